@@ -1,0 +1,51 @@
+# Packages are installed under .build, so your own R library is left alone.
+LIBRARY := $(CURDIR)/.build/library
+export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+
+# Real Census files for tests, benchmarks and vignettes; see the README.
+ifneq ($(wildcard ../shared/data),)
+export DUALBOOTSTRAP_SHARED ?= $(abspath ../shared)
+endif
+
+INSTALLED := .build/library/dualbootstrap/DESCRIPTION
+SOURCES := DESCRIPTION NAMESPACE \
+  $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
+
+.PHONY: demo test install bench docs lint sanitize check clean
+
+demo: install
+	Rscript inst/scripts/demo.R
+
+# make test ONLY=fused runs the files that match.
+test: install
+	Rscript tools/dependencies.R testthat withr
+	NOT_CRAN=true Rscript tools/test.R $(ONLY)
+
+install: $(INSTALLED)
+
+$(INSTALLED): $(SOURCES)
+	mkdir -p "$(LIBRARY)"
+	Rscript tools/dependencies.R
+	MAKEFLAGS=-j2 R CMD INSTALL --preclean --clean --library="$(LIBRARY)" .
+
+# make bench ONLY=bisg runs the benchmarks that match.
+bench: install
+	Rscript inst/bench/run.R $(ONLY)
+
+docs: install
+	Rscript tools/dependencies.R roxygen2
+	Rscript -e 'roxygen2::roxygenise(load_code = "installed")'
+
+lint: install
+	Rscript tools/dependencies.R lintr
+	Rscript tools/lint.R
+	bash tools/lint-c.sh
+
+sanitize: install
+	bash tools/sanitize.sh
+
+check: install
+	bash tools/check.sh
+
+clean:
+	rm -rf .build

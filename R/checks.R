@@ -1,0 +1,88 @@
+# Argument checks. Each returns the value, and names the argument when it fails.
+
+is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x) && nzchar(x)
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
+check_string <- function(x, arg = deparse(substitute(x))) {
+  if (!is_string(x)) abort("{.arg {arg}} must be one string, not {describe(x)}.")
+  x
+}
+
+check_flag <- function(x, arg = deparse(substitute(x))) {
+  if (!isTRUE(x) && !isFALSE(x)) abort("{.arg {arg}} must be TRUE or FALSE, not {describe(x)}.")
+  x
+}
+
+check_choice <- function(x, choices, arg = deparse(substitute(x))) {
+  if (!is_string(x) || !x %in% choices) {
+    abort("{.arg {arg}} must be {.or {.val {choices}}}, not {describe(x)}.")
+  }
+  x
+}
+
+check_whole <- function(x, low, high = .Machine$integer.max, arg = deparse(substitute(x))) {
+  if (!is_number(x) || x != round(x) || x < low || x > high) {
+    abort("{.arg {arg}} must be a whole number from {big(low)} to {big(high)}, not {describe(x)}.")
+  }
+  as.integer(x)
+}
+
+check_fraction <- function(x, arg = deparse(substitute(x))) {
+  if (!is_number(x) || x <= 0 || x >= 1) {
+    abort("{.arg {arg}} must be a number between 0 and 1, such as 0.95, not {describe(x)}.")
+  }
+  x
+}
+
+check_data <- function(x, arg = deparse(substitute(x)), empty = FALSE) {
+  if (!is.data.frame(x)) abort("{.arg {arg}} must be a data frame, not {describe(x)}.")
+  if (!empty && nrow(x) == 0) abort("{.arg {arg}} has no rows.")
+  x
+}
+
+check_formula <- function(formula, example) {
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    abort("{.arg formula} must have two sides, like {.code {example}}, not {describe(formula)}.")
+  }
+  formula
+}
+
+check_seed <- function(seed) {
+  if (!is.null(seed) && (!is_number(seed) || seed != round(seed) || abs(seed) > 2^53)) {
+    abort("{.arg seed} must be NULL or a whole number, not {describe(seed)}.")
+  }
+  seed
+}
+
+# An explicit seed leaves R's generator alone.
+resolve_seed <- function(seed) {
+  as.double(check_seed(seed) %||% sample.int(.Machine$integer.max, 1))
+}
+
+check_groups <- function(groups, what) {
+  if (length(groups) < 2 || length(groups) > limits$groups) {
+    abort("{what} must have from 2 to {limits$groups} groups, but has {length(groups)}.")
+  }
+  if (anyDuplicated(tolower(groups))) {
+    twice <- groups[anyDuplicated(tolower(groups))]
+    abort("{what} has the group {.val {twice}} twice.", "Rename or remove one.")
+  }
+  groups
+}
+
+check_dots <- function(...) {
+  if (...length() > 0) {
+    extra <- c(setdiff(names(list(...)), ""), "an unnamed one")[[1]]
+    abort("Unused argument: {extra}. Check its spelling.")
+  }
+}
+
+need_package <- function(package, reason) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(
+      "{reason} needs the {.pkg {package}} package.",
+      "Install it with {.code install.packages(\"{package}\")}."
+    )
+  }
+}

@@ -1,0 +1,131 @@
+# Columns of users' data frames, as plain vectors.
+
+data_column <- function(data, name, arg) {
+  found <- which(names(data) == name)
+  if (length(found) == 0) {
+    abort(
+      "{.arg {arg}} names the column {.val {name}}, which the data do not have.",
+      "The columns are {.val {names(data)}}."
+    )
+  }
+  if (length(found) > 1) {
+    abort("The data have {length(found)} columns called {.val {name}}. Rename all but one.")
+  }
+  check_vector(data[[found]], name, nrow(data))
+}
+
+check_vector <- function(x, name, n) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(x) != n) {
+    abort("{.val {name}} must have one number or string in each of {n} row{?s}, not {describe(x)}.")
+  }
+  x
+}
+
+# Removes the classes of bit64 and haven without needing either package. With
+# `labels`, labelled values become a factor of their labels.
+plain_vector <- function(x, labels = FALSE) {
+  if (inherits(x, "integer64")) {
+    return(integer64_to_double(x))
+  }
+  if (!inherits(x, c("haven_labelled", "labelled")) || is.factor(x)) {
+    return(x)
+  }
+  values <- as.vector(unclass(x))
+  values[values %in% attr(x, "na_values")] <- NA
+  limits <- attr(x, "na_range")
+  if (!is.null(limits)) values[which(values >= limits[[1]] & values <= limits[[2]])] <- NA
+  known <- attr(x, "labels", exact = TRUE)
+  if (!labels || is.null(known)) {
+    return(values)
+  }
+  levels <- sort(unique(values), method = "radix")
+  text <- names(known)[match(levels, known)]
+  factor(values, levels, ifelse(is.na(text), levels, text))
+}
+
+integer64_to_double <- function(x) {
+  bytes <- writeBin(as.vector(unclass(x)), raw(), endian = "little")
+  quarter <- matrix(readBin(bytes, "integer", 4 * length(x), 2, FALSE, "little"), 4)
+  top <- quarter[4, ] - 65536 * (quarter[4, ] >= 32768)
+  value <- ((top * 65536 + quarter[3, ]) * 65536 + quarter[2, ]) * 65536 + quarter[1, ]
+  value[value == -2^63] <- NA
+  value
+}
+
+# list(values, index, first, size), with x equal to values[index].
+distinct <- function(x) {
+  found <- .Call(C_distinct, x)
+  found$values <- plain_vector(
+    if (is.factor(x)) x[found$first] else keep_class(.subset(x, found$first), x)
+  )
+  found
+}
+
+keep_class <- function(values, x) {
+  kept <- intersect(names(attributes(x)), c("class", "labels", "na_values", "na_range"))
+  attributes(values) <- attributes(x)[kept]
+  values
+}
+
+# Numbers the combinations of some columns in sorted order, the same in every
+# locale, with missing values last.
+combination_index <- function(columns) {
+  columns <- lapply(unname(columns), function(x) if (is.character(x)) enc2utf8(x) else x)
+  data.table::frankv(columns, ties.method = "dense", na.last = TRUE)
+}
+
+# The columns that an argument names, by strings or a one-sided formula.
+named_columns <- function(data, x, arg) {
+  if (inherits(x, "formula") && length(x) == 2) x <- all.vars(x)
+  if (!is.character(x) || length(x) == 0 || anyNA(x)) {
+    abort("{.arg {arg}} must name one or more columns, not be {describe(x)}.")
+  }
+  lapply(stats::setNames(nm = x), function(name) {
+    column <- plain_vector(data_column(data, name, arg), labels = TRUE)
+    if (anyNA(column)) {
+      abort(
+        "The {.arg {arg}} column {.val {name}} is missing in {first_row(is.na(column))}.",
+        "Fill in or remove those rows."
+      )
+    }
+    column
+  })
+}
+
+check_finite <- function(x, what, remedy = "Fill in or remove those rows; none is dropped for you.",
+                         low = -Inf) {
+  if (anyNA(x)) abort("{what} is missing in {first_row(is.na(x))}.", "{remedy}")
+  if (length(x) > 0 && !is.finite(min(x) + 0 * max(x))) {
+    abort("{what} is infinite in {first_row(is.infinite(x))}.", "{remedy}")
+  }
+  if (length(x) > 0 && min(x) < low) {
+    abort("{what} is negative in {first_row(x < low)}.", "{remedy}")
+  }
+  x
+}
+
+# Text in any encoding as UTF-8. Bytes that are not UTF-8 are read as
+# Windows-1252, or as Latin-1 where that has no character for them.
+as_utf8 <- function(x) {
+  declared <- Encoding(x) == "latin1"
+  x[declared] <- enc2utf8(x[declared])
+  legacy <- which(!validUTF8(x))
+  if (length(legacy) > 0) Encoding(x[legacy]) <- "unknown"
+  text <- iconv(x[legacy], "CP1252", "UTF-8")
+  x[legacy] <- ifelse(is.na(text), iconv(x[legacy], "latin1", "UTF-8"), text)
+  if (length(x) > 0) Encoding(x) <- "UTF-8"
+  x
+}
+
+# `row` gives the row of each value, for the error.
+check_text_length <- function(x, what, row = seq_along(x)) {
+  long <- which(nchar(x, "bytes") > limits$text_bytes)
+  if (length(long) > 0) {
+    abort(
+      "{what} is longer than the limit of {big(limits$text_bytes)} bytes in row {row[long[1]]}.",
+      "Check that it is the right column, and that its file was read correctly."
+    )
+  }
+  x
+}

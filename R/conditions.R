@@ -1,0 +1,59 @@
+# Errors, warnings and messages. Each argument is a cli template and becomes one
+# line: what is wrong, then what to do about it.
+
+format_lines <- function(templates, env) {
+  templates <- gsub("\\s*\n\\s*", " ", templates)
+  lines <- vapply(templates, function(x) cli::format_inline(x, .envir = env), "")
+  paste(lines, collapse = "\n")
+}
+
+abort <- function(..., env = parent.frame()) {
+  stop(errorCondition(format_lines(c(...), env), class = "dualbootstrap_error"))
+}
+
+warn <- function(..., env = parent.frame()) {
+  warning(warningCondition(format_lines(c(...), env), class = "dualbootstrap_warning"))
+}
+
+inform <- function(..., env = parent.frame()) {
+  condition <- simpleMessage(paste0(format_lines(c(...), env), "\n"))
+  class(condition) <- c("dualbootstrap_message", class(condition))
+  message(condition)
+}
+
+# A value as an error message shows it.
+describe <- function(x) {
+  if (is.null(x)) {
+    return("NULL")
+  }
+  if (is.atomic(x) && length(x) == 1 && !is.object(x)) {
+    if (!is.character(x)) {
+      return(format(x, digits = 15))
+    }
+    return(encodeString(substr(as_utf8(x), 1, 60), quote = "\""))
+  }
+  paste0("a <", class(x)[[1]], "> of length ", length(x))
+}
+
+big <- function(x) {
+  format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
+
+# "1 record", "1,200 records".
+counted <- function(n, noun, plural = paste0(noun, "s")) {
+  paste(big(n), ifelse(n == 1, noun, plural))
+}
+
+# "row 3" or "row 3 and 12 more", for the TRUE elements of `bad`.
+first_row <- function(bad) {
+  rows <- which(bad)
+  paste0("row ", rows[[1]], if (length(rows) > 1) paste(" and", big(length(rows) - 1), "more"))
+}
+
+# Prints "Label: text" for each named element, wrapped to the console.
+print_fields <- function(...) {
+  fields <- c(...)
+  writeLines(strwrap(paste0(names(fields), ": ", fields), getOption("width"), exdent = 2))
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x

@@ -1,0 +1,58 @@
+# Runs replicates and adds them to a fit.
+
+# What can happen in a replicate, in the order of db_event in C.
+event_names <- c(fallback = "a redraw left a record without probability, and it fell back")
+
+extend_bootstrap <- function(fit, problem, replicates, threads) {
+  done <- NROW(fit$replicates$dual)
+  if ((done + replicates) * as.double(length(fit$estimate)) > limits$stored_values) {
+    abort(
+      "{big(done + replicates)} {.arg replicates} of {big(length(fit$estimate))} estimates are over
+       the limit of {big(limits$stored_values)} stored values.",
+      "Use fewer replicates, subgroups or outcome levels."
+    )
+  }
+  tick <- progress_ticker(replicates)
+  run <- run_replicates(problem, fit$seed, done + 1L, replicates, threads, tick)
+  fit$replicates <- bind_runs(list(fit$replicates, run))
+  fit
+}
+
+# A function to call with the number of replicates done. The bar ends with `env`.
+progress_ticker <- function(total, env = parent.frame()) {
+  if (!isTRUE(getOption("dualbootstrap.progress", interactive()))) {
+    return(function(done) NULL)
+  }
+  bar <- cli::cli_progress_bar("Bootstrap", total = total, auto_terminate = FALSE, .envir = env)
+  function(done) cli::cli_progress_update(set = done, id = bar)
+}
+
+# list(dual, single, events): a row for each of `count` replicates from `first`.
+# `general` turns the fused path off.
+run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE) {
+  control <- list(
+    seed = seed, first = first, count = count, threads = threads, tick = tick,
+    lanes = getOption("dualbootstrap.lanes"), general = general || !fits_in_floats(problem)
+  )
+  run <- .Call(C_bootstrap, problem, control)
+  colnames(run$events) <- names(event_names)
+  lapply(run, without_nan)
+}
+
+# Weights that span too many orders of magnitude would underflow in the lanes.
+fits_in_floats <- function(problem) {
+  weight <- problem$records$weight
+  is.null(weight) || (if (min(weight) > 0) min(weight) else min(weight[weight > 0])) > 1e-12 * max(
+    weight
+  )
+}
+
+bind_runs <- function(runs) {
+  runs <- Filter(Negate(is.null), runs)
+  if (length(runs) == 1) {
+    return(runs[[1]])
+  }
+  lapply(stats::setNames(nm = names(runs[[1]])), function(part) {
+    do.call(rbind, lapply(runs, `[[`, part))
+  })
+}

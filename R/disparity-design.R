@@ -1,0 +1,37 @@
+# See src/core/design.h. With `rescale`, a stratum of m units gets m - 1 draws,
+# each worth m / (m - 1), which makes the variance right however small m is.
+resampling_design <- function(data, cluster, strata, rescale = TRUE) {
+  n <- nrow(data)
+  if (is.null(cluster) && is.null(strata)) {
+    return(list(n = n, label = "records"))
+  }
+  stratum <- if (is.null(strata)) rep(1L, n) else combination_index(
+    named_columns(data, strata, "strata")
+  )
+  within <- if (is.null(cluster)) list(seq_len(n)) else named_columns(data, cluster, "cluster")
+  unit <- combination_index(c(list(stratum), within))
+  sizes <- tabulate(stratum[!duplicated(unit)])
+  noun <- if (is.null(cluster)) "record" else "cluster"
+  if (all(sizes == 1)) {
+    abort(
+      "{.arg cluster} and {.arg strata} leave only one {noun} to resample in each stratum.",
+      "Use finer clusters or coarser strata."
+    )
+  }
+  if (any(sizes == 1)) {
+    warn(
+      "{sum(sizes == 1)} of {length(sizes)} {.arg strata} have a single {noun}, which is kept in
+       every replicate and adds no variance.",
+      "Merge such strata with similar ones."
+    )
+  }
+  draws <- pmax(1L, sizes - rescale)
+  list(
+    n = n, unit = unit, stratum_units = sizes, stratum_draws = draws,
+    unit_scale = rep(sizes / draws, sizes),
+    label = paste0(
+      counted(sum(sizes), noun),
+      if (!is.null(strata)) paste(" in", counted(length(sizes), "stratum", "strata"))
+    )
+  )
+}

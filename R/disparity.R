@@ -1,0 +1,149 @@
+#' Group means and gaps, with imputation uncertainty
+#'
+#' Estimates each group's mean outcome, and each group's gap to a reference
+#' group, from records without race. The *dual-bootstrap* resamples the records
+#' and redraws the race model; the *single-bootstrap* uses the same resamples
+#' and holds the model fixed. Both are reported, so the difference is what the
+#' imputation adds. Neither covers bias from a wrong race model or estimator.
+#'
+#' @section Intervals:
+#' `"percentile"` is the paper's interval. Counts estimated at zero can only be
+#' redrawn upward, which shifts the whole bootstrap distribution when the outcome
+#' varies by place, and that interval then fails; it warns when the shift exceeds
+#' half a standard error. So the default is `"centered"`: the percentile interval
+#' moved by the estimate minus the mean of the replicates, and kept inside the
+#' outcome's range. `"normal"` is the estimate plus or minus a multiple of the
+#' standard error.
+#'
+#' @section Resampling:
+#' By default `n` records are drawn from `n`. With `cluster` or `strata`, `m - 1`
+#' units are drawn from the `m` in each stratum and weighted up by `m / (m - 1)`
+#' (the Rao-Wu bootstrap), which is right even for two clusters in a stratum. A
+#' seed gives identical results for any number of threads.
+#'
+#' @section Awkward data:
+#' No record is dropped. A missing or infinite outcome, a missing, infinite or
+#' negative weight, and a missing cluster or stratum are errors that name the
+#' row. Records with a missing subgroup value form a subgroup of their own, and
+#' subgroups without records are not listed. A group without probability mass in
+#' a subgroup gets `NA`, with a warning. If that happens in some replicates
+#' only, its interval comes from the others, also with a warning.
+#'
+#' @param formula Formula: `y ~ 1`, `y ~ state + year` for estimates within
+#'   subgroups, or `cbind(y1, y2) ~ 1` for several outcomes. A logical outcome
+#'   counts as 0 or 1, and a factor or character outcome gives each level's
+#'   share. A haven-labelled outcome counts as its numbers.
+#' @param data Data frame of records.
+#' @param race A race model: [race_bisg()] or [race_fixed()].
+#' @param estimator String: `"weighted"`, the mean weighted by each group's
+#'   probability.
+#' @param reference String: the group that gaps are taken from; by default the
+#'   first.
+#' @param weights String naming a column of sampling weights, or a numeric
+#'   vector.
+#' @param cluster,strata Strings naming the columns that define clusters, which
+#'   are resampled whole, and strata, which are resampled separately.
+#' @param method String: `"bootstrap"`.
+#' @param replicates Whole number of replicates; 0 gives point estimates only.
+#' @param level Number: the intervals' confidence level.
+#' @param interval String: `"centered"`, `"percentile"` or `"normal"`.
+#' @param seed Whole number. `NULL` takes one from R's generator, so that
+#'   [set.seed()] works; a given seed leaves that generator alone.
+#' @param threads Whole number of threads to use.
+#' @return A `disparity` fit. See [disparity-methods] for getting results out of
+#'   it, and [plot.disparity()].
+#' @inherit dualbootstrap-package references
+#' @examples
+#' fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
+#' fit
+#' as.data.frame(fit, what = "gaps")
+#' @export
+disparity <- function(formula, data, race, estimator = "weighted", reference = NULL,
+                      weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",
+                      replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
+                      threads = getOption("dualbootstrap.threads", 2L)) {
+  fit <- list(
+    format = format_version, formula = check_formula(formula, "y ~ 1"), race = check_race(race),
+    estimator = as_estimator(estimator), groups = race$groups,
+    reference = check_choice(reference %||% race$groups[[1]], race$groups, "reference"),
+    method = check_choice(method, "bootstrap"), level = check_fraction(level),
+    interval = check_choice(interval, interval_kinds),
+    sampling = list(weights = weights, cluster = cluster, strata = strata)
+  )
+  replicates <- check_whole(replicates, 0, limits$replicates)
+  threads <- check_whole(threads, 1)
+  check_seed(seed)
+  problem <- disparity_problem(fit, check_data(data))
+  fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
+  if (replicates > 0) {
+    fit$seed <- resolve_seed(seed)
+    fit <- extend_bootstrap(fit, problem, replicates, threads)
+  }
+  warn_about_fit(fit)
+  fit
+}
+
+# Everything that the C core needs to make replicates.
+disparity_problem <- function(fit, data) {
+  problem <- list(
+    records = record_frame(fit$formula, data, fit$groups, fit$sampling$weights),
+    design = resampling_design(data, fit$sampling$cluster, fit$sampling$strata),
+    source = race_source(fit$race, data)
+  )
+  problem$source$columns <- NULL
+  problem$weighted <- .Call(C_weighted_means, problem$records, problem$source)
+  problem$estimator <- bind_estimator(fit$estimator, problem, data)
+  problem
+}
+
+point_estimates <- function(problem) {
+  outcomes <- problem$records$outcomes
+  columns <- lapply(outcomes, `[[`, "columns")
+  each_column <- function(name) rep(vapply(outcomes, `[[`, 0, name), lengths(columns))
+  mass <- problem$weighted$mass
+  list(
+    n = problem$records$n, estimate = without_nan(problem$estimator$estimate),
+    outcomes = data.frame(
+      name = unlist(columns), low = each_column("low"), high = each_column("high")
+    ),
+    subgroups = problem$records$subgroup_table, resampled = problem$design$label,
+    effective_size = ifelse(mass > 0, mass^2 / problem$weighted$squares, 0),
+    notes = c(problem$source$notes, problem$estimator$notes)
+  )
+}
+
+without_nan <- function(x) {
+  if (anyNA(x)) x[is.na(x)] <- NA
+  x
+}
+
+warn_about_fit <- function(fit) {
+  view <- statistics_view(fit, "means")
+  terms <- function(which) toString(unique(view$terms[which]), 120)
+  undefined <- is.na(view$estimate)
+  if (any(undefined)) {
+    warn(
+      "These estimates are NA, because the group has no probability mass there or the estimator
+       cannot identify it: {terms(undefined)}."
+    )
+  }
+  if (is.null(fit$replicates)) {
+    return(invisible())
+  }
+  gaps <- colSums(is.na(fit$replicates$dual) | is.na(fit$replicates$single)) * !undefined
+  if (any(gaps > 0)) {
+    warn(
+      "Up to {max(gaps)} of {nrow(fit$replicates$dual)} replicates leave these estimates undefined:
+       {terms(gaps > 0)}.",
+      "Their intervals come from the other replicates, and rest on very few records."
+    )
+  }
+  shifted <- if (fit$interval == "percentile") which(abs(bootstrap_shift(view)) > 0.5)
+  if (length(shifted) > 0) {
+    warn(
+      "The bootstrap distribution is shifted by over half a standard error from the estimate of
+       {terms(shifted)}, so the percentile interval is unlikely to cover.",
+      "Use {.code interval = \"centered\"}."
+    )
+  }
+}

@@ -1,0 +1,63 @@
+#' @section Where to start:
+#' [disparity()] does the main job. It takes records and a race model, such as
+#' [race_bisg()] with the embedded [census_surnames()] and [census_zctas()].
+#'
+#' @section Options:
+#' * `dualbootstrap.threads`: the default number of threads, 2.
+#' * `dualbootstrap.progress`: whether long runs show a progress bar; by default
+#'   in interactive use only.
+#' * `dualbootstrap.lanes`: `"portable"` or `"avx2"` holds the vector code back
+#'   from the best that the processor has. Replicates from different vector code
+#'   agree to about 1e-6 of the outcome's standard deviation; `"portable"`
+#'   removes that difference between x86-64 machines.
+#' * `dualbootstrap.max_bytes`: the largest unpacked file that readers accept.
+#'
+#' @section Limits:
+#' Anything beyond these is refused with an error.
+#'
+#' | What | Limit |
+#' |---|---|
+#' | Groups | 64 |
+#' | Bootstrap replicates | 1,000,000 |
+#' | Replicates times estimates in one fit | 250 million |
+#' | Variance replicates in a table | 1,000 |
+#' | Length of a name or place code | 1,000 bytes |
+#' | People in a name table | 2 billion |
+#' | Unpacked file | 1 GiB, or `dualbootstrap.max_bytes` |
+#'
+#' @section Stored objects:
+#' Tables, race models and fits can be kept with [saveRDS()]. Each carries a
+#' format version, and later releases open earlier formats. A fit holds its race
+#' model but none of the records.
+#'
+#' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
+#'   Quantifying the uncertainty of imputed demographic disparity estimates: the
+#'   dual-bootstrap. NBER Working Paper 32312.
+#' @useDynLib dualbootstrap, .registration = TRUE, .fixes = "C_"
+#' @importFrom stats coef confint nobs predict vcov
+#' @keywords internal
+"_PACKAGE"
+
+census_groups <- c("white", "black", "hispanic", "api", "aian", "multiracial")
+
+limits <- list(
+  groups = 64L, replicates = 1e6, stored_values = 2.5e8, table_replicates = 1000L,
+  text_bytes = 1000L, people = 2e9, file_bytes = 2^30
+)
+
+# The version of every stored object's layout. Raising it needs a migration in
+# check_stored(), tested on the objects under tests/testthat/stored.
+format_version <- 1L
+
+check_stored <- function(x, class, arg, maker) {
+  if (!inherits(x, class) || !is.list(x) || !is.numeric(x[["format"]])) {
+    abort("{.arg {arg}} must be made by {.or {.fn {maker}}}, not be {describe(x)}.")
+  }
+  if (x$format > format_version) {
+    abort(
+      "{.arg {arg}} was saved in format {x$format} by a newer dualbootstrap.",
+      "Update the package to use it."
+    )
+  }
+  x
+}

@@ -1,0 +1,74 @@
+# What race models have in common.
+#
+# A model is a list with `groups`, a `label`, and the sources of uncertainty
+# that it has `included` in its redraws or `excluded`. Its race_source() method
+# binds it to records, and returns a list with
+#   kind, n, groups   which C model reads the list (see src/races.c), and its size
+#   notes             sentences about records that were treated specially
+#   columns           optional: a function that gives predict()'s further columns
+# and whatever that C model needs.
+
+new_race_model <- function(class, groups, label, included = NULL, excluded = NULL, ...) {
+  structure(
+    list(
+      format = format_version, groups = groups, label = label, included = included,
+      excluded = excluded, ...
+    ),
+    class = c(class, "race_model")
+  )
+}
+
+race_source <- function(model, data) UseMethod("race_source")
+
+check_race <- function(race, arg = "race") {
+  check_stored(race, "race_model", arg, c("race_bisg", "race_fixed"))
+}
+
+fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_probabilities, source)
+
+#' Race probabilities for records
+#'
+#' @param object,x A race model, such as one from [race_bisg()].
+#' @param newdata Data frame with the columns that the model names.
+#' @param ... Not used.
+#' @return A data frame with one row for each row of `newdata`, in the same
+#'   order, and a column of probabilities for each group. [race_bisg()] adds
+#'   columns that say how each record was matched.
+#' @examples
+#' predict(race_bisg("surname", "zip"), head(simulated_loans))
+#' @export
+predict.race_model <- function(object, newdata, ...) {
+  check_dots(...)
+  check_race(object, "object")
+  if (missing(newdata)) abort("{.arg newdata} is needed: the records to give probabilities for.")
+  source <- race_source(object, check_data(newdata, empty = TRUE))
+  out <- stats::setNames(as.data.frame(unname(fitted_probabilities(source))), object$groups)
+  if (!is.null(source$columns)) out <- list2DF(c(out, source$columns()))
+  out
+}
+
+#' @rdname predict.race_model
+#' @export
+print.race_model <- function(x, ...) {
+  print_fields(
+    "Race model" = x$label, Groups = toString(x$groups),
+    "Redrawn in each replicate" = listed(x$included), "Held fixed" = listed(x$excluded)
+  )
+  invisible(x)
+}
+
+listed <- function(x) if (length(x) > 0) paste(x, collapse = "; ") else "nothing"
+
+# Checks a records x groups matrix, and rescales rows that miss 1 by rounding.
+check_probabilities <- function(p, what) {
+  total <- check_finite(rowSums(p), what)
+  if (length(p) > 0 && min(p) < 0) abort("{what} is negative in {first_row(rowSums(p < 0) > 0)}.")
+  off <- abs(total - 1) > 0.02
+  if (any(off)) {
+    abort(
+      "{what} sums to {signif(total[off][1], 4)} over the groups in {first_row(off)}, not to 1.",
+      "Give a probability, not a percentage, for every group."
+    )
+  }
+  p / total
+}

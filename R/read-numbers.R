@@ -1,0 +1,89 @@
+# Numbers in a table from read_delimited(), however they are punctuated.
+
+# A matrix of the named columns. `codes` maps texts such as "(S)" to values, and
+# applies to the columns in `coded`; anything else that is no number is an error.
+read_numbers <- function(table, columns, codes = numeric(), coded = columns) {
+  origin <- attr(table, "origin")
+  texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x)))
+  decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
+  out <- matrix(0, nrow(table), length(columns), dimnames = list(NULL, columns))
+  for (name in columns) {
+    cells <- table[[name]]
+    text <- if (is.character(cells)) unique(cells) else NA
+    code <- match(toupper(trimws(ifelse(is.na(text), "", text))), if (name %in% coded) names(codes))
+    at <- match(cells, text)
+    values <- if (is.character(cells)) parse_numbers(texts[[name]], decimal)[at] else cells
+    known <- !is.na(code[at])
+    values[known] <- codes[code[at[known]]]
+    bad <- which(is.na(values) & !known)
+    if (length(bad) > 0) not_a_number(cells[[bad[[1]]]], name, bad[[1]], origin)
+    out[, name] <- values
+  }
+  out
+}
+
+not_a_number <- function(cell, column, row, origin) {
+  empty <- is.na(cell) || !nzchar(cell)
+  abort(
+    paste(
+      "{origin$what} has", if (empty) "no value" else "{describe(cell)}",
+      "in column {.val {column}} on line {origin$line[row]}, where a number is needed."
+    ),
+    if (empty && row == length(origin$line)) {
+      "That is its last row, so it is probably truncated. Download or copy it again."
+    } else {
+      "Correct the cell or remove the row."
+    }
+  )
+}
+
+bare_number <- function(x) {
+  x <- stringi::stri_replace_all_regex(x, "^\\s*('|\\+/-|\u00b1)\\s*|\\s*%\\s*$", "")
+  x <- stringi::stri_replace_all_regex(x, "(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))", "")
+  x <- stringi::stri_replace_all_regex(trimws(x), "^\\(([0-9.,]+)\\)$", "-$1")
+  stringi::stri_replace_all_fixed(x, "\u2212", "-")
+}
+
+number_pattern <- function(decimal) {
+  grouping <- setdiff(c(".", ","), decimal)
+  sprintf(
+    "^[-+]?(([0-9]+|[1-9][0-9]{0,2}([%s][0-9]{3})+)([%s][0-9]*)?|[%s][0-9]+)([eE][-+]?[0-9]+)?$",
+    grouping, decimal, decimal
+  )
+}
+
+parse_numbers <- function(x, decimal) {
+  x[!grepl(number_pattern(decimal), x)] <- NA
+  as.numeric(chartr(decimal, ".", gsub(setdiff(c(".", ","), decimal), "", x, fixed = TRUE)))
+}
+
+# Cells such as 1,5 or 1,234.5 can be read in one way only, and decide for the
+# table. Cells such as 1,234 can be read in two.
+decimal_mark <- function(table, texts, origin) {
+  marked <- grep("[.,]", texts, value = TRUE)
+  point <- grepl(number_pattern("."), marked)
+  comma <- grepl(number_pattern(","), marked)
+  votes <- c("." = sum(point & !comma), "," = sum(comma & !point))
+  unclear <- marked[point & comma]
+  if (any(votes > 0) || length(unclear) == 0 || origin$separator == ",") {
+    return(names(which.max(votes)))
+  }
+  # If no large number goes without the mark, and small ones do, it groups digits.
+  plain <- abs(c(
+    unlist(Filter(is.numeric, table), use.names = FALSE),
+    as.numeric(grep("^[0-9]+$", texts, value = TRUE))
+  ))
+  mark <- unique(gsub("[^.,]", "", unclear))
+  if (length(mark) > 1 || length(plain) == 0 || any(plain >= 1000, na.rm = TRUE)) {
+    abort(
+      "{origin$what} has numbers such as {describe(unclear[1])}, which are ambiguous: the mark may
+       group thousands or start decimals.",
+      "Say which mark starts decimals, with {.code decimal = \".\"} or {.code decimal = \",\"}."
+    )
+  }
+  inform(
+    "{origin$what} has numbers such as {describe(unclear[1])}, which were read as thousands.",
+    "If they are decimals, set {.code decimal = \"{mark}\"}."
+  )
+  setdiff(c(".", ","), mark)
+}

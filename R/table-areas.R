@@ -1,0 +1,215 @@
+#' A table of areas by group
+#'
+#' Holds how many people of each group live in each area, and how uncertain
+#' those counts are.
+#'
+#' @section Uncertainty:
+#' * **Counts alone** are treated as fixed.
+#' * **Margins of error** (90%) make the counts independent, each with standard
+#'   deviation margin / 1.645.
+#' * **Variance replicates** give the covariance of an area's shares: with `R`
+#'   replicates, `4 / R` times the sum of outer products of each replicate's
+#'   shares about the published shares. A replicate whose total is not positive
+#'   has no shares and adds nothing.
+#'
+#' A count of zero has no covariance with the others. Its share has the variance
+#' that its margin implies, divided by the squared total of the area.
+#'
+#' @section Levels:
+#' The level is recognised from the codes, after restoring lost leading zeros.
+#' Five-digit codes are counties if all of them are county codes, and otherwise
+#' ZCTAs. Codes of any other form, such as names, are matched as they are
+#' (`"other"`). The table also adds up its areas into tracts, counties, states
+#' and a whole, for records that need to fall back.
+#'
+#' @param x Data frame with a `geoid` column, a column of counts for each of two
+#'   or more groups and, optionally, `moe_<group>` for each. Or table B03002 from
+#'   `tidycensus::get_acs()`, long or wide. For the methods, an area table.
+#' @param replicates Numeric array of successive-difference replicates of the
+#'   counts: rows of `x` by groups by replicates. Name the groups' dimension, or
+#'   keep the order of the columns in `x`.
+#' @param level String: `"state"`, `"county"`, `"tract"`, `"block group"`,
+#'   `"block"`, `"zcta"` or `"other"`. `NULL` recognises it from the codes.
+#' @param other_race String: what to do with "some other race" in table B03002,
+#'   which the surname table lacks. `"drop"`, or add it to `"multiracial"`.
+#' @inheritParams name_table
+#' @param object An area table.
+#' @param geoid String or number: the code of one area.
+#' @return A `geo_table`, sorted by code. `as.data.frame()` gives back the codes,
+#'   counts and margins. `vcov()` gives the covariance matrix of one area's group
+#'   shares; for a table with margins alone, by the delta method.
+#' @seealso [read_geo_table()] for files, [census_zctas()].
+#' @examples
+#' areas <- geo_table(data.frame(
+#'   geoid = c("37119000100", "37119000300"),
+#'   hispanic = c(300, 0), other = c(2700, 1800),
+#'   moe_hispanic = c(120, 13), moe_other = c(310, 240)
+#' ))
+#' areas
+#' vcov(areas, "37119000100")
+#' @export
+geo_table <- function(x, replicates = NULL, groups = NULL, level = NULL, other_race = "drop",
+                      source = "data frame", vintage = NULL) {
+  check_data(x)
+  check_choice(other_race, c("drop", "multiracial"))
+  key <- key_column(x, geoid_columns, "An area table")
+  parts <- if (is_acs_frame(x)) {
+    acs_frame_parts(x, key, other_race)
+  } else {
+    plain_area_parts(x, key, groups, count_matrix)
+  }
+  if (!is.null(replicates)) parts$replicates <- check_replicates(replicates, parts, names(x))
+  build_geo_table(parts, level, source, vintage)
+}
+
+geoid_columns <- c(
+  "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips"
+)
+
+# "Parts" are what every source of areas is reduced to: geoid, counts, and
+# optionally moe, replicates and a level that the source itself states.
+# `numbers(x, columns)` makes a matrix of some columns.
+plain_area_parts <- function(x, key, groups, numbers) {
+  columns <- group_columns(x, key, groups, "An area table")
+  header <- tidy_header(names(x))
+  margins <- match(paste0("moe_", tidy_header(columns)), header)
+  has_margins <- !all(is.na(margins)) || (is.null(groups) && any(startsWith(header, "moe_")))
+  if (has_margins && anyNA(margins)) {
+    abort(
+      "The table has margins of error, but no {.val {paste0('moe_', columns[is.na(margins)])}}.",
+      "Give a margin for every group, or for none."
+    )
+  }
+  values <- numbers(x, c(columns, if (has_margins) names(x)[margins]))
+  colnames(values) <- rep_len(group_names(columns), ncol(values))
+  geoid <- plain_vector(x[[key]])
+  kept <- !is_total_row(as.character(geoid), values[, seq_along(columns), drop = FALSE])
+  list(
+    geoid = geoid[kept], counts = values[kept, seq_along(columns), drop = FALSE],
+    moe = if (has_margins) values[kept, -seq_along(columns), drop = FALSE],
+    level = if (startsWith(header[[key]], "z")) "zcta"
+  )
+}
+
+check_replicates <- function(replicates, parts, columns) {
+  size <- dim(replicates)
+  groups <- colnames(parts$counts)
+  if (!is.numeric(replicates) || length(size) != 3 || any(size[1:2] != dim(parts$counts))) {
+    abort(
+      "{.arg replicates} must be a numeric array of {nrow(parts$counts)} areas by
+       {length(groups)} groups by replicates."
+    )
+  }
+  named <- dimnames(replicates)[[2]] %||% intersect(group_names(columns), groups)
+  order <- match(groups, group_names(named))
+  if (anyNA(order)) abort("The groups of {.arg replicates} must be {.val {groups}}.")
+  if (!all(is.finite(replicates))) {
+    abort("{.arg replicates} has missing or infinite values in
+           {first_row(rowSums(!is.finite(replicates)) > 0)}.")
+  }
+  array(as.double(replicates[, order, ]), size)
+}
+
+build_geo_table <- function(parts, level, source, vintage) {
+  if (!is.null(level)) check_choice(level, c(names(level_widths), "other"))
+  codes <- table_codes(parts$geoid, level %||% parts$level)
+  check_unique(codes$geoid, "area")
+  check_counts(parts$counts, codes$geoid)
+  if (!is.null(parts$moe)) check_counts(parts$moe, codes$geoid, "margin of error")
+  if (sum(parts$counts) == 0) abort("The area table counts nobody: all its counts are zero.")
+  draws <- dim(parts$replicates)[3]
+  if (length(draws) == 1 && (draws < 2 || draws > limits$table_replicates)) {
+    abort("An area table takes from 2 to {big(limits$table_replicates)} replicates, not {draws}.")
+  }
+  order <- order(codes$geoid, method = "radix")
+  table <- list(
+    format = format_version, geoid = codes$geoid[order], level = codes$level,
+    counts = parts$counts[order, , drop = FALSE], moe = parts$moe[order, , drop = FALSE],
+    replicates = if (is.unsorted(order)) parts$replicates[order, , , drop = FALSE] else
+      parts$replicates,
+    source = check_label(source), vintage = check_label(vintage),
+    uncertainty = if (length(draws)) "replicates" else if (length(parts$moe)) "margins" else "none"
+  )
+  table$nodes <- table_nodes(table)
+  structure(table, class = "geo_table")
+}
+
+#' @rdname geo_table
+#' @export
+print.geo_table <- function(x, ...) {
+  noun <- switch(x$level, zcta = "ZCTA", other = "area", x$level)
+  print_table(
+    x,
+    paste("Area table:", counted(length(x$geoid), noun, sub("ys$", "ies", paste0(noun, "s")))),
+    switch(x$uncertainty,
+      none = "none; the counts are treated as fixed",
+      margins = "margins of error",
+      replicates = paste(dim(x$replicates)[[3]], "variance replicates")
+    )
+  )
+}
+
+#' @rdname geo_table
+#' @export
+as.data.frame.geo_table <- function(x, ...) {
+  out <- data.frame(geoid = x$geoid, x$counts, check.names = FALSE)
+  if (!is.null(x$moe)) out[paste0("moe_", colnames(x$counts))] <- as.data.frame(x$moe)
+  out
+}
+
+#' @rdname geo_table
+#' @export
+vcov.geo_table <- function(object, geoid, ...) {
+  check_stored(object, "geo_table", "object", "geo_table")
+  if (missing(geoid) || !is.atomic(geoid) || length(geoid) != 1) {
+    abort("{.arg geoid} must be the code of one area, such as {.val {object$geoid[[1]]}}.")
+  }
+  node <- locate_places(plain_vector(geoid), object)$node
+  if (node > length(object$geoid)) {
+    abort("{.arg geoid} {describe(geoid)} is not in the table, whose codes look like
+           {.val {object$geoid[[1]]}}.")
+  }
+  share <- object$nodes$share[, node]
+  if (sum(share) == 0) abort("The area {describe(geoid)} counts nobody, so it has no shares.")
+  k <- length(share)
+  noise <- diag(if (is.null(object$nodes$sd)) numeric(k) else object$nodes$sd[, node])
+  if (object$uncertainty == "replicates") {
+    noise <- cbind(noise, matrix(object$nodes$factor[(node - 1) * k^2 + seq_len(k^2)], k))
+  } else {
+    noise <- (diag(k) - outer(share, share > 0)) %*% noise
+  }
+  structure(tcrossprod(noise), dimnames = rep(list(colnames(object$counts)), 2))
+}
+
+#' Successive-difference covariance
+#'
+#' The Census Bureau's formula for variance replicates: `4 / R` times the sum of
+#' outer products of the `R` replicates about the published estimate (not about
+#' their own mean). A margin of error is 1.645 standard errors.
+#'
+#' @param estimate Numeric vector of `K` published estimates.
+#' @param replicates Numeric `K` by `R` matrix; a vector if `K` is 1.
+#' @return A `K` by `K` covariance matrix. An estimate of zero has all-zero
+#'   replicates and so no variance here; use its published margin.
+#' @examples
+#' lines <- read_vre(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
+#' 1.645 * sqrt(diag(sdr_vcov(lines$estimate[1:4], lines$replicates[1:4, ])))
+#' lines$moe[1:4]
+#' @export
+sdr_vcov <- function(estimate, replicates) {
+  if (!is.numeric(estimate) || length(estimate) == 0) {
+    abort("{.arg estimate} must be a numeric vector, not {describe(estimate)}.")
+  }
+  if (is.data.frame(replicates)) replicates <- as.matrix(replicates)
+  if (is.null(dim(replicates)) && length(estimate) == 1) replicates <- rbind(replicates)
+  shaped <- is.matrix(replicates) && nrow(replicates) == length(estimate) && ncol(replicates) > 0
+  if (!is.numeric(replicates) || !shaped) {
+    abort("{.arg replicates} must be a numeric matrix with a row for each of the
+           {length(estimate)} estimate{?s} and a column for each replicate.")
+  }
+  check_finite(estimate, "`estimate`", "Correct or remove it.")
+  check_finite(rowSums(replicates), "`replicates`", "Correct or remove it.")
+  out <- .Call(C_sdr_covariance, replicates - as.double(estimate))
+  if (!is.null(names(estimate))) dimnames(out) <- list(names(estimate), names(estimate))
+  out
+}

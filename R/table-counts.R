@@ -1,0 +1,116 @@
+# What name tables and area tables have in common: a key column, and a column of
+# counts for each group.
+
+# Columns that describe a row instead of counting a group.
+describing_columns <- c(
+  "", "x", "v1", "unnamed_0", "index", "name", "rank", "count", "obs", "total", "pop",
+  "population", "prop100k", "cum_prop100k", "geometry", "state", "county", "tract", "year"
+)
+
+# "GEO ID" and "geo.id" both become "geo_id".
+tidy_header <- function(x) {
+  x <- stringi::stri_trans_tolower(as_utf8(x), locale = "en")
+  stringi::stri_trim_both(stringi::stri_replace_all_regex(x, "[^\\p{L}\\p{N}]+", "_"), "[^_]")
+}
+
+# The position of the first of `choices` among the columns.
+key_column <- function(x, choices, what) {
+  found <- stats::na.omit(match(choices, tidy_header(names(x))))
+  if (length(found) == 0) {
+    abort(
+      "{what} needs a column called {.val {choices[[1]]}}.",
+      "Its columns are {.val {names(x)}}."
+    )
+  }
+  found[[1]]
+}
+
+# The names of the count columns. A column of words cannot be one, but a column
+# with some numbers in it is, so that a bad cell is reported and not ignored.
+group_columns <- function(x, key, groups, what) {
+  if (is.null(groups)) {
+    header <- tidy_header(names(x))
+    wordy <- vapply(x, function(column) {
+      !is.numeric(column) && !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE))
+    }, NA)
+    described <- header %in% describing_columns | startsWith(header, "moe_")
+    kept <- header %in% census_groups | !(wordy | described)
+    groups <- names(x)[kept & seq_along(x) != key]
+  } else if (!is.character(groups) || !all(groups %in% names(x))) {
+    abort("{.arg groups} must name columns of the table, which has {.val {names(x)}}.")
+  }
+  check_groups(groups, what)
+  census <- match(census_groups, tolower(groups))
+  if (length(groups) == length(census) && !anyNA(census)) groups[census] else groups
+}
+
+# The Census groups' names are always lower case.
+group_names <- function(columns) {
+  ifelse(tolower(columns) %in% census_groups, tolower(columns), columns)
+}
+
+count_matrix <- function(x, columns) {
+  values <- lapply(columns, function(name) {
+    column <- plain_vector(x[[name]])
+    if (!is.numeric(column) && !all(is.na(column))) {
+      abort(
+        "The column {.val {name}} must hold numbers, not be {describe(column)}.",
+        "Convert it, or name the count columns with {.arg groups}."
+      )
+    }
+    as.double(column)
+  })
+  matrix(unlist(values), nrow(x), dimnames = list(NULL, group_names(columns)))
+}
+
+# `keys` names the rows, and `noun` the cells, in the error.
+check_counts <- function(counts, keys, noun = "count") {
+  bad <- which(!is.finite(counts) | counts < 0)
+  if (length(bad) > 0) {
+    at <- arrayInd(bad[[1]], dim(counts))
+    problem <- if (is.finite(counts[at])) "negative" else "missing or infinite"
+    abort(
+      paste(
+        "The {noun} of {.val {colnames(counts)[at[2]]}} for {describe(keys[at[1]])}",
+        "(row {at[1]}) is", problem, "({counts[at]})."
+      ),
+      "Each {noun} must be zero or more. Correct it or remove the row."
+    )
+  }
+  counts
+}
+
+check_unique <- function(keys, noun) {
+  twice <- anyDuplicated(keys)
+  if (twice > 0) {
+    abort(
+      "The {noun} {describe(keys[twice])} is duplicated, in rows {match(keys[twice], keys)} and
+       {twice}.",
+      "A table needs one row for each {noun}. Remove or add up the duplicates."
+    )
+  }
+  keys
+}
+
+# A closing "Total" row that adds up the others is not a name or an area.
+is_total_row <- function(keys, counts) {
+  n <- length(keys)
+  total <- n > 2 && grepl("^\\s*(grand )?(totals?|sum)\\W*$", keys[[n]], TRUE, useBytes = TRUE) &&
+    isTRUE(all.equal(2 * counts[n, ], colSums(counts), tolerance = 1e-3))
+  if (total) inform("The last row is the total of the others, and was left out.")
+  total & seq_len(n) == n
+}
+
+check_label <- function(x, arg = deparse(substitute(x))) {
+  if (is.null(x)) "unknown" else check_string(if (is_number(x)) format(x) else x, arg)
+}
+
+print_table <- function(x, title, uncertainty) {
+  writeLines(title)
+  share <- sprintf("%s %.1f%%", colnames(x$counts), 100 * colSums(x$counts) / sum(x$counts))
+  print_fields(
+    Source = x$source, Vintage = x$vintage, Uncertainty = uncertainty,
+    People = big(round(sum(x$counts))), Groups = toString(share)
+  )
+  invisible(x)
+}

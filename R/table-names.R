@@ -1,0 +1,99 @@
+#' A table of names by group
+#'
+#' Holds how many people of each group have each surname or first name.
+#' P(name | group) is the count over the group's total. Include a row called
+#' `ALL OTHER NAMES` if the table does not list everyone: it counts toward the
+#' totals, and serves for names that are not listed.
+#'
+#' Names are stored as [race_bisg()] matches them: in capitals, without accents,
+#' spaces or punctuation. Rows that differ only in those ways are added up, with
+#' a message.
+#'
+#' @param x Data frame with a `name` column and a column of counts for each of
+#'   two or more groups. For `print()` and `as.data.frame()`, a name table.
+#' @param groups Character vector: the count columns. By default every column
+#'   with numbers, except those with names such as `total`, `count` and `rank`.
+#' @param source,vintage Strings that say where the figures are from and what
+#'   period they describe, for printouts.
+#' @param ... Not used.
+#' @return A `name_table`. `as.data.frame()` gives back the names and counts.
+#' @seealso [read_name_table()] for files, [census_surnames()].
+#' @examples
+#' name_table(data.frame(
+#'   name = c("Garcia", "Smith", "ALL OTHER NAMES"),
+#'   hispanic = c(90, 2, 400),
+#'   other = c(10, 198, 3000)
+#' ))
+#' @export
+name_table <- function(x, groups = NULL, source = "data frame", vintage = NULL) {
+  check_data(x)
+  key <- key_column(x, name_columns, "A name table")
+  counts <- count_matrix(x, group_columns(x, key, groups, "A name table"))
+  build_name_table(x[[key]], counts, source, vintage)
+}
+
+name_columns <- c("name", "surname", "last_name", "lastname", "firstname", "first_name")
+
+other_names <- "ALL OTHER NAMES"
+
+build_name_table <- function(name, counts, source, vintage) {
+  name <- check_text_length(as.character(plain_vector(name, labels = TRUE)), "The name")
+  kept <- !is_total_row(name, counts)
+  name <- name[kept]
+  counts <- check_counts(counts[kept, , drop = FALSE], name)
+  joined <- join_name(capital_name(name))
+  if (anyNA(joined)) {
+    abort(
+      "The name is missing in {first_row(is.na(joined))}.",
+      "If it is NA or NULL in a file, read the file with {.fn read_name_table}."
+    )
+  }
+  check_unique(name, "name")
+  if (anyDuplicated(joined)) {
+    inform(
+      "Added up {counted(sum(duplicated(joined)), 'row')} with another spelling of the same
+       name, such as {.val {joined[anyDuplicated(joined)]}}."
+    )
+    counts <- rowsum(counts, joined, reorder = FALSE)
+    rownames(counts) <- NULL
+    joined <- unique(joined)
+  }
+  empty <- colnames(counts)[colSums(counts) == 0]
+  if (length(empty) > 0) {
+    abort("The name table counts nobody in {.val {empty}}. Remove the group or correct it.")
+  }
+  if (sum(counts) > limits$people) {
+    abort("The name table counts more than the limit of {big(limits$people)} people.")
+  }
+  new_name_table(joined, counts, check_label(source), check_label(vintage))
+}
+
+new_name_table <- function(name, counts, source, vintage) {
+  structure(
+    list(
+      format = format_version, name = name, counts = counts, source = source, vintage = vintage,
+      uncertainty = "counts"
+    ),
+    class = "name_table"
+  )
+}
+
+#' @rdname name_table
+#' @export
+print.name_table <- function(x, ...) {
+  other <- other_names %in% x$name
+  print_table(
+    x,
+    paste0(
+      "Name table: ", counted(length(x$name) - other, "name"),
+      if (other) paste(" and", other_names)
+    ),
+    "counts, which can be resampled"
+  )
+}
+
+#' @rdname name_table
+#' @export
+as.data.frame.name_table <- function(x, ...) {
+  data.frame(name = x$name, x$counts, check.names = FALSE)
+}

@@ -1,0 +1,52 @@
+# Helpers for the benchmarks.
+
+shared_file <- function(name) {
+  path <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
+  if (!file.exists(path)) stop("Set DUALBOOTSTRAP_SHARED to a folder that has data/", name)
+  path
+}
+
+# The median elapsed seconds of `times` calls of `f`.
+seconds <- function(f, times = 3) {
+  stats::median(replicate(times, system.time(suppressMessages(f()))[["elapsed"]]))
+}
+
+report <- function(label, value, unit, detail = "") {
+  cat(sprintf("%-58s %8s %-6s %s\n", label, format(signif(value, 3)), unit, detail))
+}
+
+report_ratio <- function(label, theirs, ours) {
+  report(
+    label, theirs / ours, "times", sprintf("(%.3g ms against %.3g ms)", 1e3 * ours, 1e3 * theirs)
+  )
+}
+
+# Evaluates `code` in a fresh R process, with `inputs` as variables. Returns its
+# value; in it, megabytes("VmHWM") is the process's peak memory (Linux only).
+in_fresh_process <- function(code, inputs = list()) {
+  files <- tempfile(c("job", "answer"))
+  on.exit(unlink(files))
+  saveRDS(
+    list(code = substitute(code), inputs = c(inputs, megabytes = megabytes)), files[1],
+    compress = FALSE
+  )
+  script <- paste(
+    "library(dualbootstrap); files <- commandArgs(TRUE); job <- readRDS(files[1]);",
+    "saveRDS(suppressMessages(eval(job$code, job$inputs)), files[2])"
+  )
+  system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script), shQuote(files)))
+  readRDS(files[2])
+}
+
+megabytes <- function(field) {
+  if (!file.exists("/proc/self/status")) {
+    return(NA_real_)
+  }
+  as.numeric(gsub("[^0-9]", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
+}
+
+block_groups <- function(state = "") {
+  file <- shared_file("acs_2021_cvap_block_groups.csv.xz")
+  areas <- utils::read.csv(file, colClasses = c(geoid = "character"))
+  areas[startsWith(areas$geoid, state), ]
+}

@@ -1,0 +1,27 @@
+/* Every routine that R calls. R code names them C_<name>. */
+#ifndef CALLS_H
+#define CALLS_H
+
+#include "glue.h"
+
+#define EACH_CALL(X0, X1, X2)                                                                      \
+  X0(available_lanes)                                                                              \
+  X2(bootstrap)                                                                                    \
+  X1(distinct)                                                                                     \
+  X1(fitted_probabilities)                                                                         \
+  X1(probe_bits)                                                                                   \
+  X1(probe_prior)                                                                                  \
+  X1(probe_table)                                                                                  \
+  X1(probe_variates)                                                                               \
+  X2(replicate_weights)                                                                            \
+  X1(sdr_covariance)                                                                               \
+  X1(settle_records)                                                                               \
+  X1(share_factors)                                                                                \
+  X2(weighted_means)
+
+#define DECLARE_0(name) SEXP call_##name(void);
+#define DECLARE_1(name) SEXP call_##name(SEXP);
+#define DECLARE_2(name) SEXP call_##name(SEXP, SEXP);
+EACH_CALL(DECLARE_0, DECLARE_1, DECLARE_2)
+
+#endif

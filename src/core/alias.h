@@ -1,0 +1,24 @@
+/* Walker's alias method: a draw from any discrete distribution in one look-up.
+ */
+#ifndef DB_ALIAS_H
+#define DB_ALIAS_H
+
+#include "random.h"
+
+/* A slot keeps its own index with probability keep / 2^32. */
+typedef struct {
+  uint32_t keep, other;
+} db_alias;
+
+/* Fills table[n]. Overwrites weight[n], whose sum must be positive, and
+ * work[n]. */
+void db_build_alias(double *weight, int32_t n, int32_t *work, db_alias *table);
+
+static inline uint32_t db_draw_alias(db_stream *stream, const db_alias *table, uint32_t n) {
+  const uint32_t slot = db_below(stream, n);
+  const db_alias entry = table[slot];
+  const uint32_t kept = 0u - ((uint32_t)(db_next(stream) >> 32) < entry.keep);
+  return (slot & kept) | (entry.other & ~kept);
+}
+
+#endif

@@ -1,0 +1,67 @@
+#include "design.h"
+
+#include "variates.h"
+
+void db_next_counts(db_multinomial *draws, int32_t size, uint8_t *count, size_t stride) {
+  int64_t left =
+      db_binomial(&draws->stream, draws->draws_left, (double)size / (double)draws->units_left);
+  draws->units_left -= size;
+  draws->draws_left -= left;
+  /* A local copy stays in registers although `count` may alias anything. */
+  db_stream stream = draws->stream;
+  if (size == DB_BLOCK) {
+    const uint64_t mask = DB_BLOCK - 1;
+    for (; left >= 5; left -= 5) {
+      const uint64_t bits = db_next(&stream);
+      count[(bits & mask) * stride]++;
+      count[((bits >> DB_BLOCK_BITS) & mask) * stride]++;
+      count[((bits >> 2 * DB_BLOCK_BITS) & mask) * stride]++;
+      count[((bits >> 3 * DB_BLOCK_BITS) & mask) * stride]++;
+      count[(bits >> (64 - DB_BLOCK_BITS)) * stride]++;
+    }
+  }
+  for (; left > 0; left--) {
+    count[db_below(&stream, (uint32_t)size) * stride]++;
+  }
+  draws->stream = stream;
+}
+
+static void fill(db_multinomial *draws, uint8_t *count, size_t stride) {
+  while (draws->units_left > 0) {
+    const int32_t size = draws->units_left < DB_BLOCK ? (int32_t)draws->units_left : DB_BLOCK;
+    db_next_counts(draws, size, count, stride);
+    count += draws->units_left > 0 ? DB_BLOCK * stride : 0;
+  }
+}
+
+void db_unit_counts(const db_design *design, db_stream stream, uint8_t *count, size_t stride) {
+  db_multinomial draws = {stream, design->n, design->n};
+  if (!design->unit) {
+    fill(&draws, count, stride);
+    return;
+  }
+  size_t first = 0;
+  for (int32_t h = 0; h < design->strata; h++) {
+    draws.units_left = design->stratum_units[h];
+    draws.draws_left = design->stratum_draws[h];
+    fill(&draws, count + first * stride, stride);
+    first += (size_t)design->stratum_units[h];
+  }
+}
+
+void db_replicate_weights(const db_design *design, db_stream stream, const double *weight,
+                          uint8_t *count, double *out) {
+  memset(count, 0, (size_t)design->units);
+  db_unit_counts(design, stream, count, 1);
+  for (int32_t i = 0; i < design->n; i++) {
+    if (design->unit) {
+      const int32_t unit = design->unit[i] - 1;
+      out[i] = count[unit] * design->unit_scale[unit];
+    } else {
+      out[design->order ? design->order[i] : i] = count[i];
+    }
+  }
+  for (int32_t i = 0; weight && i < design->n; i++) {
+    out[i] *= weight[i];
+  }
+}

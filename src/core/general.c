@@ -1,0 +1,49 @@
+#include "general.h"
+
+typedef struct {
+  void *race, *estimator;
+  uint8_t *count;
+  double *weight, *drawn, *statistics;
+  double events[DB_EVENTS];
+} workspace;
+
+static void *make_workspace(const void *memory, const db_arena *arena) {
+  const db_general *plan = memory;
+  const db_race *race = &plan->race;
+  workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  if (race->draw) {
+    work->race = race->workspace ? race->workspace(race->model, arena) : NULL;
+    work->drawn = DB_NEW_ALIGNED(arena, (size_t)race->n * race->groups, double);
+  }
+  work->estimator = plan->estimator.workspace(plan->estimator.model, arena);
+  work->count = DB_NEW_ALIGNED(arena, plan->design->units, uint8_t);
+  work->weight = DB_NEW_ALIGNED(arena, race->n, double);
+  work->statistics = DB_NEW_ALIGNED(arena, db_statistics(plan->records), double);
+  return work;
+}
+
+/* Step 0 is the single-bootstrap; step 1 reuses its resample for the dual. */
+static bool step(const void *memory, void *scratch, int32_t row, int32_t step) {
+  const db_general *plan = memory;
+  workspace *work = scratch;
+  const db_replicates *out = &plan->out;
+  const uint32_t replicate = out->first + (uint32_t)row;
+  if (step == 0) {
+    memset(work->events, 0, sizeof work->events);
+    db_replicate_weights(plan->design, db_make_stream(out->seed, DB_FOR_RECORDS, replicate),
+                         plan->records->weight, work->count, work->weight);
+  } else if (plan->race.draw) {
+    plan->race.draw(plan->race.model, work->race, out->seed, replicate, work->drawn, work->events);
+  }
+  if (step == 0 || plan->race.draw) {
+    plan->estimator.estimate(plan->estimator.model, work->estimator,
+                             step == 0 ? plan->fitted : work->drawn, work->weight, work->statistics,
+                             work->events);
+  }
+  db_store_row(work->statistics, db_statistics(plan->records), row, out->rows,
+               step == 0 ? out->single : out->dual);
+  db_store_row(work->events, DB_EVENTS, row, out->rows, out->events);
+  return step == 1;
+}
+
+db_job db_general_job(const db_general *plan) { return (db_job){plan, 1, make_workspace, step}; }

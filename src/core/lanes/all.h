@@ -1,0 +1,15 @@
+/* Defines the db_lanes named by ENTRY and LABEL, from these primitives:
+ *
+ *   floats square_root(floats x)
+ *   int32_t any(ints mask)                  1 if any lane is set
+ *   ints widen(const uint8_t *bytes)        LANES bytes
+ *   words gather(const uint32_t *table, words index)
+ */
+#ifndef DB_LANES_ALL_H
+#define DB_LANES_ALL_H
+
+#include "fused-job.h"
+
+const db_lanes ENTRY = {LABEL, fused_job, sample_normals};
+
+#endif

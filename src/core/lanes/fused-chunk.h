@@ -1,0 +1,268 @@
+/* The fused path's work on one chunk: up to DB_CHUNK records of one subgroup.
+ *
+ * Sums are groups x (1 + columns): the weight, then each outcome column. They
+ * are taken two columns to a pass, so that they stay in registers. */
+#ifndef DB_LANES_FUSED_CHUNK_H
+#define DB_LANES_FUSED_CHUNK_H
+
+#include "../fused.h"
+#include "names.h"
+#include "priors.h"
+
+/* Keeps 0 / 0 out of a lane without mass, and is lost in any real mass. */
+#define TINY 1e-32f
+
+typedef struct {
+  double lane[LANES];
+} sums;
+
+typedef struct {
+  /* The chunk. */
+  floats count[DB_CHUNK];
+  const floats *prior[DB_CHUNK], *drawn_likelihood[DB_CHUNK];
+  float column[2][DB_CHUNK];
+  float *fitted, *likelihood; /* padded x DB_CHUNK */
+  floats *priors, *products;  /* groups x DB_CHUNK */
+  const floats *last_prior;
+  int32_t last_node;
+  /* The task. */
+  prior_lanes draws;
+  floats *table[2]; /* resampled likelihoods, or NULL */
+  db_multinomial records[LANES];
+  uint8_t *counts; /* LANES for each record of a block, or for each unit */
+  sums *single, *dual;
+  double fallbacks[LANES];
+  int32_t position, subgroup;
+} workspace;
+
+/* Column 0 is the weight, and columns past the last are zero. */
+INLINE float column_value(const db_fused *plan, int32_t column, int32_t i) {
+  const float weight = plan->weight ? plan->weight[i] : 1;
+  if (column == 0 || column > plan->records->columns) {
+    return column == 0 ? weight : 0;
+  }
+  const db_fused_column *outcome = plan->column + column - 1;
+  return weight *
+         (outcome->value ? outcome->value[i] : (float)(outcome->code[i] == outcome->level));
+}
+
+INLINE int32_t record_of(const db_fused *plan, int32_t position) {
+  return plan->design->order ? plan->design->order[position] : position;
+}
+
+INLINE void load_fixed(const db_fused *plan, workspace *work, int32_t first, int32_t size,
+                       const int32_t groups) {
+  for (int32_t i = 0; i < size; i++) {
+    const double *row = plan->fixed->fitted + record_of(plan, first + i);
+    for (int32_t k = 0; k < groups; k++) {
+      work->fitted[i * plan->padded + k] = (float)row[(size_t)k * plan->fixed->n];
+    }
+  }
+}
+
+/* The published likelihoods and the fitted posteriors. */
+INLINE void load_bisg(const db_fused *plan, workspace *work, int32_t first, int32_t size,
+                      const int32_t groups) {
+  const size_t quads = (size_t)(groups + 3) / 4;
+  quad prior[DB_MAX_GROUPS / 4];
+  for (int32_t i = 0; i < size; i++) {
+    const double *share = plan->bisg->priors.share + (size_t)plan->node[first + i] * groups;
+    const quad *last = (const quad *)plan->likelihood[0] + plan->key[0][first + i] * quads;
+    quad *likelihood = (quad *)work->likelihood + i * quads, total = {0};
+    UNROLL
+    for (size_t q = 0; q < quads; q++) {
+      const int32_t k = 4 * (int32_t)q;
+      quad value = last[q];
+      if (plan->key[1]) {
+        value *= ((const quad *)plan->likelihood[1])[plan->key[1][first + i] * quads + q];
+      }
+      likelihood[q] = value;
+      prior[q] = value * (quad){(float)share[k], k + 1 < groups ? (float)share[k + 1] : 0,
+                                k + 2 < groups ? (float)share[k + 2] : 0,
+                                k + 3 < groups ? (float)share[k + 3] : 0};
+      total += prior[q];
+    }
+    const float scale = 1 / ((total[0] + total[1]) + (total[2] + total[3]) + TINY);
+    UNROLL
+    for (size_t q = 0; q < quads; q++) {
+      ((quad *)work->fitted)[i * quads + q] = prior[q] * scale;
+    }
+  }
+}
+
+INLINE void load_priors(const db_fused *plan, workspace *work, int32_t first, int32_t size,
+                        const int32_t groups) {
+  floats *next = work->priors;
+  if (plan->node[first] == work->last_node) {
+    memmove(next, work->last_prior, sizeof(floats) * groups);
+    next += groups;
+  }
+  for (int32_t i = 0; i < size; i++) {
+    if (plan->node[first + i] != work->last_node) {
+      work->last_node = plan->node[first + i];
+      draw_prior(&plan->bisg->priors, &work->draws, work->last_node, groups, next);
+      next += groups;
+    }
+    work->prior[i] = next - groups;
+  }
+  work->last_prior = next - groups;
+}
+
+INLINE void load_drawn_likelihoods(const db_fused *plan, workspace *work, int32_t first,
+                                   int32_t size, const int32_t groups) {
+  for (int32_t i = 0; i < size; i++) {
+    const floats *last = work->table[0] + (size_t)plan->key[0][first + i] * groups;
+    work->drawn_likelihood[i] = last;
+    if (plan->key[1]) {
+      const floats *other = work->table[1] + (size_t)plan->key[1][first + i] * groups;
+      floats *product = work->products + (size_t)i * groups;
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        product[k] = last[k] * other[k];
+      }
+      work->drawn_likelihood[i] = product;
+    }
+  }
+}
+
+INLINE void add_to_sums(const floats *partial, const int32_t groups, sums *out) {
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    const floats value = partial[k];
+    for (int32_t lane = 0; lane < LANES; lane++) {
+      out[k].lane[lane] += value[lane];
+    }
+  }
+}
+
+INLINE void single_pass(const workspace *work, int32_t size, const int32_t groups, sums *out) {
+  const int32_t padded = (groups + 3) / 4 * 4;
+  floats a[DB_MAX_GROUPS], b[DB_MAX_GROUPS];
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    a[k] = b[k] = (floats){0};
+  }
+  for (int32_t i = 0; i < size; i++) {
+    const floats x = work->count[i] * work->column[0][i];
+    const floats y = work->count[i] * work->column[1][i];
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      a[k] += work->fitted[i * padded + k] * x;
+      b[k] += work->fitted[i * padded + k] * y;
+    }
+  }
+  add_to_sums(a, groups, out);
+  add_to_sums(b, groups, out + groups);
+}
+
+/* Returns the lanes in which some record had no mass. */
+INLINE ints dual_pass(const workspace *work, int32_t size, const int32_t groups,
+                      const bool resampled, uint8_t *massless, sums *out) {
+  const int32_t padded = (groups + 3) / 4 * 4;
+  floats a[DB_MAX_GROUPS], b[DB_MAX_GROUPS], joint[DB_MAX_GROUPS];
+  ints seen = {0};
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    a[k] = b[k] = (floats){0};
+  }
+  for (int32_t i = 0; i < size; i++) {
+    floats mass[2] = {(floats){0} + TINY, (floats){0}};
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      joint[k] = resampled ? work->prior[i][k] * work->drawn_likelihood[i][k]
+                           : work->prior[i][k] * work->likelihood[i * padded + k];
+      mass[k % 2] += joint[k];
+    }
+    const floats total = mass[0] + mass[1], weight = work->count[i] / total;
+    const floats x = weight * work->column[0][i], y = weight * work->column[1][i];
+    const ints none = total == TINY;
+    massless[i] = (uint8_t)any(none);
+    seen |= none;
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      a[k] += joint[k] * x;
+      b[k] += joint[k] * y;
+    }
+  }
+  add_to_sums(a, groups, out);
+  add_to_sums(b, groups, out + groups);
+  return seen;
+}
+
+/* Adds record i of the chunk in the lanes where the dual pass found no mass. */
+KERNEL void fall_back(const db_fused *plan, workspace *work, int32_t first, int32_t i) {
+  const int32_t groups = plan->records->groups;
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    double likelihood[DB_MAX_GROUPS], posterior[DB_MAX_GROUPS], mass = 0;
+    for (int32_t k = 0; k < groups; k++) {
+      likelihood[k] = work->table[0] ? work->drawn_likelihood[i][k][lane]
+                                     : work->likelihood[i * plan->padded + k];
+      mass += likelihood[k] * work->prior[i][k][lane];
+    }
+    if (mass > 0) {
+      continue;
+    }
+    work->fallbacks[lane]++;
+    if (work->count[i][lane] == 0) {
+      continue;
+    }
+    db_fall_back(plan->bisg, work->draws.lane + lane, record_of(plan, first + i), likelihood,
+                 posterior);
+    for (int32_t column = 0; column <= plan->records->columns; column++) {
+      const double value = (double)work->count[i][lane] * column_value(plan, column, first + i);
+      for (int32_t k = 0; k < groups; k++) {
+        work->dual[column * groups + k].lane[lane] += posterior[k] * value;
+      }
+    }
+  }
+}
+
+INLINE void add_chunk_of(const db_fused *plan, workspace *work, int32_t first, int32_t size,
+                         const int32_t groups) {
+  for (int32_t i = 0; i < size; i++) {
+    const int32_t unit = plan->unit ? plan->unit[first + i] : (first + i) % DB_BLOCK;
+    work->count[i] = to_floats(widen(work->counts + (size_t)unit * LANES));
+  }
+  if (plan->bisg) {
+    load_bisg(plan, work, first, size, groups);
+  } else {
+    load_fixed(plan, work, first, size, groups);
+  }
+  if (plan->varies) {
+    load_priors(plan, work, first, size, groups);
+  }
+  if (work->table[0]) {
+    load_drawn_likelihoods(plan, work, first, size, groups);
+  }
+  uint8_t massless[DB_CHUNK];
+  ints seen = {0};
+  for (int32_t column = 0; column <= plan->records->columns; column += 2) {
+    for (int32_t i = 0; i < size; i++) {
+      work->column[0][i] = column_value(plan, column, first + i);
+      work->column[1][i] = column_value(plan, column + 1, first + i);
+    }
+    const size_t offset = (size_t)column * groups;
+    single_pass(work, size, groups, work->single + offset);
+    if (work->table[0]) {
+      seen = dual_pass(work, size, groups, true, massless, work->dual + offset);
+    } else if (plan->varies) {
+      seen = dual_pass(work, size, groups, false, massless, work->dual + offset);
+    }
+  }
+  for (int32_t i = 0; any(seen) && i < size; i++) {
+    if (massless[i]) {
+      fall_back(plan, work, first, i);
+    }
+  }
+}
+
+/* The Census tables' six groups get code with every loop unrolled. */
+KERNEL void add_chunk(const db_fused *plan, workspace *work, int32_t first, int32_t size) {
+  if (plan->records->groups == 6) {
+    add_chunk_of(plan, work, first, size, 6);
+  } else {
+    add_chunk_of(plan, work, first, size, plan->records->groups);
+  }
+}
+
+#endif

@@ -1,0 +1,32 @@
+/* Vector types. The including file defines LANES and TARGET before this, and
+ * the primitives listed in all.h after it. */
+#ifndef DB_LANES_TYPES_H
+#define DB_LANES_TYPES_H
+
+#include <stdint.h>
+
+typedef float floats __attribute__((vector_size(4 * LANES), may_alias));
+typedef int32_t ints __attribute__((vector_size(4 * LANES), may_alias));
+typedef uint32_t words __attribute__((vector_size(4 * LANES), may_alias));
+typedef float quad __attribute__((vector_size(16), may_alias));
+
+#define KERNEL static TARGET
+#define INLINE static inline TARGET __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 6")
+
+INLINE floats to_floats(ints x) { return __builtin_convertvector(x, floats); }
+
+/* `mask` is the result of a comparison: all ones or all zeros in each lane. */
+INLINE words choose(ints mask, words yes, words no) {
+  return (yes & (words)mask) | (no & ~(words)mask);
+}
+
+INLINE words lane_numbers(uint32_t first) {
+  words out = {0};
+  for (uint32_t lane = 0; lane < LANES; lane++) {
+    out[lane] = first + lane;
+  }
+  return out;
+}
+
+#endif

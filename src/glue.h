@@ -1,0 +1,59 @@
+/* Shared by the .Call glue: reading R's lists into the core's structs.
+ *
+ * R code checks what users pass. The checks here guard the core against a
+ * damaged stored object, and raise R errors; they run on the main thread. */
+#ifndef GLUE_H
+#define GLUE_H
+
+#define R_NO_REMAP
+#include <R.h>
+#include <Rinternals.h>
+
+#include "core/design.h"
+#include "core/estimator.h"
+#include "core/job.h"
+#include "core/lanes.h"
+#include "core/race.h"
+
+/* Backed by R_alloc(), so that errors and interrupts leak nothing. */
+extern const db_arena r_arena;
+
+/* fields.c. An absent element is R_NilValue, and reads as a NULL pointer where
+ * the function's name says `optional`. */
+SEXP field(SEXP list, const char *name);
+int32_t field_integer(SEXP list, const char *name, int32_t low, int32_t high);
+double field_number(SEXP list, const char *name);
+bool field_flag(SEXP list, const char *name);
+bool field_is(SEXP list, const char *name, const char *value);
+int32_t field_length(SEXP list, const char *name);
+const double *field_doubles(SEXP list, const char *name, size_t length);
+const double *optional_doubles(SEXP list, const char *name, size_t length);
+const int32_t *field_indices(SEXP list, const char *name, size_t length, int32_t low, int32_t high);
+const int32_t *optional_indices(SEXP list, const char *name, size_t length, int32_t low,
+                                int32_t high);
+uint64_t field_seed(SEXP list);
+void require(bool condition, const char *name);
+/* Each adds a zeroed element to a protected list, and returns its data. */
+double *new_doubles(SEXP list, int32_t slot, size_t length);
+double *new_matrix(SEXP list, int32_t slot, int32_t rows, size_t columns);
+int32_t *new_integers(SEXP list, int32_t slot, size_t length);
+
+/* records.c */
+db_records read_records(SEXP list);
+db_design read_design(SEXP list, int32_t n, const int32_t *order);
+
+/* races.c and estimators.c: the registries. `redraw` is false when only fitted
+ * probabilities are wanted. */
+db_race read_race(SEXP source, bool redraw);
+db_estimator read_estimator(SEXP list, const db_records *records);
+
+/* bisg.c */
+db_priors read_priors(SEXP list);
+db_race read_bisg(SEXP source, bool redraw);
+
+/* threads.c. `control` holds threads, lanes and tick. */
+void remember_process(void);
+const db_lanes *read_lanes(SEXP control);
+void run_job(const db_job *job, int32_t rows, SEXP control);
+
+#endif

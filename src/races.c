@@ -1,0 +1,37 @@
+/* The registry of race models, and their probabilities as R matrices. */
+#include "calls.h"
+
+static db_race read_fixed(SEXP source, bool redraw) {
+  db_fixed *fixed = DB_NEW(&r_arena, 1, db_fixed);
+  fixed->n = field_integer(source, "n", 0, INT32_MAX);
+  fixed->groups = field_length(source, "groups");
+  const size_t size = (size_t)fixed->n * fixed->groups;
+  fixed->fitted = field_doubles(source, "fitted", size);
+  fixed->drawn = redraw ? optional_doubles(source, "drawn", size) : NULL;
+  return db_fixed_race(fixed);
+}
+
+static const struct {
+  const char *kind;
+  db_race (*read)(SEXP source, bool redraw);
+} registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}};
+
+db_race read_race(SEXP source, bool redraw) {
+  require(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");
+  for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
+    if (field_is(source, "kind", registry[i].kind)) {
+      return registry[i].read(source, redraw);
+    }
+  }
+  Rf_error("Unknown kind of race model.");
+}
+
+SEXP call_fitted_probabilities(SEXP source) {
+  const db_race race = read_race(source, false);
+  SEXP out = PROTECT(Rf_allocMatrix(REALSXP, race.n, race.groups));
+  if (race.n > 0) {
+    race.fitted(race.model, 0, race.n, REAL(out));
+  }
+  UNPROTECT(1);
+  return out;
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(dualbootstrap)
+
+test_check("dualbootstrap")

@@ -1,0 +1,102 @@
+# Real Census files are not part of the package; see the README.
+shared_file <- function(name) {
+  path <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
+  testthat::skip_if_not(file.exists(path), "DUALBOOTSTRAP_SHARED does not point to the real files")
+  path
+}
+
+example_file <- function() {
+  system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
+}
+
+quietly <- function(code) suppressMessages(code, classes = "dualbootstrap_message")
+
+# For records that are meant to miss.
+silently <- function(code) quietly(suppressWarnings(code, classes = "dualbootstrap_warning"))
+
+write_temp <- function(lines, env = parent.frame(), fileext = ".csv") {
+  path <- withr::local_tempfile(fileext = fileext, .local_envir = env)
+  if (is.raw(lines)) writeBin(lines, path) else writeLines(lines, path, useBytes = TRUE)
+  path
+}
+
+# Each group totals 100, so a count is also P(name | group) in percent.
+tiny_names <- function() {
+  name_table(data.frame(
+    name = c("ASH", "BIRCH", "CEDAR", "ALL OTHER NAMES"), a = c(40, 10, 0, 50),
+    b = c(10, 30, 20, 40)
+  ))
+}
+
+tiny_areas <- function(margins = FALSE) {
+  x <- data.frame(
+    geoid = c("370010001001", "370010001002", "370010002001", "370030001001", "450010001001"),
+    a = c(80, 50, 30, 0, 240), b = c(20, 0, 100, 0, 80)
+  )
+  if (margins) x[c("moe_a", "moe_b")] <- list(c(30, 25, 40, 13, 60), c(25, 13, 35, 13, 40))
+  geo_table(x)
+}
+
+tiny_model <- function(margins = FALSE, ...) {
+  race_bisg("name", "geoid", surnames = tiny_names(), areas = tiny_areas(margins), ...)
+}
+
+tiny_records <- function(n, seed = 1) {
+  withr::with_seed(seed, data.frame(
+    name = sample(c("ASH", "BIRCH", "CEDAR", "ASH-CEDAR", "OAK", NA), n, TRUE),
+    geoid = sample(tiny_areas()$geoid[-4], n, TRUE), y = stats::rnorm(n),
+    kind = factor(sample(c("x", "y", "z"), n, TRUE)), part = sample(3, n, TRUE),
+    w = stats::rexp(n), cluster = sample(40, n, TRUE)
+  ))
+}
+
+loan_model <- function(...) {
+  race_bisg("surname", "block_group", areas = read_geo_table(example_file()), ...)
+}
+
+# Records with three groups' probabilities in columns a, b and c.
+fixed_records <- function(n, seed = 1) {
+  withr::with_seed(seed, {
+    p <- matrix(stats::rgamma(3 * n, c(1, 0.6, 0.4)), n, byrow = TRUE, dimnames = list(NULL, 1:3))
+    p <- p / rowSums(p)
+    cluster <- sample(30, n, TRUE)
+    data.frame(
+      a = p[, 1], b = p[, 2], c = p[, 3], y = stats::rnorm(n) + 2 * p[, 2] + sin(cluster),
+      kind = factor(sample(c("x", "y", "z"), n, TRUE)), part = sample(c("n", "s"), n, TRUE),
+      w = stats::runif(n, 0.5, 3), cluster = cluster, stratum = cluster %% 10
+    )
+  })
+}
+
+abc <- function() race_fixed(c("a", "b", "c"))
+
+probabilities <- function(model, data) {
+  unname(as.matrix(silently(predict(model, data))[model$groups]))
+}
+
+# Replicates straight from the engine, by the fused or the general path.
+raw_replicates <- function(formula, data, race, ..., count = 21, general = FALSE) {
+  fit <- silently(disparity(formula, data, race, ..., replicates = 0))
+  problem <- silently(disparity_problem(fit, data))
+  run_replicates(problem, 7, 1L, count, 2L, general = general)
+}
+
+# A goodness-of-fit p-value for whole numbers, in bins that reach far into both
+# tails.
+count_fit <- function(x, cdf, quantile) {
+  tail <- 20 / length(x)
+  breaks <- sort(
+    unique(quantile(c(tail, 10 * tail, seq(0.02, 0.98, 0.04), 1 - 10 * tail, 1 - tail)))
+  )
+  expected <- diff(c(0, cdf(breaks), 1))
+  observed <- tabulate(findInterval(x, breaks, left.open = TRUE) + 1, length(expected))
+  kept <- expected > 0
+  suppressWarnings(stats::chisq.test(observed[kept], p = expected[kept])$p.value)
+}
+
+binomial_fit <- function(x, size, p) {
+  count_fit(x, function(q) stats::pbinom(q, size, p), function(u) stats::qbinom(u, size, p))
+}
+
+# The level of each randomised check; the suite makes a few hundred.
+alpha <- 1e-4

@@ -1,0 +1,86 @@
+# The fused path works in float lanes, the general path in double; they share
+# only their random numbers.
+expect_paths_agree <- function(formula, data, race, ..., sd = 1) {
+  general <- raw_replicates(formula, data, race, ..., general = TRUE)
+  for (lanes in .Call(C_available_lanes)) {
+    fused <- withr::with_options(
+      list(dualbootstrap.lanes = lanes), raw_replicates(formula, data, race, ...)
+    )
+    for (type in c("dual", "single")) {
+      testthat::expect_identical(is.na(fused[[type]]), is.na(general[[type]]))
+      testthat::expect_lt(max(abs(fused[[type]] - general[[type]]), na.rm = TRUE), 1e-5 * sd)
+    }
+    testthat::expect_identical(fused$events, general$events)
+  }
+  invisible(general)
+}
+
+test_that("every vector path agrees with the general path for each kind of redraw", {
+  for (zero_counts in zero_readings) {
+    for (draws in c("independent", "joint")) {
+      model <- loan_model(
+        zero_counts = zero_counts, draws = draws, resample_names = draws == "joint"
+      )
+      run <- expect_paths_agree(rate ~ 1, simulated_loans, model, sd = sd(simulated_loans$rate))
+      expect_gt(min(abs(run$dual - run$single)), 0)
+    }
+  }
+})
+
+test_that("the paths agree with several outcomes, subgroups, weights and clusters", {
+  records <- tiny_records(5000)
+  model <- tiny_model(TRUE)
+  run <- expect_paths_agree(cbind(y, kind) ~ part, records, model, weights = "w", sd = 0.4)
+  expect_true(any(run$events[, "fallback"] > 0))
+  expect_paths_agree(y ~ kind, records, model, cluster = "cluster", strata = "part")
+  expect_paths_agree(y ~ cluster + part, records[1:150, ], model)
+  expect_paths_agree(cbind(y, w) ~ part, fixed_records(2048), abc(), strata = "kind")
+})
+
+test_that("the paths agree with first names and an odd number of groups", {
+  withr::local_seed(1)
+  table <- function(key, ...) data.frame(..., matrix(rpois(7 * length(key), 2), length(key)) * 3)
+  names <- name_table(table(letters, name = paste0(LETTERS, "X")))
+  areas <- table(1:9, geoid = letters[1:9])
+  areas[paste0("moe_X", 1:7)] <- 5
+  records <- data.frame(
+    last = sample(names$name, 900, TRUE), first = sample(c(names$name, "AX BX"), 900, TRUE),
+    geoid = sample(letters[1:10], 900, TRUE), y = rnorm(900)
+  )
+  for (resample in c(TRUE, FALSE)) {
+    model <- race_bisg(
+      "last", "geoid", "first", names, geo_table(areas), names, resample, "uniform"
+    )
+    expect_paths_agree(y ~ 1, records, model)
+  }
+})
+
+test_that("float lanes lose nothing to a huge mean, a tiny scale or extreme weights", {
+  records <- tiny_records(3000)
+  expect_paths_agree(I(1e9 + y) ~ 1, records, tiny_model(TRUE))
+  expect_paths_agree(I(1e-60 * y) ~ 1, records, tiny_model(TRUE), sd = 1e-60)
+  records$w <- 1e-80^(records$name != "CEDAR" | is.na(records$name))
+  expect_paths_agree(y ~ 1, records, tiny_model(TRUE), weights = "w")
+  constant <- raw_replicates(I(0 * y + 0.1) ~ 1, records, tiny_model(TRUE))
+  expect_true(all(constant$dual == 0.1))
+})
+
+test_that("a replicate is the estimator applied to that resample", {
+  records <- fixed_records(300)
+  run <- raw_replicates(y ~ 1, records, abc(), weights = "w", count = 3)
+  p <- as.matrix(records[c("a", "b", "c")])
+  for (b in 1:3) {
+    w <- records$w * .Call(C_replicate_weights, list(n = 300), list(seed = 7, replicate = b))
+    expect_equal(
+      run$single[b, ], unname(colSums(p * w * records$y) / colSums(p * w)), tolerance = 1e-5
+    )
+  }
+  expect_identical(run$dual, run$single)
+})
+
+test_that("the single-bootstrap is the same whatever is redrawn", {
+  records <- tiny_records(500)
+  fixed <- raw_replicates(y ~ 1, records, tiny_model(resample_names = FALSE))
+  expect_identical(fixed$dual, fixed$single)
+  expect_identical(raw_replicates(y ~ 1, records, tiny_model(TRUE))$single, fixed$single)
+})

@@ -1,0 +1,91 @@
+loan_fit <- function(formula = rate ~ 1, ...) {
+  quietly(
+    disparity(
+      formula, simulated_loans, loan_model(resample_names = FALSE), replicates = 300, seed = 1, ...
+    )
+  )
+}
+
+test_that("the three intervals follow their definitions, for means and gaps", {
+  fit <- loan_fit(level = 0.9)
+  for (what in c("means", "gaps")) {
+    for (type in c("dual", "single")) {
+      draws <- replicates(fit, what, type)
+      estimate <- coef(fit, what)
+      percentile <- t(apply(draws, 2, quantile, c(0.05, 0.95)))
+      expected <- list(
+        percentile = percentile, centered = percentile + estimate - colMeans(draws),
+        normal = estimate + outer(apply(draws, 2, sd), qnorm(c(0.05, 0.95)))
+      )
+      for (interval in names(expected)) {
+        expect_equal(
+          confint(fit, what = what, type = type, interval = interval), expected[[interval]],
+          ignore_attr = TRUE
+        )
+      }
+      expect_equal(vcov(fit, what, type), cov(draws))
+    }
+  }
+  expect_equal(replicates(fit, "gaps"), replicates(fit)[, -1] - replicates(fit)[, 1])
+})
+
+test_that("the data frame, tidy() and confint() report the same intervals", {
+  fit <- loan_fit(cbind(rate, approved) ~ product, reference = "black")
+  gaps <- as.data.frame(fit, what = "gaps")
+  expect_named(gaps, append(result_columns, "product", 1))
+  expect_identical(gaps$group, rep(census_groups[-2], 4))
+  expect_identical(levels(gaps$product), levels(simulated_loans$product))
+  expect_identical(tidy(fit, "gaps"), gaps)
+  expect_identical(as.data.frame(fit, "gaps"), gaps)
+  expect_equal(
+    confint(fit, "approved:refinance:white", what = "gaps", type = "single"),
+    as.matrix(gaps[16, c("conf.low.single", "conf.high.single")]), ignore_attr = TRUE
+  )
+  expect_equal(gaps$std.error, unname(sqrt(diag(vcov(fit, "gaps")))))
+  expect_identical(nobs(fit), 5000L)
+  expect_identical(
+    glance(fit)[c("nobs", "replicates")], data.frame(nobs = 5000L, replicates = 300L)
+  )
+  expect_error(confint(fit, "white"), "`parm` must be among")
+})
+
+# An outcome that occurs only where group b is estimated at zero.
+shifted_fit <- function(...) {
+  records <- data.frame(name = "BIRCH", geoid = rep(tiny_areas()$geoid[1:3], c(50, 400, 50)))
+  records$y <- records$geoid == "370010001002"
+  disparity(y ~ 1, records, tiny_model(TRUE), seed = 1, ...)
+}
+
+test_that("a shifted percentile interval warns, and a centered one stays in range", {
+  expect_warning(shifted_fit(interval = "percentile"), "shifted by over half a standard error")
+  out <- as.data.frame(expect_silent(shifted_fit()))
+  expect_equal(unlist(out[2, c("estimate", "conf.low")]), c(estimate = 0, conf.low = 0))
+  expect_gt(out$conf.high[2], 0.1)
+})
+
+test_that("printouts name the uncertainty that is and is not included", {
+  withr::local_options(width = 200)
+  expect_output(
+    print(loan_fit()), "included: sampling of records; the area table, from its replicates"
+  )
+  expect_output(print(loan_fit()), "Not included: the surname table")
+  fixed <- quietly(disparity(y ~ 1, tiny_records(99), tiny_model(), cluster = "part", seed = 1))
+  expect_output(print(fixed), "sampling of 3 clusters.*has no margins of error and is fixed")
+  expect_output(print(summary(fixed)), "Surnames: .* unlisted")
+  expect_output(print(summary(shifted_fit())), "a redraw left a record without probability")
+  expect_output(print(loan_fit(rate ~ product), rows = 4), "and 8 more rows")
+  expect_output(print(tiny_model(TRUE)), "Redrawn in each replicate: the surname table; the area")
+})
+
+test_that("the plot draws both intervals of every group", {
+  withr::local_pdf(NULL)
+  grDevices::dev.control("enable")
+  fit <- loan_fit()
+  gaps <- plot(fit, "gaps")
+  calls <- lapply(grDevices::recordPlot()[[1]], `[[`, 2)
+  segments <- Filter(function(call) identical(call[[1]]$name, "C_segments"), calls)
+  expect_equal(segments[[1]][[2]], gaps$conf.low)
+  expect_equal(segments[[2]][[4]], gaps$conf.high.single)
+  expect_silent(plot(loan_fit(cbind(rate, approved) ~ product)))
+  expect_identical(graphics::par("mfrow"), c(1L, 1L))
+})

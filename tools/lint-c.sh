@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Format, warnings and static analysis for the C code.
+set -euo pipefail
+r_headers=$(R CMD config --cppflags | sed 's/-I/-isystem /g')
+strict="-std=c11 -Wall -Wextra -pedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror"
+
+find src -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
+# The core must compile without R's headers; clang's run is without OpenMP.
+for compiler in "gcc -fopenmp" clang; do
+  $compiler $strict -fsyntax-only src/core/*.c
+  $compiler $strict $r_headers -fsyntax-only src/*.c
+done
+find src -name '*.c' -print0 |
+  xargs -0 -P 2 -I{} clang-tidy --quiet {} -- -std=c11 $r_headers 2> >(grep -v 'warnings\? generated' >&2)
+echo "C: format, warnings and clang-tidy are clean"

@@ -1,0 +1,16 @@
+# Style for all R code; R's code analysis for the package's own.
+
+files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R$", TRUE, TRUE, TRUE)
+lints <- unlist(parallel::mclapply(files, lintr::lint), recursive = FALSE)
+for (x in lints) cat(x$filename, ":", x$line_number, ": ", x$message, "\n", sep = "")
+
+# Variables that only a message's template uses would look unused.
+problems <- character()
+codetools::checkUsageEnv(
+  asNamespace("dualbootstrap"),
+  report = function(x) problems <<- c(problems, x),
+  suppressLocalUnused = TRUE, suppressPartialMatchArgs = FALSE
+)
+cat(problems, sep = "")
+cat("lintr:", length(lints), "lints in", length(files), "files; codetools:", length(problems), "\n")
+quit(status = as.integer(length(lints) + length(problems) > 0))

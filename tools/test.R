@@ -1,0 +1,15 @@
+# Runs the tests on the installed package, and ends with their totals. An
+# argument selects test files by a regular expression.
+
+results <- as.data.frame(testthat::test_dir(
+  "tests/testthat",
+  filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[[1]],
+  package = "dualbootstrap", load_package = "installed", reporter = "summary",
+  stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error | results$warning > 0
+skipped <- results$skipped & !failed
+cat(
+  sprintf("%d passed, %d failed, %d skipped\n", sum(!failed & !skipped), sum(failed), sum(skipped))
+)
+quit(status = as.integer(any(failed)))
