@@ -11,7 +11,7 @@ INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
 
-.PHONY: demo test install bench docs lint sanitize check clean
+.PHONY: demo test install bench vignettes docs lint sanitize check clean
 
 demo: install
 	Rscript inst/scripts/demo.R
@@ -31,6 +31,11 @@ $(INSTALLED): $(SOURCES)
 # make bench ONLY=bisg runs the benchmarks that match.
 bench: install
 	Rscript inst/bench/run.R $(ONLY)
+
+# Reruns the vignettes at full size, for about an hour; ONLY=table-1 picks one.
+vignettes: install
+	Rscript tools/dependencies.R knitr ranger
+	Rscript tools/vignettes.R $(ONLY)
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

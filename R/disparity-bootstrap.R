@@ -1,7 +1,13 @@
 # Runs replicates and adds them to a fit.
 
 # What can happen in a replicate, in the order of db_event in C.
-event_names <- c(fallback = "a redraw left a record without probability, and it fell back")
+event_names <- c(
+  fallback = "a redraw left a record without probability, and it fell back",
+  separation = "the training resample was separated or lacked a level, and was fitted with a penalty",
+  missing_group = "the training resample lacked a group",
+  unconverged = "a fit did not converge",
+  warning = "the learner warned"
+)
 
 extend_bootstrap <- function(fit, problem, replicates, threads) {
   done <- NROW(fit$replicates$dual)
@@ -34,9 +40,37 @@ run_replicates <- function(problem, seed, first, count, threads, tick = NULL, ge
     seed = seed, first = first, count = count, threads = threads, tick = tick,
     lanes = getOption("dualbootstrap.lanes"), general = general || !fits_in_floats(problem)
   )
+  if (!is.null(problem$source$redraw)) {
+    return(run_redrawn_in_r(problem, control))
+  }
+  call_bootstrap(problem, control)
+}
+
+call_bootstrap <- function(problem, control) {
   run <- .Call(C_bootstrap, problem, control)
   colnames(run$events) <- names(event_names)
   lapply(run, without_nan)
+}
+
+run_redrawn_in_r <- function(problem, control) {
+  old <- options(dualbootstrap.threads = control$threads)
+  on.exit(options(old))
+  warned <- FALSE
+  bind_runs(lapply(seq_len(control$count), function(i) {
+    replicate <- control$first + i - 1L
+    redraw <- problem$source$redraw(problem$source, control$seed, replicate)
+    if (!warned && length(redraw$warning) > 0) {
+      warned <<- TRUE
+      warn("{redraw$warning}")
+    }
+    problem$source$drawn <- redraw$drawn
+    run <- call_bootstrap(
+      problem, list(seed = control$seed, first = replicate, count = 1, threads = 1)
+    )
+    run$events[, names(redraw$events)] <- redraw$events
+    if (!is.null(control$tick)) control$tick(i)
+    run
+  }))
 }
 
 # Weights that span too many orders of magnitude would underflow in the lanes.

@@ -27,7 +27,7 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE) {
   }
   draws <- pmax(1L, sizes - rescale)
   list(
-    n = n, unit = unit, stratum_units = sizes, stratum_draws = draws,
+    n = n, stratified = !is.null(strata), unit = unit, stratum_units = sizes, stratum_draws = draws,
     unit_scale = rep(sizes / draws, sizes),
     label = paste0(
       counted(sum(sizes), noun),

@@ -40,6 +40,9 @@ interval_label <- function(fit) {
   if (!has_intervals(fit)) {
     return("none (point estimates only)")
   }
+  if (fit$method == "sandwich") {
+    return(paste0(100 * fit$level, "% normal, from the sandwich variance"))
+  }
   paste0(
     100 * fit$level, "% ", fit$interval, ", from ", counted(nrow(fit$replicates$dual), "replicate"),
     " with seed ", format(fit$seed, scientific = FALSE)
@@ -60,8 +63,11 @@ print_estimates <- function(table, fit, digits, rows) {
   out <- shown[c(if (nrow(fit$outcomes) > 1) "outcome", names(fit$subgroups), "group")]
   out$estimate <- number("estimate")
   if (has_intervals(fit)) {
-    out[c("dual s.e.", "dual interval", "single s.e.", "single interval")] <-
-      list(number("std.error"), limits(""), number("std.error.single"), limits(".single"))
+    out <- cbind(
+      out,
+      "s.e." = number("std.error"), "dual interval" = limits(""),
+      "s.e." = number("std.error.single"), "single interval" = limits(".single")
+    )
   }
   print(out, row.names = FALSE)
   if (nrow(table) > rows) {
@@ -87,9 +93,9 @@ print.summary.disparity <- function(x, ...) {
   invisible(x)
 }
 
-event_notes <- function(fit) {
+event_notes <- function(fit, which = names(event_names)) {
   events <- fit$replicates$events
-  seen <- if (!is.null(events)) colnames(events)[colSums(events) > 0]
+  seen <- if (!is.null(events)) intersect(which, colnames(events)[colSums(events) > 0])
   vapply(seen, function(event) {
     sprintf(
       "In %s of %s, %s (%s in all).", big(sum(events[, event] > 0)),

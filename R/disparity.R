@@ -21,6 +21,14 @@
 #' (the Rao-Wu bootstrap), which is right even for two clusters in a stratum. A
 #' seed gives identical results for any number of threads.
 #'
+#' @section Sandwich:
+#' `method = "sandwich"` gives the variance of the stacked Z-estimator in one pass,
+#' with normal intervals, and ignores `replicates`. It is for the weighted
+#' estimator with [race_logit()] or [race_fixed()], and takes the training set to
+#' be independent of the records. There is no small-sample correction, except
+#' that with `strata` each stratum's sum of squares is multiplied by
+#' `m / (m - 1)`; with few clusters, prefer the bootstrap.
+#'
 #' @section Awkward data:
 #' No record is dropped. A missing or infinite outcome, a missing, infinite or
 #' negative weight, and a missing cluster or stratum are errors that name the
@@ -34,7 +42,8 @@
 #'   counts as 0 or 1, and a factor or character outcome gives each level's
 #'   share. A haven-labelled outcome counts as its numbers.
 #' @param data Data frame of records.
-#' @param race A race model: [race_bisg()] or [race_fixed()].
+#' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
+#'   [race_learner()] or [race_fixed()].
 #' @param estimator String: `"weighted"`, the mean weighted by each group's
 #'   probability.
 #' @param reference String: the group that gaps are taken from; by default the
@@ -43,7 +52,7 @@
 #'   vector.
 #' @param cluster,strata Strings naming the columns that define clusters, which
 #'   are resampled whole, and strata, which are resampled separately.
-#' @param method String: `"bootstrap"`.
+#' @param method String: `"bootstrap"` or `"sandwich"`.
 #' @param replicates Whole number of replicates; 0 gives point estimates only.
 #' @param level Number: the intervals' confidence level.
 #' @param interval String: `"centered"`, `"percentile"` or `"normal"`.
@@ -66,16 +75,20 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
     format = format_version, formula = check_formula(formula, "y ~ 1"), race = check_race(race),
     estimator = as_estimator(estimator), groups = race$groups,
     reference = check_choice(reference %||% race$groups[[1]], race$groups, "reference"),
-    method = check_choice(method, "bootstrap"), level = check_fraction(level),
+    method = check_choice(method, c("bootstrap", "sandwich")), level = check_fraction(level),
     interval = check_choice(interval, interval_kinds),
     sampling = list(weights = weights, cluster = cluster, strata = strata)
   )
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
   check_seed(seed)
+  if (method == "sandwich") check_sandwich(fit)
   problem <- disparity_problem(fit, check_data(data))
   fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
-  if (replicates > 0) {
+  if (method == "sandwich") {
+    fit$interval <- "normal"
+    fit$covariance <- sandwich_covariance(problem)
+  } else if (replicates > 0) {
     fit$seed <- resolve_seed(seed)
     fit <- extend_bootstrap(fit, problem, replicates, threads)
   }
@@ -130,6 +143,8 @@ warn_about_fit <- function(fit) {
   if (is.null(fit$replicates)) {
     return(invisible())
   }
+  notes <- event_notes(fit, setdiff(names(event_names), c("fallback", "warning")))
+  if (length(notes) > 0) warn(notes)
   gaps <- colSums(is.na(fit$replicates$dual) | is.na(fit$replicates$single)) * !undefined
   if (any(gaps > 0)) {
     warn(

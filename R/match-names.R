@@ -97,9 +97,8 @@ locate_names <- function(values, table, first_names = FALSE) {
   list(row = row, kind = kind, parts = parts[several, ])
 }
 
-# A column of names as the C core takes it (see src/core/names.h), with the
-# kind of match of each distinct name.
-match_names <- function(data, column, arg, table) {
+# locate_names() for a column, with the `index` and `size` of its distinct names.
+locate_name_column <- function(data, column, arg, table) {
   x <- plain_vector(data_column(data, column, arg), labels = TRUE)
   found <- distinct(x)
   values <- found$values
@@ -107,8 +106,13 @@ match_names <- function(data, column, arg, table) {
     abort("The {.arg {arg}} column {.val {column}} must hold names, not be {describe(x)}.")
   }
   values <- check_text_length(as.character(values), paste("The name in", column), found$first)
-  located <- locate_names(values, table, first_names = arg == "first_name")
+  c(locate_names(values, table, first_names = arg == "first_name"), found[c("index", "size")])
+}
 
+# A column of names as the C core takes it (see src/core/names.h), with the
+# kind of match of each distinct name.
+match_names <- function(data, column, arg, table) {
+  located <- locate_name_column(data, column, arg, table)
   used <- logical(length(table$name))
   used[c(located$row[!is.na(located$row)], located$parts$row)] <- TRUE
   position <- cumsum(used)
@@ -122,6 +126,6 @@ match_names <- function(data, column, arg, table) {
     count = c(t(table$counts[used, , drop = FALSE]), pooled, use.names = FALSE),
     part = position[located$parts$row],
     part_end = cumsum(tabulate(match(located$parts$owner, compounds), length(compounds))),
-    key = key[found$index], index = found$index, kind = located$kind, size = found$size
+    key = key[located$index], index = located$index, kind = located$kind, size = located$size
   )
 }

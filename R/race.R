@@ -6,6 +6,8 @@
 #   kind, n, groups   which C model reads the list (see src/races.c), and its size
 #   notes             sentences about records that were treated specially
 #   columns           optional: a function that gives predict()'s further columns
+#   redraw            optional, for a model that R redraws: a function of the
+#                     list, the seed and a replicate, like redraw_learner()
 # and whatever that C model needs.
 
 new_race_model <- function(class, groups, label, included = NULL, excluded = NULL, ...) {
@@ -21,7 +23,9 @@ new_race_model <- function(class, groups, label, included = NULL, excluded = NUL
 race_source <- function(model, data) UseMethod("race_source")
 
 check_race <- function(race, arg = "race") {
-  check_stored(race, "race_model", arg, c("race_bisg", "race_fixed"))
+  check_stored(
+    race, "race_model", arg, paste0("race_", c("bisg", "logit", "forest", "learner", "fixed"))
+  )
 }
 
 fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_probabilities, source)

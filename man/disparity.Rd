@@ -29,7 +29,8 @@ share. A haven-labelled outcome counts as its numbers.}
 
 \item{data}{Data frame of records.}
 
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
+\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{estimator}{String: \code{"weighted"}, the mean weighted by each group's
 probability.}
@@ -43,7 +44,7 @@ vector.}
 \item{cluster, strata}{Strings naming the columns that define clusters, which
 are resampled whole, and strata, which are resampled separately.}
 
-\item{method}{String: \code{"bootstrap"}.}
+\item{method}{String: \code{"bootstrap"} or \code{"sandwich"}.}
 
 \item{replicates}{Whole number of replicates; 0 gives point estimates only.}
 
@@ -84,6 +85,16 @@ By default \code{n} records are drawn from \code{n}. With \code{cluster} or \cod
 units are drawn from the \code{m} in each stratum and weighted up by \code{m / (m - 1)}
 (the Rao-Wu bootstrap), which is right even for two clusters in a stratum. A
 seed gives identical results for any number of threads.
+}
+
+\section{Sandwich}{
+
+\code{method = "sandwich"} gives the variance of the stacked Z-estimator in one pass,
+with normal intervals, and ignores \code{replicates}. It is for the weighted
+estimator with \code{\link[=race_logit]{race_logit()}} or \code{\link[=race_fixed]{race_fixed()}}, and takes the training set to
+be independent of the records. There is no small-sample correction, except
+that with \code{strata} each stratum's sum of squares is multiplied by
+\code{m / (m - 1)}; with few clusters, prefer the bootstrap.
 }
 
 \section{Awkward data}{

@@ -8,7 +8,11 @@
   X0(available_lanes)                                                                              \
   X2(bootstrap)                                                                                    \
   X1(distinct)                                                                                     \
+  X2(fit_logit)                                                                                    \
   X1(fitted_probabilities)                                                                         \
+  X1(learner_seed)                                                                                 \
+  X1(logit_scores)                                                                                 \
+  X2(mean_influences)                                                                              \
   X1(probe_bits)                                                                                   \
   X1(probe_prior)                                                                                  \
   X1(probe_table)                                                                                  \

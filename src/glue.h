@@ -51,6 +51,9 @@ db_estimator read_estimator(SEXP list, const db_records *records);
 db_priors read_priors(SEXP list);
 db_race read_bisg(SEXP source, bool redraw);
 
+/* logit.c */
+db_race read_logit(SEXP source, bool redraw);
+
 /* threads.c. `control` holds threads, lanes and tick. */
 void remember_process(void);
 const db_lanes *read_lanes(SEXP control);

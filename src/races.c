@@ -14,7 +14,7 @@ static db_race read_fixed(SEXP source, bool redraw) {
 static const struct {
   const char *kind;
   db_race (*read)(SEXP source, bool redraw);
-} registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}};
+} registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}, {"logit", read_logit}};
 
 db_race read_race(SEXP source, bool redraw) {
   require(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");

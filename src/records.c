@@ -54,3 +54,10 @@ SEXP call_replicate_weights(SEXP list, SEXP control) {
   UNPROTECT(1);
   return out;
 }
+
+/* A seed for R's generator, for a learner's own randomness in one replicate. */
+SEXP call_learner_seed(SEXP control) {
+  db_stream stream = db_make_stream(field_seed(control), DB_FOR_LEARNER,
+                                    (uint32_t)field_integer(control, "replicate", 0, INT32_MAX));
+  return Rf_ScalarInteger((int32_t)db_below(&stream, INT32_MAX));
+}

@@ -8,6 +8,7 @@
 #define DB_LANES_H
 
 #include "fused.h"
+#include "vectors.h"
 
 /* MinGW misaligns wide vectors on the stack. */
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
@@ -21,6 +22,7 @@ typedef struct {
   /* out[2 * count]: replicate 0 .. count - 1's pair of normals, for testing the
    * vector generator. count is a multiple of 16. */
   void (*normals)(db_key key, int32_t count, double *out);
+  db_vectors vectors;
 } db_lanes;
 
 extern const db_lanes db_lanes_portable, db_lanes_avx2, db_lanes_avx512;

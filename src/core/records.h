@@ -37,8 +37,19 @@ static inline size_t db_subgroup_of(const db_records *records, int32_t i) {
   return records->subgroup ? (size_t)records->subgroup[i] - 1 : 0;
 }
 
+static inline double db_outcome_value(const db_outcome *outcome, int32_t column, int32_t i) {
+  return outcome->value ? outcome->value[i] : outcome->code[i] == column + 1;
+}
+
 /* Things that can happen in a replicate. They are counted and reported; the
  * order is that of `event_names` in R. */
-typedef enum { DB_EVENT_FALLBACK, DB_EVENTS } db_event;
+typedef enum {
+  DB_EVENT_FALLBACK,
+  DB_EVENT_SEPARATION,
+  DB_EVENT_MISSING_GROUP,
+  DB_EVENT_UNCONVERGED,
+  DB_EVENT_WARNING,
+  DB_EVENTS
+} db_event;
 
 #endif

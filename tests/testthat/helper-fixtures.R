@@ -100,3 +100,26 @@ binomial_fit <- function(x, size, p) {
 
 # The level of each randomised check; the suite makes a few hundred.
 alpha <- 1e-4
+
+# The simulation of Section 4.2, with the race in column a.
+paper_sample <- function(n, seed) {
+  withr::with_seed(seed, {
+    z <- stats::rnorm(n)
+    data.frame(z = z, a = stats::rbinom(n, 1, stats::plogis(z)), y = stats::rnorm(n, 5 * z, 3))
+  })
+}
+
+# Three groups, with a numeric and a factor proxy.
+trained_sample <- function(n, seed) {
+  withr::with_seed(seed, {
+    x <- stats::rnorm(n)
+    f <- factor(sample(c("p", "q", "r"), n, TRUE))
+    odds <- cbind(1, exp(x - (f == "q")), exp(-0.5 - x * (f == "r")))
+    cluster <- sample(24, n, TRUE)
+    data.frame(
+      x = x, f = f, y = 2 * x + stats::rnorm(n) + sin(cluster), w = stats::runif(n, 0.5, 2),
+      race = factor(apply(odds, 1, function(p) sample(c("u", "v", "w"), 1, prob = p))),
+      cluster = cluster, stratum = cluster %% 6, part = sample(2, n, TRUE)
+    )
+  })
+}

@@ -9,7 +9,8 @@
 #define DB_LANES_ALL_H
 
 #include "fused-job.h"
+#include "vectors.h"
 
-const db_lanes ENTRY = {LABEL, fused_job, sample_normals};
+const db_lanes ENTRY = {LABEL, fused_job, sample_normals, {dot, multiply, add_scaled, softmax}};
 
 #endif

@@ -1,0 +1,38 @@
+# The analytic variance of the weighted estimator; see src/core/sandwich.h.
+
+check_sandwich <- function(fit) {
+  remedy <- "Use {.code method = \"bootstrap\"}."
+  if (!inherits(fit$race, c("race_logit", "race_fixed"))) {
+    abort("{.code method = \"sandwich\"} needs {.fn race_logit} or {.fn race_fixed}.", remedy)
+  }
+  if (!inherits(fit$estimator, "estimator_weighted")) {
+    abort("{.code method = \"sandwich\"} needs the weighted {.arg estimator}.", remedy)
+  }
+  if (isTRUE(fit$race$training$separated)) {
+    abort("{.code method = \"sandwich\"} does not hold for a separated training set.", remedy)
+  }
+}
+
+# list(dual, single) of covariance matrices.
+sandwich_covariance <- function(problem) {
+  size <- length(problem$weighted$means)
+  if (size > 4000) {
+    abort(
+      "{.code method = \"sandwich\"} handles up to 4,000 estimates, not {big(size)}.",
+      "Use {.code method = \"bootstrap\"}, or fewer subgroups."
+    )
+  }
+  source <- problem$source
+  parts <- .Call(C_mean_influences, problem, list(
+    probability = fitted_probabilities(source), x = source[["x"]] %||% numeric(),
+    terms = source$terms %||% 0L
+  ))
+  imputation <- 0
+  if (!is.null(source$training)) {
+    root <- source$training$root
+    spread <- backsolve(root, forwardsolve(root, parts$g), upper.tri = FALSE, transpose = TRUE)
+    scores <- .Call(C_logit_scores, c(source$training, lanes = source$lanes))
+    imputation <- crossprod(spread, scores %*% spread)
+  }
+  list(dual = parts$s + imputation, single = parts$s)
+}

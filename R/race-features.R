@@ -1,0 +1,62 @@
+#' Features for a trained race model
+#'
+#' Turns names and places into the numeric features of Section 6 of Lu et al.:
+#' P(group | surname), P(first name | group) and P(area | group) for each group,
+#' and a flag for each of the three that is missing. Names and codes are matched
+#' as in [race_bisg()]; a double name gets the mean of its listed parts.
+#'
+#' A name that is missing or unlisted, or a code that is not an area of the
+#' table, is flagged and gets the mean. The paper takes that mean over its
+#' records. Here it is taken over the people in the table, so that a training
+#' set and the records get the same values, whatever other rows they have.
+#'
+#' @param data Data frame of records.
+#' @inheritParams race_bisg
+#' @return A data frame with a row for each row of `data`, and the columns
+#'   `surname_<group>`, `first_name_<group>` (with first names), `geo_<group>`
+#'   and the 0/1 flags `surname_missing`, `first_name_missing` and `geo_missing`.
+#' @inherit dualbootstrap-package references
+#' @examples
+#' race_features(head(simulated_loans), "surname", "zip")
+#' @export
+race_features <- function(data, surname, geo, first_name = NULL, surnames = census_surnames(),
+                          areas = census_zctas(), first_names = NULL) {
+  check_data(data, empty = TRUE)
+  tables <- race_bisg(surname, geo, first_name, surnames, areas, first_names)$tables
+  place <- match_places(data, geo, areas)
+  values <- prop.table(areas$counts, 2)
+  values[is.na(values)] <- 0
+  list2DF(c(
+    name_features(data, surname, "surname", tables$surname, 1),
+    if (!is.null(first_name)) name_features(data, first_name, "first_name", tables$first_name, 2),
+    feature_columns(
+      "geo", values, rowSums(areas$counts),
+      replace(place$node, place$node > nrow(values), NA)[place$index]
+    )
+  ))
+}
+
+# `margin` 1 gives P(group | name), and 2 gives P(name | group).
+name_features <- function(data, column, arg, table, margin) {
+  located <- locate_name_column(data, column, arg, table)
+  values <- prop.table(table$counts, margin)
+  values[is.na(values)] <- 0
+  owners <- located$parts$owner
+  compounds <- sort(unique(owners))
+  means <- rowsum(values[located$parts$row, , drop = FALSE], owners) / tabulate(owners)[compounds]
+  row <- replace(located$row, name_kinds[located$kind] == "unlisted", NA)
+  row[compounds] <- nrow(values) + seq_along(compounds)
+  people <- c(rowSums(table$counts) * (table$name != other_names), numeric(length(compounds)))
+  feature_columns(arg, rbind(values, means), people, row[located$index])
+}
+
+# The rows `row` of `values`; where that is NA, their mean over `people`.
+feature_columns <- function(prefix, values, people, row) {
+  values <- rbind(values, colSums(values * people) / sum(people))
+  missing <- is.na(row)
+  row[missing] <- nrow(values)
+  columns <- lapply(seq_len(ncol(values)), function(k) unname(values[row, k]))
+  stats::setNames(
+    c(columns, list(as.integer(missing))), paste0(prefix, "_", c(colnames(values), "missing"))
+  )
+}

@@ -1,0 +1,104 @@
+#' A random forest race model
+#'
+#' A probability forest from the ranger package, as in Section 6 of Lu et al. It
+#' is a [race_learner()], and is grown again on each resample of the training
+#' set.
+#'
+#' With `tune = TRUE`, the paper's grid is searched by five-fold
+#' cross-validation: depths of 20, 50 and 100; `sqrt(p)`, `0.5 p` and `0.75 p` of
+#' the `p` features at each split; and 10, 25 and 100 people to split a node. We
+#' read the paper's "maximum tree splits" as the depth and, as it names no
+#' criterion, take the least Brier score. Folds keep clusters whole. The search
+#' is done once, so its own uncertainty is not included.
+#'
+#' @inheritParams race_logit
+#' @inheritParams race_learner
+#' @param ... Passed to [ranger::ranger()]. The defaults are 100 trees and
+#'   `getOption("dualbootstrap.threads", 2)` threads.
+#' @param tune `TRUE` for the paper's grid, or a data frame with a column for each
+#'   argument of `ranger()` to search over.
+#' @return A race model for [disparity()] and [predict()][predict.race_model]. Its
+#'   element `tuning` holds the grid with each row's `brier` score.
+#' @inherit dualbootstrap-package references
+#' @seealso [race_features()]
+#' @examplesIf requireNamespace("ranger", quietly = TRUE)
+#' people <- cbind(simulated_loans, race_features(simulated_loans, "surname", "zip"))
+#' forest <- race_forest(
+#'   race ~ surname_black + surname_hispanic + geo_white + geo_black, people[1:1000, ],
+#'   num.trees = 20, strata = "race"
+#' )
+#' disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 20, seed = 1)
+#' @export
+race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata = NULL, seed = 1) {
+  need_package("ranger", "`race_forest()`")
+  parts <- training_frame(formula, data)
+  if (ncol(parts$frame) < 2) abort("{.arg formula} needs at least one feature on its right side.")
+  training <- feature_frame(predictor_frame(parts$predictors, data))
+  training$.race <- parts$race
+  design <- resampling_design(data, cluster, strata, rescale = FALSE)
+  settings <- utils::modifyList(list(num.trees = 100, verbose = FALSE), list(...))
+  seed <- resolve_seed(seed)
+  tuning <- NULL
+  if (is.data.frame(tune) || check_flag(tune)) {
+    grid <- if (is.data.frame(tune)) check_data(tune) else paper_grid(ncol(training) - 1)
+    unit <- design$unit %||% seq_len(nrow(training))
+    tuning <- with_learner_seed(seed, 0, cross_validate(grid, settings, training, unit))
+    settings[names(grid)] <- grid[which.min(tuning$brier), , drop = FALSE]
+  }
+  pair <- forest_functions(settings)
+  new_learner(
+    pair$fit, pair$predict, training, levels(parts$race), design, seed,
+    paste("random forest,", toString(deparse1(formula), 80)),
+    excluded = if (!is.null(tuning)) "the forest's tuning", predictors = parts$predictors,
+    tuning = tuning
+  )
+}
+
+# A model frame as plain columns with names that ranger accepts.
+feature_frame <- function(frame) do.call(data.frame, c(as.list(frame), stringsAsFactors = TRUE))
+
+# The functions are stored with the model, so they call nothing of this package.
+forest_functions <- function(settings) {
+  force(settings)
+  threads <- function() c(settings$num.threads, getOption("dualbootstrap.threads", 2L))[[1]]
+  list(
+    fit = function(data) {
+      grow <- function(...) {
+        ranger::ranger(
+          x = data[names(data) != ".race"], y = droplevels(data$.race), probability = TRUE,
+          oob.error = FALSE, num.threads = threads(), ...
+        )
+      }
+      do.call(grow, settings[names(settings) != "num.threads"])
+    },
+    predict = function(model, newdata) {
+      loadNamespace("ranger")
+      stats::predict(model, newdata, num.threads = threads(), verbose = FALSE)$predictions
+    }
+  )
+}
+
+paper_grid <- function(features) {
+  expand.grid(
+    max.depth = c(20, 50, 100),
+    mtry = unique(pmax(1, floor(c(sqrt(features), 0.5 * features, 0.75 * features)))),
+    min.node.size = c(10, 25, 100)
+  )
+}
+
+cross_validate <- function(grid, settings, training, unit) {
+  fold <- sample(rep_len(1:5, max(unit)))[unit]
+  grid$brier <- vapply(seq_len(nrow(grid)), function(i) {
+    learner <- forest_functions(utils::modifyList(settings, as.list(grid[i, , drop = FALSE])))
+    learner$groups <- levels(training$.race)
+    squares <- vapply(unique(fold), function(held_out) {
+      where <- paste("in fold", held_out, "of the tuning")
+      model <- run_learner(learner$fit(training[fold != held_out, ]), "fit", where)
+      test <- training[fold == held_out, ]
+      p <- learner_probabilities(learner, model, test, where)
+      sum((p - (col(p) == as.integer(test$.race)))^2)
+    }, 0)
+    sum(squares) / nrow(training)
+  }, 0)
+  grid
+}

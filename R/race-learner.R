@@ -1,0 +1,157 @@
+#' Any model as a race model
+#'
+#' Wraps a pair of functions. In [disparity()], `fit` is called again on each
+#' resample of the training set (Algorithm 1 of Lu et al.).
+#'
+#' Both functions run under a seed of their own, `seed` for the full fit and one
+#' derived from that of `disparity()` for each replicate. So a learner that uses
+#' R's generator is reproducible, and your own stream is left alone.
+#'
+#' An error in either function stops the run and names the replicate. Warnings
+#' are counted, and the first is shown. If a resample lacks a group and `predict`
+#' gives no column for it, its probability is zero in that replicate, which is
+#' counted too.
+#'
+#' @param fit Function of a data frame that returns a model.
+#' @param predict Function of a model and a data frame that returns a row of
+#'   probabilities for each row: a matrix or data frame with a named column for
+#'   each group or, for two groups, a vector of the second one's.
+#' @param data Data frame: the training set.
+#' @param groups Character vector: the groups' names. By default those of the
+#'   columns that `predict` gives, or `"0"` and `"1"` for a vector.
+#' @param cluster,strata Strings naming the columns by which the training set is
+#'   resampled. Each stratum keeps its number of clusters or rows, so
+#'   `strata = "race"` keeps every group in every resample.
+#' @param seed Whole number: the seed of the full fit.
+#' @return A race model for [disparity()] and [predict()][predict.race_model].
+#' @inherit dualbootstrap-package references
+#' @examples
+#' training <- data.frame(z = rnorm(300))
+#' training$a <- rbinom(300, 1, pnorm(training$z))
+#' probit <- race_learner(
+#'   fit = function(data) glm(a ~ z, binomial("probit"), data),
+#'   predict = function(model, newdata) predict(model, newdata, type = "response"),
+#'   data = training
+#' )
+#' records <- data.frame(z = rnorm(500))
+#' records$y <- records$z + rnorm(500)
+#' disparity(y ~ 1, records, probit, replicates = 100, seed = 1)
+#' @export
+race_learner <- function(fit, predict, data, groups = NULL, cluster = NULL, strata = NULL,
+                         seed = 1) {
+  if (!is.function(fit)) abort("{.arg fit} must be a function of the data, not {describe(fit)}.")
+  if (!is.function(predict)) {
+    abort("{.arg predict} must be a function of a model and new data, not {describe(predict)}.")
+  }
+  design <- resampling_design(check_data(data), cluster, strata, rescale = FALSE)
+  new_learner(fit, predict, data, groups, design, seed, "a learner")
+}
+
+new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
+  learner <- list(
+    fit = fit, predict = predict, data = data, design = design, seed = resolve_seed(seed)
+  )
+  where <- "on the full training set"
+  with_learner_seed(learner$seed, 0, {
+    model <- run_learner(fit(data), "fit", where)
+    groups <- groups %||% colnames(
+      run_learner(predict(model, data), "predict", where)
+    ) %||% c("0", "1")
+  })
+  if (!is.character(groups) || anyNA(groups)) {
+    abort("{.arg groups} must be a character vector, not {describe(groups)}.")
+  }
+  learner$groups <- check_groups(groups, "The learner")
+  new_race_model(
+    "race_learner", groups, label, included = training_source(design), learner = learner,
+    model = model, ...
+  )
+}
+
+with_learner_seed <- function(seed, replicate, code) {
+  env <- globalenv()
+  kinds <- RNGkind()
+  old <- env$.Random.seed
+  on.exit(if (is.null(old)) {
+    suppressWarnings(do.call(RNGkind, as.list(kinds)))
+    rm(".Random.seed", envir = env)
+  } else {
+    env$.Random.seed <- old # nolint: object_name_linter.
+  })
+  own <- .Call(C_learner_seed, list(seed = seed, replicate = replicate))
+  set.seed(own, "Mersenne-Twister", "Inversion", "Rejection")
+  code
+}
+
+run_learner <- function(code, name, where) {
+  tryCatch(code, error = function(e) {
+    abort("The learner's {.arg {name}} failed {where}: {conditionMessage(e)}")
+  })
+}
+
+# The records x groups matrix, with the attribute "complete": whether the learner
+# gave every group.
+learner_probabilities <- function(learner, model, data, where) {
+  groups <- learner$groups
+  p <- run_learner(learner$predict(model, data), "predict", where)
+  what <- paste("The learner's probability", where)
+  if (is.data.frame(p)) p <- as.matrix(p)
+  if (!is.numeric(p) || NROW(p) != nrow(data) || length(dim(p)) > 2) {
+    abort(
+      "The learner's {.arg predict} gave {describe(p)} {where}.",
+      "It must give a row of probabilities for each of the {big(nrow(data))} records."
+    )
+  }
+  if (NCOL(p) == 1 && length(groups) == 2 && !isTRUE(colnames(p) %in% groups)) {
+    p <- matrix(c(1 - p, p), ncol = 2)
+  }
+  at <- match(colnames(p) %||% if (NCOL(p) == length(groups)) groups else NA, groups)
+  if (anyNA(at) || anyDuplicated(at)) {
+    abort(
+      "The learner's {.arg predict} must name its columns {.val {groups}}, but did not {where}."
+    )
+  }
+  out <- matrix(0, nrow(data), length(groups))
+  out[, at] <- check_probabilities(p, what)
+  structure(out, complete = length(at) == length(groups))
+}
+
+#' @rawNamespace S3method(race_source, race_learner, learner_source)
+learner_source <- function(model, data) {
+  if (!is.null(model$predictors)) data <- feature_frame(predictor_frame(model$predictors, data))
+  fitted <- matrix(0, 0, length(model$groups))
+  if (nrow(data) > 0) {
+    fitted <- with_learner_seed(
+      model$learner$seed, 0,
+      learner_probabilities(model$learner, model$model, data, "on the records")
+    )
+  }
+  list(
+    kind = "fixed", n = nrow(data), groups = model$groups, fitted = fitted,
+    redraw = redraw_learner, learner = model$learner, data = data
+  )
+}
+
+# list(drawn, events, warning) for one replicate.
+redraw_learner <- function(source, seed, replicate) {
+  learner <- source$learner
+  control <- list(seed = seed, replicate = replicate, training = TRUE)
+  counts <- .Call(C_replicate_weights, learner$design, control)
+  resample <- learner$data[rep.int(seq_along(counts), counts), , drop = FALSE]
+  where <- paste("in replicate", replicate)
+  warnings <- character()
+  drawn <- withCallingHandlers(
+    with_learner_seed(seed, replicate, {
+      model <- run_learner(learner$fit(resample), "fit", where)
+      learner_probabilities(learner, model, source$data, where)
+    }),
+    warning = function(w) {
+      warnings <<- c(warnings, paste0("The learner warned ", where, ": ", conditionMessage(w)))
+      invokeRestart("muffleWarning")
+    }
+  )
+  list(
+    drawn = drawn, warning = utils::head(warnings, 1),
+    events = c(missing_group = !attr(drawn, "complete"), warning = length(warnings))
+  )
+}

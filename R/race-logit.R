@@ -1,0 +1,130 @@
+#' A logistic race model
+#'
+#' Fits a binary or multinomial logistic regression of race on proxies, in a
+#' training set where race is known. In [disparity()] it is refitted on each
+#' resample of the training set (Algorithm 1 of Lu et al.), or its uncertainty
+#' is found analytically with `method = "sandwich"`.
+#'
+#' Factors, interactions and transformations work as in [glm()]: a redundant
+#' term's coefficient is `NA`, and a level that the training set lacks is an
+#' error. Unlike in `glm()`, a missing value is an error too.
+#'
+#' @section Resamples without a maximum:
+#' The likelihood has no maximum, or no single one, when a resample lacks a
+#' group or a factor level, or when the proxies separate the groups. Such a
+#' replicate is never dropped. It is fitted with a weak ridge penalty, a normal
+#' prior with standard deviation 10 on the coefficients of the orthonormalised
+#' terms, centred on the full fit. These replicates are counted, and `disparity()`
+#' warns of them. If the whole training set is separated, every fit uses that
+#' penalty centred on zero, with a warning.
+#'
+#' @param formula Formula with the race on the left: a factor, or a character,
+#'   logical or 0/1 column. Its levels are the groups.
+#' @param data Data frame: the training set.
+#' @param weights String naming a column of the training set's weights, or a
+#'   numeric vector.
+#' @param cluster,strata Strings naming the columns by which the training set is
+#'   resampled, as in [disparity()].
+#' @param object A model from `race_logit()`.
+#' @param ... Not used.
+#' @return A race model for [disparity()] and [predict()][predict.race_model].
+#'   `coef()` gives log odds against the first group: a vector for two groups,
+#'   and otherwise a matrix with a row for each further group.
+#' @inherit dualbootstrap-package references
+#' @examples
+#' # The paper's simulation; the true gap is 4.13.
+#' training <- data.frame(z = rnorm(500))
+#' training$a <- rbinom(500, 1, plogis(training$z))
+#' records <- data.frame(z = rnorm(2000))
+#' records$y <- rnorm(2000, 5 * records$z, 3)
+#'
+#' race <- race_logit(a ~ z, training)
+#' coef(race)
+#' disparity(y ~ 1, records, race, seed = 1)
+#' @export
+race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = NULL) {
+  parts <- training_frame(formula, data)
+  x <- design_matrix(attr(parts$frame, "terms"), parts$frame)
+  groups <- levels(parts$race)
+  weight <- record_weights(weights, data) %||% rep(1, nrow(x))
+  empty <- groups[tapply(weight, parts$race, sum) == 0]
+  if (length(empty) > 0) abort("{.arg weights} is zero for everyone in the group {.val {empty}}.")
+  basis <- orthonormal_basis(x, weight / mean(weight))
+  if (ncol(basis) == 0 || ncol(basis) * (length(groups) - 1) > 2000) {
+    abort(
+      "{.arg formula} must give from 1 to 2,000 coefficients, not {ncol(basis) * (length(groups) - 1)}."
+    )
+  }
+  training <- list(
+    n = nrow(x), terms = ncol(basis), groups = groups, x = unname(x %*% basis),
+    group = as.integer(parts$race), weight = weight / mean(weight), ridge = 0.01,
+    design = resampling_design(data, cluster, strata)
+  )
+  new_race_model(
+    "race_logit", groups, paste("logistic regression,", deparse1(formula)),
+    included = training_source(training$design), predictors = parts$predictors,
+    contrasts = attr(x, "contrasts"), basis = basis, training = fit_logit(training)
+  )
+}
+
+design_matrix <- function(terms, frame, contrasts = NULL) {
+  x <- tryCatch(
+    stats::model.matrix(terms, frame, contrasts),
+    error = function(e) abort("The terms of {.arg formula} failed: {conditionMessage(e)}")
+  )
+  rownames(x) <- NULL
+  x
+}
+
+# B such that x B has orthogonal columns of mean square 1, which keeps Newton's
+# method well conditioned. A redundant column of x has a zero row.
+orthonormal_basis <- function(x, weight = 1) {
+  qr <- qr(x * sqrt(weight / nrow(x)), tol = 1e-11)
+  kept <- seq_len(qr$rank)
+  basis <- matrix(0, ncol(x), qr$rank, dimnames = list(colnames(x), NULL))
+  if (qr$rank > 0) {
+    basis[qr$pivot[kept], ] <- backsolve(qr.R(qr)[kept, kept, drop = FALSE], diag(qr$rank))
+  }
+  basis
+}
+
+fit_logit <- function(training) {
+  control <- list(ridge = 0, lanes = getOption("dualbootstrap.lanes"))
+  fit <- .Call(C_fit_logit, training, control)
+  separated <- !fit$converged
+  if (separated) {
+    control$ridge <- training$ridge
+    fit <- .Call(C_fit_logit, training, control)
+    if (!fit$converged) abort("The logistic regression did not converge. Simplify {.arg formula}.")
+    warn(
+      "The training set is separated: its terms rule out some group for some people, so the
+       likelihood has no maximum. A weak ridge penalty was used.",
+      "Merge rare levels or groups to avoid that."
+    )
+  }
+  c(training, list(
+    beta = fit$beta, root = fit$root, separated = separated, centre = fit$beta * !separated
+  ))
+}
+
+#' @rdname race_logit
+#' @export
+coef.race_logit <- function(object, ...) {
+  beta <- t(object$basis %*% matrix(object$training$beta, ncol(object$basis)))
+  beta[, rowSums(object$basis != 0) == 0] <- NA
+  rownames(beta) <- object$groups[-1]
+  if (nrow(beta) == 1) stats::setNames(c(beta), colnames(beta)) else beta
+}
+
+#' @rawNamespace S3method(race_source, race_logit, logit_source)
+logit_source <- function(model, data) {
+  frame <- predictor_frame(model$predictors, data)
+  x <- design_matrix(model$predictors$terms, frame, model$contrasts) %*% model$basis
+  if (!all(is.finite(x))) {
+    abort("The race model's terms overflow in {first_row(!is.finite(rowSums(x)))}.")
+  }
+  list(
+    kind = "logit", n = nrow(data), groups = model$groups, terms = ncol(x), x = x,
+    training = model$training, lanes = getOption("dualbootstrap.lanes")
+  )
+}

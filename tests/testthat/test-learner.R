@@ -1,0 +1,121 @@
+glm_learner <- function(data, fit = function(data) glm(a ~ z, binomial, data), ...) {
+  race_learner(fit, function(model, newdata) predict(model, newdata, type = "response"), data, ...)
+}
+
+test_that("a learner around glm reproduces race_logit, replicate by replicate", {
+  training <- paper_sample(150, 1)
+  run <- function(model) {
+    disparity(y ~ I(z > 1), paper_sample(200, 2), model, replicates = 15, seed = 3)$replicates
+  }
+  expect_equal(run(glm_learner(training)), run(race_logit(a ~ z, training)), tolerance = 1e-5)
+})
+
+test_that("a random learner is reproducible and leaves R's generator alone", {
+  noisy <- function(data) glm(a ~ z, binomial, data[sample(nrow(data), 60), ])
+  people <- paper_sample(150, 1)
+  run <- function(seed) {
+    model <- glm_learner(people, noisy)
+    as.data.frame(disparity(y ~ 1, people, model, replicates = 5, seed = seed))
+  }
+  withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
+  before <- .Random.seed
+  first <- run(1)
+  expect_identical(.Random.seed, before)
+  expect_identical(withr::with_seed(9, run(1), .rng_kind = "Mersenne-Twister"), first)
+  expect_false(identical(run(2), first))
+})
+
+test_that("the training set is resampled by cluster and stratum", {
+  training <- transform(
+    paper_sample(120, 1), id = 1:120, cluster = rep(1:30, each = 4), stratum = rep(1:3, each = 40)
+  )
+  seen <- NULL
+  spy <- function(data) {
+    seen <<- tabulate(data$id, 120)
+    glm(a ~ z, binomial, data)
+  }
+  model <- glm_learner(training, spy, cluster = "cluster", strata = "stratum")
+  disparity(y ~ 1, training, model, replicates = 1, seed = 1)
+  expect_true(any(seen != 1))
+  expect_true(all(tapply(seen, training$cluster, var) == 0))
+  expect_true(all(tapply(seen, training$stratum, sum) == 40))
+})
+
+test_that("a learner's errors name the replicate, and its warnings are counted", {
+  training <- paper_sample(80, 1)
+  failing <- function(signal) {
+    calls <- 0
+    glm_learner(training, function(data) {
+      calls <<- calls + 1
+      if (calls > 3) signal("out of {luck}")
+      glm(a ~ z, binomial, data)
+    })
+  }
+  run <- function(model) disparity(y ~ 1, training, model, replicates = 6, seed = 1)
+  expect_error(run(failing(stop)), "`fit` failed in replicate 3: out of {luck}", fixed = TRUE)
+  expect_warning(fit <- run(failing(warning)), "warned in replicate 3")
+  expect_output(print(summary(fit)), "In 4 of 6 replicates, the learner warned")
+  expect_error(run(race_learner(nrow, function(m, d) 0.5, training)), "each of the 80 records")
+  expect_error(run(race_learner(nrow, function(m, d) d$z, training)), "negative in row")
+  expect_error(race_learner("glm", predict, training), "`fit` must be a function")
+})
+
+test_that("a group that a learner loses is counted, and its replicates are NA", {
+  training <- data.frame(race = c("rare", rep(c("u", "v"), 10)), y = 1:21)
+  shares <- race_learner(
+    function(data) c(prop.table(table(data$race))),
+    function(model, newdata) t(model)[rep(1, nrow(newdata)), ], training
+  )
+  expect_warning(
+    expect_warning(
+      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1), "lacked a group"
+    ),
+    "replicates leave these estimates undefined: rare"
+  )
+  expect_identical(is.na(replicates(fit)[, "rare"]), fit$replicates$events[, "missing_group"] == 1)
+})
+
+test_that("a forest learns the groups, and is the same on any number of threads", {
+  skip_if_not_installed("ranger")
+  training <- paper_sample(6000, 1)
+  model <- race_forest(a ~ z, training, min.node.size = 1200, num.trees = 30)
+  grid <- data.frame(z = seq(-1.5, 1.5, 0.25))
+  expect_lt(mean(abs(predict(model, grid)[["1"]] - plogis(grid$z))), 0.06)
+  run <- function(threads) {
+    disparity(
+      y ~ 1, paper_sample(300, 2), model, replicates = 4, seed = 1, threads = threads
+    )$replicates
+  }
+  expect_identical(run(1), run(2))
+  expect_true(all(run(1)$dual != run(1)$single))
+})
+
+test_that("tuning searches the paper's grid and keeps the best row", {
+  skip_if_not_installed("ranger")
+  expect_equal(lapply(paper_grid(21), unique), list(
+    max.depth = c(20, 50, 100), mtry = c(4, 10, 15), min.node.size = c(10, 25, 100)
+  ))
+  training <- trained_sample(400, 1)
+  model <- race_forest(
+    race ~ x + f, training, num.trees = 15, tune = data.frame(min.node.size = c(1, 100))
+  )
+  expect_gt(model$tuning$brier[1], model$tuning$brier[2])
+  expect_equal(model$model$min.node.size, 100)
+  expect_identical(nrow(race_forest(race ~ x, training, num.trees = 2, tune = TRUE)$tuning), 9L)
+  expect_error(predict(model, data.frame(x = 1, f = "s")), "new level")
+})
+
+test_that("features match a case worked by hand", {
+  records <- data.frame(
+    last = c("ash", "Ash-Birch", "Oak"), first = c("Cedar", NA, "Ash"),
+    geoid = c("370010001001", "37001", NA)
+  )
+  x <- race_features(records, "last", "geoid", "first", tiny_names(), tiny_areas(), tiny_names())
+  expect_named(
+    x, paste0(rep(c("surname", "first_name", "geo"), each = 3), c("_a", "_b", "_missing"))
+  )
+  expect_equal(x$surname_a, c(0.8, (0.8 + 0.25) / 2, 50 / 110))
+  expect_equal(x$first_name_b, c(0.2, (50 * 0.1 + 40 * 0.3 + 20 * 0.2) / 110, 0.1))
+  expect_equal(x$geo_a, c(0.2, rep(sum(c(100, 50, 130, 320) * c(80, 50, 30, 240)) / 600 / 400, 2)))
+  expect_equal(unname(as.matrix(x[c(3, 6, 9)])), cbind(c(0, 0, 1), c(0, 1, 0), c(0, 1, 1)))
+})
