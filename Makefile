@@ -19,7 +19,7 @@ demo: install
 # make test ONLY=fused runs the files that match.
 test: install
 	Rscript tools/dependencies.R testthat withr
-	NOT_CRAN=true Rscript tools/test.R $(ONLY)
+	NOT_CRAN=true Rscript tools/test.R "$(ONLY)"
 
 install: $(INSTALLED)
 
@@ -30,12 +30,12 @@ $(INSTALLED): $(SOURCES)
 
 # make bench ONLY=bisg runs the benchmarks that match.
 bench: install
-	Rscript inst/bench/run.R $(ONLY)
+	Rscript inst/bench/run.R "$(ONLY)"
 
 # Reruns the vignettes at full size, for about an hour; ONLY=table-1 picks one.
 vignettes: install
 	Rscript tools/dependencies.R knitr ranger
-	Rscript tools/vignettes.R $(ONLY)
+	Rscript tools/vignettes.R "$(ONLY)"
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

@@ -108,14 +108,17 @@ check_finite <- function(x, what, remedy = "Fill in or remove those rows; none i
 # Text in any encoding as UTF-8. Bytes that are not UTF-8 are read as
 # Windows-1252, or as Latin-1 where that has no character for them.
 as_utf8 <- function(x) {
-  declared <- Encoding(x) == "latin1"
-  x[declared] <- enc2utf8(x[declared])
-  legacy <- which(!validUTF8(x))
-  if (length(legacy) > 0) Encoding(x[legacy]) <- "unknown"
-  text <- iconv(x[legacy], "CP1252", "UTF-8")
-  x[legacy] <- ifelse(is.na(text), iconv(x[legacy], "latin1", "UTF-8"), text)
-  if (length(x) > 0) Encoding(x) <- "UTF-8"
-  x
+  wide <- which(!stringi::stri_enc_isascii(x))
+  if (length(wide) == 0) {
+    return(x)
+  }
+  text <- x[wide]
+  legacy <- Encoding(text) == "latin1" | !validUTF8(text)
+  Encoding(text) <- "unknown"
+  windows <- iconv(text[legacy], "CP1252", "UTF-8")
+  text[legacy] <- ifelse(is.na(windows), iconv(text[legacy], "latin1", "UTF-8"), windows)
+  Encoding(text) <- "UTF-8"
+  replace(x, wide, text)
 }
 
 # `row` gives the row of each value, for the error.

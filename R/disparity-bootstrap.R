@@ -3,7 +3,7 @@
 # What can happen in a replicate, in the order of db_event in C.
 event_names <- c(
   fallback = "a redraw left a record without probability, and it fell back",
-  separation = "the training resample was separated or lacked a level, and was fitted with a penalty",
+  separation = "the training resample was separated or lacked a level, and got a penalty",
   missing_group = "the training resample lacked a group",
   unconverged = "a fit did not converge",
   warning = "the learner warned"
@@ -26,7 +26,7 @@ extend_bootstrap <- function(fit, problem, replicates, threads) {
 
 # A function to call with the number of replicates done. The bar ends with `env`.
 progress_ticker <- function(total, env = parent.frame()) {
-  if (!isTRUE(getOption("dualbootstrap.progress", interactive()))) {
+  if (!show_progress()) {
     return(function(done) NULL)
   }
   bar <- cli::cli_progress_bar("Bootstrap", total = total, auto_terminate = FALSE, .envir = env)

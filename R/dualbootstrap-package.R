@@ -10,6 +10,8 @@
 #'   from the best that the processor has. Replicates from different vector code
 #'   agree to about 1e-6 of the outcome's standard deviation; `"portable"`
 #'   removes that difference between x86-64 machines.
+#' * `dualbootstrap.mirror`, `dualbootstrap.cache` and `dualbootstrap.retry_wait`:
+#'   see [acs_geo_table()] and [cached_files()].
 #' * `dualbootstrap.max_bytes`: the largest unpacked file that readers accept.
 #'
 #' @section Limits:

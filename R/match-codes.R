@@ -27,6 +27,8 @@ clean_codes <- function(x) {
   odd <- which(!is_digits(text) & !is.na(text))
   code <- stringi::stri_trim_both(text[odd], "[^\\p{Wspace}\\p{Cf}\"'=]")
   code <- stringi::stri_replace_all_regex(code, "\\p{Pd}", "-")
+  # The nation has a prefix and no code.
+  code <- sub("^(010[0-9]{2,4}US)$", "\\10", code)
   prefixed <- grepl("^[0-9]{3}[0-9A-Z]{2,4}US[0-9]", code, ignore.case = TRUE)
   prefix[odd[prefixed]] <- substr(code[prefixed], 1, 3)
   code[prefixed] <- sub("^.*US", "", code[prefixed], ignore.case = TRUE)

@@ -106,7 +106,10 @@ locate_name_column <- function(data, column, arg, table) {
     abort("The {.arg {arg}} column {.val {column}} must hold names, not be {describe(x)}.")
   }
   values <- check_text_length(as.character(values), paste("The name in", column), found$first)
-  c(locate_names(values, table, first_names = arg == "first_name"), found[c("index", "size")])
+  c(
+    locate_names(as_utf8(values), table, first_names = arg == "first_name"),
+    found[c("index", "size")]
+  )
 }
 
 # A column of names as the C core takes it (see src/core/names.h), with the

@@ -7,7 +7,7 @@
 locate_places <- function(values, table) {
   if (is.factor(values)) values <- as.character(values)
   node <- if (is.character(values)) {
-    data.table::chmatch(values, table$geoid)
+    data.table::chmatch(as_utf8(values), table$geoid)
   } else {
     match(values, suppressWarnings(as.numeric(table$geoid)), incomparables = NA)
   }

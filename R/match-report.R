@@ -2,7 +2,7 @@
 
 place_kinds <- function() c(node_kinds, "missing")
 
-as_factor <- function(codes, levels) structure(codes, levels = levels, class = "factor")
+as_factor <- function(codes, levels) `class<-`(`levels<-`(codes, levels), "factor")
 
 # Each record's index into place_kinds().
 record_place_kinds <- function(places, table) {

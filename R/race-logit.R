@@ -50,10 +50,9 @@ race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = N
   empty <- groups[tapply(weight, parts$race, sum) == 0]
   if (length(empty) > 0) abort("{.arg weights} is zero for everyone in the group {.val {empty}}.")
   basis <- orthonormal_basis(x, weight / mean(weight))
-  if (ncol(basis) == 0 || ncol(basis) * (length(groups) - 1) > 2000) {
-    abort(
-      "{.arg formula} must give from 1 to 2,000 coefficients, not {ncol(basis) * (length(groups) - 1)}."
-    )
+  size <- ncol(basis) * (length(groups) - 1)
+  if (size == 0 || size > 2000) {
+    abort("{.arg formula} must give from 1 to 2,000 coefficients, not {size}.")
   }
   training <- list(
     n = nrow(x), terms = ncol(basis), groups = groups, x = unname(x %*% basis),

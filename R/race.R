@@ -46,9 +46,8 @@ predict.race_model <- function(object, newdata, ...) {
   check_race(object, "object")
   if (missing(newdata)) abort("{.arg newdata} is needed: the records to give probabilities for.")
   source <- race_source(object, check_data(newdata, empty = TRUE))
-  out <- stats::setNames(as.data.frame(unname(fitted_probabilities(source))), object$groups)
-  if (!is.null(source$columns)) out <- list2DF(c(out, source$columns()))
-  out
+  out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
+  list2DF(c(out, if (!is.null(source$columns)) source$columns()))
 }
 
 #' @rdname predict.race_model

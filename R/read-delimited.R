@@ -16,9 +16,14 @@ read_delimited <- function(file, keys, expected, encoding = NULL, decimal = NULL
   path <- plain_text(path, scratch, what, encoding)
   header <- find_header(path, keys, what, expected)
   rectangle <- file.path(scratch, "rectangle")
-  line <- write_rectangle(path, rectangle, header, what)
+  written <- write_rectangle(path, rectangle, header, what)
+  line <- written$line
+  # R lets garbage pile up to several times a large file's size.
+  if (length(line) > 1e5) gc()
   table <- read_rectangle(rectangle, header, keys, what)
   if (nrow(table) != length(line)) abort("{what} has quotation marks that join its lines.")
+  legacy <- line %in% written$legacy
+  check_legacy_keys(table[[key_column(table, keys, what)]][legacy], line[legacy], what)
   origin <- list(what = what, separator = header$separator, decimal = decimal, line = line)
   structure(table, origin = origin)
 }
@@ -29,13 +34,35 @@ table_rows <- function(table, kept) {
   structure(list2DF(lapply(table, `[`, kept)), origin = origin)
 }
 
+# Lines as UTF-8; the attribute "legacy" lists those that were not.
 read_lines <- function(connection, n) {
   lines <- readLines(connection, n, warn = FALSE, skipNul = TRUE)
   wide <- which(!stringi::stri_enc_isascii(lines))
+  legacy <- wide[!validUTF8(lines[wide])]
   lines[wide] <- stringi::stri_replace_all_regex(
     as_utf8(lines[wide]), c("[\ufeff\u200b]", "\\p{Zs}"), c("", " "), vectorize_all = FALSE
   )
-  lines
+  structure(lines, legacy = legacy)
+}
+
+# A file does not say which 8-bit encoding it has. That matters only for keys,
+# where runs of accented letters show that Windows-1252 is not the one.
+check_legacy_keys <- function(keys, line, what) {
+  wide <- which(!stringi::stri_enc_isascii(keys))
+  garbled <- wide[stringi::stri_detect_regex(keys[wide], "\\P{ASCII}{3}|[\u00c2\u00c3]\\P{ASCII}")]
+  if (length(garbled) > 0) {
+    abort(
+      "{what} is neither UTF-8 nor Windows-1252: line {line[garbled[1]]} would read
+       {describe(keys[garbled[1]])}.",
+      "Give its {.arg encoding}, or correct that line."
+    )
+  }
+  if (length(wide) > 0) {
+    inform(
+      "{what} is not UTF-8, and was read as Windows-1252, giving {describe(keys[wide[1]])}.",
+      "If that is wrong, give its {.arg encoding}."
+    )
+  }
 }
 
 split_fields <- function(line, separator) {
@@ -69,7 +96,7 @@ check_header <- function(names, what) {
 }
 
 # Writes the rows of data, each with the header's number of fields, and returns
-# their line numbers.
+# their `line` numbers and those of the `legacy` lines, which were not UTF-8.
 write_rectangle <- function(path, rectangle, header, what) {
   input <- file(path, "rt", encoding = "native.enc")
   on.exit(close(input))
@@ -79,11 +106,12 @@ write_rectangle <- function(path, rectangle, header, what) {
   separator <- header$separator
   writeLines(paste0("V", seq_len(width), collapse = separator), output)
   done <- length(read_lines(input, header$line))
-  numbers <- sizes <- notes <- integer()
+  numbers <- sizes <- notes <- legacy <- integer()
   while (length(lines <- read_lines(input, 20000)) > 0) {
     number <- done + seq_along(lines)
     done <- done + length(lines)
-    filled <- stringi::stri_detect_regex(lines, "[^\\s,;|\"\\x1a]")
+    legacy <- c(legacy, number[attr(lines, "legacy")])
+    filled <- grepl("[^\\s,;|\"\\x1a]", lines, perl = TRUE)
     rows <- fit_rows(lines[filled], number[filled], separator, width, what)
     writeLines(rows$text[!rows$note], output, useBytes = TRUE)
     notes <- c(notes, number[filled][rows$note])
@@ -91,24 +119,22 @@ write_rectangle <- function(path, rectangle, header, what) {
     sizes <- c(sizes, rows$size[!rows$note])
   }
   check_ending(path, numbers, sizes, notes, what)
-  numbers
+  list(line = numbers, legacy = legacy)
 }
 
 # list(text, size, note): each line with `width` fields, how many it had, and
 # whether it is a remark such as "Source: ..." instead of a row.
 fit_rows <- function(lines, number, separator, width, what) {
-  lines <- stringi::stri_replace_all_regex(
-    lines, paste0("(^|[", separator, "])=(?=\")"), "$1"
-  )
-  bare <- stringi::stri_replace_all_regex(lines, "\"[^\"]*\"", "x")
-  open <- stringi::stri_detect_fixed(bare, "\"")
-  if (any(open)) {
+  # Spreadsheets keep leading zeros by writing ="02138".
+  formulas <- grep("=\"", lines, fixed = TRUE)
+  lines[formulas] <- gsub(paste0("(^|[", separator, "])=\""), "\\1\"", lines[formulas])
+  size <- .Call(C_count_fields, lines, separator)
+  if (anyNA(size)) {
     abort(
-      "{what} has a quotation mark that is not closed on line {number[open][1]}.",
+      "{what} has a quotation mark that is not closed on line {number[is.na(size)][1]}.",
       "The file is truncated there, or a cell has a line break that must be removed."
     )
   }
-  size <- stringi::stri_count_fixed(bare, separator) + 1L
   for (i in which(size > width)) {
     spare <- paste0("([", separator, "] *(\"\")?){", size[[i]] - width, "}$")
     if (!grepl(spare, lines[[i]])) {
@@ -119,16 +145,20 @@ fit_rows <- function(lines, number, separator, width, what) {
     }
     lines[[i]] <- sub(spare, "", lines[[i]])
   }
-  remark <- paste0(
-    "^\\W*(#|(source|notes?|generated|exported|printed|page|end of)\\b[^", separator, "])"
+  short <- which(size < width)
+  lines[short] <- paste0(lines[short], strrep(separator, width - size[short]))
+  list(text = lines, size = size, note = is_remark(lines, separator))
+}
+
+# A line that starts like a remark and has no cell that is a number.
+is_remark <- function(lines, separator) {
+  opening <- "^\\W*(#|(sources?|notes?|generated|exported|printed|page|end of)\\b[^|])"
+  number <- "[|][\" ]*[0-9][0-9.,]*[\" ]*([|]|$)"
+  has <- function(pattern, x) grepl(
+    gsub("|]", paste0(separator, "]"), pattern, fixed = TRUE), x, TRUE, TRUE
   )
-  list(
-    text = paste0(lines, strrep(separator, pmax(0, width - size))), size = size,
-    note = stringi::stri_detect_regex(lines, remark, case_insensitive = TRUE) &
-      !stringi::stri_detect_regex(
-        lines, paste0("[", separator, "][\" ]*[0-9.,]+[\" ]*([", separator, "]|$)")
-      )
-  )
+  remark <- has(opening, lines)
+  replace(remark, remark, !has(number, lines[remark]))
 }
 
 check_ending <- function(path, numbers, sizes, notes, what) {

@@ -47,6 +47,7 @@ copy_limited <- function(input, path, what) {
 # The one table in a zip archive, as a row of its listing.
 zip_member <- function(file, what) {
   members <- tryCatch(utils::unzip(file, list = TRUE), error = function(e) damaged_archive(what))
+  if (nrow(members) == 0) damaged_archive(what)
   if (any(startsWith(members$Name, "xl/"))) {
     abort("{what} is an Excel workbook. Save its sheet as CSV.")
   }

@@ -1,23 +1,26 @@
 # Numbers in a table from read_delimited(), however they are punctuated.
 
-# A matrix of the named columns. `codes` maps texts such as "(S)" to values, and
-# applies to the columns in `coded`; anything else that is no number is an error.
-read_numbers <- function(table, columns, codes = numeric(), coded = columns) {
+# A matrix of some columns and rows. `codes` maps texts such as "(S)" to values,
+# in the columns `coded`; anything else that is no number is an error.
+read_numbers <- function(table, columns, codes = numeric(), coded = columns,
+                         rows = seq_len(nrow(table))) {
   origin <- attr(table, "origin")
-  texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x)))
+  texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x[rows])))
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
-  out <- matrix(0, nrow(table), length(columns), dimnames = list(NULL, columns))
+  out <- matrix(0, length(rows), length(columns), dimnames = list(NULL, columns))
   for (name in columns) {
-    cells <- table[[name]]
-    text <- if (is.character(cells)) unique(cells) else NA
-    code <- match(toupper(trimws(ifelse(is.na(text), "", text))), if (name %in% coded) names(codes))
-    at <- match(cells, text)
-    values <- if (is.character(cells)) parse_numbers(texts[[name]], decimal)[at] else cells
-    known <- !is.na(code[at])
-    values[known] <- codes[code[at[known]]]
-    bad <- which(is.na(values) & !known)
-    if (length(bad) > 0) not_a_number(cells[[bad[[1]]]], name, bad[[1]], origin)
+    values <- cells <- table[[name]][rows]
+    if (is.character(cells)) {
+      values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
+    }
+    odd <- which(is.na(values))
+    text <- toupper(trimws(replace(cells[odd], is.na(cells[odd]), "")))
+    code <- match(text, if (name %in% coded) names(codes))
+    if (anyNA(code)) {
+      not_a_number(cells[odd[is.na(code)][1]], name, rows[odd[is.na(code)][1]], origin)
+    }
     out[, name] <- values
+    out[odd, name] <- codes[code]
   }
   out
 }

@@ -22,10 +22,11 @@ read_vre <- function(file, encoding = NULL, decimal = NULL) {
     encoding, decimal
   )
   rows <- replicate_rows(table)
-  table <- table_rows(table, rows$row)
   out <- data.frame(geoid = sub("^[0-9A-Z]{5,7}US", "", rows$geoid), line = rows$line)
-  out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table))
-  out$replicates <- unname(read_numbers(table, replicate_columns(table)))
+  out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table, rows$row))
+  values <- read_numbers(table, replicate_columns(table), rows = rows$row)
+  dimnames(values) <- NULL
+  out$replicates <- values
   out
 }
 
@@ -52,15 +53,10 @@ replicate_rows <- function(table) {
   if (any(blank(geoid[row]))) {
     abort("{what} has no GEOID on line {attr(table, 'origin')$line[row][blank(geoid[row])][1]}.")
   }
-  line <- 1
-  if ("order" %in% names(table)) {
-    line <- read_numbers(table_rows(keep_columns(table, "order"), row), "order")
-  }
+  line <- if ("order" %in% names(table)) read_numbers(table, "order", rows = row) else 1
   rows <- list(row = row, geoid = geoid[row], line = rep_len(as.integer(line), length(row)))
   check_complete_areas(rows, what)
 }
-
-keep_columns <- function(table, columns) structure(table[columns], origin = attr(table, "origin"))
 
 check_complete_areas <- function(rows, what) {
   area <- data.table::chmatch(rows$geoid, unique(rows$geoid))
@@ -81,10 +77,9 @@ check_complete_areas <- function(rows, what) {
   rows
 }
 
-replicate_estimates <- function(table) {
-  read_numbers(
-    table, c("estimate", "moe"), stats::setNames(c(0, 0, 0), c("", "NA", "*****")), "moe"
-  )
+replicate_estimates <- function(table, rows) {
+  controlled <- stats::setNames(c(0, 0, 0), c("", "NA", "*****"))
+  read_numbers(table, c("estimate", "moe"), controlled, "moe", rows)
 }
 
 replicate_parts <- function(table, other_race) {
@@ -96,15 +91,15 @@ replicate_parts <- function(table, other_race) {
     abort("{what} is the wrong table: it has no ORDER column, so it is not table B03002.")
   }
   cells <- b03002_rows(rows$geoid, rows$line, what)
-  table <- table_rows(table, rows$row[c(cells)])
-  values <- replicate_estimates(table)
+  needed <- rows$row[c(cells)]
+  values <- replicate_estimates(table, needed)
   parts <- b03002_parts(
     unique(rows$geoid), matrix(values[, 1], nrow(cells)), matrix(values[, 2], nrow(cells)),
     other_race
   )
   merge <- vapply(b03002_lines(other_race), function(x) b03002_needed %in% x, logical(ncol(cells)))
   columns <- replicate_columns(table)
-  values <- read_numbers(table, columns)
+  values <- read_numbers(table, columns, rows = needed)
   parts$replicates <- array(0, c(dim(parts$counts), length(columns)))
   for (r in seq_along(columns)) {
     parts$replicates[, , r] <- matrix(values[, r], nrow(cells)) %*% merge

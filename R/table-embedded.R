@@ -7,7 +7,7 @@
 #' 2010 Census, and `ALL OTHER NAMES`. The counts are whole numbers with withheld
 #' cells filled in, so the shares differ slightly from the published percentages
 #' (by 0.0014 in total variation, weighted by name count). To use the published
-#' file itself, see [read_name_table()].
+#' file itself, see [published_surnames()].
 #'
 #' `census_zctas()` has the 2020 Census counts for 33,774 ZIP Code Tabulation
 #' Areas. They are full counts, so the table is treated as fixed. Its

@@ -13,8 +13,8 @@
 #'   two or more groups. For `print()` and `as.data.frame()`, a name table.
 #' @param groups Character vector: the count columns. By default every column
 #'   with numbers, except those with names such as `total`, `count` and `rank`.
-#' @param source,vintage Strings that say where the figures are from and what
-#'   period they describe, for printouts.
+#' @param source String: where the figures are from, for printouts.
+#' @param vintage String: the period that they describe, for printouts.
 #' @param ... Not used.
 #' @return A `name_table`. `as.data.frame()` gives back the names and counts.
 #' @seealso [read_name_table()] for files, [census_surnames()].
@@ -58,10 +58,7 @@ build_name_table <- function(name, counts, source, vintage) {
     rownames(counts) <- NULL
     joined <- unique(joined)
   }
-  empty <- colnames(counts)[colSums(counts) == 0]
-  if (length(empty) > 0) {
-    abort("The name table counts nobody in {.val {empty}}. Remove the group or correct it.")
-  }
+  if (sum(counts) == 0) abort("The name table counts nobody: all its counts are zero.")
   if (sum(counts) > limits$people) {
     abort("The name table counts more than the limit of {big(limits$people)} people.")
   }

@@ -29,7 +29,7 @@ Two tables of U.S. Census Bureau figures come with the package, so that
 2010 Census, and \verb{ALL OTHER NAMES}. The counts are whole numbers with withheld
 cells filled in, so the shares differ slightly from the published percentages
 (by 0.0014 in total variation, weighted by name count). To use the published
-file itself, see \code{\link[=read_name_table]{read_name_table()}}.
+file itself, see \code{\link[=published_surnames]{published_surnames()}}.
 
 \code{census_zctas()} has the 2020 Census counts for 33,774 ZIP Code Tabulation
 Areas. They are full counts, so the table is treated as fixed. Its

@@ -41,8 +41,9 @@ with numbers, except those with names such as \code{total}, \code{count} and \co
 \item{other_race}{String: what to do with "some other race" in table B03002,
 which the surname table lacks. \code{"drop"}, or add it to \code{"multiracial"}.}
 
-\item{source, vintage}{Strings that say where the figures are from and what
-period they describe, for printouts.}
+\item{source}{String: where the figures are from, for printouts.}
+
+\item{vintage}{String: the period that they describe, for printouts.}
 
 \item{...}{Not used.}
 

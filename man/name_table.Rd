@@ -19,8 +19,9 @@ two or more groups. For \code{print()} and \code{as.data.frame()}, a name table.
 \item{groups}{Character vector: the count columns. By default every column
 with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
 
-\item{source, vintage}{Strings that say where the figures are from and what
-period they describe, for printouts.}
+\item{source}{String: where the figures are from, for printouts.}
+
+\item{vintage}{String: the period that they describe, for printouts.}
 
 \item{...}{Not used.}
 }

@@ -27,6 +27,8 @@ with numbers, except those with names such as \code{total}, \code{count} and \co
 \item{other_race}{String: what to do with "some other race" in table B03002,
 which the surname table lacks. \code{"drop"}, or add it to \code{"multiracial"}.}
 
+\item{vintage}{String: the period that they describe, for printouts.}
+
 \item{encoding}{String: the file's encoding, as \code{\link[=iconv]{iconv()}} names it, if it is
 none of those that are recognised.}
 

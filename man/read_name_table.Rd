@@ -18,6 +18,8 @@ read_name_table(
 \item{groups}{Character vector: the count columns. By default every column
 with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
 
+\item{vintage}{String: the period that they describe, for printouts.}
+
 \item{encoding}{String: the file's encoding, as \code{\link[=iconv]{iconv()}} names it, if it is
 none of those that are recognised.}
 

@@ -7,8 +7,10 @@
 #define EACH_CALL(X0, X1, X2)                                                                      \
   X0(available_lanes)                                                                              \
   X2(bootstrap)                                                                                    \
+  X2(count_fields)                                                                                 \
   X1(distinct)                                                                                     \
   X2(fit_logit)                                                                                    \
+  X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(learner_seed)                                                                                 \
   X1(logit_scores)                                                                                 \

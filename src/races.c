@@ -35,3 +35,23 @@ SEXP call_fitted_probabilities(SEXP source) {
   UNPROTECT(1);
   return out;
 }
+
+/* The same as a list of columns, which a data frame takes without a copy. */
+SEXP call_fitted_columns(SEXP source) {
+  enum { CHUNK = 512 };
+  const db_race race = read_race(source, false);
+  double *chunk = DB_NEW(&r_arena, CHUNK * race.groups, double);
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, race.groups));
+  for (int32_t k = 0; k < race.groups; k++) {
+    SET_VECTOR_ELT(out, k, Rf_allocVector(REALSXP, race.n));
+  }
+  for (int32_t first = 0, size = 0; first < race.n; first += size) {
+    size = race.n - first < CHUNK ? race.n - first : CHUNK;
+    race.fitted(race.model, first, size, chunk);
+    for (int32_t k = 0; k < race.groups; k++) {
+      memcpy(REAL(VECTOR_ELT(out, k)) + first, chunk + (size_t)k * size, sizeof(double) * size);
+    }
+  }
+  UNPROTECT(1);
+  return out;
+}

@@ -50,3 +50,10 @@ block_groups <- function(state = "") {
   areas <- utils::read.csv(file, colClasses = c(geoid = "character"))
   areas[startsWith(areas$geoid, state), ]
 }
+
+has_peer <- function(package) {
+  found <- requireNamespace(package, quietly = TRUE)
+  if (found) cat(package, format(utils::packageVersion(package)), "\n")
+  if (!found) cat("Skipped: install the CRAN package", package, "to compare with it.\n")
+  found
+}

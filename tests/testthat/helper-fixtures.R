@@ -50,9 +50,9 @@ tiny_records <- function(n, seed = 1) {
   ))
 }
 
-loan_model <- function(...) {
-  race_bisg("surname", "block_group", areas = read_geo_table(example_file()), ...)
-}
+loan_areas <- function() read_geo_table(example_file())
+
+loan_model <- function(...) race_bisg("surname", "block_group", areas = loan_areas(), ...)
 
 # Records with three groups' probabilities in columns a, b and c.
 fixed_records <- function(n, seed = 1) {

@@ -124,7 +124,7 @@ test_that("bad tables are errors that say what is wrong", {
   names <- as.data.frame(tiny_names())
   expect_error(name_table(names[c(1, 1), ]), "ASH. is duplicated")
   expect_error(name_table(names[1:2]), "from 2 to 64 groups")
-  expect_error(name_table(transform(names, a = 0)), "counts nobody in .a")
+  expect_error(name_table(transform(names, a = 0, b = 0)), "counts nobody")
   expect_error(name_table(transform(names, a = as.character(a))), "must hold numbers")
   expect_error(name_table(transform(names, name = c(NA, "B", "C", "D"))), "missing in row 1")
 })

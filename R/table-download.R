@@ -1,0 +1,98 @@
+#' Download Census tables
+#'
+#' `acs_geo_table()` gets table B03002 of the five-year American Community Survey
+#' with its 80 variance replicates. `published_surnames()` gets the 2010 surname
+#' file as the Bureau published it. No key is needed, and files are
+#' [cached][cached_files].
+#'
+#' A failed download is tried four times, after waits of 1, 2 and 4 times
+#' `getOption("dualbootstrap.retry_wait", 1)` seconds, and may take an hour or
+#' `getOption("timeout")`, whichever is longer. The addresses follow the layout
+#' that other programs use. They have been tested against a local mirror only,
+#' not against the Bureau's server.
+#'
+#' @param level String: `"block group"`, `"tract"`, `"county"`, `"state"`,
+#'   `"zcta"`, `"nation"`, `"subdivision"`, `"place"`, `"tribal area"`, `"metro"`
+#'   or `"district"`.
+#' @param state Character or numeric vector of states' names, postal codes or FIPS
+#'   codes. Needed for tracts and block groups; narrows the other levels that lie
+#'   within states.
+#' @param year Whole number: the last of the five years, from 2014 on.
+#' @param mirror String: a URL or a folder to use in place of the Bureau's site,
+#'   with the same paths under it.
+#' @inheritParams geo_table
+#' @return A [geo_table()] or a [name_table()].
+#' @examples
+#' \dontrun{
+#' areas <- acs_geo_table("block group", c("NC", "SC"), 2021)
+#' race_bisg("surname", "geoid", surnames = published_surnames(), areas = areas)
+#' }
+#' @export
+acs_geo_table <- function(level, state = NULL, year, other_race = "drop",
+                          mirror = getOption("dualbootstrap.mirror")) {
+  if (is_string(level)) level <- chartr("_", " ", tolower(level))
+  code <- acs_levels[[check_choice(level, names(acs_levels))]]
+  if (missing(year)) abort("{.arg year} is needed: the last of the five years, such as 2021.")
+  year <- check_whole(year, 2014, 2100)
+  check_choice(other_race, c("drop", "multiracial"))
+  fips <- if (!is.null(state)) state_fips(state)
+  by_state <- code %in% c("140", "150")
+  if (by_state && is.null(fips)) abort("{.arg state} is needed: {level}s come one file a state.")
+  if (!is.null(fips) && code %in% c("010", "250", "310", "860")) {
+    abort("The {.val {level}} level does not lie within states. Leave {.arg state} out.")
+  }
+  paths <- sprintf(
+    "programs-surveys/acs/replicate_estimates/%d/data/5-year/%s/B03002%s.csv.%s",
+    year, code, if (by_state) paste0("_", fips) else "", if (year <= 2018) "gz" else "zip"
+  )
+  parts <- lapply(paths, read_cached, mirror, function(file) {
+    read_area_parts(file, NULL, other_race, NULL, NULL)
+  })
+  parts <- combine_area_parts(parts, basename(paths))
+  if (!is.null(fips)) parts <- parts_in_states(parts, fips)
+  build_geo_table(parts, NULL, "American Community Survey, table B03002", acs_period(year))
+}
+
+#' @rdname acs_geo_table
+#' @export
+published_surnames <- function(mirror = getOption("dualbootstrap.mirror")) {
+  table <- read_cached("topics/genealogy/2010surnames/names.zip", mirror, function(file) {
+    read_name_table(file, vintage = "2010")
+  })
+  table$source <- "U.S. Census Bureau, surnames (published file)"
+  table
+}
+
+acs_levels <- c(
+  "block group" = "150", tract = "140", county = "050", state = "040", zcta = "860",
+  nation = "010", subdivision = "060", place = "160", "tribal area" = "250", metro = "310",
+  district = "500"
+)
+
+state_fips <- function(state) {
+  # FIPS codes number the states and the District of Columbia alphabetically.
+  name <- c(append(datasets::state.name, "District of Columbia", 8), "Puerto Rico")
+  postal <- c(append(datasets::state.abb, "DC", 8), "PR")
+  fips <- sprintf("%02d", c(setdiff(1:56, c(3, 7, 14, 43, 52)), 72))
+  given <- pad_zeros(toupper(trimws(as.character(state))), 2)
+  found <- rep(fips, 3)[match(given, c(fips, postal, toupper(name)))]
+  if (length(found) == 0 || anyNA(found)) {
+    abort(
+      "{.arg state} must be names, postal codes or FIPS codes, not {describe(state[is.na(found)][1])}."
+    )
+  }
+  unique(found)
+}
+
+parts_in_states <- function(parts, fips) {
+  state <- substr(clean_codes(parts$geoid)$code, 1, 2)
+  if (!all(fips %in% state)) abort("The file has no areas in the state {setdiff(fips, state)}.")
+  kept <- state %in% fips
+  if (all(kept)) {
+    return(parts)
+  }
+  list(
+    geoid = parts$geoid[kept], counts = parts$counts[kept, , drop = FALSE],
+    moe = parts$moe[kept, , drop = FALSE], replicates = parts$replicates[kept, , , drop = FALSE]
+  )
+}

@@ -1,0 +1,78 @@
+test_that("tibbles, data.tables and labelled columns give the data frame's result", {
+  skip_if_not_installed("haven")
+  records <- tiny_records(200)
+  records$region <- factor(records$part, 1:3, c("east", "mid", "west"))
+  run <- function(data) {
+    as.data.frame(quietly(disparity(
+      y ~ region, data, tiny_model(TRUE), weights = "w", cluster = "cluster", replicates = 20,
+      seed = 1
+    )))
+  }
+  expected <- run(records)
+  expect_identical(run(tibble::as_tibble(records)), expected)
+  expect_identical(run(data.table::as.data.table(records)), expected)
+  records$region <- haven::labelled(records$part, c(east = 1L, mid = 2L, west = 3L))
+  records$y <- haven::labelled(records$y, c(none = 0))
+  records$w <- haven::labelled(records$w, label = "Weight")
+  records$geoid <- haven::labelled(records$geoid, c(home = "370010001001"))
+  records$name <- haven::labelled(records$name, label = "Surname")
+  expect_identical(run(records), expected)
+
+  for (convert in list(tibble::as_tibble, data.table::as.data.table)) {
+    expect_identical(geo_table(convert(as.data.frame(tiny_areas(TRUE)))), tiny_areas(TRUE))
+    expect_identical(name_table(convert(as.data.frame(tiny_names()))), tiny_names())
+    training <- trained_sample(100, 1)
+    expect_identical(
+      coef(race_logit(race ~ x, convert(training))), coef(race_logit(race ~ x, training))
+    )
+  }
+})
+
+test_that("missing or infinite outcomes and bad weights are errors that name the row", {
+  records <- fixed_records(10)
+  run <- function(column, value, formula = y ~ 1) {
+    records[[column]][c(4, 7)] <- value
+    disparity(formula, records, abc(), weights = "w", cluster = "cluster")
+  }
+  expect_error(run("y", NA), "outcome .y. is missing in row 4 and 1 more")
+  expect_error(run("y", NaN), "missing in row 4")
+  expect_error(run("y", -Inf), "infinite in row 4")
+  expect_error(run("kind", NA, kind ~ 1), "outcome .kind. is missing in row 4")
+  expect_error(run("w", NA), "column .w. is missing in row 4")
+  expect_error(run("w", Inf), "infinite in row 4")
+  expect_error(run("w", -1), "negative in row 4")
+  expect_error(run("w", "1"), "must be a numeric column")
+  expect_error(run("cluster", NA), "column .cluster. is missing in row 4")
+  expect_error(disparity(y ~ 1, records, abc(), weights = numeric(10)), "zero in every row")
+  expect_error(disparity(I(Sys.Date() + y) ~ 1, records, abc()), "numeric, logical or a factor")
+})
+
+test_that("missing values form a subgroup, and empty subgroups are not listed", {
+  records <- fixed_records(90)
+  records$part <- factor(replace(records$part, 1:30, NA), c("s", "unused", "n"))
+  out <- as.data.frame(disparity(y ~ part, records, abc(), replicates = 20))
+  expect_identical(as.character(out$part), rep(c("s", "n", NA), each = 3))
+  expect_equal(out$estimate[7], weighted.mean(records$y[1:30], records$a[1:30]))
+})
+
+test_that("a group without mass is NA, never NaN, with a warning", {
+  records <- data.frame(y = 1:40, a = 0.5, b = 0.5, c = 0, part = 1:2, w = 1:0)
+  for (method in c("bootstrap", "sandwich")) {
+    expect_warning(
+      fit <- disparity(y ~ part, records, abc(), weights = "w", method = method, seed = 1),
+      "no probability mass .*1:c, 2:a"
+    )
+    values <- as.matrix(as.data.frame(fit)[result_columns[-(1:2)]])
+    expect_identical(unname(rowSums(is.na(values))), c(0, 0, 7, 7, 7, 7))
+    expect_false(any(is.nan(values)))
+    expect_output(print(summary(fit)), "NA")
+  }
+})
+
+test_that("strata with one unit warn, and one cluster is an error", {
+  records <- transform(fixed_records(50), one = 1, first = seq_len(50) == 1)
+  expect_warning(
+    disparity(y ~ 1, records, abc(), strata = "first"), "1 of 2 `strata` have a single"
+  )
+  expect_error(disparity(y ~ 1, records, abc(), cluster = "one"), "only one cluster")
+})

@@ -1,0 +1,179 @@
+# Each reader with a small file in each of its layouts, as a matrix of cells.
+sample_files <- function() {
+  cells <- function(lines) unname(
+    as.matrix(read.csv(text = lines, header = FALSE, colClasses = "character", na.strings = NULL))
+  )
+  figures <- function(read) function(file) unclass(
+    read(file)
+  )[c("name", "geoid", "counts", "moe", "replicates")]
+  download <- c(
+    toString(c("GEO_ID", sprintf("B03002_%03d%s", c(3:9, 12), rep(c("E", "M"), each = 8)))),
+    toString(c("Geography", rep("Label", 16))), toString(c("0500000US35013", seq(100, 1600, 100)))
+  )
+  list(
+    list(figures(read_name_table), cells(c(
+      "name,count,pctwhite,pctblack,pctapi,pctaian,pct2prace,pcthispanic",
+      "MU\u00d1OZ,158483,5.2,0.5,1.25,(S),(S),92.5", "NULL,3900,94,1,1,1,1,2",
+      "ALL OTHER NAMES,29312001,66.65,8.53,7.97,0.86,2.32,13.67"
+    ))),
+    list(figures(read_name_table), cells(c("name,a,b", "Pe\u00f1a,12000,0.5", "TRUE,3,4000"))),
+    list(
+      figures(read_geo_table),
+      cells(c("geoid,a,b,moe_a,moe_b", "02138,25000,40,1200,9", "00601,0,7,13,5"))
+    ),
+    list(figures(read_geo_table), cells(gsub(" ", "", download))),
+    list(figures(read_geo_table), cells(sub("Simulated", "Do\u00f1a Ana", replicate_lines(2)))),
+    list(read_vre, cells(replicate_lines(2)))
+  )
+}
+
+as_text <- function(cells, separator = ",", end = "\n", before = NULL) {
+  quoted <- grepl(separator, cells, fixed = TRUE)
+  cells[quoted] <- paste0("\"", cells[quoted], "\"")
+  paste0(c(before, apply(cells, 1, paste, collapse = separator)), end, collapse = "")
+}
+
+# Every column but the key, with thousands separated.
+punctuate <- function(cells, big, decimal) {
+  number <- grepl("^[0-9.]+$", cells) & col(cells) > 1
+  cells[number] <- prettyNum(
+    chartr(".", decimal, cells[number]), big.mark = big, decimal.mark = decimal,
+    input.d.mark = decimal, preserve.width = "none"
+  )
+  cells
+}
+
+saved_forms <- function(cells) {
+  text <- as_text(cells)
+  encoded <- function(x, encoding = "UTF-8") iconv(x, "UTF-8", encoding, toRaw = TRUE)[[1]]
+  recased <- function(f) rbind(f(cells[1, ]), cells[-1, ])
+  lines <- strsplit(text, "\n")[[1]]
+  texts <- c(
+    bom = paste0("\ufeff", text), semicolons = as_text(cells, ";"), tabs = as_text(cells, "\t"),
+    crlf = as_text(cells, end = "\r\n"), cr = as_text(cells, end = "\r"),
+    unended = sub("\n$", "", text), blank_rows = as_text(cells, end = "\n\n,,\n"),
+    title = as_text(cells, before = c("People by name, place and group, 2021", "")),
+    upper = as_text(recased(toupper)), lower = as_text(recased(tolower)),
+    thousands = as_text(punctuate(cells, ",", ".")), spaced = as_text(punctuate(cells, " ", ".")),
+    german = as_text(punctuate(cells, ".", ","), ";"), trailing = as_text(cells, end = ",\n"),
+    footer = paste0(text, "\nSource: simulated, for a test\n")
+  )
+  c(lapply(texts, encoded), list(
+    utf16le = encoded(paste0("\ufeff", as_text(cells, "\t", "\r\n")), "UTF-16LE"),
+    utf16be = encoded(text, "UTF-16BE"), latin1 = encoded(text, "latin1"), gz = packed(lines),
+    members = c(packed(lines[1:2]), packed(lines[-(1:2)])), xz = packed(lines, xzfile),
+    zip = zipped(lines, "150/table.csv")
+  ))
+}
+
+test_that("every reader gives the same table however the file was saved", {
+  for (sample in sample_files()) {
+    read <- sample[[1]]
+    expected <- read(write_temp(charToRaw(enc2utf8(as_text(sample[[2]])))))
+    forms <- saved_forms(sample[[2]])
+    for (form in names(forms)) {
+      expect_identical(quietly(read(write_temp(forms[[form]]))), expected, label = form)
+    }
+  }
+})
+
+test_that("an ambiguous mark is named, and `decimal` settles it", {
+  file <- write_temp(c("geoid;a;b", "x;1.234;5000"))
+  expect_error(read_geo_table(file), "1.234.*ambiguous")
+  expect_equal(read_geo_table(file, decimal = ",")$counts[1, ], c(a = 1234, b = 5000))
+  expect_equal(read_geo_table(file, decimal = ".")$counts[1, ], c(a = 1.234, b = 5000))
+  expect_message(areas <- read_geo_table(write_temp(c("geoid;a;b", "x;1,234;50"))), "as thousands")
+  expect_equal(areas$counts[1, ], c(a = 1234, b = 50))
+})
+
+test_that("a guessed encoding is announced, and an unlikely one refused", {
+  saved <- function(name, encoding) {
+    text <- paste0("name,a,b\n", name, ",1,2\n")
+    write_temp(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], parent.frame())
+  }
+  expect_message(read_name_table(saved("Pe\u00f1a", "latin1")), "read as Windows-1252")
+  russian <- "\u0418\u0412\u0410\u041d\u041e\u0412"
+  expect_error(read_name_table(saved(russian, "CP1251")), "Give its `encoding`")
+  expect_identical(read_name_table(saved(russian, "CP1251"), encoding = "CP1251")$name, russian)
+})
+
+test_that("several states' files are combined, unless they overlap or differ", {
+  files <- c(write_temp(replicate_lines(3)), write_temp(replicate_lines(2, "06")))
+  both <- read_geo_table(files)
+  expect_identical(substr(both$geoid, 1, 2), c("06", "06", "37", "37", "37"))
+  expect_identical(both$replicates[3:5, , ], read_geo_table(files[1])$replicates)
+  expect_identical(vcov(both, both$geoid[2]), vcov(both, both$geoid[4]))
+  expect_error(read_geo_table(files[c(1, 1)]), "is duplicated")
+  expect_error(
+    read_geo_table(c(files[1], write_temp(c("geoid,a,b", "x,1,2")))), "cannot be combined"
+  )
+})
+
+test_that("a truncated file is an error that says so", {
+  lines <- replicate_lines(3)
+  cut <- function(bytes, kept) write_temp(head(bytes, kept * length(bytes)), parent.frame())
+  archives <- list(packed(lines), packed(lines, xzfile), zipped(lines, "table.csv"))
+  for (bytes in c(archives, list(charToRaw(paste(lines, collapse = "\n"))))) {
+    for (kept in c(0.5, 0.8, 0.995)) {
+      expect_error(read_geo_table(cut(bytes, kept)), "truncated")
+      expect_error(read_vre(cut(bytes, kept)), "truncated")
+    }
+  }
+  expect_error(read_geo_table(write_temp(head(lines, -4))), "truncated: its last area has 17 of 21")
+  expect_error(read_geo_table(write_temp(lines[1])), "truncated")
+  expect_error(read_geo_table(write_temp(c("geoid,a,b", "x,1,2", "y,3"))), "truncated")
+  expect_error(read_name_table(write_temp(charToRaw("name,a,b\nASH,1,2\nBIR"))), "truncated")
+  census <- c(toString(c("name", "count", percent_columns)), "ASH,100,50,50,0,0,0,0")
+  expect_warning(read_name_table(write_temp(census)), "may be truncated")
+})
+
+test_that("bad cells and the wrong table are errors that say so", {
+  plain <- function(...) read_geo_table(write_temp(c("geoid,a,b", "x,1,2", ...)))
+  expect_error(plain("x,3,4"), "area .x. is duplicated")
+  expect_error(plain("y,-3,4"), "is negative")
+  expect_error(plain("", "y,3,four"), ".four. in column .b. on line 4")
+  expect_error(plain("y,3,4,5"), "4 fields on line 3, but 3 in its header")
+  expect_error(plain("\"y,3,4"), "not closed on line 3")
+  expect_message(expect_length(plain("y,3,4", "Total,4,6")$geoid, 2), "total of the others")
+  lines <- replicate_lines(2)
+  expect_error(read_geo_table(write_temp(c(lines, lines[10]))), "line 7 .* duplicated")
+  expect_error(read_geo_table(write_temp(sub("^B03002", "B19001", lines))), "wrong table: .B19001")
+  expect_error(
+    read_geo_table(write_temp(c("GEO_ID,B02001_001E,B02001_001M", "x,1,2"))), "wrong table"
+  )
+  expect_error(read_name_table(example_file()), "wrong table")
+  expect_error(read_geo_table(write_temp(c("name,a,b", "ASH,1,2"))), "wrong table")
+  expect_error(read_vre(write_temp(c("geoid,a,b", "x,1,2"))), "wrong table")
+  expect_error(read_geo_table(write_temp("<html><title>Request Rejected</title>")), "HTML page")
+  expect_error(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "Excel workbook")
+  expect_error(read_geo_table(write_temp(raw())), "is empty")
+  expect_error(read_geo_table(tempfile()), "does not exist")
+})
+
+test_that("a controlled estimate has no margin, and negative replicates are kept", {
+  lines <- read_vre(write_temp(c(
+    "TBLID,GEOID,ORDER,ESTIMATE,MOE,CME,Var_Rep1,Var_Rep2",
+    "B01001,0400000US37,1,900,,*****,900,900",
+    "B01001,0400000US37,2,4,12,+/-12,-3,9"
+  )))
+  expect_equal(lines$moe, c(0, 12))
+  expect_equal(lines$replicates[2, ], c(-3, 9))
+})
+
+test_that("each limit is refused", {
+  wide <- data.frame(geoid = "x", t(1:65))
+  expect_error(geo_table(wide), "from 2 to 64 groups")
+  expect_identical(ncol(geo_table(wide[-2])$counts), 64L)
+  expect_error(geo_table(wide[1:3], array(1, c(1, 2, 1001))), "to 1,000 replicates")
+  records <- fixed_records(200)
+  expect_error(disparity(y ~ 1, records, abc(), replicates = 1e6 + 1), "from 0 to 1,000,000")
+  expect_error(disparity(y ~ w, records, abc(), replicates = 1e6), "limit of 250,000,000")
+  long <- data.frame(name = c("ASH", strrep("A", 1001)), geoid = "x")
+  expect_error(predict(tiny_model(), long), "limit of 1,000 bytes in row 2")
+  expect_error(name_table(data.frame(name = "ASH", a = 2e9, b = 1)), "limit of 2,000,000,000")
+  withr::local_options(dualbootstrap.max_bytes = 5000)
+  lines <- replicate_lines(2)
+  for (bytes in list(lines, packed(lines), packed(lines, xzfile), zipped(lines, "a.csv"))) {
+    expect_error(read_geo_table(write_temp(bytes)), "limit of 5,000 bytes")
+  }
+})
