@@ -3,7 +3,8 @@
 interval_kinds <- c("centered", "percentile", "normal")
 
 # The means or the gaps: their `labels` (a data frame), `terms` (strings),
-# `estimate`, the range from `low` to `high` that they must lie in, and functions
+# `estimate`, the range from `low` to `high` that they must lie in, their
+# `table_errors` in the resurveys, and functions
 # of "dual" or "single" that give their `draws` and `covariance`.
 statistics_view <- function(fit, what) {
   check_stored(fit, "disparity", "fit", "disparity")
@@ -31,6 +32,7 @@ statistics_view <- function(fit, what) {
     ),
     estimate = drop(contrast(t(fit$estimate))),
     low = if (gaps) low - high else low, high = if (gaps) high - low else high, draws = draws,
+    table_errors = if (!is.null(fit$table_errors)) contrast(fit$table_errors),
     covariance = function(type) {
       if (!is.null(fit$covariance)) {
         contrast(t(contrast(fit$covariance[[type]])))
@@ -73,6 +75,7 @@ interval_matrix <- function(view, fit, type, level = fit$level, interval = fit$i
   limits <- t(apply(draws, 2, stats::quantile, tails, na.rm = TRUE, names = FALSE))
   if (interval == "centered") {
     limits <- limits + (view$estimate - colMeans(draws, na.rm = TRUE))
+    if (type == "dual" && !is.null(view$table_errors)) limits <- widen_limits(limits, view, fit)
     if (fit$estimator$bounded) limits <- pmin(pmax(limits, view$low), view$high)
   }
   limits[is.na(se), ] <- NA

@@ -1,18 +1,17 @@
-#' Print and summarise a disparity fit
+#' Print a disparity fit
 #'
-#' `print()` shows the means and gaps, and names the sources of uncertainty that
-#' the intervals include and those that they do not. `summary()` adds how records
-#' were matched and what happened in the replicates.
+#' Shows the means and gaps, and names the sources of uncertainty that the
+#' intervals include and those that they do not.
 #'
-#' @param x,object A fit from [disparity()], or for `print()` its summary.
+#' @param x A fit from [disparity()].
 #' @param digits Whole number of significant digits for the standard errors.
 #' @param rows Whole number: the most rows to show in each table.
-#' @param ... Passed from the summary's `print()` to the fit's.
-#' @return `print()` returns `x` invisibly. `summary()` returns a list with the
-#'   data frames `means` and `gaps`.
+#' @param ... Not used.
+#' @return `x`, invisibly.
+#' @seealso [summary.disparity()] for diagnostics.
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
-#' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
+#' print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ...) {
   means <- as.data.frame(x)
@@ -44,7 +43,9 @@ interval_label <- function(fit) {
     return(paste0(100 * fit$level, "% normal, from the sandwich variance"))
   }
   paste0(
-    100 * fit$level, "% ", fit$interval, ", from ", counted(nrow(fit$replicates$dual), "replicate"),
+    100 * fit$level, "% ", fit$interval,
+    if (fit$interval == "centered" && !is.null(fit$table_errors)) " and widened for table noise",
+    ", from ", counted(nrow(fit$replicates$dual), "replicate"),
     " with seed ", format(fit$seed, scientific = FALSE)
   )
 }
@@ -73,34 +74,4 @@ print_estimates <- function(table, fit, digits, rows) {
   if (nrow(table) > rows) {
     writeLines(paste("... and", counted(nrow(table) - rows, "more row"), "in as.data.frame()"))
   }
-}
-
-#' @rdname print.disparity
-#' @export
-summary.disparity <- function(object, ...) {
-  structure(
-    list(fit = object, means = as.data.frame(object), gaps = as.data.frame(object, what = "gaps")),
-    class = "summary.disparity"
-  )
-}
-
-#' @rdname print.disparity
-#' @export
-print.summary.disparity <- function(x, ...) {
-  print(x$fit, ...)
-  notes <- c(x$fit$notes, event_notes(x$fit))
-  if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))
-  invisible(x)
-}
-
-event_notes <- function(fit, which = names(event_names)) {
-  events <- fit$replicates$events
-  seen <- if (!is.null(events)) intersect(which, colnames(events)[colSums(events) > 0])
-  vapply(seen, function(event) {
-    sprintf(
-      "In %s of %s, %s (%s in all).", big(sum(events[, event] > 0)),
-      counted(nrow(events), "replicate"),
-      event_names[[event]], counted(sum(events[, event]), "time")
-    )
-  }, "", USE.NAMES = FALSE)
 }

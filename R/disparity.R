@@ -15,6 +15,21 @@
 #' outcome's range. `"normal"` is the estimate plus or minus a multiple of the
 #' standard error.
 #'
+#' @section Widening:
+#' Noise in a surveyed area table biases the weighted estimator, by an amount that
+#' more records do not shrink, and redrawn zero counts can make the dual-bootstrap
+#' too narrow. So, going beyond the paper, the centered dual interval is widened
+#' when [race_bisg()] has a table with margins or replicates.
+#'
+#' Plausible true tables are drawn from a gamma-Poisson model that pulls each area
+#' toward its surroundings, and each is surveyed again: 64 times, or 16 for a
+#' table of over 50,000 places. The resulting changes in the estimate give the
+#' bias and variance due to the table. The interval is stretched, if need be, to
+#' the single-bootstrap's variance plus that variance, and then extended by the
+#' bias on the side where the truth should lie. Estimates, standard errors, other
+#' intervals and other estimators are not changed. `vignette("coverage")` has the
+#' evidence.
+#'
 #' @section Resampling:
 #' By default `n` records are drawn from `n`. With `cluster` or `strata`, `m - 1`
 #' units are drawn from the `m` in each stratum and weighted up by `m / (m - 1)`
@@ -59,8 +74,9 @@
 #' @param seed Whole number. `NULL` takes one from R's generator, so that
 #'   [set.seed()] works; a given seed leaves that generator alone.
 #' @param threads Whole number of threads to use.
+#' @param widen Logical: widen centered intervals for noise in the area table?
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
-#'   it, and [plot.disparity()].
+#'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references
 #' @examples
 #' fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
@@ -70,7 +86,7 @@
 disparity <- function(formula, data, race, estimator = "weighted", reference = NULL,
                       weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",
                       replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
-                      threads = getOption("dualbootstrap.threads", 2L)) {
+                      threads = getOption("dualbootstrap.threads", 2L), widen = TRUE) {
   fit <- list(
     format = format_version, formula = check_formula(formula, "y ~ 1"), race = check_race(race),
     estimator = as_estimator(estimator), groups = race$groups,
@@ -82,6 +98,7 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
   check_seed(seed)
+  check_flag(widen)
   if (method == "sandwich") check_sandwich(fit)
   problem <- disparity_problem(fit, check_data(data))
   fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
@@ -91,6 +108,9 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   } else if (replicates > 0) {
     fit$seed <- resolve_seed(seed)
     fit <- extend_bootstrap(fit, problem, replicates, threads)
+    if (widen && problem$estimator$kind == "weighted") {
+      fit$table_errors <- resurvey_errors(problem, fit$seed, threads)
+    }
   }
   warn_about_fit(fit)
   fit
@@ -121,6 +141,7 @@ point_estimates <- function(problem) {
     ),
     subgroups = problem$records$subgroup_table, resampled = problem$design$label,
     effective_size = ifelse(mass > 0, mass^2 / problem$weighted$squares, 0),
+    zero_share = zero_count_share(problem),
     notes = c(problem$source$notes, problem$estimator$notes)
   )
 }

@@ -145,7 +145,7 @@ area_priors <- function(areas, zero_counts, draws) {
     groups = ncol(areas$counts), parent = nodes$parent, share = nodes$share, sd = nodes$sd,
     factor = if (joint) share_factors(areas, nodes, joint) else nodes$factor,
     factor_columns = if (joint) dim(areas$replicates)[[3]] else ncol(areas$counts),
-    joint = joint, zero_counts = match(zero_counts, zero_readings) - 1L
+    resurvey = nodes$resurvey, joint = joint, zero_counts = match(zero_counts, zero_readings) - 1L
   )
 }
 

@@ -78,7 +78,8 @@ state_fips <- function(state) {
   found <- rep(fips, 3)[match(given, c(fips, postal, toupper(name)))]
   if (length(found) == 0 || anyNA(found)) {
     abort(
-      "{.arg state} must be names, postal codes or FIPS codes, not {describe(state[is.na(found)][1])}."
+      "{.arg state} must be names, postal codes or FIPS codes, not
+       {describe(state[is.na(found)][1])}."
     )
   }
   unique(found)

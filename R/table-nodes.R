@@ -22,6 +22,7 @@ table_nodes <- function(table) {
     nodes$sd <- unname(t(sqrt(variance) / z_90 / total))
   }
   if (!is.null(table$replicates)) nodes$factor <- share_factors(table, nodes, joint = FALSE)
+  if (table$uncertainty != "none") nodes$resurvey <- resurvey_model(table, nodes)
   nodes
 }
 

@@ -18,7 +18,8 @@ disparity(
   level = 0.95,
   interval = "centered",
   seed = NULL,
-  threads = getOption("dualbootstrap.threads", 2L)
+  threads = getOption("dualbootstrap.threads", 2L),
+  widen = TRUE
 )
 }
 \arguments{
@@ -56,10 +57,12 @@ are resampled whole, and strata, which are resampled separately.}
 \code{\link[=set.seed]{set.seed()}} works; a given seed leaves that generator alone.}
 
 \item{threads}{Whole number of threads to use.}
+
+\item{widen}{Logical: widen centered intervals for noise in the area table?}
 }
 \value{
 A \code{disparity} fit. See \link{disparity-methods} for getting results out of
-it, and \code{\link[=plot.disparity]{plot.disparity()}}.
+it, \code{\link[=summary.disparity]{summary.disparity()}} and \code{\link[=plot.disparity]{plot.disparity()}}.
 }
 \description{
 Estimates each group's mean outcome, and each group's gap to a reference
@@ -77,6 +80,23 @@ half a standard error. So the default is \code{"centered"}: the percentile inter
 moved by the estimate minus the mean of the replicates, and kept inside the
 outcome's range. \code{"normal"} is the estimate plus or minus a multiple of the
 standard error.
+}
+
+\section{Widening}{
+
+Noise in a surveyed area table biases the weighted estimator, by an amount that
+more records do not shrink, and redrawn zero counts can make the dual-bootstrap
+too narrow. So, going beyond the paper, the centered dual interval is widened
+when \code{\link[=race_bisg]{race_bisg()}} has a table with margins or replicates.
+
+Plausible true tables are drawn from a gamma-Poisson model that pulls each area
+toward its surroundings, and each is surveyed again: 64 times, or 16 for a
+table of over 50,000 places. The resulting changes in the estimate give the
+bias and variance due to the table. The interval is stretched, if need be, to
+the single-bootstrap's variance plus that variance, and then extended by the
+bias on the side where the truth should lie. Estimates, standard errors, other
+intervals and other estimators are not changed. \code{vignette("coverage")} has the
+evidence.
 }
 
 \section{Resampling}{

@@ -2,35 +2,30 @@
 % Please edit documentation in R/disparity-print.R
 \name{print.disparity}
 \alias{print.disparity}
-\alias{summary.disparity}
-\alias{print.summary.disparity}
-\title{Print and summarise a disparity fit}
+\title{Print a disparity fit}
 \usage{
 \method{print}{disparity}(x, digits = 2, rows = 36, ...)
-
-\method{summary}{disparity}(object, ...)
-
-\method{print}{summary.disparity}(x, ...)
 }
 \arguments{
-\item{x, object}{A fit from \code{\link[=disparity]{disparity()}}, or for \code{print()} its summary.}
+\item{x}{A fit from \code{\link[=disparity]{disparity()}}.}
 
 \item{digits}{Whole number of significant digits for the standard errors.}
 
 \item{rows}{Whole number: the most rows to show in each table.}
 
-\item{...}{Passed from the summary's \code{print()} to the fit's.}
+\item{...}{Not used.}
 }
 \value{
-\code{print()} returns \code{x} invisibly. \code{summary()} returns a list with the
-data frames \code{means} and \code{gaps}.
+\code{x}, invisibly.
 }
 \description{
-\code{print()} shows the means and gaps, and names the sources of uncertainty that
-the intervals include and those that they do not. \code{summary()} adds how records
-were matched and what happened in the replicates.
+Shows the means and gaps, and names the sources of uncertainty that the
+intervals include and those that they do not.
 }
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
-summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
+print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
+}
+\seealso{
+\code{\link[=summary.disparity]{summary.disparity()}} for diagnostics.
 }

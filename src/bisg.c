@@ -13,6 +13,11 @@ db_priors read_priors(SEXP list) {
   priors.sd = optional_doubles(list, "sd", cells);
   priors.factor = optional_doubles(list, "factor", cells * priors.factor_columns);
   require(!priors.factor || priors.joint || priors.factor_columns == priors.groups, "factor");
+  priors.shape = optional_doubles(list, "shape", cells);
+  priors.scale = priors.shape ? field_doubles(list, "scale", cells) : NULL;
+  for (size_t c = 0; priors.shape && c < cells; c++) {
+    require(priors.shape[c] < 1e12 && priors.scale[c] >= 0 && priors.scale[c] <= 1, "shape");
+  }
   priors.parent = field_indices(list, "parent", (size_t)priors.nodes, 0, priors.nodes);
   for (int32_t i = 0; i < priors.nodes; i++) {
     require(priors.parent[i] == 0 || priors.parent[i] > i + 1, "parent");
@@ -63,6 +68,18 @@ SEXP call_settle_records(SEXP source) {
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   int32_t *node = new_integers(out, 0, n);
   db_settle_records(bisg, bisg->name_tables == 2 ? new_integers(out, 1, n) : NULL, node);
+  UNPROTECT(1);
+  return out;
+}
+
+SEXP call_zero_weight(SEXP problem, SEXP list) {
+  const db_records records = read_records(field(problem, "records"));
+  const db_bisg *bisg = read_model(field(problem, "source"), false);
+  require(bisg->priors.sd && bisg->n == records.n && bisg->priors.groups == records.groups, "sd");
+  const char *names[] = {"all", "zero", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *all = new_doubles(out, 0, db_cells(&records));
+  db_zero_weight(bisg, &records, field_number(list, "fill"), all, new_doubles(out, 1, db_cells(&records)));
   UNPROTECT(1);
   return out;
 }

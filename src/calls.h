@@ -23,7 +23,8 @@
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \
-  X2(weighted_means)
+  X2(weighted_means)                                                                               \
+  X2(zero_weight)
 
 #define DECLARE_0(name) SEXP call_##name(void);
 #define DECLARE_1(name) SEXP call_##name(SEXP);

@@ -31,10 +31,12 @@ SEXP call_probe_variates(SEXP list) {
   if (field_is(list, "kind", "normal")) {
     read_lanes(list)->normals(db_make_key(field_seed(list), DB_FOR_PRIORS), n / 2, out);
   } else {
-    const int64_t size = field_integer(list, "size", 0, INT32_MAX);
-    const double p = field_number(list, "probability");
+    const double a = field_number(list, "a"), b = field_number(list, "b");
+    const bool gamma = field_is(list, "kind", "gamma"), poisson = field_is(list, "kind", "poisson");
     for (int32_t i = 0; i < n; i++) {
-      out[i] = (double)db_binomial(&stream, size, p);
+      out[i] = gamma ? db_gamma(&stream, a)
+               : poisson ? (double)db_poisson_once(&stream, a)
+                         : (double)db_binomial(&stream, (int64_t)a, b);
     }
   }
   UNPROTECT(1);

@@ -23,8 +23,8 @@ db_records read_records(SEXP list) {
 }
 
 db_design read_design(SEXP list, int32_t n, const int32_t *order) {
-  db_design design = {.n = n, .order = order, .units = n};
-  if (Rf_isNull(field(list, "unit"))) {
+  db_design design = {.n = n, .held = field_flag(list, "held"), .order = order, .units = n};
+  if (design.held || Rf_isNull(field(list, "unit"))) {
     return design;
   }
   design.units = field_length(list, "unit_scale");

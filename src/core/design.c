@@ -51,8 +51,10 @@ void db_unit_counts(const db_design *design, db_stream stream, uint8_t *count, s
 
 void db_replicate_weights(const db_design *design, db_stream stream, const double *weight,
                           uint8_t *count, double *out) {
-  memset(count, 0, (size_t)design->units);
-  db_unit_counts(design, stream, count, 1);
+  memset(count, design->held, (size_t)design->units);
+  if (!design->held) {
+    db_unit_counts(design, stream, count, 1);
+  }
   for (int32_t i = 0; i < design->n; i++) {
     if (design->unit) {
       const int32_t unit = design->unit[i] - 1;

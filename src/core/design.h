@@ -3,6 +3,8 @@
 #ifndef DB_DESIGN_H
 #define DB_DESIGN_H
 
+#include <stdbool.h>
+
 #include "arena.h"
 #include "random.h"
 
@@ -12,6 +14,7 @@
 
 typedef struct {
   int32_t n;
+  bool held; /* no resampling: every count is 1 */
   /* The simple design draws n records of n, laid out in this 0-based order
    * (NULL for the records' own). */
   const int32_t *order;

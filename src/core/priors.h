@@ -23,16 +23,20 @@ typedef struct {
    * and factor_columns equals groups. */
   bool joint;
   db_zero_counts zero_counts;
+  /* If not NULL, groups x nodes, and replicates come in pairs instead: an even
+   * one is a gamma draw of the true table, and the next a Poisson survey of it. */
+  const double *shape, *scale;
 } db_priors;
 
 /* What the draws of all nodes in one replicate have in common. */
 typedef struct {
   db_key normal, uniform;
+  uint64_t seed;
   uint32_t replicate;
   double *joint; /* factor_columns + 1, owned by the caller */
 } db_prior_draws;
 
-static inline bool db_priors_vary(const db_priors *priors) { return priors->sd || priors->factor; }
+static inline bool db_priors_vary(const db_priors *priors) { return priors->sd || priors->factor || priors->shape; }
 
 /* The first of a node's counters; each yields the draws of two groups. */
 static inline uint32_t db_node_counter(int32_t node, int32_t groups) {
@@ -45,5 +49,10 @@ void db_start_prior_draws(const db_priors *priors, uint64_t seed, uint32_t repli
 /* out[groups] for a 0-based node: never negative, and not rescaled, because a
  * posterior does not depend on the prior's total. */
 void db_draw_prior(const db_priors *priors, const db_prior_draws *draws, int32_t node, double *out);
+
+/* Both members of the pair that begins at an even replicate. A node whose shape
+ * is zero keeps its published shares. */
+void db_draw_resurvey(const db_priors *priors, const db_prior_draws *draws, int32_t node,
+                      double *truth, double *survey);
 
 #endif

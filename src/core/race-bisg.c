@@ -1,7 +1,5 @@
 #include "race-bisg.h"
 
-#include "records.h"
-
 static inline double mass(const double *a, const double *b, int32_t groups) {
   double sum = 0;
   for (int32_t k = 0; k < groups; k++) {
@@ -89,6 +87,29 @@ void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t reco
     }
   }
   fitted(bisg, record, 1, out);
+}
+
+void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
+                    double *zero) {
+  const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
+  const int32_t groups = bisg->priors.groups;
+  for (int32_t i = 0; i < bisg->n; i++) {
+    const double *share = column(bisg->priors.share, groups, bisg->node[i]);
+    const double *sd = column(bisg->priors.sd, groups, bisg->node[i]);
+    double product[DB_MAX_GROUPS], prior[DB_MAX_GROUPS], is_zero[DB_MAX_GROUPS];
+    for (int32_t k = 0; k < groups; k++) {
+      static const double indicator[2] = {0, 1};
+      is_zero[k] = indicator[share[k] == 0];
+      prior[k] = share[k] + is_zero[k] * fill * sd[k];
+    }
+    const double *likelihood = likelihood_of(bisg, table, i, product);
+    const double weight = (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
+    const size_t cell = db_subgroup_of(records, i) * groups;
+    for (int32_t k = 0; k < groups; k++) {
+      all[cell + k] += weight * likelihood[k] * prior[k];
+      zero[cell + k] += weight * likelihood[k] * prior[k] * is_zero[k];
+    }
+  }
 }
 
 typedef struct {

@@ -6,6 +6,7 @@
 #include "names.h"
 #include "priors.h"
 #include "race.h"
+#include "records.h"
 
 typedef struct {
   int32_t n, name_tables; /* 1, or 2 with first names */
@@ -28,5 +29,10 @@ void db_settle_records(const db_bisg *bisg, int32_t *first_key, int32_t *node);
  * one. likelihood[groups] is the record's in this replicate. */
 void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t record,
                   const double *likelihood, double *out);
+
+/* With each zero cell at `fill` standard deviations, adds every record's weight
+ * to all[groups x subgroups], and the part from zero cells to `zero` as well. */
+void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
+                    double *zero);
 
 #endif

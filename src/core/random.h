@@ -21,7 +21,8 @@ typedef enum {
   DB_FOR_SURNAMES,
   DB_FOR_FIRST_NAMES,
   DB_FOR_TRAINING,
-  DB_FOR_LEARNER
+  DB_FOR_LEARNER,
+  DB_FOR_RESURVEY
 } db_purpose;
 
 typedef struct {

@@ -92,3 +92,48 @@ int64_t db_draw_poisson(db_stream *stream, const db_poisson *poisson) {
     }
   }
 }
+
+int64_t db_poisson_once(db_stream *stream, double mean) {
+  if (mean >= 10) {
+    const db_poisson poisson = db_make_poisson(mean);
+    return db_draw_poisson(stream, &poisson);
+  }
+  double u = db_uniform(stream);
+  if (u <= 1 - mean) { /* below exp(-mean), without computing it */
+    return 0;
+  }
+  int64_t k = 0;
+  for (double mass = exp(-mean); u > mass && mass > 0;) {
+    u -= mass;
+    mass *= mean / (double)++k;
+  }
+  return k;
+}
+
+/* Leva's (1992) ratio of uniforms, whose quadratic bounds rarely need the log. */
+double db_normal(db_stream *stream) {
+  for (;;) {
+    const double u = db_uniform(stream), v = 1.7156 * (db_uniform(stream) - 0.5);
+    const double x = u - 0.449871, y = fabs(v) + 0.386595;
+    const double q = x * x + y * (0.19600 * y - 0.25472 * x);
+    if (q < 0.27597 || (q <= 0.27846 && v * v <= -4 * u * u * log(u))) {
+      return v / u;
+    }
+  }
+}
+
+/* Marsaglia and Tsang (2000). */
+double db_gamma(db_stream *stream, double shape) {
+  const double boost = shape < 1 ? exp(log(db_uniform(stream)) / shape) : 1;
+  const double d = shape + (shape < 1) - 1.0 / 3, c = 1 / sqrt(9 * d);
+  for (;;) {
+    const double z = db_normal(stream), root = 1 + c * z;
+    if (root <= 0) {
+      continue;
+    }
+    const double v = root * root * root, u = db_uniform(stream);
+    if (u < 1 - 0.0331 * (z * z) * (z * z) || log(u) < z * z / 2 + d * (1 - v + log(v))) {
+      return boost * d * v;
+    }
+  }
+}

@@ -128,7 +128,8 @@ test_that("any bytes give a row of probabilities that does not depend on its nei
   alphabet <- c(as.raw(1:255), rep(charToRaw("SMITH LEE-.'JR"), 30))
   noise <- function() replicate(400, rawToChar(sample(alphabet, sample(0:12, 1), TRUE)))
   records <- data.frame(surname = noise(), zip = noise())
-  for (model in list(race_bisg("surname", "zip"), race_bisg("surname", "zip", areas = loan_areas()))) {
+  for (areas in list(census_zctas(), loan_areas())) {
+    model <- race_bisg("surname", "zip", areas = areas)
     p <- probabilities(model, records)
     expect_equal(rowSums(p), rep(1, 400))
     expect_identical(probabilities(model, records[c(9, 200:150), ]), p[c(9, 200:150), ])

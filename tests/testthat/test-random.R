@@ -27,8 +27,16 @@ test_that("vector normals are standard normal out to the tails, and independent"
 test_that("binomial draws are binomial by inversion and by rejection", {
   cases <- list(c(12, 0.3), c(500, 0.004), c(40, 0.3), c(1e6, 0.002), c(3000, 0.93), c(2e9, 1e-6))
   for (case in cases) {
-    x <- .Call(C_probe_variates, list(n = 4e5, seed = 2, size = case[1], probability = case[2]))
+    x <- .Call(C_probe_variates, list(n = 4e5, seed = 2, a = case[1], b = case[2]))
     expect_gt(binomial_fit(x, case[1], case[2]), alpha)
+  }
+})
+
+test_that("Poisson and gamma draws have their distributions", {
+  draw <- function(kind, a) .Call(C_probe_variates, list(kind = kind, n = 4e5, seed = 2, a = a, b = 0))
+  for (a in c(0.05, 0.9, 1, 6, 10, 45, 1e5)) {
+    expect_gt(count_fit(draw("poisson", a), function(q) ppois(q, a), function(u) qpois(u, a)), alpha)
+    expect_gt(count_fit(draw("gamma", a), function(q) pgamma(q, a), function(u) qgamma(u, a)), alpha)
   }
 })
 

@@ -7,7 +7,7 @@ loan_fit <- function(formula = rate ~ 1, ...) {
 }
 
 test_that("the three intervals follow their definitions, for means and gaps", {
-  fit <- loan_fit(level = 0.9)
+  fit <- loan_fit(level = 0.9, widen = FALSE)
   for (what in c("means", "gaps")) {
     for (type in c("dual", "single")) {
       draws <- replicates(fit, what, type)

@@ -6,7 +6,7 @@
 
 #include "fused-chunk.h"
 
-#define BLOCKS_PER_STEP 64
+#define BLOCKS_PER_STEP 16
 
 /* One spare column lets every pass take two. */
 static size_t sums_needed(const db_fused *plan) {
@@ -91,8 +91,8 @@ KERNEL void add_block(const db_fused *plan, workspace *work, int32_t row) {
   const int32_t size = left < DB_BLOCK ? left : DB_BLOCK;
   const int32_t end = work->position + size;
   if (!plan->unit) {
-    memset(work->counts, 0, (size_t)size * LANES);
-    for (int32_t lane = 0; lane < LANES; lane++) {
+    memset(work->counts, plan->design->held, (size_t)size * LANES);
+    for (int32_t lane = 0; lane < LANES && !plan->design->held; lane++) {
       db_next_counts(work->records + lane, size, work->counts + lane, LANES);
     }
   }

@@ -82,8 +82,25 @@ INLINE void reread_zero_cells(const db_priors *priors, const prior_lanes *draws,
   }
 }
 
+/* The first lane's replicate must be even. */
+KERNEL void draw_resurvey(const db_priors *priors, const prior_lanes *draws, int32_t node,
+                          floats *out) {
+  for (int32_t lane = 0; lane < LANES; lane += 2) {
+    double truth[DB_MAX_GROUPS], survey[DB_MAX_GROUPS];
+    db_draw_resurvey(priors, draws->lane + lane, node, truth, survey);
+    for (int32_t k = 0; k < priors->groups; k++) {
+      out[k][lane] = (float)truth[k];
+      out[k][lane + 1] = (float)survey[k];
+    }
+  }
+}
+
 INLINE void draw_prior(const db_priors *priors, const prior_lanes *draws, int32_t node,
                        const int32_t groups, floats *out) {
+  if (priors->shape) {
+    draw_resurvey(priors, draws, node, out);
+    return;
+  }
   const size_t first = (size_t)node * groups;
   floats z[DB_MAX_GROUPS], value[DB_MAX_GROUPS];
   UNROLL

@@ -1,0 +1,117 @@
+#' When to worry about a disparity fit
+#'
+#' Prints the fit, how its records were matched and what happened in the
+#' replicates, with diagnostics for each mean.
+#'
+#' @section Diagnostics:
+#' * `effective.size`: the number of people of known race that would give the
+#'   same precision, `sum(w p)^2 / sum((w p)^2)`. Below 30, the bootstrap itself
+#'   is unreliable.
+#' * `zero.share`: the share of the group's weight in the dual-bootstrap that
+#'   comes from areas where the group is estimated at zero, with those counts at
+#'   the mean of their draws. Above 0.1, `zero_counts` in [race_bisg()] matters.
+#' * `shift`: the mean of the dual replicates minus the estimate, in standard
+#'   errors. Beyond 0.5 either way, percentile intervals fail.
+#' * `table.bias`: the bias from noise in the area table, as estimated for the
+#'   widening in [disparity()]; `NA` without it. More records do not shrink it.
+#' * `mc.error`: the standard deviation of an interval's limit from one seed to
+#'   the next, by a normal approximation. More `replicates` shrink it, except for
+#'   the part that the widening adds.
+#' * `imputation.share`: the share of the variance that the imputation adds, one
+#'   minus single over dual. It is negative if redrawn zero counts spread a
+#'   group's weight over more records.
+#'
+#' @param object A fit from [disparity()].
+#' @param x Its summary.
+#' @param rows Whole number: the most rows to show in each table.
+#' @param ... Passed from `print()` to [print.disparity()].
+#' @return A list with the data frames `means`, `gaps` and `diagnostics`.
+#' @examples
+#' # Simulated figures and records.
+#' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
+#' race <- race_bisg("surname", "block_group", areas = read_geo_table(file))
+#' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
+#' @export
+summary.disparity <- function(object, ...) {
+  structure(
+    list(
+      fit = object, means = as.data.frame(object), gaps = as.data.frame(object, what = "gaps"),
+      diagnostics = diagnostics(object)
+    ),
+    class = "summary.disparity"
+  )
+}
+
+diagnostics <- function(fit) {
+  view <- statistics_view(fit, "means")
+  dual <- standard_errors(view, fit, "dual")
+  resampled <- !is.null(fit$replicates)
+  cbind(
+    view$labels,
+    effective.size = fit$effective_size, zero.share = fit$zero_share,
+    shift = if (resampled) bootstrap_shift(view) else NA_real_,
+    table.bias = if (is.null(view$table_errors)) NA_real_ else table_noise(view)$bias,
+    mc.error = if (resampled) monte_carlo_error(view, fit, dual) else NA_real_,
+    imputation.share = without_nan(1 - (standard_errors(view, fit, "single") / dual)^2)
+  )
+}
+
+monte_carlo_error <- function(view, fit, se) {
+  tail <- (1 - fit$level) / 2
+  z <- stats::qnorm(tail)
+  quantile <- tail * (1 - tail) / stats::dnorm(z)^2
+  factor <- switch(fit$interval, percentile = quantile, centered = quantile - 1, normal = z^2 / 2)
+  variance <- factor * se^2 / nrow(fit$replicates$dual)
+  if (fit$interval == "centered" && !is.null(view$table_errors)) {
+    noise <- table_noise(view)
+    # The limit moves with both the mean and the spread of the resurveys.
+    variance <- variance + noise$variance / noise$draws * (1 + z^2 / 2 * pmin(1, noise$variance / se^2))
+  }
+  without_nan(sqrt(variance))
+}
+
+#' @rdname summary.disparity
+#' @export
+print.summary.disparity <- function(x, rows = 36, ...) {
+  print(x$fit, rows = rows, ...)
+  table <- utils::head(x$diagnostics, rows)
+  shown <- table[c(if (nrow(x$fit$outcomes) > 1) "outcome", names(x$fit$subgroups), "group")]
+  percent <- function(share) ifelse(is.na(share), NA, sprintf("%.0f%%", 100 * share))
+  values <- list(
+    "eff. size" = round(table$effective.size), "from zeros" = percent(table$zero.share),
+    shift = round(table$shift, 2), "table bias" = signif(table$table.bias, 2),
+    "MC error" = signif(table$mc.error, 2), imputation = percent(table$imputation.share)
+  )
+  writeLines("\nDiagnostics (see ?summary.disparity)")
+  print(cbind(shown, Filter(function(v) !all(is.na(v)), values)), row.names = FALSE)
+  notes <- c(worries(x), x$fit$notes, event_notes(x$fit))
+  if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))
+  invisible(x)
+}
+
+worries <- function(x) {
+  table <- x$diagnostics
+  se <- x$means$std.error
+  terms <- statistics_view(x$fit, "means")$terms
+  found <- list(
+    "Effective size under 30, so intervals are unreliable" = table$effective.size < 30,
+    "Over 10% of the weight comes from zero counts, so try each `zero_counts`" = table$zero.share > 0.1,
+    "Shifted by over half a standard error, so percentile intervals fail" = abs(table$shift) > 0.5,
+    "Noise in the area table biases the estimate by over half a standard error" =
+      abs(table$table.bias) > 0.5 * se,
+    "Limits vary with the seed by over a quarter of a standard error" = table$mc.error > 0.25 * se
+  )
+  found <- Filter(length, lapply(found, function(bad) terms[which(bad)]))
+  sprintf("%s: %s.", names(found), vapply(found, toString, "", width = 120))
+}
+
+event_notes <- function(fit, which = names(event_names)) {
+  events <- fit$replicates$events
+  seen <- if (!is.null(events)) intersect(which, colnames(events)[colSums(events) > 0])
+  vapply(seen, function(event) {
+    sprintf(
+      "In %s of %s, %s (%s in all).", big(sum(events[, event] > 0)),
+      counted(nrow(events), "replicate"), event_names[[event]], counted(sum(events[, event]), "time")
+    )
+  }, "", USE.NAMES = FALSE)
+}

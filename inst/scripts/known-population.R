@@ -1,0 +1,84 @@
+# A population whose truth is known, and simulated surveys and records of it.
+# A population is a data frame of `geoid` and a count for each group.
+
+groups <- c("white", "black", "hispanic", "api", "aian", "multiracial")
+survey_weight <- 30
+zero_variance <- 52
+
+# Areas of over 200 people from a file in the data folder of DUALBOOTSTRAP_SHARED.
+read_population <- function(name) {
+  file <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
+  population <- as.data.frame(dualbootstrap::read_geo_table(file))
+  population[rowSums(population[groups]) > 200, ]
+}
+
+# Paley's Hadamard matrix of order 80.
+hadamard_80 <- local({
+  residue <- ifelse(outer(0:78, 0:78, `-`) %% 79 %in% ((1:78)^2 %% 79), 1, -1)
+  rbind(1, cbind(1, matrix(residue, 79)))
+})
+
+# Samples one person in 30. Each gets two rows of the Hadamard matrix, and so the
+# successive-difference factors 1 + 2^(-3/2) (h_a - h_b).
+survey_table <- function(population) {
+  people <- as.matrix(population[groups])
+  sampled <- stats::rpois(length(people), people / survey_weight)
+  cell <- rep(seq_along(sampled), sampled)
+  a <- sample.int(80, length(cell), TRUE)
+  b <- (a + sample.int(79, length(cell), TRUE) - 1) %% 80 + 1
+  uses <- function(row) tabulate(cell + length(sampled) * (row - 1), 80 * length(sampled))
+  deviation <- survey_weight * 2^-1.5 * matrix(uses(a) - uses(b), ncol = 80) %*% hadamard_80
+  estimate <- matrix(survey_weight * sampled, nrow(people), dimnames = list(NULL, groups))
+  variance <- ifelse(estimate == 0, zero_variance, 4 / 80 * rowSums(deviation^2))
+  colnames(variance) <- paste0("moe_", groups)
+  dualbootstrap::geo_table(
+    data.frame(geoid = population$geoid, estimate, 1.645 * sqrt(variance)),
+    replicates = array(c(estimate) + deviation, c(dim(people), 80)), source = "simulated survey"
+  )
+}
+
+# n people with their `area` (a row of the population), `geoid` and `surname`.
+draw_people <- function(population, n, surnames = dualbootstrap::census_surnames()) {
+  people <- as.matrix(population[groups])
+  cell <- arrayInd(sample.int(length(people), n, TRUE, people), dim(people))
+  name <- integer(n)
+  for (k in seq_along(groups)) {
+    own <- which(cell[, 2] == k)
+    name[own] <- sample.int(length(surnames$name), length(own), TRUE, surnames$counts[, k])
+  }
+  data.frame(area = cell[, 1], geoid = population$geoid[cell[, 1]], surname = surnames$name[name])
+}
+
+standardise <- function(x) (x - mean(x)) / stats::sd(x)
+
+# Each area's mean of the three outcomes that intervals are judged on. `region`
+# is the length of the code of a county, or of what stands in for one.
+judged_effects <- function(population, region = 5) {
+  county <- factor(substr(population$geoid, 1, region))
+  cbind(
+    unrelated = 0, county = stats::rnorm(nlevels(county), 0, 0.5)[county],
+    hard = 0.5 * standardise(population$black / rowSums(population[groups])) +
+      0.5 * standardise(log1p(population$aian)) + stats::rnorm(nrow(population), 0, 0.5)
+  )
+}
+
+# Groups x outcomes.
+true_means <- function(population, effects) {
+  crossprod(prop.table(as.matrix(population[groups]), 2), effects)
+}
+
+add_outcomes <- function(people, effects) {
+  cbind(people, effects[people$area, , drop = FALSE] + stats::rnorm(nrow(people) * ncol(effects)))
+}
+
+# lapply() over repetitions, each under its own seed, on two cores where possible.
+repeated <- function(repetitions, seed, f) {
+  cores <- if (.Platform$OS.type == "unix") 2 else 1
+  results <- parallel::mclapply(seq_len(repetitions), mc.cores = cores, function(i) {
+    set.seed(1e5 * seed + i)
+    suppressMessages(f())
+  })
+  failed <- Find(function(x) inherits(x, "try-error"), results)
+  if (!is.null(failed)) stop(failed)
+  results
+}
