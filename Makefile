@@ -11,7 +11,7 @@ INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
 
-.PHONY: demo test install bench vignettes docs lint sanitize check clean
+.PHONY: demo test install bench vignettes coverage docs lint sanitize check clean
 
 demo: install
 	Rscript inst/scripts/demo.R
@@ -36,6 +36,12 @@ bench: install
 vignettes: install
 	Rscript tools/dependencies.R knitr ranger
 	Rscript tools/vignettes.R "$(ONLY)"
+
+# The simulations behind vignette("coverage"), for about half an hour.
+coverage: install
+	Rscript inst/scripts/coverage.R
+	Rscript inst/scripts/bias-methods.R
+	$(MAKE) vignettes ONLY=coverage
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

@@ -111,7 +111,8 @@ event_notes <- function(fit, which = names(event_names)) {
   vapply(seen, function(event) {
     sprintf(
       "In %s of %s, %s (%s in all).", big(sum(events[, event] > 0)),
-      counted(nrow(events), "replicate"), event_names[[event]], counted(sum(events[, event]), "time")
+      counted(nrow(events), "replicate"), event_names[[event]],
+      counted(sum(events[, event]), "time")
     )
   }, "", USE.NAMES = FALSE)
 }

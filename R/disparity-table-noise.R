@@ -3,7 +3,7 @@
 
 # A row for each resurvey: the estimates from the new survey minus those from
 # the table that it surveyed. The records and names are held fixed.
-resurvey_errors <- function(problem, seed, threads) {
+resurvey_errors <- function(problem, seed, threads, ...) {
   priors <- problem$source$priors
   if (is.null(priors$resurvey)) {
     return(NULL)
@@ -16,7 +16,7 @@ resurvey_errors <- function(problem, seed, threads) {
   )
   problem$source$resample_names <- FALSE
   problem$design <- list(held = TRUE)
-  draws <- run_replicates(problem, seed, 2L, 2L * pairs, threads)$dual
+  draws <- run_replicates(problem, seed, 2L, 2L * pairs, threads, ...)$dual
   draws[c(FALSE, TRUE), , drop = FALSE] - draws[c(TRUE, FALSE), , drop = FALSE]
 }
 

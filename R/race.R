@@ -34,6 +34,9 @@ fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_proba
 #'
 #' @param object,x A race model, such as one from [race_bisg()].
 #' @param newdata Data frame with the columns that the model names.
+#' @param replicates Whole number. If 2 or more, the model is redrawn that many
+#'   times, and columns `se_<group>` give each probability's standard error.
+#' @param seed Whole number, as in [disparity()].
 #' @param ... Not used.
 #' @return A data frame with one row for each row of `newdata`, in the same
 #'   order, and a column of probabilities for each group. [race_bisg()] adds
@@ -41,13 +44,31 @@ fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_proba
 #' @examples
 #' predict(race_bisg("surname", "zip"), head(simulated_loans))
 #' @export
-predict.race_model <- function(object, newdata, ...) {
+predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...) {
   check_dots(...)
   check_race(object, "object")
   if (missing(newdata)) abort("{.arg newdata} is needed: the records to give probabilities for.")
   source <- race_source(object, check_data(newdata, empty = TRUE))
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
+  if (check_whole(replicates, 0, limits$replicates) > 1) {
+    errors <- probability_errors(source, replicates, resolve_seed(seed))
+    out[paste0("se_", object$groups)] <- as.data.frame(errors)
+  }
   list2DF(c(out, if (!is.null(source$columns)) source$columns()))
+}
+
+probability_errors <- function(source, replicates, seed) {
+  fitted <- fitted_probabilities(source)
+  sum <- squares <- 0
+  for (replicate in seq_len(replicates)) {
+    if (!is.null(source$redraw)) source$drawn <- source$redraw(source, seed, replicate)$drawn
+    change <- .Call(
+      C_drawn_probabilities, source, list(seed = seed, replicate = replicate)
+    ) - fitted
+    sum <- sum + change
+    squares <- squares + change^2
+  }
+  unname(sqrt(pmax(squares - sum^2 / replicates, 0) / (replicates - 1)))
 }
 
 #' @rdname predict.race_model

@@ -5,7 +5,7 @@
 \alias{print.race_model}
 \title{Race probabilities for records}
 \usage{
-\method{predict}{race_model}(object, newdata, ...)
+\method{predict}{race_model}(object, newdata, replicates = 0, seed = NULL, ...)
 
 \method{print}{race_model}(x, ...)
 }
@@ -13,6 +13,11 @@
 \item{object, x}{A race model, such as one from \code{\link[=race_bisg]{race_bisg()}}.}
 
 \item{newdata}{Data frame with the columns that the model names.}
+
+\item{replicates}{Whole number. If 2 or more, the model is redrawn that many
+times, and columns \verb{se_<group>} give each probability's standard error.}
+
+\item{seed}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
 
 \item{...}{Not used.}
 }

@@ -79,7 +79,8 @@ SEXP call_zero_weight(SEXP problem, SEXP list) {
   const char *names[] = {"all", "zero", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   double *all = new_doubles(out, 0, db_cells(&records));
-  db_zero_weight(bisg, &records, field_number(list, "fill"), all, new_doubles(out, 1, db_cells(&records)));
+  db_zero_weight(bisg, &records, field_number(list, "fill"), all,
+                 new_doubles(out, 1, db_cells(&records)));
   UNPROTECT(1);
   return out;
 }

@@ -9,6 +9,7 @@
   X2(bootstrap)                                                                                    \
   X2(count_fields)                                                                                 \
   X1(distinct)                                                                                     \
+  X2(drawn_probabilities)                                                                          \
   X2(fit_logit)                                                                                    \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \

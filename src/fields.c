@@ -3,10 +3,6 @@
 
 #include "glue.h"
 
-static void *allocate(size_t bytes) { return R_alloc(bytes, 1); }
-
-const db_arena r_arena = {allocate};
-
 void require(bool condition, const char *name) {
   if (!condition) {
     Rf_error("The element '%s' is damaged. Build the table or model again.", name);

@@ -32,11 +32,9 @@ SEXP call_probe_variates(SEXP list) {
     read_lanes(list)->normals(db_make_key(field_seed(list), DB_FOR_PRIORS), n / 2, out);
   } else {
     const double a = field_number(list, "a"), b = field_number(list, "b");
-    const bool gamma = field_is(list, "kind", "gamma"), poisson = field_is(list, "kind", "poisson");
+    const bool gamma = field_is(list, "kind", "gamma");
     for (int32_t i = 0; i < n; i++) {
-      out[i] = gamma ? db_gamma(&stream, a)
-               : poisson ? (double)db_poisson_once(&stream, a)
-                         : (double)db_binomial(&stream, (int64_t)a, b);
+      out[i] = gamma ? db_gamma(&stream, a) : (double)db_binomial(&stream, (int64_t)a, b);
     }
   }
   UNPROTECT(1);

@@ -55,3 +55,18 @@ SEXP call_fitted_columns(SEXP source) {
   UNPROTECT(1);
   return out;
 }
+
+/* The probabilities in one replicate. */
+SEXP call_drawn_probabilities(SEXP source, SEXP control) {
+  const db_race race = read_race(source, true);
+  if (!race.draw || race.n == 0) {
+    return call_fitted_probabilities(source);
+  }
+  double events[DB_EVENTS] = {0};
+  SEXP out = PROTECT(Rf_allocMatrix(REALSXP, race.n, race.groups));
+  race.draw(race.model, race.workspace ? race.workspace(race.model, &r_arena) : NULL,
+            field_seed(control), (uint32_t)field_integer(control, "replicate", 1, INT32_MAX),
+            REAL(out), events);
+  UNPROTECT(1);
+  return out;
+}

@@ -14,11 +14,10 @@ typedef struct {
  * work[n]. */
 void db_build_alias(double *weight, int32_t n, int32_t *work, db_alias *table);
 
-static inline uint32_t db_draw_alias(db_stream *stream, const db_alias *table, uint32_t n) {
-  const uint32_t slot = db_below(stream, n);
-  const db_alias entry = table[slot];
-  const uint32_t kept = 0u - ((uint32_t)(db_next(stream) >> 32) < entry.keep);
-  return (slot & kept) | (entry.other & ~kept);
+/* The draw from a uniform `slot` and 32 random bits. */
+static inline uint32_t db_resolve_alias(const db_alias *table, uint32_t slot, uint32_t bits) {
+  const uint32_t kept = 0u - (bits < table[slot].keep);
+  return (slot & kept) | (table[slot].other & ~kept);
 }
 
 #endif

@@ -11,7 +11,7 @@ static const int32_t *sorted_indices(const db_fused *plan, const int32_t *one_ba
   if (!one_based) {
     return NULL;
   }
-  int32_t *out = DB_NEW(arena, plan->records->n, int32_t);
+  int32_t *out = DB_NEW(arena, (size_t)plan->records->n + DB_CHUNK, int32_t);
   for (int32_t i = 0; i < plan->records->n; i++) {
     out[i] = one_based[record_at(plan, i)] - 1;
   }
@@ -28,7 +28,7 @@ static const float *sorted_weights(const db_fused *plan, const db_arena *arena) 
   if (!plan->records->weight && !plan->design->unit) {
     return NULL;
   }
-  float *out = DB_NEW(arena, plan->records->n, float);
+  float *out = DB_NEW(arena, (size_t)plan->records->n + DB_CHUNK, float);
   for (int32_t s = 0, first = 0; s < plan->records->subgroups; s++) {
     double largest = 0;
     for (int32_t i = first; i < plan->subgroup_end[s]; i++) {
@@ -47,7 +47,7 @@ static const db_fused_column *sorted_columns(const db_fused *plan, const db_aren
   db_fused_column *columns = DB_NEW(arena, records->columns, db_fused_column);
   for (int32_t j = 0, next = 0; j < records->outcomes; j++) {
     const db_outcome *outcome = records->outcome + j;
-    float *value = outcome->value ? DB_NEW(arena, records->n, float) : NULL;
+    float *value = outcome->value ? DB_NEW(arena, (size_t)records->n + DB_CHUNK, float) : NULL;
     for (int32_t i = 0; value && i < records->n; i++) {
       value[i] = (float)((outcome->value[record_at(plan, i)] - outcome->centre) / outcome->scale);
     }

@@ -32,7 +32,7 @@ typedef struct {
   bool varies; /* does the dual-bootstrap differ from the single? */
   db_replicates out;
   /* The rest is set by db_prepare_fused(). Indices are 0-based, and arrays of
-   * n are in the design's order. */
+   * n are in the design's order, padded with DB_CHUNK zeros. */
   int32_t padded; /* groups, rounded up to a multiple of 4 */
   const int32_t *subgroup_end, *unit, *node, *key[2];
   const float *weight;        /* at most 1; NULL for 1 */

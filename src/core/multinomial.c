@@ -110,9 +110,15 @@ void db_finish_table_draw(const db_table_sampler *sampler, uint64_t seed, uint32
   enum { HANDFUL = 64 };
   for (; shortfall > 0; shortfall -= HANDFUL) {
     const int32_t size = shortfall < HANDFUL ? (int32_t)shortfall : HANDFUL;
-    uint32_t cell[HANDFUL];
+    uint32_t cell[HANDFUL], bits[HANDFUL];
     for (int32_t i = 0; i < size; i++) {
-      cell[i] = db_draw_alias(&stream, sampler->alias, (uint32_t)sampler->cells);
+      cell[i] = db_below(&stream, (uint32_t)sampler->cells);
+      bits[i] = (uint32_t)(db_next(&stream) >> 32);
+      __builtin_prefetch(sampler->alias + cell[i]);
+    }
+    for (int32_t i = 0; i < size; i++) {
+      cell[i] = db_resolve_alias(sampler->alias, cell[i], bits[i]);
+      __builtin_prefetch(drawn + cell[i] * stride, 1);
     }
     for (int32_t i = 0; i < size; i++) {
       drawn[cell[i] * stride]++;

@@ -4,13 +4,12 @@
 #include <stddef.h>
 
 #include "records.h"
-#include "variates.h"
 
 void db_start_prior_draws(const db_priors *priors, uint64_t seed, uint32_t replicate,
                           db_prior_draws *draws) {
   draws->normal = db_make_key(seed, DB_FOR_PRIORS);
   draws->uniform = db_make_key(seed, DB_FOR_ZERO_CELLS);
-  draws->seed = seed;
+  draws->resurvey = db_make_key(seed, DB_FOR_RESURVEY);
   draws->replicate = replicate;
   const db_key key = db_make_key(seed, DB_FOR_JOINT);
   for (int32_t j = 0; priors->joint && j < priors->factor_columns; j += 2) {
@@ -18,27 +17,37 @@ void db_start_prior_draws(const db_priors *priors, uint64_t seed, uint32_t repli
   }
 }
 
-void db_draw_resurvey(const db_priors *priors, const db_prior_draws *draws, int32_t node,
-                      double *truth, double *survey) {
-  const size_t first = (size_t)node * priors->groups;
-  db_stream stream = db_make_stream(draws->seed + 0x9E3779B97F4A7C15u * (uint64_t)node,
-                                    DB_FOR_RESURVEY, draws->replicate / 2);
-  for (int32_t k = 0; k < priors->groups; k++) {
-    truth[k] = survey[k] = priors->share[first + k];
-    if (priors->shape[first + k] > 0) {
-      /* The floor keeps a draw of a tiny shape within the range of floats. */
-      truth[k] = 1e-9 + priors->scale[first + k] * db_gamma(&stream, priors->shape[first + k]);
-      survey[k] = (double)db_poisson_once(&stream, truth[k]);
-    }
+static double draw_resurvey(const db_priors *priors, const db_prior_draws *draws, size_t cell) {
+  const double shape = priors->shape[cell], a = shape + (shape < 1);
+  if (!(shape > 0)) {
+    return priors->share[cell];
   }
+  double z[2], u[2];
+  db_normal_pair(draws->resurvey, draws->replicate / 2, 2 * (uint32_t)cell, z);
+  db_uniform_pair(draws->resurvey, draws->replicate / 2, 2 * (uint32_t)cell + 1, u);
+  const double root = fmax(0, 1 - 1 / (9 * a) + z[0] / sqrt(9 * a));
+  const double mean = DB_LEAST_TRUTH + priors->scale[cell] * a * root * root * root *
+                                           (shape < 1 ? pow(u[0], 1 / shape) : 1);
+  if (draws->replicate % 2 == 0) {
+    return mean;
+  }
+  if (mean >= DB_LARGE_SURVEY) {
+    return pow(sqrt(mean - 0.25) + z[1] / 2, 2);
+  }
+  int32_t count = 0;
+  for (double mass = exp(-mean), below = mass; u[1] > below && count < DB_SURVEY_STEPS;) {
+    mass *= mean / ++count;
+    below += mass;
+  }
+  return count;
 }
 
 void db_draw_prior(const db_priors *priors, const db_prior_draws *draws, int32_t node,
                    double *out) {
   if (priors->shape) {
-    double other[DB_MAX_GROUPS];
-    const bool odd = draws->replicate % 2;
-    db_draw_resurvey(priors, draws, node, odd ? other : out, odd ? out : other);
+    for (int32_t k = 0; k < priors->groups; k++) {
+      out[k] = draw_resurvey(priors, draws, (size_t)node * priors->groups + k);
+    }
     return;
   }
   const int32_t groups = priors->groups, columns = priors->factor_columns;

@@ -103,7 +103,8 @@ void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill,
       prior[k] = share[k] + is_zero[k] * fill * sd[k];
     }
     const double *likelihood = likelihood_of(bisg, table, i, product);
-    const double weight = (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
+    const double weight =
+        (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
     const size_t cell = db_subgroup_of(records, i) * groups;
     for (int32_t k = 0; k < groups; k++) {
       all[cell + k] += weight * likelihood[k] * prior[k];

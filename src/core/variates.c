@@ -93,23 +93,6 @@ int64_t db_draw_poisson(db_stream *stream, const db_poisson *poisson) {
   }
 }
 
-int64_t db_poisson_once(db_stream *stream, double mean) {
-  if (mean >= 10) {
-    const db_poisson poisson = db_make_poisson(mean);
-    return db_draw_poisson(stream, &poisson);
-  }
-  double u = db_uniform(stream);
-  if (u <= 1 - mean) { /* below exp(-mean), without computing it */
-    return 0;
-  }
-  int64_t k = 0;
-  for (double mass = exp(-mean); u > mass && mass > 0;) {
-    u -= mass;
-    mass *= mean / (double)++k;
-  }
-  return k;
-}
-
 /* Leva's (1992) ratio of uniforms, whose quadratic bounds rarely need the log. */
 double db_normal(db_stream *stream) {
   for (;;) {

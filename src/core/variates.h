@@ -14,9 +14,6 @@ double db_normal(db_stream *stream);
 /* Gamma with scale 1; shape > 0. */
 double db_gamma(db_stream *stream, double shape);
 
-/* Poisson with any mean below 2^53. */
-int64_t db_poisson_once(db_stream *stream, double mean);
-
 /* The constants of a Poisson draw whose mean is at least 10. */
 typedef struct {
   double mean, log_mean, a, b, squeeze, hat;

@@ -115,3 +115,11 @@ test_that("unseen levels, missing values and wrong types are errors that name th
   training$race[3] <- NA
   expect_error(race_logit(race ~ x, training), "training set, .race. is missing .* row 3")
 })
+
+test_that("standard errors of probabilities agree with glm's", {
+  training <- paper_sample(3000, 1)
+  records <- data.frame(z = c(-1, 0, 2))
+  peer <- predict(glm(a ~ z, binomial, training), records, type = "response", se.fit = TRUE)
+  p <- predict(race_logit(a ~ z, training), records, replicates = 1500, seed = 1)
+  expect_equal(p$se_1 / unname(peer$se.fit), rep(1, 3), tolerance = 0.06)
+})

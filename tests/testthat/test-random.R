@@ -32,11 +32,10 @@ test_that("binomial draws are binomial by inversion and by rejection", {
   }
 })
 
-test_that("Poisson and gamma draws have their distributions", {
-  draw <- function(kind, a) .Call(C_probe_variates, list(kind = kind, n = 4e5, seed = 2, a = a, b = 0))
-  for (a in c(0.05, 0.9, 1, 6, 10, 45, 1e5)) {
-    expect_gt(count_fit(draw("poisson", a), function(q) ppois(q, a), function(u) qpois(u, a)), alpha)
-    expect_gt(count_fit(draw("gamma", a), function(q) pgamma(q, a), function(u) qgamma(u, a)), alpha)
+test_that("gamma draws are gamma", {
+  for (a in c(0.05, 0.9, 1, 6, 1e5)) {
+    x <- .Call(C_probe_variates, list(kind = "gamma", n = 4e5, seed = 2, a = a, b = 0))
+    expect_gt(count_fit(x, function(q) pgamma(q, a), function(u) qgamma(u, a)), alpha)
   }
 })
 

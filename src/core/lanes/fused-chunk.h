@@ -35,15 +35,28 @@ typedef struct {
   int32_t position, subgroup;
 } workspace;
 
-/* Column 0 is the weight, and columns past the last are zero. */
-INLINE float column_value(const db_fused *plan, int32_t column, int32_t i) {
-  const float weight = plan->weight ? plan->weight[i] : 1;
-  if (column == 0 || column > plan->records->columns) {
-    return column == 0 ? weight : 0;
+/* Column 0 is the weight, and columns past the last are zero. The sorted arrays
+ * are padded, so a whole chunk can always be read. */
+INLINE void load_column(const db_fused *plan, int32_t column, int32_t first, int32_t size,
+                        float *out) {
+  const bool is_outcome = column > 0 && column <= plan->records->columns;
+  const db_fused_column *outcome = is_outcome ? plan->column + column - 1 : NULL;
+  for (int32_t i = 0; i < size; i += LANES) {
+    floats value = (floats){0} + (float)(column == 0);
+    if (outcome && outcome->value) {
+      memcpy(&value, outcome->value + first + i, sizeof value);
+    } else if (outcome) {
+      ints code;
+      memcpy(&code, outcome->code + first + i, sizeof code);
+      value = to_floats(-(code == outcome->level));
+    }
+    if (plan->weight) {
+      floats weight;
+      memcpy(&weight, plan->weight + first + i, sizeof weight);
+      value *= weight;
+    }
+    memcpy(out + i, &value, sizeof value);
   }
-  const db_fused_column *outcome = plan->column + column - 1;
-  return weight *
-         (outcome->value ? outcome->value[i] : (float)(outcome->code[i] == outcome->level));
 }
 
 INLINE int32_t record_of(const db_fused *plan, int32_t position) {
@@ -135,6 +148,19 @@ INLINE void add_to_sums(const floats *partial, const int32_t groups, sums *out) 
   }
 }
 
+/* Names are met in random order. A pass is bound by arithmetic, so it has time
+ * to fetch those of the next chunk. */
+INLINE void fetch_ahead(const db_fused *plan, const workspace *work, int32_t position,
+                        const int32_t groups, const bool resampled) {
+  const size_t key = (size_t)plan->key[0][position + DB_CHUNK];
+  __builtin_prefetch(plan->likelihood[0] + key * plan->padded);
+  const int32_t bytes = resampled ? groups * (int32_t)sizeof(floats) : 0;
+  UNROLL
+  for (int32_t byte = 0; byte < bytes; byte += 64) {
+    __builtin_prefetch((const char *)(work->table[0] + key * groups) + byte, 0, 2);
+  }
+}
+
 INLINE void single_pass(const workspace *work, int32_t size, const int32_t groups, sums *out) {
   const int32_t padded = (groups + 3) / 4 * 4;
   floats a[DB_MAX_GROUPS], b[DB_MAX_GROUPS];
@@ -156,8 +182,8 @@ INLINE void single_pass(const workspace *work, int32_t size, const int32_t group
 }
 
 /* Returns the lanes in which some record had no mass. */
-INLINE ints dual_pass(const workspace *work, int32_t size, const int32_t groups,
-                      const bool resampled, uint8_t *massless, sums *out) {
+INLINE ints dual_pass(const db_fused *plan, const workspace *work, int32_t first, int32_t size,
+                      const int32_t groups, const bool resampled, uint8_t *massless, sums *out) {
   const int32_t padded = (groups + 3) / 4 * 4;
   floats a[DB_MAX_GROUPS], b[DB_MAX_GROUPS], joint[DB_MAX_GROUPS];
   ints seen = {0};
@@ -166,6 +192,7 @@ INLINE ints dual_pass(const workspace *work, int32_t size, const int32_t groups,
     a[k] = b[k] = (floats){0};
   }
   for (int32_t i = 0; i < size; i++) {
+    fetch_ahead(plan, work, first + i, groups, resampled);
     floats mass[2] = {(floats){0} + TINY, (floats){0}};
     UNROLL
     for (int32_t k = 0; k < groups; k++) {
@@ -209,7 +236,9 @@ KERNEL void fall_back(const db_fused *plan, workspace *work, int32_t first, int3
     db_fall_back(plan->bisg, work->draws.lane + lane, record_of(plan, first + i), likelihood,
                  posterior);
     for (int32_t column = 0; column <= plan->records->columns; column++) {
-      const double value = (double)work->count[i][lane] * column_value(plan, column, first + i);
+      float y[LANES];
+      load_column(plan, column, first + i, 1, y);
+      const double value = (double)work->count[i][lane] * y[0];
       for (int32_t k = 0; k < groups; k++) {
         work->dual[column * groups + k].lane[lane] += posterior[k] * value;
       }
@@ -237,16 +266,14 @@ INLINE void add_chunk_of(const db_fused *plan, workspace *work, int32_t first, i
   uint8_t massless[DB_CHUNK];
   ints seen = {0};
   for (int32_t column = 0; column <= plan->records->columns; column += 2) {
-    for (int32_t i = 0; i < size; i++) {
-      work->column[0][i] = column_value(plan, column, first + i);
-      work->column[1][i] = column_value(plan, column + 1, first + i);
-    }
+    load_column(plan, column, first, size, work->column[0]);
+    load_column(plan, column + 1, first, size, work->column[1]);
     const size_t offset = (size_t)column * groups;
     single_pass(work, size, groups, work->single + offset);
     if (work->table[0]) {
-      seen = dual_pass(work, size, groups, true, massless, work->dual + offset);
+      seen = dual_pass(plan, work, first, size, groups, true, massless, work->dual + offset);
     } else if (plan->varies) {
-      seen = dual_pass(work, size, groups, false, massless, work->dual + offset);
+      seen = dual_pass(plan, work, first, size, groups, false, massless, work->dual + offset);
     }
   }
   for (int32_t i = 0; any(seen) && i < size; i++) {

@@ -1,51 +1,12 @@
-/* db_normal_pair() and db_draw_prior(), a replicate in each lane. */
+/* db_draw_prior(), a replicate in each lane. */
 #ifndef DB_LANES_PRIORS_H
 #define DB_LANES_PRIORS_H
 
+#include <math.h>
+
 #include "../priors.h"
 #include "../records.h"
-#include "types.h"
-
-INLINE floats open_uniform(words bits) { return (to_floats((ints)(bits >> 1)) + 0.5f) * 0x1p-31f; }
-
-/* With x = m 2^e and m within a factor sqrt(2) of 1,
- * log x = e log 2 + 2 atanh((m - 1) / (m + 1)). */
-INLINE floats logarithm(floats x) {
-  const ints exponent = ((ints)x - 0x3F3504F3) >> 23;
-  const floats m = (floats)((words)x - ((words)exponent << 23));
-  const floats s = (m - 1) / (m + 1), t = s * s;
-  const floats series = 2 + t * (2.0f / 3 + t * (2.0f / 5 + t * (2.0f / 7 + t * (2.0f / 9))));
-  return to_floats(exponent) * 0.69314718056f + s * series;
-}
-
-INLINE void normal_pair(db_key key, words replicate, uint32_t counter, floats *pair) {
-  words a = replicate, b = (words){0} + counter;
-  DB_THREEFRY(a, b, key);
-  const floats radius = square_root(-2 * logarithm(open_uniform(a)));
-  /* The angle is a number of quarter turns, plus x in [-pi/4, pi/4). */
-  const words turns = (b + 0x20000000u) & 0xC0000000u;
-  const floats x = to_floats((ints)(b - turns)) * (float)(2 * DB_PI / DB_TWO_32);
-  const floats t = x * x;
-  const floats sine =
-      x + x * t * (-1.0f / 6 + t * (1.0f / 120 + t * (-1.0f / 5040 + t * (1.0f / 362880))));
-  const floats cosine = 1 + t * (-0.5f + t * (1.0f / 24 + t * (-1.0f / 720 + t * (1.0f / 40320))));
-  const ints odd = (ints)(turns << 1) >> 31;
-  const words sign = (words){0} + 0x80000000u;
-  pair[0] =
-      radius * (floats)(choose(odd, (words)sine, (words)cosine) ^ ((turns + 0x40000000u) & sign));
-  pair[1] = radius * (floats)(choose(odd, (words)cosine, (words)sine) ^ (turns & sign));
-}
-
-KERNEL void sample_normals(db_key key, int32_t count, double *out) {
-  for (int32_t first = 0; first < count; first += LANES) {
-    floats pair[2];
-    normal_pair(key, lane_numbers((uint32_t)first), 0, pair);
-    for (int32_t lane = 0; lane < LANES; lane++) {
-      *out++ = pair[0][lane];
-      *out++ = pair[1][lane];
-    }
-  }
-}
+#include "normal.h"
 
 typedef struct {
   words replicate;
@@ -82,23 +43,46 @@ INLINE void reread_zero_cells(const db_priors *priors, const prior_lanes *draws,
   }
 }
 
-/* The first lane's replicate must be even. */
-KERNEL void draw_resurvey(const db_priors *priors, const prior_lanes *draws, int32_t node,
-                          floats *out) {
-  for (int32_t lane = 0; lane < LANES; lane += 2) {
-    double truth[DB_MAX_GROUPS], survey[DB_MAX_GROUPS];
-    db_draw_resurvey(priors, draws->lane + lane, node, truth, survey);
-    for (int32_t k = 0; k < priors->groups; k++) {
-      out[k][lane] = (float)truth[k];
-      out[k][lane + 1] = (float)survey[k];
-    }
+INLINE floats draw_survey(floats mean, floats z, floats u) {
+  const ints small = mean < DB_LARGE_SURVEY;
+  floats mass = decay(-mean), below = mass;
+  ints count = {0}, more = small & (u > below);
+  for (int32_t k = 1; k <= DB_SURVEY_STEPS && any(more); k++) {
+    count -= more;
+    mass *= mean * (1.0f / (float)k);
+    below += mass;
+    /* In floats the sum may stop just short of the largest uniforms. */
+    more &= (u > below) & (mass > 1e-8f * below);
   }
+  const floats root = square_root(positive_part(mean - 0.25f)) + z / 2;
+  return (floats)choose(small, (words)to_floats(count), (words)(root * root));
+}
+
+KERNEL floats draw_resurvey(const db_priors *priors, const prior_lanes *draws, size_t cell) {
+  const float shape = (float)priors->shape[cell], a = shape + (float)(shape < 1);
+  if (!(shape > 0)) {
+    return (floats){0} + (float)priors->share[cell];
+  }
+  floats z[2];
+  words boost = draws->replicate >> 1, survey = (words){0} + (2 * (uint32_t)cell + 1);
+  normal_pair(draws->lane[0].resurvey, boost, 2 * (uint32_t)cell, z);
+  DB_THREEFRY(boost, survey, draws->lane[0].resurvey);
+  const floats root = positive_part(1 - 1 / (9 * a) + z[0] * (1 / sqrtf(9 * a)));
+  floats mean = (float)priors->scale[cell] * a * root * root * root;
+  if (shape < 1) {
+    mean *= decay(logarithm(open_uniform(boost)) * (1 / shape));
+  }
+  mean += (float)DB_LEAST_TRUTH;
+  return (floats)choose((draws->replicate & 1) == 0, (words)mean,
+                        (words)draw_survey(mean, z[1], open_uniform(survey)));
 }
 
 INLINE void draw_prior(const db_priors *priors, const prior_lanes *draws, int32_t node,
                        const int32_t groups, floats *out) {
   if (priors->shape) {
-    draw_resurvey(priors, draws, node, out);
+    for (int32_t k = 0; k < groups; k++) {
+      out[k] = draw_resurvey(priors, draws, (size_t)node * groups + k);
+    }
     return;
   }
   const size_t first = (size_t)node * groups;
@@ -131,7 +115,7 @@ INLINE void draw_prior(const db_priors *priors, const prior_lanes *draws, int32_
   }
   UNROLL
   for (int32_t k = 0; k < groups; k++) {
-    out[k] = (floats)((ints)value[k] & (value[k] > 0));
+    out[k] = positive_part(value[k]);
   }
 }
 
