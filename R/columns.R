@@ -75,12 +75,27 @@ combination_index <- function(columns) {
   data.table::frankv(columns, ties.method = "dense", na.last = TRUE)
 }
 
-# The columns that an argument names, by strings or a one-sided formula.
-named_columns <- function(data, x, arg) {
-  if (inherits(x, "formula") && length(x) == 2) x <- all.vars(x)
-  if (!is.character(x) || length(x) == 0 || anyNA(x)) {
+# list(index, first): each of n records' combination, and the first record of each.
+cell_index <- function(columns, n) {
+  if (length(columns) == 0) {
+    return(list(index = rep(1L, n), first = 1L))
+  }
+  index <- combination_index(columns)
+  first <- .Call(C_distinct, index)$first
+  list(index = index, first = first[order(index[first])])
+}
+
+# An argument that names columns, by strings or a one-sided formula, or is NULL.
+column_names <- function(x, arg = deparse(substitute(x))) {
+  names <- if (inherits(x, "formula") && length(x) == 2) all.vars(x) else x
+  if (!is.null(x) && (!is.character(names) || length(names) == 0 || anyNA(names))) {
     abort("{.arg {arg}} must name one or more columns, not be {describe(x)}.")
   }
+  names
+}
+
+named_columns <- function(data, x, arg) {
+  x <- column_names(x, arg)
   lapply(stats::setNames(nm = x), function(name) {
     column <- plain_vector(data_column(data, name, arg), labels = TRUE)
     if (anyNA(column)) {

@@ -6,7 +6,8 @@ event_names <- c(
   separation = "the training resample was separated or lacked a level, and got a penalty",
   missing_group = "the training resample lacked a group",
   unconverged = "a fit did not converge",
-  warning = "the learner warned"
+  warning = "the learner warned",
+  rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit"
 )
 
 extend_bootstrap <- function(fit, problem, replicates, threads) {

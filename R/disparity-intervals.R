@@ -4,7 +4,8 @@ interval_kinds <- c("centered", "percentile", "normal")
 
 # The means or the gaps: their `labels` (a data frame), `terms` (strings),
 # `estimate`, the range from `low` to `high` that they must lie in, their
-# `table_errors` in the resurveys, and functions
+# `table_errors` in the resurveys, the `contrast` that makes them from a matrix of
+# means, and functions
 # of "dual" or "single" that give their `draws` and `covariance`.
 statistics_view <- function(fit, what) {
   check_stored(fit, "disparity", "fit", "disparity")
@@ -32,6 +33,7 @@ statistics_view <- function(fit, what) {
     ),
     estimate = drop(contrast(t(fit$estimate))),
     low = if (gaps) low - high else low, high = if (gaps) high - low else high, draws = draws,
+    contrast = contrast,
     table_errors = if (!is.null(fit$table_errors)) contrast(fit$table_errors),
     covariance = function(type) {
       if (!is.null(fit$covariance)) {

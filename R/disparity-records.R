@@ -98,10 +98,9 @@ subgroup_index <- function(formula, data) {
     value <- evaluate_term(term, data, environment(formula), labels = TRUE)
     check_vector(value, name, nrow(data))
   }, terms, names)
-  index <- combination_index(columns)
-  found <- .Call(C_distinct, index)
-  first <- found$first[order(index[found$first])]
-  list(index = index, table = list2DF(stats::setNames(lapply(columns, `[`, first), names)))
+  cells <- cell_index(columns, nrow(data))
+  table <- list2DF(stats::setNames(lapply(columns, `[`, cells$first), names))
+  list(index = cells$index, table = table)
 }
 
 record_weights <- function(weights, data) {

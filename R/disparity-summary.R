@@ -65,7 +65,8 @@ monte_carlo_error <- function(view, fit, se) {
   if (fit$interval == "centered" && !is.null(view$table_errors)) {
     noise <- table_noise(view)
     # The limit moves with both the mean and the spread of the resurveys.
-    variance <- variance + noise$variance / noise$draws * (1 + z^2 / 2 * pmin(1, noise$variance / se^2))
+    spread <- z^2 / 2 * pmin(1, noise$variance / se^2)
+    variance <- variance + noise$variance / noise$draws * (1 + spread)
   }
   without_nan(sqrt(variance))
 }
@@ -95,7 +96,8 @@ worries <- function(x) {
   terms <- statistics_view(x$fit, "means")$terms
   found <- list(
     "Effective size under 30, so intervals are unreliable" = table$effective.size < 30,
-    "Over 10% of the weight comes from zero counts, so try each `zero_counts`" = table$zero.share > 0.1,
+    "Over 10% of the weight comes from zero counts, so try each `zero_counts`" =
+      table$zero.share > 0.1,
     "Shifted by over half a standard error, so percentile intervals fail" = abs(table$shift) > 0.5,
     "Noise in the area table biases the estimate by over half a standard error" =
       abs(table$table.bias) > 0.5 * se,

@@ -59,8 +59,10 @@
 #' @param data Data frame of records.
 #' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
 #'   [race_learner()] or [race_fixed()].
-#' @param estimator String: `"weighted"`, the mean weighted by each group's
-#'   probability.
+#' @param estimator String or estimator. `"weighted"` is the mean weighted by each
+#'   group's probability. For `"threshold"` and `"ols"` see [estimator_threshold()],
+#'   for `"linear"` [disparity_bracket()], and for `"birdie"` [estimator_birdie()].
+#'   `vignette("estimators")` compares them.
 #' @param reference String: the group that gaps are taken from; by default the
 #'   first.
 #' @param weights String naming a column of sampling weights, or a numeric
@@ -100,13 +102,14 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   check_seed(seed)
   check_flag(widen)
   if (method == "sandwich") check_sandwich(fit)
+  bootstrapped <- method == "bootstrap" && replicates > 0
+  if (bootstrapped || fit$estimator$random) fit$seed <- resolve_seed(seed)
   problem <- disparity_problem(fit, check_data(data))
   fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
   if (method == "sandwich") {
     fit$interval <- "normal"
     fit$covariance <- sandwich_covariance(problem)
-  } else if (replicates > 0) {
-    fit$seed <- resolve_seed(seed)
+  } else if (bootstrapped) {
     fit <- extend_bootstrap(fit, problem, replicates, threads)
     if (widen && problem$estimator$kind == "weighted") {
       fit$table_errors <- resurvey_errors(problem, fit$seed, threads)
@@ -114,36 +117,6 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   }
   warn_about_fit(fit)
   fit
-}
-
-# Everything that the C core needs to make replicates.
-disparity_problem <- function(fit, data) {
-  problem <- list(
-    records = record_frame(fit$formula, data, fit$groups, fit$sampling$weights),
-    design = resampling_design(data, fit$sampling$cluster, fit$sampling$strata),
-    source = race_source(fit$race, data)
-  )
-  problem$source$columns <- NULL
-  problem$weighted <- .Call(C_weighted_means, problem$records, problem$source)
-  problem$estimator <- bind_estimator(fit$estimator, problem, data)
-  problem
-}
-
-point_estimates <- function(problem) {
-  outcomes <- problem$records$outcomes
-  columns <- lapply(outcomes, `[[`, "columns")
-  each_column <- function(name) rep(vapply(outcomes, `[[`, 0, name), lengths(columns))
-  mass <- problem$weighted$mass
-  list(
-    n = problem$records$n, estimate = without_nan(problem$estimator$estimate),
-    outcomes = data.frame(
-      name = unlist(columns), low = each_column("low"), high = each_column("high")
-    ),
-    subgroups = problem$records$subgroup_table, resampled = problem$design$label,
-    effective_size = ifelse(mass > 0, mass^2 / problem$weighted$squares, 0),
-    zero_share = zero_count_share(problem),
-    notes = c(problem$source$notes, problem$estimator$notes)
-  )
 }
 
 without_nan <- function(x) {
@@ -164,7 +137,7 @@ warn_about_fit <- function(fit) {
   if (is.null(fit$replicates)) {
     return(invisible())
   }
-  notes <- event_notes(fit, setdiff(names(event_names), c("fallback", "warning")))
+  notes <- event_notes(fit, setdiff(names(event_names), c("fallback", "warning", "rank")))
   if (length(notes) > 0) warn(notes)
   gaps <- colSums(is.na(fit$replicates$dual) | is.na(fit$replicates$single)) * !undefined
   if (any(gaps > 0)) {

@@ -30,7 +30,7 @@
 #' @section Stored objects:
 #' Tables, race models and fits can be kept with [saveRDS()]. Each carries a
 #' format version, and later releases open earlier formats. A fit holds its race
-#' model but none of the records.
+#' model, with any training set, but none of the records.
 #'
 #' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the

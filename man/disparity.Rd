@@ -33,8 +33,10 @@ share. A haven-labelled outcome counts as its numbers.}
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
-\item{estimator}{String: \code{"weighted"}, the mean weighted by each group's
-probability.}
+\item{estimator}{String or estimator. \code{"weighted"} is the mean weighted by each
+group's probability. For \code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}},
+for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}.
+\code{vignette("estimators")} compares them.}
 
 \item{reference}{String: the group that gaps are taken from; by default the
 first.}

@@ -48,7 +48,7 @@ Anything beyond these is refused with an error.\tabular{ll}{
 
 Tables, race models and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
 format version, and later releases open earlier formats. A fit holds its race
-model but none of the records.
+model, with any training set, but none of the records.
 }
 
 \references{

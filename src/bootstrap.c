@@ -16,10 +16,7 @@ static db_job fused_job(const db_general *general, const db_bisg *bisg, const db
 }
 
 static db_job general_job(db_general *plan, SEXP estimator) {
-  const db_race *race = &plan->race;
-  double *fitted = DB_NEW(&r_arena, (size_t)race->n * race->groups, double);
-  race->fitted(race->model, 0, race->n, fitted);
-  plan->fitted = fitted;
+  plan->fitted = fitted_matrix(&plan->race);
   plan->estimator = read_estimator(estimator, plan->records);
   return db_general_job(plan);
 }
@@ -27,8 +24,7 @@ static db_job general_job(db_general *plan, SEXP estimator) {
 SEXP call_bootstrap(SEXP problem, SEXP control) {
   SEXP source = field(problem, "source"), estimator = field(problem, "estimator");
   const db_records records = read_records(field(problem, "records"));
-  const db_race race = read_race(source, true);
-  require(race.n == records.n && race.groups == records.groups, "source");
+  const db_race race = read_race_of(source, &records, true);
   const db_bisg *bisg = field_is(source, "kind", "bisg") ? race.model : NULL;
 
   /* Both paths lay the counts out in the order that the fused one needs, so

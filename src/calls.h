@@ -6,21 +6,26 @@
 
 #define EACH_CALL(X0, X1, X2)                                                                      \
   X0(available_lanes)                                                                              \
+  X2(birdie_sensitivity)                                                                           \
   X2(bootstrap)                                                                                    \
   X2(count_fields)                                                                                 \
   X1(distinct)                                                                                     \
   X2(drawn_probabilities)                                                                          \
+  X2(fit_birdie)                                                                                   \
   X2(fit_logit)                                                                                    \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(learner_seed)                                                                                 \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
+  X1(ols_coefficients)                                                                             \
+  X1(point_estimate)                                                                               \
   X1(probe_bits)                                                                                   \
   X1(probe_prior)                                                                                  \
   X1(probe_table)                                                                                  \
   X1(probe_variates)                                                                               \
   X2(replicate_weights)                                                                            \
+  X2(sample_birdie)                                                                                \
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \

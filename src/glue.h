@@ -40,16 +40,21 @@ int32_t *new_integers(SEXP list, int32_t slot, size_t length);
 
 /* records.c */
 db_records read_records(SEXP list);
+const double *record_weights(const db_records *records); /* never NULL */
 db_design read_design(SEXP list, int32_t n, const int32_t *order);
 
 /* races.c and estimators.c: the registries. `redraw` is false when only fitted
  * probabilities are wanted. */
-db_race read_race(SEXP source, bool redraw);
+db_race read_race_of(SEXP source, const db_records *records, bool redraw);
+const double *fitted_matrix(const db_race *race); /* n x groups */
 db_estimator read_estimator(SEXP list, const db_records *records);
 
 /* bisg.c */
 db_priors read_priors(SEXP list);
 db_race read_bisg(SEXP source, bool redraw);
+
+/* birdie.c */
+db_estimator read_birdie(SEXP list, const db_records *records);
 
 /* logit.c */
 db_race read_logit(SEXP source, bool redraw);

@@ -16,7 +16,7 @@ static const struct {
   db_race (*read)(SEXP source, bool redraw);
 } registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}, {"logit", read_logit}};
 
-db_race read_race(SEXP source, bool redraw) {
+static db_race read_race(SEXP source, bool redraw) {
   require(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(source, "kind", registry[i].kind)) {
@@ -24,6 +24,18 @@ db_race read_race(SEXP source, bool redraw) {
     }
   }
   Rf_error("Unknown kind of race model.");
+}
+
+db_race read_race_of(SEXP source, const db_records *records, bool redraw) {
+  const db_race race = read_race(source, redraw);
+  require(race.n == records->n && race.groups == records->groups, "source");
+  return race;
+}
+
+const double *fitted_matrix(const db_race *race) {
+  double *fitted = DB_NEW(&r_arena, (size_t)race->n * race->groups, double);
+  race->fitted(race->model, 0, race->n, fitted);
+  return fitted;
 }
 
 SEXP call_fitted_probabilities(SEXP source) {

@@ -22,6 +22,17 @@ db_records read_records(SEXP list) {
   return records;
 }
 
+const double *record_weights(const db_records *records) {
+  if (records->weight) {
+    return records->weight;
+  }
+  double *ones = DB_NEW(&r_arena, records->n, double);
+  for (int32_t i = 0; i < records->n; i++) {
+    ones[i] = 1;
+  }
+  return ones;
+}
+
 db_design read_design(SEXP list, int32_t n, const int32_t *order) {
   db_design design = {.n = n, .held = field_flag(list, "held"), .order = order, .units = n};
   if (design.held || Rf_isNull(field(list, "unit"))) {

@@ -22,7 +22,8 @@ one_repetition <- function() {
   people <- add_outcomes(draw_people(population, 50000), effects)
   likelihood <- prop.table(surnames$counts, 2)[match(people$surname, surnames$name), ]
   means <- function(counts, denominator = counts) {
-    p <- likelihood * counts[people$area, ] / (rowSums(likelihood * denominator[people$area, ]) + 1e-300)
+    mass <- rowSums(likelihood * denominator[people$area, ]) + 1e-300
+    p <- likelihood * counts[people$area, ] / mass
     c(crossprod(p, as.matrix(people[colnames(effects)])) / colSums(p))
   }
   sampled <- table$counts / survey_weight

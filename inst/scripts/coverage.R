@@ -27,7 +27,7 @@ one_fit <- function(population, effects, race, n) {
 study <- function(name, population, region, sizes, repetitions, seed) {
   set.seed(seed)
   effects <- judged_effects(population, region)
-  repetitions <- ceiling(scale * repetitions)
+  repetitions <- max(2, ceiling(scale * repetitions))
   runs <- repeated(repetitions, seed + max(sizes) %/% 1e6 * 10, function() {
     race <- race_bisg("surname", "geoid", areas = survey_table(population))
     do.call(rbind, lapply(sizes, one_fit, population = population, effects = effects, race = race))

@@ -37,7 +37,8 @@ survey_table <- function(population) {
   )
 }
 
-# n people with their `area` (a row of the population), `geoid` and `surname`.
+# n people with their `area` (a row of the population), `geoid`, `surname` and
+# true `group`.
 draw_people <- function(population, n, surnames = dualbootstrap::census_surnames()) {
   people <- as.matrix(population[groups])
   cell <- arrayInd(sample.int(length(people), n, TRUE, people), dim(people))
@@ -46,7 +47,10 @@ draw_people <- function(population, n, surnames = dualbootstrap::census_surnames
     own <- which(cell[, 2] == k)
     name[own] <- sample.int(length(surnames$name), length(own), TRUE, surnames$counts[, k])
   }
-  data.frame(area = cell[, 1], geoid = population$geoid[cell[, 1]], surname = surnames$name[name])
+  data.frame(
+    area = cell[, 1], geoid = population$geoid[cell[, 1]], surname = surnames$name[name],
+    group = cell[, 2]
+  )
 }
 
 standardise <- function(x) (x - mean(x)) / stats::sd(x)

@@ -8,6 +8,7 @@
 #define DB_LANES_H
 
 #include "fused.h"
+#include "mixture.h"
 #include "vectors.h"
 
 /* MinGW misaligns wide vectors on the stack. */
@@ -23,6 +24,7 @@ typedef struct {
    * vector generator. count is a multiple of 16. */
   void (*normals)(db_key key, int32_t count, double *out);
   db_vectors vectors;
+  db_mixtures mixtures;
 } db_lanes;
 
 extern const db_lanes db_lanes_portable, db_lanes_avx2, db_lanes_avx512;

@@ -22,7 +22,8 @@ typedef enum {
   DB_FOR_FIRST_NAMES,
   DB_FOR_TRAINING,
   DB_FOR_LEARNER,
-  DB_FOR_RESURVEY
+  DB_FOR_RESURVEY,
+  DB_FOR_GIBBS
 } db_purpose;
 
 typedef struct {

@@ -49,6 +49,7 @@ typedef enum {
   DB_EVENT_MISSING_GROUP,
   DB_EVENT_UNCONVERGED,
   DB_EVENT_WARNING,
+  DB_EVENT_RANK,
   DB_EVENTS
 } db_event;
 

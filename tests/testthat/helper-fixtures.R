@@ -123,3 +123,24 @@ trained_sample <- function(n, seed) {
     )
   })
 }
+
+# Records whose `race` follows their probabilities a, b and c, in 12 areas, with
+# outcomes that race drives.
+driven_records <- function(n, seed = 1) {
+  records <- fixed_records(n, seed)
+  withr::with_seed(seed + 1000, {
+    u <- stats::runif(n)
+    race <- 1 + (u > records$a) + (u > records$a + records$b)
+    area <- sample(12, n, TRUE)
+    transform(
+      records, race = c("a", "b", "c")[race], area = area, x = stats::rnorm(n),
+      hit = stats::runif(n) < c(0.7, 0.3, 0.5)[race],
+      kind = factor(stats::rbinom(n, 2, c(0.2, 0.5, 0.7)[race] * (0.7 + area / 20))),
+      y = stats::rnorm(n, c(10, 12, 9)[race])
+    )
+  })
+}
+
+point <- function(formula, data, estimator, race = abc(), ...) {
+  disparity(formula, data, race, estimator, replicates = 0, ...)
+}

@@ -9,8 +9,12 @@
 #define DB_LANES_ALL_H
 
 #include "fused-job.h"
-#include "vectors.h"
+#include "mixture.h"
 
-const db_lanes ENTRY = {LABEL, fused_job, sample_normals, {dot, multiply, add_scaled, softmax}};
+const db_lanes ENTRY = {LABEL,
+                        fused_job,
+                        sample_normals,
+                        {dot, multiply, add_scaled, softmax},
+                        {mix_categorical, mix_normal}};
 
 #endif

@@ -16,6 +16,14 @@ typedef uint64_t long_words __attribute__((vector_size(8 * WIDTH)));
 
 #define AT(pointer) (*(const doubles *)(pointer))
 
+INLINE double total_of(doubles x) {
+  double total = 0;
+  for (int32_t lane = 0; lane < WIDTH; lane++) {
+    total += x[lane];
+  }
+  return total;
+}
+
 KERNEL double dot(const double *a, const double *b, int32_t n) {
   doubles sum[4] = {{0}};
   int32_t i = 0;
@@ -25,11 +33,7 @@ KERNEL double dot(const double *a, const double *b, int32_t n) {
       sum[j] += AT(a + i + j * WIDTH) * AT(b + i + j * WIDTH);
     }
   }
-  const doubles all = (sum[0] + sum[1]) + (sum[2] + sum[3]);
-  double total = 0;
-  for (int32_t lane = 0; lane < WIDTH; lane++) {
-    total += all[lane];
-  }
+  double total = total_of((sum[0] + sum[1]) + (sum[2] + sum[3]));
   for (; i < n; i++) {
     total += a[i] * b[i];
   }

@@ -1,0 +1,154 @@
+#' How much unknown race inflates the variance
+#'
+#' Compares the variance of the least-squares estimator with what it would be if
+#' race were known (Appendix C.4.2 of McCartan et al.). Large values mean that the
+#' probabilities are a weak instrument for that group, so that `"ols"` and
+#' `"birdie"` estimates will be noisy.
+#'
+#' For probabilities `P` it is `solve(crossprod(P))[j, j] * sum(P[, j])`. The
+#' paper prints a quotient, but the product is what equals 1 when race is known.
+#'
+#' @inheritParams disparity
+#' @param cells Character vector or one-sided formula naming the columns that
+#'   define cells.
+#' @return A data frame with a row for each cell and `group`: the group's expected
+#'   `size` and its `inflation`. That is `NA` for a group without mass, and `Inf` in
+#'   a cell that fails the rank condition of Theorem 4.1.
+#' @inherit estimator_threshold references
+#' @examples
+#' variance_inflation(race_bisg("surname", "zip"), simulated_loans)
+#' @export
+variance_inflation <- function(race, data, cells = NULL) {
+  p <- fitted_probabilities(race_source(check_race(race), check_data(data)))
+  columns <- cell_columns(data, column_names(cells))
+  index <- cell_index(columns, nrow(data))
+  inflation <- vapply(split(seq_len(nrow(p)), index$index), function(rows) {
+    size <- colSums(p[rows, , drop = FALSE])
+    qr <- qr(p[rows, size > 0, drop = FALSE], tol = sqrt(1e-11))
+    inverse <- if (qr$rank < sum(size > 0)) Inf else diag(chol2inv(qr.R(qr)))
+    replace(NA * size, size > 0, inverse * size[size > 0])
+  }, numeric(ncol(p)))
+  list2DF(c(
+    lapply(columns, function(x) rep(x[index$first], each = ncol(p))),
+    list(
+      group = rep(race$groups, length(index$first)), size = c(t(rowsum(p, index$index))),
+      inflation = c(inflation)
+    )
+  ))
+}
+
+#' Sensitivity to wrong probabilities and to names
+#'
+#' Three checks of the assumptions behind BIRDiE and least squares, from McCartan
+#' et al.
+#'
+#' `birdie_bias_bound()` is Theorem D.1: the most that a posterior mean can move,
+#' to first order, if the race probabilities are wrong by a given amount in the
+#' worst direction. It needs a categorical outcome and the pooled or saturated
+#' model, and uses Gibbs draws.
+#'
+#' `ols_bias()` is Proposition D.2: the bias of the least-squares estimator if some
+#' other probabilities are the true ones. The fit's own coefficients stand in for
+#' the true means.
+#'
+#' `birdie_refit()` adds your grouping of surnames, such as by national origin, to
+#' the cells (Theorem 4.4). If the estimates move, names are related to the outcome
+#' within race, and the refit is the more credible.
+#'
+#' @param fit A fit from [disparity()], with [estimator_birdie()] or, for
+#'   `ols_bias()`, [estimator_ols()].
+#' @inheritParams birdie_cells
+#' @inheritParams disparity-methods
+#' @param error Number: the root mean square over records of the length of the
+#'   error in a record's probabilities. The theorem's total is `error * sqrt(n)`.
+#' @param seed Whole number, as in [disparity()].
+#' @return `birdie_bias_bound()` and `ols_bias()` give the rows of
+#'   `as.data.frame(fit, what)` with the `estimate` and its `bound` or `bias`.
+#'   `birdie_refit()` gives a new fit.
+#' @inherit estimator_threshold references
+#' @examples
+#' race <- race_bisg("surname", "zip")
+#' fit <- disparity(approved ~ 1, simulated_loans, race, "birdie", replicates = 0)
+#' birdie_bias_bound(fit, simulated_loans, error = 0.01, what = "gaps", seed = 1)
+#'
+#' loans <- transform(simulated_loans, ends_in_ez = endsWith(surname, "ez"))
+#' coef(birdie_refit(fit, loans, "ends_in_ez")) - coef(fit)
+#'
+#' # What if the block groups' probabilities are the true ones?
+#' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
+#' other <- race_bisg("surname", "block_group", areas = read_geo_table(file))
+#' ols_bias(disparity(approved ~ 1, loans, race, "ols", replicates = 0), loans, other)
+#' @export
+birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome = 1, seed = NULL) {
+  check_fraction(error)
+  view <- statistics_view(fit, what)
+  job <- refitted_job(fit, data, outcome_number(fit, outcome))
+  control <- c(fit$estimator$control, keep = TRUE, seed = resolve_seed(seed))
+  if (job$model$family != "dirichlet" || !is.null(fit$estimator$given)) {
+    abort(
+      "The bound needs a categorical outcome, the pooled or saturated model, and no {.arg given}."
+    )
+  }
+  if (length(job$model$start) * as.double(control$draws) > limits$stored_values) {
+    abort("The bound would store too many draws. Refit with fewer {.arg cells} or {.arg draws}.")
+  }
+  chain <- .Call(C_sample_birdie, job, control)
+  columns <- job$model$about$columns
+  all <- matrix(0, control$draws, length(fit$estimate))
+  all[, statistics_view(fit, "means")$labels$outcome %in% columns] <- chain$means
+  own <- view$labels$outcome %in% columns
+  # A draw that leaves a group empty says nothing about it.
+  quantity <- scale(view$contrast(all)[, own, drop = FALSE], scale = FALSE)
+  quantity[is.na(quantity)] <- 0
+  squares <- .Call(C_birdie_sensitivity, job, list(
+    draws = control$draws, theta = chain$theta, quantity = quantity
+  ))
+  estimate <- view$estimate[own]
+  out <- cbind(view$labels[own, ], estimate, bound = error * sqrt(fit$n * squares) + 0 * estimate)
+  `rownames<-`(out, NULL)
+}
+
+#' @rdname birdie_bias_bound
+#' @param truth A race model with the same groups, whose probabilities are taken
+#'   to be the true ones; for example, [race_fixed()] on columns of your own.
+#' @export
+ols_bias <- function(fit, data, truth, what = "means") {
+  view <- statistics_view(fit, what)
+  if (!inherits(fit$estimator, "estimator_ols")) {
+    abort("{.arg fit} must be made with {.fn estimator_ols}.")
+  }
+  if (!identical(check_race(truth, "truth")$groups, fit$groups)) {
+    abort("{.arg truth} must have the groups {.val {fit$groups}}, in that order.")
+  }
+  problem <- fitted_problem(fit, data)
+  error <- fitted_probabilities(race_source(truth, data)) - fitted_probabilities(problem$source)
+  cells <- length(problem$estimator$subgroup)
+  means <- array(.Call(C_ols_coefficients, problem), c(ncol(error), cells, nrow(fit$outcomes)))
+  # The bias is the estimator applied to the error times the true means.
+  problem$records$outcomes <- lapply(seq_len(nrow(fit$outcomes)), function(j) {
+    own <- t(matrix(means[, , j], ncol(error)))[problem$estimator$cell, , drop = FALSE]
+    list(columns = "", value = rowSums(error * own), centre = 0, scale = 1)
+  })
+  bias <- with_estimate(problem$estimator, problem)$estimate
+  cbind(view$labels, estimate = view$estimate, bias = without_nan(c(view$contrast(t(bias)))))
+}
+
+#' @rdname birdie_bias_bound
+#' @param surname_groups String: the column that holds each record's surname group.
+#' @param replicates Whole number, as in [disparity()].
+#' @export
+birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
+  birdie_results(fit)
+  estimator <- fit$estimator
+  estimator$cells <- union(estimator$cells, check_string(surname_groups))
+  if (estimator$model == "mixed") {
+    term <- call("factor", as.name(surname_groups))
+    estimator$covariates <- stats::update(estimator$covariates %||% ~1, bquote(~ . + .(term)))
+  }
+  estimator$label <- paste0(estimator$label, ", with ", surname_groups)
+  disparity(
+    fit$formula, data, fit$race, estimator, fit$reference, fit$sampling$weights,
+    fit$sampling$cluster, fit$sampling$strata, replicates = replicates, level = fit$level,
+    interval = fit$interval, seed = fit$seed
+  )
+}

@@ -1,0 +1,205 @@
+# From an estimator and records to the models that the C core fits (see
+# src/core/birdie.h).
+
+# list(first, outcomes): the model of a two-step fit's first step, if there is
+# one, and a model for each outcome.
+birdie_models <- function(estimator, problem, data) {
+  records <- problem$records
+  subgroups <- subgroup_columns(records)
+  absent <- setdiff(estimator$given, names(subgroups))
+  if (length(absent) > 0) {
+    abort("{.arg given} names {.val {absent}}, which must be on the right side of {.arg formula}.")
+  }
+  share <- rowSums(matrix(problem$weighted$mass, records$groups)) / sum(problem$weighted$mass)
+  layout <- function(by) birdie_layout(estimator, by, data, share)
+  build <- function(outcome, cells, extra = NULL) birdie_outcome(
+    estimator, problem, outcome, cells, extra
+  )
+  if (is.null(estimator$given)) {
+    return(list(outcomes = lapply(records$outcomes, build, layout(subgroups))))
+  }
+  extra <- cell_index(subgroups[estimator$given], records$n)$index
+  without <- layout(subgroups[setdiff(names(subgroups), estimator$given)])
+  if (estimator$conditioning == "joint") {
+    return(list(outcomes = lapply(records$outcomes, build, without, extra)))
+  }
+  list(
+    first = build(NULL, without, extra),
+    outcomes = lapply(records$outcomes, build, layout(subgroups))
+  )
+}
+
+# The cells, with their design matrix `x` (terms x cells) if the model has one.
+birdie_layout <- function(estimator, subgroups, data, share) {
+  columns <- c(subgroups, cell_columns(data, setdiff(estimator$cells, names(subgroups))))
+  cells <- cell_index(columns, nrow(data))
+  cells$table <- list2DF(lapply(columns, `[`, cells$first), length(cells$first))
+  mixed <- estimator$model == "mixed"
+  if (!mixed && is.null(estimator$covariates)) {
+    return(c(cells, list(x = matrix(0, 0, length(cells$first)))))
+  }
+  frame <- complete_frame(estimator$covariates %||% ~1, data, "the records")
+  x <- design_matrix(attr(frame, "terms"), frame)
+  x <- x[, colnames(x) != "(Intercept)", drop = FALSE]
+  blocks <- if (mixed) cell_index(subgroups, nrow(data))$index else cells$index
+  if (mixed) {
+    check_cell_level(x, cells)
+  } else {
+    cells <- cell_index(c(list(blocks), as.data.frame(x)), nrow(data))
+  }
+  c(cells, cell_design(x[cells$first, , drop = FALSE], blocks[cells$first], share))
+}
+
+check_cell_level <- function(x, cells) {
+  varies <- abs(x - x[cells$first[cells$index], ]) > 1e-9 * (1 + abs(x))
+  if (any(varies)) {
+    abort(
+      "The covariate {.val {colnames(x)[colSums(varies) > 0][1]}} varies within a cell, at
+       {first_row(rowSums(varies) > 0)}.",
+      "The mixed model takes covariates of the areas. Add it to {.arg cells} if it is categorical."
+    )
+  }
+}
+
+# An intercept, a dummy for each block but the first, and standardised covariates;
+# `to_original` turns their coefficients back, and `sd` is their prior's.
+cell_design <- function(x, block, share) {
+  if (ncol(x) + max(block) > 200) {
+    abort(
+      "The BIRDiE regression would have over 200 terms. Use fewer cells, subgroups or covariates."
+    )
+  }
+  centre <- colMeans(x)
+  spread <- sqrt(colMeans(sweep(x, 2, centre)^2))
+  spread[spread <= 1e-12 * abs(centre)] <- Inf
+  leading <- max(block)
+  names <- c("(Intercept)", sprintf("block %d", seq_len(leading)[-1]), colnames(x))
+  to_original <- diag(c(rep(1, leading), 1 / spread), length(names))
+  to_original[1, -seq_len(leading)] <- -centre / spread
+  rownames(to_original) <- names
+  list(
+    x = unname(rbind(1, outer(seq_len(leading)[-1], block, `==`), (t(x) - centre) / spread)),
+    to_original = to_original,
+    sd = rbind(matrix(5, leading, length(share)), outer(rep(2, ncol(x)), pmax(share, 1e-4)))
+  )
+}
+
+# A categorical outcome as list(code, column, centre, scale), where `column` is
+# the column of the estimates that each level adds to; NULL for any other.
+as_categories <- function(outcome, n) {
+  if (is.null(outcome)) {
+    return(list(code = rep(1L, n), column = 0L, centre = 0, scale = 1))
+  }
+  if (!is.null(outcome$code)) {
+    return(list(code = outcome$code, column = seq_along(outcome$columns), centre = 0, scale = 1))
+  }
+  high <- outcome$value != outcome$low
+  if (all(outcome$value[high] == outcome$high)) {
+    list(code = high + 1L, column = 0:1, centre = outcome$low, scale = outcome$high - outcome$low)
+  }
+}
+
+# `extra` is a further categorical variable that is modelled with the outcome.
+birdie_outcome <- function(estimator, problem, outcome, cells, extra) {
+  records <- problem$records
+  categories <- as_categories(outcome, records$n)
+  model <- if (is.null(categories)) {
+    normal_model(estimator, problem, outcome, cells, extra)
+  } else {
+    categorical_model(estimator, problem, categories, cells, extra)
+  }
+  count <- length(cells$first)
+  if (count * as.double(model$levels) * records$groups > 5e7) {
+    abort("The BIRDiE model would have over 50 million parameters. Use fewer cells or levels.")
+  }
+  run <- model$code + model$levels * (cells$index - 1L)
+  # Levels that a cell has no record of belong to its subgroup too.
+  subgroup <- rep(
+    if (is.null(extra)) subgroup_of(records, cells$first) else 0L, each = model$levels
+  )
+  subgroup <- replace(
+    rep_len(subgroup, count * model$levels), run, subgroup_of(records, seq_along(run))
+  )
+  model$code <- NULL
+  if (model$family == "dirichlet") model$start <- rep(model$start, count)
+  c(model, list(
+    cells = count, terms = nrow(cells$x), x = c(cells$x), run = run, subgroup = subgroup,
+    level = rep_len(model$column, count * model$levels), lanes = getOption("dualbootstrap.lanes"),
+    about = list(columns = outcome$columns, table = cells$table, to_original = cells$to_original)
+  ))
+}
+
+# Groups x columns: the weighted estimates over all records.
+overall_means <- function(problem, outcome) {
+  records <- problem$records
+  records[c("outcomes", "subgroups", "subgroup")] <- list(list(outcome), 1L, NULL)
+  matrix(.Call(C_weighted_means, records, problem$source)$means, records$groups)
+}
+
+categorical_model <- function(estimator, problem, categories, cells, extra) {
+  own <- length(categories$column)
+  levels <- own * max(extra, 1L)
+  code <- if (is.null(extra)) categories$code else categories$code + own * (extra - 1L)
+  weighted <- overall_means(
+    problem, list(columns = seq_len(levels), code = code, centre = 0, scale = 1)
+  )
+  weighted[is.na(weighted)] <- 1 / levels
+  start <- 0.99 * weighted + 0.01 / levels
+  model <- c(categories[c("column", "centre", "scale")], list(code = code, levels = levels))
+  if (estimator$model == "mixed") {
+    if (!is.null(estimator$prior)) abort("The mixed model takes no Dirichlet {.arg prior}.")
+    if (levels * max(nrow(weighted), nrow(cells$x)) > 1000) {
+      abort("The outcome has too many levels for the mixed model.")
+    }
+    effects <- matrix(0, levels * (nrow(cells$x) + ncol(cells$x)), nrow(weighted))
+    effects[1 + nrow(cells$x) * (seq_len(levels) - 1), ] <- t(log(start) - rowMeans(log(start)))
+    return(
+      c(
+        model,
+        list(family = "mixed", prior = c(cells$sd), start = c(effects, rep(0.4, nrow(weighted))))
+      )
+    )
+  }
+  if (nrow(cells$x) > 0) {
+    abort("A categorical outcome takes {.arg covariates} only in the mixed model.")
+  }
+  alpha <- if (!is.null(estimator$prior) && own > 1) dirichlet_matrix(
+    estimator$prior, own, weighted
+  )
+  prior <- if (is.null(alpha)) c(weighted, pmax(weighted, 1e-3)) else c(pmax(alpha - 1, 0), alpha)
+  c(model, list(family = "dirichlet", prior = prior, start = c(start)))
+}
+
+# Groups x levels, shaped like `template`.
+dirichlet_matrix <- function(prior, levels, template) {
+  groups <- nrow(template)
+  fits <- if (is.matrix(prior)) all(
+    dim(prior) == c(levels, groups)
+  ) else length(prior) %in% c(1, levels)
+  if (!fits) {
+    abort(
+      "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {groups} groups."
+    )
+  }
+  array(t(matrix(as.double(prior), levels, groups)), dim(template))
+}
+
+normal_model <- function(estimator, problem, outcome, cells, extra) {
+  if (estimator$model == "mixed" || !is.null(estimator$prior) || !is.null(extra)) {
+    abort(
+      "{.val {outcome$columns}} is continuous, so it takes no mixed model, Dirichlet {.arg prior}
+       or joint conditioning.",
+      "Make it a factor, or use the pooled or saturated model and {.code conditioning = \"two-step\"}."
+    )
+  }
+  scale <- stats::sd(outcome$value)
+  centres <- c(overall_means(problem, outcome) - outcome$centre) / scale
+  centres[is.na(centres)] <- 0
+  start <- if (nrow(cells$x) == 0) rep(centres, ncol(cells$x)) else outer(
+    seq_len(nrow(cells$x)) == 1, centres
+  )
+  list(
+    family = "normal", code = 1L, levels = 1L, column = 1L, centre = outcome$centre, scale = scale,
+    y = (outcome$value - outcome$centre) / scale, prior = centres, start = c(start, 0)
+  )
+}

@@ -1,0 +1,131 @@
+# What a fit keeps of one outcome's model: no records, only cells and parameters.
+birdie_result <- function(fit, model, groups) {
+  shape <- c(length(groups), model$levels, model$cells)
+  normal <- model$family == "normal"
+  sums <- array(fit$sums, c(shape[[1]], if (normal) 3 else shape[[2]], shape[[3]]))
+  theta <- array(fit$theta, shape)
+  shown <- which(model$column > 0)
+  plain <- model$levels == length(model$column) && !is.null(model$about$table)
+  c(
+    list(
+      columns = model$about$columns, means = fit$means, converged = fit$converged,
+      draws = fit$draws,
+      cells = if (plain) model$about$table,
+      estimates = if (plain) model$centre + model$scale * aperm(
+        theta[, shown, , drop = FALSE], c(1, 3, 2)
+      ),
+      sizes = if (plain) c(if (normal) sums[, 1, ] else colSums(aperm(sums, c(2, 1, 3))))
+    ),
+    birdie_coefficients(fit$parameters, model, groups)
+  )
+}
+
+birdie_coefficients <- function(parameters, model, groups) {
+  if (model$family == "dirichlet") {
+    return(list())
+  }
+  mixed <- model$family == "mixed"
+  spreads <- if (mixed) length(groups) else 1
+  sigma <- utils::tail(parameters, spreads)
+  out <- list(sigma = if (mixed) stats::setNames(sigma, groups) else model$scale * exp(sigma))
+  if (model$terms > 0) {
+    beta <- matrix(utils::head(parameters, -spreads), ncol = length(groups))
+    beta <- model$about$to_original %*% matrix(
+      beta[seq_len(model$terms * model$levels), ], model$terms
+    )
+    if (!mixed) beta <- model$scale * beta + model$centre * (row(beta) == 1)
+    out$coefficients <- array(
+      beta, c(model$terms, model$levels, length(groups)), list(rownames(beta), NULL, groups)
+    )
+  }
+  out
+}
+
+birdie_results <- function(fit) {
+  check_stored(fit, "disparity", "fit", "disparity")
+  if (!inherits(fit$estimator, "estimator_birdie")) {
+    abort(
+      "{.arg fit} must be made with {.fn estimator_birdie}, not the {fit$estimator$label} estimator."
+    )
+  }
+  fit$results
+}
+
+#' What a BIRDiE fit holds
+#'
+#' @param fit A fit from [disparity()] with [estimator_birdie()].
+#' @param data Data frame: the records that it was fitted to.
+#' @param outcome Whole number: which of the formula's outcomes.
+#' @return
+#' `birdie_cells()` gives small-area estimates: a data frame with the model's
+#' `estimate` for each `outcome`, cell and `group`, and the group's expected `size`
+#' in that cell.
+#'
+#' `birdie_probabilities()` gives a data frame of each record's race
+#' probabilities, updated by its outcome at the posterior mode. They reveal the
+#' outcome as well as the race; see `vignette("estimators")` before sharing them.
+#'
+#' `birdie_model()` gives a list: whether EM `converged`; the `coefficients` of a
+#' mixed or linear model, as terms by levels by groups, where a mixed model's are
+#' log chances up to a constant and a "block" is a subgroup or cell after the
+#' first; `sigma`, the standard deviation of the residuals or of each group's random
+#' effects; and Gibbs `draws` of the estimates, a row each.
+#' @examples
+#' loans <- transform(simulated_loans, region = substr(zip, 1, 3))
+#' fit <- disparity(
+#'   approved ~ 1, loans, race_bisg("surname", "zip"), estimator_birdie("mixed", "region"),
+#'   replicates = 0
+#' )
+#' head(birdie_cells(fit))
+#' head(birdie_probabilities(fit, loans))
+#' birdie_model(fit)$sigma
+#' @export
+birdie_cells <- function(fit) {
+  do.call(rbind, lapply(birdie_results(fit), function(result) {
+    if (is.null(result$cells)) {
+      abort(
+        "A linear model with covariates, or a joint fit with {.arg given}, has no table of cells."
+      )
+    }
+    at <- expand.grid(
+      group = fit$groups, cell = seq_len(nrow(result$cells)), outcome = result$columns
+    )
+    list2DF(c(
+      list(outcome = as.character(at$outcome)), lapply(result$cells, `[`, at$cell),
+      list(
+        group = as.character(at$group), estimate = c(result$estimates),
+        size = rep_len(result$sizes, nrow(at))
+      )
+    ))
+  }))
+}
+
+outcome_number <- function(fit, outcome) check_whole(outcome, 1, length(birdie_results(fit)))
+
+#' @rdname birdie_cells
+#' @export
+birdie_probabilities <- function(fit, data, outcome = 1) {
+  job <- refitted_job(fit, data, outcome_number(fit, outcome))
+  updated <- .Call(C_fit_birdie, job, c(fit$estimator$control, update = TRUE))$updated
+  stats::setNames(as.data.frame(updated), fit$groups)
+}
+
+refitted_job <- function(fit, data, outcome) {
+  problem <- fitted_problem(fit, data)
+  job <- list(
+    records = problem$records,
+    probability = problem$estimator$probability %||% fitted_probabilities(problem$source)
+  )
+  birdie_job(job, problem$estimator$models[[outcome]], outcome)
+}
+
+#' @rdname birdie_cells
+#' @export
+birdie_model <- function(fit, outcome = 1) {
+  result <- birdie_results(fit)[[outcome_number(fit, outcome)]]
+  if (!is.null(result$draws)) {
+    view <- statistics_view(fit, "means")
+    colnames(result$draws) <- view$terms[view$labels$outcome %in% result$columns]
+  }
+  Filter(Negate(is.null), result[c("converged", "coefficients", "sigma", "draws")])
+}

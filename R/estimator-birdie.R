@@ -1,0 +1,144 @@
+#' BIRDiE: a model-based estimator
+#'
+#' Bayesian Instrumental Regression for Disparity Estimation (McCartan et al.)
+#' assumes that names are unrelated to the outcome given race and the cells, so it
+#' stays right when race itself affects the outcome. It fits a model of the
+#' outcome given group, updates each record's probabilities by its outcome, and
+#' takes the weighted mean with those. `estimator = "birdie"` is complete pooling.
+#'
+#' @section Models:
+#' A factor, or an outcome with two values, is categorical. Each outcome has a
+#' model of its own, and subgroups are always cells.
+#'
+#' * `"pooled"` and `"saturated"` give each group a distribution in each cell.
+#'   The default Dirichlet prior adds one record to each, spread as the weighted
+#'   estimate is.
+#' * `"mixed"` is multinomial logistic, with `covariates` that are constant within
+#'   a cell and a random effect for each cell and level. The priors are the
+#'   paper's: normal with standard deviation 5 for intercepts and twice the group's
+#'   share for standardised covariates, and inverse gamma (4, 1.5) for the effects'
+#'   standard deviation. Unlike the paper's, the effects are independent across
+#'   levels, and their standard deviation is found by Laplace's approximation and
+#'   held fixed in replicates.
+#'
+#' Any other outcome gets the normal linear model, with one residual variance: a
+#' mean for each group and cell or, with `covariates`, a regression for each group
+#' on those and the cells. Each coefficient's prior is worth one record.
+#'
+#' @section Fitting:
+#' EM is accelerated by SQUAREM, falling back to plain steps whenever a jump would
+#' lower the posterior. A fit that does not converge gives a warning, and is
+#' counted if it happens in a replicate. Replicates start EM from the full fit, and
+#' stop at 30 times `tolerance`. Weights are rescaled to average 1 in the full fit
+#' and in every replicate, so the prior keeps its weight against the data.
+#'
+#' With `algorithm = "gibbs"` the estimate is the posterior mean from a blocked
+#' Gibbs sampler that starts at the mode, and [birdie_model()] gives the draws.
+#' The intervals still come from EM in the replicates.
+#'
+#' @section Conditioning on a further variable:
+#' `y ~ x` takes the race probabilities to hold within each value of `x`. If `x`
+#' is related to race beyond name and place, as turnout is, name it in `given`.
+#' `"joint"` then models `x` and `y` as one categorical outcome; `"two-step"`
+#' first updates the probabilities by `x`, which suits many levels or a continuous
+#' `y` (Appendix C.7).
+#'
+#' @param model String: `"pooled"`, `"saturated"` or `"mixed"`. The default is
+#'   saturated if there are `cells`, and otherwise pooled.
+#' @inheritParams estimator_threshold
+#' @param covariates One-sided formula, for the mixed and normal linear models.
+#' @param prior Numeric: the Dirichlet parameters, as one number, one for each
+#'   level, or a matrix of levels by groups. EM needs them to be at least 1.
+#' @param algorithm String: `"em"`, or `"gibbs"` for any model but the mixed.
+#' @param given Character vector: subgroup columns of the formula that the race
+#'   model does not account for.
+#' @param conditioning String: `"joint"` or `"two-step"`.
+#' @param draws,warmup Whole numbers of Gibbs draws to keep, and to discard first.
+#' @param tolerance Number: EM stops when a step changes no parameter by more.
+#' @param steps Whole number: the most EM steps.
+#' @return An estimator for [disparity()].
+#' @inherit estimator_threshold references
+#' @seealso [birdie_cells()] for what a fit holds, [birdie_bias_bound()] for its
+#'   sensitivity.
+#' @examples
+#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' loans <- transform(simulated_loans, region = substr(zip, 1, 3))
+#' disparity(approved ~ 1, loans, race, estimator_birdie(cells = "region"), replicates = 50)
+#' @export
+estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prior = NULL,
+                             algorithm = "em", given = NULL, conditioning = "joint", draws = 1000,
+                             warmup = 100, tolerance = 1e-8, steps = 5000) {
+  cells <- column_names(cells)
+  model <- model %||% if (is.null(cells)) "pooled" else "saturated"
+  check_choice(model, c("pooled", "saturated", "mixed"))
+  if ((model == "pooled") != is.null(cells)) {
+    abort("The saturated and mixed models need {.arg cells}, and the pooled one takes none.")
+  }
+  gibbs <- check_choice(algorithm, c("em", "gibbs")) == "gibbs"
+  if (gibbs && model == "mixed") {
+    abort("The mixed model is not conjugate. Use {.code algorithm = \"em\"}.")
+  }
+  check_birdie_terms(covariates, prior, gibbs)
+  label <- paste0("BIRDiE, ", within_label(model, cells), if (gibbs) ", Gibbs")
+  new_estimator(
+    "estimator_birdie", label, bounded = TRUE, random = gibbs, model = model, cells = cells,
+    covariates = covariates, prior = prior, given = column_names(given),
+    conditioning = check_choice(conditioning, c("joint", "two-step")),
+    control = list(
+      draws = check_whole(draws, 2, limits$replicates), warmup = check_whole(warmup, 0),
+      tolerance = check_fraction(tolerance), steps = check_whole(steps, 1, 1e9)
+    )
+  )
+}
+
+check_birdie_terms <- function(covariates, prior, gibbs) {
+  if (!is.null(covariates) && !(inherits(covariates, "formula") && length(covariates) == 2)) {
+    abort("{.arg covariates} must be a one-sided formula, not {describe(covariates)}.")
+  }
+  if (!is.null(prior) && !(is.numeric(prior) && all(is.finite(prior) & prior > 0))) {
+    abort("{.arg prior} must be positive Dirichlet parameters, not {describe(prior)}.")
+  }
+  if (!gibbs && any(prior < 1)) {
+    abort("A {.arg prior} below 1 has no mode. Raise it, or use {.code algorithm = \"gibbs\"}.")
+  }
+}
+
+#' @rawNamespace S3method(bind_estimator, estimator_birdie, bind_birdie)
+bind_birdie <- function(estimator, problem, data) {
+  records <- problem$records
+  models <- birdie_models(estimator, problem, data)
+  job <- list(records = records, probability = fitted_probabilities(problem$source))
+  control <- c(estimator$control, full = TRUE, seed = problem$seed)
+  converged <- TRUE
+  if (!is.null(models$first)) {
+    fit <- .Call(C_fit_birdie, birdie_job(job, models$first, 0), c(control, update = TRUE))
+    models$first$start <- fit$parameters
+    job$probability <- fit$updated
+    converged <- fit$converged
+  }
+  results <- list()
+  for (j in seq_along(records$outcomes)) {
+    fit <- .Call(C_fit_birdie, birdie_job(job, models$outcomes[[j]], j), control)
+    models$outcomes[[j]]$start <- fit$parameters
+    if (estimator$random) {
+      chain <- .Call(C_sample_birdie, birdie_job(job, models$outcomes[[j]], j), control)
+      fit[c("draws", "means", "theta")] <- list(
+        chain$means, colMeans(chain$means, TRUE), c(chain$theta)
+      )
+    }
+    results[[j]] <- birdie_result(fit, models$outcomes[[j]], problem$source$groups)
+    converged <- converged && fit$converged
+  }
+  notes <- if (!converged) paste(
+    "EM did not converge in", counted(control$steps, "step.", "steps.")
+  )
+  if (!converged) warn(notes, "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior.")
+  list(
+    kind = "birdie", estimate = unlist(lapply(results, `[[`, "means")), notes = notes,
+    first = models$first, models = models$outcomes, tolerance = 30 * control$tolerance,
+    steps = control$steps, results = results,
+    probability = if (!is.null(models$first)) job$probability
+  )
+}
+
+birdie_job <- function(job, model, outcome) c(job, list(model = model, outcome = outcome))

@@ -1,0 +1,125 @@
+#include "birdie.h"
+
+#include <math.h>
+
+#include "records.h"
+
+static size_t stride_of(const db_birdie *model) { return (size_t)model->n + DB_OVERREAD; }
+
+db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena) {
+  db_birdie_fit *fit = DB_NEW_ALIGNED(arena, 1, db_birdie_fit);
+  fit->probability = DB_NEW_ALIGNED(arena, stride_of(model) * model->groups, double);
+  fit->weight = DB_NEW_ALIGNED(arena, stride_of(model), double);
+  fit->y = model->y ? DB_NEW_ALIGNED(arena, stride_of(model), double) : NULL;
+  fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 1, int32_t);
+  fit->theta = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
+  fit->sums = DB_NEW_ALIGNED(arena, db_birdie_sums(model), double);
+  fit->parameters = DB_NEW_ALIGNED(arena, model->family->parameters(model), double);
+  fit->scratch = DB_NEW_ALIGNED(arena, model->family->scratch(model), double);
+  return fit;
+}
+
+void db_load_birdie(const db_birdie *model, const double *probability, const double *weight,
+                    db_birdie_fit *fit) {
+  const size_t n = (size_t)model->n, stride = stride_of(model);
+  double total = 0;
+  for (size_t i = 0; i < n; i++) {
+    total += weight[i];
+  }
+  /* A constant total keeps the prior's weight against the data in a replicate. */
+  const double scale = total > 0 ? model->n / total : 0;
+  memset(fit->run_start, 0, sizeof(int32_t) * (db_runs(model) + 1));
+  size_t kept = 0;
+  for (size_t i = 0; i < n; i++) {
+    const int32_t record = model->order[i];
+    for (size_t k = 0; k < (size_t)model->groups; k++) {
+      fit->probability[kept + k * stride] = probability[record + k * n];
+    }
+    fit->weight[kept] = scale * weight[record];
+    if (model->y) {
+      fit->y[kept] = model->y[record];
+    }
+    kept += weight[record] > 0;
+    fit->run_start[model->run[record]] = (int32_t)kept;
+  }
+  for (size_t run = 1; run <= db_runs(model); run++) {
+    if (fit->run_start[run] < fit->run_start[run - 1]) {
+      fit->run_start[run] = fit->run_start[run - 1];
+    }
+  }
+  memcpy(fit->parameters, model->start, sizeof(double) * model->family->parameters(model));
+}
+
+db_run db_birdie_run(const db_birdie *model, const db_birdie_fit *fit, size_t run) {
+  const int32_t first = fit->run_start[run];
+  return (db_run){fit->probability + first,        fit->weight + first,
+                  fit->y ? fit->y + first : NULL,  stride_of(model),
+                  fit->run_start[run + 1] - first, model->groups};
+}
+
+double db_expect_cell(const db_birdie *model, db_birdie_fit *fit, size_t cell, bool scored) {
+  double likelihood = 0;
+  for (size_t at = cell * model->levels; at < (cell + 1) * model->levels; at++) {
+    const db_run run = db_birdie_run(model, fit, at);
+    const size_t first = at * model->groups;
+    likelihood += model->y ? model->mixtures->normal(&run, fit->theta + first, fit->sigma, scored,
+                                                     fit->sums + 3 * first)
+                           : model->mixtures->categorical(&run, fit->theta + first, scored,
+                                                          fit->sums + first);
+  }
+  return likelihood;
+}
+
+double db_birdie_joint(const db_birdie *model, const db_birdie_fit *fit, size_t run,
+                       const double *p, size_t stride, double y, double *out) {
+  const double *theta = fit->theta + run * model->groups;
+  double nearest = INFINITY, total = 0;
+  for (int32_t k = 0; model->y && k < model->groups; k++) {
+    nearest = p[k * stride] > 0 ? fmin(nearest, (y - theta[k]) * (y - theta[k])) : nearest;
+  }
+  for (int32_t k = 0; k < model->groups; k++) {
+    const double excess = model->y ? fmax(0, (y - theta[k]) * (y - theta[k]) - nearest) : 0;
+    out[k] = p[k * stride] * (model->y ? exp(-excess / (2 * fit->sigma * fit->sigma)) : theta[k]);
+    total += out[k];
+  }
+  return total;
+}
+
+void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
+                             const double *probability, double *out) {
+  const size_t n = (size_t)model->n;
+  for (size_t i = 0; i < n; i++) {
+    double joint[DB_MAX_GROUPS];
+    const double total = db_birdie_joint(model, fit, (size_t)model->run[i] - 1, probability + i, n,
+                                         model->y ? model->y[i] : 0, joint);
+    for (int32_t k = 0; k < model->groups; k++) {
+      out[i + k * n] = total > 0 ? joint[k] / total : probability[i + k * n];
+    }
+  }
+}
+
+void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
+  const int32_t groups = model->groups;
+  memset(fit->sums, 0, sizeof(double) * db_birdie_sums(model));
+  for (size_t at = 0; at < db_runs(model); at++) {
+    const db_run run = db_birdie_run(model, fit, at);
+    double *sums = fit->sums + at * groups * (run.y ? 3 : 1);
+    for (int32_t i = 0; i < run.n; i++) {
+      double joint[DB_MAX_GROUPS];
+      const double y = run.y ? run.y[i] : 0;
+      double left = db_birdie_joint(model, fit, at, run.probability + i, run.stride, y, joint);
+      left *= db_uniform(stream);
+      int32_t group = 0;
+      for (int32_t k = 0; k < groups - 1; k++) {
+        left -= joint[k];
+        group += left > 0;
+      }
+      sums[group] += run.weight[i];
+      if (run.y) {
+        sums[groups + group] += run.weight[i] * y;
+        sums[2 * groups + group] += run.weight[i] * y * y;
+      }
+    }
+  }
+  model->family->draw(model, stream, fit);
+}
