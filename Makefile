@@ -9,7 +9,7 @@ endif
 
 INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
-  $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
+  $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so' ! -path '*/results/*')
 
 .PHONY: demo test install bench vignettes coverage docs lint sanitize check clean
 
@@ -41,7 +41,6 @@ vignettes: install
 coverage: install
 	Rscript inst/scripts/coverage.R
 	Rscript inst/scripts/bias-methods.R
-	$(MAKE) vignettes ONLY=coverage
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

@@ -102,9 +102,7 @@ total_variation <- function(fit, data, known) {
   groups <- length(fit$groups)
   member <- outer(known_groups(data, known, fit$groups), seq_len(groups), `==`)
   member <- matrix(as.double(member & !is.na(member)), ncol = groups)
-  truth <- .Call(C_weighted_means, records, list(
-    kind = "fixed", n = records$n, groups = fit$groups, fitted = member
-  ))
+  truth <- .Call(C_weighted_means, records, fixed_probabilities(member, fit$groups))
   shares <- function(mass) c(prop.table(matrix(mass, groups), 2))
   distribution <- function(means, columns) {
     x <- matrix(means, length(truth$mass))[, match(columns, fit$outcomes$name), drop = FALSE]

@@ -10,7 +10,7 @@ event_names <- c(
   rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit"
 )
 
-extend_bootstrap <- function(fit, problem, replicates, threads) {
+extend_bootstrap <- function(fit, problem, replicates, threads, checkpoint = NULL) {
   done <- NROW(fit$replicates$dual)
   if ((done + replicates) * as.double(length(fit$estimate)) > limits$stored_values) {
     abort(
@@ -20,9 +20,14 @@ extend_bootstrap <- function(fit, problem, replicates, threads) {
     )
   }
   tick <- progress_ticker(replicates)
-  run <- run_replicates(problem, fit$seed, done + 1L, replicates, threads, tick)
+  run <- if (is.null(checkpoint)) {
+    spread_replicates(problem, fit$seed, done + 1L, replicates, threads, tick)
+  } else {
+    run_with_checkpoint(fit, problem, replicates, threads, tick, checkpoint)
+  }
   fit$replicates <- bind_runs(list(fit$replicates, run))
-  fit
+  if (fit$widen && done == 0) fit$table_errors <- resurvey_errors(problem, fit$seed, threads)
+  if (has_replicate_weights(fit)) add_imputation_variance(fit) else fit
 }
 
 # A function to call with the number of replicates done. The bar ends with `env`.
@@ -36,10 +41,13 @@ progress_ticker <- function(total, env = parent.frame()) {
 
 # list(dual, single, events): a row for each of `count` replicates from `first`.
 # `general` turns the fused path off.
-run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE) {
+run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE,
+                           lanes = getOption("dualbootstrap.lanes")) {
+  # R would leave the last call's arrays, and those of matching, uncollected.
+  if (problem$records$n > 5e6) gc()
   control <- list(
     seed = seed, first = first, count = count, threads = threads, tick = tick,
-    lanes = getOption("dualbootstrap.lanes"), general = general || !fits_in_floats(problem)
+    lanes = lanes, general = general || !fits_in_floats(problem)
   )
   if (!is.null(problem$source$redraw)) {
     return(run_redrawn_in_r(problem, control))

@@ -70,7 +70,7 @@ bootstrap_shift <- function(view) {
 interval_matrix <- function(view, fit, type, level = fit$level, interval = fit$interval) {
   se <- standard_errors(view, fit, type)
   tails <- c(1 - level, 1 + level) / 2
-  if (interval == "normal" || is.null(fit$replicates)) {
+  if (interval == "normal" || is.null(fit$replicates) || !is.null(fit$covariance)) {
     return(cbind(se, view$estimate + outer(se, stats::qnorm(tails))))
   }
   draws <- view$draws(type)

@@ -42,6 +42,9 @@ interval_label <- function(fit) {
   if (fit$method == "sandwich") {
     return(paste0(100 * fit$level, "% normal, from the sandwich variance"))
   }
+  if (is.null(fit$replicates)) {
+    return(paste0(100 * fit$level, "% normal, from the replicate weights"))
+  }
   paste0(
     100 * fit$level, "% ", fit$interval,
     if (fit$interval == "centered" && !is.null(fit$table_errors)) " and widened for table noise",

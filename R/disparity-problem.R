@@ -2,9 +2,16 @@
 
 # Everything that the C core needs to make replicates.
 disparity_problem <- function(fit, data) {
+  weights <- fit$sampling$weights
+  design <- resampling_design(data, fit$sampling$cluster, fit$sampling$strata)
+  if (has_replicate_weights(fit)) {
+    design <- list(
+      held = TRUE, label = paste("records, by", length(weights$scale), "replicate weights")
+    )
+    weights <- weights$weights
+  }
   problem <- list(
-    records = record_frame(fit$formula, data, fit$groups, fit$sampling$weights),
-    design = resampling_design(data, fit$sampling$cluster, fit$sampling$strata),
+    records = record_frame(fit$formula, data, fit$groups, weights), design = design,
     source = race_source(fit$race, data), seed = fit$seed
   )
   problem$source$columns <- NULL
@@ -17,13 +24,15 @@ disparity_problem <- function(fit, data) {
 # what there is to say about them.
 fitted_problem <- function(fit, data) {
   problem <- suppressMessages(classes = "dualbootstrap_message", suppressWarnings(
-    disparity_problem(fit, check_data(data)), classes = "dualbootstrap_warning"
+    disparity_problem(fit, records_of(data)), classes = "dualbootstrap_warning"
   ))
-  if (!isTRUE(all.equal(fingerprint(problem), fit$fingerprint, tolerance = 1e-11))) {
+  if (!same_records(fingerprint(problem), fit$fingerprint)) {
     abort("{.arg data} must be the records that {.arg fit} was made from, in the same order.")
   }
   problem
 }
+
+same_records <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-11))
 
 # Numbers that change with the records' values or order, and reveal none of them.
 fingerprint <- function(problem) {

@@ -13,15 +13,19 @@ check_sandwich <- function(fit) {
   }
 }
 
-# list(dual, single) of covariance matrices.
-sandwich_covariance <- function(problem) {
+check_covariance_size <- function(problem, what) {
   size <- length(problem$weighted$means)
   if (size > 4000) {
     abort(
-      "{.code method = \"sandwich\"} handles up to 4,000 estimates, not {big(size)}.",
-      "Use {.code method = \"bootstrap\"}, or fewer subgroups."
+      "{what} can serve up to 4,000 estimates, not {big(size)}.",
+      "Use fewer subgroups or the bootstrap."
     )
   }
+}
+
+# list(dual, single) of covariance matrices.
+sandwich_covariance <- function(problem) {
+  check_covariance_size(problem, "The sandwich")
   source <- problem$source
   parts <- .Call(C_mean_influences, problem, list(
     probability = fitted_probabilities(source), x = source[["x"]] %||% numeric(),

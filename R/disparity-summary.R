@@ -45,7 +45,7 @@ summary.disparity <- function(object, ...) {
 diagnostics <- function(fit) {
   view <- statistics_view(fit, "means")
   dual <- standard_errors(view, fit, "dual")
-  resampled <- !is.null(fit$replicates)
+  resampled <- !is.null(fit$replicates) && is.null(fit$covariance)
   cbind(
     view$labels,
     effective.size = fit$effective_size, zero.share = fit$zero_share,

@@ -65,8 +65,8 @@
 #'   `vignette("estimators")` compares them.
 #' @param reference String: the group that gaps are taken from; by default the
 #'   first.
-#' @param weights String naming a column of sampling weights, or a numeric
-#'   vector.
+#' @param weights String naming a column of sampling weights, a numeric vector, or
+#'   [replicate_weights()].
 #' @param cluster,strata Strings naming the columns that define clusters, which
 #'   are resampled whole, and strata, which are resampled separately.
 #' @param method String: `"bootstrap"` or `"sandwich"`.
@@ -77,6 +77,8 @@
 #'   [set.seed()] works; a given seed leaves that generator alone.
 #' @param threads Whole number of threads to use.
 #' @param widen Logical: widen centered intervals for noise in the area table?
+#' @param checkpoint String: a file from which an interrupted run can resume. See
+#'   [add_replicates()] for this, and for running on a cluster.
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references
@@ -88,34 +90,48 @@
 disparity <- function(formula, data, race, estimator = "weighted", reference = NULL,
                       weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",
                       replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
-                      threads = getOption("dualbootstrap.threads", 2L), widen = TRUE) {
+                      threads = getOption("dualbootstrap.threads", 2L), widen = TRUE,
+                      checkpoint = NULL) {
   fit <- list(
     format = format_version, formula = check_formula(formula, "y ~ 1"), race = check_race(race),
     estimator = as_estimator(estimator), groups = race$groups,
     reference = check_choice(reference %||% race$groups[[1]], race$groups, "reference"),
     method = check_choice(method, c("bootstrap", "sandwich")), level = check_fraction(level),
     interval = check_choice(interval, interval_kinds),
-    sampling = list(weights = weights, cluster = cluster, strata = strata)
+    sampling = sampling_plan(data, weights, cluster, strata, method)
   )
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
-  check_seed(seed)
+  saved <- read_checkpoint(checkpoint)
+  seed <- check_seed(seed) %||% saved$seed
   check_flag(widen)
   if (method == "sandwich") check_sandwich(fit)
-  bootstrapped <- method == "bootstrap" && replicates > 0
-  if (bootstrapped || fit$estimator$random) fit$seed <- resolve_seed(seed)
-  problem <- disparity_problem(fit, check_data(data))
-  fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
-  if (method == "sandwich") {
-    fit$interval <- "normal"
-    fit$covariance <- sandwich_covariance(problem)
-  } else if (bootstrapped) {
-    fit <- extend_bootstrap(fit, problem, replicates, threads)
-    if (widen && problem$estimator$kind == "weighted") {
-      fit$table_errors <- resurvey_errors(problem, fit$seed, threads)
-    }
+  # Under replicate weights, the replicates only redraw the race model.
+  if (method == "sandwich" || (has_replicate_weights(fit) && length(race$included) == 0)) {
+    replicates <- 0L
   }
+  fit$seed <- if (replicates > 0 || fit$estimator$random) resolve_seed(seed) else seed
+  data <- records_of(data)
+  problem <- disparity_problem(fit, data)
+  fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
+  fit <- add_covariance(fit, problem, data)
+  fit$widen <- widen && problem$estimator$kind == "weighted" && is.null(fit$covariance)
+  if (replicates > 0) fit <- extend_bootstrap(fit, problem, replicates, threads, checkpoint)
   warn_about_fit(fit)
+  fit
+}
+
+# For the methods whose sampling variance does not come from resamples.
+add_covariance <- function(fit, problem, data) {
+  if (fit$method == "sandwich") {
+    fit$covariance <- sandwich_covariance(problem)
+  } else if (has_replicate_weights(fit)) {
+    single <- survey_covariance(problem, fit$sampling$weights, data)
+    fit$covariance <- list(
+      dual = if (length(fit$race$included) == 0) single else NA * single, single = single
+    )
+  }
+  if (!is.null(fit$covariance)) fit$interval <- "normal"
   fit
 }
 

@@ -12,6 +12,7 @@
 #'   removes that difference between x86-64 machines.
 #' * `dualbootstrap.mirror`, `dualbootstrap.cache` and `dualbootstrap.retry_wait`:
 #'   see [acs_geo_table()] and [cached_files()].
+#' * `dualbootstrap.checkpoint_seconds`: see [add_replicates()].
 #' * `dualbootstrap.max_bytes`: the largest unpacked file that readers accept.
 #'
 #' @section Limits:
@@ -36,7 +37,7 @@
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the
 #'   dual-bootstrap. NBER Working Paper 32312.
 #' @useDynLib dualbootstrap, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint nobs predict vcov
+#' @importFrom stats coef confint fitted nobs predict residuals vcov
 #' @keywords internal
 "_PACKAGE"
 

@@ -178,7 +178,8 @@ dirichlet_matrix <- function(prior, levels, template) {
   ) else length(prior) %in% c(1, levels)
   if (!fits) {
     abort(
-      "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {groups} groups."
+      "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {groups}
+       groups."
     )
   }
   array(t(matrix(as.double(prior), levels, groups)), dim(template))
@@ -189,7 +190,7 @@ normal_model <- function(estimator, problem, outcome, cells, extra) {
     abort(
       "{.val {outcome$columns}} is continuous, so it takes no mixed model, Dirichlet {.arg prior}
        or joint conditioning.",
-      "Make it a factor, or use the pooled or saturated model and {.code conditioning = \"two-step\"}."
+      "Make it a factor, or use the pooled or saturated model and two-step {.arg conditioning}."
     )
   }
   scale <- stats::sd(outcome$value)

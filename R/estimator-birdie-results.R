@@ -45,7 +45,7 @@ birdie_results <- function(fit) {
   check_stored(fit, "disparity", "fit", "disparity")
   if (!inherits(fit$estimator, "estimator_birdie")) {
     abort(
-      "{.arg fit} must be made with {.fn estimator_birdie}, not the {fit$estimator$label} estimator."
+      "{.arg fit} must be made with {.fn estimator_birdie}."
     )
   }
   fit$results

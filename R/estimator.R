@@ -1,8 +1,9 @@
 # What estimators have in common.
 #
 # An estimator is a list with a `label`; `bounded`, whether its estimates
-# stay inside the outcome's range; and `random`, whether they need a seed. Its bind_estimator() method fits it to a
-# problem (records, source and design), and returns a list with
+# stay inside the outcome's range; and `random`, whether they need a seed. Its
+# bind_estimator() method fits it to a problem (records, source and design), and
+# returns a list with
 #   kind       which C estimator reads the list (see src/estimators.c)
 #   estimate   the point estimates
 #   notes      optional: sentences for the summary

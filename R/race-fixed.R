@@ -36,8 +36,9 @@ fixed_source <- function(model, data) {
     }
     p[, k] <- check_finite(column, paste("The probability in", describe(name)), low = 0)
   }
-  list(
-    kind = "fixed", n = nrow(data), groups = model$groups,
-    fitted = check_probabilities(p, "The probability")
-  )
+  fixed_probabilities(check_probabilities(p, "The probability"), model$groups)
+}
+
+fixed_probabilities <- function(p, groups) {
+  list(kind = "fixed", n = nrow(p), groups = groups, fitted = p)
 }

@@ -126,9 +126,9 @@ learner_source <- function(model, data) {
       learner_probabilities(model$learner, model$model, data, "on the records")
     )
   }
-  list(
-    kind = "fixed", n = nrow(data), groups = model$groups, fitted = fitted,
-    redraw = redraw_learner, learner = model$learner, data = data
+  c(
+    fixed_probabilities(fitted, model$groups),
+    list(redraw = redraw_learner, learner = model$learner, data = data)
   )
 }
 

@@ -66,27 +66,6 @@ race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = N
   )
 }
 
-design_matrix <- function(terms, frame, contrasts = NULL) {
-  x <- tryCatch(
-    stats::model.matrix(terms, frame, contrasts),
-    error = function(e) abort("The terms of {.arg formula} failed: {conditionMessage(e)}")
-  )
-  rownames(x) <- NULL
-  x
-}
-
-# B such that x B has orthogonal columns of mean square 1, which keeps Newton's
-# method well conditioned. A redundant column of x has a zero row.
-orthonormal_basis <- function(x, weight = 1) {
-  qr <- qr(x * sqrt(weight / nrow(x)), tol = 1e-11)
-  kept <- seq_len(qr$rank)
-  basis <- matrix(0, ncol(x), qr$rank, dimnames = list(colnames(x), NULL))
-  if (qr$rank > 0) {
-    basis[qr$pivot[kept], ] <- backsolve(qr.R(qr)[kept, kept, drop = FALSE], diag(qr$rank))
-  }
-  basis
-}
-
 fit_logit <- function(training) {
   control <- list(ridge = 0, lanes = getOption("dualbootstrap.lanes"))
   fit <- .Call(C_fit_logit, training, control)

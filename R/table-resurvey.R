@@ -7,12 +7,7 @@
 # `scale` as groups x nodes; a shape of zero marks a node that is held fixed.
 resurvey_model <- function(table, nodes) {
   counts <- table$counts
-  variance <- if (is.null(table$moe)) {
-    4 * rowMeans((table$replicates - c(counts))^2, dims = 2)
-  } else {
-    (table$moe / z_90)^2
-  }
-  weight <- rowSums(variance * (counts > 0)) / rowSums(counts)
+  weight <- nonzero_variance(table) / rowSums(counts)
   surveyed <- which(weight > 1e-9 * rowSums(counts))
   if (length(surveyed) == 0) {
     return(NULL)
@@ -27,6 +22,16 @@ resurvey_model <- function(table, nodes) {
   shape[, surveyed] <- t(prior + sampled)
   scale[, surveyed] <- t(expected / (prior + expected))
   list(shape = shape, scale = scale)
+}
+
+# For each area, the summed variance of its counts that are not zero.
+nonzero_variance <- function(table) {
+  variance <- if (is.null(table$moe)) {
+    4 * rowMeans((table$replicates - c(table$counts))^2, dims = 2)
+  } else {
+    (table$moe / z_90)^2
+  }
+  rowSums(variance * (table$counts > 0))
 }
 
 # The group shares of the rest of each area's parent. Each place's shares are

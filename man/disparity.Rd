@@ -19,7 +19,8 @@ disparity(
   interval = "centered",
   seed = NULL,
   threads = getOption("dualbootstrap.threads", 2L),
-  widen = TRUE
+  widen = TRUE,
+  checkpoint = NULL
 )
 }
 \arguments{
@@ -41,8 +42,8 @@ for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and f
 \item{reference}{String: the group that gaps are taken from; by default the
 first.}
 
-\item{weights}{String naming a column of sampling weights, or a numeric
-vector.}
+\item{weights}{String naming a column of sampling weights, a numeric vector, or
+\code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{cluster, strata}{Strings naming the columns that define clusters, which
 are resampled whole, and strata, which are resampled separately.}
@@ -61,6 +62,9 @@ are resampled whole, and strata, which are resampled separately.}
 \item{threads}{Whole number of threads to use.}
 
 \item{widen}{Logical: widen centered intervals for noise in the area table?}
+
+\item{checkpoint}{String: a file from which an interrupted run can resume. See
+\code{\link[=add_replicates]{add_replicates()}} for this, and for running on a cluster.}
 }
 \value{
 A \code{disparity} fit. See \link{disparity-methods} for getting results out of

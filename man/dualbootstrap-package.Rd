@@ -26,6 +26,7 @@ agree to about 1e-6 of the outcome's standard deviation; \code{"portable"}
 removes that difference between x86-64 machines.
 \item \code{dualbootstrap.mirror}, \code{dualbootstrap.cache} and \code{dualbootstrap.retry_wait}:
 see \code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=cached_files]{cached_files()}}.
+\item \code{dualbootstrap.checkpoint_seconds}: see \code{\link[=add_replicates]{add_replicates()}}.
 \item \code{dualbootstrap.max_bytes}: the largest unpacked file that readers accept.
 }
 }

@@ -163,10 +163,7 @@ SEXP call_birdie_sensitivity(SEXP job, SEXP list) {
     const db_run whole = db_birdie_run(&in.model, in.fit, at);
     for (int32_t done = 0; done < whole.n; done += 1000) {
       R_CheckUserInterrupt();
-      db_run run = whole;
-      run.probability += done;
-      run.weight += done;
-      run.n = whole.n - done < 1000 ? whole.n - done : 1000;
+      const db_run run = db_piece_of(whole, done, 1000);
       db_add_sensitivity(&run, &posterior, at, vectors, scratch, squares);
     }
   }

@@ -15,6 +15,7 @@
   X2(fit_logit)                                                                                    \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
+  X1(hadamard)                                                                                     \
   X1(learner_seed)                                                                                 \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
@@ -24,11 +25,15 @@
   X1(probe_prior)                                                                                  \
   X1(probe_table)                                                                                  \
   X1(probe_variates)                                                                               \
+  X2(profile_areas)                                                                                \
+  X1(replicate_factors)                                                                            \
   X2(replicate_weights)                                                                            \
+  X1(reweight)                                                                                     \
   X2(sample_birdie)                                                                                \
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \
+  X1(sign_distribution)                                                                            \
   X2(weighted_means)                                                                               \
   X2(zero_weight)
 

@@ -9,6 +9,10 @@
 /* Large tables are read in random order, where huge pages save most of the
  * misses in the address cache. The advice may be ignored. */
 static void *allocate(size_t bytes) {
+  /* A large array is about to be filled, which is a moment to let the user in. */
+  if (bytes > 10000000) {
+    R_CheckUserInterrupt();
+  }
   char *start = R_alloc(bytes, 1);
 #ifdef MADV_HUGEPAGE
   const size_t page = (size_t)1 << 21, skipped = page - (uintptr_t)start % page;

@@ -12,12 +12,17 @@ seconds <- function(f, times = 3) {
 }
 
 report <- function(label, value, unit, detail = "") {
-  cat(sprintf("%-58s %8s %-6s %s\n", label, format(signif(value, 3)), unit, detail))
+  cat(
+    sprintf(
+      "%-53s %6s %-5s %s\n", label, format(signif(value, 3), scientific = FALSE), unit, detail
+    )
+  )
 }
 
 report_ratio <- function(label, theirs, ours) {
   report(
-    label, theirs / ours, "times", sprintf("(%.3g ms against %.3g ms)", 1e3 * ours, 1e3 * theirs)
+    label, theirs / ours, "times",
+    paste0("(", signif(1e3 * ours, 3), " against ", signif(1e3 * theirs, 3), " ms)")
   )
 }
 

@@ -10,10 +10,16 @@ source(file.path(folder, "common.R"))
 processor <- if (file.exists("/proc/cpuinfo")) grep(
   "model name", readLines("/proc/cpuinfo"), value = TRUE
 )
-cat(
-  sub(".*: ", "", processor[1]), "with", parallel::detectCores(), "cores;", R.version.string, "\n"
+machine <- paste0(
+  sub(".*: ", "", processor[1]), ", ", parallel::detectCores(), " cores, ",
+  .Call(asNamespace("dualbootstrap")$C_available_lanes)[[1]], " lanes, R ", getRversion()
 )
 for (file in list.files(folder, paste0("^bench-.*", c(commandArgs(TRUE), "")[[1]]))) {
   cat("\n==", file, "\n")
+  # In a checkout, the output is kept for vignette("performance").
+  kept <- file.path("inst", "bench", "results", sub("R$", "txt", file))
+  sink(if (dir.exists(dirname(kept))) kept else nullfile(), split = TRUE)
+  cat(machine, "\n", sep = "")
   source(file.path(folder, file), local = new.env())
+  sink()
 }

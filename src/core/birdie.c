@@ -98,26 +98,44 @@ void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
   }
 }
 
-void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
+static void impute_normal(const db_birdie *model, db_birdie_fit *fit, size_t at, const db_run *run,
+                          const double *uniform) {
   const int32_t groups = model->groups;
+  double *sums = fit->sums + 3 * at * groups;
+  for (int32_t i = 0; i < run->n; i++) {
+    double joint[DB_MAX_GROUPS];
+    const double y = run->y[i];
+    double left =
+        uniform[i] * db_birdie_joint(model, fit, at, run->probability + i, run->stride, y, joint);
+    int32_t group = 0;
+    for (int32_t k = 0; k < groups - 1; k++) {
+      left -= joint[k];
+      group += left > 0;
+    }
+    sums[group] += run->weight[i];
+    sums[groups + group] += run->weight[i] * y;
+    sums[2 * groups + group] += run->weight[i] * y * y;
+  }
+}
+
+void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
+  enum { PIECE = 512 };
+  double uniform[PIECE + DB_OVERREAD] = {0};
   memset(fit->sums, 0, sizeof(double) * db_birdie_sums(model));
   for (size_t at = 0; at < db_runs(model); at++) {
-    const db_run run = db_birdie_run(model, fit, at);
-    double *sums = fit->sums + at * groups * (run.y ? 3 : 1);
-    for (int32_t i = 0; i < run.n; i++) {
-      double joint[DB_MAX_GROUPS];
-      const double y = run.y ? run.y[i] : 0;
-      double left = db_birdie_joint(model, fit, at, run.probability + i, run.stride, y, joint);
-      left *= db_uniform(stream);
-      int32_t group = 0;
-      for (int32_t k = 0; k < groups - 1; k++) {
-        left -= joint[k];
-        group += left > 0;
+    const db_run whole = db_birdie_run(model, fit, at);
+    for (int32_t done = 0; done < whole.n; done += PIECE) {
+      const db_run run = db_piece_of(whole, done, PIECE);
+      db_stream local = *stream;
+      for (int32_t i = 0; i < run.n; i++) {
+        uniform[i] = db_uniform(&local);
       }
-      sums[group] += run.weight[i];
+      *stream = local;
       if (run.y) {
-        sums[groups + group] += run.weight[i] * y;
-        sums[2 * groups + group] += run.weight[i] * y * y;
+        impute_normal(model, fit, at, &run, uniform);
+      } else {
+        model->mixtures->impute(&run, fit->theta + at * model->groups, uniform,
+                                fit->sums + at * model->groups);
       }
     }
   }

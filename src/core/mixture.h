@@ -17,13 +17,25 @@ typedef struct {
   int32_t n, groups;
 } db_run;
 
-/* With q the probabilities updated by the outcome, both return the weighted log
+/* Up to `most` records of a run, from `first` on. */
+static inline db_run db_piece_of(db_run run, int32_t first, int32_t most) {
+  run.probability += first;
+  run.weight += first;
+  run.y = run.y ? run.y + first : NULL;
+  run.n = run.n - first < most ? run.n - first : most;
+  return run;
+}
+
+/* With q the probabilities updated by the outcome, the first two return the weighted log
  * likelihood (up to a constant) if `scored`. */
 typedef struct {
   /* theta[groups] is the chance of the run's outcome; out[groups] = sum(w q). */
   double (*categorical)(const db_run *run, const double *theta, bool scored, double *out);
   /* out[groups x 3] = sum(w q), sum(w q y) and sum(w q y^2). */
   double (*normal)(const db_run *run, const double *mean, double sigma, bool scored, double *out);
+  /* Draws each record's group from q by uniform[n], and adds its weight to
+   * out[groups]. */
+  void (*impute)(const db_run *run, const double *theta, const double *uniform, double *out);
 } db_mixtures;
 
 #endif

@@ -23,7 +23,9 @@ typedef enum {
   DB_FOR_TRAINING,
   DB_FOR_LEARNER,
   DB_FOR_RESURVEY,
-  DB_FOR_GIBBS
+  DB_FOR_GIBBS,
+  DB_FOR_FACTORS,
+  DB_FOR_SIGNS
 } db_purpose;
 
 typedef struct {

@@ -34,8 +34,9 @@ test_that("pooled and saturated estimates match the birdie package", {
   for (alpha in list(NULL, matrix(1 + 1:9 / 4, 3))) {
     prior <- if (!is.null(alpha)) list(alpha = alpha)
     for (cells in list(NULL, "area")) {
+      formula <- reformulate(cells %||% "1", "kind")
       peer <- suppressMessages(
-        peer_function("birdie")(p, reformulate(cells %||% "1", "kind"), records, prior = prior, ctrl = control)
+        peer_function("birdie")(p, formula, records, prior = prior, ctrl = control)
       )
       ours <- point(kind ~ 1, records, estimator_birdie(cells = cells, prior = alpha))
       expect_lt(max(abs(coef(ours) - c(t(coef(peer))))), 1e-4)
@@ -100,7 +101,8 @@ test_that("shifting or rescaling a continuous outcome does the same to every res
 
 test_that("Gibbs means agree with EM, and its spread with the bootstrap's", {
   records <- driven_records(8000)
-  for (case in list(list(kind ~ 1), list(hit ~ part, "stratum"), list(y ~ part), list(y ~ 1, NULL, ~x))) {
+  cases <- list(list(kind ~ 1), list(hit ~ part, "stratum"), list(y ~ part), list(y ~ 1, NULL, ~x))
+  for (case in cases) {
     fit <- function(algorithm, replicates) {
       estimator <- estimator_birdie(
         NULL, case[2][[1]], case[3][[1]], algorithm = algorithm, draws = 1500

@@ -66,6 +66,42 @@ KERNEL double mix_categorical(const db_run *run, const double *theta, bool score
                           : categorical_of(run, theta, scored, run->groups, out);
 }
 
+INLINE void impute_of(const db_run *run, const double *theta, const double *uniform,
+                      const int32_t groups, double *out) {
+  doubles sum[DB_MAX_GROUPS], below[DB_MAX_GROUPS];
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    sum[k] = (doubles){0};
+  }
+  for (int32_t i = 0; i < run->n; i += WIDTH) {
+    doubles mass = {0};
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      below[k] = mass += theta[k] * AT(run->probability + i + k * run->stride);
+    }
+    const doubles point = mass * AT(uniform + i);
+    longs unplaced = (longs)weights_at(run, i);
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      const longs here = (longs)(point <= below[k]);
+      sum[k] += (doubles)(unplaced & here);
+      unplaced &= ~here;
+    }
+  }
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    out[k] += total_of(sum[k]);
+  }
+}
+
+KERNEL void impute(const db_run *run, const double *theta, const double *uniform, double *out) {
+  if (run->groups == 6) {
+    impute_of(run, theta, uniform, 6, out);
+  } else {
+    impute_of(run, theta, uniform, run->groups, out);
+  }
+}
+
 KERNEL double mix_normal(const db_run *run, const double *mean, double sigma, bool scored,
                          double *out) {
   const int32_t groups = run->groups;

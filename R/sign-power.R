@@ -1,0 +1,96 @@
+#' Power of the sign test
+#'
+#' A test that finds nothing is evidence only if it could have found something.
+#' `sign_power()` gives the chance that a [sign_test()] like this one rejects when
+#' the target group's outcomes differ by `gap` (Algorithm 4 of Grier), and
+#' `detectable_gap()` the smallest gap that reaches a given power. `plot()` shows
+#' the null distribution beside the binomial, or the power curve.
+#'
+#' @param test,x A result of [sign_test()].
+#' @param gap Numeric vector of gaps, in the units of the formula's left side and in
+#'   the direction of the alternative (downward, for a two-sided test).
+#' @param alpha Number: the level of the test.
+#' @param power Number: the power wanted.
+#' @param what String: `"null"` or `"power"`.
+#' @param ... Passed to the plotting function.
+#' @return `sign_power()` gives a data frame of `gap` and `power`. `detectable_gap()`
+#'   gives a number, which is `Inf` if the group is too small for any count to be
+#'   significant. `plot()` returns what it drew, invisibly.
+#' @inherit sign_test references
+#' @examples
+#' # Simulated salaries.
+#' reference <- data.frame(pay = rnorm(120, 40000, 5000))
+#' test <- sign_test(pay ~ 1, reference, data.frame(pay = rnorm(11, 38000, 5000)), seed = 1)
+#' sign_power(test, c(1000, 3000, 5000))
+#' detectable_gap(test, power = 0.8)
+#' plot(test)
+#' @export
+sign_power <- function(test, gap, alpha = 0.05) {
+  if (!is.numeric(gap) || !all(is.finite(gap))) {
+    abort("{.arg gap} must be numbers, not {describe(gap)}.")
+  }
+  data.frame(gap = gap, power = vapply(gap, power_function(test, alpha), 0))
+}
+
+power_function <- function(test, alpha) {
+  model <- check_stored(test, "sign_test", "test", "sign_test")$model
+  sides <- sign_sides[[test$alternative]]
+  level <- check_fraction(alpha) / length(sides)
+  rejected <- lapply(sides, function(side) rev(cumsum(rev(sign_null(side, model)$mass))) <= level)
+  function(gap) {
+    sum(mapply(function(side, counts) {
+      sum(sign_null(side, model, gap * side * sides[[1]])$mass[counts])
+    }, sides, rejected))
+  }
+}
+
+#' @rdname sign_power
+#' @export
+detectable_gap <- function(test, power = 0.8, alpha = 0.05) {
+  check_fraction(power)
+  at <- power_function(test, alpha)
+  model <- test$model
+  limits <- c(0, 20 * max(1, model$ratio) * max(abs(model$residual)))
+  if (at(limits[[2]]) < power) {
+    return(Inf)
+  }
+  while (diff(limits) > 1e-4 * model$sigma) limits[[1 + (at(mean(limits)) >= power)]] <- mean(
+    limits
+  )
+  limits[[2]]
+}
+
+#' @rdname sign_power
+#' @export
+plot.sign_test <- function(x, what = "null", alpha = 0.05, ...) {
+  draw <- function(defaults) do.call(graphics::plot.default, utils::modifyList(defaults, list(...)))
+  if (check_choice(what, c("null", "power")) == "power") {
+    curve <- sign_power(
+      x, seq(0, 2.5 * x$model$sigma * max(x$model$ratio, 0.2), length.out = 30), alpha
+    )
+    draw(
+      list(
+        x = curve$gap, y = curve$power, type = "l", lwd = 2, ylim = 0:1, xlab = "Gap",
+        ylab = "Power"
+      )
+    )
+    graphics::abline(h = alpha, lty = 3)
+    return(invisible(curve))
+  }
+  count <- 0:x$parameter
+  null <- data.frame(
+    count, probability = x$distribution, binomial = stats::dbinom(count, x$parameter, 0.5)
+  )
+  draw(list(
+    x = count, y = null$probability, type = "h", lwd = 8, lend = "butt",
+    ylim = c(0, 1.25 * max(null[-1])),
+    col = ifelse(count >= x$statistic, "#0B5394", "grey70"),
+    xlab = paste("Members", names(x$statistic), "their prediction"), ylab = "Probability"
+  ))
+  graphics::points(count, null$binomial, col = "#C77700")
+  graphics::legend(
+    "topleft", c("as many as observed, or more", "binomial"), pch = c(15, 1),
+    col = c("#0B5394", "#C77700"), bty = "n", cex = 0.85
+  )
+  invisible(null)
+}

@@ -1,0 +1,206 @@
+#' Small-area models
+#'
+#' `fay_herriot()` fits `y = x'b + u + e` to direct estimates for areas, where `e`
+#' has a known variance and the area effect `u` has variance `sigma2`. The time is
+#' linear in the number of areas.
+#'
+#' `proportion_model()` fits the models of Slud (2012) to estimated proportions.
+#' `"arcsine"` (equation 10) is the Fay-Herriot model of `asin(sqrt(p))`, with
+#' variances `1 / (4 size)`. `"logistic"` (equation 9) is a binomial regression of
+#' `round(p size)`, without area effects. His synthetic predictor is the same
+#' proportion at a higher level, on the model's scale; see the example.
+#'
+#' @section Intervals:
+#' `predict()` gives an interval for each area's true value (equation 13, or 12 for
+#' the logistic model) or for its direct estimate (15, or 14). Equation 14 as
+#' printed understates the sampling variance; on the logit scale we use
+#' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2` before they are
+#' turned back into proportions. The intervals leave out the uncertainty of `sigma2`.
+#'
+#' @param formula Formula for the direct estimates.
+#' @param data Data frame with a row for each area.
+#' @param variance,size Strings naming the columns of sampling variances and of
+#'   effective sample sizes.
+#' @param method String: `"ml"` or `"reml"`.
+#' @param model String: `"arcsine"` or `"logistic"`.
+#' @param object,x A fit from either function.
+#' @param interval String: for the area's `"truth"` or its `"direct"` estimate.
+#' @param level Number: the confidence level.
+#' @param upper Logical: a one-sided upper bound instead of an interval?
+#' @param empirical Logical: use the quantiles of the standardised residuals
+#'   (equation 16) instead of the normal's? Not for the logistic model.
+#' @param ... Not used.
+#' @return A fit with `sigma2`, and `coef()`, `vcov()`, `fitted()` and `residuals()`
+#'   (standardised). `predict()` gives a data frame with a row for each area: the
+#'   `direct` estimate, the regression's `synthetic` one, the best linear unbiased
+#'   `estimate`, and `conf.low` and `conf.high`.
+#' @inherit proportion_bound references
+#' @examples
+#' # Simulated areas in ten regions.
+#' areas <- data.frame(region = rep(1:10, 20), n = rpois(200, 30))
+#' areas$p <- rbinom(200, areas$n, plogis(-4 + areas$region / 4 + rnorm(200, 0, 0.5))) / areas$n
+#' areas$synthetic <- asin(sqrt(ave(areas$p * areas$n, areas$region) / ave(areas$n, areas$region)))
+#' fit <- proportion_model(p ~ synthetic, areas, "n")
+#' fit
+#' head(predict(fit, upper = TRUE, empirical = TRUE))
+#' @export
+fay_herriot <- function(formula, data, variance, method = "ml") {
+  areas <- area_frame(formula, data, variance, "variance")
+  fit_fay_herriot(areas, areas$y, areas$known, method, "Fay-Herriot model")
+}
+
+#' @rdname fay_herriot
+#' @export
+proportion_model <- function(formula, data, size, model = "arcsine", method = "ml") {
+  areas <- area_frame(formula, data, size, "size")
+  outside <- areas$y < 0 | areas$y > 1
+  if (any(outside)) {
+    abort("The left side of {.arg formula} is not a proportion in {first_row(outside)}.")
+  }
+  if (check_choice(model, c("arcsine", "logistic")) == "logistic") {
+    return(fit_area_logit(areas))
+  }
+  fit <- fit_fay_herriot(
+    areas, to_angle(areas$y), 1 / (4 * areas$known), method, "Arcsine Fay-Herriot model"
+  )
+  fit$scale <- "arcsine"
+  fit
+}
+
+# list(y, known, basis, x): `known` is the positive column that `arg` names, and x
+# the orthonormal terms.
+area_frame <- function(formula, data, column, arg) {
+  frame <- complete_frame(
+    check_formula(formula, "y ~ x"), check_data(data), "the areas", drop.unused.levels = TRUE
+  )
+  y <- stats::model.response(frame)
+  if (!is.numeric(y) || !is.null(dim(y)) || !is.null(stats::model.offset(frame))) {
+    abort("{.arg formula} must have one numeric column on its left, and no offset.")
+  }
+  known <- plain_vector(data_column(data, check_string(column, arg), arg))
+  bad <- !is.numeric(known) | !is.finite(known) | known <= 0
+  if (any(bad)) {
+    abort(
+      "The {.arg {arg}} column {.val {column}} must be positive, but is not in {first_row(bad)}."
+    )
+  }
+  x <- design_matrix(attr(frame, "terms"), frame)
+  basis <- orthonormal_basis(x)
+  if (ncol(basis) == 0 || ncol(basis) >= nrow(x)) {
+    abort("{.arg formula} must have at least one term, and fewer terms than the {nrow(x)} areas.")
+  }
+  list(y = as.double(y), known = as.double(known), basis = basis, x = x %*% basis)
+}
+
+fit_fay_herriot <- function(areas, y, variance, method, label) {
+  inputs <- list(
+    y = y, variance = variance, x = t(areas$x), terms = ncol(areas$x),
+    restricted = check_choice(method, c("ml", "reml")) == "reml"
+  )
+  profile <- function(sigma2) .Call(C_profile_areas, inputs, sigma2)
+  # The likelihood can have several peaks, so a coarse search comes first. It falls
+  # for good beyond the largest squared residual.
+  residual <- y - areas$x %*% crossprod(areas$x, y) / length(y)
+  grid <- c(
+    0, (4 * max(residual^2) + max(variance)) * length(y) / (length(y) - inputs$terms) * 3^(-24:0)
+  )
+  scores <- vapply(grid, function(sigma2) profile(sigma2)$score, 0)
+  peaks <- vapply(which(diff(scores > 0) < 0), function(i) {
+    stats::uniroot(function(x) profile(x)$score, grid[i + 0:1], tol = 1e-13 * grid[i + 1])$root
+  }, 0)
+  peaks <- c(0, peaks)
+  sigma2 <- peaks[[which.max(vapply(peaks, function(x) profile(x)$log_likelihood, 0))]]
+  new_area_model(
+    areas, profile(sigma2), y, variance, sigma2, paste0(label, ", by ", toupper(method))
+  )
+}
+
+fit_area_logit <- function(areas) {
+  n <- length(areas$y)
+  hits <- pmin(round(areas$y * areas$known), areas$known)
+  fit <- fit_logit(list(
+    n = 2 * n, terms = ncol(areas$x), groups = 1:2, x = rbind(areas$x, areas$x),
+    group = rep(1:2, each = n), weight = c(areas$known - hits, hits), ridge = 0.01
+  ))
+  q <- stats::plogis(c(areas$x %*% fit$beta))
+  out <- new_area_model(areas, fit, areas$y, 1 / (areas$known * q * (1 - q)), 0, "Logistic model")
+  out$scale <- "logit"
+  out
+}
+
+# `fit` has beta and the root of its information, for the orthonormal terms.
+new_area_model <- function(areas, fit, y, variance, sigma2, label) {
+  root <- forwardsolve(fit$root, t(areas$basis))
+  redundant <- rowSums(areas$basis != 0) == 0
+  covariance <- crossprod(root)
+  covariance[redundant, ] <- covariance[, redundant] <- NA
+  structure(class = "area_model", list(
+    format = format_version, label = label, scale = "identity", sigma2 = sigma2,
+    coefficients = replace(drop(areas$basis %*% fit$beta), redundant, NA),
+    covariance = structure(covariance, dimnames = rep(list(rownames(areas$basis)), 2)),
+    direct = areas$y, y = y, variance = variance, synthetic = c(areas$x %*% fit$beta),
+    synthetic_variance = colSums(forwardsolve(fit$root, t(areas$x))^2)
+  ))
+}
+
+#' @rdname fay_herriot
+#' @export
+predict.area_model <- function(object, interval = "truth", level = 0.95, upper = FALSE,
+                               empirical = FALSE, ...) {
+  check_dots(...)
+  check_stored(object, "area_model", "object", c("fay_herriot", "proportion_model"))
+  direct <- check_choice(interval, c("truth", "direct")) == "direct"
+  check_fraction(level)
+  tails <- if (check_flag(upper)) c(0.5, level) else c(1 - level, 1 + level) / 2
+  logit <- object$scale == "logit"
+  if (check_flag(empirical) && logit) {
+    abort("{.arg empirical} quantiles are not for the logistic model.")
+  }
+  z <- if (empirical) stats::quantile(
+    stats::residuals(object), tails, names = FALSE
+  ) else stats::qnorm(tails)
+  shrink <- object$variance / (object$variance + object$sigma2)
+  synthetic <- if (logit) stats::plogis(object$synthetic) else object$synthetic
+  estimate <- object$y + shrink * (synthetic - object$y)
+  se <- if (direct) {
+    shrink * sqrt(object$synthetic_variance + object$sigma2 + object$variance)
+  } else {
+    sqrt(shrink^2 * object$synthetic_variance + shrink * object$sigma2)
+  }
+  if (logit) se <- se * synthetic * (1 - synthetic)
+  back <- switch(
+    object$scale, identity = identity, arcsine = from_angle, logit = function(p) pmin(pmax(p, 0), 1)
+  )
+  data.frame(
+    direct = object$direct, synthetic = back(synthetic), estimate = back(estimate),
+    conf.low = back(if (upper) -Inf else estimate + z[[1]] * se),
+    conf.high = back(estimate + z[[2]] * se)
+  )
+}
+
+#' @export
+vcov.area_model <- function(object, ...) object$covariance
+
+#' @export
+fitted.area_model <- function(object, ...) predict(object)$estimate
+
+#' @export
+residuals.area_model <- function(object, ...) {
+  residual <- object$y - object$synthetic
+  if (object$scale == "logit") {
+    q <- stats::plogis(object$synthetic)
+    residual <- (object$y - q) / (q * (1 - q))
+  }
+  residual / sqrt(object$synthetic_variance + object$sigma2 + object$variance)
+}
+
+#' @rdname fay_herriot
+#' @export
+print.area_model <- function(x, ...) {
+  writeLines(paste0(x$label, ", for ", counted(length(x$y), "area")))
+  print(cbind(estimate = x$coefficients, std.error = sqrt(diag(x$covariance))), digits = 4)
+  if (x$scale != "logit") {
+    print_fields("Variance of the area effects" = format(x$sigma2, digits = 4))
+  }
+  invisible(x)
+}

@@ -1,0 +1,137 @@
+long_fit <- function(replicates, ..., seed = 1, race = tiny_model(TRUE), data = tiny_records(300)) {
+  quietly(disparity(y ~ part, data, race, replicates = replicates, seed = seed, ...))
+}
+
+results <- function(fit) list(fit$replicates, as.data.frame(fit), as.data.frame(fit, "gaps"))
+
+test_that("adding replicates to a saved fit equals asking for them at once", {
+  file <- withr::local_tempfile()
+  for (estimator in c("weighted", "birdie")) {
+    for (first in c(0, 21)) {
+      saveRDS(long_fit(first, estimator), file)
+      extended <- add_replicates(readRDS(file), tiny_records(300), 50 - first)
+      expect_identical(results(extended), results(long_fit(50, estimator)))
+    }
+  }
+  expect_error(add_replicates(extended, tiny_records(300, 2), 5), "must be the records")
+  expect_error(add_replicates(extended, tiny_records(300)[300:1, ], 5), "same order")
+})
+
+test_that("a run that stops resumes from its checkpoint, and redoes almost nothing", {
+  withr::local_options(dualbootstrap.checkpoint_seconds = 0)
+  file <- withr::local_tempfile()
+  people <- transform(paper_sample(80, 1), part = 1)
+  fits <- 0
+  stop_at <- 0
+  race <- race_learner(
+    function(data) {
+      if ((fits <<- fits + 1) == stop_at) stop("the power failed")
+      glm(a ~ z, binomial, data)
+    },
+    function(model, newdata) predict(model, newdata, type = "response"), people
+  )
+  run <- function(...) long_fit(12, race = race, data = people, ...)
+  stop_at <- 10
+  expect_error(run(checkpoint = file, seed = NULL), "replicate 9")
+  resumed <- run(checkpoint = file, seed = NULL)
+  expect_identical(fits, 10 + 1 + 4)
+  expect_identical(results(resumed), results(run(seed = resumed$seed)))
+})
+
+test_that("a checkpoint serves fewer or more replicates, and refuses another run", {
+  file <- withr::local_tempfile()
+  for (replicates in c(70, 40, 100)) {
+    expect_identical(
+      results(long_fit(replicates, checkpoint = file)), results(long_fit(replicates))
+    )
+  }
+  other <- function(...) expect_error(
+    long_fit(50, checkpoint = file, ...), "other records, settings"
+  )
+  other(seed = 2)
+  other(data = tiny_records(300, 2))
+  other(race = tiny_model(TRUE, zero_counts = "fixed"))
+  other(estimator = "linear")
+  notes <- write_temp("my notes")
+  expect_error(long_fit(5, checkpoint = notes), "is not a checkpoint")
+  expect_identical(readLines(notes), "my notes")
+})
+
+local_workers <- function(env = parent.frame()) {
+  testthat::skip_on_cran()
+  testthat::skip_if_not_installed("future")
+  old <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(old), env)
+}
+
+test_that("two future workers give the results of one process, for learners too", {
+  people <- transform(paper_sample(80, 1), part = 1)
+  assign("workspace_formula", a ~ z, globalenv())
+  withr::defer(rm("workspace_formula", envir = globalenv()))
+  pair <- local(envir = globalenv(), list(
+    function(data) glm(workspace_formula, binomial, data[sample(80, 70), ]),
+    function(model, newdata) predict(model, newdata, type = "response")
+  ))
+  learner <- race_learner(pair[[1]], pair[[2]], people)
+  runs <- function() {
+    lapply(
+      list(long_fit(45), long_fit(20, "birdie"), long_fit(5, race = learner, data = people)),
+      results
+    )
+  }
+  alone <- runs()
+  local_workers()
+  withr::local_seed(1)
+  before <- .Random.seed
+  expect_identical(runs(), alone)
+  expect_identical(.Random.seed, before)
+})
+
+test_that("replicates run on both workers with one thread each, and a lost one is an error", {
+  people <- transform(paper_sample(40, 1), part = 1)
+  log <- withr::local_tempfile()
+  main <- Sys.getpid()
+  learner <- function(act) {
+    race_learner(
+      function(data) if (Sys.getpid() != main) act(), function(model, newdata) plogis(newdata$z),
+      people
+    )
+  }
+  local_workers()
+  note <- function() cat(
+    paste(Sys.getpid(), getOption("dualbootstrap.threads"), "\n"), file = log, append = TRUE
+  )
+  long_fit(6, race = learner(note), data = people)
+  seen <- read.table(log)
+  expect_identical(c(unname(table(seen[[1]])), unique(seen[[2]])), c(3L, 3L, 1L))
+  expect_error(
+    long_fit(6, race = learner(function() quit("no")), data = people), "worker .* was lost"
+  )
+})
+
+test_that("a forked child can run after its parent has used threads", {
+  skip_on_os("windows")
+  expected <- results(long_fit(64))
+  child <- parallel::mcparallel(results(long_fit(64)))
+  answer <- parallel::mccollect(child, wait = FALSE, timeout = 60)
+  if (is.null(answer)) tools::pskill(child$pid)
+  expect_identical(answer[[1]], expected)
+})
+
+test_that("an interrupt stops a run, and the next one is unharmed", {
+  skip_on_os("windows")
+  records <- tiny_records(20000)
+  problem <- quietly(disparity_problem(long_fit(0, data = records), records))
+  done <- 0
+  interrupt <- function(n) {
+    done <<- n
+    tools::pskill(Sys.getpid(), tools::SIGINT)
+  }
+  expected <- run_replicates(problem, 1, 1L, 20L, 2L)
+  stopped <- tryCatch(
+    run_replicates(problem, 1, 1L, 2e5, 2L, interrupt), interrupt = function(e) "stopped"
+  )
+  expect_identical(stopped, "stopped")
+  expect_lt(done, 2e5)
+  expect_identical(run_replicates(problem, 1, 1L, 20L, 2L), expected)
+})

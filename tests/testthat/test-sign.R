@@ -1,0 +1,136 @@
+tellers <- function(n = 120, seed = 1) {
+  withr::with_seed(seed, {
+    tenure <- stats::rexp(n)
+    data.frame(tenure = tenure, pay = 100 + 5 * tenure + stats::rnorm(n, 0, 10))
+  })
+}
+
+nine_below <- data.frame(pay = rep(c(50, 150), c(9, 2)), tenure = seq(0, 5, 0.5))
+
+test_that("the paper's example gives the binomial and the correlated p-value", {
+  test <- sign_test(pay ~ 1, tellers(), nine_below, method = "normal")
+  expect_s3_class(test, "htest")
+  expect_identical(c(test$statistic, test$parameter), c(below = 9L, members = 11L))
+  expect_equal(round(c(test$binomial.p.value, test$p.value), 4), c(0.0327, 0.0366))
+  # Two equicorrelated normals are both negative with a known probability.
+  two <- sign_test(pay ~ 1, tellers(3), nine_below[1:2, ], method = "normal")
+  expect_equal(two$p.value, 1 / 4 + asin(1 / 4) / (2 * pi))
+  expect_output(print(test), "below = 9.*Naive binomial p-value: 0.0327")
+  expect_identical(tidy(test)$p.value, test$p.value)
+})
+
+test_that("the paper's variance ratio is 1.136", {
+  expect_equal(round(variance_ratio(c(1 / 3, 1 / 2, 2 / 3), 11), 3), 1.136)
+})
+
+test_that("Algorithm 2 matches the sum over every resample of three people", {
+  pay <- c(1, 2, 6)
+  means <- rowMeans(expand.grid(pay, pay, pay))
+  exact <- rowMeans(sapply(means, function(m) dbinom(0:2, 2, mean(pay < m))))
+  test <- sign_test(pay ~ 1, data.frame(pay), data.frame(pay = 1:2), replicates = 1e5, seed = 1)
+  expect_lt(max(abs(test$distribution - exact)), 0.003)
+  expect_lt(abs(test$p.value - exact[3]), 4 * test$mc.error)
+})
+
+test_that("Algorithms 1 and 2 agree within Monte Carlo error, and 2 has less of it", {
+  run <- function(method) sign_test(
+    pay ~ 1, tellers(), nine_below, replicates = 4e4, seed = 1, method = method
+  )
+  plain <- run("plain")
+  pooled <- run("pooled")
+  expect_lt(abs(plain$p.value - pooled$p.value), 4 * plain$mc.error)
+  expect_lt(pooled$mc.error, plain$mc.error / 3)
+})
+
+test_that("regression, shifts and unequal variances match the algorithms in plain R", {
+  withr::local_seed(1)
+  reference <- tellers(40)
+  target <- transform(tellers(6, 2), tenure = 3 * tenure, pay = 95 + 15 * tenure + (pay - 100) / 3)
+  x <- cbind(1, reference$tenure)
+  fit <- lm(pay ~ tenure, reference)
+  ratio <- sd(target$pay - predict(fit, target)) / sigma(fit)
+  expected <- rowMeans(replicate(4000, {
+    rows <- sample(40, 40, TRUE)
+    refit <- .lm.fit(x[rows, ], reference$pay[rows])
+    pooled <- mean(fitted(fit) + ratio * residuals(fit) - 2 < x %*% refit$coefficients)
+    limit <- cbind(1, target$tenure) %*% (coef(fit) - refit$coefficients)
+    own <- vapply(limit, function(z) mean(ratio * refit$residuals - 2 < z), 0)
+    c(dbinom(0:6, 6, pooled), Reduce(function(m, p) c(m * (1 - p), 0) + c(0, m * p), own, 1))
+  }))
+  ours <- sapply(c("pooled", "members"), function(method) {
+    test <- sign_test(
+      pay ~ tenure, reference, target, "less", 2e4, 1, method, equal_variances = FALSE
+    )
+    sign_null(1, test$model, gap = 2)$mass
+  })
+  expect_lt(max(abs(c(ours) - expected)), 0.012)
+})
+
+test_that("the alternatives mirror each other, and a seed repeats a test", {
+  run <- function(formula, alternative) sign_test(
+    formula, tellers(), nine_below, alternative, seed = 1
+  )
+  less <- run(pay ~ tenure, "less")
+  expect_identical(run(-pay ~ tenure, "greater")$p.value, less$p.value)
+  expect_equal(run(I(1e6 + 3 * pay) ~ tenure, "less")$p.value, less$p.value)
+  expect_identical(run(pay ~ tenure, "two.sided")$p.value, 2 * less$p.value)
+})
+
+test_that("the default holds its size for skewed pay and shifted covariates", {
+  withr::local_seed(1)
+  people <- function(n, shift) transform(data.frame(x = rnorm(n, shift)), pay = x + rlnorm(n))
+  p <- replicate(300, {
+    test <- sign_test(pay ~ x, people(120, 0), people(11, 2), replicates = 200)
+    c(test$p.value, test$binomial.p.value)
+  })
+  expect_lt(mean(p[1, ] <= 0.05), 0.065)
+  expect_gt(mean(p[2, ] <= 0.05), 0.2)
+})
+
+test_that("power is the binomial's for a huge reference group, and gives the detectable gap", {
+  reference <- data.frame(pay = qnorm(ppoints(4000), 100, 10))
+  for (method in c("pooled", "members", "normal")) {
+    test <- sign_test(pay ~ 1, reference, nine_below, replicates = 200, seed = 1, method = method)
+    power <- sign_power(test, c(0, 5, 10))$power
+    expect_lt(max(abs(power - pbinom(8, 11, pnorm(c(0, 0.5, 1)), FALSE))), 0.01)
+    expect_equal(sign_power(test, detectable_gap(test, 0.8))$power, 0.8, tolerance = 0.005)
+  }
+  withr::local_pdf(NULL)
+  expect_identical(plot(test)$probability, test$distribution)
+  expect_false(is.unsorted(plot(test, "power")$power))
+})
+
+test_that("ties, rank-deficient resamples and groups of one behave as stated", {
+  reference <- data.frame(pay = c(0.1, 0.2, 0.3))
+  tied <- sign_test(pay ~ 1, reference, data.frame(pay = c(0.2, 0.1, 0.2)), seed = 1)
+  expect_identical(c(tied$statistic, tied$parameter, tied$ties), c(below = 1L, members = 3L, 2L))
+
+  reference <- transform(tellers(30), rare = seq_len(30) == 1)
+  test <- sign_test(
+    pay ~ rare, reference, transform(nine_below, rare = FALSE), replicates = 1e4, seed = 1
+  )
+  expect_equal(test$deficient / 1e4, (29 / 30)^30, tolerance = 0.05)
+  expect_equal(sum(test$distribution), 1)
+
+  one <- sign_test(pay ~ tenure, tellers(), nine_below[1, ], seed = 1)
+  expect_equal(one$p.value, 0.5, tolerance = 0.2)
+  expect_identical(detectable_gap(one), Inf)
+  expect_error(
+    sign_test(pay ~ 1, tellers(), nine_below[1, ], equal_variances = FALSE), "two or more"
+  )
+})
+
+test_that("bad groups are errors that name the group and row", {
+  reference <- transform(tellers(), grade = c("a", "b"), site = 1)
+  target <- transform(nine_below, grade = "c", site = 2)
+  expect_error(sign_test(pay ~ grade, reference, target), "new level .c. in row 1")
+  expect_error(sign_test(pay ~ site, reference, target), "not determined")
+  expect_error(
+    sign_test(pay ~ 1, reference, data.frame(pay = c(1, NA))),
+    "target group, .pay. is missing .* row 2"
+  )
+  expect_error(sign_test(pay ~ tenure, reference, target["pay"]), "column .tenure")
+  expect_error(sign_test(pay ~ tenure, reference, target, method = "normal"), "without covariates")
+  expect_error(sign_test(site ~ 1, reference, target), "exactly")
+  expect_error(sign_test(pay ~ 1, reference, target[0, ]), "`target` has no rows")
+})
