@@ -80,9 +80,10 @@ on those and the cells. Each coefficient's prior is worth one record.
 
 EM is accelerated by SQUAREM, falling back to plain steps whenever a jump would
 lower the posterior. A fit that does not converge gives a warning, and is
-counted if it happens in a replicate. Replicates start EM from the full fit, and
-stop at 30 times \code{tolerance}. Weights are rescaled to average 1 in the full fit
-and in every replicate, so the prior keeps its weight against the data.
+counted if it happens in a replicate. Replicates start EM from the full fit
+(moved by a few Newton steps, in large cells of a Dirichlet model), and stop at
+30 times \code{tolerance}. Weights are rescaled to average 1 in the full fit and in
+every replicate, so the prior keeps its weight against the data.
 
 With \code{algorithm = "gibbs"} the estimate is the posterior mean from a blocked
 Gibbs sampler that starts at the mode, and \code{\link[=birdie_model]{birdie_model()}} gives the draws.

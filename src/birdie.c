@@ -5,7 +5,6 @@
 #include "calls.h"
 #include "core/birdie-bias.h"
 #include "core/estimator-birdie.h"
-#include "core/sort.h"
 
 static db_birdie read_model(SEXP list, const db_records *records, int32_t columns) {
   const size_t n = (size_t)records->n;
@@ -22,10 +21,9 @@ static db_birdie read_model(SEXP list, const db_records *records, int32_t column
                      .scale = field_number(list, "scale")};
   const size_t runs = db_runs(&model), groups = (size_t)model.groups;
   const bool normal = model.family == &db_normal_family, mixed = model.family == &db_mixed_family;
-  require(runs < INT32_MAX && (!normal || model.levels == 1) && (!mixed || model.terms > 0),
+  require(runs < INT32_MAX - 1 && (!normal || model.levels == 1) && (!mixed || model.terms > 0),
           "cells");
   model.run = field_indices(list, "run", n, 1, (int32_t)runs);
-  model.order = db_sort_by(model.run, (int32_t)runs, model.n, NULL, &r_arena);
   model.subgroup = field_indices(list, "subgroup", runs, 0, records->subgroups);
   model.level = field_indices(list, "level", runs, 0, columns);
   model.y = normal ? field_doubles(list, "y", n) : NULL;

@@ -20,16 +20,10 @@ static void add_information(const db_birdie *model, const db_birdie_fit *fit, si
                             double *pairs, double *residual, double *information) {
   const size_t groups = (size_t)model->groups, size = groups * model->levels;
   const db_run run = db_birdie_run(model, fit, at);
-  memset(pairs, 0, sizeof(double) * groups * groups);
-  for (int32_t i = 0; i < run.n; i++) {
-    double joint[DB_MAX_GROUPS];
-    const double total = db_birdie_joint(model, fit, at, run.probability + i, run.stride, 0, joint);
-    for (size_t k = 0; total > 1e-100 && k < groups; k++) {
-      const double scaled = joint[k] * (run.weight[i] / (total * total));
-      for (size_t m = 0; m < groups; m++) {
-        pairs[m + k * groups] += scaled * joint[m];
-      }
-    }
+  const double *own = fit->theta + at * groups;
+  model->mixtures->curvature(&run, own, pairs);
+  for (size_t a = 0; a < groups * groups; a++) {
+    pairs[a] *= own[a / groups] * own[a % groups];
   }
   const double *theta = fit->theta + at / model->levels * size;
   for (size_t a = 0; a < size; a++) {

@@ -11,7 +11,7 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
   fit->probability = DB_NEW_ALIGNED(arena, stride_of(model) * model->groups, double);
   fit->weight = DB_NEW_ALIGNED(arena, stride_of(model), double);
   fit->y = model->y ? DB_NEW_ALIGNED(arena, stride_of(model), double) : NULL;
-  fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 1, int32_t);
+  fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 2, int32_t);
   fit->theta = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
   fit->sums = DB_NEW_ALIGNED(arena, db_birdie_sums(model), double);
   fit->parameters = DB_NEW_ALIGNED(arena, model->family->parameters(model), double);
@@ -22,29 +22,29 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
 void db_load_birdie(const db_birdie *model, const double *probability, const double *weight,
                     db_birdie_fit *fit) {
   const size_t n = (size_t)model->n, stride = stride_of(model);
+  /* A counting sort: start[r + 1] moves from the beginning of run r to its end. */
+  int32_t *start = fit->run_start;
+  memset(start, 0, sizeof(int32_t) * (db_runs(model) + 2));
   double total = 0;
   for (size_t i = 0; i < n; i++) {
     total += weight[i];
+    start[model->run[i] + 1] += weight[i] > 0;
+  }
+  for (size_t run = 1; run <= db_runs(model); run++) {
+    start[run + 1] += start[run];
   }
   /* A constant total keeps the prior's weight against the data in a replicate. */
   const double scale = total > 0 ? model->n / total : 0;
-  memset(fit->run_start, 0, sizeof(int32_t) * (db_runs(model) + 1));
-  size_t kept = 0;
   for (size_t i = 0; i < n; i++) {
-    const int32_t record = model->order[i];
+    /* Records without weight all go to the padding, which saves a branch. */
+    const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);
+    start[model->run[i]] += (int32_t)kept;
     for (size_t k = 0; k < (size_t)model->groups; k++) {
-      fit->probability[kept + k * stride] = probability[record + k * n];
+      fit->probability[at + k * stride] = probability[i + k * n];
     }
-    fit->weight[kept] = scale * weight[record];
+    fit->weight[at] = scale * weight[i];
     if (model->y) {
-      fit->y[kept] = model->y[record];
-    }
-    kept += weight[record] > 0;
-    fit->run_start[model->run[record]] = (int32_t)kept;
-  }
-  for (size_t run = 1; run <= db_runs(model); run++) {
-    if (fit->run_start[run] < fit->run_start[run - 1]) {
-      fit->run_start[run] = fit->run_start[run - 1];
+      fit->y[at] = model->y[i];
     }
   }
   memcpy(fit->parameters, model->start, sizeof(double) * model->family->parameters(model));

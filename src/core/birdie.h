@@ -16,7 +16,7 @@ typedef struct db_birdie db_birdie;
 typedef struct {
   /* The records of positive weight, in runs; weights average 1 over all n. */
   double *probability, *weight, *y;
-  int32_t *run_start; /* runs + 1 */
+  int32_t *run_start; /* runs + 2 */
   /* groups x levels x cells: the chance of each level, or the mean. */
   double *theta, sigma;
   /* groups x levels x cells expected counts, or groups x 3 x cells moments. */
@@ -41,12 +41,11 @@ struct db_birdie {
   const db_family *family;
   const db_mixtures *mixtures;
   int32_t n, groups, cells, levels;
-  const int32_t *run;   /* each record's: level + levels * (cell - 1), from 1 */
-  const int32_t *order; /* of the records, by run */
-  const double *y;      /* a normal outcome, standardised; else NULL */
-  int32_t terms;        /* 0 if every cell has parameters of its own */
-  const double *x;      /* terms x cells */
-  const double *prior;  /* each family says what it holds */
+  const int32_t *run;  /* each record's: level + levels * (cell - 1), from 1 */
+  const double *y;     /* a normal outcome, standardised; else NULL */
+  int32_t terms;       /* 0 if every cell has parameters of its own */
+  const double *x;     /* terms x cells */
+  const double *prior; /* each family says what it holds */
   /* For each run, the 1-based subgroup and column of the estimates that it adds
    * to, or 0 for none. An estimate is centre + scale times a share or mean. */
   const int32_t *subgroup, *level;

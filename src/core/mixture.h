@@ -36,6 +36,9 @@ typedef struct {
   /* Draws each record's group from q by uniform[n], and adds its weight to
    * out[groups]. */
   void (*impute)(const db_run *run, const double *theta, const double *uniform, double *out);
+  /* With r = p / sum(p theta), out[groups x groups] = sum(w r r'): the likelihood's
+   * curvature in theta. */
+  void (*curvature)(const db_run *run, const double *theta, double *out);
 } db_mixtures;
 
 #endif

@@ -24,6 +24,20 @@ test_that("accelerated EM reaches plain EM's answer on every vector path", {
   }
 })
 
+test_that("replicates reach the mode that EM alone reaches, for any number of groups", {
+  withr::local_seed(1)
+  for (groups in c(2, 6, 8)) {
+    p <- prop.table(matrix(rgamma(2000 * groups, 0.3), 2000), 1)
+    records <- data.frame(p, y = factor(rbinom(2000, 2, plogis(p %*% rnorm(groups)))))
+    race <- race_fixed(names(records)[1:groups])
+    estimator <- estimator_birdie(prior = 1.5, tolerance = 1e-10)
+    weights <- .Call(C_replicate_weights, list(n = 2000), list(seed = 7, replicate = 1))
+    expected <- coef(point(y ~ 1, records, estimator, race, weights = weights))
+    replicate <- raw_replicates(y ~ 1, records, race, estimator, count = 1)$single
+    expect_equal(c(replicate), unname(expected), tolerance = 1e-6)
+  }
+})
+
 test_that("pooled and saturated estimates match the birdie package", {
   skip_if_not_installed("birdie")
   records <- transform(driven_records(4000), area = factor(area))
@@ -53,7 +67,7 @@ test_that("each EM step raises the posterior, and stopping early is reported", {
     sum(log(rowSums(p * theta[records$kind, ]))) + sum(log(theta))
   }, 0)
   expect_true(all(diff(posterior) > -1e-9) && diff(range(posterior)) > 1)
-  short <- estimator_birdie(steps = 2)
+  short <- estimator_birdie(cells = "area", steps = 2)
   warnings <- capture_warnings(fit <- disparity(kind ~ 1, records, abc(), short, replicates = 5))
   expect_match(warnings[1], "EM did not converge in 2 steps")
   expect_match(warnings[2], "In 5 of 5 replicates, a fit did not converge")

@@ -15,6 +15,6 @@ const db_lanes ENTRY = {LABEL,
                         fused_job,
                         sample_normals,
                         {dot, multiply, add_scaled, softmax},
-                        {mix_categorical, mix_normal, impute}};
+                        {mix_categorical, mix_normal, impute, curvature}};
 
 #endif

@@ -66,6 +66,52 @@ KERNEL double mix_categorical(const db_run *run, const double *theta, bool score
                           : categorical_of(run, theta, scored, run->groups, out);
 }
 
+/* Six groups' sums stay in registers; more are taken in tiles of six by six. */
+INLINE void curvature_tile(const db_run *run, const double *theta, const int32_t groups,
+                           const int32_t row, const int32_t column, double *out) {
+  doubles sum[6][6] = {{{0}}};
+  for (int32_t i = 0; i < run->n; i += WIDTH) {
+    const double *p = run->probability + i;
+    doubles mass = (doubles){0} + 1e-140;
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      mass += theta[k] * AT(p + k * run->stride);
+    }
+    const doubles ratio = weights_at(run, i) / (mass * mass);
+    UNROLL
+    for (int32_t a = 0; a < 6; a++) {
+      UNROLL
+      for (int32_t b = 0; b < 6; b++) {
+        if (row + a < groups && column + b <= row + a) {
+          sum[a][b] += ratio * AT(p + (row + a) * run->stride) * AT(p + (column + b) * run->stride);
+        }
+      }
+    }
+  }
+  UNROLL
+  for (int32_t a = 0; a < 6; a++) {
+    UNROLL
+    for (int32_t b = 0; b < 6; b++) {
+      if (row + a < groups && column + b <= row + a) {
+        out[row + a + (column + b) * groups] = out[column + b + (row + a) * groups] =
+            total_of(sum[a][b]);
+      }
+    }
+  }
+}
+
+KERNEL void curvature(const db_run *run, const double *theta, double *out) {
+  if (run->groups == 6) {
+    curvature_tile(run, theta, 6, 0, 0, out);
+    return;
+  }
+  for (int32_t row = 0; row < run->groups; row += 6) {
+    for (int32_t column = 0; column <= row; column += 6) {
+      curvature_tile(run, theta, run->groups, row, column, out);
+    }
+  }
+}
+
 INLINE void impute_of(const db_run *run, const double *theta, const double *uniform,
                       const int32_t groups, double *out) {
   doubles sum[DB_MAX_GROUPS], below[DB_MAX_GROUPS];
