@@ -1,6 +1,7 @@
 #' @section Where to start:
 #' [disparity()] does the main job. It takes records and a race model, such as
 #' [race_bisg()] with the embedded [census_surnames()] and [census_zctas()].
+#' `vignette("own-data")` shows how to bring your own.
 #'
 #' @section Options:
 #' * `dualbootstrap.threads`: the default number of threads, 2.
@@ -29,7 +30,7 @@
 #' | Unpacked file | 1 GiB, or `dualbootstrap.max_bytes` |
 #'
 #' @section Stored objects:
-#' Tables, race models and fits can be kept with [saveRDS()]. Each carries a
+#' Tables, models, weights and fits can be kept with [saveRDS()]. Each carries a
 #' format version, and later releases open earlier formats. A fit holds its race
 #' model, with any training set, but none of the records.
 #'

@@ -6,12 +6,13 @@
 \alias{dualbootstrap-package}
 \title{dualbootstrap: Racial Disparity Estimates with Imputation Uncertainty}
 \description{
-Imputes race from names and places (Bayesian Improved Surname Geocoding) or from a trained model, estimates group means and gaps, and gives intervals that include the uncertainty of the imputation, by the dual-bootstrap of Lu, Wan, Ouyang, Goldin and Ho (2024, National Bureau of Economic Research Working Paper 32312). Reads the Census Bureau's tables and variance replicates, and works offline.
+Imputes race from names and places (Bayesian Improved Surname Geocoding) or from a trained model, estimates group means and gaps, and gives intervals that include the uncertainty of the imputation, by the dual-bootstrap of Lu, Wan, Ouyang, Goldin and Ho (2024, National Bureau of Economic Research Working Paper 32312). Reads the Census Bureau's tables and variance replicates, and works offline. Includes model-based estimators, survey replicate weights, bounds for zero estimates, and a bootstrap sign test for small groups.
 }
 \section{Where to start}{
 
 \code{\link[=disparity]{disparity()}} does the main job. It takes records and a race model, such as
 \code{\link[=race_bisg]{race_bisg()}} with the embedded \code{\link[=census_surnames]{census_surnames()}} and \code{\link[=census_zctas]{census_zctas()}}.
+\code{vignette("own-data")} shows how to bring your own.
 }
 
 \section{Options}{
@@ -47,7 +48,7 @@ Anything beyond these is refused with an error.\tabular{ll}{
 
 \section{Stored objects}{
 
-Tables, race models and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
+Tables, models, weights and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
 format version, and later releases open earlier formats. A fit holds its race
 model, with any training set, but none of the records.
 }

@@ -1,0 +1,75 @@
+#' Upper bounds for a table's zero counts
+#'
+#' How many people of a group might live in an area where the survey found none?
+#' Bounds every zero cell of an area table in the ways of Slud (2012).
+#' `vignette("zeros")` measures how often each bound holds.
+#'
+#' An area's effective sample size is its population over the survey's weight. The
+#' model is his equation 17, fitted to each group by [proportion_model()]. Its
+#' synthetic predictor is the group's share in the rest of the surrounding place,
+#' such as the tract, pulled toward the share in the next larger one.
+#'
+#' @param areas A table from [geo_table()] or [read_geo_table()].
+#' @param level Number: the one-sided confidence level.
+#' @param method String: the cell-based bound, as in [proportion_bound()].
+#' @param weight Number: how many people a sampled person stands for. By default, the
+#'   variance of the table's counts over their size.
+#' @return A data frame with a row for each zero cell: `geoid`, `group`, the area's
+#'   `population` and effective `sample_size`, and bounds on the count:
+#'
+#'   * `margin`, from the table's own margin of error;
+#'   * `cell`, from the cell alone, which is the one to report;
+#'   * `model`, from equation 13, and `empirical`, from the same with the residuals'
+#'     quantile (16). These two need 10 populated areas, and often fail for rare
+#'     groups.
+#'
+#'   An area that counts nobody has only `margin`.
+#' @inherit proportion_bound references
+#' @examples
+#' # Simulated figures.
+#' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
+#' head(zero_bounds(read_geo_table(file)))
+#' @export
+zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight = NULL) {
+  counts <- check_stored(areas, "geo_table", "areas", c("geo_table", "read_geo_table"))$counts
+  population <- rowSums(counts)
+  if (is.null(weight) && areas$uncertainty != "none") {
+    weight <- sum(nonzero_variance(areas)) / sum(population)
+  }
+  if (!is_number(weight) || weight <= 0) {
+    abort(
+      "{.arg weight} must be a positive number. It is needed for a table without margins of error."
+    )
+  }
+  size <- replace(population / weight, population == 0, NA)
+  bounds <- c(
+    list(
+      margin = (areas$moe %||% (NA * counts)) / z_90 * stats::qnorm(check_fraction(level)),
+      cell = array(population * proportion_bound(0, size, method, level), dim(counts))
+    ),
+    modelled_bounds(areas, size, level)
+  )
+  at <- which(t(counts) == 0, arr.ind = TRUE)[, 2:1, drop = FALSE]
+  data.frame(
+    geoid = areas$geoid[at[, 1]], group = colnames(counts)[at[, 2]],
+    population = population[at[, 1]],
+    sample_size = size[at[, 1]], lapply(bounds, `[`, at), row.names = NULL
+  )
+}
+
+modelled_bounds <- function(areas, size, level) {
+  counts <- areas$counts
+  out <- list(model = NA * counts, empirical = NA * counts)
+  used <- !is.na(size)
+  share <- prop.table(counts, 1)
+  around <- neighbours_shares(replace(share * size, !used[row(share)], 0), areas$nodes)
+  for (k in which(colSums(counts[used, , drop = FALSE] == 0) > 0 & sum(used) >= 10)) {
+    cells <- data.frame(share = share[, k], synthetic = to_angle(around[, k]), size)[used, ]
+    fit <- proportion_model(share ~ synthetic, cells, "size")
+    for (name in names(out)) {
+      upper <- predict(fit, level = level, upper = TRUE, empirical = name == "empirical")$conf.high
+      out[[name]][used, k] <- upper * rowSums(counts)[used]
+    }
+  }
+  out
+}

@@ -1,0 +1,20 @@
+# What a user can get from the objects that tools/store-format.R saves.
+stored_results <- function(x) {
+  checkpoint <- withr::local_tempfile()
+  saveRDS(x$checkpoint, checkpoint)
+  bisg <- race_bisg("name", "geoid", surnames = x$surnames, areas = x$areas, draws = "joint")
+  run <- function(race, ...) as.data.frame(disparity(y ~ 1, x$records, race, replicates = 12, ...))
+  list(
+    lapply(x[c("surnames", "areas", "sandwich")], as.data.frame),
+    vcov(x$areas, "37001000100"),
+    run(bisg, weights = x$weights, seed = 2),
+    run(x$fits[[1]]$race, checkpoint = checkpoint),
+    lapply(x$fits, function(fit) {
+      list(
+        summary(fit)[c("means", "gaps", "diagnostics")], predict(fit$race, x$records[1:3, ]),
+        as.data.frame(add_replicates(fit, x$records, 5))
+      )
+    }),
+    birdie_cells(x$fits[[2]]), predict(x$area_model), sign_power(x$sign_test, 1)
+  )
+}

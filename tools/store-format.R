@@ -1,0 +1,39 @@
+# Saves one object of each kind that users store, with what each gives, for
+# test-stored.R. Run it once for a new format version; never rewrite an old file.
+
+library(dualbootstrap)
+file <- sprintf("tests/testthat/stored/format-%d.rds", asNamespace("dualbootstrap")$format_version)
+stopifnot(!file.exists(file))
+set.seed(1)
+records <- data.frame(
+  name = sample(c("ASH", "BIRCH"), 60, TRUE),
+  geoid = sample(c("37001000100", "37001000200"), 60, TRUE),
+  z = rnorm(60), a = rep(0:1, 30), y = rnorm(60), p = runif(60), n = 20
+)
+records$q <- 1 - records$p
+counts <- cbind(a = c(80, 50), b = c(20, 30))
+surnames <- name_table(data.frame(name = c("ASH", "BIRCH"), a = c(400, 100), b = c(100, 300)))
+areas <- geo_table(
+  data.frame(geoid = sort(unique(records$geoid)), counts), array(c(counts) + rnorm(32), c(2, 2, 8))
+)
+bisg <- race_bisg("name", "geoid", surnames = surnames, areas = areas)
+logit <- race_logit(a ~ z, records)
+learner <- race_learner(
+  function(data) coef(lm(a ~ z, data)), function(model, newdata) plogis(model[[2]] * newdata$z),
+  records
+)
+weights <- replicate_weights("n", replicate_factors(60, "sdr", 8))
+checkpoint <- tempfile()
+fit <- function(race, ...) disparity(y ~ 1, records, race, replicates = 10, seed = 1, ...)
+fits <- list(
+  fit(bisg, checkpoint = checkpoint), fit(bisg, "birdie"), fit(logit, weights = weights),
+  fit(learner), fit(race_fixed(c("p", "q")), "ols")
+)
+objects <- list(
+  records = records, surnames = surnames, areas = areas, weights = weights, fits = fits,
+  sandwich = fit(logit, method = "sandwich"), area_model = proportion_model(p ~ z, records, "n"),
+  sign_test = sign_test(y ~ z, records[1:50, ], records[51:60, ], replicates = 50, seed = 1),
+  checkpoint = readRDS(checkpoint)
+)
+source("tests/testthat/helper-stored.R")
+saveRDS(list(objects = objects, results = stored_results(objects)), file, compress = "xz")
