@@ -23,9 +23,11 @@ sampling_plan <- function(data, weights, cluster, strata, method) {
   list(weights = weights, cluster = cluster, strata = strata)
 }
 
-records_of <- function(data) check_data(
-  if (inherits(data, "svyrep.design")) data$variables else data, "data"
-)
+records_of <- function(data) {
+  check_data(
+    if (inherits(data, "svyrep.design")) data$variables else data, "data"
+  )
+}
 
 # The covariance of the estimates under the replicate weights.
 survey_covariance <- function(problem, x, data) {

@@ -12,9 +12,11 @@ birdie_models <- function(estimator, problem, data) {
   }
   share <- rowSums(matrix(problem$weighted$mass, records$groups)) / sum(problem$weighted$mass)
   layout <- function(by) birdie_layout(estimator, by, data, share)
-  build <- function(outcome, cells, extra = NULL) birdie_outcome(
-    estimator, problem, outcome, cells, extra
-  )
+  build <- function(outcome, cells, extra = NULL) {
+    birdie_outcome(
+      estimator, problem, outcome, cells, extra
+    )
+  }
   if (is.null(estimator$given)) {
     return(list(outcomes = lapply(records$outcomes, build, layout(subgroups))))
   }

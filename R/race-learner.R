@@ -102,6 +102,13 @@ learner_probabilities <- function(learner, model, data, where) {
       "It must give a row of probabilities for each of the {big(nrow(data))} records."
     )
   }
+  p <- with_group_columns(p, groups, where)
+  out <- matrix(0, nrow(data), length(groups))
+  out[, match(colnames(p), groups)] <- check_probabilities(p, what)
+  structure(out, complete = ncol(p) == length(groups))
+}
+
+with_group_columns <- function(p, groups, where) {
   if (NCOL(p) == 1 && length(groups) == 2 && !isTRUE(colnames(p) %in% groups)) {
     p <- matrix(c(1 - p, p), ncol = 2)
   }
@@ -111,9 +118,7 @@ learner_probabilities <- function(learner, model, data, where) {
       "The learner's {.arg predict} must name its columns {.val {groups}}, but did not {where}."
     )
   }
-  out <- matrix(0, nrow(data), length(groups))
-  out[, at] <- check_probabilities(p, what)
-  structure(out, complete = length(at) == length(groups))
+  `colnames<-`(p, groups[at])
 }
 
 #' @rawNamespace S3method(race_source, race_learner, learner_source)

@@ -11,9 +11,11 @@ system2(
   stdout = FALSE, env = "PKG_CFLAGS=-march=native"
 )
 limits <- dyn.load(file.path(build, paste0("limits", .Platform$dynlib.ext)))
-rate <- function(work, name, ...) work / seconds(
-  function() .C(limits[[name]]$address, ..., NAOK = TRUE)
-)
+rate <- function(work, name, ...) {
+  work / seconds(
+    function() .C(limits[[name]]$address, ..., NAOK = TRUE)
+  )
+}
 arithmetic <- rate(192 * 2e8, "multiply_adds", 2e8L, 0)
 increments <- rate(5 * 2e8, "scatter", 2e8L, 0)
 values <- numeric(5e7)

@@ -101,9 +101,8 @@ void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
 static void impute_normal(const db_birdie *model, db_birdie_fit *fit, size_t at, const db_run *run,
                           const double *uniform) {
   const int32_t groups = model->groups;
-  double *sums = fit->sums + 3 * at * groups;
+  double *sums = fit->sums + 3 * at * groups, joint[DB_MAX_GROUPS] = {0};
   for (int32_t i = 0; i < run->n; i++) {
-    double joint[DB_MAX_GROUPS];
     const double y = run->y[i];
     double left =
         uniform[i] * db_birdie_joint(model, fit, at, run->probability + i, run->stride, y, joint);

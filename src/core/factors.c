@@ -27,7 +27,7 @@ void db_sdr_factors(const db_sample *sample, double *out) {
       /* Each pass over the rows takes a new step, so that pairs of rows recur as
        * late as they can. */
       for (bool due = done > 0 && done % rows == 0; due; due = !coprime(step, rows)) {
-        step = step % (rows - 1) + 1;
+        step = step + 1 < rows ? step + 1 : 1;
       }
       const int32_t next = (row + step) % rows;
       const int32_t other = i + 1 < sample->size[h] || (i > 0 && row == start) ? next : start;

@@ -105,9 +105,11 @@ test_that("the normal linear model maximises the mixture's likelihood", {
 test_that("shifting or rescaling a continuous outcome does the same to every result", {
   records <- driven_records(600)
   for (estimator in list("birdie", estimator_birdie(cells = "part", covariates = ~x))) {
-    run <- function(formula) replicates(
-      disparity(formula, records, abc(), estimator, replicates = 8, seed = 1)
-    )
+    run <- function(formula) {
+      replicates(
+        disparity(formula, records, abc(), estimator, replicates = 8, seed = 1)
+      )
+    }
     expect_equal((run(I(1e6 + 250 * y) ~ 1) - 1e6) / 250, run(y ~ 1), tolerance = 1e-6)
     expect_equal(-1e5 * run(I(-1e-5 * y) ~ 1), run(y ~ 1), tolerance = 1e-6)
   }

@@ -45,9 +45,11 @@ test_that("a checkpoint serves fewer or more replicates, and refuses another run
       results(long_fit(replicates, checkpoint = file)), results(long_fit(replicates))
     )
   }
-  other <- function(...) expect_error(
-    long_fit(50, checkpoint = file, ...), "other records, settings"
-  )
+  other <- function(...) {
+    expect_error(
+      long_fit(50, checkpoint = file, ...), "other records, settings"
+    )
+  }
   other(seed = 2)
   other(data = tiny_records(300, 2))
   other(race = tiny_model(TRUE, zero_counts = "fixed"))
@@ -98,9 +100,11 @@ test_that("replicates run on both workers with one thread each, and a lost one i
     )
   }
   local_workers()
-  note <- function() cat(
-    paste(Sys.getpid(), getOption("dualbootstrap.threads"), "\n"), file = log, append = TRUE
-  )
+  note <- function() {
+    cat(
+      paste(Sys.getpid(), getOption("dualbootstrap.threads"), "\n"), file = log, append = TRUE
+    )
+  }
   long_fit(6, race = learner(note), data = people)
   seen <- read.table(log)
   expect_identical(c(unname(table(seen[[1]])), unique(seen[[2]])), c(3L, 3L, 1L))

@@ -89,9 +89,11 @@ test_that("fallbacks are summarised in one message, or one warning if there are 
 })
 
 test_that("many misses get a warning that names the likely cause", {
-  expect_cause <- function(geoid, areas, cause) expect_warning(
-    place_rows(geoid, areas, "ASH"), cause
-  )
+  expect_cause <- function(geoid, areas, cause) {
+    expect_warning(
+      place_rows(geoid, areas, "ASH"), cause
+    )
+  }
   expect_cause("370010007001", tiny_areas(), "2010 against 2020 boundaries")
   expect_cause("37001000100", tiny_areas(), "wrong level")
   expect_cause("28205", tiny_areas(), "wrong level")

@@ -1,11 +1,17 @@
 # Each reader with a small file in each of its layouts, as a matrix of cells.
 sample_files <- function() {
-  cells <- function(lines) unname(
-    as.matrix(read.csv(text = lines, header = FALSE, colClasses = "character", na.strings = NULL))
-  )
-  figures <- function(read) function(file) unclass(
-    read(file)
-  )[c("name", "geoid", "counts", "moe", "replicates")]
+  cells <- function(lines) {
+    unname(
+      as.matrix(read.csv(text = lines, header = FALSE, colClasses = "character", na.strings = NULL))
+    )
+  }
+  figures <- function(read) {
+    function(file) {
+      unclass(
+        read(file)
+      )[c("name", "geoid", "counts", "moe", "replicates")]
+    }
+  }
   download <- c(
     toString(c("GEO_ID", sprintf("B03002_%03d%s", c(3:9, 12), rep(c("E", "M"), each = 8)))),
     toString(c("Geography", rep("Label", 16))), toString(c("0500000US35013", seq(100, 1600, 100)))

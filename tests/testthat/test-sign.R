@@ -33,9 +33,11 @@ test_that("Algorithm 2 matches the sum over every resample of three people", {
 })
 
 test_that("Algorithms 1 and 2 agree within Monte Carlo error, and 2 has less of it", {
-  run <- function(method) sign_test(
-    pay ~ 1, tellers(), nine_below, replicates = 4e4, seed = 1, method = method
-  )
+  run <- function(method) {
+    sign_test(
+      pay ~ 1, tellers(), nine_below, replicates = 4e4, seed = 1, method = method
+    )
+  }
   plain <- run("plain")
   pooled <- run("pooled")
   expect_lt(abs(plain$p.value - pooled$p.value), 4 * plain$mc.error)
@@ -67,9 +69,11 @@ test_that("regression, shifts and unequal variances match the algorithms in plai
 })
 
 test_that("the alternatives mirror each other, and a seed repeats a test", {
-  run <- function(formula, alternative) sign_test(
-    formula, tellers(), nine_below, alternative, seed = 1
-  )
+  run <- function(formula, alternative) {
+    sign_test(
+      formula, tellers(), nine_below, alternative, seed = 1
+    )
+  }
   less <- run(pay ~ tenure, "less")
   expect_identical(run(-pay ~ tenure, "greater")$p.value, less$p.value)
   expect_equal(run(I(1e6 + 3 * pay) ~ tenure, "less")$p.value, less$p.value)
