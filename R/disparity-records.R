@@ -90,6 +90,14 @@ subgroup_index <- function(formula, data) {
     return(list(table = data.frame(row.names = 1L)))
   }
   names <- term_names(terms)
+  heads <- vapply(terms, function(term) deparse1(if (is.call(term)) term[[1]] else term), "")
+  odd <- heads %in% c("-", "/", "^", "|", "%in%", ".", "0")
+  if (any(odd)) {
+    abort(
+      "The right side of {.arg formula} lists subgroups, so {.code {names[odd][1]}} has no meaning.",
+      "Write {.code y ~ 1} or {.code y ~ a + b}, and put arithmetic in {.fn I}."
+    )
+  }
   clash <- intersect(names, result_columns)
   if (length(clash) > 0) {
     abort("The subgroup column {.val {clash}} has the name of a column of the result. Rename it.")

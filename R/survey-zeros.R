@@ -15,13 +15,12 @@
 #' @param weight Number: how many people a sampled person stands for. By default, the
 #'   variance of the table's counts over their size.
 #' @return A data frame with a row for each zero cell: `geoid`, `group`, the area's
-#'   `population` and effective `sample_size`, and bounds on the count.
+#'   `population` and effective `sample_size`, and bounds on the count:
 #'
-#'   * `margin`, from the table's own margin of error;
+#'   * `margin`, from the margin of error in the table;
 #'   * `cell`, from the cell alone, which is the one to report;
-#'   * `model`, from equation 13, and `empirical`, from the same with the
-#'     residual quantile (16). These two need 10 populated areas, and often fail for rare
-#'     groups.
+#'   * `model`, from equation 13, and `empirical`, from the same with the residual
+#'     quantile (16). These two need 10 populated areas, and often fail for rare groups.
 #'
 #'   An area that counts nobody has only `margin`.
 #' @inherit proportion_bound references

@@ -3,7 +3,7 @@
 
 # Columns that describe a row instead of counting a group.
 describing_columns <- c(
-  "", "x", "v1", "unnamed_0", "index", "name", "rank", "count", "obs", "total", "pop",
+  "", "unnamed_0", "index", "name", "rank", "count", "obs", "total", "pop",
   "population", "prop100k", "cum_prop100k", "geometry", "state", "county", "tract", "year"
 )
 
@@ -33,7 +33,9 @@ group_columns <- function(x, key, groups, what) {
     wordy <- vapply(x, function(column) {
       !is.numeric(column) && !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE))
     }, NA)
-    described <- header %in% describing_columns | startsWith(header, "moe_")
+    # read.csv() and fread() give these names to a file's row numbers.
+    numbering <- header %in% c("x", "v1") & seq_along(x) < key
+    described <- header %in% describing_columns | startsWith(header, "moe_") | numbering
     kept <- header %in% census_groups | !(wordy | described)
     groups <- names(x)[kept & seq_along(x) != key]
   } else if (!is.character(groups) || !all(groups %in% names(x))) {

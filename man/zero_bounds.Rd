@@ -18,13 +18,12 @@ variance of the table's counts over their size.}
 }
 \value{
 A data frame with a row for each zero cell: \code{geoid}, \code{group}, the area's
-\code{population} and effective \code{sample_size}, and bounds on the count.
+\code{population} and effective \code{sample_size}, and bounds on the count:
 \itemize{
-\item \code{margin}, from the table's own margin of error;
+\item \code{margin}, from the margin of error in the table;
 \item \code{cell}, from the cell alone, which is the one to report;
-\item \code{model}, from equation 13, and \code{empirical}, from the same with the
-residual quantile (16). These two need 10 populated areas, and often fail for rare
-groups.
+\item \code{model}, from equation 13, and \code{empirical}, from the same with the residual
+quantile (16). These two need 10 populated areas, and often fail for rare groups.
 }
 
 An area that counts nobody has only \code{margin}.

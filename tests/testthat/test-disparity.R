@@ -147,6 +147,7 @@ test_that("bad arguments are errors that name the argument, column or row", {
   expect_error(run(~y), "two sides")
   expect_error(run(z ~ 1), "column .z., which the data do not have")
   expect_error(run(y ~ state), "column .state")
+  expect_error(run(y ~ kind - 1), "lists subgroups")
   expect_error(run(data = records[0, ]), "no rows")
   expect_error(run(data = as.list(records)), "`data` must be a data frame")
   expect_error(run(reference = "d"), "`reference` must be")
