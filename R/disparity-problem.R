@@ -37,8 +37,9 @@ same_records <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-11))
 # Numbers that change with the records' values or order, and reveal none of them.
 fingerprint <- function(problem) {
   n <- problem$records$n
-  rows <- unique(round(seq(1, n, length.out = min(n, 1e5))))
-  digest <- function(x) sum(x[rows] * sin(rows))
+  rows <- seq.int(1L, n, by = ceiling(n / 1e5))
+  wave <- sin(rows)
+  digest <- function(x) sum(x[rows] * wave)
   columns <- c(
     lapply(problem$records$outcomes, function(x) x$value %||% x$code),
     list(problem$records[["subgroup"]], problem$design[["unit"]], problem$source$node)

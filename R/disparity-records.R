@@ -94,7 +94,7 @@ subgroup_index <- function(formula, data) {
   odd <- heads %in% c("-", "/", "^", "|", "%in%", ".", "0")
   if (any(odd)) {
     abort(
-      "The right side of {.arg formula} lists subgroups, so {.code {names[odd][1]}} has no meaning.",
+      "The right side of {.arg formula} lists subgroups, and cannot have {.code {names[odd][1]}}.",
       "Write {.code y ~ 1} or {.code y ~ a + b}, and put arithmetic in {.fn I}."
     )
   }

@@ -68,11 +68,10 @@ listed_parts <- function(x, find) {
 # list(row, kind, parts) for distinct names. `row` is NA for a name without
 # information and for one with several listed parts, which are in `parts`.
 locate_names <- function(values, table, first_names = FALSE) {
-  populated <- rowSums(table$counts) > 0
+  empty <- which(rowSums(table$counts) == 0)
   find <- function(x) {
-    row <- data.table::chmatch(x, table$name)
-    row[!populated[row]] <- NA
-    row
+    row <- if (length(x) > 1) data.table::chmatch(x, table$name) else match(x, table$name)
+    if (length(empty) > 0) replace(row, row %in% empty, NA) else row
   }
   row <- find(values)
   kind <- rep(1L, length(values))

@@ -29,6 +29,13 @@ static inline const double *column(const double *matrix, int32_t rows, int32_t o
 static inline const double *likelihood_of(const db_bisg *bisg, const double *const table[2],
                                           int32_t record, double *product) {
   const int32_t groups = bisg->priors.groups;
+  /* Records are walked in order, and their names and areas are met at random. */
+  if (record < bisg->n - 24) {
+    const double *name = column(table[0], groups, bisg->names[0].key[record + 24]);
+    const double *share = column(bisg->priors.share, groups, bisg->node[record + 24]);
+    __builtin_prefetch(name), __builtin_prefetch(name + groups - 1);
+    __builtin_prefetch(share), __builtin_prefetch(share + groups - 1);
+  }
   const double *last = column(table[0], groups, bisg->names[0].key[record]);
   if (bisg->name_tables == 1) {
     return last;
@@ -107,8 +114,9 @@ void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill,
         (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
     const size_t cell = db_subgroup_of(records, i) * groups;
     for (int32_t k = 0; k < groups; k++) {
-      all[cell + k] += weight * likelihood[k] * prior[k];
-      zero[cell + k] += weight * likelihood[k] * prior[k] * is_zero[k];
+      const double part = weight * likelihood[k] * prior[k];
+      all[cell + k] += part;
+      zero[cell + k] += part * is_zero[k];
     }
   }
 }
