@@ -147,3 +147,6 @@ check_text_length <- function(x, what, row = seq_along(x)) {
   }
   x
 }
+
+# R lets garbage pile up to several times the size of large data.
+collect_garbage <- function(large) if (large) gc()

@@ -43,8 +43,7 @@ progress_ticker <- function(total, env = parent.frame()) {
 # `general` turns the fused path off.
 run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE,
                            lanes = getOption("dualbootstrap.lanes")) {
-  # R would leave the last call's arrays, and those of matching, uncollected.
-  if (problem$records$n > 5e6) gc()
+  collect_garbage(problem$records$n > 5e6)
   control <- list(
     seed = seed, first = first, count = count, threads = threads, tick = tick,
     lanes = lanes, general = general || !fits_in_floats(problem)

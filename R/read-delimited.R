@@ -18,8 +18,7 @@ read_delimited <- function(file, keys, expected, encoding = NULL, decimal = NULL
   rectangle <- file.path(scratch, "rectangle")
   written <- write_rectangle(path, rectangle, header, what)
   line <- written$line
-  # R lets garbage pile up to several times a large file's size.
-  if (length(line) > 1e5) gc()
+  collect_garbage(length(line) > 1e5)
   table <- read_rectangle(rectangle, header, keys, what)
   if (nrow(table) != length(line)) abort("{what} has quotation marks that join its lines.")
   legacy <- line %in% written$legacy

@@ -9,6 +9,7 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
   out <- matrix(0, length(rows), length(columns), dimnames = list(NULL, columns))
   for (name in columns) {
+    if (match(name, columns) %% 10 == 1) collect_garbage(length(out) > 1e7)
     values <- cells <- table[[name]][rows]
     if (is.character(cells)) {
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]

@@ -13,7 +13,7 @@ system2(
 limits <- dyn.load(file.path(build, paste0("limits", .Platform$dynlib.ext)))
 rate <- function(work, name, ...) {
   work / seconds(
-    function() .C(limits[[name]]$address, ..., NAOK = TRUE)
+    function() .C(getNativeSymbolInfo(name, limits), ..., NAOK = TRUE)
   )
 }
 arithmetic <- rate(192 * 2e8, "multiply_adds", 2e8L, 0)
