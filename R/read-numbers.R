@@ -3,13 +3,14 @@
 # A matrix of some columns and rows. `codes` maps texts such as "(S)" to values,
 # in the columns `coded`; anything else that is no number is an error.
 read_numbers <- function(table, columns, codes = numeric(), coded = columns,
-                         rows = seq_len(nrow(table))) {
+                         rows = seq_len(nrow(table)), named = TRUE) {
   origin <- attr(table, "origin")
   texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x[rows])))
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
-  out <- matrix(0, length(rows), length(columns), dimnames = list(NULL, columns))
-  for (name in columns) {
-    if (match(name, columns) %% 10 == 1) collect_garbage(length(out) > 1e7)
+  out <- matrix(0, length(rows), length(columns))
+  for (j in seq_along(columns)) {
+    name <- columns[[j]]
+    if (j %% 10 == 1) collect_garbage(length(out) > 1e7)
     values <- cells <- table[[name]][rows]
     if (is.character(cells)) {
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
@@ -20,9 +21,10 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
     if (anyNA(code)) {
       not_a_number(cells[odd[is.na(code)][1]], name, rows[odd[is.na(code)][1]], origin)
     }
-    out[, name] <- values
-    out[odd, name] <- codes[code]
+    out[, j] <- values
+    out[odd, j] <- codes[code]
   }
+  if (named) colnames(out) <- columns
   out
 }
 

@@ -24,9 +24,7 @@ read_vre <- function(file, encoding = NULL, decimal = NULL) {
   rows <- replicate_rows(table)
   out <- data.frame(geoid = sub("^[0-9A-Z]{5,7}US", "", rows$geoid), line = rows$line)
   out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table, rows$row))
-  values <- read_numbers(table, replicate_columns(table), rows = rows$row)
-  dimnames(values) <- NULL
-  out$replicates <- values
+  out$replicates <- read_numbers(table, replicate_columns(table), rows = rows$row, named = FALSE)
   out
 }
 
