@@ -1,0 +1,35 @@
+releases <- lapply(list.files(test_path("released"), full.names = TRUE), readRDS)
+
+test_that("every released function keeps its arguments, their order and their defaults", {
+  expect_gt(length(releases), 0)
+  now <- released_arguments()
+  for (release in releases) {
+    expect_identical(setdiff(release$exports, getNamespaceExports("dualbootstrap")), character())
+    for (name in names(release$arguments)) {
+      old <- release$arguments[[name]]
+      new <- now[[name]][seq_along(old)]
+      expect_identical(names(new), names(old), label = name)
+      # An argument that was required may gain a default.
+      expect_identical(new[nzchar(old)], old[nzchar(old)], label = name)
+    }
+  }
+})
+
+test_that("every released result keeps its class, and its columns come first", {
+  for (release in releases) {
+    now <- silently(released_shapes(release$inputs, released_fits(release$inputs)))
+    for (name in names(release$shapes)) {
+      old <- release$shapes[[name]]
+      expect_identical(now[[name]]$class, old$class, label = name)
+      expect_identical(now[[name]]$columns[seq_along(old$columns)], old$columns, label = name)
+    }
+  }
+})
+
+test_that("a seed gives the released estimates and replicates", {
+  for (release in releases) {
+    now <- released_numbers(silently(released_fits(release$inputs)))
+    # Vector code of another width rounds differently.
+    expect_equal(now[names(release$numbers)], release$numbers, tolerance = 1e-5)
+  }
+})
