@@ -1,5 +1,5 @@
-# See src/core/design.h. With `rescale`, a stratum of m units gets m - 1 draws,
-# each worth m / (m - 1), which makes the variance right however small m is.
+# See src/core/random/design.h. With `rescale`, a stratum of m units gets m - 1
+# draws, each worth m / (m - 1), which makes the variance right however small m is.
 resampling_design <- function(data, cluster, strata, rescale = TRUE) {
   n <- nrow(data)
   if (is.null(cluster) && is.null(strata)) {

@@ -1,5 +1,5 @@
 # From a formula and a data frame to the records that the C core reads (see
-# src/core/records.h).
+# src/core/base/records.h).
 
 result_columns <- c(
   "outcome", "group", "estimate", "std.error", "conf.low", "conf.high",

@@ -1,4 +1,4 @@
-# The analytic variance of the weighted estimator; see src/core/sandwich.h.
+# The analytic variance of the weighted estimator; see src/core/bootstrap/sandwich.h.
 
 check_sandwich <- function(fit) {
   remedy <- "Use {.code method = \"bootstrap\"}."

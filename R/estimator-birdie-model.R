@@ -1,5 +1,5 @@
 # From an estimator and records to the models that the C core fits (see
-# src/core/birdie.h).
+# src/core/birdie/birdie.h).
 
 # list(first, outcomes): the model of a two-step fit's first step, if there is
 # one, and a model for each outcome.

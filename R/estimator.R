@@ -4,7 +4,7 @@
 # stay inside the outcome's range; and `random`, whether they need a seed. Its
 # bind_estimator() method fits it to a problem (records, source and design), and
 # returns a list with
-#   kind       which C estimator reads the list (see src/estimators.c)
+#   kind       which C estimator reads the list (see src/call-estimators.c)
 #   estimate   the point estimates
 #   notes      optional: sentences for the summary
 #   results    optional: what else the fit should keep

@@ -111,7 +111,7 @@ locate_name_column <- function(data, column, arg, table) {
   )
 }
 
-# A column of names as the C core takes it (see src/core/names.h), with the
+# A column of names as the C core takes it (see src/core/tables/names.h), with the
 # kind of match of each distinct name.
 match_names <- function(data, column, arg, table) {
   located <- locate_name_column(data, column, arg, table)

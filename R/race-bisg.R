@@ -131,7 +131,7 @@ align_groups <- function(table, groups, arg) {
   table
 }
 
-# See src/core/priors.h.
+# See src/core/tables/priors.h.
 area_priors <- function(areas, zero_counts, draws) {
   joint <- draws == "joint"
   if (joint && areas$uncertainty != "replicates") {

@@ -3,7 +3,7 @@
 # A model is a list with `groups`, a `label`, and the sources of uncertainty
 # that it has `included` in its redraws or `excluded`. Its race_source() method
 # binds it to records, and returns a list with
-#   kind, n, groups   which C model reads the list (see src/races.c), and its size
+#   kind, n, groups   which C model reads the list (see src/call-races.c), and its size
 #   notes             sentences about records that were treated specially
 #   columns           optional: a function that gives predict()'s further columns
 #   redraw            optional, for a model that R redraws: a function of the

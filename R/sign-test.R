@@ -109,7 +109,7 @@ variance_ratio <- function(chance, members) {
   without_nan(mean(chance * (1 - chance)) / members / mean((chance - mean(chance))^2))
 }
 
-# The regression as the C core takes it; see src/core/sign.h.
+# The regression as the C core takes it; see src/core/survey/sign.h.
 sign_model <- function(formula, reference, target, equal_variances) {
   frame <- complete_frame(
     check_formula(formula, "pay ~ 1"), reference, "the reference group", drop.unused.levels = TRUE

@@ -9,16 +9,16 @@
 #include <R.h>
 #include <Rinternals.h>
 
-#include "core/design.h"
-#include "core/estimator.h"
-#include "core/job.h"
-#include "core/lanes.h"
-#include "core/race.h"
+#include "core/base/estimator.h"
+#include "core/base/job.h"
+#include "core/lanes/lanes.h"
+#include "core/race/race.h"
+#include "core/random/design.h"
 
 /* Backed by R_alloc(), so that errors and interrupts leak nothing. */
 extern const db_arena r_arena;
 
-/* fields.c. An absent element is R_NilValue, and reads as a NULL pointer where
+/* call-fields.c. An absent element is R_NilValue, and reads as a NULL pointer where
  * the function's name says `optional`. */
 SEXP field(SEXP list, const char *name);
 int32_t field_integer(SEXP list, const char *name, int32_t low, int32_t high);
@@ -32,34 +32,34 @@ const int32_t *field_indices(SEXP list, const char *name, size_t length, int32_t
 const int32_t *optional_indices(SEXP list, const char *name, size_t length, int32_t low,
                                 int32_t high);
 uint64_t field_seed(SEXP list);
-void require(bool condition, const char *name);
+void check_intact(bool condition, const char *name);
 /* Each adds a zeroed element to a protected list, and returns its data. */
 double *new_doubles(SEXP list, int32_t slot, size_t length);
 double *new_matrix(SEXP list, int32_t slot, int32_t rows, size_t columns);
 int32_t *new_integers(SEXP list, int32_t slot, size_t length);
 
-/* records.c */
+/* call-records.c */
 db_records read_records(SEXP list);
 const double *record_weights(const db_records *records); /* never NULL */
 db_design read_design(SEXP list, int32_t n, const int32_t *order);
 
-/* races.c and estimators.c: the registries. `redraw` is false when only fitted
+/* call-races.c and call-estimators.c: the registries. `redraw` is false when only fitted
  * probabilities are wanted. */
 db_race read_race_of(SEXP source, const db_records *records, bool redraw);
 const double *fitted_matrix(const db_race *race); /* n x groups */
 db_estimator read_estimator(SEXP list, const db_records *records);
 
-/* bisg.c */
+/* call-bisg.c */
 db_priors read_priors(SEXP list);
 db_race read_bisg(SEXP source, bool redraw);
 
-/* birdie.c */
+/* call-birdie.c */
 db_estimator read_birdie(SEXP list, const db_records *records);
 
-/* logit.c */
+/* call-logit.c */
 db_race read_logit(SEXP source, bool redraw);
 
-/* threads.c. `control` holds threads, lanes and tick. */
+/* call-threads.c. `control` holds threads, lanes and tick. */
 void remember_process(void);
 const db_lanes *read_lanes(SEXP control);
 void run_job(const db_job *job, int32_t rows, SEXP control);

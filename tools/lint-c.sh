@@ -4,10 +4,11 @@ set -euo pipefail
 r_headers=$(R CMD config --cppflags | sed 's/-I/-isystem /g')
 strict="-std=c11 -Wall -Wextra -pedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror"
 
+bash tools/check-includes.sh
 find src inst -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
 # The core must compile without R's headers; clang's run is without OpenMP.
 for compiler in "gcc -fopenmp" clang; do
-  $compiler $strict -fsyntax-only src/core/*.c inst/bench/*.c
+  $compiler $strict -fsyntax-only src/core/*/*.c inst/bench/*.c
   $compiler $strict $r_headers -fsyntax-only src/*.c
 done
 find src -name '*.c' -print0 |

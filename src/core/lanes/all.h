@@ -9,7 +9,7 @@
 #define DB_LANES_ALL_H
 
 #include "fused-job.h"
-#include "mixture.h"
+#include "mixture-steps.h"
 
 const db_lanes ENTRY = {LABEL,
                         fused_job,

@@ -5,9 +5,9 @@
 #ifndef DB_LANES_FUSED_CHUNK_H
 #define DB_LANES_FUSED_CHUNK_H
 
-#include "../fused.h"
-#include "names.h"
-#include "priors.h"
+#include "../bootstrap/fused.h"
+#include "draw-names.h"
+#include "draw-priors.h"
 
 /* Keeps 0 / 0 out of a lane without mass, and is lost in any real mass. */
 #define TINY 1e-32f

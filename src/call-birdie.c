@@ -1,0 +1,171 @@
+/* Reads the models made in R/estimator-birdie-model.R, and fits them to the full
+ * sample. */
+#include <math.h>
+
+#include "calls.h"
+#include "core/birdie/bias.h"
+#include "core/birdie/means.h"
+
+static db_birdie read_model(SEXP list, const db_records *records, int32_t columns) {
+  const size_t n = (size_t)records->n;
+  db_birdie model = {.family = field_is(list, "family", "normal")  ? &db_normal_family
+                               : field_is(list, "family", "mixed") ? &db_mixed_family
+                                                                   : &db_dirichlet_family,
+                     .mixtures = &read_lanes(list)->mixtures,
+                     .n = records->n,
+                     .groups = records->groups,
+                     .cells = field_integer(list, "cells", 1, INT32_MAX),
+                     .levels = field_integer(list, "levels", 1, INT32_MAX),
+                     .terms = field_integer(list, "terms", 0, INT16_MAX),
+                     .centre = field_number(list, "centre"),
+                     .scale = field_number(list, "scale")};
+  const size_t runs = db_runs(&model), groups = (size_t)model.groups;
+  const bool normal = model.family == &db_normal_family, mixed = model.family == &db_mixed_family;
+  check_intact(runs < INT32_MAX - 1 && (!normal || model.levels == 1) &&
+                   (!mixed || model.terms > 0),
+               "cells");
+  model.run = field_indices(list, "run", n, 1, (int32_t)runs);
+  model.subgroup = field_indices(list, "subgroup", runs, 0, records->subgroups);
+  model.level = field_indices(list, "level", runs, 0, columns);
+  model.y = normal ? field_doubles(list, "y", n) : NULL;
+  model.x = field_doubles(list, "x", (size_t)model.terms * model.cells);
+  model.prior = field_doubles(list, "prior",
+                              groups * (normal  ? 1
+                                        : mixed ? model.terms
+                                                : 2 * model.levels));
+  model.start = field_doubles(list, "start", model.family->parameters(&model));
+  return model;
+}
+
+static db_em_control read_control(SEXP list) {
+  return (db_em_control){field_number(list, "tolerance"),
+                         field_integer(list, "steps", 1, INT32_MAX - 3), NULL};
+}
+
+db_estimator read_birdie(SEXP list, const db_records *records) {
+  SEXP models = field(list, "models");
+  check_intact(TYPEOF(models) == VECSXP && Rf_length(models) == records->outcomes, "models");
+  db_birdie *model = DB_NEW(&r_arena, records->outcomes + 1, db_birdie);
+  for (int32_t j = 0; j < records->outcomes; j++) {
+    model[j] = read_model(VECTOR_ELT(models, j), records, records->outcome[j].columns);
+  }
+  const bool two_steps = !Rf_isNull(field(list, "first"));
+  if (two_steps) {
+    model[records->outcomes] = read_model(field(list, "first"), records, 0);
+  }
+  db_birdie_estimator *birdie = DB_NEW(&r_arena, 1, db_birdie_estimator);
+  *birdie = (db_birdie_estimator){records, two_steps ? model + records->outcomes : NULL, model,
+                                  read_control(list)};
+  return db_make_birdie_estimator(birdie);
+}
+
+/* One model with its data loaded. `job` holds the model, the records, the
+ * probabilities and the number of the outcome (0 for none). */
+typedef struct {
+  db_records records;
+  db_birdie model;
+  db_birdie_fit *fit;
+  const double *probability;
+  double *mass;
+  int32_t outcome;
+  size_t statistics;
+} loaded;
+
+static loaded load(SEXP job) {
+  loaded in = {.records = read_records(field(job, "records"))};
+  in.outcome = field_integer(job, "outcome", 0, in.records.outcomes) - 1;
+  const int32_t columns = in.outcome < 0 ? 0 : in.records.outcome[in.outcome].columns;
+  in.statistics = db_cells(&in.records) * columns;
+  in.model = read_model(field(job, "model"), &in.records, columns);
+  in.probability = field_doubles(job, "probability", (size_t)in.model.n * in.model.groups);
+  in.mass = DB_NEW(&r_arena, db_cells(&in.records), double);
+  in.fit = db_make_birdie_fit(&in.model, &r_arena);
+  db_load_birdie(&in.model, in.probability, record_weights(&in.records), in.fit);
+  return in;
+}
+
+static void copy_out(SEXP list, int32_t slot, const double *values, size_t length) {
+  memcpy(new_doubles(list, slot, length), values, sizeof(double) * length);
+}
+
+static bool maximise(const loaded *in, SEXP list, bool full) {
+  db_em_control control = read_control(list);
+  control.poll = R_CheckUserInterrupt;
+  return in->model.family->maximise(&in->model, &control, full, in->fit);
+}
+
+SEXP call_fit_birdie(SEXP job, SEXP control) {
+  const loaded in = load(job);
+  const db_birdie *model = &in.model;
+  const char *names[] = {"converged", "parameters", "theta", "sums", "means", "updated", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  SET_VECTOR_ELT(out, 0, Rf_ScalarLogical(maximise(&in, control, field_flag(control, "full"))));
+  copy_out(out, 1, in.fit->parameters, model->family->parameters(model));
+  copy_out(out, 2, in.fit->theta, db_runs(model) * model->groups);
+  copy_out(out, 3, in.fit->sums, db_birdie_sums(model));
+  if (in.outcome >= 0) {
+    db_birdie_means(&in.records, in.outcome, model, in.fit, false, in.mass,
+                    new_doubles(out, 4, in.statistics));
+  }
+  if (field_flag(control, "update")) {
+    db_update_probabilities(model, in.fit, in.probability,
+                            new_matrix(out, 5, model->n, (size_t)model->groups));
+  }
+  UNPROTECT(1);
+  return out;
+}
+
+/* Starts the sampler at the mode. Gives a row of `means` for each draw, and
+ * either every draw of `theta` or, unless `keep`, their average. */
+SEXP call_sample_birdie(SEXP job, SEXP control) {
+  const loaded in = load(job);
+  const db_birdie *model = &in.model;
+  check_intact(model->family->draw && in.outcome >= 0, "family");
+  const int32_t draws = field_integer(control, "draws", 1, INT32_MAX);
+  const bool keep = field_flag(control, "keep");
+  const size_t size = db_runs(model) * model->groups;
+  db_stream stream = db_make_stream(field_seed(control), DB_FOR_GIBBS, (uint32_t)in.outcome);
+  const char *names[] = {"means", "theta", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *means = new_matrix(out, 0, draws, in.statistics);
+  double *theta = new_matrix(out, 1, keep ? draws : 1, size);
+  double *row = DB_NEW(&r_arena, in.statistics, double);
+  maximise(&in, control, false);
+  for (int32_t d = -field_integer(control, "warmup", 0, INT32_MAX); d < draws; d++) {
+    R_CheckUserInterrupt();
+    db_gibbs_sweep(model, &stream, in.fit);
+    if (d < 0) {
+      continue;
+    }
+    db_birdie_means(&in.records, in.outcome, model, in.fit, true, in.mass, row);
+    db_store_row(row, in.statistics, d, draws, means);
+    for (size_t at = 0; at < size; at++) {
+      theta[keep ? d + at * draws : at] += in.fit->theta[at] / (keep ? 1 : draws);
+    }
+  }
+  UNPROTECT(1);
+  return out;
+}
+
+SEXP call_birdie_sensitivity(SEXP job, SEXP list) {
+  const loaded in = load(job);
+  db_posterior posterior = {.draws = field_integer(list, "draws", 2, INT32_MAX)};
+  const size_t draws = (size_t)posterior.draws;
+  posterior.quantities = field_length(list, "quantity") / posterior.draws;
+  posterior.quantity = field_doubles(list, "quantity", draws * posterior.quantities);
+  posterior.theta = field_doubles(list, "theta", draws * db_runs(&in.model) * in.model.groups);
+  double *scratch = DB_NEW(&r_arena, 2 * draws, double);
+  const db_vectors *vectors = &read_lanes(field(job, "model"))->vectors;
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
+  double *squares = new_doubles(out, 0, (size_t)posterior.quantities);
+  for (size_t at = 0; at < db_runs(&in.model); at++) {
+    const db_run whole = db_birdie_run(&in.model, in.fit, at);
+    for (int32_t done = 0; done < whole.n; done += 1000) {
+      R_CheckUserInterrupt();
+      const db_run run = db_piece_of(whole, done, 1000);
+      db_add_sensitivity(&run, &posterior, at, vectors, scratch, squares);
+    }
+  }
+  UNPROTECT(1);
+  return VECTOR_ELT(out, 0);
+}

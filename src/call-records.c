@@ -1,0 +1,74 @@
+/* Reads the lists made by record_frame() and resampling_design() in R. */
+#include "calls.h"
+
+db_records read_records(SEXP list) {
+  db_records records = {.n = field_integer(list, "n", 1, INT32_MAX),
+                        .groups = field_integer(list, "groups", 1, DB_MAX_GROUPS),
+                        .subgroups = field_integer(list, "subgroups", 1, INT32_MAX),
+                        .outcomes = field_length(list, "outcomes")};
+  const size_t n = (size_t)records.n;
+  records.subgroup = optional_indices(list, "subgroup", n, 1, records.subgroups);
+  records.weight = optional_doubles(list, "weight", n);
+  db_outcome *outcome = DB_NEW(&r_arena, records.outcomes, db_outcome);
+  for (int32_t j = 0; j < records.outcomes; j++) {
+    SEXP x = VECTOR_ELT(field(list, "outcomes"), j);
+    const int32_t columns = field_length(x, "columns");
+    const double *value = optional_doubles(x, "value", n);
+    outcome[j] = (db_outcome){value, value ? NULL : field_indices(x, "code", n, 1, columns),
+                              columns, field_number(x, "centre"), field_number(x, "scale")};
+    records.columns += columns;
+  }
+  records.outcome = outcome;
+  return records;
+}
+
+const double *record_weights(const db_records *records) {
+  if (records->weight) {
+    return records->weight;
+  }
+  double *ones = DB_NEW(&r_arena, records->n, double);
+  for (int32_t i = 0; i < records->n; i++) {
+    ones[i] = 1;
+  }
+  return ones;
+}
+
+db_design read_design(SEXP list, int32_t n, const int32_t *order) {
+  db_design design = {.n = n, .held = field_flag(list, "held"), .order = order, .units = n};
+  if (design.held || Rf_isNull(field(list, "unit"))) {
+    return design;
+  }
+  design.units = field_length(list, "unit_scale");
+  design.strata = field_length(list, "stratum_units");
+  const size_t strata = (size_t)design.strata;
+  design.unit = field_indices(list, "unit", (size_t)n, 1, design.units);
+  design.unit_scale = field_doubles(list, "unit_scale", (size_t)design.units);
+  design.stratum_units = field_indices(list, "stratum_units", strata, 1, n);
+  design.stratum_draws = field_indices(list, "stratum_draws", strata, 1, n);
+  int64_t units = 0;
+  for (size_t h = 0; h < strata; h++) {
+    units += design.stratum_units[h];
+  }
+  check_intact(units == design.units, "stratum_units");
+  return design;
+}
+
+/* One replicate's weights, for resampling that R code carries out. */
+SEXP call_replicate_weights(SEXP list, SEXP control) {
+  const int32_t n = field_integer(list, "n", 1, INT32_MAX);
+  const db_design design = read_design(list, n, NULL);
+  const db_stream stream = db_make_stream(
+      field_seed(control), field_flag(control, "training") ? DB_FOR_TRAINING : DB_FOR_RECORDS,
+      (uint32_t)field_integer(control, "replicate", 0, INT32_MAX));
+  SEXP out = PROTECT(Rf_allocVector(REALSXP, n));
+  db_replicate_weights(&design, stream, NULL, DB_NEW(&r_arena, design.units, uint8_t), REAL(out));
+  UNPROTECT(1);
+  return out;
+}
+
+/* A seed for R's generator, for a learner's own randomness in one replicate. */
+SEXP call_learner_seed(SEXP control) {
+  db_stream stream = db_make_stream(field_seed(control), DB_FOR_LEARNER,
+                                    (uint32_t)field_integer(control, "replicate", 0, INT32_MAX));
+  return Rf_ScalarInteger((int32_t)db_below(&stream, INT32_MAX));
+}

@@ -1,0 +1,56 @@
+/* The analyst's records, and the layout of the statistics made from them. */
+#ifndef DB_BASE_RECORDS_H
+#define DB_BASE_RECORDS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define DB_MAX_GROUPS 64
+
+/* A numeric outcome is one column. A factor is a 0/1 column for each level. */
+typedef struct {
+  const double *value; /* NULL for a factor */
+  const int32_t *code; /* 1-based; NULL for a number */
+  int32_t columns;
+  /* (value - centre) / scale lies in [-1, 1]. Sums are taken about the centre,
+   * so that a large mean costs no precision. */
+  double centre, scale;
+} db_outcome;
+
+typedef struct {
+  int32_t n, groups, subgroups, outcomes, columns;
+  const int32_t *subgroup; /* 1-based; NULL if there is one */
+  const double *weight;    /* NULL for 1 */
+  const db_outcome *outcome;
+} db_records;
+
+/* Statistics are laid out as groups x subgroups x columns. */
+static inline size_t db_cells(const db_records *records) {
+  return (size_t)records->groups * (size_t)records->subgroups;
+}
+
+static inline size_t db_statistics(const db_records *records) {
+  return db_cells(records) * (size_t)records->columns;
+}
+
+static inline size_t db_subgroup_of(const db_records *records, int32_t i) {
+  return records->subgroup ? (size_t)records->subgroup[i] - 1 : 0;
+}
+
+static inline double db_outcome_value(const db_outcome *outcome, int32_t column, int32_t i) {
+  return outcome->value ? outcome->value[i] : outcome->code[i] == column + 1;
+}
+
+/* Things that can happen in a replicate. They are counted and reported; the
+ * order is that of `event_names` in R. */
+typedef enum {
+  DB_EVENT_FALLBACK,
+  DB_EVENT_SEPARATION,
+  DB_EVENT_MISSING_GROUP,
+  DB_EVENT_UNCONVERGED,
+  DB_EVENT_WARNING,
+  DB_EVENT_RANK,
+  DB_EVENTS
+} db_event;
+
+#endif

@@ -1,0 +1,13 @@
+/* Stable counting sort of records by small whole-number keys. */
+#ifndef DB_BASE_SORT_H
+#define DB_BASE_SORT_H
+
+#include "arena.h"
+
+/* Returns the 0-based order of n records by their 1-based key, with ties left
+ * in the order `before` (NULL for the records' own). A NULL key returns
+ * `before`. */
+const int32_t *db_sort_by(const int32_t *key, int32_t keys, int32_t n, const int32_t *before,
+                          const db_arena *arena);
+
+#endif

@@ -1,0 +1,142 @@
+#include "birdie.h"
+
+#include <math.h>
+
+#include "../base/records.h"
+
+static size_t stride_of(const db_birdie *model) { return (size_t)model->n + DB_OVERREAD; }
+
+db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena) {
+  db_birdie_fit *fit = DB_NEW_ALIGNED(arena, 1, db_birdie_fit);
+  fit->probability = DB_NEW_ALIGNED(arena, stride_of(model) * model->groups, double);
+  fit->weight = DB_NEW_ALIGNED(arena, stride_of(model), double);
+  fit->y = model->y ? DB_NEW_ALIGNED(arena, stride_of(model), double) : NULL;
+  fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 2, int32_t);
+  fit->theta = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
+  fit->sums = DB_NEW_ALIGNED(arena, db_birdie_sums(model), double);
+  fit->parameters = DB_NEW_ALIGNED(arena, model->family->parameters(model), double);
+  fit->scratch = DB_NEW_ALIGNED(arena, model->family->scratch(model), double);
+  return fit;
+}
+
+void db_load_birdie(const db_birdie *model, const double *probability, const double *weight,
+                    db_birdie_fit *fit) {
+  const size_t n = (size_t)model->n, stride = stride_of(model);
+  /* A counting sort: start[r + 1] moves from the beginning of run r to its end. */
+  int32_t *start = fit->run_start;
+  memset(start, 0, sizeof(int32_t) * (db_runs(model) + 2));
+  double total = 0;
+  for (size_t i = 0; i < n; i++) {
+    total += weight[i];
+    start[model->run[i] + 1] += weight[i] > 0;
+  }
+  for (size_t run = 1; run <= db_runs(model); run++) {
+    start[run + 1] += start[run];
+  }
+  /* A constant total keeps the prior's weight against the data in a replicate. */
+  const double scale = total > 0 ? model->n / total : 0;
+  for (size_t i = 0; i < n; i++) {
+    /* Records without weight all go to the padding, which saves a branch. */
+    const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);
+    start[model->run[i]] += (int32_t)kept;
+    for (size_t k = 0; k < (size_t)model->groups; k++) {
+      fit->probability[at + k * stride] = probability[i + k * n];
+    }
+    fit->weight[at] = scale * weight[i];
+    if (model->y) {
+      fit->y[at] = model->y[i];
+    }
+  }
+  memcpy(fit->parameters, model->start, sizeof(double) * model->family->parameters(model));
+}
+
+db_run db_birdie_run(const db_birdie *model, const db_birdie_fit *fit, size_t run) {
+  const int32_t first = fit->run_start[run];
+  return (db_run){fit->probability + first,        fit->weight + first,
+                  fit->y ? fit->y + first : NULL,  stride_of(model),
+                  fit->run_start[run + 1] - first, model->groups};
+}
+
+double db_expect_cell(const db_birdie *model, db_birdie_fit *fit, size_t cell, bool scored) {
+  double likelihood = 0;
+  for (size_t at = cell * model->levels; at < (cell + 1) * model->levels; at++) {
+    const db_run run = db_birdie_run(model, fit, at);
+    const size_t first = at * model->groups;
+    likelihood += model->y ? model->mixtures->normal(&run, fit->theta + first, fit->sigma, scored,
+                                                     fit->sums + 3 * first)
+                           : model->mixtures->categorical(&run, fit->theta + first, scored,
+                                                          fit->sums + first);
+  }
+  return likelihood;
+}
+
+double db_birdie_joint(const db_birdie *model, const db_birdie_fit *fit, size_t run,
+                       const double *p, size_t stride, double y, double *out) {
+  const double *theta = fit->theta + run * model->groups;
+  double nearest = INFINITY, total = 0;
+  for (int32_t k = 0; model->y && k < model->groups; k++) {
+    nearest = p[k * stride] > 0 ? fmin(nearest, (y - theta[k]) * (y - theta[k])) : nearest;
+  }
+  for (int32_t k = 0; k < model->groups; k++) {
+    const double excess = model->y ? fmax(0, (y - theta[k]) * (y - theta[k]) - nearest) : 0;
+    out[k] = p[k * stride] * (model->y ? exp(-excess / (2 * fit->sigma * fit->sigma)) : theta[k]);
+    total += out[k];
+  }
+  return total;
+}
+
+void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
+                             const double *probability, double *out) {
+  const size_t n = (size_t)model->n;
+  for (size_t i = 0; i < n; i++) {
+    double joint[DB_MAX_GROUPS];
+    const double total = db_birdie_joint(model, fit, (size_t)model->run[i] - 1, probability + i, n,
+                                         model->y ? model->y[i] : 0, joint);
+    for (int32_t k = 0; k < model->groups; k++) {
+      out[i + k * n] = total > 0 ? joint[k] / total : probability[i + k * n];
+    }
+  }
+}
+
+static void impute_normal(const db_birdie *model, db_birdie_fit *fit, size_t at, const db_run *run,
+                          const double *uniform) {
+  const int32_t groups = model->groups;
+  double *sums = fit->sums + 3 * at * groups, joint[DB_MAX_GROUPS] = {0};
+  for (int32_t i = 0; i < run->n; i++) {
+    const double y = run->y[i];
+    double left =
+        uniform[i] * db_birdie_joint(model, fit, at, run->probability + i, run->stride, y, joint);
+    int32_t group = 0;
+    for (int32_t k = 0; k < groups - 1; k++) {
+      left -= joint[k];
+      group += left > 0;
+    }
+    sums[group] += run->weight[i];
+    sums[groups + group] += run->weight[i] * y;
+    sums[2 * groups + group] += run->weight[i] * y * y;
+  }
+}
+
+void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
+  enum { PIECE = 512 };
+  double uniform[PIECE + DB_OVERREAD] = {0};
+  memset(fit->sums, 0, sizeof(double) * db_birdie_sums(model));
+  for (size_t at = 0; at < db_runs(model); at++) {
+    const db_run whole = db_birdie_run(model, fit, at);
+    for (int32_t done = 0; done < whole.n; done += PIECE) {
+      const db_run run = db_piece_of(whole, done, PIECE);
+      db_stream local = *stream;
+      for (int32_t i = 0; i < run.n; i++) {
+        uniform[i] = db_uniform(&local);
+      }
+      *stream = local;
+      if (run.y) {
+        impute_normal(model, fit, at, &run, uniform);
+      } else {
+        model->mixtures->impute(&run, fit->theta + at * model->groups, uniform,
+                                fit->sums + at * model->groups);
+      }
+    }
+  }
+  model->family->draw(model, stream, fit);
+}

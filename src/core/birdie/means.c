@@ -1,0 +1,88 @@
+#include "means.h"
+
+#include <math.h>
+
+void db_birdie_means(const db_records *records, int32_t j, const db_birdie *model,
+                     const db_birdie_fit *fit, bool modelled, double *mass, double *out) {
+  const db_outcome *outcome = records->outcome + j;
+  const size_t groups = (size_t)records->groups, cells = db_cells(records);
+  memset(mass, 0, sizeof(double) * cells);
+  memset(out, 0, sizeof(double) * cells * outcome->columns);
+  for (size_t at = 0; at < db_runs(model); at++) {
+    const int32_t subgroup = model->subgroup[at], level = model->level[at];
+    if (subgroup == 0) {
+      continue;
+    }
+    const size_t cell = (size_t)(subgroup - 1) * groups;
+    for (size_t k = 0; k < groups; k++) {
+      const double theta = fit->theta[at * groups + k];
+      if (model->y) {
+        const double *moment = fit->sums + 3 * at * groups + k;
+        mass[cell + k] += moment[0];
+        out[cell + k] += modelled ? moment[0] * theta : moment[groups];
+        continue;
+      }
+      double count = fit->sums[at * groups + k];
+      if (modelled) {
+        const double *sums = fit->sums + (at - at % model->levels) * groups + k;
+        count = 0;
+        for (size_t l = 0; l < (size_t)model->levels; l++) {
+          count += theta * sums[l * groups];
+        }
+      }
+      mass[cell + k] += count;
+      if (level > 0) {
+        out[(level - 1) * cells + cell + k] += count;
+      }
+    }
+  }
+  for (size_t at = 0; at < cells * outcome->columns; at++) {
+    out[at] =
+        mass[at % cells] > 0 ? model->centre + model->scale * out[at] / mass[at % cells] : NAN;
+  }
+}
+
+typedef struct {
+  db_birdie_fit *first, **fit;
+  double *updated, *mass;
+} workspace;
+
+static void *make_workspace(const void *memory, const db_arena *arena) {
+  const db_birdie_estimator *birdie = memory;
+  const db_records *records = birdie->records;
+  workspace *work = DB_NEW(arena, 1, workspace);
+  if (birdie->first) {
+    work->first = db_make_birdie_fit(birdie->first, arena);
+    work->updated = DB_NEW_ALIGNED(arena, (size_t)records->n * records->groups, double);
+  }
+  work->fit = DB_NEW(arena, records->outcomes, db_birdie_fit *);
+  for (int32_t j = 0; j < records->outcomes; j++) {
+    work->fit[j] = db_make_birdie_fit(birdie->model + j, arena);
+  }
+  work->mass = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  return work;
+}
+
+static void estimate(const void *memory, void *scratch, const double *probability,
+                     const double *weight, double *out, double *events) {
+  const db_birdie_estimator *birdie = memory;
+  const workspace *work = scratch;
+  const db_records *records = birdie->records;
+  for (int32_t j = birdie->first ? -1 : 0; j < records->outcomes; j++) {
+    const db_birdie *model = j < 0 ? birdie->first : birdie->model + j;
+    db_birdie_fit *fit = j < 0 ? work->first : work->fit[j];
+    db_load_birdie(model, probability, weight, fit);
+    events[DB_EVENT_UNCONVERGED] += !model->family->maximise(model, &birdie->control, false, fit);
+    if (j < 0) {
+      db_update_probabilities(model, fit, probability, work->updated);
+      probability = work->updated;
+    } else {
+      db_birdie_means(records, j, model, fit, false, work->mass, out);
+      out += db_cells(records) * records->outcome[j].columns;
+    }
+  }
+}
+
+db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie) {
+  return (db_estimator){birdie, make_workspace, estimate};
+}

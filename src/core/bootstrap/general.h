@@ -1,0 +1,23 @@
+/* The dual-bootstrap for any race model, estimator and design, one replicate
+ * at a time and in double precision. */
+#ifndef DB_BOOTSTRAP_GENERAL_H
+#define DB_BOOTSTRAP_GENERAL_H
+
+#include "../base/estimator.h"
+#include "../base/job.h"
+#include "../race/race.h"
+#include "../random/design.h"
+
+typedef struct {
+  const db_records *records;
+  const db_design *design;
+  db_race race;
+  db_estimator estimator;
+  const double *fitted; /* n x groups */
+  db_replicates out;
+} db_general;
+
+/* The result borrows `plan`. */
+db_job db_general_job(const db_general *plan);
+
+#endif

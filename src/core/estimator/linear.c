@@ -1,0 +1,50 @@
+#include "linear.h"
+
+#include <math.h>
+
+#include "weighted.h"
+
+static void *make_workspace(const void *model, const db_arena *arena) {
+  return DB_NEW_ALIGNED(arena, db_weighted_sums(model) + db_cells(model), double);
+}
+
+/* Probabilities sum to 1, so a sum over groups is the unweighted one. */
+static double over_groups(const double *sums, size_t cell, size_t groups) {
+  double total = 0;
+  for (size_t k = 0; k < groups; k++) {
+    total += sums[cell - cell % groups + k];
+  }
+  return total;
+}
+
+static void estimate(const void *model, void *memory, const double *probability,
+                     const double *weight, double *out, double *events) {
+  (void)events;
+  const db_records *records = model;
+  const size_t groups = (size_t)records->groups, cells = db_cells(records);
+  double *mass = memory, *squares = mass + db_weighted_sums(records);
+  memset(mass, 0, sizeof(double) * (db_weighted_sums(records) + cells));
+  db_add_weighted(records, 0, records->n, probability, weight, mass);
+  for (int32_t i = 0; i < records->n; i++) {
+    for (size_t k = 0; k < groups; k++) {
+      const double p = probability[i + k * records->n];
+      squares[db_subgroup_of(records, i) * groups + k] += weight[i] * p * p;
+    }
+  }
+  const double *sums = mass + cells;
+  for (int32_t j = 0; j < records->outcomes; j++) {
+    for (int32_t column = 0; column < records->outcome[j].columns; column++, sums += cells) {
+      for (size_t c = 0; c < cells; c++) {
+        const double total = over_groups(mass, c, groups), p = mass[c] / total;
+        const double y = over_groups(sums, c, groups) / total, spread = squares[c] - mass[c] * p;
+        *out++ = spread > 1e-11 * squares[c]
+                     ? records->outcome[j].centre + y + (1 - p) * (sums[c] - mass[c] * y) / spread
+                     : NAN;
+      }
+    }
+  }
+}
+
+db_estimator db_linear_estimator(const db_records *records) {
+  return (db_estimator){records, make_workspace, estimate};
+}

@@ -1,0 +1,30 @@
+/* The probability-weighted estimator: sum(w p y) / sum(w p) for each group. */
+#ifndef DB_ESTIMATOR_WEIGHTED_H
+#define DB_ESTIMATOR_WEIGHTED_H
+
+#include "../base/estimator.h"
+#include "../race/race.h"
+
+/* The result borrows `records`. */
+db_estimator db_weighted_estimator(const db_records *records);
+
+/* Sums are groups x subgroups x (1 + columns): first sum(w p), then
+ * sum(w p (y - centre)) for each column. */
+static inline size_t db_weighted_sums(const db_records *records) {
+  return db_cells(records) + db_statistics(records);
+}
+
+/* Adds records first onwards, with probability[count x groups] and
+ * weight[count]. */
+void db_add_weighted(const db_records *records, int32_t first, int32_t count,
+                     const double *probability, const double *weight, double *sums);
+
+void db_weighted_means(const db_records *records, const double *sums, double *out);
+
+/* The fitted model's means, mass = sum(w p) and squares = sum((w p)^2), without
+ * ever holding all records' probabilities. mass and squares are
+ * groups x subgroups. */
+void db_stream_weighted(const db_records *records, const db_race *race, const db_arena *arena,
+                        double *means, double *mass, double *squares);
+
+#endif

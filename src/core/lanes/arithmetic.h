@@ -1,0 +1,114 @@
+/* The functions of ../base/vectors.h. */
+#ifndef DB_LANES_ARITHMETIC_H
+#define DB_LANES_ARITHMETIC_H
+
+#include <stddef.h>
+
+#include "../base/vectors.h"
+#include "types.h"
+
+#define WIDTH (LANES / 2)
+
+/* These may sit at any address that a double may. */
+typedef double doubles __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef int64_t longs __attribute__((vector_size(8 * WIDTH)));
+typedef uint64_t long_words __attribute__((vector_size(8 * WIDTH)));
+
+#define AT(pointer) (*(const doubles *)(pointer))
+
+INLINE double total_of(doubles x) {
+  double total = 0;
+  for (int32_t lane = 0; lane < WIDTH; lane++) {
+    total += x[lane];
+  }
+  return total;
+}
+
+KERNEL double dot(const double *a, const double *b, int32_t n) {
+  doubles sum[4] = {{0}};
+  int32_t i = 0;
+  for (; i <= n - 4 * WIDTH; i += 4 * WIDTH) {
+    UNROLL
+    for (int32_t j = 0; j < 4; j++) {
+      sum[j] += AT(a + i + j * WIDTH) * AT(b + i + j * WIDTH);
+    }
+  }
+  double total = total_of((sum[0] + sum[1]) + (sum[2] + sum[3]));
+  for (; i < n; i++) {
+    total += a[i] * b[i];
+  }
+  return total;
+}
+
+KERNEL void multiply(const double *a, const double *b, int32_t n, double *out) {
+  int32_t i = 0;
+  for (; i <= n - WIDTH; i += WIDTH) {
+    *(doubles *)(out + i) = AT(a + i) * AT(b + i);
+  }
+  for (; i < n; i++) {
+    out[i] = a[i] * b[i];
+  }
+}
+
+KERNEL void add_scaled(const double *a, double scale, int32_t n, double *out) {
+  int32_t i = 0;
+  for (; i <= n - WIDTH; i += WIDTH) {
+    *(doubles *)(out + i) += scale * AT(a + i);
+  }
+  for (; i < n; i++) {
+    out[i] += scale * a[i];
+  }
+}
+
+INLINE doubles larger(doubles a, doubles b) {
+  const longs first = (longs)(a > b);
+  return (doubles)(((longs)a & first) | ((longs)b & ~first));
+}
+
+/* For x <= 0, to within a few units in the last place: x = k log 2 + r, and
+ * exp(r) by its series. Stops at exp(-600), so that products stay normal. */
+INLINE doubles exponential(doubles x) {
+  static const double inverse_factorial[] = {1.0 / 6227020800,
+                                             1.0 / 479001600,
+                                             1.0 / 39916800,
+                                             1.0 / 3628800,
+                                             1.0 / 362880,
+                                             1.0 / 40320,
+                                             1.0 / 5040,
+                                             1.0 / 720,
+                                             1.0 / 120,
+                                             1.0 / 24,
+                                             1.0 / 6,
+                                             0.5,
+                                             1,
+                                             1};
+  x = larger(x, (doubles){0} - 600);
+  /* Adding 1.5 * 2^52 rounds to a whole number, held in the lowest bits. */
+  const doubles rounded = x * 1.4426950408889634 + 0x1.8p52, k = rounded - 0x1.8p52;
+  const doubles r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
+  doubles series = {0};
+  _Pragma("GCC unroll 14") for (int32_t i = 0; i < 14; i++) {
+    series = series * r + inverse_factorial[i];
+  }
+  return (doubles)((long_words)series + ((long_words)rounded << 52));
+}
+
+KERNEL void softmax(double *x, int32_t n, int32_t groups) {
+  for (int32_t i = 0; i < n; i += WIDTH) {
+    doubles top = AT(x + i), total = {0};
+    for (size_t k = 1; k < (size_t)groups; k++) {
+      top = larger(top, AT(x + i + k * DB_STRIP));
+    }
+    for (size_t k = 0; k < (size_t)groups; k++) {
+      doubles *value = (doubles *)(x + i + k * DB_STRIP);
+      *value = exponential(*value - top);
+      total += *value;
+    }
+    const doubles inverse = 1 / total;
+    for (size_t k = 0; k < (size_t)groups; k++) {
+      *(doubles *)(x + i + k * DB_STRIP) *= inverse;
+    }
+  }
+}
+
+#endif

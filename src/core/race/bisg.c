@@ -1,0 +1,187 @@
+#include "bisg.h"
+
+static inline double mass(const double *a, const double *b, int32_t groups) {
+  double sum = 0;
+  for (int32_t k = 0; k < groups; k++) {
+    sum += a[k] * b[k];
+  }
+  return sum;
+}
+
+/* Bayes' rule. Returns false, and leaves `out` alone, if there is no mass. */
+static inline bool posterior(const double *likelihood, const double *prior, int32_t groups,
+                             double *out, size_t stride) {
+  const double total = mass(likelihood, prior, groups);
+  if (!(total > 0)) {
+    return false;
+  }
+  for (int32_t k = 0; k < groups; k++) {
+    out[k * stride] = likelihood[k] * prior[k] / total;
+  }
+  return true;
+}
+
+static inline const double *column(const double *matrix, int32_t rows, int32_t one_based) {
+  return matrix + (size_t)(one_based - 1) * rows;
+}
+
+/* A record's likelihood, in `product` only if two names must be multiplied. */
+static inline const double *likelihood_of(const db_bisg *bisg, const double *const table[2],
+                                          int32_t record, double *product) {
+  const int32_t groups = bisg->priors.groups;
+  /* Records are walked in order, and their names and areas are met at random. */
+  if (record < bisg->n - 24) {
+    const double *name = column(table[0], groups, bisg->names[0].key[record + 24]);
+    const double *share = column(bisg->priors.share, groups, bisg->node[record + 24]);
+    __builtin_prefetch(name), __builtin_prefetch(name + groups - 1);
+    __builtin_prefetch(share), __builtin_prefetch(share + groups - 1);
+  }
+  const double *last = column(table[0], groups, bisg->names[0].key[record]);
+  if (bisg->name_tables == 1) {
+    return last;
+  }
+  const double *first = column(table[1], groups, bisg->names[1].key[record]);
+  for (int32_t k = 0; k < groups; k++) {
+    product[k] = last[k] * first[k];
+  }
+  return product;
+}
+
+void db_settle_records(const db_bisg *bisg, int32_t *first_key, int32_t *node) {
+  const db_priors *priors = &bisg->priors;
+  const db_names *last = bisg->names, *first = bisg->names + 1;
+  const double *table[2] = {last->likelihood, first->likelihood};
+  const int32_t groups = priors->groups;
+  for (int32_t i = 0; i < bisg->n; i++) {
+    double product[DB_MAX_GROUPS];
+    const double *likelihood = likelihood_of(bisg, table, i, product);
+    if (first_key) {
+      first_key[i] = first->key[i];
+      if (!(mass(likelihood, likelihood, groups) > 0)) {
+        first_key[i] = first->rows + 1;
+        likelihood = column(table[0], groups, last->key[i]);
+      }
+    }
+    int32_t at = bisg->node[i];
+    while (!(mass(likelihood, column(priors->share, groups, at), groups) > 0) &&
+           priors->parent[at - 1] > 0) {
+      at = priors->parent[at - 1];
+    }
+    node[i] = at;
+  }
+}
+
+static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+  const db_bisg *bisg = model;
+  const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
+  const int32_t groups = bisg->priors.groups;
+  for (int32_t i = 0; i < count; i++) {
+    double product[DB_MAX_GROUPS];
+    posterior(likelihood_of(bisg, table, first + i, product),
+              column(bisg->priors.share, groups, bisg->node[first + i]), groups, out + i,
+              (size_t)count);
+  }
+}
+
+void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t record,
+                  const double *likelihood, double *out) {
+  const db_priors *priors = &bisg->priors;
+  for (int32_t at = priors->parent[bisg->node[record] - 1]; at > 0; at = priors->parent[at - 1]) {
+    double prior[DB_MAX_GROUPS];
+    db_draw_prior(priors, draws, at - 1, prior);
+    if (posterior(likelihood, prior, priors->groups, out, 1)) {
+      return;
+    }
+  }
+  fitted(bisg, record, 1, out);
+}
+
+void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
+                    double *zero) {
+  const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
+  const int32_t groups = bisg->priors.groups;
+  for (int32_t i = 0; i < bisg->n; i++) {
+    const double *share = column(bisg->priors.share, groups, bisg->node[i]);
+    const double *sd = column(bisg->priors.sd, groups, bisg->node[i]);
+    double product[DB_MAX_GROUPS], prior[DB_MAX_GROUPS], is_zero[DB_MAX_GROUPS];
+    for (int32_t k = 0; k < groups; k++) {
+      static const double indicator[2] = {0, 1};
+      is_zero[k] = indicator[share[k] == 0];
+      prior[k] = share[k] + is_zero[k] * fill * sd[k];
+    }
+    const double *likelihood = likelihood_of(bisg, table, i, product);
+    const double weight =
+        (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
+    const size_t cell = db_subgroup_of(records, i) * groups;
+    for (int32_t k = 0; k < groups; k++) {
+      const double part = weight * likelihood[k] * prior[k];
+      all[cell + k] += part;
+      zero[cell + k] += part * is_zero[k];
+    }
+  }
+}
+
+typedef struct {
+  uint32_t *drawn[2];
+  double *likelihood[2], *prior;
+  uint8_t *has_prior;
+  db_prior_draws draws;
+} workspace;
+
+static void *make_workspace(const void *model, const db_arena *arena) {
+  const db_bisg *bisg = model;
+  const size_t groups = (size_t)bisg->priors.groups;
+  workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  for (int32_t t = 0; t < bisg->name_tables; t++) {
+    const db_names *names = bisg->names + t;
+    if (names->sampler) {
+      work->drawn[t] = DB_NEW(arena, groups * names->rows, uint32_t);
+      work->likelihood[t] = DB_NEW(arena, groups * db_name_keys(names), double);
+    }
+  }
+  work->prior = DB_NEW(arena, groups * bisg->priors.nodes, double);
+  work->has_prior = DB_NEW(arena, bisg->priors.nodes, uint8_t);
+  work->draws.joint = DB_NEW(arena, bisg->priors.factor_columns + 1, double);
+  return work;
+}
+
+static void draw(const void *model, void *memory, uint64_t seed, uint32_t replicate, double *out,
+                 double *events) {
+  const db_bisg *bisg = model;
+  workspace *work = memory;
+  const int32_t groups = bisg->priors.groups;
+  const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
+  for (int32_t t = 0; t < 2; t++) {
+    if (bisg->names[t].sampler) {
+      db_draw_likelihoods(bisg->names + t, seed, replicate, work->drawn[t], work->likelihood[t]);
+      table[t] = work->likelihood[t];
+    }
+  }
+  db_start_prior_draws(&bisg->priors, seed, replicate, &work->draws);
+  memset(work->has_prior, 0, (size_t)bisg->priors.nodes);
+  for (int32_t i = 0; i < bisg->n; i++) {
+    const int32_t node = bisg->node[i] - 1;
+    double *prior = work->prior + (size_t)node * groups;
+    if (!work->has_prior[node]) {
+      db_draw_prior(&bisg->priors, &work->draws, node, prior);
+      work->has_prior[node] = 1;
+    }
+    double product[DB_MAX_GROUPS];
+    const double *likelihood = likelihood_of(bisg, table, i, product);
+    if (!posterior(likelihood, prior, groups, out + i, (size_t)bisg->n)) {
+      double rescued[DB_MAX_GROUPS] = {0};
+      db_fall_back(bisg, &work->draws, i, likelihood, rescued);
+      for (size_t k = 0; k < (size_t)groups; k++) {
+        out[i + k * bisg->n] = rescued[k];
+      }
+      events[DB_EVENT_FALLBACK]++;
+    }
+  }
+}
+
+db_race db_bisg_race(const db_bisg *bisg) {
+  const bool varies =
+      db_priors_vary(&bisg->priors) || bisg->names[0].sampler || bisg->names[1].sampler;
+  return (db_race){bisg->n, bisg->priors.groups, bisg,
+                   fitted,  make_workspace,      varies ? draw : NULL};
+}
