@@ -111,7 +111,7 @@ named_columns <- function(data, x, arg) {
 check_finite <- function(x, what, remedy = "Fill in or remove those rows; none is dropped for you.",
                          low = -Inf) {
   if (anyNA(x)) abort("{what} is missing in {first_row(is.na(x))}.", "{remedy}")
-  if (length(x) > 0 && !is.finite(min(x) + 0 * max(x))) {
+  if (length(x) > 0 && !(is.finite(min(x)) && is.finite(max(x)))) {
     abort("{what} is infinite in {first_row(is.infinite(x))}.", "{remedy}")
   }
   if (length(x) > 0 && min(x) < low) {

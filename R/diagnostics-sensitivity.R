@@ -26,7 +26,7 @@ variance_inflation <- function(race, data, cells = NULL) {
     size <- colSums(p[rows, , drop = FALSE])
     qr <- qr(p[rows, size > 0, drop = FALSE], tol = sqrt(1e-11))
     inverse <- if (qr$rank < sum(size > 0)) Inf else diag(chol2inv(qr.R(qr)))
-    replace(NA * size, size > 0, inverse * size[size > 0])
+    replace(rep(NA_real_, length(size)), size > 0, inverse * size[size > 0])
   }, numeric(ncol(p)))
   list2DF(c(
     lapply(columns, function(x) rep(x[index$first], each = ncol(p))),
@@ -104,7 +104,8 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
     draws = control$draws, theta = chain$theta, quantity = quantity
   ))
   estimate <- view$estimate[own]
-  out <- cbind(view$labels[own, ], estimate, bound = error * sqrt(fit$n * squares) + 0 * estimate)
+  bound <- replace(error * sqrt(fit$n * squares), is.na(estimate), NA)
+  out <- cbind(view$labels[own, ], estimate, bound)
   `rownames<-`(out, NULL)
 }
 

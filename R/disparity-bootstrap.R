@@ -84,9 +84,12 @@ run_redrawn_in_r <- function(problem, control) {
 # Weights that span too many orders of magnitude would underflow in the lanes.
 fits_in_floats <- function(problem) {
   weight <- problem$records$weight
-  is.null(weight) || (if (min(weight) > 0) min(weight) else min(weight[weight > 0])) > 1e-12 * max(
-    weight
-  )
+  if (is.null(weight)) {
+    return(TRUE)
+  }
+  least <- min(weight)
+  if (least == 0) least <- min(weight[weight > 0])
+  least > 1e-12 * max(weight)
 }
 
 bind_runs <- function(runs) {

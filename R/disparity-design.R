@@ -5,9 +5,7 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE) {
   if (is.null(cluster) && is.null(strata)) {
     return(list(n = n, label = "records"))
   }
-  stratum <- if (is.null(strata)) rep(1L, n) else combination_index(
-    named_columns(data, strata, "strata")
-  )
+  stratum <- cell_index(if (!is.null(strata)) named_columns(data, strata, "strata"), n)$index
   within <- if (is.null(cluster)) list(seq_len(n)) else named_columns(data, cluster, "cluster")
   unit <- combination_index(c(list(stratum), within))
   sizes <- tabulate(stratum[!duplicated(unit)])

@@ -24,9 +24,7 @@ sampling_plan <- function(data, weights, cluster, strata, method) {
 }
 
 records_of <- function(data) {
-  check_data(
-    if (inherits(data, "svyrep.design")) data$variables else data, "data"
-  )
+  check_data(if (inherits(data, "svyrep.design")) data$variables else data, "data")
 }
 
 # The covariance of the estimates under the replicate weights.

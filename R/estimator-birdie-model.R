@@ -13,9 +13,7 @@ birdie_models <- function(estimator, problem, data) {
   share <- rowSums(matrix(problem$weighted$mass, records$groups)) / sum(problem$weighted$mass)
   layout <- function(by) birdie_layout(estimator, by, data, share)
   build <- function(outcome, cells, extra = NULL) {
-    birdie_outcome(
-      estimator, problem, outcome, cells, extra
-    )
+    birdie_outcome(estimator, problem, outcome, cells, extra)
   }
   if (is.null(estimator$given)) {
     return(list(outcomes = lapply(records$outcomes, build, layout(subgroups))))
@@ -116,12 +114,9 @@ birdie_outcome <- function(estimator, problem, outcome, cells, extra) {
   }
   run <- model$code + model$levels * (cells$index - 1L)
   # Levels that a cell has no record of belong to its subgroup too.
-  subgroup <- rep(
-    if (is.null(extra)) subgroup_of(records, cells$first) else 0L, each = model$levels
-  )
-  subgroup <- replace(
-    rep_len(subgroup, count * model$levels), run, subgroup_of(records, seq_along(run))
-  )
+  owner <- if (is.null(extra)) subgroup_of(records, cells$first) else integer(count)
+  subgroup <- rep(owner, each = model$levels)
+  subgroup[run] <- subgroup_of(records, seq_along(run))
   model$code <- NULL
   if (model$family == "dirichlet") model$start <- rep(model$start, count)
   c(model, list(
@@ -142,9 +137,8 @@ categorical_model <- function(estimator, problem, categories, cells, extra) {
   own <- length(categories$column)
   levels <- own * max(extra, 1L)
   code <- if (is.null(extra)) categories$code else categories$code + own * (extra - 1L)
-  weighted <- overall_means(
-    problem, list(columns = seq_len(levels), code = code, centre = 0, scale = 1)
-  )
+  joint <- list(columns = seq_len(levels), code = code, centre = 0, scale = 1)
+  weighted <- overall_means(problem, joint)
   weighted[is.na(weighted)] <- 1 / levels
   start <- 0.99 * weighted + 0.01 / levels
   model <- c(categories[c("column", "centre", "scale")], list(code = code, levels = levels))
@@ -155,19 +149,14 @@ categorical_model <- function(estimator, problem, categories, cells, extra) {
     }
     effects <- matrix(0, levels * (nrow(cells$x) + ncol(cells$x)), nrow(weighted))
     effects[1 + nrow(cells$x) * (seq_len(levels) - 1), ] <- t(log(start) - rowMeans(log(start)))
-    return(
-      c(
-        model,
-        list(family = "mixed", prior = c(cells$sd), start = c(effects, rep(0.4, nrow(weighted))))
-      )
-    )
+    spreads <- rep(0.4, nrow(weighted))
+    return(c(model, list(family = "mixed", prior = c(cells$sd), start = c(effects, spreads))))
   }
   if (nrow(cells$x) > 0) {
     abort("A categorical outcome takes {.arg covariates} only in the mixed model.")
   }
-  alpha <- if (!is.null(estimator$prior) && own > 1) dirichlet_matrix(
-    estimator$prior, own, weighted
-  )
+  own_prior <- !is.null(estimator$prior) && own > 1
+  alpha <- if (own_prior) dirichlet_matrix(estimator$prior, own, weighted)
   prior <- if (is.null(alpha)) c(weighted, pmax(weighted, 1e-3)) else c(pmax(alpha - 1, 0), alpha)
   c(model, list(family = "dirichlet", prior = prior, start = c(start)))
 }
@@ -175,9 +164,8 @@ categorical_model <- function(estimator, problem, categories, cells, extra) {
 # Groups x levels, shaped like `template`.
 dirichlet_matrix <- function(prior, levels, template) {
   groups <- nrow(template)
-  fits <- if (is.matrix(prior)) all(
-    dim(prior) == c(levels, groups)
-  ) else length(prior) %in% c(1, levels)
+  shape <- c(levels, groups)
+  fits <- if (is.matrix(prior)) all(dim(prior) == shape) else length(prior) %in% c(1, levels)
   if (!fits) {
     abort(
       "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {groups}
@@ -198,9 +186,8 @@ normal_model <- function(estimator, problem, outcome, cells, extra) {
   scale <- stats::sd(outcome$value)
   centres <- c(overall_means(problem, outcome) - outcome$centre) / scale
   centres[is.na(centres)] <- 0
-  start <- if (nrow(cells$x) == 0) rep(centres, ncol(cells$x)) else outer(
-    seq_len(nrow(cells$x)) == 1, centres
-  )
+  is_intercept <- seq_len(nrow(cells$x)) == 1
+  start <- if (nrow(cells$x) == 0) rep(centres, ncol(cells$x)) else outer(is_intercept, centres)
   list(
     family = "normal", code = 1L, levels = 1L, column = 1L, centre = outcome$centre, scale = scale,
     y = (outcome$value - outcome$centre) / scale, prior = centres, start = c(start, 0)

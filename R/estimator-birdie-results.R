@@ -5,19 +5,16 @@ birdie_result <- function(fit, model, groups) {
   sums <- array(fit$sums, c(shape[[1]], if (normal) 3 else shape[[2]], shape[[3]]))
   theta <- array(fit$theta, shape)
   shown <- which(model$column > 0)
-  plain <- model$levels == length(model$column) && !is.null(model$about$table)
-  c(
-    list(
-      columns = model$about$columns, means = fit$means, converged = fit$converged,
-      draws = fit$draws,
-      cells = if (plain) model$about$table,
-      estimates = if (plain) model$centre + model$scale * aperm(
-        theta[, shown, , drop = FALSE], c(1, 3, 2)
-      ),
-      sizes = if (plain) c(if (normal) sums[, 1, ] else colSums(aperm(sums, c(2, 1, 3))))
-    ),
-    birdie_coefficients(fit$parameters, model, groups)
+  result <- list(
+    columns = model$about$columns, means = fit$means, converged = fit$converged, draws = fit$draws
   )
+  if (model$levels == length(model$column) && !is.null(model$about$table)) {
+    by_level <- aperm(theta[, shown, , drop = FALSE], c(1, 3, 2))
+    result$cells <- model$about$table
+    result$estimates <- model$centre + model$scale * by_level
+    result$sizes <- c(if (normal) sums[, 1, ] else colSums(aperm(sums, c(2, 1, 3))))
+  }
+  c(result, birdie_coefficients(fit$parameters, model, groups))
 }
 
 birdie_coefficients <- function(parameters, model, groups) {
@@ -30,9 +27,8 @@ birdie_coefficients <- function(parameters, model, groups) {
   out <- list(sigma = if (mixed) stats::setNames(sigma, groups) else model$scale * exp(sigma))
   if (model$terms > 0) {
     beta <- matrix(utils::head(parameters, -spreads), ncol = length(groups))
-    beta <- model$about$to_original %*% matrix(
-      beta[seq_len(model$terms * model$levels), ], model$terms
-    )
+    fixed <- matrix(beta[seq_len(model$terms * model$levels), ], model$terms)
+    beta <- model$about$to_original %*% fixed
     if (!mixed) beta <- model$scale * beta + model$centre * (row(beta) == 1)
     out$coefficients <- array(
       beta, c(model$terms, model$levels, length(groups)), list(rownames(beta), NULL, groups)
@@ -44,9 +40,7 @@ birdie_coefficients <- function(parameters, model, groups) {
 birdie_results <- function(fit) {
   check_stored(fit, "disparity", "fit", "disparity")
   if (!inherits(fit$estimator, "estimator_birdie")) {
-    abort(
-      "{.arg fit} must be made with {.fn estimator_birdie}."
-    )
+    abort("{.arg fit} must be made with {.fn estimator_birdie}.")
   }
   fit$results
 }

@@ -123,16 +123,15 @@ bind_birdie <- function(estimator, problem, data) {
     models$outcomes[[j]]$start <- fit$parameters
     if (estimator$random) {
       chain <- .Call(C_sample_birdie, birdie_job(job, models$outcomes[[j]], j), control)
-      fit[c("draws", "means", "theta")] <- list(
-        chain$means, colMeans(chain$means, TRUE), c(chain$theta)
-      )
+      fit$draws <- chain$means
+      fit$means <- colMeans(chain$means, na.rm = TRUE)
+      fit$theta <- c(chain$theta)
     }
     results[[j]] <- birdie_result(fit, models$outcomes[[j]], problem$source$groups)
     converged <- converged && fit$converged
   }
-  notes <- if (!converged) paste(
-    "EM did not converge in", counted(control$steps, "step.", "steps.")
-  )
+  steps <- counted(control$steps, "step")
+  notes <- if (!converged) paste0("EM did not converge in ", steps, ".")
   if (!converged) warn(notes, "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior.")
   list(
     kind = "birdie", estimate = unlist(lapply(results, `[[`, "means")), notes = notes,

@@ -56,7 +56,6 @@ feature_columns <- function(prefix, values, people, row) {
   missing <- is.na(row)
   row[missing] <- nrow(values)
   columns <- lapply(seq_len(ncol(values)), function(k) unname(values[row, k]))
-  stats::setNames(
-    c(columns, list(as.integer(missing))), paste0(prefix, "_", c(colnames(values), "missing"))
-  )
+  names <- paste0(prefix, "_", c(colnames(values), "missing"))
+  stats::setNames(c(columns, list(as.integer(missing))), names)
 }

@@ -54,9 +54,10 @@ new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
   where <- "on the full training set"
   with_learner_seed(learner$seed, 0, {
     model <- run_learner(fit(data), "fit", where)
-    groups <- groups %||% colnames(
-      run_learner(predict(model, data), "predict", where)
-    ) %||% c("0", "1")
+    if (is.null(groups)) {
+      fitted <- run_learner(predict(model, data), "predict", where)
+      groups <- colnames(fitted) %||% c("0", "1")
+    }
   })
   if (!is.character(groups) || anyNA(groups)) {
     abort("{.arg groups} must be a character vector, not {describe(groups)}.")

@@ -62,9 +62,8 @@ probability_errors <- function(source, replicates, seed) {
   sum <- squares <- 0
   for (replicate in seq_len(replicates)) {
     if (!is.null(source$redraw)) source$drawn <- source$redraw(source, seed, replicate)$drawn
-    change <- .Call(
-      C_drawn_probabilities, source, list(seed = seed, replicate = replicate)
-    ) - fitted
+    drawn <- .Call(C_drawn_probabilities, source, list(seed = seed, replicate = replicate))
+    change <- drawn - fitted
     sum <- sum + change
     squares <- squares + change^2
   }

@@ -154,9 +154,7 @@ is_remark <- function(lines, separator) {
   opening <- "^\\W*(#|(sources?|notes?|generated|exported|printed|page|end of)\\b[^|])"
   number <- "[|][\" ]*[0-9][0-9.,]*[\" ]*([|]|$)"
   has <- function(pattern, x) {
-    grepl(
-      gsub("|]", paste0(separator, "]"), pattern, fixed = TRUE), x, TRUE, TRUE
-    )
+    grepl(gsub("|]", paste0(separator, "]"), pattern, fixed = TRUE), x, TRUE, TRUE)
   }
   remark <- has(opening, lines)
   replace(remark, remark, !has(number, lines[remark]))

@@ -54,9 +54,10 @@ detectable_gap <- function(test, power = 0.8, alpha = 0.05) {
   if (at(limits[[2]]) < power) {
     return(Inf)
   }
-  while (diff(limits) > 1e-4 * model$sigma) limits[[1 + (at(mean(limits)) >= power)]] <- mean(
-    limits
-  )
+  while (diff(limits) > 1e-4 * model$sigma) {
+    middle <- mean(limits)
+    limits[[if (at(middle) >= power) 2 else 1]] <- middle
+  }
   limits[[2]]
 }
 
@@ -65,15 +66,11 @@ detectable_gap <- function(test, power = 0.8, alpha = 0.05) {
 plot.sign_test <- function(x, what = "null", alpha = 0.05, ...) {
   draw <- function(defaults) do.call(graphics::plot.default, utils::modifyList(defaults, list(...)))
   if (check_choice(what, c("null", "power")) == "power") {
-    curve <- sign_power(
-      x, seq(0, 2.5 * x$model$sigma * max(x$model$ratio, 0.2), length.out = 30), alpha
-    )
-    draw(
-      list(
-        x = curve$gap, y = curve$power, type = "l", lwd = 2, ylim = 0:1, xlab = "Gap",
-        ylab = "Power"
-      )
-    )
+    widest <- 2.5 * x$model$sigma * max(x$model$ratio, 0.2)
+    curve <- sign_power(x, seq(0, widest, length.out = 30), alpha)
+    draw(list(
+      x = curve$gap, y = curve$power, type = "l", lwd = 2, ylim = 0:1, xlab = "Gap", ylab = "Power"
+    ))
     graphics::abline(h = alpha, lty = 3)
     return(invisible(curve))
   }

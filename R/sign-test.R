@@ -69,9 +69,7 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
     method %||% if (model$constant) "pooled" else "members", names(sign_methods), "method"
   )
   if (model$method == "normal" && !model$constant) {
-    abort(
-      "{.code method = \"normal\"} is for a {.arg formula} without covariates."
-    )
+    abort("{.code method = \"normal\"} is for a {.arg formula} without covariates.")
   }
   model$replicates <- check_whole(replicates, 2, limits$replicates)
   model$seed <- if (model$method != "normal") resolve_seed(seed)
@@ -79,15 +77,14 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
   p_values <- vapply(nulls, function(null) mean(null$tail), 0)
   null <- nulls[[which.min(p_values)]]
   naive <- vapply(nulls, function(x) stats::pbinom(x$observed - 1, model$members, 0.5, FALSE), 0)
+  tail_error <- if (model$method == "normal") 0 else stats::sd(null$tail) / sqrt(replicates)
   structure(class = c("sign_test", "htest"), list(
     statistic = stats::setNames(null$observed, names(sides)[which.min(p_values)]),
     parameter = c(members = model$members), p.value = min(1, length(sides) * p_values),
     alternative = alternative, data.name = data_name,
     method = paste0(sign_methods[[model$method]], if (!equal_variances) ", unequal variances"),
     binomial.p.value = min(1, length(sides) * naive),
-    mc.error = if (model$method == "normal") 0 else length(sides) * stats::sd(null$tail) / sqrt(
-      replicates
-    ),
+    mc.error = length(sides) * tail_error,
     distribution = null$mass, ties = sum(abs(model$target_residual) <= model$tie),
     deficient = null$deficient,
     variance.ratio = if (model$method == "pooled") variance_ratio(null$chance, model$members),
@@ -153,9 +150,7 @@ sign_model <- function(formula, reference, target, equal_variances) {
 
 check_sign_design <- function(raw, target_raw, basis) {
   if (ncol(basis) == 0 || ncol(basis) >= nrow(raw)) {
-    abort(
-      "{.arg formula} needs at least one term, and fewer than {.arg reference} has rows."
-    )
+    abort("{.arg formula} needs at least one term, and fewer than {.arg reference} has rows.")
   }
   if (ncol(orthonormal_basis(rbind(raw, target_raw))) > ncol(basis)) {
     abort(

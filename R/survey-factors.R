@@ -100,8 +100,12 @@ given_strata <- function(n, strata) {
 
 hadamard <- function(order) {
   build <- function(order) .Call(C_hadamard, list(order = order))
-  build(order) %||% abort(
-    "{.arg replicates} must be the order of a Hadamard matrix that can be built, not {order}.",
-    "The next is {Find(function(x) !is.null(build(x)), order + 1:40)}."
-  )
+  built <- build(order)
+  if (is.null(built)) {
+    abort(
+      "{.arg replicates} must be the order of a Hadamard matrix that can be built, not {order}.",
+      "The next is {Find(function(x) !is.null(build(x)), order + 1:40)}."
+    )
+  }
+  built
 }

@@ -156,9 +156,8 @@ predict.area_model <- function(object, interval = "truth", level = 0.95, upper =
   if (check_flag(empirical) && logit) {
     abort("{.arg empirical} quantiles are not for the logistic model.")
   }
-  z <- if (empirical) stats::quantile(
-    stats::residuals(object), tails, names = FALSE
-  ) else stats::qnorm(tails)
+  z <- stats::qnorm(tails)
+  if (empirical) z <- stats::quantile(stats::residuals(object), tails, names = FALSE)
   shrink <- object$variance / (object$variance + object$sigma2)
   synthetic <- if (logit) stats::plogis(object$synthetic) else object$synthetic
   estimate <- object$y + shrink * (synthetic - object$y)

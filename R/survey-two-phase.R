@@ -47,9 +47,7 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
   n <- nrow(check_data(data))
   inside <- plain_vector(data_column(data, check_string(sampled), "sampled"))
   if (!all(inside %in% 0:1)) {
-    abort(
-      "{.arg sampled} must be TRUE or FALSE, but is not in {first_row(!inside %in% 0:1)}."
-    )
+    abort("{.arg sampled} must be TRUE or FALSE, but is not in {first_row(!inside %in% 0:1)}.")
   }
   rows <- which(inside == 1)
   check_replicate_matrix(factors, n, "`factors`")
@@ -68,9 +66,8 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
       "Merge it with a similar one in {.arg strata}."
     )
   }
-  chance <- second_phase_chances(
-    data, probability, rows
-  ) %||% (sizes / tabulate(stratum))[stratum[rows]]
+  fraction <- sizes / tabulate(stratum)
+  chance <- second_phase_chances(data, probability, rows) %||% fraction[stratum[rows]]
   cell <- stratum
   if (!is.null(post_strata)) {
     split <- named_columns(data, post_strata, "post_strata")
@@ -97,9 +94,8 @@ second_phase_chances <- function(data, probability, rows) {
     return(NULL)
   }
   chance <- plain_vector(data_column(data, check_string(probability), "probability"))
-  bad <- seq_along(
-    chance
-  ) %in% rows & !(is.numeric(chance) & !is.na(chance) & chance > 0 & chance <= 1)
+  valid <- is.numeric(chance) & !is.na(chance) & chance > 0 & chance <= 1
+  bad <- seq_along(chance) %in% rows & !valid
   if (any(bad)) {
     abort("{.arg probability} must be above 0 and at most 1, but is not in {first_row(bad)}.")
   }

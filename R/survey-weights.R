@@ -47,12 +47,12 @@ replicate_weights <- function(weights, replicates, type = attr(replicates, "type
 
 #' @export
 print.replicate_weights <- function(x, ...) {
+  second_phase <- if (!is.null(x$rows)) {
+    paste(counted(length(x$rows), "unit"), "in", counted(max(x$cell), "cell"))
+  }
   print_fields(
     "Replicate weights" = counted(length(x$scale), "replicate"),
-    Scale = toString(signif(unique(x$scale), 4), 60),
-    "Second phase" = if (!is.null(x$rows)) paste(
-      counted(length(x$rows), "unit"), "in", counted(max(x$cell), "cell")
-    )
+    Scale = toString(signif(unique(x$scale), 4), 60), "Second phase" = second_phase
   )
   invisible(x)
 }

@@ -43,7 +43,7 @@ zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight 
   size <- replace(population / weight, population == 0, NA)
   bounds <- c(
     list(
-      margin = (areas$moe %||% (NA * counts)) / z_90 * stats::qnorm(check_fraction(level)),
+      margin = (areas$moe %||% array(NA_real_, dim(counts))) / z_90 * stats::qnorm(check_fraction(level)),
       cell = array(population * proportion_bound(0, size, method, level), dim(counts))
     ),
     modelled_bounds(areas, size, level)
@@ -58,7 +58,8 @@ zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight 
 
 modelled_bounds <- function(areas, size, level) {
   counts <- areas$counts
-  out <- list(model = NA * counts, empirical = NA * counts)
+  unknown <- array(NA_real_, dim(counts))
+  out <- list(model = unknown, empirical = unknown)
   used <- !is.na(size)
   share <- prop.table(counts, 1)
   around <- neighbours_shares(replace(share * size, !used[row(share)], 0), areas$nodes)

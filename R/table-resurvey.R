@@ -12,7 +12,7 @@ resurvey_model <- function(table, nodes) {
   if (length(surveyed) == 0) {
     return(NULL)
   }
-  sampled <- 0 * counts
+  sampled <- array(0, dim(counts))
   sampled[surveyed, ] <- counts[surveyed, ] / weight[surveyed]
   expected <- (neighbours_shares(sampled, nodes) * rowSums(sampled))[surveyed, , drop = FALSE]
   sampled <- sampled[surveyed, , drop = FALSE]

@@ -7,9 +7,7 @@ cells <- data.frame(
 cells <- cbind(cells, code = substr(areas$geoid, 1, 2))[cells$size > 0, ]
 cells$state <- asin(sqrt(stats::ave(cells$share, cells$code)))
 timed <- function(rows) {
-  seconds(
-    function() proportion_model(share ~ state, cells[rows, ], "size", method = "reml")
-  )
+  seconds(function() proportion_model(share ~ state, cells[rows, ], "size", method = "reml"))
 }
 all <- timed(TRUE)
 report(paste("Fay-Herriot by REML,", format(nrow(cells), big.mark = ","), "areas"), all, "s")

@@ -17,9 +17,9 @@ if (has_peer("birdie")) {
   few <- people[1:1e5, ]
 
   compare <- function(label, data, formula, estimator, replicates = 0, ...) {
-    ours <- seconds(
-      function() disparity(y ~ 1, data, race, estimator, replicates = replicates, seed = 1)
-    )
+    ours <- seconds(function() {
+      disparity(y ~ 1, data, race, estimator, replicates = replicates, seed = 1)
+    })
     theirs <- seconds(
       times = 1, function() suppressWarnings(birdie::birdie(data[columns], formula, data, ...))
     )

@@ -12,9 +12,7 @@ system2(
 )
 limits <- dyn.load(file.path(build, paste0("limits", .Platform$dynlib.ext)))
 rate <- function(work, name, ...) {
-  work / seconds(
-    function() .C(getNativeSymbolInfo(name, limits), ..., NAOK = TRUE)
-  )
+  work / seconds(function() .C(getNativeSymbolInfo(name, limits), ..., NAOK = TRUE))
 }
 arithmetic <- rate(192 * 2e8, "multiply_adds", 2e8L, 0)
 increments <- rate(5 * 2e8, "scatter", 2e8L, 0)
@@ -33,9 +31,9 @@ model <- race_bisg(
   "last_name", "geoid", NULL, read_name_table(name_file), geo_table(areas), resample_names = FALSE
 )
 timed <- function(replicates) {
-  seconds(
-    function() disparity(y ~ 1, records, model, replicates = replicates, threads = 1, widen = FALSE)
-  )
+  seconds(function() {
+    disparity(y ~ 1, records, model, replicates = replicates, threads = 1, widen = FALSE)
+  })
 }
 ours <- (timed(1616) - timed(16)) / 1600 / 1e6
 parts <- c(41 / arithmetic, 1 / increments, 12 / 16 / bytes)

@@ -13,9 +13,8 @@ start <- stats::coef(stats::glm(a ~ z, stats::binomial, training))
 gap <- function(data, rows) {
   fitted <- rows[data$training[rows]]
   primary <- rows[!data$training[rows]]
-  beta <- stats::glm.fit(
-    cbind(1, data$z[fitted]), data$a[fitted], start = start, family = stats::binomial()
-  )$coefficients
+  x <- cbind(1, data$z[fitted])
+  beta <- stats::glm.fit(x, data$a[fitted], start = start, family = stats::binomial())$coefficients
   p <- stats::plogis(beta[[1]] + beta[[2]] * data$z[primary])
   stats::weighted.mean(data$y[primary], p) - stats::weighted.mean(data$y[primary], 1 - p)
 }

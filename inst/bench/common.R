@@ -12,11 +12,8 @@ seconds <- function(f, times = 3) {
 }
 
 report <- function(label, value, unit, detail = "") {
-  cat(
-    sprintf(
-      "%-53s %6s %-5s %s\n", label, format(signif(value, 3), scientific = FALSE), unit, detail
-    )
-  )
+  shown <- format(signif(value, 3), scientific = FALSE)
+  cat(sprintf("%-53s %6s %-5s %s\n", label, shown, unit, detail))
 }
 
 report_ratio <- function(label, theirs, ours) {

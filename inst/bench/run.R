@@ -7,9 +7,8 @@ folder <- system.file("bench", package = "dualbootstrap")
 source(file.path(folder, "baseline.R"))
 source(file.path(folder, "common.R"))
 
-processor <- if (file.exists("/proc/cpuinfo")) grep(
-  "model name", readLines("/proc/cpuinfo"), value = TRUE
-)
+details <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
+processor <- grep("model name", details, value = TRUE)
 machine <- paste0(
   sub(".*: ", "", processor[1]), ", ", parallel::detectCores(), " cores, ",
   .Call(asNamespace("dualbootstrap")$C_available_lanes)[[1]], " lanes, R ", getRversion()

@@ -29,9 +29,7 @@ one_repetition <- function() {
   sampled <- table$counts / survey_weight
   averaged <- function(draw) rowMeans(replicate(16, means(matrix(draw(), nrow(sampled)))))
   redrawn <- function(counts) {
-    averaged(
-      function() stats::rpois(length(counts), counts)
-    ) - means(counts)
+    averaged(function() stats::rpois(length(counts), counts)) - means(counts)
   }
   thinned <- function(kept) averaged(function() stats::rbinom(length(sampled), sampled, kept))
   model <- table$nodes$resurvey

@@ -95,9 +95,8 @@ test_that("the normal linear model maximises the mixture's likelihood", {
     means <- cbind(1, (records$x - 50) / 3) %*% matrix(par[1:6], 2)
     -sum(log(rowSums(p * dnorm(records$y, means, par[7]))))
   }
-  peer <- optim(
-    c(10, 1, 12, 2, 9, 1, 1), deviance, method = "BFGS", control = list(parscale = rep(0.01, 7))
-  )$par
+  control <- list(parscale = rep(0.01, 7))
+  peer <- optim(c(10, 1, 12, 2, 9, 1, 1), deviance, method = "BFGS", control = control)$par
   ours <- c(rbind(c(1, 50), c(0, 3)) %*% model$coefficients[, 1, ], model$sigma)
   expect_lt(max(abs(ours - peer)), 0.01)
 })
@@ -106,9 +105,7 @@ test_that("shifting or rescaling a continuous outcome does the same to every res
   records <- driven_records(600)
   for (estimator in list("birdie", estimator_birdie(cells = "part", covariates = ~x))) {
     run <- function(formula) {
-      replicates(
-        disparity(formula, records, abc(), estimator, replicates = 8, seed = 1)
-      )
+      replicates(disparity(formula, records, abc(), estimator, replicates = 8, seed = 1))
     }
     expect_equal((run(I(1e6 + 250 * y) ~ 1) - 1e6) / 250, run(y ~ 1), tolerance = 1e-6)
     expect_equal(-1e5 * run(I(-1e-5 * y) ~ 1), run(y ~ 1), tolerance = 1e-6)

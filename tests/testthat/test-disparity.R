@@ -91,9 +91,8 @@ test_that("standard errors agree with the plain-R baseline when imputation matte
   records <- data.frame(
     last_name = sample(small$name, 4000, TRUE), geoid = sample(areas$geoid, 4000, TRUE)
   )
-  records$y <- rnorm(4000) + 3 * sin(match(records$geoid, areas$geoid)) + 3 * cos(
-    match(records$last_name, small$name)
-  )
+  by_name <- 3 * cos(match(records$last_name, small$name))
+  records$y <- rnorm(4000) + 3 * sin(match(records$geoid, areas$geoid)) + by_name
   fixed <- expect_baseline_errors(records, name_table(small), areas, FALSE)
   resampled <- expect_baseline_errors(records, name_table(small), areas, TRUE)
   expect_gt(median(fixed$std.error / fixed$std.error.single), 1.5)
@@ -120,11 +119,9 @@ test_that("the real download and the replicate file run, and agree with the base
 test_that("a seed gives identical results on any number of threads", {
   model <- loan_model()
   run <- function(threads, seed = 5) {
-    quietly(
-      disparity(
-        rate ~ product, simulated_loans, model, replicates = 70, seed = seed, threads = threads
-      )
-    )
+    quietly(disparity(
+      rate ~ product, simulated_loans, model, replicates = 70, seed = seed, threads = threads
+    ))
   }
   expect_identical(run(1)$replicates, run(2)$replicates)
   expect_false(any(replicates(run(1)) == replicates(run(1, seed = 6))))

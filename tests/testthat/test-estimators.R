@@ -42,9 +42,8 @@ test_that("the bracket holds the truth when race and its proxy push the same way
     y ~ 1, records, race_fixed(c("rest", "b")), replicates = 100, seed = 1
   )
   truth <- unname(diff(tapply(records$y, records$race == "b", mean)))
-  expect_false(
-    is.unsorted(c(bracket$conf.low, bracket$weighted, truth, bracket$linear, bracket$conf.high))
-  )
+  in_order <- c(bracket$conf.low, bracket$weighted, truth, bracket$linear, bracket$conf.high)
+  expect_false(is.unsorted(in_order))
 })
 
 test_that("a replicate of every estimator is that estimator on the resample", {

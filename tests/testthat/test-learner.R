@@ -82,9 +82,8 @@ test_that("a forest learns the groups, and is the same on any number of threads"
   grid <- data.frame(z = seq(-1.5, 1.5, 0.25))
   expect_lt(mean(abs(predict(model, grid)[["1"]] - plogis(grid$z))), 0.06)
   run <- function(threads) {
-    disparity(
-      y ~ 1, paper_sample(300, 2), model, replicates = 4, seed = 1, threads = threads
-    )$replicates
+    records <- paper_sample(300, 2)
+    disparity(y ~ 1, records, model, replicates = 4, seed = 1, threads = threads)$replicates
   }
   expect_identical(run(1), run(2))
   expect_true(all(run(1)$dual != run(1)$single))

@@ -84,11 +84,8 @@ test_that("resamples without a group or a level are fitted, counted and reported
   training$level <- seq_len(100) %in% pair
   run <- raw_replicates(y ~ 1, training, race_logit(a ~ z + level, training), count = 200)
   both <- vapply(1:200, function(b) {
-    all(
-      .Call(
-        C_replicate_weights, list(n = 100), list(seed = 7, replicate = b, training = TRUE)
-      )[pair] > 0
-    )
+    control <- list(seed = 7, replicate = b, training = TRUE)
+    all(.Call(C_replicate_weights, list(n = 100), control)[pair] > 0)
   }, NA)
   expect_identical(run$events[, "separation"] == 0, both)
   expect_true(all(is.finite(run$dual) & run$events[, "unconverged"] == 0))

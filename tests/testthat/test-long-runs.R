@@ -46,9 +46,7 @@ test_that("a checkpoint serves fewer or more replicates, and refuses another run
     )
   }
   other <- function(...) {
-    expect_error(
-      long_fit(50, checkpoint = file, ...), "other records, settings"
-    )
+    expect_error(long_fit(50, checkpoint = file, ...), "other records, settings")
   }
   other(seed = 2)
   other(data = tiny_records(300, 2))
@@ -101,9 +99,7 @@ test_that("replicates run on both workers with one thread each, and a lost one i
   }
   local_workers()
   note <- function() {
-    cat(
-      paste(Sys.getpid(), getOption("dualbootstrap.threads"), "\n"), file = log, append = TRUE
-    )
+    cat(paste(Sys.getpid(), getOption("dualbootstrap.threads"), "\n"), file = log, append = TRUE)
   }
   long_fit(6, race = learner(note), data = people)
   seen <- read.table(log)

@@ -51,10 +51,9 @@ test_that("integer64 and labelled codes match", {
 })
 
 test_that("an unknown or empty area falls back one level at a time", {
+  unlisted <- c("370010001009", "370010009001", "370050001001", "370030001001", "010010001001")
   expect_place(
-    c(
-      "370010001009", "370010009001", "370050001001", "370030001001", "010010001001", "n/a", NA, ""
-    ),
+    c(unlisted, "n/a", NA, ""),
     tiny_areas(), c(130 / 150, 160 / 280, 160 / 280, 160 / 280, rep(400 / 600, 4)),
     c("tract", "county", "state", "state", "table", "table", "missing", "missing")
   )
@@ -90,9 +89,7 @@ test_that("fallbacks are summarised in one message, or one warning if there are 
 
 test_that("many misses get a warning that names the likely cause", {
   expect_cause <- function(geoid, areas, cause) {
-    expect_warning(
-      place_rows(geoid, areas, "ASH"), cause
-    )
+    expect_warning(place_rows(geoid, areas, "ASH"), cause)
   }
   expect_cause("370010007001", tiny_areas(), "2010 against 2020 boundaries")
   expect_cause("37001000100", tiny_areas(), "wrong level")

@@ -7,9 +7,7 @@ sample_files <- function() {
   }
   figures <- function(read) {
     function(file) {
-      unclass(
-        read(file)
-      )[c("name", "geoid", "counts", "moe", "replicates")]
+      unclass(read(file))[c("name", "geoid", "counts", "moe", "replicates")]
     }
   }
   download <- c(

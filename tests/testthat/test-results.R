@@ -1,9 +1,6 @@
 loan_fit <- function(formula = rate ~ 1, ...) {
-  quietly(
-    disparity(
-      formula, simulated_loans, loan_model(resample_names = FALSE), replicates = 300, seed = 1, ...
-    )
-  )
+  race <- loan_model(resample_names = FALSE)
+  quietly(disparity(formula, simulated_loans, race, replicates = 300, seed = 1, ...))
 }
 
 test_that("the three intervals follow their definitions, for means and gaps", {

@@ -34,9 +34,7 @@ test_that("Algorithm 2 matches the sum over every resample of three people", {
 
 test_that("Algorithms 1 and 2 agree within Monte Carlo error, and 2 has less of it", {
   run <- function(method) {
-    sign_test(
-      pay ~ 1, tellers(), nine_below, replicates = 4e4, seed = 1, method = method
-    )
+    sign_test(pay ~ 1, tellers(), nine_below, replicates = 4e4, seed = 1, method = method)
   }
   plain <- run("plain")
   pooled <- run("pooled")
@@ -70,9 +68,7 @@ test_that("regression, shifts and unequal variances match the algorithms in plai
 
 test_that("the alternatives mirror each other, and a seed repeats a test", {
   run <- function(formula, alternative) {
-    sign_test(
-      formula, tellers(), nine_below, alternative, seed = 1
-    )
+    sign_test(formula, tellers(), nine_below, alternative, seed = 1)
   }
   less <- run(pay ~ tenure, "less")
   expect_identical(run(-pay ~ tenure, "greater")$p.value, less$p.value)
