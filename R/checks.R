@@ -48,18 +48,6 @@ check_formula <- function(formula, example) {
   formula
 }
 
-check_seed <- function(seed) {
-  if (!is.null(seed) && (!is_number(seed) || seed != round(seed) || abs(seed) > 2^53)) {
-    abort("{.arg seed} must be NULL or a whole number, not {describe(seed)}.")
-  }
-  seed
-}
-
-# An explicit seed leaves R's generator alone.
-resolve_seed <- function(seed) {
-  as.double(check_seed(seed) %||% sample.int(.Machine$integer.max, 1))
-}
-
 check_groups <- function(groups, what) {
   if (length(groups) < 2 || length(groups) > limits$groups) {
     abort("{what} must have from 2 to {limits$groups} groups, but has {length(groups)}.")

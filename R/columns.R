@@ -150,3 +150,8 @@ check_text_length <- function(x, what, row = seq_along(x)) {
 
 # R lets garbage pile up to several times the size of large data.
 collect_garbage <- function(large) if (large) gc()
+
+without_nan <- function(x) {
+  if (anyNA(x)) x[is.na(x)] <- NA
+  x
+}

@@ -15,6 +15,31 @@ warn <- function(..., env = parent.frame()) {
   warning(warningCondition(format_lines(c(...), env), class = "dualbootstrap_warning"))
 }
 
+# A warning that many replicates may repeat. Within first_warnings(), only the
+# first from each `source` is shown.
+warn_once <- function(source, ..., env = parent.frame()) {
+  class <- c("dualbootstrap_repeated", "dualbootstrap_warning")
+  warning(warningCondition(format_lines(c(...), env), source = source, class = class))
+}
+
+first_warnings <- function(code) {
+  seen <- character()
+  withCallingHandlers(code, dualbootstrap_repeated = function(w) {
+    if (w$source %in% seen) invokeRestart("muffleWarning")
+    seen <<- c(seen, w$source)
+  })
+}
+
+# Runs a user's function, and gives list(value, warnings) with the warnings' texts.
+collect_warnings <- function(code) {
+  warnings <- character()
+  value <- withCallingHandlers(code, warning = function(w) {
+    warnings <<- c(warnings, conditionMessage(w))
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warnings = warnings)
+}
+
 inform <- function(..., env = parent.frame()) {
   condition <- simpleMessage(paste0(format_lines(c(...), env), "\n"))
   class(condition) <- c("dualbootstrap_message", class(condition))

@@ -97,7 +97,9 @@ plot.race_accuracy <- function(x, ...) {
 #' @param fit A fit from [disparity()] to `data`, with factor or 0/1 outcomes.
 #' @export
 total_variation <- function(fit, data, known) {
-  problem <- fitted_problem(check_stored(fit, "disparity", "fit", "disparity"), data)
+  fit <- check_fit(fit)
+  if (fit$estimator$noun != "Mean") abort("{.arg fit} must be made with an estimator of means.")
+  problem <- fitted_problem(fit, data)
   records <- problem$records
   groups <- length(fit$groups)
   member <- outer(known_groups(data, known, fit$groups), seq_len(groups), `==`)
@@ -105,14 +107,14 @@ total_variation <- function(fit, data, known) {
   truth <- .Call(C_weighted_means, records, fixed_probabilities(member, fit$groups))
   shares <- function(mass) c(prop.table(matrix(mass, groups), 2))
   distribution <- function(means, columns) {
-    x <- matrix(means, length(truth$mass))[, match(columns, fit$outcomes$name), drop = FALSE]
+    x <- matrix(means[fit$statistics$outcome %in% columns], length(truth$mass))
     if (length(columns) == 1) cbind(x, 1 - x) else x
   }
   do.call(rbind, Map(function(outcome, name) {
     if (!all(outcome$value %in% 0:1)) {
       abort("The outcome {.val {name}} must be a factor, or 0 or 1.")
     }
-    ours <- distribution(fit$estimate, outcome$columns)
+    ours <- distribution(fit$statistics$estimate, outcome$columns)
     known <- distribution(truth$means, outcome$columns)
     joint <- function(x, mass) replace(x * shares(mass), mass == 0, 0)
     apart <- rowSums(abs(joint(ours, problem$weighted$mass) - joint(known, truth$mass))) / 2

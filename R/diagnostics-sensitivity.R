@@ -81,7 +81,8 @@ variance_inflation <- function(race, data, cells = NULL) {
 #' @export
 birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome = 1, seed = NULL) {
   check_fraction(error)
-  view <- statistics_view(fit, what)
+  fit <- check_birdie_fit(fit)
+  view <- comparison_view(fit, what)
   job <- refitted_job(fit, data, outcome_number(fit, outcome))
   control <- c(fit$estimator$control, keep = TRUE, seed = resolve_seed(seed))
   if (job$model$family != "dirichlet" || !is.null(fit$estimator$given)) {
@@ -94,11 +95,11 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
   }
   chain <- .Call(C_sample_birdie, job, control)
   columns <- job$model$about$columns
-  all <- matrix(0, control$draws, length(fit$estimate))
-  all[, statistics_view(fit, "means")$labels$outcome %in% columns] <- chain$means
+  all <- matrix(0, control$draws, nrow(fit$statistics))
+  all[, fit$statistics$outcome %in% columns] <- chain$means
   own <- view$labels$outcome %in% columns
   # A draw that leaves a group empty says nothing about it.
-  quantity <- scale(view$contrast(all)[, own, drop = FALSE], scale = FALSE)
+  quantity <- scale(view$apply(all)[, own, drop = FALSE], scale = FALSE)
   quantity[is.na(quantity)] <- 0
   squares <- .Call(C_birdie_sensitivity, job, list(
     draws = control$draws, theta = chain$theta, quantity = quantity
@@ -114,7 +115,8 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
 #'   to be the true ones; for example, [race_fixed()] on columns of your own.
 #' @export
 ols_bias <- function(fit, data, truth, what = "means") {
-  view <- statistics_view(fit, what)
+  fit <- check_fit(fit)
+  view <- comparison_view(fit, what)
   if (!inherits(fit$estimator, "estimator_ols")) {
     abort("{.arg fit} must be made with {.fn estimator_ols}.")
   }
@@ -124,14 +126,15 @@ ols_bias <- function(fit, data, truth, what = "means") {
   problem <- fitted_problem(fit, data)
   error <- fitted_probabilities(race_source(truth, data)) - fitted_probabilities(problem$source)
   cells <- length(problem$estimator$subgroup)
-  means <- array(.Call(C_ols_coefficients, problem), c(ncol(error), cells, nrow(fit$outcomes)))
+  columns <- nrow(outcome_columns(problem$records$outcomes))
+  means <- array(.Call(C_ols_coefficients, problem), c(ncol(error), cells, columns))
   # The bias is the estimator applied to the error times the true means.
-  problem$records$outcomes <- lapply(seq_len(nrow(fit$outcomes)), function(j) {
+  problem$records$outcomes <- lapply(seq_len(columns), function(j) {
     own <- t(matrix(means[, , j], ncol(error)))[problem$estimator$cell, , drop = FALSE]
     list(columns = "", value = rowSums(error * own), centre = 0, scale = 1)
   })
-  bias <- with_estimate(problem$estimator, problem)$estimate
-  cbind(view$labels, estimate = view$estimate, bias = without_nan(c(view$contrast(t(bias)))))
+  bias <- point_estimate(problem$estimator, problem)$estimate
+  cbind(view$labels, estimate = view$estimate, bias = c(view$apply(t(bias))))
 }
 
 #' @rdname birdie_bias_bound
@@ -139,7 +142,7 @@ ols_bias <- function(fit, data, truth, what = "means") {
 #' @param replicates Whole number, as in [disparity()].
 #' @export
 birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
-  birdie_results(fit)
+  fit <- check_birdie_fit(fit)
   estimator <- fit$estimator
   estimator$cells <- union(estimator$cells, check_string(surname_groups))
   if (estimator$model == "mixed") {

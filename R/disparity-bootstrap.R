@@ -7,27 +7,32 @@ event_names <- c(
   missing_group = "the training resample lacked a group",
   unconverged = "a fit did not converge",
   warning = "the learner warned",
-  rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit"
+  rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit",
+  estimator_warning = "the estimator warned"
 )
 
 extend_bootstrap <- function(fit, problem, replicates, threads, checkpoint = NULL) {
-  done <- NROW(fit$replicates$dual)
-  if ((done + replicates) * as.double(length(fit$estimate)) > limits$stored_values) {
+  done <- replicate_count(fit$variance)
+  size <- nrow(fit$statistics)
+  if ((done + replicates) * as.double(size) > limits$stored_values) {
     abort(
-      "{big(done + replicates)} {.arg replicates} of {big(length(fit$estimate))} estimates are over
+      "{big(done + replicates)} {.arg replicates} of {big(size)} estimates are over
        the limit of {big(limits$stored_values)} stored values.",
       "Use fewer replicates, subgroups or outcome levels."
     )
   }
+  # A packing cannot be sent to a worker, which makes its own.
+  if (planned_workers() == 0) problem <- with_packing(problem)
   tick <- progress_ticker(replicates)
   run <- if (is.null(checkpoint)) {
     spread_replicates(problem, fit$seed, done + 1L, replicates, threads, tick)
   } else {
     run_with_checkpoint(fit, problem, replicates, threads, tick, checkpoint)
   }
-  fit$replicates <- bind_runs(list(fit$replicates, run))
-  if (fit$widen && done == 0) fit$table_errors <- resurvey_errors(problem, fit$seed, threads)
-  if (has_replicate_weights(fit)) add_imputation_variance(fit) else fit
+  widened <- fit$widen && can(fit$estimator, "resurvey") && fit$variance$kind == "none"
+  if (widened) fit$variance["table_errors"] <- list(resurvey_errors(problem, fit$seed, threads))
+  fit$variance <- with_replicates(fit$variance, run)
+  check_fit(fit)
 }
 
 # A function to call with the number of replicates done. The bar ends with `env`.
@@ -39,19 +44,36 @@ progress_ticker <- function(total, env = parent.frame()) {
   function(done) cli::cli_progress_update(set = done, id = bar)
 }
 
+# Sorts and packs the records, once for all the runs that follow. `general` turns
+# the fused job off.
+with_packing <- function(problem, general = FALSE) {
+  if (is.null(problem$packed)) {
+    collect_garbage(problem$records$n > 5e6)
+    general <- general || is_redrawn_in_r(problem) || !fits_in_floats(problem)
+    problem$packed <- .Call(C_pack_records, problem, list(general = general))
+  }
+  problem
+}
+
+is_redrawn_in_r <- function(problem) !is.null(problem$source$redraw)
+
+# The fewest replicates worth making at once: fewer would leave vector lanes idle.
+batch_size <- function(problem) {
+  if (is_redrawn_in_r(problem) || !is.null(problem$estimator$evaluate)) 1 else 16
+}
+
 # list(dual, single, events): a row for each of `count` replicates from `first`.
-# `general` turns the fused path off.
 run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE,
                            lanes = getOption("dualbootstrap.lanes")) {
-  collect_garbage(problem$records$n > 5e6)
+  problem <- with_packing(problem, general)
   control <- list(
-    seed = seed, first = first, count = count, threads = threads, tick = tick,
-    lanes = lanes, general = general || !fits_in_floats(problem)
+    seed = seed, first = first, count = count, threads = threads, tick = tick, lanes = lanes
   )
-  if (!is.null(problem$source$redraw)) {
-    return(run_redrawn_in_r(problem, control))
-  }
-  call_bootstrap(problem, control)
+  # Users' functions read the option.
+  old <- options(dualbootstrap.threads = threads)
+  on.exit(options(old))
+  run <- if (is_redrawn_in_r(problem)) run_redrawn_in_r else call_bootstrap
+  first_warnings(run(problem, control))
 }
 
 call_bootstrap <- function(problem, control) {
@@ -61,20 +83,12 @@ call_bootstrap <- function(problem, control) {
 }
 
 run_redrawn_in_r <- function(problem, control) {
-  old <- options(dualbootstrap.threads = control$threads)
-  on.exit(options(old))
-  warned <- FALSE
   bind_runs(lapply(seq_len(control$count), function(i) {
     replicate <- control$first + i - 1L
     redraw <- problem$source$redraw(problem$source, control$seed, replicate)
-    if (!warned && length(redraw$warning) > 0) {
-      warned <<- TRUE
-      warn("{redraw$warning}")
-    }
     problem$source$drawn <- redraw$drawn
-    run <- call_bootstrap(
-      problem, list(seed = control$seed, first = replicate, count = 1, threads = 1)
-    )
+    just_one <- list(seed = control$seed, first = replicate, count = 1, threads = 1)
+    run <- call_bootstrap(problem, just_one)
     run$events[, names(redraw$events)] <- redraw$events
     if (!is.null(control$tick)) control$tick(i)
     run

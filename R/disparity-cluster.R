@@ -1,6 +1,6 @@
 # Spreads replicates over the workers of a `future` plan.
 
-# 0 unless the user has set a plan with more than one worker.
+# The number of workers of the user's plan; 0 if there is none, or it is sequential.
 planned_workers <- function() {
   if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) {
     return(0)
@@ -17,12 +17,11 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   if (workers == 0) {
     return(run_replicates(problem, seed, first, count, threads, tick))
   }
-  # A range shorter than the vector lanes would waste some of them.
-  unit <- if (is.null(problem$source$redraw)) 16 else 1
+  unit <- batch_size(problem)
   ends <- unique(pmin(count, unit * ceiling(seq_len(workers) * count / workers / unit)))
   old <- options(future.globals.maxSize = Inf)
   on.exit(options(old))
-  needs <- learner_needs(problem$source$learner)
+  needs <- function_needs(c(problem$source$functions, problem$estimator$functions))
   runs <- tryCatch(
     {
       futures <- Map(function(done, end) {
@@ -52,15 +51,14 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   bind_runs(runs)
 }
 
-# The workspace objects and attached packages that a learner's functions use.
-learner_needs <- function(learner) {
-  if (is.null(learner)) {
+# The workspace objects and attached packages that a list of users' functions use.
+function_needs <- function(functions) {
+  if (length(functions) == 0) {
     return(list())
   }
-  functions <- list(.dualbootstrap_fit = learner$fit, .dualbootstrap_predict = learner$predict)
-  needs <- future::getGlobalsAndPackages(
-    quote(c(.dualbootstrap_fit, .dualbootstrap_predict)), list2env(functions, parent = globalenv())
-  )
+  names(functions) <- paste0(".dualbootstrap_function_", seq_along(functions))
+  mention <- as.call(lapply(c("c", names(functions)), as.name))
+  needs <- future::getGlobalsAndPackages(mention, list2env(functions, parent = globalenv()))
   list(
     globals = as.list(needs$globals)[setdiff(names(needs$globals), names(functions))],
     packages = needs$packages

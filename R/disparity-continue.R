@@ -31,77 +31,12 @@
 #' @export
 add_replicates <- function(fit, data, replicates,
                            threads = getOption("dualbootstrap.threads", 2L)) {
-  check_stored(fit, "disparity", "fit", "disparity")
+  fit <- check_fit(fit)
   if (fit$method == "sandwich") abort("{.arg fit} uses the sandwich, which has no replicates.")
-  replicates <- check_whole(replicates, 1, limits$replicates - NROW(fit$replicates$dual))
+  replicates <- check_whole(replicates, 1, limits$replicates - replicate_count(fit$variance))
   threads <- check_whole(threads, 1)
   fit$seed <- resolve_seed(fit$seed)
-  fit <- extend_bootstrap(fit, fitted_problem(fit, data), replicates, threads)
+  fit <- first_warnings(extend_bootstrap(fit, fitted_problem(fit, data), replicates, threads))
   warn_about_fit(fit)
   fit
-}
-
-# The saved state, or NULL if there is none yet.
-read_checkpoint <- function(file) {
-  if (is.null(file)) {
-    return(NULL)
-  }
-  if (!dir.exists(dirname(check_string(file, "checkpoint")))) {
-    abort("The folder of {.arg checkpoint} {.val {file}} does not exist.")
-  }
-  if (!file.exists(file)) {
-    return(NULL)
-  }
-  saved <- tryCatch(readRDS(file), error = identity, warning = identity)
-  if (!inherits(saved, "disparity_checkpoint")) {
-    abort("{.arg checkpoint} {.val {file}} exists and is not a checkpoint. Choose another file.")
-  }
-  check_stored(saved, "disparity_checkpoint", "checkpoint", "disparity")
-}
-
-# The first replicate depends on every setting that the others do, so making it
-# again shows whether a checkpoint is from this run.
-resumed_replicates <- function(saved, fit, problem, replicates, file) {
-  if (is.null(saved)) {
-    return(NULL)
-  }
-  rows <- function(n) lapply(saved$replicates, utils::head, n)
-  same <- saved$seed == fit$seed && same_records(saved$fingerprint, fit$fingerprint)
-  if (same) {
-    again <- run_replicates(problem, fit$seed, 1L, 1L, 1L)
-    change <- function(run) c(run$dual, run$single) - fit$estimate
-    same <- isTRUE(all.equal(change(again), change(rows(1)), tolerance = 1e-3))
-  }
-  if (!same) {
-    abort(
-      "{.arg checkpoint} {.val {file}} is from other records, settings or seed.",
-      "Delete it to start afresh, or choose another file."
-    )
-  }
-  rows(replicates)
-}
-
-# Runs rounds that take about the set time, saving after each.
-run_with_checkpoint <- function(fit, problem, replicates, threads, tick, file) {
-  run <- resumed_replicates(read_checkpoint(file), fit, problem, replicates, file)
-  seconds <- getOption("dualbootstrap.checkpoint_seconds", 60)
-  unit <- max(planned_workers(), threads) * if (is.null(problem$source$redraw)) 16 else 1
-  round <- unit
-  while ((done <- NROW(run$dual)) < replicates) {
-    count <- min(round, replicates - done)
-    start <- Sys.time()
-    more <- spread_replicates(
-      problem, fit$seed, done + 1, count, threads, function(n) tick(done + n)
-    )
-    run <- bind_runs(list(run, more))
-    state <- list(
-      format = format_version, seed = fit$seed, fingerprint = fit$fingerprint, replicates = run
-    )
-    partial <- tempfile(".checkpoint", dirname(file))
-    saveRDS(structure(state, class = "disparity_checkpoint"), partial, compress = FALSE)
-    file.rename(partial, file)
-    elapsed <- max(1e-3, as.double(Sys.time() - start, "secs"))
-    round <- unit * max(1, floor(count * seconds / elapsed / unit))
-  }
-  run
 }

@@ -1,3 +1,34 @@
+# How the records were sampled, and so how they are resampled.
+
+has_replicate_weights <- function(settings) {
+  inherits(settings$sampling$weights, "replicate_weights")
+}
+
+# The `sampling` of a fit.
+sampling_plan <- function(data, weights, cluster, strata, method) {
+  if (inherits(data, "svyrep.design")) {
+    if (!is.null(weights)) {
+      abort("{.arg data} is a survey design, which has its own {.arg weights}.")
+    }
+    weights <- data
+  }
+  if (inherits(weights, "svyrep.design")) weights <- from_svrepdesign(weights)
+  if (inherits(weights, "replicate_weights")) {
+    check_stored(weights, "replicate_weights", "weights")
+    if (!is.null(cluster) || !is.null(strata) || method == "sandwich") {
+      abort(
+        "Replicate weights already carry the design's variance.",
+        "Leave out {.arg cluster}, {.arg strata} and {.arg method}."
+      )
+    }
+  }
+  list(weights = weights, cluster = cluster, strata = strata)
+}
+
+records_of <- function(data) {
+  check_data(if (inherits(data, "svyrep.design")) data$variables else data, "data")
+}
+
 # See src/core/random/design.h. With `rescale`, a stratum of m units gets m - 1
 # draws, each worth m / (m - 1), which makes the variance right however small m is.
 resampling_design <- function(data, cluster, strata, rescale = TRUE) {

@@ -2,7 +2,7 @@
 #'
 #' @param x,object,fit A fit from [disparity()].
 #' @param what String: `"means"`, or `"gaps"` for each other group minus the
-#'   reference.
+#'   reference. With [estimator_function()], `"means"` gives its statistics.
 #' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
 #'   the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
@@ -35,10 +35,10 @@ as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., 
                                     what = "means") {
   # The generic's second argument is where as.data.frame(fit, "gaps") lands.
   if (is_string(row.names)) what <- row.names
-  view <- statistics_view(x, what)
-  values <- cbind(
-    view$estimate, interval_matrix(view, x, "dual"), interval_matrix(view, x, "single")
-  )
+  x <- check_fit(x, "x")
+  view <- comparison_view(x, what)
+  dual <- interval_matrix(view, x, "dual")
+  values <- cbind(view$estimate, dual, interval_matrix(view, x, "single"))
   out <- view$labels
   out[result_columns[-(1:2)]] <- as.data.frame(unname(values))
   out
@@ -49,25 +49,28 @@ check_type <- function(type) check_choice(type, c("dual", "single"))
 #' @rdname disparity-methods
 #' @export
 coef.disparity <- function(object, what = "means", ...) {
-  view <- statistics_view(object, what)
+  view <- comparison_view(check_fit(object, "object"), what)
   stats::setNames(view$estimate, view$terms)
 }
 
 #' @rdname disparity-methods
 #' @export
 vcov.disparity <- function(object, what = "means", type = "dual", ...) {
-  view <- statistics_view(object, what)
-  structure(view$covariance(check_type(type)), dimnames = list(view$terms, view$terms))
+  object <- check_fit(object, "object")
+  view <- comparison_view(object, what)
+  covariance <- view_covariance(view, object$variance, check_type(type))
+  structure(covariance, dimnames = list(view$terms, view$terms))
 }
 
 #' @rdname disparity-methods
 #' @export
 confint.disparity <- function(object, parm, level = object$level, what = "means", type = "dual",
                               interval = object$interval, ...) {
-  view <- statistics_view(object, what)
-  out <- interval_matrix(
-    view, object, check_type(type), check_fraction(level), check_choice(interval, interval_kinds)
-  )[, -1, drop = FALSE]
+  object <- check_fit(object, "object")
+  view <- comparison_view(object, what)
+  check_choice(interval, interval_kinds)
+  with_errors <- interval_matrix(view, object, check_type(type), check_fraction(level), interval)
+  out <- with_errors[, -1, drop = FALSE]
   dimnames(out) <- list(view$terms, paste(signif(50 * c(1 - level, 1 + level), 6), "%"))
   if (missing(parm)) {
     return(out)
@@ -86,8 +89,9 @@ nobs.disparity <- function(object, ...) object$n
 #' @rdname disparity-methods
 #' @export
 replicates <- function(fit, what = "means", type = "dual") {
-  view <- statistics_view(fit, what)
-  draws <- view$draws(check_type(type)) %||% matrix(0, 0, length(view$terms))
+  fit <- check_fit(fit)
+  view <- comparison_view(fit, what)
+  draws <- view_draws(view, fit$variance, check_type(type)) %||% matrix(0, 0, length(view$terms))
   structure(draws, dimnames = list(NULL, view$terms))
 }
 
@@ -106,9 +110,10 @@ tidy.disparity <- function(x, what = "means", ...) as.data.frame(x, what = what)
 #' @rdname disparity-methods
 #' @export
 glance.disparity <- function(x, ...) {
+  x <- check_fit(x, "x")
   data.frame(
     nobs = x$n, groups = length(x$groups), reference = x$reference, race = x$race$label,
-    estimator = x$estimator$label, method = x$method, replicates = NROW(x$replicates$dual),
+    estimator = x$estimator$label, method = x$method, replicates = replicate_count(x$variance),
     level = x$level, interval = x$interval, seed = x$seed %||% NA_real_
   )
 }

@@ -12,30 +12,31 @@
 #' plot(disparity(approved ~ 1, simulated_loans, race, seed = 1), what = "gaps")
 #' @export
 plot.disparity <- function(x, what = "means", ...) {
-  table <- as.data.frame(x, what = what)
+  x <- check_fit(x, "x")
+  comparison <- as_comparison(what)
+  table <- as.data.frame(x, what = comparison)
   titles <- do.call(paste, c(unname(table[c("outcome", names(x$subgroups))]), sep = ", "))
   panels <- split(table, factor(titles, unique(titles)))
-  left <- 1.5 + 0.5 * max(nchar(x$groups))
+  left <- 1.5 + 0.5 * max(nchar(table$group))
   old <- graphics::par(mar = c(4, left, 3.5, 1))
   if (length(panels) > 1) {
     old <- c(graphics::par(mfrow = c(min(3, ceiling(length(panels) / 2)), 2)), old)
   }
   on.exit(graphics::par(old))
-  label <- if (what == "gaps") paste("Gap to", x$reference) else "Mean"
   for (title in names(panels)) {
-    plot_panel(panels[[title]], list(main = title, xlab = label), what == "gaps", ...)
+    plot_panel(panels[[title]], list(main = title, xlab = comparison$axis(x)), comparison$null, ...)
   }
   invisible(table)
 }
 
-plot_panel <- function(table, labels, zero_line, ...) {
+plot_panel <- function(table, labels, null, ...) {
   y <- rev(seq_len(nrow(table)))
   values <- unlist(table[grep("^(estimate|conf)", result_columns, value = TRUE)])
-  values <- c(values[is.finite(values)], if (zero_line || !any(is.finite(values))) 0)
+  values <- c(values[is.finite(values)], null %||% if (!any(is.finite(values))) 0)
   frame <- list(x = NA, xlim = range(values), ylim = c(0.5, max(y) + 0.5), yaxt = "n", ylab = "")
   do.call(graphics::plot.default, utils::modifyList(c(frame, labels), list(...)))
   graphics::axis(2, y, table$group, las = 1, tick = FALSE)
-  if (zero_line) graphics::abline(v = 0, lty = 3)
+  if (!is.null(null)) graphics::abline(v = null, lty = 3)
   colours <- c("#0B5394", "#C77700")
   graphics::segments(table$conf.low, y + 0.12, table$conf.high, col = colours[[1]], lwd = 3)
   graphics::segments(

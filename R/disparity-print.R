@@ -14,43 +14,52 @@
 #' print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ...) {
-  means <- as.data.frame(x)
+  fit <- check_fit(x, "x")
   print_fields(
-    Disparity = paste0(deparse1(x$formula), ", ", counted(x$n, "record")),
-    "Race model" = x$race$label, Estimator = x$estimator$label, Intervals = interval_label(x)
+    Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")),
+    "Race model" = fit$race$label, Estimator = fit$estimator$label, Intervals = interval_label(fit)
   )
-  writeLines("\nMeans")
-  print_estimates(means, x, digits, rows)
-  writeLines(paste0("\nGaps to ", x$reference))
-  print_estimates(as.data.frame(x, what = "gaps"), x, digits, rows)
-  if (has_intervals(x)) {
+  for (comparison in lapply(c("means", "gaps"), as_comparison)) {
+    if (offers(fit, comparison)) {
+      writeLines(c("", comparison$title(fit)))
+      print_estimates(as.data.frame(fit, what = comparison), fit, digits, rows)
+    }
+  }
+  if (has_intervals(fit)) {
+    sampling <- paste("sampling of", fit$resampled)
     writeLines("")
     print_fields(
-      "Uncertainty included" = listed(c(paste("sampling of", x$resampled), x$race$included)),
-      "Not included" = listed(c(x$race$excluded, "bias of the race model or the estimator"))
+      "Uncertainty included" = listed(c(sampling, fit$race$included)),
+      "Not included" = listed(c(fit$race$excluded, "bias of the race model or the estimator"))
     )
   }
   invisible(x)
 }
 
-has_intervals <- function(fit) !is.null(fit$replicates) || !is.null(fit$covariance)
+has_intervals <- function(fit) fit$variance$kind != "none"
 
 interval_label <- function(fit) {
+  variance <- fit$variance
   if (!has_intervals(fit)) {
     return("none (point estimates only)")
   }
-  if (fit$method == "sandwich") {
-    return(paste0(100 * fit$level, "% normal, from the sandwich variance"))
+  origin <- variance$origin
+  if (replicate_count(variance) > 0) {
+    seed <- format(fit$seed, scientific = FALSE)
+    origin <- c(origin, paste(counted(replicate_count(variance), "replicate"), "with seed", seed))
   }
-  if (is.null(fit$replicates)) {
-    return(paste0(100 * fit$level, "% normal, from the replicate weights"))
-  }
+  widened <- fit$interval == "centered" && !is.null(variance$table_errors)
   paste0(
-    100 * fit$level, "% ", fit$interval,
-    if (fit$interval == "centered" && !is.null(fit$table_errors)) " and widened for table noise",
-    ", from ", counted(nrow(fit$replicates$dual), "replicate"),
-    " with seed ", format(fit$seed, scientific = FALSE)
+    100 * fit$level, "% ", fit$interval, if (widened) " and widened for table noise", ", from ",
+    paste(origin, collapse = " and ")
   )
+}
+
+# The columns that tell a table's rows apart.
+label_columns <- function(table, fit) {
+  out <- table[c(if (has_several_outcomes(fit)) "outcome", names(fit$subgroups), "group")]
+  if (!all(out$group %in% fit$groups)) names(out)[[ncol(out)]] <- tolower(fit$estimator$noun)
+  out
 }
 
 print_estimates <- function(table, fit, digits, rows) {
@@ -64,7 +73,7 @@ print_estimates <- function(table, fit, digits, rows) {
   limits <- function(suffix) {
     paste0("[", number(paste0("conf.low", suffix)), ", ", number(paste0("conf.high", suffix)), "]")
   }
-  out <- shown[c(if (nrow(fit$outcomes) > 1) "outcome", names(fit$subgroups), "group")]
+  out <- label_columns(shown, fit)
   out$estimate <- number("estimate")
   if (has_intervals(fit)) {
     out <- cbind(

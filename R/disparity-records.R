@@ -12,8 +12,16 @@ record_frame <- function(formula, data, groups, weights) {
   list(
     n = nrow(data), groups = length(groups), outcomes = outcomes,
     subgroups = nrow(subgroups$table), subgroup = subgroups$index,
-    subgroup_table = subgroups$table, weight = record_weights(weights, data)
+    subgroup_table = subgroups$table, weight = record_weights(weights, data),
+    label = toString(term_names(operands(formula[[2]], "cbind")))
   )
+}
+
+# A row for each column of the outcomes: its `name`, and its range from `low` to `high`.
+outcome_columns <- function(outcomes) {
+  columns <- lapply(outcomes, `[[`, "columns")
+  each_column <- function(name) rep(vapply(outcomes, `[[`, 0, name), lengths(columns))
+  data.frame(name = unlist(columns), low = each_column("low"), high = each_column("high"))
 }
 
 # A bare name must be a column, so that a misspelt one cannot pick up some other

@@ -25,7 +25,8 @@
 #' @param x Its summary.
 #' @param rows Whole number: the most rows to show in each table.
 #' @param ... Passed from `print()` to [print.disparity()].
-#' @return A list with the data frames `means`, `gaps` and `diagnostics`.
+#' @return A list with the data frames `means`, `gaps` (if the fit has any) and
+#'   `diagnostics`.
 #' @examples
 #' # Simulated figures and records.
 #' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
@@ -33,26 +34,27 @@
 #' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
 #' @export
 summary.disparity <- function(object, ...) {
-  structure(
-    list(
-      fit = object, means = as.data.frame(object), gaps = as.data.frame(object, what = "gaps"),
-      diagnostics = diagnostics(object)
-    ),
-    class = "summary.disparity"
-  )
+  fit <- check_fit(object, "object")
+  gaps <- if (offers(fit, "gaps")) as.data.frame(fit, what = "gaps")
+  structure(class = "summary.disparity", list(
+    fit = fit, means = as.data.frame(fit), gaps = gaps, diagnostics = diagnostics(fit)
+  ))
 }
 
 diagnostics <- function(fit) {
-  view <- statistics_view(fit, "means")
-  dual <- standard_errors(view, fit, "dual")
-  resampled <- !is.null(fit$replicates) && is.null(fit$covariance)
+  view <- comparison_view(fit, "means")
+  variance <- fit$variance
+  dual <- standard_errors(view, variance, "dual")
+  single <- standard_errors(view, variance, "single")
+  resampled <- variance$kind == "bootstrap"
+  row <- support_rows(fit)
   cbind(
     view$labels,
-    effective.size = fit$effective_size, zero.share = fit$zero_share,
-    shift = if (resampled) bootstrap_shift(view) else NA_real_,
-    table.bias = if (is.null(view$table_errors)) NA_real_ else table_noise(view)$bias,
+    effective.size = fit$support$effective_size[row], zero.share = fit$support$zero_share[row],
+    shift = if (resampled) bootstrap_shift(view, variance) else NA_real_,
+    table.bias = if (is.null(variance$table_errors)) NA_real_ else table_noise(view, variance)$bias,
     mc.error = if (resampled) monte_carlo_error(view, fit, dual) else NA_real_,
-    imputation.share = without_nan(1 - (standard_errors(view, fit, "single") / dual)^2)
+    imputation.share = without_nan(1 - (single / dual)^2)
   )
 }
 
@@ -61,9 +63,9 @@ monte_carlo_error <- function(view, fit, se) {
   z <- stats::qnorm(tail)
   quantile <- tail * (1 - tail) / stats::dnorm(z)^2
   factor <- switch(fit$interval, percentile = quantile, centered = quantile - 1, normal = z^2 / 2)
-  variance <- factor * se^2 / nrow(fit$replicates$dual)
-  if (fit$interval == "centered" && !is.null(view$table_errors)) {
-    noise <- table_noise(view)
+  variance <- factor * se^2 / replicate_count(fit$variance)
+  if (fit$interval == "centered" && !is.null(fit$variance$table_errors)) {
+    noise <- table_noise(view, fit$variance)
     # The limit moves with both the mean and the spread of the resurveys.
     spread <- z^2 / 2 * pmin(1, noise$variance / se^2)
     variance <- variance + noise$variance / noise$draws * (1 + spread)
@@ -74,9 +76,10 @@ monte_carlo_error <- function(view, fit, se) {
 #' @rdname summary.disparity
 #' @export
 print.summary.disparity <- function(x, rows = 36, ...) {
+  x$fit <- check_fit(x$fit, "x")
   print(x$fit, rows = rows, ...)
   table <- utils::head(x$diagnostics, rows)
-  shown <- table[c(if (nrow(x$fit$outcomes) > 1) "outcome", names(x$fit$subgroups), "group")]
+  shown <- label_columns(table, x$fit)
   percent <- function(share) ifelse(is.na(share), NA, sprintf("%.0f%%", 100 * share))
   values <- list(
     "eff. size" = round(table$effective.size), "from zeros" = percent(table$zero.share),
@@ -84,7 +87,8 @@ print.summary.disparity <- function(x, rows = 36, ...) {
     "MC error" = signif(table$mc.error, 2), imputation = percent(table$imputation.share)
   )
   writeLines("\nDiagnostics (see ?summary.disparity)")
-  print(cbind(shown, Filter(function(v) !all(is.na(v)), values)), row.names = FALSE)
+  known <- Filter(function(v) !all(is.na(v)), values)
+  print(list2DF(c(shown, known)), row.names = FALSE)
   notes <- c(worries(x), x$fit$notes, event_notes(x$fit))
   if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))
   invisible(x)
@@ -93,7 +97,7 @@ print.summary.disparity <- function(x, rows = 36, ...) {
 worries <- function(x) {
   table <- x$diagnostics
   se <- x$means$std.error
-  terms <- statistics_view(x$fit, "means")$terms
+  terms <- comparison_view(x$fit, "means")$terms
   found <- list(
     "Effective size under 30, so intervals are unreliable" = table$effective.size < 30,
     "Over 10% of the weight comes from zero counts, so try each `zero_counts`" =
@@ -108,7 +112,7 @@ worries <- function(x) {
 }
 
 event_notes <- function(fit, which = names(event_names)) {
-  events <- fit$replicates$events
+  events <- fit$variance$replicates$events
   seen <- if (!is.null(events)) intersect(which, colnames(events)[colSums(events) > 0])
   vapply(seen, function(event) {
     sprintf(

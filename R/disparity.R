@@ -62,7 +62,7 @@
 #' @param estimator String or estimator. `"weighted"` is the mean weighted by each
 #'   group's probability. For `"threshold"` and `"ols"` see [estimator_threshold()],
 #'   for `"linear"` [disparity_bracket()], and for `"birdie"` [estimator_birdie()].
-#'   `vignette("estimators")` compares them.
+#'   `vignette("estimators")` compares them. [estimator_function()] takes any statistic.
 #' @param reference String: the group that gaps are taken from; by default the
 #'   first.
 #' @param weights String naming a column of sampling weights, a numeric vector, or
@@ -92,83 +92,33 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
                       replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
                       threads = getOption("dualbootstrap.threads", 2L), widen = TRUE,
                       checkpoint = NULL) {
-  fit <- list(
-    format = format_version, formula = check_formula(formula, "y ~ 1"), race = check_race(race),
+  settings <- list(
+    formula = check_formula(formula, "y ~ 1"), race = check_race(race),
     estimator = as_estimator(estimator), groups = race$groups,
     reference = check_choice(reference %||% race$groups[[1]], race$groups, "reference"),
     method = check_choice(method, c("bootstrap", "sandwich")), level = check_fraction(level),
     interval = check_choice(interval, interval_kinds),
-    sampling = sampling_plan(data, weights, cluster, strata, method)
+    sampling = sampling_plan(data, weights, cluster, strata, method), widen = check_flag(widen)
   )
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
-  saved <- read_checkpoint(checkpoint)
-  seed <- check_seed(seed) %||% saved$seed
-  check_flag(widen)
-  if (method == "sandwich") check_sandwich(fit)
+  checkpoint <- open_checkpoint(checkpoint)
+  seed <- check_seed(seed) %||% checkpoint$saved$seed
+  if (method == "sandwich") check_sandwich(settings$estimator)
   # Under replicate weights, the replicates only redraw the race model.
-  if (method == "sandwich" || (has_replicate_weights(fit) && length(race$included) == 0)) {
+  if (method == "sandwich" || (has_replicate_weights(settings) && length(race$included) == 0)) {
     replicates <- 0L
   }
-  fit$seed <- if (replicates > 0 || fit$estimator$random) resolve_seed(seed) else seed
+  if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
+  settings["seed"] <- list(seed)
   data <- records_of(data)
-  problem <- disparity_problem(fit, data)
-  fit <- structure(c(fit, point_estimates(problem)), class = "disparity")
-  fit <- add_covariance(fit, problem, data)
-  fit$widen <- widen && problem$estimator$kind == "weighted" && is.null(fit$covariance)
-  if (replicates > 0) fit <- extend_bootstrap(fit, problem, replicates, threads, checkpoint)
+  fit <- first_warnings({
+    problem <- disparity_problem(settings, data)
+    variance <- starting_variance(settings, problem, data)
+    if (variance$kind == "analytic") settings$interval <- "normal"
+    fit <- new_fit(settings, full_sample_findings(problem), variance)
+    if (replicates > 0) extend_bootstrap(fit, problem, replicates, threads, checkpoint) else fit
+  })
   warn_about_fit(fit)
   fit
-}
-
-# For the methods whose sampling variance does not come from resamples.
-add_covariance <- function(fit, problem, data) {
-  if (fit$method == "sandwich") {
-    fit$covariance <- sandwich_covariance(problem)
-  } else if (has_replicate_weights(fit)) {
-    single <- survey_covariance(problem, fit$sampling$weights, data)
-    fit$covariance <- list(
-      dual = if (length(fit$race$included) == 0) single else NA * single, single = single
-    )
-  }
-  if (!is.null(fit$covariance)) fit$interval <- "normal"
-  fit
-}
-
-without_nan <- function(x) {
-  if (anyNA(x)) x[is.na(x)] <- NA
-  x
-}
-
-warn_about_fit <- function(fit) {
-  view <- statistics_view(fit, "means")
-  terms <- function(which) toString(unique(view$terms[which]), 120)
-  undefined <- is.na(view$estimate)
-  if (any(undefined)) {
-    warn(
-      "These estimates are NA, because the group has no probability mass there or the estimator
-       cannot identify it: {terms(undefined)}."
-    )
-  }
-  if (is.null(fit$replicates)) {
-    return(invisible())
-  }
-  notes <- event_notes(fit, setdiff(names(event_names), c("fallback", "warning", "rank")))
-  if (length(notes) > 0) warn(notes)
-  gaps <- colSums(is.na(fit$replicates$dual) | is.na(fit$replicates$single)) * !undefined
-  if (any(gaps > 0)) {
-    warn(
-      "Up to {max(gaps)} of {nrow(fit$replicates$dual)} replicates leave these estimates undefined:
-       {terms(gaps > 0)}.",
-      "Their intervals come from the other replicates, and rest on very few records."
-    )
-  }
-  shifted <- if (fit$interval == "percentile") which(abs(bootstrap_shift(view)) > 0.5)
-  if (length(shifted) > 0) {
-    warn(
-      "The bootstrap distribution is shifted by over half a standard error from the estimate of
-       {terms(shifted)}, so the percentile interval is unlikely to cover.",
-      "Use {.code interval = \"centered\"}."
-    )
-  }
 }

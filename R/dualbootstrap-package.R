@@ -48,20 +48,3 @@ limits <- list(
   groups = 64L, replicates = 1e6, stored_values = 2.5e8, table_replicates = 1000L,
   text_bytes = 1000L, people = 2e9, file_bytes = 2^30
 )
-
-# The version of every stored object's layout. Raising it needs a migration in
-# check_stored(), tested on the objects under tests/testthat/stored.
-format_version <- 1L
-
-check_stored <- function(x, class, arg, maker) {
-  if (!inherits(x, class) || !is.list(x) || !is.numeric(x[["format"]])) {
-    abort("{.arg {arg}} must be made by {.or {.fn {maker}}}, not be {describe(x)}.")
-  }
-  if (x$format > format_version) {
-    abort(
-      "{.arg {arg}} was saved in format {x$format} by a newer dualbootstrap.",
-      "Update the package to use it."
-    )
-  }
-  x
-}

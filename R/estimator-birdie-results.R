@@ -37,12 +37,12 @@ birdie_coefficients <- function(parameters, model, groups) {
   out
 }
 
-birdie_results <- function(fit) {
-  check_stored(fit, "disparity", "fit", "disparity")
+check_birdie_fit <- function(fit) {
+  fit <- check_fit(fit)
   if (!inherits(fit$estimator, "estimator_birdie")) {
     abort("{.arg fit} must be made with {.fn estimator_birdie}.")
   }
-  fit$results
+  fit
 }
 
 #' What a BIRDiE fit holds
@@ -75,7 +75,8 @@ birdie_results <- function(fit) {
 #' birdie_model(fit)$sigma
 #' @export
 birdie_cells <- function(fit) {
-  do.call(rbind, lapply(birdie_results(fit), function(result) {
+  fit <- check_birdie_fit(fit)
+  do.call(rbind, lapply(fit$results, function(result) {
     if (is.null(result$cells)) {
       abort(
         "A linear model with covariates, or a joint fit with {.arg given}, has no table of cells."
@@ -94,11 +95,12 @@ birdie_cells <- function(fit) {
   }))
 }
 
-outcome_number <- function(fit, outcome) check_whole(outcome, 1, length(birdie_results(fit)))
+outcome_number <- function(fit, outcome) check_whole(outcome, 1, length(fit$results))
 
 #' @rdname birdie_cells
 #' @export
 birdie_probabilities <- function(fit, data, outcome = 1) {
+  fit <- check_birdie_fit(fit)
   job <- refitted_job(fit, data, outcome_number(fit, outcome))
   updated <- .Call(C_fit_birdie, job, c(fit$estimator$control, update = TRUE))$updated
   stats::setNames(as.data.frame(updated), fit$groups)
@@ -116,9 +118,10 @@ refitted_job <- function(fit, data, outcome) {
 #' @rdname birdie_cells
 #' @export
 birdie_model <- function(fit, outcome = 1) {
-  result <- birdie_results(fit)[[outcome_number(fit, outcome)]]
+  fit <- check_birdie_fit(fit)
+  result <- fit$results[[outcome_number(fit, outcome)]]
   if (!is.null(result$draws)) {
-    view <- statistics_view(fit, "means")
+    view <- comparison_view(fit, "means")
     colnames(result$draws) <- view$terms[view$labels$outcome %in% result$columns]
   }
   Filter(Negate(is.null), result[c("converged", "coefficients", "sigma", "draws")])

@@ -82,7 +82,7 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
   check_birdie_terms(covariates, prior, gibbs)
   label <- paste0("BIRDiE, ", within_label(model, cells), if (gibbs) ", Gibbs")
   new_estimator(
-    "estimator_birdie", label, bounded = TRUE, random = gibbs, model = model, cells = cells,
+    "estimator_birdie", label, random = gibbs, model = model, cells = cells,
     covariates = covariates, prior = prior, given = column_names(given),
     conditioning = check_choice(conditioning, c("joint", "two-step")),
     control = list(
@@ -133,8 +133,9 @@ bind_birdie <- function(estimator, problem, data) {
   steps <- counted(control$steps, "step")
   notes <- if (!converged) paste0("EM did not converge in ", steps, ".")
   if (!converged) warn(notes, "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior.")
+  estimate <- unlist(lapply(results, `[[`, "means"))
   list(
-    kind = "birdie", estimate = unlist(lapply(results, `[[`, "means")), notes = notes,
+    kind = "birdie", statistics = group_means(estimate, problem, bounded = TRUE), notes = notes,
     first = models$first, models = models$outcomes, tolerance = 30 * control$tolerance,
     steps = control$steps, results = results,
     probability = if (!is.null(models$first)) job$probability

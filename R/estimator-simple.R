@@ -35,31 +35,43 @@ estimator_threshold <- function(threshold = 0) {
     abort("{.arg threshold} must be a number from 0 to 1, not {describe(threshold)}.")
   }
   label <- if (threshold > 0) paste("threshold at", threshold) else "threshold"
-  new_estimator("estimator_threshold", label, bounded = TRUE, threshold = threshold)
+  new_estimator("estimator_threshold", label, "negative weights", threshold = threshold)
 }
 
 #' @rdname estimator_threshold
 #' @export
 estimator_ols <- function(cells = NULL) {
   cells <- column_names(cells)
-  new_estimator("estimator_ols", within_label("ols", cells), bounded = FALSE, cells = cells)
+  new_estimator("estimator_ols", within_label("ols", cells), cells = cells)
+}
+
+estimator_weighted <- function() {
+  new_estimator("estimator_weighted", "weighted", c("sandwich", "negative weights", "resurvey"))
+}
+
+estimator_linear <- function() new_estimator("estimator_linear", "linear", "negative weights")
+
+#' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
+bind_weighted <- function(estimator, problem, data) {
+  list(kind = "weighted", statistics = group_means(problem$weighted$means, problem, bounded = TRUE))
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_threshold, bind_threshold)
 bind_threshold <- function(estimator, problem, data) {
-  with_estimate(list(kind = "threshold", threshold = estimator$threshold), problem)
+  with_means(list(kind = "threshold", threshold = estimator$threshold), problem, bounded = TRUE)
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_linear, bind_linear)
-bind_linear <- function(estimator, problem, data) with_estimate(list(kind = "linear"), problem)
+bind_linear <- function(estimator, problem, data) {
+  with_means(list(kind = "linear"), problem, bounded = FALSE)
+}
 
 #' @rawNamespace S3method(bind_estimator, estimator_ols, bind_ols)
 bind_ols <- function(estimator, problem, data) {
   records <- problem$records
   cells <- cell_index(c(subgroup_columns(records), cell_columns(data, estimator$cells)), records$n)
-  bound <- with_estimate(problem = problem, list(
-    kind = "ols", cell = cells$index, subgroup = subgroup_of(records, cells$first)
-  ))
+  bound <- list(kind = "ols", cell = cells$index, subgroup = subgroup_of(records, cells$first))
+  bound <- with_means(bound, problem, bounded = FALSE)
   if (bound$events[["rank"]] > 0) {
     bound$notes <- paste(
       "In", big(bound$events[["rank"]]), "of", counted(length(cells$first), "cell"),
@@ -68,49 +80,4 @@ bind_ols <- function(estimator, problem, data) {
     warn(bound$notes, "Use larger {.arg cells}, or {.fn estimator_birdie}.")
   }
   bound
-}
-
-#' The weighted and linear estimates as a bracket
-#'
-#' Runs [disparity()] with the weighted estimator and with the linear one, on the
-#' same resamples. The linear estimate of a group's mean is the least-squares line
-#' of the outcome on that group's probability, at 1. With two groups its gap is the
-#' slope.
-#'
-#' Let `A` mark membership of a group, and let its probability `p` be calibrated.
-#' The weighted mean's error has the opposite sign to E\[Cov(y, A | p)\], and the
-#' linear mean's has the sign of E\[Cov(y, p | A)\] (Elzayn et al., 2023, as cited by
-#' Lu et al.). So the two **bound the group's mean if those covariances have the
-#' same sign**: if being in the group, and having the names and places typical of
-#' it, move the outcome the same way. They bound a gap if that holds for both
-#' groups, in opposite directions, as it must with two groups. These conditions
-#' cannot be checked without some known races.
-#'
-#' @inheritParams disparity
-#' @param what String: `"gaps"` or `"means"`.
-#' @param ... Other arguments of [disparity()].
-#' @return A data frame with the rows of `as.data.frame(fit, what)`, the
-#'   `weighted` and `linear` estimates, and a dual-bootstrap interval for the whole
-#'   bracket, from the lesser `conf.low` to the greater `conf.high`.
-#' @inherit dualbootstrap-package references
-#' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
-#' disparity_bracket(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-#' @export
-disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ...) {
-  check_choice(what, c("means", "gaps"))
-  seed <- resolve_seed(seed)
-  run <- function(estimator) {
-    as.data.frame(
-      disparity(formula, data, race, estimator = estimator, seed = seed, ...), what = what
-    )
-  }
-  weighted <- run("weighted")
-  linear <- suppressMessages(run("linear"), classes = "dualbootstrap_message")
-  cbind(
-    weighted[setdiff(names(weighted), result_columns[-(1:2)])],
-    weighted = weighted$estimate, linear = linear$estimate,
-    conf.low = pmin(weighted$conf.low, linear$conf.low),
-    conf.high = pmax(weighted$conf.high, linear$conf.high)
-  )
 }

@@ -1,40 +1,79 @@
 # What estimators have in common.
 #
-# An estimator is a list with a `label`; `bounded`, whether its estimates
-# stay inside the outcome's range; and `random`, whether they need a seed. Its
-# bind_estimator() method fits it to a problem (records, source and design), and
-# returns a list with
-#   kind       which C estimator reads the list (see src/call-estimators.c)
-#   estimate   the point estimates
-#   notes      optional: sentences for the summary
-#   results    optional: what else the fit should keep
-# and whatever that C estimator needs.
+# An estimator is a list with a `label`; a `noun` for one of its statistics;
+# `random`, whether they need a seed; and what it `can` do:
+#   "sandwich"           it has the analytic variance of src/core/bootstrap/sandwich.h
+#   "negative weights"   replicate weights may be below zero
+#   "resurvey"           its intervals allow for noise in the area table
+#   "ignore weights"     it is a user's, and might, so constant statistics get a warning
+# Its bind_estimator() method fits it to a problem (records, source and design),
+# and returns a list with
+#   kind          which C estimator reads the list (see src/call-estimators.c)
+#   statistics    from new_statistics(), with the point estimates
+#   notes         optional: sentences for the summary
+#   results       optional: what else the fit should keep
+#   fingerprint   optional: a list of numbers that change with its own inputs
+#   functions     optional: the user's functions, whose globals a worker needs
+# and whatever that C estimator needs. For one written in R, see bind_in_r().
 
-new_estimator <- function(class, label, bounded, random = FALSE, ...) {
-  structure(
-    list(format = format_version, label = label, bounded = bounded, random = random, ...),
-    class = c(class, "disparity_estimator")
-  )
+new_estimator <- function(class, label, can = NULL, random = FALSE, ..., noun = "Mean") {
+  structure(class = c(class, "disparity_estimator"), list(
+    format = stored_format("disparity_estimator"), label = label, noun = noun, can = can,
+    random = random, ...
+  ))
 }
+
+can <- function(estimator, ability) ability %in% estimator$can
 
 bind_estimator <- function(estimator, problem, data) UseMethod("bind_estimator")
 
-as_estimator <- function(estimator) {
-  if (inherits(estimator, "disparity_estimator")) {
-    return(check_stored(estimator, "disparity_estimator", "estimator", "estimator_birdie"))
-  }
-  switch(check_choice(estimator, c("weighted", "threshold", "linear", "ols", "birdie")),
-    weighted = new_estimator("estimator_weighted", "weighted", bounded = TRUE),
-    linear = new_estimator("estimator_linear", "linear", bounded = FALSE),
-    threshold = estimator_threshold(),
-    ols = estimator_ols(),
-    birdie = estimator_birdie()
+# The registry of estimators that have a name.
+named_estimators <- function() {
+  list(
+    weighted = estimator_weighted, threshold = estimator_threshold, linear = estimator_linear,
+    ols = estimator_ols, birdie = estimator_birdie
   )
 }
 
-#' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
-bind_weighted <- function(estimator, problem, data) {
-  list(kind = "weighted", estimate = problem$weighted$means)
+as_estimator <- function(estimator) {
+  if (inherits(estimator, "disparity_estimator")) {
+    return(check_stored(estimator, "disparity_estimator", "estimator"))
+  }
+  if (is.function(estimator)) {
+    abort(
+      "{.arg estimator} is a function.",
+      "Call it, as in {.code estimator_ols()}, or wrap your own in {.fn estimator_function}."
+    )
+  }
+  named_estimators()[[check_choice(estimator, names(named_estimators()))]]()
+}
+
+# A row for each statistic: its labels, where `subgroup` is a number and `group` may
+# be any name; its estimate; and the range from `low` to `high` that it must lie in.
+new_statistics <- function(estimate, outcome, subgroup, group, low = -Inf, high = Inf) {
+  data.frame(outcome, subgroup, group, estimate = without_nan(estimate), low, high)
+}
+
+is_statistics <- function(x, subgroups) {
+  columns <- names(formals(new_statistics))
+  is.data.frame(x) && all(columns %in% names(x)) && nrow(x) > 0 && max(x$subgroup) <= subgroups
+}
+
+# The statistics of an estimator of group means, which are laid out as groups x
+# subgroups x outcome columns. `bounded` says whether they stay in the outcomes' range.
+group_means <- function(estimate, problem, bounded) {
+  outcomes <- outcome_columns(problem$records$outcomes)
+  if (!bounded) outcomes[c("low", "high")] <- list(-Inf, Inf)
+  mean_statistics(estimate, problem$source$groups, problem$records$subgroups, outcomes)
+}
+
+mean_statistics <- function(estimate, groups, subgroups, outcomes) {
+  at <- arrayInd(seq_along(estimate), c(length(groups), subgroups, nrow(outcomes)))
+  column <- at[, 3]
+  new_statistics(
+    estimate, outcomes$name[column], at[, 2], groups[at[, 1]], outcomes$low[column],
+    outcomes$high[column]
+  )
 }
 
 #' @export
@@ -43,13 +82,20 @@ print.disparity_estimator <- function(x, ...) {
   invisible(x)
 }
 
-# Adds the `estimate` and `events` that the C estimator gives for the full sample.
-with_estimate <- function(bound, problem) {
+# list(estimate, events): what a bound estimator gives for the full sample. `where`
+# describes the sample in errors.
+point_estimate <- function(bound, problem, where = NULL) {
+  bound$where <- where %||% bound$where
   problem$estimator <- bound
   point <- .Call(C_point_estimate, problem)
-  bound$estimate <- point$estimate
-  bound$events <- stats::setNames(point$events, names(event_names))
-  bound
+  names(point$events) <- names(event_names)
+  point
+}
+
+# Adds the `statistics` and `events` of a C estimator of group means.
+with_means <- function(bound, problem, bounded) {
+  point <- point_estimate(bound, problem)
+  c(bound, list(statistics = group_means(point$estimate, problem, bounded), events = point$events))
 }
 
 within_label <- function(label, cells) {

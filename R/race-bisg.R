@@ -82,7 +82,7 @@ race_bisg <- function(surname, geo, first_name = NULL, surnames = census_surname
   check_flag(resample_names)
   check_choice(zero_counts, zero_readings)
   check_choice(draws, c("independent", "joint"))
-  check_stored(areas, "geo_table", "areas", c("geo_table", "read_geo_table"))
+  check_stored(areas, "geo_table", "areas")
   if (is.null(first_name) != is.null(first_names)) {
     abort(
       "{.arg first_name} (a column) and {.arg first_names} (a table) go together.",
@@ -118,7 +118,7 @@ race_bisg <- function(surname, geo, first_name = NULL, surnames = census_surname
 zero_readings <- c("normal", "uniform", "fixed")
 
 align_groups <- function(table, groups, arg) {
-  check_stored(table, "name_table", arg, c("name_table", "read_name_table"))
+  check_stored(table, "name_table", arg)
   own <- colnames(table$counts)
   order <- match(tolower(groups), tolower(own))
   if (length(own) != length(groups) || anyNA(order)) {
@@ -169,5 +169,8 @@ bisg_source <- function(model, data) {
   places$record_node <- settled$node
   source$notes <- report_matches(names, places, model$areas)
   source$columns <- function() match_columns(names, places, model$areas)
+  source$fingerprint <- settled$node
+  if (!is.null(model$priors$resurvey)) source$resurvey <- resurveyed_bisg
+  if (!is.null(model$priors$sd)) source$zero_share <- zero_count_share
   source
 }

@@ -36,8 +36,11 @@ fixed_source <- function(model, data) {
     }
     p[, k] <- check_finite(column, paste("The probability in", describe(name)), low = 0)
   }
-  fixed_probabilities(check_probabilities(p, "The probability"), model$groups)
+  source <- fixed_probabilities(check_probabilities(p, "The probability"), model$groups)
+  c(source, linearise = linear_fixed)
 }
+
+linear_fixed <- function(source) list(x = numeric(), terms = 0L, covariance = function(slopes) 0)
 
 fixed_probabilities <- function(p, groups) {
   list(kind = "fixed", n = nrow(p), groups = groups, fitted = p)

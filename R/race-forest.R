@@ -42,7 +42,7 @@ race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata
   if (is.data.frame(tune) || check_flag(tune)) {
     grid <- if (is.data.frame(tune)) check_data(tune) else paper_grid(ncol(training) - 1)
     unit <- design$unit %||% seq_len(nrow(training))
-    tuning <- with_learner_seed(seed, 0, cross_validate(grid, settings, training, unit))
+    tuning <- with_own_seed("learner", seed, 0, cross_validate(grid, settings, training, unit))
     settings[names(grid)] <- grid[which.min(tuning$brier), , drop = FALSE]
   }
   pair <- forest_functions(settings)

@@ -52,7 +52,7 @@ new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
     fit = fit, predict = predict, data = data, design = design, seed = resolve_seed(seed)
   )
   where <- "on the full training set"
-  with_learner_seed(learner$seed, 0, {
+  with_own_seed("learner", learner$seed, 0, {
     model <- run_learner(fit(data), "fit", where)
     if (is.null(groups)) {
       fitted <- run_learner(predict(model, data), "predict", where)
@@ -67,21 +67,6 @@ new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
     "race_learner", groups, label, included = training_source(design), learner = learner,
     model = model, ...
   )
-}
-
-with_learner_seed <- function(seed, replicate, code) {
-  env <- globalenv()
-  kinds <- RNGkind()
-  old <- env$.Random.seed
-  on.exit(if (is.null(old)) {
-    suppressWarnings(do.call(RNGkind, as.list(kinds)))
-    rm(".Random.seed", envir = env)
-  } else {
-    env$.Random.seed <- old # nolint: object_name_linter.
-  })
-  own <- .Call(C_learner_seed, list(seed = seed, replicate = replicate))
-  set.seed(own, "Mersenne-Twister", "Inversion", "Rejection")
-  code
 }
 
 run_learner <- function(code, name, where) {
@@ -127,37 +112,29 @@ learner_source <- function(model, data) {
   if (!is.null(model$predictors)) data <- feature_frame(predictor_frame(model$predictors, data))
   fitted <- matrix(0, 0, length(model$groups))
   if (nrow(data) > 0) {
-    fitted <- with_learner_seed(
-      model$learner$seed, 0,
+    fitted <- with_own_seed("learner", model$learner$seed, 0, {
       learner_probabilities(model$learner, model$model, data, "on the records")
-    )
+    })
   }
-  c(
-    fixed_probabilities(fitted, model$groups),
-    list(redraw = redraw_learner, learner = model$learner, data = data)
-  )
+  c(fixed_probabilities(fitted, model$groups), list(
+    redraw = redraw_learner, learner = model$learner, data = data,
+    functions = unname(model$learner[c("fit", "predict")])
+  ))
 }
 
-# list(drawn, events, warning) for one replicate.
+# list(drawn, events) for one replicate.
 redraw_learner <- function(source, seed, replicate) {
   learner <- source$learner
   control <- list(seed = seed, replicate = replicate, training = TRUE)
   counts <- .Call(C_replicate_weights, learner$design, control)
   resample <- learner$data[rep.int(seq_along(counts), counts), , drop = FALSE]
   where <- paste("in replicate", replicate)
-  warnings <- character()
-  drawn <- withCallingHandlers(
-    with_learner_seed(seed, replicate, {
-      model <- run_learner(learner$fit(resample), "fit", where)
-      learner_probabilities(learner, model, source$data, where)
-    }),
-    warning = function(w) {
-      warnings <<- c(warnings, paste0("The learner warned ", where, ": ", conditionMessage(w)))
-      invokeRestart("muffleWarning")
-    }
-  )
-  list(
-    drawn = drawn, warning = utils::head(warnings, 1),
-    events = c(missing_group = !attr(drawn, "complete"), warning = length(warnings))
-  )
+  run <- collect_warnings(with_own_seed("learner", seed, replicate, {
+    model <- run_learner(learner$fit(resample), "fit", where)
+    learner_probabilities(learner, model, source$data, where)
+  }))
+  warnings <- length(run$warnings)
+  if (warnings > 0) warn_once("learner", "The learner warned {where}: {run$warnings[[1]]}")
+  events <- c(missing_group = !attr(run$value, "complete"), warning = warnings)
+  list(drawn = run$value, events = events)
 }

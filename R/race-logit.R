@@ -103,6 +103,25 @@ logit_source <- function(model, data) {
   }
   list(
     kind = "logit", n = nrow(data), groups = model$groups, terms = ncol(x), x = x,
-    training = model$training, lanes = getOption("dualbootstrap.lanes")
+    training = model$training, lanes = getOption("dualbootstrap.lanes"), linearise = linear_logit
   )
+}
+
+# The records' `terms` columns `x`, and a function from the statistics' `slopes` in
+# the coefficients to the covariance that the training set gives them.
+linear_logit <- function(source) {
+  training <- source$training
+  if (training$separated) {
+    abort(
+      "{.code method = \"sandwich\"} does not hold for a separated training set.",
+      "Use {.code method = \"bootstrap\"}."
+    )
+  }
+  covariance <- function(slopes) {
+    halfway <- forwardsolve(training$root, slopes)
+    spread <- backsolve(training$root, halfway, upper.tri = FALSE, transpose = TRUE)
+    scores <- .Call(C_logit_scores, c(training, lanes = source$lanes))
+    crossprod(spread, scores %*% spread)
+  }
+  list(x = source$x, terms = source$terms, covariance = covariance)
 }

@@ -5,28 +5,25 @@
 # binds it to records, and returns a list with
 #   kind, n, groups   which C model reads the list (see src/call-races.c), and its size
 #   notes             sentences about records that were treated specially
-#   columns           optional: a function that gives predict()'s further columns
-#   redraw            optional, for a model that R redraws: a function of the
-#                     list, the seed and a replicate, like redraw_learner()
-# and whatever that C model needs.
+# and whatever that C model needs. It declares what else it can do by having
+#   columns           a function that gives predict()'s further columns
+#   fingerprint       a number for each record, which changes with its inputs
+#   redraw            for a model that R redraws: a function like redraw_learner()
+#   functions         the user's functions, whose globals a worker needs
+#   resurvey          a function like resurveyed_bisg(), if its table is a survey's
+#   zero_share        a function like zero_count_share()
+#   linearise         a function like linear_logit(), for the sandwich
 
 new_race_model <- function(class, groups, label, included = NULL, excluded = NULL, ...) {
-  structure(
-    list(
-      format = format_version, groups = groups, label = label, included = included,
-      excluded = excluded, ...
-    ),
-    class = c(class, "race_model")
-  )
+  structure(class = c(class, "race_model"), list(
+    format = stored_format("race_model"), groups = groups, label = label, included = included,
+    excluded = excluded, ...
+  ))
 }
 
 race_source <- function(model, data) UseMethod("race_source")
 
-check_race <- function(race, arg = "race") {
-  check_stored(
-    race, "race_model", arg, paste0("race_", c("bisg", "logit", "forest", "learner", "fixed"))
-  )
-}
+check_race <- function(race, arg = "race") check_stored(race, "race_model", arg)
 
 fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_probabilities, source)
 
@@ -51,7 +48,7 @@ predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...
   source <- race_source(object, check_data(newdata, empty = TRUE))
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
   if (check_whole(replicates, 0, limits$replicates) > 1) {
-    errors <- probability_errors(source, replicates, resolve_seed(seed))
+    errors <- first_warnings(probability_errors(source, replicates, resolve_seed(seed)))
     out[paste0("se_", object$groups)] <- as.data.frame(errors)
   }
   list2DF(c(out, if (!is.null(source$columns)) source$columns()))

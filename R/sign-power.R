@@ -33,7 +33,7 @@ sign_power <- function(test, gap, alpha = 0.05) {
 }
 
 power_function <- function(test, alpha) {
-  model <- check_stored(test, "sign_test", "test", "sign_test")$model
+  model <- check_stored(test, "sign_test", "test")$model
   sides <- sign_sides[[test$alternative]]
   level <- check_fraction(alpha) / length(sides)
   rejected <- lapply(sides, function(side) rev(cumsum(rev(sign_null(side, model)$mass))) <= level)

@@ -88,7 +88,7 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
     distribution = null$mass, ties = sum(abs(model$target_residual) <= model$tie),
     deficient = null$deficient,
     variance.ratio = if (model$method == "pooled") variance_ratio(null$chance, model$members),
-    format = format_version, model = model
+    format = stored_format("sign_test"), model = model
   ))
 }
 

@@ -135,7 +135,7 @@ new_area_model <- function(areas, fit, y, variance, sigma2, label) {
   covariance <- crossprod(root)
   covariance[redundant, ] <- covariance[, redundant] <- NA
   structure(class = "area_model", list(
-    format = format_version, label = label, scale = "identity", sigma2 = sigma2,
+    format = stored_format("area_model"), label = label, scale = "identity", sigma2 = sigma2,
     coefficients = replace(drop(areas$basis %*% fit$beta), redundant, NA),
     covariance = structure(covariance, dimnames = rep(list(rownames(areas$basis)), 2)),
     direct = areas$y, y = y, variance = variance, synthetic = c(areas$x %*% fit$beta),
@@ -148,7 +148,7 @@ new_area_model <- function(areas, fit, y, variance, sigma2, label) {
 predict.area_model <- function(object, interval = "truth", level = 0.95, upper = FALSE,
                                empirical = FALSE, ...) {
   check_dots(...)
-  check_stored(object, "area_model", "object", c("fay_herriot", "proportion_model"))
+  check_stored(object, "area_model", "object")
   direct <- check_choice(interval, c("truth", "direct")) == "direct"
   check_fraction(level)
   tails <- if (check_flag(upper)) c(0.5, level) else c(1 - level, 1 + level) / 2

@@ -40,7 +40,7 @@ replicate_weights <- function(weights, replicates, type = attr(replicates, "type
     abort("{.arg scale} must be 1 or {count} numbers, none negative, not {describe(scale)}.")
   }
   structure(class = "replicate_weights", list(
-    format = format_version, weights = weights, replicates = replicates,
+    format = stored_format("replicate_weights"), weights = weights, replicates = replicates,
     scale = rep_len(scale, count), factors = !is.null(attr(replicates, "scale")), mse = TRUE
   ))
 }
@@ -93,7 +93,7 @@ from_svrepdesign <- function(design) {
 #' @export
 as_svrepdesign <- function(x, data) {
   need_package("survey", "`as_svrepdesign()`")
-  check_stored(x, "replicate_weights", "x", c("replicate_weights", "two_phase_weights"))
+  check_stored(x, "replicate_weights", "x")
   data <- weighted_records(x, check_data(data))
   survey::svrepdesign(
     data = as.data.frame(data), weights = record_weights(x$weights, data),

@@ -30,7 +30,7 @@
 #' head(zero_bounds(read_geo_table(file)))
 #' @export
 zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight = NULL) {
-  counts <- check_stored(areas, "geo_table", "areas", c("geo_table", "read_geo_table"))$counts
+  counts <- check_stored(areas, "geo_table", "areas")$counts
   population <- rowSums(counts)
   if (is.null(weight) && areas$uncertainty != "none") {
     weight <- sum(nonzero_variance(areas)) / sum(population)

@@ -122,16 +122,36 @@ build_geo_table <- function(parts, level, source, vintage) {
     abort("An area table takes from 2 to {big(limits$table_replicates)} replicates, not {draws}.")
   }
   order <- order(codes$geoid, method = "radix")
+  replicates <- parts$replicates
+  if (is.unsorted(order)) replicates <- replicates[order, , , drop = FALSE]
+  new_geo_table(
+    codes$geoid[order], codes$level, parts$counts[order, , drop = FALSE],
+    parts$moe[order, , drop = FALSE], replicates, check_label(source), check_label(vintage)
+  )
+}
+
+# The codes must be sorted.
+new_geo_table <- function(geoid, level, counts, moe, replicates, source, vintage) {
+  uncertainty <- if (length(replicates)) "replicates" else if (length(moe)) "margins" else "none"
   table <- list(
-    format = format_version, geoid = codes$geoid[order], level = codes$level,
-    counts = parts$counts[order, , drop = FALSE], moe = parts$moe[order, , drop = FALSE],
-    replicates = if (is.unsorted(order)) parts$replicates[order, , , drop = FALSE] else
-      parts$replicates,
-    source = check_label(source), vintage = check_label(vintage),
-    uncertainty = if (length(draws)) "replicates" else if (length(parts$moe)) "margins" else "none"
+    format = stored_format("geo_table"), geoid = geoid, level = level, counts = counts, moe = moe,
+    replicates = replicates, source = source, vintage = vintage, uncertainty = uncertainty
   )
   table$nodes <- table_nodes(table)
-  structure(table, class = "geo_table")
+  check_stored(structure(table, class = "geo_table"), "geo_table", "x")
+}
+
+geo_table_fault <- function(table) {
+  shape <- c(length(table$geoid), length(colnames(table$counts)))
+  replicates <- table$replicates
+  first_fault(
+    geoid = is.character(table$geoid),
+    counts = has_shape(table$counts, shape),
+    moe = is.null(table$moe) || has_shape(table$moe, shape),
+    replicates = is.null(replicates) || has_shape(replicates, shape, dim(replicates)[3]),
+    geoid = sum(table$nodes$kind == 1) == shape[[1]],
+    counts = has_shape(table$nodes$share, shape[[2]], length(table$nodes$id))
+  )
 }
 
 #' @rdname geo_table
@@ -160,7 +180,7 @@ as.data.frame.geo_table <- function(x, ...) {
 #' @rdname geo_table
 #' @export
 vcov.geo_table <- function(object, geoid, ...) {
-  check_stored(object, "geo_table", "object", "geo_table")
+  check_stored(object, "geo_table", "object")
   if (missing(geoid) || !is.atomic(geoid) || length(geoid) != 1) {
     abort("{.arg geoid} must be the code of one area, such as {.val {object$geoid[[1]]}}.")
   }

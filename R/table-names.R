@@ -66,12 +66,17 @@ build_name_table <- function(name, counts, source, vintage) {
 }
 
 new_name_table <- function(name, counts, source, vintage) {
-  structure(
-    list(
-      format = format_version, name = name, counts = counts, source = source, vintage = vintage,
-      uncertainty = "counts"
-    ),
-    class = "name_table"
+  table <- structure(class = "name_table", list(
+    format = stored_format("name_table"), name = name, counts = counts, source = source,
+    vintage = vintage, uncertainty = "counts"
+  ))
+  check_stored(table, "name_table", "x")
+}
+
+name_table_fault <- function(table) {
+  first_fault(
+    name = is.character(table$name),
+    counts = has_shape(table$counts, length(table$name), length(colnames(table$counts)))
   )
 }
 

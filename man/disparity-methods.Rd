@@ -42,7 +42,7 @@ replicates(fit, what = "means", type = "dual")
 \item{row.names, optional, ...}{Not used.}
 
 \item{what}{String: \code{"means"}, or \code{"gaps"} for each other group minus the
-reference.}
+reference. With \code{\link[=estimator_function]{estimator_function()}}, \code{"means"} gives its statistics.}
 
 \item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
 the imputation.}

@@ -37,7 +37,7 @@ share. A haven-labelled outcome counts as its numbers.}
 \item{estimator}{String or estimator. \code{"weighted"} is the mean weighted by each
 group's probability. For \code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}},
 for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}.
-\code{vignette("estimators")} compares them.}
+\code{vignette("estimators")} compares them. \code{\link[=estimator_function]{estimator_function()}} takes any statistic.}
 
 \item{reference}{String: the group that gaps are taken from; by default the
 first.}

@@ -10,7 +10,7 @@
 \item{x}{A fit from \code{\link[=disparity]{disparity()}}.}
 
 \item{what}{String: \code{"means"}, or \code{"gaps"} for each other group minus the
-reference.}
+reference. With \code{\link[=estimator_function]{estimator_function()}}, \code{"means"} gives its statistics.}
 
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{xlim} or \code{main}.}
 }

@@ -19,7 +19,8 @@
 \item{rows}{Whole number: the most rows to show in each table.}
 }
 \value{
-A list with the data frames \code{means}, \code{gaps} and \code{diagnostics}.
+A list with the data frames \code{means}, \code{gaps} (if the fit has any) and
+\code{diagnostics}.
 }
 \description{
 Prints the fit, how its records were matched and what happened in the

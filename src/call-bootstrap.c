@@ -3,52 +3,86 @@
 #include "core/base/sort.h"
 #include "core/bootstrap/general.h"
 
-static db_job fused_job(const db_general *general, const db_bisg *bisg, const db_lanes *lanes) {
+/* What every run of replicates on the same records shares. */
+typedef struct {
+  int32_t n;
+  const int32_t *order;
+  bool fused;
+  db_packed packed; /* if fused */
+} packing;
+
+/* An external pointer to a packing. `general` turns the fused job off. */
+SEXP call_pack_records(SEXP problem, SEXP control) {
+  const db_records records = read_records(field(problem, "records"));
+  const db_race race = read_race_of(field(problem, "source"), &records, false);
+  const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
+  SEXP pointer = PROTECT(R_MakeExternalPtr(NULL, R_NilValue, R_NilValue));
+  const db_arena arena = arena_of(pointer);
+  packing *kept = DB_NEW(&arena, 1, packing);
+  kept->n = records.n;
+  /* Both jobs lay the counts out in the order that the fused one needs, so that
+   * a seed means the same resample in each. */
+  const int32_t *by_area = db_sort_by(race.area, race.areas, records.n, NULL, &arena);
+  kept->order = db_sort_by(records.subgroup, records.subgroups, records.n, by_area, &arena);
+  kept->fused =
+      estimator.fusable && (race.tables || race.constant) && !field_flag(control, "general");
+  if (kept->fused) {
+    const db_design design = read_design(field(problem, "design"), records.n, kept->order);
+    kept->packed = db_pack(&records, &design, race.tables, &arena);
+  }
+  R_SetExternalPtrAddr(pointer, kept);
+  UNPROTECT(1);
+  return pointer;
+}
+
+static const packing *read_packing(SEXP pointer, const db_records *records) {
+  const packing *kept = TYPEOF(pointer) == EXTPTRSXP ? R_ExternalPtrAddr(pointer) : NULL;
+  check_intact(kept && kept->n == records->n, "packed");
+  return kept;
+}
+
+static db_job fused_job(const db_general *general, const db_packed *packed, const db_lanes *lanes) {
   db_fused *plan = DB_NEW(&r_arena, 1, db_fused);
   *plan = (db_fused){.records = general->records,
                      .design = general->design,
-                     .bisg = bisg,
-                     .fixed = bisg ? NULL : general->race.model,
+                     .bisg = general->race.tables,
+                     .constant = general->race.constant,
                      .varies = general->race.draw != NULL,
-                     .out = general->out};
-  db_prepare_fused(plan, &r_arena);
+                     .out = general->out,
+                     .packed = *packed};
+  /* Records that were packed in clusters may be held fixed in this run. */
+  if (packed->unit && !plan->design->unit) {
+    db_pack_design(plan->records, plan->design, &r_arena, &plan->packed);
+  }
   return lanes->fused_job(plan);
 }
 
-static db_job general_job(db_general *plan, SEXP estimator) {
+static db_job general_job(db_general *plan) {
   plan->fitted = fitted_matrix(&plan->race);
-  plan->estimator = read_estimator(estimator, plan->records);
   return db_general_job(plan);
 }
 
 SEXP call_bootstrap(SEXP problem, SEXP control) {
-  SEXP source = field(problem, "source"), estimator = field(problem, "estimator");
   const db_records records = read_records(field(problem, "records"));
-  const db_race race = read_race_of(source, &records, true);
-  const db_bisg *bisg = field_is(source, "kind", "bisg") ? race.model : NULL;
-
-  /* Both paths lay the counts out in the order that the fused one needs, so
-   * that a seed means the same resample in each. */
-  const int32_t *order =
-      bisg ? db_sort_by(bisg->node, bisg->priors.nodes, records.n, NULL, &r_arena) : NULL;
-  order = db_sort_by(records.subgroup, records.subgroups, records.n, order, &r_arena);
-  const db_design design = read_design(field(problem, "design"), records.n, order);
+  const packing *kept = read_packing(field(problem, "packed"), &records);
+  const db_design design = read_design(field(problem, "design"), records.n, kept->order);
+  db_general plan = {.records = &records,
+                     .design = &design,
+                     .race = read_race_of(field(problem, "source"), &records, true),
+                     .estimator = read_estimator(field(problem, "estimator"), &records)};
 
   const char *names[] = {"dual", "single", "events", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  db_general plan = {.records = &records, .design = &design, .race = race};
   db_replicates *out = &plan.out;
   out->seed = field_seed(control);
   out->first = (uint32_t)field_integer(control, "first", 1, INT32_MAX);
   out->rows = field_integer(control, "count", 1, INT32_MAX / 2);
-  out->dual = new_matrix(result, 0, out->rows, db_statistics(&records));
-  out->single = new_matrix(result, 1, out->rows, db_statistics(&records));
+  out->dual = new_matrix(result, 0, out->rows, plan.estimator.statistics);
+  out->single = new_matrix(result, 1, out->rows, plan.estimator.statistics);
   out->events = new_matrix(result, 2, out->rows, DB_EVENTS);
 
-  const bool fused = field_is(estimator, "kind", "weighted") && !field_flag(control, "general") &&
-                     (bisg || (field_is(source, "kind", "fixed") && !race.draw));
   const db_job job =
-      fused ? fused_job(&plan, bisg, read_lanes(control)) : general_job(&plan, estimator);
+      kept->fused ? fused_job(&plan, &kept->packed, read_lanes(control)) : general_job(&plan);
   run_job(&job, out->rows, control);
   UNPROTECT(1);
   return result;

@@ -34,11 +34,9 @@ static db_estimator read_ols(SEXP list, const db_records *records) {
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {{"birdie", read_birdie},
-                {"linear", read_linear},
-                {"ols", read_ols},
-                {"threshold", read_threshold},
-                {"weighted", read_weighted}};
+} registry[] = {{"birdie", read_birdie},       {"function", read_function},
+                {"linear", read_linear},       {"ols", read_ols},
+                {"threshold", read_threshold}, {"weighted", read_weighted}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
@@ -67,8 +65,8 @@ static const void *apply(const db_estimator *estimator, SEXP source, const db_re
                          double *out, double *events) {
   const db_race race = read_race_of(source, records, false);
   void *workspace = estimator->workspace(estimator->model, &r_arena);
-  estimator->estimate(estimator->model, workspace, fitted_matrix(&race), record_weights(records),
-                      out, events);
+  const db_sample sample = {fitted_matrix(&race), record_weights(records), 0};
+  estimator->estimate(estimator->model, workspace, &sample, out, events);
   return workspace;
 }
 
@@ -77,7 +75,7 @@ SEXP call_point_estimate(SEXP problem) {
   const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
   const char *names[] = {"estimate", "events", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *estimate = new_doubles(out, 0, db_statistics(&records));
+  double *estimate = new_doubles(out, 0, estimator.statistics);
   apply(&estimator, field(problem, "source"), &records, estimate, new_doubles(out, 1, DB_EVENTS));
   UNPROTECT(1);
   return out;

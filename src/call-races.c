@@ -1,5 +1,6 @@
 /* The registry of race models, and their probabilities as R matrices. */
 #include "calls.h"
+#include "core/race/fixed.h"
 
 static db_race read_fixed(SEXP source, bool redraw) {
   db_fixed *fixed = DB_NEW(&r_arena, 1, db_fixed);

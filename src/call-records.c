@@ -66,9 +66,12 @@ SEXP call_replicate_weights(SEXP list, SEXP control) {
   return out;
 }
 
-/* A seed for R's generator, for a learner's own randomness in one replicate. */
-SEXP call_learner_seed(SEXP control) {
-  db_stream stream = db_make_stream(field_seed(control), DB_FOR_LEARNER,
+/* A seed for R's generator in one replicate, for the randomness of a learner or
+ * of an estimator that is written in R. */
+SEXP call_own_seed(SEXP control) {
+  const db_purpose purpose =
+      field_is(control, "owner", "learner") ? DB_FOR_LEARNER : DB_FOR_ESTIMATOR;
+  db_stream stream = db_make_stream(field_seed(control), purpose,
                                     (uint32_t)field_integer(control, "replicate", 0, INT32_MAX));
   return Rf_ScalarInteger((int32_t)db_below(&stream, INT32_MAX));
 }

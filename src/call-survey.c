@@ -14,9 +14,9 @@ SEXP call_hadamard(SEXP list) {
 }
 
 SEXP call_replicate_factors(SEXP list) {
-  db_sample sample = {.n = field_length(list, "stratum"),
-                      .replicates = field_integer(list, "replicates", 2, INT16_MAX),
-                      .strata = field_length(list, "size")};
+  db_survey_units sample = {.n = field_length(list, "stratum"),
+                            .replicates = field_integer(list, "replicates", 2, INT16_MAX),
+                            .strata = field_length(list, "size")};
   const size_t n = (size_t)sample.n, replicates = (size_t)sample.replicates;
   const int32_t *stratum = field_indices(list, "stratum", n, 1, sample.strata);
   sample.size = field_indices(list, "size", (size_t)sample.strata, 1, sample.n);

@@ -90,7 +90,8 @@ static void work_one_slice(const db_job *job, worker *workers, int32_t threads, 
 
 void run_job(const db_job *job, int32_t rows, SEXP control) {
   const int32_t tasks = (rows + job->width - 1) / job->width;
-  const int32_t threads = usable_threads(field_integer(control, "threads", 1, INT32_MAX), tasks);
+  const int32_t wanted = job->main_thread ? 1 : field_integer(control, "threads", 1, INT32_MAX);
+  const int32_t threads = usable_threads(wanted, tasks);
   SEXP tick = field(control, "tick");
   worker *workers = DB_NEW(&r_arena, threads, worker);
   for (int32_t t = 0; t < threads; t++) {

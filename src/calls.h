@@ -16,10 +16,11 @@
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(hadamard)                                                                                     \
-  X1(learner_seed)                                                                                 \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
   X1(ols_coefficients)                                                                             \
+  X1(own_seed)                                                                                     \
+  X2(pack_records)                                                                                 \
   X1(point_estimate)                                                                               \
   X1(probe_bits)                                                                                   \
   X1(probe_prior)                                                                                  \

@@ -15,8 +15,11 @@
 #include "core/race/race.h"
 #include "core/random/design.h"
 
-/* Backed by R_alloc(), so that errors and interrupts leak nothing. */
+/* call-memory.c. R owns all memory, so that errors and interrupts leak nothing.
+ * That from r_arena lasts for the call, and that from arena_of() for as long as
+ * the external pointer, which must be protected. */
 extern const db_arena r_arena;
+db_arena arena_of(SEXP pointer);
 
 /* call-fields.c. An absent element is R_NilValue, and reads as a NULL pointer where
  * the function's name says `optional`. */
@@ -55,6 +58,9 @@ db_race read_bisg(SEXP source, bool redraw);
 
 /* call-birdie.c */
 db_estimator read_birdie(SEXP list, const db_records *records);
+
+/* call-function.c */
+db_estimator read_function(SEXP list, const db_records *records);
 
 /* call-logit.c */
 db_race read_logit(SEXP source, bool redraw);

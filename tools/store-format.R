@@ -2,7 +2,8 @@
 # test-stored.R. Run it once for a new format version; never rewrite an old file.
 
 library(dualbootstrap)
-file <- sprintf("tests/testthat/stored/format-%d.rds", asNamespace("dualbootstrap")$format_version)
+format <- asNamespace("dualbootstrap")$stored_format("disparity")
+file <- sprintf("tests/testthat/stored/format-%d.rds", format)
 stopifnot(!file.exists(file))
 set.seed(1)
 records <- data.frame(
@@ -27,7 +28,8 @@ checkpoint <- tempfile()
 fit <- function(race, ...) disparity(y ~ 1, records, race, replicates = 10, seed = 1, ...)
 fits <- list(
   fit(bisg, checkpoint = checkpoint), fit(bisg, "birdie"), fit(logit, weights = weights),
-  fit(learner), fit(race_fixed(c("p", "q")), "ols")
+  fit(learner), fit(race_fixed(c("p", "q")), "ols"),
+  fit(logit, estimator_function(function(data, p, weights) colSums(p * weights * data$y)))
 )
 objects <- list(
   records = records, surnames = surnames, areas = areas, weights = weights, fits = fits,

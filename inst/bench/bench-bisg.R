@@ -18,6 +18,11 @@ for (place in c("North Carolina", "All block groups")) {
       disparity(y ~ 1, records, model, seed = 1, threads = 2)
     }) / 1000
     report_ratio(paste0(place, ", names ", if (resample) "resampled" else "fixed"), theirs, ours)
+    model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = resample)
+    report_release(
+      "  the whole call, against the last release",
+      disparity(y ~ 1, records, model, seed = 1, threads = 2), list(records = records, model = model)
+    )
   }
   peak <- in_fresh_process(
     {

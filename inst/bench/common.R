@@ -25,7 +25,8 @@ report_ratio <- function(label, theirs, ours) {
 
 # Evaluates `code` in a fresh R process, with `inputs` as variables. Returns its
 # value; in it, megabytes("VmHWM") is the process's peak memory (Linux only).
-in_fresh_process <- function(code, inputs = list()) {
+# `library` holds another version of the package to use.
+in_fresh_process <- function(code, inputs = list(), library = NULL) {
   files <- tempfile(c("job", "answer"))
   on.exit(unlink(files))
   saveRDS(
@@ -33,11 +34,25 @@ in_fresh_process <- function(code, inputs = list()) {
     compress = FALSE
   )
   script <- paste(
-    "library(dualbootstrap); files <- commandArgs(TRUE); job <- readRDS(files[1]);",
+    "files <- commandArgs(TRUE); library(dualbootstrap, lib.loc = c(files[-(1:2)], .libPaths()));",
+    "job <- readRDS(files[1]);",
     "saveRDS(suppressMessages(eval(job$code, job$inputs)), files[2])"
   )
-  system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script), shQuote(files)))
+  system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script), shQuote(c(files, library))))
   readRDS(files[2])
+}
+
+# Reports the time of `code` under the last release over that under this version:
+# the medians of runs that take turns, in fresh processes.
+report_release <- function(label, code, inputs, turns = 5) {
+  release <- Sys.getenv("DUALBOOTSTRAP_RELEASE")
+  if (!dir.exists(file.path(release, "dualbootstrap"))) {
+    return(invisible())
+  }
+  timed <- bquote(min(replicate(2, system.time(.(substitute(code)))[["elapsed"]])))
+  under <- function(library) do.call(in_fresh_process, list(timed, inputs, library))
+  times <- replicate(turns, c(under(release), under(NULL)))
+  report_ratio(label, stats::median(times[1, ]), stats::median(times[2, ]))
 }
 
 megabytes <- function(field) {

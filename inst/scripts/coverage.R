@@ -12,7 +12,7 @@ one_fit <- function(population, effects, race, n) {
   people <- add_outcomes(draw_people(population, n), effects)
   fit <- disparity(cbind(unrelated, county, hard) ~ 1, people, race, threads = 1)
   unwidened <- fit
-  unwidened$table_errors <- NULL
+  unwidened$variance$table_errors <- NULL
   limits <- list(
     single = confint(fit, type = "single"), percentile = confint(fit, interval = "percentile"),
     centered = confint(unwidened), default = confint(fit)

@@ -144,3 +144,10 @@ driven_records <- function(n, seed = 1) {
 point <- function(formula, data, estimator, race = abc(), ...) {
   disparity(formula, data, race, estimator, replicates = 0, ...)
 }
+
+local_workers <- function(env = parent.frame()) {
+  testthat::skip_on_cran()
+  testthat::skip_if_not_installed("future")
+  old <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(old), env)
+}

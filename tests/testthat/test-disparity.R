@@ -123,7 +123,7 @@ test_that("a seed gives identical results on any number of threads", {
       rate ~ product, simulated_loans, model, replicates = 70, seed = seed, threads = threads
     ))
   }
-  expect_identical(run(1)$replicates, run(2)$replicates)
+  expect_identical(run(1)$variance$replicates, run(2)$variance$replicates)
   expect_false(any(replicates(run(1)) == replicates(run(1, seed = 6))))
 })
 

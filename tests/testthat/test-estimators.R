@@ -75,7 +75,7 @@ test_that("every estimator works with every kind of race model, on any number of
         quietly(disparity(
           kind ~ I(part > 1), records, race, estimator, weights = "w", cluster = "cluster",
           replicates = 4, seed = 1, threads = threads
-        ))$replicates
+        ))$variance$replicates
       }
       one <- run(1)
       expect_identical(run(2), one)

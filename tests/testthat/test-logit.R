@@ -60,7 +60,7 @@ test_that("a seed gives identical refits on any number of threads", {
   run <- function(threads) {
     disparity(y ~ part, trained_sample(200, 2), model, replicates = 50, seed = 1, threads = threads)
   }
-  expect_identical(run(1)$replicates, run(2)$replicates)
+  expect_identical(run(1)$variance$replicates, run(2)$variance$replicates)
 })
 
 test_that("resamples without a group or a level are fitted, counted and reported", {
@@ -74,7 +74,7 @@ test_that("resamples without a group or a level are fitted, counted and reported
     control <- list(seed = 7, replicate = b, training = TRUE)
     sum(.Call(C_replicate_weights, list(n = 120), control)[1:2]) == 0
   }, NA)
-  expect_identical(fit$replicates$events[, "missing_group"] > 0, absent)
+  expect_identical(fit$variance$replicates$events[, "missing_group"] > 0, absent)
   expect_true(all(is.finite(replicates(fit))))
   expect_output(print(summary(fit)), paste("In", sum(absent), "of 200 replicates"))
 

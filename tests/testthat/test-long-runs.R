@@ -2,7 +2,7 @@ long_fit <- function(replicates, ..., seed = 1, race = tiny_model(TRUE), data = 
   quietly(disparity(y ~ part, data, race, replicates = replicates, seed = seed, ...))
 }
 
-results <- function(fit) list(fit$replicates, as.data.frame(fit), as.data.frame(fit, "gaps"))
+results <- function(fit) list(fit$variance$replicates, as.data.frame(fit), as.data.frame(fit, "gaps"))
 
 test_that("adding replicates to a saved fit equals asking for them at once", {
   file <- withr::local_tempfile()
@@ -56,13 +56,6 @@ test_that("a checkpoint serves fewer or more replicates, and refuses another run
   expect_error(long_fit(5, checkpoint = notes), "is not a checkpoint")
   expect_identical(readLines(notes), "my notes")
 })
-
-local_workers <- function(env = parent.frame()) {
-  testthat::skip_on_cran()
-  testthat::skip_if_not_installed("future")
-  old <- future::plan(future::multisession, workers = 2)
-  withr::defer(future::plan(old), env)
-}
 
 test_that("two future workers give the results of one process, for learners too", {
   people <- transform(paper_sample(80, 1), part = 1)

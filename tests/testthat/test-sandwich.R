@@ -77,6 +77,6 @@ test_that("the sandwich and the bootstrap agree in a large sample", {
 
 test_that("other race models are pointed to the bootstrap", {
   expect_error(
-    disparity(y ~ 1, tiny_records(9), tiny_model(), method = "sandwich"), "Use .*bootstrap"
+    quietly(disparity(y ~ 1, tiny_records(9), tiny_model(), method = "sandwich")), "Use .*bootstrap"
   )
 })

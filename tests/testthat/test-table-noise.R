@@ -63,7 +63,7 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
   for (what in c("means", "gaps")) {
     before <- as.data.frame(plain, what = what)
     after <- as.data.frame(fit, what = what)
-    errors <- fit$table_errors
+    errors <- fit$variance$table_errors
     if (what == "gaps") errors <- errors[, -1] - errors[, 1]
     bias <- colMeans(errors)
     stretch <- pmax(1, sqrt(before$std.error.single^2 + apply(errors, 2, var)) / before$std.error)
@@ -77,7 +77,7 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
   expect_identical(confint(fit, interval = "percentile"), confint(plain, interval = "percentile"))
   expect_output(print(fit), "widened for table noise")
   expect_null(
-    quietly(disparity(y ~ 1, tiny_records(50), tiny_model(), replicates = 9))$table_errors
+    quietly(disparity(y ~ 1, tiny_records(50), tiny_model(), replicates = 9))$variance$table_errors
   )
 })
 

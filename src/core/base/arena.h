@@ -9,13 +9,14 @@
 #include <string.h>
 
 typedef struct {
-  void *(*allocate)(size_t bytes);
+  void *(*allocate)(void *owner, size_t bytes);
+  void *owner;
 } db_arena;
 
 /* Zeroed memory for `count` elements. */
 static inline void *db_allocate(const db_arena *arena, size_t count, size_t size) {
   const size_t bytes = count * size > 0 ? count * size : 1;
-  return memset(arena->allocate(bytes), 0, bytes);
+  return memset(arena->allocate(arena->owner, bytes), 0, bytes);
 }
 
 /* The same, on cache lines of its own: fit for vector loads, and never shared

@@ -2,17 +2,29 @@
 #ifndef DB_BASE_ESTIMATOR_H
 #define DB_BASE_ESTIMATOR_H
 
+#include <stdbool.h>
+
 #include "arena.h"
 #include "records.h"
 
+/* The records as one replicate, or the full sample, sees them. */
+typedef struct {
+  const double *probability; /* n x groups */
+  const double *weight;      /* n */
+  uint32_t replicate;        /* 0 outside the bootstrap */
+} db_sample;
+
 typedef struct {
   const void *model;
+  size_t statistics;
   void *(*workspace)(const void *model, const db_arena *arena);
-  /* out[db_statistics()] from probability[n x groups] and weight[n]; NaN where
-   * a statistic is undefined. Adds to events[DB_EVENTS]. The result must not
-   * depend on what the workspace was used for before. */
-  void (*estimate)(const void *model, void *workspace, const double *probability,
-                   const double *weight, double *out, double *events);
+  /* Fills out[statistics], with NaN where one is undefined, and adds to
+   * events[DB_EVENTS]. The result must not depend on what the workspace was used
+   * for before. */
+  void (*estimate)(const void *model, void *workspace, const db_sample *sample, double *out,
+                   double *events);
+  bool fusable;     /* are its statistics those that the fused job makes? */
+  bool main_thread; /* is `estimate` unsafe in a worker thread? */
 } db_estimator;
 
 #endif

@@ -12,8 +12,9 @@ typedef struct {
   int32_t width;
   void *(*workspace)(const void *plan, const db_arena *arena);
   /* Does step 0, 1, ... of the task that begins at output row `row`, and
-   * returns true after the last. Safe in a worker thread. */
+   * returns true after the last. Safe in a worker thread, unless `main_thread`. */
   bool (*step)(const void *plan, void *workspace, int32_t row, int32_t step);
+  bool main_thread;
 } db_job;
 
 /* Row i of each column-major matrix is replicate first + i. */

@@ -24,7 +24,7 @@ typedef struct {
   const db_outcome *outcome;
 } db_records;
 
-/* Statistics are laid out as groups x subgroups x columns. */
+/* Group means are laid out as groups x subgroups x columns. */
 static inline size_t db_cells(const db_records *records) {
   return (size_t)records->groups * (size_t)records->subgroups;
 }
@@ -50,6 +50,7 @@ typedef enum {
   DB_EVENT_UNCONVERGED,
   DB_EVENT_WARNING,
   DB_EVENT_RANK,
+  DB_EVENT_ESTIMATOR_WARNING,
   DB_EVENTS
 } db_event;
 

@@ -63,8 +63,9 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
   return work;
 }
 
-static void estimate(const void *memory, void *scratch, const double *probability,
-                     const double *weight, double *out, double *events) {
+static void estimate(const void *memory, void *scratch, const db_sample *sample, double *out,
+                     double *events) {
+  const double *probability = sample->probability, *weight = sample->weight;
   const db_birdie_estimator *birdie = memory;
   const workspace *work = scratch;
   const db_records *records = birdie->records;
@@ -84,5 +85,8 @@ static void estimate(const void *memory, void *scratch, const double *probabilit
 }
 
 db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie) {
-  return (db_estimator){birdie, make_workspace, estimate};
+  return (db_estimator){.model = birdie,
+                        .statistics = db_statistics(birdie->records),
+                        .workspace = make_workspace,
+                        .estimate = estimate};
 }

@@ -18,7 +18,7 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
   work->estimator = plan->estimator.workspace(plan->estimator.model, arena);
   work->count = DB_NEW_ALIGNED(arena, plan->design->units, uint8_t);
   work->weight = DB_NEW_ALIGNED(arena, race->n, double);
-  work->statistics = DB_NEW_ALIGNED(arena, db_statistics(plan->records), double);
+  work->statistics = DB_NEW_ALIGNED(arena, plan->estimator.statistics, double);
   return work;
 }
 
@@ -36,14 +36,16 @@ static bool step(const void *memory, void *scratch, int32_t row, int32_t step) {
     plan->race.draw(plan->race.model, work->race, out->seed, replicate, work->drawn, work->events);
   }
   if (step == 0 || plan->race.draw) {
-    plan->estimator.estimate(plan->estimator.model, work->estimator,
-                             step == 0 ? plan->fitted : work->drawn, work->weight, work->statistics,
+    const db_sample sample = {step == 0 ? plan->fitted : work->drawn, work->weight, replicate};
+    plan->estimator.estimate(plan->estimator.model, work->estimator, &sample, work->statistics,
                              work->events);
   }
-  db_store_row(work->statistics, db_statistics(plan->records), row, out->rows,
+  db_store_row(work->statistics, plan->estimator.statistics, row, out->rows,
                step == 0 ? out->single : out->dual);
   db_store_row(work->events, DB_EVENTS, row, out->rows, out->events);
   return step == 1;
 }
 
-db_job db_general_job(const db_general *plan) { return (db_job){plan, 1, make_workspace, step}; }
+db_job db_general_job(const db_general *plan) {
+  return (db_job){plan, 1, make_workspace, step, plan->estimator.main_thread};
+}

@@ -17,9 +17,10 @@ static double over_groups(const double *sums, size_t cell, size_t groups) {
   return total;
 }
 
-static void estimate(const void *model, void *memory, const double *probability,
-                     const double *weight, double *out, double *events) {
+static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
+                     double *events) {
   (void)events;
+  const double *probability = sample->probability, *weight = sample->weight;
   const db_records *records = model;
   const size_t groups = (size_t)records->groups, cells = db_cells(records);
   double *mass = memory, *squares = mass + db_weighted_sums(records);
@@ -46,5 +47,8 @@ static void estimate(const void *model, void *memory, const double *probability,
 }
 
 db_estimator db_linear_estimator(const db_records *records) {
-  return (db_estimator){records, make_workspace, estimate};
+  return (db_estimator){.model = records,
+                        .statistics = db_statistics(records),
+                        .workspace = make_workspace,
+                        .estimate = estimate};
 }

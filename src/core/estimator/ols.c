@@ -65,8 +65,9 @@ static bool solve(const db_records *records, size_t cell, equations system) {
   return full;
 }
 
-static void estimate(const void *model, void *memory, const double *probability,
-                     const double *weight, double *out, double *events) {
+static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
+                     double *events) {
+  const double *probability = sample->probability, *weight = sample->weight;
   const db_ols *ols = model;
   const workspace *work = memory;
   const db_records *records = ols->records, *by_cell = &ols->by_cell;
@@ -99,7 +100,10 @@ static void estimate(const void *model, void *memory, const double *probability,
 }
 
 db_estimator db_ols_estimator(const db_ols *ols) {
-  return (db_estimator){ols, make_workspace, estimate};
+  return (db_estimator){.model = ols,
+                        .statistics = db_statistics(ols->records),
+                        .workspace = make_workspace,
+                        .estimate = estimate};
 }
 
 const double *db_ols_coefficients(const db_ols *ols, const void *memory) {

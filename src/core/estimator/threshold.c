@@ -8,9 +8,10 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   return DB_NEW_ALIGNED(arena, db_weighted_sums(((const db_threshold *)model)->records), double);
 }
 
-static void estimate(const void *model, void *sums, const double *probability, const double *weight,
-                     double *out, double *events) {
+static void estimate(const void *model, void *sums, const db_sample *sample, double *out,
+                     double *events) {
   (void)events;
+  const double *probability = sample->probability, *weight = sample->weight;
   const db_threshold *rule = model;
   const db_records *records = rule->records;
   const size_t n = (size_t)records->n, groups = (size_t)records->groups;
@@ -33,5 +34,8 @@ static void estimate(const void *model, void *sums, const double *probability, c
 }
 
 db_estimator db_threshold_estimator(const db_threshold *threshold) {
-  return (db_estimator){threshold, make_workspace, estimate};
+  return (db_estimator){.model = threshold,
+                        .statistics = db_statistics(threshold->records),
+                        .workspace = make_workspace,
+                        .estimate = estimate};
 }

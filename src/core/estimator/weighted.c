@@ -109,15 +109,19 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   return DB_NEW_ALIGNED(arena, db_weighted_sums(model), double);
 }
 
-static void estimate(const void *model, void *sums, const double *probability, const double *weight,
-                     double *out, double *events) {
+static void estimate(const void *model, void *sums, const db_sample *sample, double *out,
+                     double *events) {
   (void)events;
   const db_records *records = model;
   memset(sums, 0, sizeof(double) * db_weighted_sums(records));
-  db_add_weighted(records, 0, records->n, probability, weight, sums);
+  db_add_weighted(records, 0, records->n, sample->probability, sample->weight, sums);
   db_weighted_means(records, sums, out);
 }
 
 db_estimator db_weighted_estimator(const db_records *records) {
-  return (db_estimator){records, make_workspace, estimate};
+  return (db_estimator){.model = records,
+                        .statistics = db_statistics(records),
+                        .workspace = make_workspace,
+                        .estimate = estimate,
+                        .fusable = true};
 }

@@ -40,7 +40,7 @@ typedef struct {
 INLINE void load_column(const db_fused *plan, int32_t column, int32_t first, int32_t size,
                         float *out) {
   const bool is_outcome = column > 0 && column <= plan->records->columns;
-  const db_fused_column *outcome = is_outcome ? plan->column + column - 1 : NULL;
+  const db_packed_column *outcome = is_outcome ? plan->packed.column + column - 1 : NULL;
   for (int32_t i = 0; i < size; i += LANES) {
     floats value = (floats){0} + (float)(column == 0);
     if (outcome && outcome->value) {
@@ -50,25 +50,21 @@ INLINE void load_column(const db_fused *plan, int32_t column, int32_t first, int
       memcpy(&code, outcome->code + first + i, sizeof code);
       value = to_floats(-(code == outcome->level));
     }
-    if (plan->weight) {
+    if (plan->packed.weight) {
       floats weight;
-      memcpy(&weight, plan->weight + first + i, sizeof weight);
+      memcpy(&weight, plan->packed.weight + first + i, sizeof weight);
       value *= weight;
     }
     memcpy(out + i, &value, sizeof value);
   }
 }
 
-INLINE int32_t record_of(const db_fused *plan, int32_t position) {
-  return plan->design->order ? plan->design->order[position] : position;
-}
-
 INLINE void load_fixed(const db_fused *plan, workspace *work, int32_t first, int32_t size,
                        const int32_t groups) {
   for (int32_t i = 0; i < size; i++) {
-    const double *row = plan->fixed->fitted + record_of(plan, first + i);
+    const double *row = plan->constant + db_record_at(plan->design, first + i);
     for (int32_t k = 0; k < groups; k++) {
-      work->fitted[i * plan->padded + k] = (float)row[(size_t)k * plan->fixed->n];
+      work->fitted[i * plan->packed.padded + k] = (float)row[(size_t)k * plan->records->n];
     }
   }
 }
@@ -79,15 +75,17 @@ INLINE void load_bisg(const db_fused *plan, workspace *work, int32_t first, int3
   const size_t quads = (size_t)(groups + 3) / 4;
   quad prior[DB_MAX_GROUPS / 4];
   for (int32_t i = 0; i < size; i++) {
-    const double *share = plan->bisg->priors.share + (size_t)plan->node[first + i] * groups;
-    const quad *last = (const quad *)plan->likelihood[0] + plan->key[0][first + i] * quads;
+    const double *share = plan->bisg->priors.share + (size_t)plan->packed.node[first + i] * groups;
+    const quad *last =
+        (const quad *)plan->packed.likelihood[0] + plan->packed.key[0][first + i] * quads;
     quad *likelihood = (quad *)work->likelihood + i * quads, total = {0};
     UNROLL
     for (size_t q = 0; q < quads; q++) {
       const int32_t k = 4 * (int32_t)q;
       quad value = last[q];
-      if (plan->key[1]) {
-        value *= ((const quad *)plan->likelihood[1])[plan->key[1][first + i] * quads + q];
+      if (plan->packed.key[1]) {
+        value *=
+            ((const quad *)plan->packed.likelihood[1])[plan->packed.key[1][first + i] * quads + q];
       }
       likelihood[q] = value;
       prior[q] = value * (quad){(float)share[k], k + 1 < groups ? (float)share[k + 1] : 0,
@@ -106,13 +104,13 @@ INLINE void load_bisg(const db_fused *plan, workspace *work, int32_t first, int3
 INLINE void load_priors(const db_fused *plan, workspace *work, int32_t first, int32_t size,
                         const int32_t groups) {
   floats *next = work->priors;
-  if (plan->node[first] == work->last_node) {
+  if (plan->packed.node[first] == work->last_node) {
     memmove(next, work->last_prior, sizeof(floats) * groups);
     next += groups;
   }
   for (int32_t i = 0; i < size; i++) {
-    if (plan->node[first + i] != work->last_node) {
-      work->last_node = plan->node[first + i];
+    if (plan->packed.node[first + i] != work->last_node) {
+      work->last_node = plan->packed.node[first + i];
       draw_prior(&plan->bisg->priors, &work->draws, work->last_node, groups, next);
       next += groups;
     }
@@ -124,10 +122,10 @@ INLINE void load_priors(const db_fused *plan, workspace *work, int32_t first, in
 INLINE void load_drawn_likelihoods(const db_fused *plan, workspace *work, int32_t first,
                                    int32_t size, const int32_t groups) {
   for (int32_t i = 0; i < size; i++) {
-    const floats *last = work->table[0] + (size_t)plan->key[0][first + i] * groups;
+    const floats *last = work->table[0] + (size_t)plan->packed.key[0][first + i] * groups;
     work->drawn_likelihood[i] = last;
-    if (plan->key[1]) {
-      const floats *other = work->table[1] + (size_t)plan->key[1][first + i] * groups;
+    if (plan->packed.key[1]) {
+      const floats *other = work->table[1] + (size_t)plan->packed.key[1][first + i] * groups;
       floats *product = work->products + (size_t)i * groups;
       UNROLL
       for (int32_t k = 0; k < groups; k++) {
@@ -152,8 +150,8 @@ INLINE void add_to_sums(const floats *partial, const int32_t groups, sums *out) 
  * to fetch those of the next chunk. */
 INLINE void fetch_ahead(const db_fused *plan, const workspace *work, int32_t position,
                         const int32_t groups, const bool resampled) {
-  const size_t key = (size_t)plan->key[0][position + DB_CHUNK];
-  __builtin_prefetch(plan->likelihood[0] + key * plan->padded);
+  const size_t key = (size_t)plan->packed.key[0][position + DB_CHUNK];
+  __builtin_prefetch(plan->packed.likelihood[0] + key * plan->packed.padded);
   const int32_t bytes = resampled ? groups * (int32_t)sizeof(floats) : 0;
   UNROLL
   for (int32_t byte = 0; byte < bytes; byte += 64) {
@@ -223,7 +221,7 @@ KERNEL void fall_back(const db_fused *plan, workspace *work, int32_t first, int3
     double likelihood[DB_MAX_GROUPS], posterior[DB_MAX_GROUPS], mass = 0;
     for (int32_t k = 0; k < groups; k++) {
       likelihood[k] = work->table[0] ? work->drawn_likelihood[i][k][lane]
-                                     : work->likelihood[i * plan->padded + k];
+                                     : work->likelihood[i * plan->packed.padded + k];
       mass += likelihood[k] * work->prior[i][k][lane];
     }
     if (mass > 0) {
@@ -233,8 +231,8 @@ KERNEL void fall_back(const db_fused *plan, workspace *work, int32_t first, int3
     if (work->count[i][lane] == 0) {
       continue;
     }
-    db_fall_back(plan->bisg, work->draws.lane + lane, record_of(plan, first + i), likelihood,
-                 posterior);
+    db_fall_back(plan->bisg, work->draws.lane + lane, db_record_at(plan->design, first + i),
+                 likelihood, posterior);
     for (int32_t column = 0; column <= plan->records->columns; column++) {
       float y[LANES];
       load_column(plan, column, first + i, 1, y);
@@ -249,7 +247,7 @@ KERNEL void fall_back(const db_fused *plan, workspace *work, int32_t first, int3
 INLINE void add_chunk_of(const db_fused *plan, workspace *work, int32_t first, int32_t size,
                          const int32_t groups) {
   for (int32_t i = 0; i < size; i++) {
-    const int32_t unit = plan->unit ? plan->unit[first + i] : (first + i) % DB_BLOCK;
+    const int32_t unit = plan->packed.unit ? plan->packed.unit[first + i] : (first + i) % DB_BLOCK;
     work->count[i] = to_floats(widen(work->counts + (size_t)unit * LANES));
   }
   if (plan->bisg) {

@@ -16,10 +16,10 @@ static size_t sums_needed(const db_fused *plan) {
 KERNEL void *make_workspace(const void *memory, const db_arena *arena) {
   const db_fused *plan = memory;
   const size_t groups = (size_t)plan->records->groups;
-  const size_t units = plan->unit ? (size_t)plan->design->units : DB_BLOCK;
+  const size_t units = plan->packed.unit ? (size_t)plan->design->units : DB_BLOCK;
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
-  work->fitted = DB_NEW_ALIGNED(arena, DB_CHUNK * plan->padded, float);
-  work->likelihood = DB_NEW_ALIGNED(arena, DB_CHUNK * plan->padded, float);
+  work->fitted = DB_NEW_ALIGNED(arena, DB_CHUNK * plan->packed.padded, float);
+  work->likelihood = DB_NEW_ALIGNED(arena, DB_CHUNK * plan->packed.padded, float);
   work->priors = DB_NEW_ALIGNED(arena, DB_CHUNK * groups, floats);
   work->products = DB_NEW_ALIGNED(arena, DB_CHUNK * groups, floats);
   work->counts = DB_NEW_ALIGNED(arena, units * LANES, uint8_t);
@@ -48,14 +48,14 @@ KERNEL void start_task(const db_fused *plan, workspace *work, int32_t row) {
   const int32_t n = plan->records->n;
   work->position = work->subgroup = 0;
   work->last_node = -1;
-  if (plan->unit) {
+  if (plan->packed.unit) {
     memset(work->counts, 0, (size_t)plan->design->units * LANES);
   }
   for (uint32_t lane = 0; lane < LANES; lane++) {
     const db_stream stream = db_make_stream(seed, DB_FOR_RECORDS, first + lane);
     work->records[lane] = (db_multinomial){stream, n, n};
     work->fallbacks[lane] = 0;
-    if (plan->unit) {
+    if (plan->packed.unit) {
       db_unit_counts(plan->design, stream, work->counts + lane, LANES);
     }
   }
@@ -74,7 +74,7 @@ static void store_means(const db_fused *plan, const sums *total, int32_t subgrou
   const db_records *records = plan->records;
   const size_t groups = (size_t)records->groups;
   for (size_t c = 0; c < (size_t)records->columns; c++) {
-    const db_fused_column *column = plan->column + c;
+    const db_packed_column *column = plan->packed.column + c;
     for (size_t k = 0; k < groups; k++) {
       const double *mass = total[k].lane, *sum = total[(c + 1) * groups + k].lane;
       double *out = matrix + row + (c * db_cells(records) + subgroup * groups + k) * plan->out.rows;
@@ -90,14 +90,14 @@ KERNEL void add_block(const db_fused *plan, workspace *work, int32_t row) {
   const int32_t left = plan->records->n - work->position;
   const int32_t size = left < DB_BLOCK ? left : DB_BLOCK;
   const int32_t end = work->position + size;
-  if (!plan->unit) {
+  if (!plan->packed.unit) {
     memset(work->counts, plan->design->held, (size_t)size * LANES);
     for (int32_t lane = 0; lane < LANES && !plan->design->held; lane++) {
       db_next_counts(work->records + lane, size, work->counts + lane, LANES);
     }
   }
   while (work->position < end) {
-    const int32_t subgroup_end = plan->subgroup_end[work->subgroup];
+    const int32_t subgroup_end = plan->packed.subgroup_end[work->subgroup];
     const int32_t run = (subgroup_end < end ? subgroup_end : end) - work->position;
     const int32_t chunk = run < DB_CHUNK ? run : DB_CHUNK;
     if (chunk > 0) {
@@ -132,7 +132,7 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
 }
 
 static db_job fused_job(const db_fused *plan) {
-  return (db_job){plan, LANES, make_workspace, fused_step};
+  return (db_job){plan, LANES, make_workspace, fused_step, false};
 }
 
 #endif

@@ -18,7 +18,7 @@
 
 typedef struct {
   const char *name;
-  /* The result borrows the prepared plan. */
+  /* The result borrows `plan`. */
   db_job (*fused_job)(const db_fused *plan);
   /* out[2 * count]: replicate 0 .. count - 1's pair of normals, for testing the
    * vector generator. count is a multiple of 16. */

@@ -182,6 +182,13 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
 db_race db_bisg_race(const db_bisg *bisg) {
   const bool varies =
       db_priors_vary(&bisg->priors) || bisg->names[0].sampler || bisg->names[1].sampler;
-  return (db_race){bisg->n, bisg->priors.groups, bisg,
-                   fitted,  make_workspace,      varies ? draw : NULL};
+  return (db_race){.n = bisg->n,
+                   .groups = bisg->priors.groups,
+                   .model = bisg,
+                   .fitted = fitted,
+                   .workspace = make_workspace,
+                   .draw = varies ? draw : NULL,
+                   .area = bisg->node,
+                   .areas = bisg->priors.nodes,
+                   .tables = bisg};
 }

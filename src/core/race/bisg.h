@@ -8,7 +8,7 @@
 #include "../tables/priors.h"
 #include "race.h"
 
-typedef struct {
+typedef struct db_bisg {
   int32_t n, name_tables; /* 1, or 2 with first names */
   db_names names[2];
   db_priors priors;

@@ -20,5 +20,10 @@ static void draw(const void *model, void *workspace, uint64_t seed, uint32_t rep
 }
 
 db_race db_fixed_race(const db_fixed *fixed) {
-  return (db_race){fixed->n, fixed->groups, fixed, fitted, NULL, fixed->drawn ? draw : NULL};
+  return (db_race){.n = fixed->n,
+                   .groups = fixed->groups,
+                   .model = fixed,
+                   .fitted = fitted,
+                   .draw = fixed->drawn ? draw : NULL,
+                   .constant = fixed->drawn ? NULL : fixed->fitted};
 }

@@ -68,5 +68,10 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
 }
 
 db_race db_logit_race(const db_logit *logit) {
-  return (db_race){logit->records.n, logit->records.groups, logit, fitted, make_workspace, draw};
+  return (db_race){.n = logit->records.n,
+                   .groups = logit->records.groups,
+                   .model = logit,
+                   .fitted = fitted,
+                   .workspace = make_workspace,
+                   .draw = draw};
 }

@@ -16,6 +16,14 @@ typedef struct {
    * model without uncertainty. */
   void (*draw)(const void *model, void *workspace, uint64_t seed, uint32_t replicate, double *out,
                double *events);
+  /* Optional: each record's area, from 1 to `areas`. Records are resampled in
+   * the order of their areas. */
+  const int32_t *area;
+  int32_t areas;
+  /* A model that the fused job can serve offers one of these: its tables, or
+   * n x groups probabilities that never change. */
+  const struct db_bisg *tables;
+  const double *constant;
 } db_race;
 
 #endif

@@ -60,7 +60,7 @@ void db_replicate_weights(const db_design *design, db_stream stream, const doubl
       const int32_t unit = design->unit[i] - 1;
       out[i] = count[unit] * design->unit_scale[unit];
     } else {
-      out[design->order ? design->order[i] : i] = count[i];
+      out[db_record_at(design, i)] = count[i];
     }
   }
   for (int32_t i = 0; weight && i < design->n; i++) {

@@ -26,6 +26,11 @@ typedef struct {
   const double *unit_scale; /* multiplies a unit's count */
 } db_design;
 
+/* The 0-based record at a position of the design's order. */
+static inline int32_t db_record_at(const db_design *design, int32_t position) {
+  return design->order ? design->order[position] : position;
+}
+
 /* An equal-probability multinomial that is handed out block by block. */
 typedef struct {
   db_stream stream;

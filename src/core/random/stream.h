@@ -25,7 +25,8 @@ typedef enum {
   DB_FOR_RESURVEY,
   DB_FOR_GIBBS,
   DB_FOR_FACTORS,
-  DB_FOR_SIGNS
+  DB_FOR_SIGNS,
+  DB_FOR_ESTIMATOR
 } db_purpose;
 
 typedef struct {

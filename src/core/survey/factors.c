@@ -5,7 +5,7 @@
 
 /* Rows are counted from the second, since the first is constant and would leave
  * the factors' mean off 1; it is used only where it completes an exact design. */
-static double sign(const db_sample *sample, int32_t row, size_t replicate) {
+static double sign(const db_survey_units *sample, int32_t row, size_t replicate) {
   return sample->hadamard[(row + 1) % sample->replicates + replicate * sample->replicates];
 }
 
@@ -18,7 +18,7 @@ static bool coprime(int32_t a, int32_t b) {
   return a == 1;
 }
 
-void db_sdr_factors(const db_sample *sample, double *out) {
+void db_sdr_factors(const db_survey_units *sample, double *out) {
   const int32_t rows = sample->replicates - (sample->n != sample->replicates);
   int32_t row = 0, step = 1, done = 0;
   for (int32_t h = 0; h < sample->strata; h++) {
@@ -40,7 +40,7 @@ void db_sdr_factors(const db_sample *sample, double *out) {
   }
 }
 
-void db_brr_factors(const db_sample *sample, db_stream *stream, double *out) {
+void db_brr_factors(const db_survey_units *sample, db_stream *stream, double *out) {
   const int32_t rows = sample->replicates - (sample->strata != sample->replicates);
   for (int32_t h = 0, done = 0; h < sample->strata; h++) {
     double half = 1;
@@ -68,7 +68,7 @@ static void jackknife_pair(int32_t size, int32_t deleted, int32_t groups, double
   }
 }
 
-void db_jackknife_factors(const db_sample *sample, db_stream *stream, double *out) {
+void db_jackknife_factors(const db_survey_units *sample, db_stream *stream, double *out) {
   const int32_t groups = sample->replicates;
   for (int32_t h = 0, done = 0; h < sample->strata; done += sample->size[h++]) {
     const int32_t size = sample->size[h];

@@ -1,0 +1,43 @@
+#' The weighted and linear estimates as a bracket
+#'
+#' Runs [disparity()] with the weighted estimator and with the linear one, on the
+#' same resamples. The linear estimate of a group's mean is the least-squares line
+#' of the outcome on that group's probability, at 1. With two groups its gap is the
+#' slope.
+#'
+#' Let `A` mark membership of a group, and let its probability `p` be calibrated.
+#' The weighted mean's error has the opposite sign to E\[Cov(y, A | p)\], and the
+#' linear mean's has the sign of E\[Cov(y, p | A)\] (Elzayn et al., 2023, as cited by
+#' Lu et al.). So the two **bound the group's mean if those covariances have the
+#' same sign**: if being in the group, and having the names and places typical of
+#' it, move the outcome the same way. They bound a gap if that holds for both
+#' groups, in opposite directions, as it must with two groups. These conditions
+#' cannot be checked without some known races.
+#'
+#' @inheritParams disparity
+#' @param what String: `"gaps"` or `"means"`.
+#' @param ... Other arguments of [disparity()].
+#' @return A data frame with the rows of `as.data.frame(fit, what)`, the
+#'   `weighted` and `linear` estimates, and a dual-bootstrap interval for the whole
+#'   bracket, from the lesser `conf.low` to the greater `conf.high`.
+#' @inherit dualbootstrap-package references
+#' @examples
+#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' disparity_bracket(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
+#' @export
+disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ...) {
+  check_choice(what, c("means", "gaps"))
+  seed <- resolve_seed(seed)
+  run <- function(estimator) {
+    fit <- disparity(formula, data, race, estimator = estimator, seed = seed, ...)
+    as.data.frame(fit, what = what)
+  }
+  weighted <- run("weighted")
+  linear <- suppressMessages(run("linear"), classes = "dualbootstrap_message")
+  cbind(
+    weighted[setdiff(names(weighted), result_columns[-(1:2)])],
+    weighted = weighted$estimate, linear = linear$estimate,
+    conf.low = pmin(weighted$conf.low, linear$conf.low),
+    conf.high = pmax(weighted$conf.high, linear$conf.high)
+  )
+}

@@ -1,0 +1,153 @@
+#' Any statistic as an estimator
+#'
+#' Gives dual- and single-bootstrap intervals to whatever you can compute in R
+#' from the records, their race probabilities and their weights. It works with
+#' every race model and design of [disparity()], except the sandwich.
+#'
+#' @section What `f` gets:
+#' `f(data, probabilities, weights)` is called for the estimate, and then twice in
+#' each replicate: with the fitted probabilities and with redrawn ones.
+#'
+#' * `data` is the records, in their own order and the same in every call.
+#' * `probabilities` is a matrix with a row for each record and the groups as
+#'   column names.
+#' * `weights` carries the resample: the number of times that each record was
+#'   drawn, which may be zero, times its sampling weight. With clusters or strata
+#'   it is not a whole number. **A statistic that ignores it has no sampling
+#'   variance**, and gets a warning.
+#'
+#' With subgroups in the formula, `f` is called on each subgroup's rows, and a
+#' subgroup without weight gets `NA`. The formula's left side only labels the
+#' result, and is checked for missing values; `f` picks its own columns.
+#'
+#' @section What `f` gives:
+#' A numeric vector with distinct names, the same in every replicate. Use `NA` for
+#' a statistic that is undefined; an infinite one counts as `NA`. The names fill
+#' the result's column `group`. Those that are groups' names also have
+#' `what = "gaps"`. For any other comparison, compute it in `f`.
+#'
+#' @section Running it:
+#' An error in `f` stops the run and names the replicate. Warnings are counted,
+#' and the first is shown. `f` runs under a seed derived from that of
+#' `disparity()`, so it may use R's generator. It runs on one thread; for more
+#' cores, set a `future` plan as in [add_replicates()]. The fit keeps `f`, and with
+#' it the environment where `f` was defined.
+#'
+#' The intervals measure how the statistic varies, and not whether it estimates
+#' what you want. A regression on the probabilities, for one, is biased when the
+#' controls differ by race or when place affects the outcome.
+#'
+#' @param f Function of a data frame, a numeric matrix and a numeric vector, which
+#'   returns a named numeric vector.
+#' @return An estimator for [disparity()].
+#' @examples
+#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' loans <- simulated_loans[1:2000, ]
+#'
+#' # Each group's weighted median, and so the gaps between medians.
+#' medians <- estimator_function(function(data, probabilities, weights) {
+#'   sorted <- order(data$rate)
+#'   apply(probabilities[sorted, ] * weights[sorted], 2, function(w) {
+#'     data$rate[sorted][which(cumsum(w) >= sum(w) / 2)[1]]
+#'   })
+#' })
+#' disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)
+#'
+#' # A logistic regression with controls; quasibinomial() takes any weights.
+#' logistic <- estimator_function(function(data, probabilities, weights) {
+#'   x <- cbind(probabilities[, c("black", "hispanic")], model.matrix(~ product + rate, data))
+#'   glm.fit(x, data$approved, weights, family = quasibinomial())$coefficients
+#' })
+#' disparity(approved ~ 1, loans, race, logistic, replicates = 50, seed = 1)
+#' @export
+estimator_function <- function(f) {
+  if (!is.function(f)) {
+    abort("{.arg f} must be a function of data, probabilities and weights, not {describe(f)}.")
+  }
+  arguments <- names(formals(args(f)))
+  if (length(arguments) < 3 && !"..." %in% arguments) {
+    abort("{.arg f} must take three arguments: data, probabilities and weights.")
+  }
+  new_estimator(
+    "estimator_function", "a function", c("negative weights", "ignore weights"), random = TRUE,
+    noun = "Statistic", f = f
+  )
+}
+
+#' @rawNamespace S3method(bind_estimator, estimator_function, bind_function)
+bind_function <- function(estimator, problem, data) {
+  records <- problem$records
+  caller <- subgroup_caller(estimator$f, data, records)
+  bound <- bind_in_r(caller$compute, NA, problem, "`f`")
+  weights <- records$weight %||% rep(1, records$n)
+  sample <- list(
+    probabilities = fitted_probabilities(problem$source), weights = weights, replicate = 0
+  )
+  estimate <- bound$evaluate(bound, sample)$values
+  names <- caller$names()
+  bound$size <- length(estimate)
+  bound$statistics <- new_statistics(
+    estimate, outcome = records$label, subgroup = rep(seq_along(names), lengths(names)),
+    group = unlist(names)
+  )
+  c(bound, list(functions = list(estimator$f), fingerprint = list(estimate)))
+}
+
+# list(compute, names): a function that calls `f` in each subgroup, and one that
+# gives the names that each subgroup's first result had.
+subgroup_caller <- function(f, data, records) {
+  force(f)
+  whole <- records$subgroups == 1
+  rows <- if (!whole) unname(split(seq_len(records$n), records$subgroup))
+  parts <- if (whole) list(data) else lapply(rows, function(at) data[at, , drop = FALSE])
+  labels <- if (!whole) do.call(paste, c(unname(records$subgroup_table), sep = ":"))
+  expected <- vector("list", length(parts))
+  # What is sent to workers need not hold the records twice.
+  rm(data, records)
+  in_subgroup <- function(s, probabilities, weights) {
+    if (all(weights == 0)) {
+      return(NULL)
+    }
+    value <- check_statistics(f(parts[[s]], probabilities, weights), expected[[s]])
+    if (is.null(expected[[s]])) expected[[s]] <<- names(value)
+    value
+  }
+  compute <- function(probabilities, weights) {
+    if (whole) {
+      return(in_subgroup(1, probabilities, weights) %||% rep(NA, length(expected[[1]])))
+    }
+    values <- Map(function(s, at) {
+      tryCatch(
+        in_subgroup(s, probabilities[at, , drop = FALSE], weights[at]),
+        error = function(e) abort("in the subgroup {.val {labels[[s]]}}, {conditionMessage(e)}")
+      )
+    }, seq_along(rows), rows)
+    # A subgroup that never has weight is labelled like the first that has.
+    expected[lengths(expected) == 0] <<- list(Find(length, expected))
+    unlist(Map(function(value, names) value %||% rep(NA, length(names)), values, expected))
+  }
+  list(compute = compute, names = function() expected)
+}
+
+# The errors finish a sentence that begins "`f` failed in replicate 3:".
+check_statistics <- function(value, expected) {
+  if (is.array(value) && length(value) > 1) value <- drop(value)
+  numbers <- is.numeric(value) || is.logical(value)
+  if (!numbers || length(value) == 0 || length(dim(value)) > 1) {
+    abort("it gave {describe(value)}.", "It must give a named numeric vector.")
+  }
+  names <- names(value)
+  if (is.null(expected)) {
+    if (is.null(names) || anyNA(names) || !all(nzchar(names)) || anyDuplicated(names)) {
+      abort("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
+    }
+  } else if (!identical(names, expected)) {
+    found <- if (is.null(names)) "no names" else toString(names, 80)
+    abort(
+      "its result changed from {counted(length(expected), 'number')} ({toString(expected, 80)})
+       to {length(value)} ({found}).",
+      "Give the same names in the same order every time, with NA for what is undefined."
+    )
+  }
+  value
+}

@@ -1,0 +1,26 @@
+# Estimators that R evaluates. The C core resamples and redraws as for any other,
+# and calls back for each sample; see src/call-function.c.
+
+# The bound estimator for `compute(probabilities, weights)`, which gives `size`
+# numbers. `name` is what messages call it.
+bind_in_r <- function(compute, size, problem, name = "The estimator") {
+  list(
+    kind = "function", evaluate = evaluate_in_r, compute = compute, size = size, name = name,
+    groups = problem$source$groups, seed = problem$seed %||% 0, where = "on the full sample"
+  )
+}
+
+# list(values, warnings) for list(probabilities, weights, replicate).
+evaluate_in_r <- function(bound, sample) {
+  where <- if (sample$replicate > 0) paste("in replicate", sample$replicate) else bound$where
+  colnames(sample$probabilities) <- bound$groups
+  run <- collect_warnings(tryCatch(
+    with_own_seed("estimator", bound$seed, sample$replicate, {
+      as.double(bound$compute(sample$probabilities, sample$weights))
+    }),
+    error = function(e) abort("{bound$name} failed {where}: {conditionMessage(e)}")
+  ))
+  warnings <- length(run$warnings)
+  if (warnings > 0) warn_once("estimator", "{bound$name} warned {where}: {run$warnings[[1]]}")
+  list(values = replace(run$value, !is.finite(run$value), NA), warnings = warnings)
+}

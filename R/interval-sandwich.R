@@ -1,0 +1,35 @@
+# The analytic variance of the weighted estimator; see src/core/bootstrap/sandwich.h.
+
+use_bootstrap <- "Use {.code method = \"bootstrap\"}."
+
+check_sandwich <- function(estimator) {
+  if (!can(estimator, "sandwich")) {
+    abort("{.code method = \"sandwich\"} needs the weighted {.arg estimator}.", use_bootstrap)
+  }
+}
+
+check_covariance_size <- function(problem, what) {
+  size <- nrow(problem$estimator$statistics)
+  if (size > 4000) {
+    abort(
+      "{what} can serve up to 4,000 estimates, not {big(size)}.",
+      "Use fewer subgroups or the bootstrap."
+    )
+  }
+}
+
+sandwich_variance <- function(problem) {
+  source <- problem$source
+  if (is.null(source$linearise)) {
+    abort(
+      "{.code method = \"sandwich\"} needs {.fn race_logit} or {.fn race_fixed}.", use_bootstrap
+    )
+  }
+  check_covariance_size(problem, "The sandwich")
+  linear <- source$linearise(source)
+  parts <- .Call(C_mean_influences, problem, list(
+    probability = fitted_probabilities(source), x = linear$x, terms = linear$terms
+  ))
+  covariance <- list(dual = parts$s + linear$covariance(parts$g), single = parts$s)
+  new_variance("analytic", covariance = covariance, origin = "the sandwich variance")
+}

@@ -1,0 +1,49 @@
+# From format 1 to the present one; see R/stored.R.
+
+upgrade_estimator <- function(old) {
+  kind <- class(old)[[1]]
+  can <- switch(kind,
+    estimator_weighted = c("sandwich", "negative weights", "resurvey"),
+    estimator_threshold = ,
+    estimator_linear = "negative weights"
+  )
+  own <- old[setdiff(names(old), c("format", "label", "bounded", "random"))]
+  do.call(new_estimator, c(list(kind, old$label, can, old$random), own), quote = TRUE)
+}
+
+# Events that were not yet counted did not happen.
+upgrade_run <- function(run) {
+  if (is.null(run)) {
+    return(NULL)
+  }
+  events <- matrix(0, nrow(run$events), length(event_names))
+  colnames(events) <- names(event_names)
+  events[, colnames(run$events)] <- run$events
+  run$events <- events
+  run
+}
+
+upgrade_checkpoint <- function(old) {
+  new_checkpoint(old$seed, old$fingerprint, upgrade_run(old$replicates))
+}
+
+upgrade_fit <- function(old) {
+  old <- unclass(old)
+  outcomes <- old$outcomes
+  if (!old$estimator$bounded) outcomes[c("low", "high")] <- list(-Inf, Inf)
+  settings <- lapply(stats::setNames(nm = setting_names), function(name) old[[name]])
+  settings$estimator <- upgrade_estimator(old$estimator)
+  run <- upgrade_run(old[["replicates"]])
+  variance <- if (!is.null(old$covariance)) {
+    origin <- if (old$method == "sandwich") "the sandwich variance" else "the replicate weights"
+    new_variance("analytic", run, covariance = old$covariance, origin = origin)
+  } else {
+    new_variance(if (is.null(run)) "none" else "bootstrap", run, old$table_errors)
+  }
+  new_fit(settings, variance = variance, findings = list(
+    n = old$n, resampled = old$resampled, subgroups = old$subgroups,
+    statistics = mean_statistics(old$estimate, old$groups, nrow(old$subgroups), outcomes),
+    support = data.frame(effective_size = old$effective_size, zero_share = old$zero_share),
+    fingerprint = old$fingerprint, notes = old$notes, results = old$results
+  ))
+}
