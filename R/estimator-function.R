@@ -77,56 +77,71 @@ estimator_function <- function(f) {
 #' @rawNamespace S3method(bind_estimator, estimator_function, bind_function)
 bind_function <- function(estimator, problem, data) {
   records <- problem$records
-  caller <- subgroup_caller(estimator$f, data, records)
-  bound <- bind_in_r(caller$compute, NA, problem, "`f`")
-  weights <- records$weight %||% rep(1, records$n)
+  parts <- subgroup_parts(data, records)
+  results <- NULL
+  first_call <- function(probabilities, weights) {
+    results <<- call_in_parts(estimator$f, parts, probabilities, weights)
+    unlist(results)
+  }
   sample <- list(
-    probabilities = fitted_probabilities(problem$source), weights = weights, replicate = 0
+    probabilities = fitted_probabilities(problem$source),
+    weights = records$weight %||% rep(1, records$n), replicate = 0
   )
-  estimate <- bound$evaluate(bound, sample)$values
-  names <- caller$names()
-  bound$size <- length(estimate)
-  bound$statistics <- new_statistics(
+  evaluate_in_r(bind_in_r(first_call, NA, problem, "`f`"), sample)
+  # A subgroup that never has weight is labelled like the first that has.
+  names <- lapply(results, names)
+  names[lengths(names) == 0] <- list(Find(length, names))
+  for (s in seq_along(parts)) parts[[s]]$names <- names[[s]]
+  estimate <- finite_or_na(joined_results(results, parts))
+  statistics <- new_statistics(
     estimate, outcome = records$label, subgroup = rep(seq_along(names), lengths(names)),
     group = unlist(names)
   )
-  c(bound, list(functions = list(estimator$f), fingerprint = list(estimate)))
+  c(
+    bind_in_r(part_caller(estimator$f, parts), length(estimate), problem, "`f`"),
+    list(statistics = statistics, functions = list(estimator$f), fingerprint = list(estimate))
+  )
 }
 
-# list(compute, names): a function that calls `f` in each subgroup, and one that
-# gives the names that each subgroup's first result had.
-subgroup_caller <- function(f, data, records) {
+# For each subgroup, its `data` and, if there are several, its `rows` and `label`.
+subgroup_parts <- function(data, records) {
+  if (records$subgroups == 1) {
+    return(list(list(data = data)))
+  }
+  rows <- unname(split(seq_len(records$n), records$subgroup))
+  labels <- do.call(paste, c(unname(records$subgroup_table), sep = ":"))
+  Map(function(at, label) list(data = data[at, , drop = FALSE], rows = at, label = label),
+      rows, labels)
+}
+
+# Its environment goes to workers, so it holds no more than it needs.
+part_caller <- function(f, parts) {
   force(f)
-  whole <- records$subgroups == 1
-  rows <- if (!whole) unname(split(seq_len(records$n), records$subgroup))
-  parts <- if (whole) list(data) else lapply(rows, function(at) data[at, , drop = FALSE])
-  labels <- if (!whole) do.call(paste, c(unname(records$subgroup_table), sep = ":"))
-  expected <- vector("list", length(parts))
-  # What is sent to workers need not hold the records twice.
-  rm(data, records)
-  in_subgroup <- function(s, probabilities, weights) {
-    if (all(weights == 0)) {
-      return(NULL)
-    }
-    value <- check_statistics(f(parts[[s]], probabilities, weights), expected[[s]])
-    if (is.null(expected[[s]])) expected[[s]] <<- names(value)
-    value
+  force(parts)
+  function(probabilities, weights) {
+    joined_results(call_in_parts(f, parts, probabilities, weights), parts)
   }
-  compute <- function(probabilities, weights) {
-    if (whole) {
-      return(in_subgroup(1, probabilities, weights) %||% rep(NA, length(expected[[1]])))
-    }
-    values <- Map(function(s, at) {
-      tryCatch(
-        in_subgroup(s, probabilities[at, , drop = FALSE], weights[at]),
-        error = function(e) abort("in the subgroup {.val {labels[[s]]}}, {conditionMessage(e)}")
-      )
-    }, seq_along(rows), rows)
-    # A subgroup that never has weight is labelled like the first that has.
-    expected[lengths(expected) == 0] <<- list(Find(length, expected))
-    unlist(Map(function(value, names) value %||% rep(NA, length(names)), values, expected))
+}
+
+# A result for each part; NULL for one without weight.
+call_in_parts <- function(f, parts, probabilities, weights) {
+  call <- function(part, probabilities, weights) {
+    if (any(weights != 0)) check_statistics(f(part$data, probabilities, weights), part$names)
   }
-  list(compute = compute, names = function() expected)
+  lapply(parts, function(part) {
+    if (is.null(part$rows)) {
+      return(call(part, probabilities, weights))
+    }
+    tryCatch(
+      call(part, probabilities[part$rows, , drop = FALSE], weights[part$rows]),
+      error = function(e) abort("in the subgroup {.val {part$label}}, {conditionMessage(e)}")
+    )
+  })
+}
+
+joined_results <- function(results, parts) {
+  filled <- Map(function(result, part) result %||% rep(NA, length(part$names)), results, parts)
+  as.double(unlist(filled))
 }
 
 # The errors finish a sentence that begins "`f` failed in replicate 3:".

@@ -22,5 +22,7 @@ evaluate_in_r <- function(bound, sample) {
   ))
   warnings <- length(run$warnings)
   if (warnings > 0) warn_once("estimator", "{bound$name} warned {where}: {run$warnings[[1]]}")
-  list(values = replace(run$value, !is.finite(run$value), NA), warnings = warnings)
+  list(values = finite_or_na(run$value), warnings = warnings)
 }
+
+finite_or_na <- function(x) replace(x, !is.finite(x), NA)

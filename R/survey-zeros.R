@@ -41,9 +41,10 @@ zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight 
     )
   }
   size <- replace(population / weight, population == 0, NA)
+  moe <- areas$moe %||% array(NA_real_, dim(counts))
   bounds <- c(
     list(
-      margin = (areas$moe %||% array(NA_real_, dim(counts))) / z_90 * stats::qnorm(check_fraction(level)),
+      margin = moe / z_90 * stats::qnorm(check_fraction(level)),
       cell = array(population * proportion_bound(0, size, method, level), dim(counts))
     ),
     modelled_bounds(areas, size, level)

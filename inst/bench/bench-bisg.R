@@ -19,9 +19,10 @@ for (place in c("North Carolina", "All block groups")) {
     }) / 1000
     report_ratio(paste0(place, ", names ", if (resample) "resampled" else "fixed"), theirs, ours)
     model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = resample)
+    inputs <- list(records = records, model = model)
     report_release(
       "  the whole call, against the last release",
-      disparity(y ~ 1, records, model, seed = 1, threads = 2), list(records = records, model = model)
+      disparity(y ~ 1, records, model, seed = 1, threads = 2), inputs
     )
   }
   peak <- in_fresh_process(

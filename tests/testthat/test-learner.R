@@ -5,7 +5,8 @@ glm_learner <- function(data, fit = function(data) glm(a ~ z, binomial, data), .
 test_that("a learner around glm reproduces race_logit, replicate by replicate", {
   training <- paper_sample(150, 1)
   run <- function(model) {
-    disparity(y ~ I(z > 1), paper_sample(200, 2), model, replicates = 15, seed = 3)$variance$replicates
+    fit <- disparity(y ~ I(z > 1), paper_sample(200, 2), model, replicates = 15, seed = 3)
+    fit$variance$replicates
   }
   expect_equal(run(glm_learner(training)), run(race_logit(a ~ z, training)), tolerance = 1e-5)
 })
@@ -72,7 +73,8 @@ test_that("a group that a learner loses is counted, and its replicates are NA", 
     ),
     "replicates leave these estimates undefined: rare"
   )
-  expect_identical(is.na(replicates(fit)[, "rare"]), fit$variance$replicates$events[, "missing_group"] == 1)
+  events <- fit$variance$replicates$events
+  expect_identical(is.na(replicates(fit)[, "rare"]), events[, "missing_group"] == 1)
 })
 
 test_that("a forest learns the groups, and is the same on any number of threads", {
@@ -83,7 +85,8 @@ test_that("a forest learns the groups, and is the same on any number of threads"
   expect_lt(mean(abs(predict(model, grid)[["1"]] - plogis(grid$z))), 0.06)
   run <- function(threads) {
     records <- paper_sample(300, 2)
-    disparity(y ~ 1, records, model, replicates = 4, seed = 1, threads = threads)$variance$replicates
+    fit <- disparity(y ~ 1, records, model, replicates = 4, seed = 1, threads = threads)
+    fit$variance$replicates
   }
   expect_identical(run(1), run(2))
   expect_true(all(run(1)$dual != run(1)$single))

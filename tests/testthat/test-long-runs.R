@@ -2,7 +2,7 @@ long_fit <- function(replicates, ..., seed = 1, race = tiny_model(TRUE), data = 
   quietly(disparity(y ~ part, data, race, replicates = replicates, seed = seed, ...))
 }
 
-results <- function(fit) list(fit$variance$replicates, as.data.frame(fit), as.data.frame(fit, "gaps"))
+results <- function(fit) list(fit$variance, as.data.frame(fit), as.data.frame(fit, "gaps"))
 
 test_that("adding replicates to a saved fit equals asking for them at once", {
   file <- withr::local_tempfile()
