@@ -26,27 +26,30 @@ open_checkpoint <- function(file) {
 }
 
 # The first replicate depends on every setting that the others do, so making it
-# again shows whether a checkpoint is from this run.
+# again shows whether `run` is from this problem.
+is_same_run <- function(run, fit, problem) {
+  if (ncol(run$dual) != nrow(fit$statistics)) {
+    return(FALSE)
+  }
+  again <- run_replicates(problem, fit$seed, 1L, 1L, 1L)
+  change <- function(run) c(run$dual[1, ], run$single[1, ]) - fit$statistics$estimate
+  isTRUE(all.equal(change(again), change(run), tolerance = 1e-3))
+}
+
 resumed_replicates <- function(checkpoint, fit, problem, replicates) {
   saved <- checkpoint$saved
   if (is.null(saved)) {
     return(NULL)
   }
-  rows <- function(n) lapply(saved$replicates, utils::head, n)
   same <- saved$seed == fit$seed && same_records(saved$fingerprint, fit$fingerprint) &&
-    ncol(saved$replicates$dual) == nrow(fit$statistics)
-  if (same) {
-    again <- run_replicates(problem, fit$seed, 1L, 1L, 1L)
-    change <- function(run) c(run$dual, run$single) - fit$statistics$estimate
-    same <- isTRUE(all.equal(change(again), change(rows(1)), tolerance = 1e-3))
-  }
+    is_same_run(saved$replicates, fit, problem)
   if (!same) {
     abort(
       "{.arg checkpoint} {.val {checkpoint$file}} is from other records, settings or seed.",
       "Delete it to start afresh, or choose another file."
     )
   }
-  rows(replicates)
+  lapply(saved$replicates, utils::head, replicates)
 }
 
 # Runs rounds that take about the set time, saving after each.

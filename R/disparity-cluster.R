@@ -31,9 +31,9 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
         future::future(
           quote(do.call(.dualbootstrap_run, .dualbootstrap_job)), substitute = FALSE, seed = NULL,
           globals = c(
-            needs$globals, .dualbootstrap_run = run_replicates, list(.dualbootstrap_job = job)
+            needs$globals, .dualbootstrap_run = run_on_worker, list(.dualbootstrap_job = job)
           ),
-          packages = needs$packages
+          packages = union(needs$packages, problem$estimator$packages)
         )
       }, c(0, utils::head(ends, -1)), ends)
       Map(function(future, end) {
@@ -49,6 +49,22 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
     }
   )
   bind_runs(runs)
+}
+
+# A worker lacks the session's options and may lack objects, so a user's function
+# must first show that it gives the same estimate there.
+run_on_worker <- function(problem, ...) {
+  estimator <- problem$estimator
+  if (!is.null(estimator$functions)) {
+    again <- suppressWarnings(point_estimate(estimator, problem, "on a `future` worker"))
+    if (!isTRUE(all.equal(again$estimate, estimator$statistics$estimate, tolerance = 1e-6))) {
+      abort(
+        "The estimator's function gives another estimate on a {.pkg future} worker.",
+        "Set the options and define the objects that it uses inside the function."
+      )
+    }
+  }
+  run_replicates(problem, ...)
 }
 
 # The workspace objects and attached packages that a list of users' functions use.

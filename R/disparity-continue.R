@@ -36,7 +36,24 @@ add_replicates <- function(fit, data, replicates,
   replicates <- check_whole(replicates, 1, limits$replicates - replicate_count(fit$variance))
   threads <- check_whole(threads, 1)
   fit$seed <- resolve_seed(fit$seed)
-  fit <- first_warnings(extend_bootstrap(fit, fitted_problem(fit, data), replicates, threads))
+  fit <- first_warnings({
+    problem <- fitted_problem(fit, data)
+    if (!is.null(problem$estimator$functions)) check_same_function(fit, problem)
+    extend_bootstrap(fit, problem, replicates, threads)
+  })
   warn_about_fit(fit)
   fit
+}
+
+# A user's function may read any column, or objects that have changed since.
+check_same_function <- function(fit, problem) {
+  run <- fit$variance$replicates
+  same <- isTRUE(all.equal(problem$estimator$statistics, fit$statistics)) &&
+    (is.null(run) || is_same_run(run, fit, problem))
+  if (!same) {
+    abort(
+      "The estimator's function no longer gives the results that are in {.arg fit}.",
+      "Restore the columns of {.arg data} and the objects that it uses, or fit afresh."
+    )
+  }
 }

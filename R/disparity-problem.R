@@ -44,6 +44,5 @@ fingerprint <- function(problem) {
     lapply(problem$records$outcomes, function(x) x$value %||% x$code),
     list(problem$records[["subgroup"]], problem$design[["unit"]], problem$source$fingerprint)
   )
-  weighted <- problem$weighted
-  c(list(n, weighted$means, weighted$mass), lapply(columns, digest), problem$estimator$fingerprint)
+  c(list(n, problem$weighted$means, problem$weighted$mass), lapply(columns, digest))
 }

@@ -6,7 +6,7 @@ warn_about_fit <- function(fit) {
   if (any(undefined)) {
     warn(
       "These estimates are NA, because the group has no probability mass there or the estimator
-       cannot identify it: {some_terms(view, undefined)}."
+       gives no finite value: {some_terms(view, undefined)}."
     )
   }
   if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)

@@ -5,10 +5,11 @@
 #' every race model and design of [disparity()], except the sandwich.
 #'
 #' @section What `f` gets:
-#' `f(data, probabilities, weights)` is called for the estimate, and then twice in
-#' each replicate: with the fitted probabilities and with redrawn ones.
+#' `f(data, probabilities, weights)` is called for the estimate; in each replicate,
+#' with the fitted probabilities and with redrawn ones; and for each column of
+#' [replicate_weights()].
 #'
-#' * `data` is the records, in their own order and the same in every call.
+#' * `data` is a fresh copy of the records, in their own order.
 #' * `probabilities` is a matrix with a row for each record and the groups as
 #'   column names.
 #' * `weights` carries the resample: the number of times that each record was
@@ -17,8 +18,8 @@
 #'   variance**, and gets a warning.
 #'
 #' With subgroups in the formula, `f` is called on each subgroup's rows, and a
-#' subgroup without weight gets `NA`. The formula's left side only labels the
-#' result, and is checked for missing values; `f` picks its own columns.
+#' subgroup without weight gets `NA`. The formula's left side must be a valid
+#' outcome, but only labels the result; `f` picks its own columns.
 #'
 #' @section What `f` gives:
 #' A numeric vector with distinct names, the same in every replicate. Use `NA` for
@@ -29,13 +30,19 @@
 #' @section Running it:
 #' An error in `f` stops the run and names the replicate. Warnings are counted,
 #' and the first is shown. `f` runs under a seed derived from that of
-#' `disparity()`, so it may use R's generator. It runs on one thread; for more
-#' cores, set a `future` plan as in [add_replicates()]. The fit keeps `f`, and with
-#' it the environment where `f` was defined.
+#' `disparity()`, so it may use R's generator. The fit keeps `f` and the
+#' variables of any function that `f` was defined in, but not those of the workspace.
+#'
+#' `f` runs on one thread; for more cores, set a `future` plan as in
+#' [add_replicates()]. Workers get the workspace objects and packages that `f`
+#' names. They do not get options, your own S3 methods, or objects that only a
+#' formula or a list's function names. A worker that cannot repeat the estimate
+#' stops the run.
 #'
 #' The intervals measure how the statistic varies, and not whether it estimates
 #' what you want. A regression on the probabilities, for one, is biased when the
-#' controls differ by race or when place affects the outcome.
+#' controls differ by race or when place affects the outcome. Jackknife replicate
+#' weights do not suit medians and other statistics that move in steps.
 #'
 #' @param f Function of a data frame, a numeric matrix and a numeric vector, which
 #'   returns a named numeric vector.
@@ -79,8 +86,16 @@ bind_function <- function(estimator, problem, data) {
   records <- problem$records
   parts <- subgroup_parts(data, records)
   results <- NULL
+  uses_weights <- FALSE
   first_call <- function(probabilities, weights) {
-    results <<- call_in_parts(estimator$f, parts, probabilities, weights)
+    # An argument is evaluated only if the function uses it.
+    watched <- function(data, p, w) {
+      estimator$f(data, p, {
+        uses_weights <<- TRUE
+        w
+      })
+    }
+    results <<- call_in_parts(watched, parts, probabilities, weights)
     unlist(results)
   }
   sample <- list(
@@ -88,6 +103,12 @@ bind_function <- function(estimator, problem, data) {
     weights = records$weight %||% rep(1, records$n), replicate = 0
   )
   evaluate_in_r(bind_in_r(first_call, NA, problem, "`f`"), sample)
+  if (!uses_weights) {
+    warn(
+      "{.arg f} does not use its {.arg weights}, so its intervals leave out the sampling of records.",
+      "Count each record as many times as its weight."
+    )
+  }
   # A subgroup that never has weight is labelled like the first that has.
   names <- lapply(results, names)
   names[lengths(names) == 0] <- list(Find(length, names))
@@ -99,8 +120,15 @@ bind_function <- function(estimator, problem, data) {
   )
   c(
     bind_in_r(part_caller(estimator$f, parts), length(estimate), problem, "`f`"),
-    list(statistics = statistics, functions = list(estimator$f), fingerprint = list(estimate))
+    list(statistics = statistics, functions = list(estimator$f), packages = class_owners(data))
   )
+}
+
+# The packages whose methods subset a data frame such as a data.table.
+class_owners <- function(data) {
+  methods <- lapply(class(data), utils::getS3method, f = "[", optional = TRUE)
+  owners <- lapply(Filter(is.function, methods), function(f) utils::packageName(environment(f)))
+  setdiff(unlist(owners), "base")
 }
 
 # For each subgroup, its `data` and, if there are several, its `rows` and `label`.
@@ -126,7 +154,11 @@ part_caller <- function(f, parts) {
 # A result for each part; NULL for one without weight.
 call_in_parts <- function(f, parts, probabilities, weights) {
   call <- function(part, probabilities, weights) {
-    if (any(weights != 0)) check_statistics(f(part$data, probabilities, weights), part$names)
+    if (all(weights == 0)) {
+      return(NULL)
+    }
+    # A function may sort or change a data frame in place, as data.table does.
+    check_statistics(f(data.table::copy(part$data), probabilities, weights), part$names)
   }
   lapply(parts, function(part) {
     if (is.null(part$rows)) {
@@ -164,5 +196,5 @@ check_statistics <- function(value, expected) {
       "Give the same names in the same order every time, with NA for what is undefined."
     )
   }
-  value
+  stats::setNames(as.double(plain_vector(value)), names)
 }

@@ -21,7 +21,8 @@ evaluate_in_r <- function(bound, sample) {
     error = function(e) abort("{bound$name} failed {where}: {conditionMessage(e)}")
   ))
   warnings <- length(run$warnings)
-  if (warnings > 0) warn_once("estimator", "{bound$name} warned {where}: {run$warnings[[1]]}")
+  source <- paste("estimator", if (sample$replicate > 0) "in replicates")
+  if (warnings > 0) warn_once(source, "{bound$name} warned {where}: {run$warnings[[1]]}")
   list(values = finite_or_na(run$value), warnings = warnings)
 }
 

@@ -12,8 +12,8 @@
 #   statistics    from new_statistics(), with the point estimates
 #   notes         optional: sentences for the summary
 #   results       optional: what else the fit should keep
-#   fingerprint   optional: a list of numbers that change with its own inputs
-#   functions     optional: the user's functions, whose globals a worker needs
+#   functions     optional: the user's functions, whose globals a worker needs, as it
+#                 does any `packages`. Their results are checked in each new setting.
 # and whatever that C estimator needs. For one written in R, see bind_in_r().
 
 new_estimator <- function(class, label, can = NULL, random = FALSE, ..., noun = "Mean") {

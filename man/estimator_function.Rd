@@ -20,10 +20,11 @@ every race model and design of \code{\link[=disparity]{disparity()}}, except the
 }
 \section{What \code{f} gets}{
 
-\code{f(data, probabilities, weights)} is called for the estimate, and then twice in
-each replicate: with the fitted probabilities and with redrawn ones.
+\code{f(data, probabilities, weights)} is called for the estimate; in each replicate,
+with the fitted probabilities and with redrawn ones; and for each column of
+\code{\link[=replicate_weights]{replicate_weights()}}.
 \itemize{
-\item \code{data} is the records, in their own order and the same in every call.
+\item \code{data} is a fresh copy of the records, in their own order.
 \item \code{probabilities} is a matrix with a row for each record and the groups as
 column names.
 \item \code{weights} carries the resample: the number of times that each record was
@@ -33,8 +34,8 @@ variance}, and gets a warning.
 }
 
 With subgroups in the formula, \code{f} is called on each subgroup's rows, and a
-subgroup without weight gets \code{NA}. The formula's left side only labels the
-result, and is checked for missing values; \code{f} picks its own columns.
+subgroup without weight gets \code{NA}. The formula's left side must be a valid
+outcome, but only labels the result; \code{f} picks its own columns.
 }
 
 \section{What \code{f} gives}{
@@ -49,13 +50,19 @@ the result's column \code{group}. Those that are groups' names also have
 
 An error in \code{f} stops the run and names the replicate. Warnings are counted,
 and the first is shown. \code{f} runs under a seed derived from that of
-\code{disparity()}, so it may use R's generator. It runs on one thread; for more
-cores, set a \code{future} plan as in \code{\link[=add_replicates]{add_replicates()}}. The fit keeps \code{f}, and with
-it the environment where \code{f} was defined.
+\code{disparity()}, so it may use R's generator. The fit keeps \code{f} and the
+variables of any function that \code{f} was defined in, but not those of the workspace.
+
+\code{f} runs on one thread; for more cores, set a \code{future} plan as in
+\code{\link[=add_replicates]{add_replicates()}}. Workers get the workspace objects and packages that \code{f}
+names. They do not get options, your own S3 methods, or objects that only a
+formula or a list's function names. A worker that cannot repeat the estimate
+stops the run.
 
 The intervals measure how the statistic varies, and not whether it estimates
 what you want. A regression on the probabilities, for one, is biased when the
-controls differ by race or when place affects the outcome.
+controls differ by race or when place affects the outcome. Jackknife replicate
+weights do not suit medians and other statistics that move in steps.
 }
 
 \examples{

@@ -88,7 +88,9 @@ test_that("warnings are counted and shown once, and ignoring the weights is noti
   expect_length(run$warnings, 1)
   expected <- sum(replicates(run$value) != 1)
   expect_output(print(summary(run$value)), paste("In", expected, "of 30 .* estimator warned"))
-  expect_warning(function_fit(function(data, p, w) c(y = mean(data$y))), "uses its `weights`")
+  expect_warning(function_fit(function(data, p, w) c(y = 0 * sum(w))), "same in every resample")
+  drawn <- function(data, p, w) c(a = mean(data$y[runif(nrow(p)) < p[, 1]]))
+  expect_warning(function_fit(drawn), "does not use its `weights`")
 })
 
 test_that("a subgroup without weight is NA, and infinite results count as undefined", {
@@ -118,7 +120,37 @@ test_that("a random function is reproducible, and resumes, extends and spreads a
   expect_error(function_fit(weighted_mean$f, y ~ part, records, checkpoint = file), "other records")
   short <- function_fit(thinned, y ~ part, records, replicates = 5)
   expect_identical(replicates(add_replicates(short, records, 7)), expected)
-  expect_error(add_replicates(short, transform(records, x = -x), 7), "must be the records")
+  expect_error(add_replicates(short, transform(records, x = -x), 7), "no longer gives")
   local_workers()
   expect_identical(run(replicates = 12), expected)
+})
+
+test_that("a function that changes its data in place harms neither replicates nor records", {
+  records <- data.table::as.data.table(fixed_records(100))
+  before <- data.table::copy(records)
+  in_place <- function(data, probabilities, weights) {
+    data.table::set(data, j = "y", value = data$y * weights)
+    data.table::setorderv(data, "y")
+    c(total = sum(data$y))
+  }
+  plain <- function(data, probabilities, weights) c(total = sum(data$y * weights))
+  run <- function(f) replicates(function_fit(f, data = records))
+  expect_equal(run(in_place), run(plain))
+  expect_identical(records, before)
+})
+
+test_that("a function that has changed, or differs on a worker, is refused", {
+  power <- 1
+  fit <- function_fit(function(data, p, w) c(total = sum(data$y * w^power)))
+  power <- 2
+  expect_error(add_replicates(fit, fixed_records(80), 5), "no longer gives")
+  local_workers()
+  withr::local_options(contrasts = c("contr.sum", "contr.poly"))
+  slope <- function(data, p, w) c(b = coef(lm.wfit(model.matrix(~part, data), data$y, w))[[2]])
+  expect_error(function_fit(slope), "another estimate on a future worker")
+  in_table <- local(envir = globalenv(), function(data, p, count) {
+    data[, c(total = sum(y * count))]
+  })
+  records <- data.table::as.data.table(fixed_records(80))
+  expect_identical(dim(replicates(function_fit(in_table, data = records))), c(8L, 1L))
 })
