@@ -58,8 +58,9 @@ comparison_inputs <- function(fit, comparison) {
   comparison$inputs(fit$statistics, fit$reference, fit$groups)
 }
 
-# A comparison bound to a fit. It has the `comparison` and its `inputs`; the
-# result's `labels` (a data frame), `terms` (strings), `estimate` and `slopes`; the
+# A comparison bound to a fit. It has the `comparison`, the `statistics` and its
+# `inputs` among them, and whether those are `against_reference`; the result's
+# `labels` (a data frame), `terms` (strings), `estimate` and `slopes`; the
 # range from `low` to `high` that it must lie in; and `apply`, which makes it from
 # a matrix with a column for each statistic.
 comparison_view <- function(fit, what) {
@@ -83,7 +84,8 @@ comparison_view <- function(fit, what) {
   estimates <- of_inputs(statistics$estimate)
   range <- comparison$range(of_inputs(statistics$low), of_inputs(statistics$high))
   list(
-    comparison = comparison, inputs = inputs, labels = labels,
+    comparison = comparison, statistics = statistics, inputs = inputs, labels = labels,
+    against_reference = identical(inputs, against_reference(statistics, fit$reference, fit$groups)),
     terms = do.call(paste, c(unname(named_by), sep = ":")),
     estimate = without_nan(do.call(comparison$value, estimates)),
     slopes = lapply(do.call(comparison$slopes, estimates), rep_len, length(rows)),
@@ -92,5 +94,13 @@ comparison_view <- function(fit, what) {
       columns <- lapply(inputs, function(at) x[, at, drop = FALSE])
       without_nan(matrix(do.call(comparison$value, columns), nrow(x), length(rows)))
     }
+  )
+}
+
+# As much of a view of the statistics themselves as their standard errors need.
+statistics_view <- function(statistics) {
+  list(
+    inputs = list(seq_len(nrow(statistics))), estimate = statistics$estimate, slopes = list(1),
+    apply = identity
   )
 }

@@ -98,7 +98,7 @@ plot.race_accuracy <- function(x, ...) {
 #' @export
 total_variation <- function(fit, data, known) {
   fit <- check_fit(fit)
-  if (fit$estimator$noun != "Mean") abort("{.arg fit} must be made with an estimator of means.")
+  if (!can(fit$estimator, "means")) abort("{.arg fit} must be made with an estimator of means.")
   problem <- fitted_problem(fit, data)
   records <- problem$records
   groups <- length(fit$groups)

@@ -85,7 +85,8 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
   view <- comparison_view(fit, what)
   job <- refitted_job(fit, data, outcome_number(fit, outcome))
   control <- c(fit$estimator$control, keep = TRUE, seed = resolve_seed(seed))
-  if (job$model$family != "dirichlet" || !is.null(fit$estimator$given)) {
+  categorical <- job$model$family == "dirichlet" && is.null(job$model$starts)
+  if (!categorical || !is.null(fit$estimator$given)) {
     abort(
       "The bound needs a categorical outcome, the pooled or saturated model, and no {.arg given}."
     )

@@ -11,7 +11,25 @@ event_names <- c(
   estimator_warning = "the estimator warned"
 )
 
-extend_bootstrap <- function(fit, problem, replicates, threads, checkpoint = NULL) {
+# Adds any replicates, and what the default interval needs beyond the variance.
+with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL) {
+  if (replicates > 0) {
+    check_replicates_size(fit, replicates)
+    # A packing cannot be sent to a worker, which makes its own.
+    if (planned_workers() == 0) problem <- with_packing(problem)
+    run <- new_replicates(fit, problem, replicates, threads, checkpoint)
+    fit$variance <- with_replicates(fit$variance, run)
+  }
+  if (has_intervals(fit) && is.null(fit$variance$shapes)) {
+    fit$variance$shapes <- estimate_shapes(fit, problem)
+  }
+  if (replicates > 0 && !allows_for_table(fit$variance)) {
+    fit$variance <- with_table_noise(fit$variance, fit, problem, threads)
+  }
+  check_fit(fit)
+}
+
+check_replicates_size <- function(fit, replicates) {
   done <- replicate_count(fit$variance)
   size <- nrow(fit$statistics)
   if ((done + replicates) * as.double(size) > limits$stored_values) {
@@ -21,18 +39,15 @@ extend_bootstrap <- function(fit, problem, replicates, threads, checkpoint = NUL
       "Use fewer replicates, subgroups or outcome levels."
     )
   }
-  # A packing cannot be sent to a worker, which makes its own.
-  if (planned_workers() == 0) problem <- with_packing(problem)
+}
+
+new_replicates <- function(fit, problem, replicates, threads, checkpoint) {
   tick <- progress_ticker(replicates)
-  run <- if (is.null(checkpoint)) {
-    spread_replicates(problem, fit$seed, done + 1L, replicates, threads, tick)
-  } else {
-    run_with_checkpoint(fit, problem, replicates, threads, tick, checkpoint)
+  if (!is.null(checkpoint)) {
+    return(run_with_checkpoint(fit, problem, replicates, threads, tick, checkpoint))
   }
-  widened <- fit$widen && can(fit$estimator, "resurvey") && fit$variance$kind == "none"
-  if (widened) fit$variance["table_errors"] <- list(resurvey_errors(problem, fit$seed, threads))
-  fit$variance <- with_replicates(fit$variance, run)
-  check_fit(fit)
+  first <- replicate_count(fit$variance) + 1L
+  spread_replicates(problem, fit$seed, first, replicates, threads, tick)
 }
 
 # A function to call with the number of replicates done. The bar ends with `env`.

@@ -39,7 +39,7 @@ add_replicates <- function(fit, data, replicates,
   fit <- first_warnings({
     problem <- fitted_problem(fit, data)
     if (!is.null(problem$estimator$functions)) check_same_function(fit, problem)
-    extend_bootstrap(fit, problem, replicates, threads)
+    with_intervals(fit, problem, replicates, threads)
   })
   warn_about_fit(fit)
   fit

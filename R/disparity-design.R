@@ -29,12 +29,32 @@ records_of <- function(data) {
   check_data(if (inherits(data, "svyrep.design")) data$variables else data, "data")
 }
 
+# What a design's variance is worth: the `share` of its units that are degrees of
+# freedom, the `most` that there can be, and the bias that it has already `corrected`.
+design_freedom <- function(share = 1, most = Inf, corrected = 1) {
+  list(share = share, most = most, corrected = corrected)
+}
+
+# Under replicate weights the records are held fixed. Records whose replicates move
+# together are a cluster, and the replicates' rank bounds the degrees of freedom.
+replicated_design <- function(x, data) {
+  weight <- record_weights(x$weights, data)
+  whole <- replicate_matrix(x, data)
+  pattern <- signif(c(whole %*% sqrt(1 + seq_len(ncol(whole)))) / weight, 9)
+  some <- whole[evenly_spaced(seq_len(nrow(whole)), 2000), , drop = FALSE]
+  df <- max(1, qr(some, tol = 1e-5)$rank - 1)
+  list(
+    held = TRUE, label = paste("records, by", ncol(whole), "replicate weights"),
+    cluster = distinct(pattern)$index, freedom = design_freedom(1, df, df / (df + 1))
+  )
+}
+
 # See src/core/random/design.h. With `rescale`, a stratum of m units gets m - 1
 # draws, each worth m / (m - 1), which makes the variance right however small m is.
 resampling_design <- function(data, cluster, strata, rescale = TRUE) {
   n <- nrow(data)
   if (is.null(cluster) && is.null(strata)) {
-    return(list(n = n, label = "records"))
+    return(list(n = n, label = "records", freedom = design_freedom()))
   }
   stratum <- cell_index(if (!is.null(strata)) named_columns(data, strata, "strata"), n)$index
   within <- if (is.null(cluster)) list(seq_len(n)) else named_columns(data, cluster, "cluster")
@@ -55,9 +75,11 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE) {
     )
   }
   draws <- pmax(1L, sizes - rescale)
+  share <- sum(sizes - 1) / sum(sizes)
   list(
     n = n, stratified = !is.null(strata), unit = unit, stratum_units = sizes, stratum_draws = draws,
-    unit_scale = rep(sizes / draws, sizes),
+    unit_scale = rep(sizes / draws, sizes), cluster = if (!is.null(cluster)) unit,
+    freedom = design_freedom(share, corrected = if (rescale) share else 1),
     label = paste0(
       counted(sum(sizes), noun),
       if (!is.null(strata)) paste(" in", counted(length(sizes), "stratum", "strata"))

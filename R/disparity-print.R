@@ -48,7 +48,7 @@ interval_label <- function(fit) {
     seed <- format(fit$seed, scientific = FALSE)
     origin <- c(origin, paste(counted(replicate_count(variance), "replicate"), "with seed", seed))
   }
-  widened <- fit$interval == "centered" && !is.null(variance$table_errors)
+  widened <- fit$interval == "centered" && allows_for_table(variance)
   paste0(
     100 * fit$level, "% ", fit$interval, if (widened) " and widened for table noise", ", from ",
     paste(origin, collapse = " and ")

@@ -3,12 +3,13 @@
 # Everything that the C core needs to make replicates.
 disparity_problem <- function(settings, data) {
   weights <- settings$sampling$weights
-  design <- resampling_design(data, settings$sampling$cluster, settings$sampling$strata)
   if (has_replicate_weights(settings)) {
-    design <- list(
-      held = TRUE, label = paste("records, by", length(weights$scale), "replicate weights")
-    )
+    design <- replicated_design(weights, data)
     weights <- weights$weights
+  } else {
+    design <- resampling_design(data, settings$sampling$cluster, settings$sampling$strata)
+    # The sandwich has no small-sample factor of its own, except within strata.
+    if (settings$method == "sandwich" && !isTRUE(design$stratified)) design$freedom$corrected <- 1
   }
   problem <- list(
     records = record_frame(settings$formula, data, settings$groups, weights), design = design,

@@ -8,20 +8,25 @@ result_columns <- c(
 
 record_frame <- function(formula, data, groups, weights) {
   subgroups <- subgroup_index(formula, data)
-  outcomes <- record_outcomes(formula, data)
+  weight <- record_weights(weights, data)
+  outcomes <- record_outcomes(formula, data, if (!is.null(weight) && min(weight) == 0) weight > 0)
   list(
     n = nrow(data), groups = length(groups), outcomes = outcomes,
     subgroups = nrow(subgroups$table), subgroup = subgroups$index,
-    subgroup_table = subgroups$table, weight = record_weights(weights, data),
+    subgroup_table = subgroups$table, weight = weight,
     label = toString(term_names(operands(formula[[2]], "cbind")))
   )
 }
 
-# A row for each column of the outcomes: its `name`, and its range from `low` to `high`.
+# A row for each column of the outcomes: its `name`, the number of its `outcome`, its
+# range from `low` to `high`, and whether it is a `rate`, with only those two values.
 outcome_columns <- function(outcomes) {
   columns <- lapply(outcomes, `[[`, "columns")
   each_column <- function(name) rep(vapply(outcomes, `[[`, 0, name), lengths(columns))
-  data.frame(name = unlist(columns), low = each_column("low"), high = each_column("high"))
+  data.frame(
+    name = unlist(columns), outcome = rep(seq_along(outcomes), lengths(columns)),
+    low = each_column("low"), high = each_column("high"), rate = each_column("rate") == 1
+  )
 }
 
 # A bare name must be a column, so that a misspelt one cannot pick up some other
@@ -55,7 +60,8 @@ term_names <- function(terms) {
   ifelse(nzchar(given), given, vapply(terms, deparse1, "", backtick = FALSE))
 }
 
-record_outcomes <- function(formula, data) {
+# `used` marks the rows with weight, unless all have some.
+record_outcomes <- function(formula, data, used) {
   terms <- operands(formula[[2]], "cbind")
   names <- term_names(terms)
   if (anyDuplicated(names)) {
@@ -63,17 +69,18 @@ record_outcomes <- function(formula, data) {
   }
   unname(Map(function(term, name) {
     value <- evaluate_term(term, data, environment(formula))
-    as_outcome(check_vector(value, name, nrow(data)), name)
+    as_outcome(check_vector(value, name, nrow(data)), name, used)
   }, terms, names))
 }
 
-as_outcome <- function(x, name) {
+as_outcome <- function(x, name, used) {
   what <- paste("The outcome", describe(name))
   if (is.character(x)) x <- factor(x, sort(unique(x), method = "radix"))
   if (is.factor(x)) {
     code <- check_finite(as.integer(x), what)
     return(list(
-      columns = paste0(name, "=", levels(x)), code = code, centre = 0, scale = 1, low = 0, high = 1
+      columns = paste0(name, "=", levels(x)), code = code, centre = 0, scale = 1, low = 0, high = 1,
+      rate = TRUE
     ))
   }
   if (!is.numeric(x) && !is.logical(x)) {
@@ -84,10 +91,19 @@ as_outcome <- function(x, name) {
   high <- max(x)
   if (max(-low, high) > 1e150) abort("{what} has values beyond 1e150. Rescale it.")
   centre <- min(max(mean(x), low), high)
-  list(
-    columns = name, value = x, centre = centre,
-    scale = if (low < high) max(high - centre, centre - low) else 1, low = low, high = high
-  )
+  scale <- if (low < high) max(high - centre, centre - low) else 1
+  values <- if (is.null(used)) value_range(x, low, high) else value_range(x[used])
+  c(list(columns = name, value = x, centre = centre, scale = scale), values)
+}
+
+# list(low, high, rate). An outcome that is always 0, or always 1, is a rate too.
+value_range <- function(x, low = min(x), high = max(x)) {
+  if (low == high && low %in% 0:1) {
+    return(list(low = 0, high = 1, rate = TRUE))
+  }
+  has_two_values <- function(x) sum(x == low) + sum(x == high) == length(x)
+  rate <- low < high && has_two_values(utils::head(x, 1000)) && has_two_values(x)
+  list(low = low, high = high, rate = rate)
 }
 
 # list(index, table): each record's subgroup, and a row for each that occurs.

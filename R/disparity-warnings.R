@@ -1,6 +1,6 @@
 # What a finished fit warns of.
 
-warn_about_fit <- function(fit) {
+warn_about_fit <- function(fit, doubts = NULL) {
   view <- comparison_view(fit, "means")
   undefined <- is.na(view$estimate)
   if (any(undefined)) {
@@ -10,7 +10,11 @@ warn_about_fit <- function(fit) {
     )
   }
   if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)
-  if (can(fit$estimator, "ignore weights")) warn_about_constants(fit, view)
+  if (!can(fit$estimator, "means")) warn_about_constants(fit, view)
+  for (doubt in c(doubts, interval_doubts(fit))) {
+    which <- which(doubt$which & !undefined)
+    if (length(which) > 0) warn(paste0(doubt$text, ": {some_terms(view, which)}."), doubt$remedy)
+  }
 }
 
 warn_about_constants <- function(fit, view) {
@@ -25,7 +29,11 @@ warn_about_constants <- function(fit, view) {
   }
 }
 
-some_terms <- function(view, which) toString(unique(view$terms[which]), 120)
+some_terms <- function(view, which) {
+  terms <- unique(view$terms[which])
+  more <- if (length(terms) > 12) paste(" and", big(length(terms) - 12), "more")
+  paste0(toString(utils::head(terms, 12)), more)
+}
 
 warn_about_replicates <- function(fit, view) {
   run <- fit$variance$replicates

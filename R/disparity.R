@@ -112,13 +112,13 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
   settings["seed"] <- list(seed)
   data <- records_of(data)
-  fit <- first_warnings({
+  first_warnings({
     problem <- disparity_problem(settings, data)
     variance <- starting_variance(settings, problem, data)
-    if (variance$kind == "analytic") settings$interval <- "normal"
+    if (variance$kind == "analytic" && interval == "percentile") settings$interval <- "normal"
     fit <- new_fit(settings, full_sample_findings(problem), variance)
-    if (replicates > 0) extend_bootstrap(fit, problem, replicates, threads, checkpoint) else fit
+    fit <- with_intervals(fit, problem, replicates, threads, checkpoint)
   })
-  warn_about_fit(fit)
+  warn_about_fit(fit, problem$estimator$doubts)
   fit
 }

@@ -1,53 +1,71 @@
 # From an estimator and records to the models that the C core fits (see
 # src/core/birdie/birdie.h).
 
-# list(first, outcomes): the model of a two-step fit's first step, if there is
-# one, and a model for each outcome.
-birdie_models <- function(estimator, problem, data) {
-  records <- problem$records
+# The model of a two-step fit's first step, or NULL.
+first_step_model <- function(estimator, problem, data) {
+  given <- given_columns(estimator, problem$records)
+  if (length(given) > 0 && estimator$conditioning == "two-step") {
+    cells <- birdie_layout(estimator, problem, data, without = names(given))
+    categories <- list(code = rep(1L, problem$records$n), column = 0L, centre = 0, scale = 1)
+    birdie_outcome(estimator, problem, NULL, cells, categories, combination_index(given))
+  }
+}
+
+# A function from an outcome, and its `categories` or NULL, to its model.
+model_builder <- function(estimator, problem, data) {
+  joint <- if (estimator$conditioning == "joint") given_columns(estimator, problem$records)
+  cells <- birdie_layout(estimator, problem, data, without = names(joint))
+  given <- if (length(joint) > 0) combination_index(joint)
+  function(outcome, categories) birdie_outcome(estimator, problem, outcome, cells, categories, given)
+}
+
+given_columns <- function(estimator, records) {
   subgroups <- subgroup_columns(records)
   absent <- setdiff(estimator$given, names(subgroups))
   if (length(absent) > 0) {
     abort("{.arg given} names {.val {absent}}, which must be on the right side of {.arg formula}.")
   }
-  share <- rowSums(matrix(problem$weighted$mass, records$groups)) / sum(problem$weighted$mass)
-  layout <- function(by) birdie_layout(estimator, by, data, share)
-  build <- function(outcome, cells, extra = NULL) {
-    birdie_outcome(estimator, problem, outcome, cells, extra)
-  }
-  if (is.null(estimator$given)) {
-    return(list(outcomes = lapply(records$outcomes, build, layout(subgroups))))
-  }
-  extra <- cell_index(subgroups[estimator$given], records$n)$index
-  without <- layout(subgroups[setdiff(names(subgroups), estimator$given)])
-  if (estimator$conditioning == "joint") {
-    return(list(outcomes = lapply(records$outcomes, build, without, extra)))
-  }
-  list(
-    first = build(NULL, without, extra),
-    outcomes = lapply(records$outcomes, build, layout(subgroups))
-  )
+  subgroups[estimator$given]
 }
 
-# The cells, with their design matrix `x` (terms x cells) if the model has one.
-birdie_layout <- function(estimator, subgroups, data, share) {
-  columns <- c(subgroups, cell_columns(data, setdiff(estimator$cells, names(subgroups))))
+covariate_matrix <- function(covariates, data) {
+  frame <- complete_frame(covariates %||% ~1, data, "the records")
+  x <- design_matrix(attr(frame, "terms"), frame)
+  x[, colnames(x) != "(Intercept)", drop = FALSE]
+}
+
+# The cells, with their design matrix `x` (terms x cells) if the model has one, and
+# otherwise the `block` of subgroups that each lies in, if they divide those. The
+# subgroup columns `without` are left out, and the columns `further` divide the cells.
+birdie_layout <- function(estimator, problem, data, without = NULL, further = NULL) {
+  subgroups <- subgroup_columns(problem$records)
+  subgroups <- subgroups[setdiff(names(subgroups), without)]
+  own <- c(cell_columns(data, setdiff(estimator$cells, names(subgroups))), further)
+  columns <- c(subgroups, own)
   cells <- cell_index(columns, nrow(data))
   cells$table <- list2DF(lapply(columns, `[`, cells$first), length(cells$first))
   mixed <- estimator$model == "mixed"
   if (!mixed && is.null(estimator$covariates)) {
+    if (length(own) > 0) cells$block <- cell_index(subgroups, nrow(data))$index[cells$first]
     return(c(cells, list(x = matrix(0, 0, length(cells$first)))))
   }
-  frame <- complete_frame(estimator$covariates %||% ~1, data, "the records")
-  x <- design_matrix(attr(frame, "terms"), frame)
-  x <- x[, colnames(x) != "(Intercept)", drop = FALSE]
+  x <- covariate_matrix(estimator$covariates, data)
   blocks <- if (mixed) cell_index(subgroups, nrow(data))$index else cells$index
   if (mixed) {
     check_cell_level(x, cells)
   } else {
     cells <- cell_index(c(list(blocks), as.data.frame(x)), nrow(data))
   }
-  c(cells, cell_design(x[cells$first, , drop = FALSE], blocks[cells$first], share))
+  mass <- matrix(problem$weighted$mass, problem$records$groups)
+  used <- tabulate(cells$index[counted_rows(estimator, problem$records)], length(cells$first)) > 0
+  x <- x[cells$first, , drop = FALSE]
+  c(cells, cell_design(x, blocks[cells$first], rowSums(mass) / sum(mass), used))
+}
+
+# A row of weight zero counts for nothing, except in a fit from format 1.
+counted_rows <- function(estimator, records) {
+  everyone <- is.null(records$weight) || isTRUE(estimator$uncorrected)
+  if (everyone) seq_len(records$n) else which(records$weight > 0)
 }
 
 check_cell_level <- function(x, cells) {
@@ -63,14 +81,14 @@ check_cell_level <- function(x, cells) {
 
 # An intercept, a dummy for each block but the first, and standardised covariates;
 # `to_original` turns their coefficients back, and `sd` is their prior's.
-cell_design <- function(x, block, share) {
+cell_design <- function(x, block, share, used) {
   if (ncol(x) + max(block) > 200) {
     abort(
       "The BIRDiE regression would have over 200 terms. Use fewer cells, subgroups or covariates."
     )
   }
-  centre <- colMeans(x)
-  spread <- sqrt(colMeans(sweep(x, 2, centre)^2))
+  centre <- colMeans(x[used, , drop = FALSE])
+  spread <- sqrt(colMeans(sweep(x[used, , drop = FALSE], 2, centre)^2))
   spread[spread <= 1e-12 * abs(centre)] <- Inf
   leading <- max(block)
   names <- c("(Intercept)", sprintf("block %d", seq_len(leading)[-1]), colnames(x))
@@ -86,25 +104,22 @@ cell_design <- function(x, block, share) {
 
 # A categorical outcome as list(code, column, centre, scale), where `column` is
 # the column of the estimates that each level adds to; NULL for any other.
-as_categories <- function(outcome, n) {
-  if (is.null(outcome)) {
-    return(list(code = rep(1L, n), column = 0L, centre = 0, scale = 1))
-  }
+as_categories <- function(outcome) {
   if (!is.null(outcome$code)) {
-    return(list(code = outcome$code, column = seq_along(outcome$columns), centre = 0, scale = 1))
-  }
-  high <- outcome$value != outcome$low
-  if (all(outcome$value[high] == outcome$high)) {
-    list(code = high + 1L, column = 0:1, centre = outcome$low, scale = outcome$high - outcome$low)
+    list(code = outcome$code, column = seq_along(outcome$columns), centre = 0, scale = 1)
+  } else if (outcome$rate || outcome$low == outcome$high) {
+    list(
+      code = (outcome$value != outcome$low) + 1L, column = 0:1, centre = outcome$low,
+      scale = outcome$high - outcome$low
+    )
   }
 }
 
 # `extra` is a further categorical variable that is modelled with the outcome.
-birdie_outcome <- function(estimator, problem, outcome, cells, extra) {
+birdie_outcome <- function(estimator, problem, outcome, cells, categories, extra = NULL) {
   records <- problem$records
-  categories <- as_categories(outcome, records$n)
   model <- if (is.null(categories)) {
-    normal_model(estimator, problem, outcome, cells, extra)
+    normal_model(estimator, problem, outcome, cells)
   } else {
     categorical_model(estimator, problem, categories, cells, extra)
   }
@@ -117,13 +132,36 @@ birdie_outcome <- function(estimator, problem, outcome, cells, extra) {
   owner <- if (is.null(extra)) subgroup_of(records, cells$first) else integer(count)
   subgroup <- rep(owner, each = model$levels)
   subgroup[run] <- subgroup_of(records, seq_along(run))
+  rows <- counted_rows(estimator, records)
+  if (!is.null(cells$block) && is.null(estimator$prior) && !isTRUE(estimator$uncorrected)) {
+    model$centring <- prior_centring(model, cells, records, rows)
+  }
   model$code <- NULL
   if (model$family == "dirichlet") model$start <- rep(model$start, count)
   c(model, list(
     cells = count, terms = nrow(cells$x), x = c(cells$x), run = run, subgroup = subgroup,
+    people = length(rows),
     level = rep_len(model$column, count * model$levels), lanes = getOption("dualbootstrap.lanes"),
     about = list(columns = outcome$columns, table = cells$table, to_original = cells$to_original)
   ))
+}
+
+# See src/core/birdie/centre.h. A prior must hold many records of every level, or one
+# record in a small cell would draw its own level toward its likeliest group.
+prior_centring <- function(model, cells, records, rows) {
+  outcome <- list(columns = seq_len(model$levels), centre = 0, scale = 1)
+  strength <- getOption("kappa", 10)
+  if (model$family == "normal") {
+    outcome$value <- model$y
+  } else {
+    outcome$code <- model$code
+    sizes <- tabulate(model$code[rows])
+    strength <- strength * length(rows) / min(sizes[sizes > 0])
+  }
+  blocks <- list(
+    n = records$n, groups = records$groups, subgroups = max(cells$block), outcomes = list(outcome)
+  )
+  list(records = blocks, cell = cells$index, subgroup = cells$block, strength = strength)
 }
 
 # Groups x columns: the weighted estimates over all records.
@@ -141,7 +179,7 @@ categorical_model <- function(estimator, problem, categories, cells, extra) {
   weighted <- overall_means(problem, joint)
   weighted[is.na(weighted)] <- 1 / levels
   start <- 0.99 * weighted + 0.01 / levels
-  model <- c(categories[c("column", "centre", "scale")], list(code = code, levels = levels))
+  model <- utils::modifyList(categories, list(code = code, levels = levels))
   if (estimator$model == "mixed") {
     if (!is.null(estimator$prior)) abort("The mixed model takes no Dirichlet {.arg prior}.")
     if (levels * max(nrow(weighted), nrow(cells$x)) > 1000) {
@@ -175,15 +213,19 @@ dirichlet_matrix <- function(prior, levels, template) {
   array(t(matrix(as.double(prior), levels, groups)), dim(template))
 }
 
-normal_model <- function(estimator, problem, outcome, cells, extra) {
-  if (estimator$model == "mixed" || !is.null(estimator$prior) || !is.null(extra)) {
+check_continuous <- function(estimator, outcome) {
+  joint <- !is.null(estimator$given) && estimator$conditioning == "joint"
+  if (estimator$model == "mixed" || !is.null(estimator$prior) || joint) {
     abort(
       "{.val {outcome$columns}} is continuous, so it takes no mixed model, Dirichlet {.arg prior}
        or joint conditioning.",
       "Make it a factor, or use the pooled or saturated model and two-step {.arg conditioning}."
     )
   }
-  scale <- stats::sd(outcome$value)
+}
+
+normal_model <- function(estimator, problem, outcome, cells) {
+  scale <- stats::sd(outcome$value[counted_rows(estimator, problem$records)])
   centres <- c(overall_means(problem, outcome) - outcome$centre) / scale
   centres[is.na(centres)] <- 0
   is_intercept <- seq_len(nrow(cells$x)) == 1

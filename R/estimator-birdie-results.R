@@ -1,18 +1,21 @@
 # What a fit keeps of one outcome's model: no records, only cells and parameters.
-birdie_result <- function(fit, model, groups) {
-  shape <- c(length(groups), model$levels, model$cells)
-  normal <- model$family == "normal"
-  sums <- array(fit$sums, c(shape[[1]], if (normal) 3 else shape[[2]], shape[[3]]))
-  theta <- array(fit$theta, shape)
-  shown <- which(model$column > 0)
+birdie_result <- function(fit, groups) {
+  model <- fit$model
   result <- list(
-    columns = model$about$columns, means = fit$means, converged = fit$converged, draws = fit$draws
+    columns = model$about$columns, means = fit$means, converged = fit$converged, draws = fit$draws,
+    effective_draws = if (!is.null(fit$draws)) effective_draws(fit$draws),
+    prior_share = fit$prior_share, bins = model$starts
   )
   if (model$levels == length(model$column) && !is.null(model$about$table)) {
-    by_level <- aperm(theta[, shown, , drop = FALSE], c(1, 3, 2))
+    theta <- aperm(array(fit$theta, c(length(groups), model$levels, model$cells)), c(1, 3, 2))
+    shown <- if (is.null(model$starts)) {
+      theta[, , model$column > 0]
+    } else {
+      matrix(theta, ncol = model$levels) %*% model$bin_mean
+    }
     result$cells <- model$about$table
-    result$estimates <- model$centre + model$scale * by_level
-    result$sizes <- c(if (normal) sums[, 1, ] else colSums(aperm(sums, c(2, 1, 3))))
+    result$estimates <- model$centre + model$scale * shown
+    result$sizes <- c(cell_sizes(fit, model, length(groups)))
   }
   c(result, birdie_coefficients(fit$parameters, model, groups))
 }
@@ -63,7 +66,8 @@ check_birdie_fit <- function(fit) {
 #' mixed or linear model, as terms by levels by groups, where a mixed model's are
 #' log chances up to a constant and a "block" is a subgroup or cell after the
 #' first; `sigma`, the standard deviation of the residuals or of each group's random
-#' effects; and Gibbs `draws` of the estimates, a row each.
+#' effects; Gibbs `draws` of the estimates, a row each, with the number of independent
+#' ones that they are worth, `effective_draws`; and the lower ends of any `bins`.
 #' @examples
 #' loans <- transform(simulated_loans, region = substr(zip, 1, 3))
 #' fit <- disparity(
@@ -123,6 +127,8 @@ birdie_model <- function(fit, outcome = 1) {
   if (!is.null(result$draws)) {
     view <- comparison_view(fit, "means")
     colnames(result$draws) <- view$terms[view$labels$outcome %in% result$columns]
+    result$effective_draws <- effective_draws(result$draws)
   }
-  Filter(Negate(is.null), result[c("converged", "coefficients", "sigma", "draws")])
+  shown <- c("converged", "coefficients", "sigma", "draws", "effective_draws", "bins")
+  Filter(Negate(is.null), result[shown])
 }

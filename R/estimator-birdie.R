@@ -81,8 +81,9 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
   }
   check_birdie_terms(covariates, prior, gibbs)
   label <- paste0("BIRDiE, ", within_label(model, cells), if (gibbs) ", Gibbs")
+  if (!is.null(covariates)) label <- paste(label, "(means are not adjusted for its covariates)")
   new_estimator(
-    "estimator_birdie", label, random = gibbs, model = model, cells = cells,
+    "estimator_birdie", label, c("means", "regression"), gibbs, model = model, cells = cells,
     covariates = covariates, prior = prior, given = column_names(given),
     conditioning = check_choice(conditioning, c("joint", "two-step")),
     control = list(
@@ -103,43 +104,3 @@ check_birdie_terms <- function(covariates, prior, gibbs) {
     abort("A {.arg prior} below 1 has no mode. Raise it, or use {.code algorithm = \"gibbs\"}.")
   }
 }
-
-#' @rawNamespace S3method(bind_estimator, estimator_birdie, bind_birdie)
-bind_birdie <- function(estimator, problem, data) {
-  records <- problem$records
-  models <- birdie_models(estimator, problem, data)
-  job <- list(records = records, probability = fitted_probabilities(problem$source))
-  control <- c(estimator$control, full = TRUE, seed = problem$seed)
-  converged <- TRUE
-  if (!is.null(models$first)) {
-    fit <- .Call(C_fit_birdie, birdie_job(job, models$first, 0), c(control, update = TRUE))
-    models$first$start <- fit$parameters
-    job$probability <- fit$updated
-    converged <- fit$converged
-  }
-  results <- list()
-  for (j in seq_along(records$outcomes)) {
-    fit <- .Call(C_fit_birdie, birdie_job(job, models$outcomes[[j]], j), control)
-    models$outcomes[[j]]$start <- fit$parameters
-    if (estimator$random) {
-      chain <- .Call(C_sample_birdie, birdie_job(job, models$outcomes[[j]], j), control)
-      fit$draws <- chain$means
-      fit$means <- colMeans(chain$means, na.rm = TRUE)
-      fit$theta <- c(chain$theta)
-    }
-    results[[j]] <- birdie_result(fit, models$outcomes[[j]], problem$source$groups)
-    converged <- converged && fit$converged
-  }
-  steps <- counted(control$steps, "step")
-  notes <- if (!converged) paste0("EM did not converge in ", steps, ".")
-  if (!converged) warn(notes, "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior.")
-  estimate <- unlist(lapply(results, `[[`, "means"))
-  list(
-    kind = "birdie", statistics = group_means(estimate, problem, bounded = TRUE), notes = notes,
-    first = models$first, models = models$outcomes, tolerance = 30 * control$tolerance,
-    steps = control$steps, results = results,
-    probability = if (!is.null(models$first)) job$probability
-  )
-}
-
-birdie_job <- function(job, model, outcome) c(job, list(model = model, outcome = outcome))

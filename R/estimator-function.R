@@ -76,7 +76,7 @@ estimator_function <- function(f) {
     abort("{.arg f} must take three arguments: data, probabilities and weights.")
   }
   new_estimator(
-    "estimator_function", "a function", c("negative weights", "ignore weights"), random = TRUE,
+    "estimator_function", "a function", "negative weights", random = TRUE,
     noun = "Statistic", f = f
   )
 }

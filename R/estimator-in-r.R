@@ -6,13 +6,14 @@
 bind_in_r <- function(compute, size, problem, name = "The estimator") {
   list(
     kind = "function", evaluate = evaluate_in_r, compute = compute, size = size, name = name,
-    groups = problem$source$groups, seed = problem$seed %||% 0, where = "on the full sample"
+    groups = problem$source$groups, seed = problem$seed %||% 0, where = "on the full sample",
+    stage = "in replicate"
   )
 }
 
 # list(values, warnings) for list(probabilities, weights, replicate).
 evaluate_in_r <- function(bound, sample) {
-  where <- if (sample$replicate > 0) paste("in replicate", sample$replicate) else bound$where
+  where <- if (sample$replicate > 0) paste(bound$stage, sample$replicate) else bound$where
   colnames(sample$probabilities) <- bound$groups
   run <- collect_warnings(tryCatch(
     with_own_seed("estimator", bound$seed, sample$replicate, {

@@ -35,21 +35,23 @@ estimator_threshold <- function(threshold = 0) {
     abort("{.arg threshold} must be a number from 0 to 1, not {describe(threshold)}.")
   }
   label <- if (threshold > 0) paste("threshold at", threshold) else "threshold"
-  new_estimator("estimator_threshold", label, "negative weights", threshold = threshold)
+  new_estimator("estimator_threshold", label, c("means", "negative weights"), threshold = threshold)
 }
 
 #' @rdname estimator_threshold
 #' @export
 estimator_ols <- function(cells = NULL) {
   cells <- column_names(cells)
-  new_estimator("estimator_ols", within_label("ols", cells), cells = cells)
+  new_estimator("estimator_ols", within_label("ols", cells), c("means", "regression"), cells = cells)
 }
 
 estimator_weighted <- function() {
-  new_estimator("estimator_weighted", "weighted", c("sandwich", "negative weights", "resurvey"))
+  new_estimator("estimator_weighted", "weighted", c("means", "sandwich", "negative weights"))
 }
 
-estimator_linear <- function() new_estimator("estimator_linear", "linear", "negative weights")
+estimator_linear <- function() {
+  new_estimator("estimator_linear", "linear", c("means", "regression", "negative weights"))
+}
 
 #' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
 bind_weighted <- function(estimator, problem, data) {
@@ -68,13 +70,11 @@ bind_linear <- function(estimator, problem, data) {
 
 #' @rawNamespace S3method(bind_estimator, estimator_ols, bind_ols)
 bind_ols <- function(estimator, problem, data) {
-  records <- problem$records
-  cells <- cell_index(c(subgroup_columns(records), cell_columns(data, estimator$cells)), records$n)
-  bound <- list(kind = "ols", cell = cells$index, subgroup = subgroup_of(records, cells$first))
-  bound <- with_means(bound, problem, bounded = FALSE)
+  layout <- cell_layout(problem$records, data, estimator$cells)
+  bound <- with_means(c(kind = "ols", layout), problem, bounded = FALSE)
   if (bound$events[["rank"]] > 0) {
     bound$notes <- paste(
-      "In", big(bound$events[["rank"]]), "of", counted(length(cells$first), "cell"),
+      "In", big(bound$events[["rank"]]), "of", counted(length(layout$subgroup), "cell"),
       "the probabilities lack full rank (Theorem 4.1), and the whole subgroup's fit was used."
     )
     warn(bound$notes, "Use larger {.arg cells}, or {.fn estimator_birdie}.")

@@ -4,13 +4,16 @@
 # `random`, whether they need a seed; and what it `can` do:
 #   "sandwich"           it has the analytic variance of src/core/bootstrap/sandwich.h
 #   "negative weights"   replicate weights may be below zero
-#   "resurvey"           its intervals allow for noise in the area table
-#   "ignore weights"     it is a user's, and might, so constant statistics get a warning
+#   "means"              its statistics are group_means()
+#   "regression"         it learns of groups by regressing the outcome on the probabilities
 # Its bind_estimator() method fits it to a problem (records, source and design),
 # and returns a list with
 #   kind          which C estimator reads the list (see src/call-estimators.c)
 #   statistics    from new_statistics(), with the point estimates
 #   notes         optional: sentences for the summary
+#   doubts        optional: warnings, as lists of `which` statistics, `text` and `remedy`
+#   influence     optional: a bound estimator whose record weights stand for its own,
+#                 and `pseudo_records`, what its prior is worth for each statistic
 #   results       optional: what else the fit should keep
 #   functions     optional: the user's functions, whose globals a worker needs, as it
 #                 does any `packages`. Their results are checked in each new setting.
@@ -37,7 +40,9 @@ named_estimators <- function() {
 
 as_estimator <- function(estimator) {
   if (inherits(estimator, "disparity_estimator")) {
-    return(check_stored(estimator, "disparity_estimator", "estimator"))
+    estimator <- check_stored(estimator, "disparity_estimator", "estimator")
+    estimator$uncorrected <- NULL
+    return(estimator)
   }
   if (is.function(estimator)) {
     abort(
@@ -103,6 +108,12 @@ within_label <- function(label, cells) {
 }
 
 cell_columns <- function(data, cells) if (length(cells) > 0) named_columns(data, cells, "cells")
+
+# See db_cell_layout in src/core/estimator/moments.h.
+cell_layout <- function(records, data, cells) {
+  found <- cell_index(c(subgroup_columns(records), cell_columns(data, cells)), records$n)
+  list(cell = found$index, subgroup = subgroup_of(records, found$first))
+}
 
 subgroup_columns <- function(records) lapply(records$subgroup_table, `[`, records[["subgroup"]])
 

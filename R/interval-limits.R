@@ -6,18 +6,21 @@ interval_kinds <- c("centered", "percentile", "normal")
 interval_matrix <- function(view, fit, type, level = fit$level, interval = fit$interval) {
   variance <- fit$variance
   se <- standard_errors(view, variance, type)
-  tails <- c(1 - level, 1 + level) / 2
   scaled <- on_interval_scale(view)
-  resampled <- variance$kind == "bootstrap" && interval != "normal"
-  limits <- if (!resampled) {
-    scaled$estimate + outer(standard_errors(scaled, variance, type), stats::qnorm(tails))
-  } else if (interval == "percentile") {
+  tails <- c(1 - level, 1 + level) / 2
+  # A fit from format 1 has no shapes, and had only normal limits without resamples.
+  resampled <- variance$kind == "bootstrap"
+  centered <- interval == "centered" && (resampled || !is.null(variance$shapes))
+  limits <- if (centered) {
+    reach <- centered_reach(scaled, variance, type, level)
+    scaled$estimate + cbind(-reach[, 1], reach[, 2])
+  } else if (interval == "percentile" && resampled) {
     percentiles(view_draws(scaled, variance, type), tails)
   } else {
-    centered_limits(scaled, variance, type, tails)
+    scaled$estimate + outer(standard_errors(scaled, variance, type), stats::qnorm(tails))
   }
   limits[] <- view$comparison$scale$linkinv(limits)
-  if (resampled && interval == "centered") limits <- pmin(pmax(limits, view$low), view$high)
+  if (centered) limits <- pmin(pmax(limits, view$low), view$high)
   limits[is.na(se), ] <- NA
   cbind(se, without_nan(limits))
 }
@@ -36,11 +39,36 @@ percentiles <- function(draws, tails) {
   t(apply(draws, 2, stats::quantile, tails, na.rm = TRUE, names = FALSE))
 }
 
-centered_limits <- function(view, variance, type, tails) {
+# How far the default interval extends below and above the estimate.
+centered_reach <- function(view, variance, type, level) {
+  z <- stats::qnorm((1 + level) / 2)
+  single <- standard_errors(view, variance, "single")
+  se <- if (type == "single") single else standard_errors(view, variance, type)
+  noise <- table_noise(view, if (type == "dual") variance)
+  needed <- if (noise$draws > 0) pmax(se, sqrt(single^2 + noise$variance)) else se
+  stretch <- pmax(1, ifelse(se > 0, needed / se, 1), na.rm = TRUE)
+  reach <- stretch * replicate_reach(view, variance, type, level, se)
+  if (!is.null(variance$shapes)) {
+    imputation <- z^2 * pmax(needed^2 - single^2, 0)
+    sampling <- numeric_reach(view, variance, single, level)
+    reach <- reach + sqrt(sampling^2 + imputation) - sqrt(z^2 * single^2 + imputation)
+    rates <- view_shape(view, variance)$outcome$rate
+    if (any(rates)) {
+      reach[rates, ] <- sqrt(rate_reach(view, variance, single, level)^2 + imputation)[rates, ]
+    }
+  }
+  with_table_bias(reach, noise)
+}
+
+# The percentiles about the replicates' own mean, or else normal limits.
+replicate_reach <- function(view, variance, type, level, se) {
+  tails <- c(1 - level, 1 + level) / 2
+  if (variance$kind != "bootstrap") {
+    return(outer(se, abs(stats::qnorm(tails))))
+  }
   draws <- view_draws(view, variance, type)
-  limits <- percentiles(draws, tails) + (view$estimate - colMeans(draws, na.rm = TRUE))
-  widened <- type == "dual" && !is.null(variance$table_errors)
-  if (widened) widen_limits(limits, view, variance) else limits
+  about_mean <- percentiles(draws, tails) - colMeans(draws, na.rm = TRUE)
+  cbind(-about_mean[, 1], about_mean[, 2])
 }
 
 # The mean of the dual replicates minus the estimate, in standard errors.

@@ -1,9 +1,10 @@
 # The `variance` of a fit, and what it says of a comparison. Its `kind` is
 #   "none"        point estimates only
 #   "bootstrap"   from `replicates`: list(dual, single, events), with a row each.
-#                 It may have `table_errors`; see R/interval-table-noise.R.
 #   "analytic"    from `covariance`: list(dual, single) of matrices, whose `origin`
 #                 is in words. Any `replicates` only redraw the race model.
+# The default interval also uses its `shapes` (R/interval-shape.R), and its
+# `table_errors` or `recalibrated` (R/interval-table-noise.R), where it has them.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,
                          origin = NULL) {
   list(
@@ -62,7 +63,7 @@ over_input_pairs <- function(view, term) {
 
 view_covariance <- function(view, variance, type) {
   size <- length(view$estimate)
-  switch(variance$kind,
+  covariance <- switch(variance$kind,
     none = matrix(NA_real_, size, size),
     bootstrap = draws_covariance(view_draws(view, variance, type)),
     analytic = over_input_pairs(view, function(j, k) {
@@ -70,6 +71,10 @@ view_covariance <- function(view, variance, type) {
       outer(view$slopes[[j]], view$slopes[[k]]) * block
     })
   )
+  unknown <- rests_on_one_unit(view, variance)
+  covariance[unknown, ] <- NA
+  covariance[, unknown] <- NA
+  covariance
 }
 
 standard_errors <- function(view, variance, type) {
@@ -81,5 +86,5 @@ standard_errors <- function(view, variance, type) {
       view$slopes[[j]] * view$slopes[[k]] * variance$covariance[[type]][at]
     })))
   )
-  without_nan(ifelse(is.na(view$estimate), NA_real_, se))
+  without_nan(ifelse(is.na(view$estimate) | rests_on_one_unit(view, variance), NA_real_, se))
 }

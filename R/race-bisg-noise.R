@@ -11,6 +11,16 @@ resurveyed_bisg <- function(source) {
   list(source = source, pairs = if (length(priors$parent) > 50000) 16L else 64L)
 }
 
+# The source with each surveyed area's expected true shares, which make its
+# probabilities calibrated given the survey.
+recalibrated_bisg <- function(source) {
+  model <- source$priors$resurvey
+  expected <- model$shape * model$scale
+  surveyed <- colSums(expected) > 0
+  source$priors$share[, surveyed] <- prop.table(expected[, surveyed, drop = FALSE], 2)
+  source
+}
+
 # The share of each group's weight, in each subgroup, that comes from cells
 # estimated at zero when those stand at the mean of their draws.
 zero_count_share <- function(problem) {

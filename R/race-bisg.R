@@ -170,7 +170,9 @@ bisg_source <- function(model, data) {
   source$notes <- report_matches(names, places, model$areas)
   source$columns <- function() match_columns(names, places, model$areas)
   source$fingerprint <- settled$node
-  if (!is.null(model$priors$resurvey)) source$resurvey <- resurveyed_bisg
+  if (!is.null(model$priors$resurvey)) {
+    source[c("resurvey", "recalibrate")] <- list(resurveyed_bisg, recalibrated_bisg)
+  }
   if (!is.null(model$priors$sd)) source$zero_share <- zero_count_share
   source
 }

@@ -10,7 +10,8 @@
 #   fingerprint       a number for each record, which changes with its inputs
 #   redraw            for a model that R redraws: a function like redraw_learner()
 #   functions         the user's functions, whose globals a worker needs
-#   resurvey          a function like resurveyed_bisg(), if its table is a survey's
+#   resurvey          a function like resurveyed_bisg(), if its table is a survey's,
+#   recalibrate       and then one like recalibrated_bisg() too
 #   zero_share        a function like zero_count_share()
 #   linearise         a function like linear_logit(), for the sandwich
 

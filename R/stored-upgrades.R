@@ -2,11 +2,7 @@
 
 upgrade_estimator <- function(old) {
   kind <- class(old)[[1]]
-  can <- switch(kind,
-    estimator_weighted = c("sandwich", "negative weights", "resurvey"),
-    estimator_threshold = ,
-    estimator_linear = "negative weights"
-  )
+  can <- named_estimators()[[sub("estimator_", "", kind)]]()$can
   own <- old[setdiff(names(old), c("format", "label", "bounded", "random"))]
   do.call(new_estimator, c(list(kind, old$label, can, old$random), own), quote = TRUE)
 }
@@ -33,6 +29,8 @@ upgrade_fit <- function(old) {
   if (!old$estimator$bounded) outcomes[c("low", "high")] <- list(-Inf, Inf)
   settings <- lapply(stats::setNames(nm = setting_names), function(name) old[[name]])
   settings$estimator <- upgrade_estimator(old$estimator)
+  # Further replicates must be of the estimator that made the estimates.
+  settings$estimator$uncorrected <- TRUE
   run <- upgrade_run(old[["replicates"]])
   variance <- if (!is.null(old$covariance)) {
     origin <- if (old$method == "sandwich") "the sandwich variance" else "the replicate weights"
@@ -43,7 +41,10 @@ upgrade_fit <- function(old) {
   new_fit(settings, variance = variance, findings = list(
     n = old$n, resampled = old$resampled, subgroups = old$subgroups,
     statistics = mean_statistics(old$estimate, old$groups, nrow(old$subgroups), outcomes),
-    support = data.frame(effective_size = old$effective_size, zero_share = old$zero_share),
+    support = data.frame(
+      effective_size = old$effective_size, zero_share = old$zero_share, count = NA_real_
+    ),
+    events = rep(NA_real_, length(old$estimate)),
     fingerprint = old$fingerprint, notes = old$notes, results = old$results
   ))
 }

@@ -40,7 +40,7 @@ check_stored <- function(x, class, arg) {
   damaged <- if (!is.null(kind$fault)) kind$fault(x)
   if (!is.null(damaged)) {
     abort(
-      "{.arg {arg}} is damaged: its {.field {damaged}} does not fit the rest.",
+      "{.arg {arg}} is damaged: its element {.field {damaged}} is missing or does not fit.",
       "Make it again with {.or {.fn {kind$makers}}}, and do not edit its elements."
     )
   }

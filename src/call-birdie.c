@@ -5,6 +5,19 @@
 #include "calls.h"
 #include "core/birdie/bias.h"
 #include "core/birdie/means.h"
+#include "core/birdie/sampler.h"
+
+static void read_centring(SEXP list, db_birdie *model) {
+  db_records *records = DB_NEW(&r_arena, 1, db_records);
+  *records = read_records(field(list, "records"));
+  model->centring = read_cells(list, records);
+  model->strength = field_number(list, "strength");
+  check_intact(records->n == model->n && records->groups == model->groups &&
+                   records->columns == model->levels &&
+                   model->centring->by_cell.subgroups == model->cells && model->terms == 0 &&
+                   model->strength > 0,
+               "centring");
+}
 
 static db_birdie read_model(SEXP list, const db_records *records, int32_t columns) {
   const size_t n = (size_t)records->n;
@@ -34,6 +47,12 @@ static db_birdie read_model(SEXP list, const db_records *records, int32_t column
                                         : mixed ? model.terms
                                                 : 2 * model.levels));
   model.start = field_doubles(list, "start", model.family->parameters(&model));
+  model.people = field_number(list, "people");
+  model.value = optional_doubles(list, "value", n);
+  model.bin_mean = model.value ? field_doubles(list, "bin_mean", (size_t)model.levels) : NULL;
+  if (!Rf_isNull(field(list, "centring"))) {
+    read_centring(field(list, "centring"), &model);
+  }
   return model;
 }
 
@@ -80,7 +99,8 @@ static loaded load(SEXP job) {
   in.probability = field_doubles(job, "probability", (size_t)in.model.n * in.model.groups);
   in.mass = DB_NEW(&r_arena, db_cells(&in.records), double);
   in.fit = db_make_birdie_fit(&in.model, &r_arena);
-  db_load_birdie(&in.model, in.probability, record_weights(&in.records), in.fit);
+  const db_sample sample = {in.probability, record_weights(&in.records), 0};
+  db_load_birdie(&in.model, &sample, in.fit);
   return in;
 }
 
@@ -131,9 +151,10 @@ SEXP call_sample_birdie(SEXP job, SEXP control) {
   double *theta = new_matrix(out, 1, keep ? draws : 1, size);
   double *row = DB_NEW(&r_arena, in.statistics, double);
   maximise(&in, control, false);
+  const db_sampler sampler = db_make_sampler(model, in.fit, &r_arena);
   for (int32_t d = -field_integer(control, "warmup", 0, INT32_MAX); d < draws; d++) {
     R_CheckUserInterrupt();
-    db_gibbs_sweep(model, &stream, in.fit);
+    db_sweep(model, &sampler, &stream, in.fit);
     if (d < 0) {
       continue;
     }

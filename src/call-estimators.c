@@ -2,8 +2,10 @@
 #include "calls.h"
 #include "core/estimator/linear.h"
 #include "core/estimator/ols.h"
+#include "core/estimator/shape.h"
 #include "core/estimator/threshold.h"
 #include "core/estimator/weighted.h"
+#include "core/estimator/within.h"
 
 static db_estimator read_weighted(SEXP list, const db_records *records) {
   (void)list;
@@ -21,22 +23,30 @@ static db_estimator read_threshold(SEXP list, const db_records *records) {
   return db_threshold_estimator(threshold);
 }
 
-static db_estimator read_ols(SEXP list, const db_records *records) {
+const db_cell_layout *read_cells(SEXP list, const db_records *records) {
   const int32_t cells = field_length(list, "subgroup");
-  db_ols *ols = DB_NEW(&r_arena, 1, db_ols);
-  *ols = (db_ols){records, *records,
-                  field_indices(list, "subgroup", (size_t)cells, 1, records->subgroups)};
-  ols->by_cell.subgroups = cells;
-  ols->by_cell.subgroup = field_indices(list, "cell", (size_t)records->n, 1, cells);
-  return db_ols_estimator(ols);
+  db_cell_layout *layout = DB_NEW(&r_arena, 1, db_cell_layout);
+  *layout = (db_cell_layout){records, *records,
+                             field_indices(list, "subgroup", (size_t)cells, 1, records->subgroups)};
+  layout->by_cell.subgroups = cells;
+  layout->by_cell.subgroup = field_indices(list, "cell", (size_t)records->n, 1, cells);
+  return layout;
+}
+
+static db_estimator read_ols(SEXP list, const db_records *records) {
+  return db_ols_estimator(read_cells(list, records));
+}
+
+static db_estimator read_within(SEXP list, const db_records *records) {
+  return db_within_estimator(read_cells(list, records));
 }
 
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {{"birdie", read_birdie},       {"function", read_function},
-                {"linear", read_linear},       {"ols", read_ols},
-                {"threshold", read_threshold}, {"weighted", read_weighted}};
+} registry[] = {{"birdie", read_birdie}, {"function", read_function},   {"linear", read_linear},
+                {"ols", read_ols},       {"threshold", read_threshold}, {"weighted", read_weighted},
+                {"within", read_within}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
@@ -84,12 +94,43 @@ SEXP call_point_estimate(SEXP problem) {
 SEXP call_ols_coefficients(SEXP problem) {
   const db_records records = read_records(field(problem, "records"));
   const db_estimator estimator = read_ols(field(problem, "estimator"), &records);
-  const db_ols *ols = estimator.model;
+  const db_cell_layout *ols = estimator.model;
   double events[DB_EVENTS] = {0};
   const void *workspace = apply(&estimator, field(problem, "source"), &records,
                                 DB_NEW(&r_arena, db_statistics(&records), double), events);
   SEXP out = Rf_allocVector(REALSXP, (R_xlen_t)db_statistics(&ols->by_cell));
   memcpy(REAL(out), db_ols_coefficients(ols, workspace),
          sizeof(double) * db_statistics(&ols->by_cell));
+  return out;
+}
+
+/* list(means, gaps, moments); see core/estimator/shape.h. */
+SEXP call_shapes(SEXP problem, SEXP control) {
+  SEXP source = field(problem, "source");
+  const db_records records = read_records(field(problem, "records"));
+  const db_race race = read_race_of(source, &records, false);
+  const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
+  db_shape_plan plan = {.records = &records,
+                        .race = &race,
+                        .estimator = &estimator,
+                        .mass =
+                            field_doubles(field(problem, "weighted"), "mass", db_cells(&records)),
+                        .clusters = field_integer(control, "clusters", 0, records.n),
+                        .reference = field_integer(control, "reference", 1, records.groups) - 1,
+                        .vectors = &read_lanes(control)->vectors};
+  plan.cluster = optional_indices(control, "cluster", (size_t)records.n, 1, plan.clusters);
+  if (estimator.influence) {
+    double events[DB_EVENTS] = {0};
+    plan.workspace =
+        apply(&estimator, source, &records, DB_NEW(&r_arena, estimator.statistics, double), events);
+  }
+  const size_t subgroups = (size_t)records.subgroups, columns = (records.groups + 1) * subgroups;
+  const char *names[] = {"means", "gaps", "moments", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  db_shapes shapes = {.means = new_matrix(out, 0, DB_POWERS, columns)};
+  shapes.gaps = new_matrix(out, 1, DB_POWERS, columns);
+  shapes.moments = new_matrix(out, 2, 3, subgroups * records.outcomes);
+  db_add_shapes(&plan, &r_arena, shapes);
+  UNPROTECT(1);
   return out;
 }

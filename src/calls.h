@@ -33,6 +33,7 @@
   X2(sample_birdie)                                                                                \
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
+  X2(shapes)                                                                                       \
   X1(share_factors)                                                                                \
   X1(sign_distribution)                                                                            \
   X2(weighted_means)                                                                               \

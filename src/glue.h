@@ -9,8 +9,8 @@
 #include <R.h>
 #include <Rinternals.h>
 
-#include "core/base/estimator.h"
 #include "core/base/job.h"
+#include "core/estimator/moments.h"
 #include "core/lanes/lanes.h"
 #include "core/race/race.h"
 #include "core/random/design.h"
@@ -51,6 +51,7 @@ db_design read_design(SEXP list, int32_t n, const int32_t *order);
 db_race read_race_of(SEXP source, const db_records *records, bool redraw);
 const double *fitted_matrix(const db_race *race); /* n x groups */
 db_estimator read_estimator(SEXP list, const db_records *records);
+const db_cell_layout *read_cells(SEXP list, const db_records *records);
 
 /* call-bisg.c */
 db_priors read_priors(SEXP list);

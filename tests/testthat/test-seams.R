@@ -61,10 +61,10 @@ test_that("a toy comparison gets the delta method under an analytic variance", {
 test_that("a fit or table whose parts do not agree is refused", {
   fit <- disparity(y ~ 1, fixed_records(50), abc(), replicates = 10, seed = 1)
   fit$variance$replicates$dual <- fit$variance$replicates$dual[, -1]
-  expect_error(coef(fit), "damaged: its variance")
+  expect_error(coef(fit), "damaged: its element variance")
   areas <- tiny_areas()
   areas$geoid <- areas$geoid[-1]
-  expect_error(race_bisg("name", "geoid", surnames = tiny_names(), areas = areas), "its counts")
+  expect_error(race_bisg("name", "geoid", surnames = tiny_names(), areas = areas), "element counts")
   names <- tiny_names()
   names$counts <- names$counts[-1, ]
   expect_error(race_bisg("name", "geoid", surnames = names, areas = tiny_areas()), "damaged")

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "../base/records.h"
+#include "centre.h"
 
 static size_t stride_of(const db_birdie *model) { return (size_t)model->n + DB_OVERREAD; }
 
@@ -11,6 +11,11 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
   fit->probability = DB_NEW_ALIGNED(arena, stride_of(model) * model->groups, double);
   fit->weight = DB_NEW_ALIGNED(arena, stride_of(model), double);
   fit->y = model->y ? DB_NEW_ALIGNED(arena, stride_of(model), double) : NULL;
+  fit->weighted_value = model->value ? DB_NEW_ALIGNED(arena, stride_of(model), double) : NULL;
+  if (model->centring) {
+    fit->centre = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
+    fit->centring = db_make_centring_work(model, arena);
+  }
   fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 2, int32_t);
   fit->theta = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
   fit->sums = DB_NEW_ALIGNED(arena, db_birdie_sums(model), double);
@@ -19,8 +24,8 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
   return fit;
 }
 
-void db_load_birdie(const db_birdie *model, const double *probability, const double *weight,
-                    db_birdie_fit *fit) {
+void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_fit *fit) {
+  const double *probability = sample->probability, *weight = sample->weight;
   const size_t n = (size_t)model->n, stride = stride_of(model);
   /* A counting sort: start[r + 1] moves from the beginning of run r to its end. */
   int32_t *start = fit->run_start;
@@ -34,7 +39,7 @@ void db_load_birdie(const db_birdie *model, const double *probability, const dou
     start[run + 1] += start[run];
   }
   /* A constant total keeps the prior's weight against the data in a replicate. */
-  const double scale = total > 0 ? model->n / total : 0;
+  const double scale = total > 0 ? model->people / total : 0;
   for (size_t i = 0; i < n; i++) {
     /* Records without weight all go to the padding, which saves a branch. */
     const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);
@@ -46,6 +51,12 @@ void db_load_birdie(const db_birdie *model, const double *probability, const dou
     if (model->y) {
       fit->y[at] = model->y[i];
     }
+    if (model->value) {
+      fit->weighted_value[at] = fit->weight[at] * model->value[i];
+    }
+  }
+  if (model->centring) {
+    db_centre_priors(model, sample, scale, fit);
   }
   memcpy(fit->parameters, model->start, sizeof(double) * model->family->parameters(model));
 }
@@ -55,6 +66,19 @@ db_run db_birdie_run(const db_birdie *model, const db_birdie_fit *fit, size_t ru
   return (db_run){fit->probability + first,        fit->weight + first,
                   fit->y ? fit->y + first : NULL,  stride_of(model),
                   fit->run_start[run + 1] - first, model->groups};
+}
+
+void db_normalise_levels(const db_birdie *model, double *block) {
+  const size_t groups = (size_t)model->groups, size = groups * model->levels;
+  for (size_t k = 0; k < groups; k++) {
+    double total = 0;
+    for (size_t at = k; at < size; at += groups) {
+      total += block[at];
+    }
+    for (size_t at = k; at < size; at += groups) {
+      block[at] = total > 0 ? block[at] / total : 1.0 / model->levels;
+    }
+  }
 }
 
 double db_expect_cell(const db_birdie *model, db_birdie_fit *fit, size_t cell, bool scored) {
@@ -96,47 +120,4 @@ void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
       out[i + k * n] = total > 0 ? joint[k] / total : probability[i + k * n];
     }
   }
-}
-
-static void impute_normal(const db_birdie *model, db_birdie_fit *fit, size_t at, const db_run *run,
-                          const double *uniform) {
-  const int32_t groups = model->groups;
-  double *sums = fit->sums + 3 * at * groups, joint[DB_MAX_GROUPS] = {0};
-  for (int32_t i = 0; i < run->n; i++) {
-    const double y = run->y[i];
-    double left =
-        uniform[i] * db_birdie_joint(model, fit, at, run->probability + i, run->stride, y, joint);
-    int32_t group = 0;
-    for (int32_t k = 0; k < groups - 1; k++) {
-      left -= joint[k];
-      group += left > 0;
-    }
-    sums[group] += run->weight[i];
-    sums[groups + group] += run->weight[i] * y;
-    sums[2 * groups + group] += run->weight[i] * y * y;
-  }
-}
-
-void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
-  enum { PIECE = 512 };
-  double uniform[PIECE + DB_OVERREAD] = {0};
-  memset(fit->sums, 0, sizeof(double) * db_birdie_sums(model));
-  for (size_t at = 0; at < db_runs(model); at++) {
-    const db_run whole = db_birdie_run(model, fit, at);
-    for (int32_t done = 0; done < whole.n; done += PIECE) {
-      const db_run run = db_piece_of(whole, done, PIECE);
-      db_stream local = *stream;
-      for (int32_t i = 0; i < run.n; i++) {
-        uniform[i] = db_uniform(&local);
-      }
-      *stream = local;
-      if (run.y) {
-        impute_normal(model, fit, at, &run, uniform);
-      } else {
-        model->mixtures->impute(&run, fit->theta + at * model->groups, uniform,
-                                fit->sums + at * model->groups);
-      }
-    }
-  }
-  model->family->draw(model, stream, fit);
 }

@@ -6,7 +6,7 @@
 #ifndef DB_BIRDIE_H
 #define DB_BIRDIE_H
 
-#include "../base/arena.h"
+#include "../estimator/within.h"
 #include "../lanes/mixture.h"
 #include "../random/stream.h"
 #include "squarem.h"
@@ -14,14 +14,18 @@
 typedef struct db_birdie db_birdie;
 
 typedef struct {
-  /* The records of positive weight, in runs; weights average 1 over all n. */
+  /* The records of positive weight, in runs; weights add up to `people`. */
   double *probability, *weight, *y;
-  int32_t *run_start; /* runs + 2 */
+  double *weighted_value; /* weight times `value` */
+  int32_t *run_start;     /* runs + 2 */
   /* groups x levels x cells: the chance of each level, or the mean. */
   double *theta, sigma;
   /* groups x levels x cells expected counts, or groups x 3 x cells moments. */
   double *sums;
   double *parameters, *scratch;
+  /* With `centring`: groups x levels x cells, where each cell's prior is centred. */
+  double *centre;
+  struct db_centring_work *centring;
 } db_birdie_fit;
 
 typedef struct {
@@ -33,6 +37,8 @@ typedef struct {
                    db_birdie_fit *fit);
   /* Draws theta given sums of imputed groups; NULL unless conjugate. */
   void (*draw)(const db_birdie *model, db_stream *stream, db_birdie_fit *fit);
+  /* The log density of the prior at one cell's theta, up to a constant. */
+  double (*log_prior)(const db_birdie *model, const db_birdie_fit *fit, size_t cell);
 } db_family;
 
 extern const db_family db_dirichlet_family, db_mixed_family, db_normal_family;
@@ -51,6 +57,14 @@ struct db_birdie {
   const int32_t *subgroup, *level;
   double centre, scale;
   const double *start; /* parameters */
+  double people;       /* the number of records whose sampling weight is positive */
+  /* If the levels are bins of a numeric outcome: each record's value,
+   * standardised, and the mean in each bin. Otherwise NULL. */
+  const double *value, *bin_mean;
+  /* If not NULL, each cell's prior is centred anew on each sample (see centre.h),
+   * in place of `prior`, and is worth `strength` records. */
+  const db_cell_layout *centring;
+  double strength;
 };
 
 static inline size_t db_runs(const db_birdie *model) {
@@ -63,12 +77,13 @@ static inline size_t db_birdie_sums(const db_birdie *model) {
 
 db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena);
 
-/* Sorts probability[n x groups] and weight[n] into the fit, and sets its
- * parameters to the start. */
-void db_load_birdie(const db_birdie *model, const double *probability, const double *weight,
-                    db_birdie_fit *fit);
+/* Sorts the sample into the fit, and sets its parameters to the start. */
+void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_fit *fit);
 
 db_run db_birdie_run(const db_birdie *model, const db_birdie_fit *fit, size_t run);
+
+/* Makes each group's chances in block[groups x levels] add up to 1. */
+void db_normalise_levels(const db_birdie *model, double *block);
 
 /* The E-step for one cell, from its block of theta into its block of sums. */
 double db_expect_cell(const db_birdie *model, db_birdie_fit *fit, size_t cell, bool scored);
@@ -81,8 +96,5 @@ double db_birdie_joint(const db_birdie *model, const db_birdie_fit *fit, size_t 
 /* out[n x groups]: the probabilities updated by the outcome (equation 5). */
 void db_update_probabilities(const db_birdie *model, const db_birdie_fit *fit,
                              const double *probability, double *out);
-
-/* One sweep of the blocked Gibbs sampler: every record's group, then theta. */
-void db_gibbs_sweep(const db_birdie *model, db_stream *stream, db_birdie_fit *fit);
 
 #endif

@@ -17,16 +17,13 @@ static size_t scratch(const db_birdie *model) {
   return (3 + (size_t)model->groups) * block_size(model) + (size_t)model->groups * model->groups;
 }
 
-static void normalise_levels(const db_birdie *model, double *block) {
-  for (int32_t k = 0; k < model->groups; k++) {
-    double total = 0;
-    for (size_t at = (size_t)k; at < block_size(model); at += (size_t)model->groups) {
-      total += block[at];
-    }
-    for (size_t at = (size_t)k; at < block_size(model); at += (size_t)model->groups) {
-      block[at] = total > 0 ? block[at] / total : 1.0 / model->levels;
-    }
+/* The pseudo-count of element `at` of a cell's block, for EM or for the sampler. */
+static double pseudo_count(const db_birdie *model, const db_birdie_fit *fit, size_t cell, size_t at,
+                           bool sampled) {
+  if (model->centring) {
+    return model->strength * fit->centre[cell * block_size(model) + at];
   }
+  return model->prior[sampled * block_size(model) + at];
 }
 
 typedef struct {
@@ -41,14 +38,14 @@ static double step(void *memory, const double *from, double *to, bool scored) {
   memcpy(in->fit->theta + first, from, sizeof(double) * size);
   /* An extrapolation magnifies rounding errors in the sums, which would pass for
    * a change in the objective. */
-  normalise_levels(in->model, in->fit->theta + first);
+  db_normalise_levels(in->model, in->fit->theta + first);
   double objective = db_expect_cell(in->model, in->fit, in->cell, scored);
   for (size_t at = 0; at < size; at++) {
-    const double pseudo = in->model->prior[at];
+    const double pseudo = pseudo_count(in->model, in->fit, in->cell, at, false);
     objective += scored && pseudo > 0 ? pseudo * log(in->fit->theta[first + at]) : 0;
     to[at] = in->fit->sums[first + at] + pseudo;
   }
-  normalise_levels(in->model, to);
+  db_normalise_levels(in->model, to);
   return objective;
 }
 
@@ -59,7 +56,8 @@ static bool factor_level(const context *in, size_t level, const double *theta, d
   const db_run run = db_birdie_run(model, in->fit, in->cell * model->levels + level);
   model->mixtures->curvature(&run, theta, factor);
   for (size_t k = 0; k < groups; k++) {
-    factor[k + k * groups] += model->prior[k + level * groups] / (theta[k] * theta[k]);
+    const double pseudo = pseudo_count(model, in->fit, in->cell, k + level * groups, false);
+    factor[k + k * groups] += pseudo / (theta[k] * theta[k]);
   }
   return db_cholesky(factor, model->groups, 0);
 }
@@ -102,7 +100,7 @@ static double newton_step(const context *in, double *theta) {
   for (size_t at = 0; at < size; at++) {
     theta[at] += length * step[at];
   }
-  normalise_levels(in->model, theta);
+  db_normalise_levels(in->model, theta);
   return largest;
 }
 
@@ -137,11 +135,23 @@ static void draw(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) 
   const size_t size = block_size(model);
   for (size_t first = 0; first < parameters(model); first += size) {
     for (size_t at = 0; at < size; at++) {
-      fit->theta[first + at] =
-          1e-200 + db_gamma(stream, fit->sums[first + at] + model->prior[size + at]);
+      const double shape = fit->sums[first + at] + pseudo_count(model, fit, first / size, at, true);
+      fit->theta[first + at] = 1e-200 + (shape > 0 ? db_gamma(stream, shape) : 0);
     }
-    normalise_levels(model, fit->theta + first);
+    db_normalise_levels(model, fit->theta + first);
   }
 }
 
-const db_family db_dirichlet_family = {parameters, scratch, maximise, draw};
+static double log_prior(const db_birdie *model, const db_birdie_fit *fit, size_t cell) {
+  const double *theta = fit->theta + cell * block_size(model);
+  double sum = 0;
+  for (size_t at = 0; at < block_size(model); at++) {
+    if (!(theta[at] > 0)) {
+      return -INFINITY;
+    }
+    sum += (pseudo_count(model, fit, cell, at, true) - 1) * log(theta[at]);
+  }
+  return sum;
+}
+
+const db_family db_dirichlet_family = {parameters, scratch, maximise, draw, log_prior};

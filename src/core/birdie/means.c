@@ -2,18 +2,32 @@
 
 #include <math.h>
 
+/* out[groups]: the sum of a run's raw values, weighted by the updated probabilities. */
+static void sum_values(const db_birdie *model, const db_birdie_fit *fit, size_t at, double *out) {
+  db_run run = db_birdie_run(model, fit, at);
+  run.weight = fit->weighted_value + fit->run_start[at];
+  model->mixtures->categorical(&run, fit->theta + at * model->groups, false, out);
+}
+
 void db_birdie_means(const db_records *records, int32_t j, const db_birdie *model,
-                     const db_birdie_fit *fit, bool modelled, double *mass, double *out) {
+                     db_birdie_fit *fit, bool modelled, double *mass, double *out) {
   const db_outcome *outcome = records->outcome + j;
   const size_t groups = (size_t)records->groups, cells = db_cells(records);
   memset(mass, 0, sizeof(double) * cells);
   memset(out, 0, sizeof(double) * cells * outcome->columns);
+  for (size_t cell = 0; modelled && model->value && cell < (size_t)model->cells; cell++) {
+    db_expect_cell(model, fit, cell, false);
+  }
   for (size_t at = 0; at < db_runs(model); at++) {
     const int32_t subgroup = model->subgroup[at], level = model->level[at];
     if (subgroup == 0) {
       continue;
     }
     const size_t cell = (size_t)(subgroup - 1) * groups;
+    double values[DB_MAX_GROUPS] = {0};
+    if (model->value) {
+      sum_values(model, fit, at, values);
+    }
     for (size_t k = 0; k < groups; k++) {
       const double theta = fit->theta[at * groups + k];
       if (model->y) {
@@ -31,7 +45,10 @@ void db_birdie_means(const db_records *records, int32_t j, const db_birdie *mode
         }
       }
       mass[cell + k] += count;
-      if (level > 0) {
+      if (model->value) {
+        const double unseen = count - fit->sums[at * groups + k];
+        out[cell + k] += values[k] + unseen * model->bin_mean[at % model->levels];
+      } else if (level > 0) {
         out[(level - 1) * cells + cell + k] += count;
       }
     }
@@ -65,18 +82,18 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
 
 static void estimate(const void *memory, void *scratch, const db_sample *sample, double *out,
                      double *events) {
-  const double *probability = sample->probability, *weight = sample->weight;
+  db_sample now = *sample;
   const db_birdie_estimator *birdie = memory;
   const workspace *work = scratch;
   const db_records *records = birdie->records;
   for (int32_t j = birdie->first ? -1 : 0; j < records->outcomes; j++) {
     const db_birdie *model = j < 0 ? birdie->first : birdie->model + j;
     db_birdie_fit *fit = j < 0 ? work->first : work->fit[j];
-    db_load_birdie(model, probability, weight, fit);
+    db_load_birdie(model, &now, fit);
     events[DB_EVENT_UNCONVERGED] += !model->family->maximise(model, &birdie->control, false, fit);
     if (j < 0) {
-      db_update_probabilities(model, fit, probability, work->updated);
-      probability = work->updated;
+      db_update_probabilities(model, fit, now.probability, work->updated);
+      now.probability = work->updated;
     } else {
       db_birdie_means(records, j, model, fit, false, work->mass, out);
       out += db_cells(records) * records->outcome[j].columns;

@@ -242,4 +242,4 @@ static bool maximise(const db_birdie *model, const db_em_control *control, bool 
   return db_squarem(&em, control, fit->parameters, fit->scratch) && settled;
 }
 
-const db_family db_mixed_family = {parameters, scratch, maximise, NULL};
+const db_family db_mixed_family = {parameters, scratch, maximise, NULL, NULL};

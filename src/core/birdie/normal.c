@@ -4,7 +4,7 @@
  * The parameters are those means (groups x cells) or coefficients
  * (terms x groups), then log sigma. prior[groups] holds each group's prior mean;
  * the first term is the intercept, and other coefficients have mean zero. Each
- * prior, and sigma's about 1, is worth one record. */
+ * prior, and sigma's about 1, is worth one record, except as `centring` has it. */
 #include <math.h>
 
 #include "../base/cholesky.h"
@@ -21,8 +21,21 @@ static size_t scratch(const db_birdie *model) {
   return 3 * parameters(model) + (size_t)model->terms * (model->terms + 1);
 }
 
-/* Sets theta, and returns the squared distance from the prior means. */
-static double set_means(const db_birdie *model, const double *beta, double *theta) {
+static double prior_mean(const db_birdie *model, const db_birdie_fit *fit, size_t at) {
+  const size_t terms = (size_t)model->terms;
+  if (terms) {
+    return at % terms ? 0 : model->prior[at / terms];
+  }
+  return model->centring ? fit->centre[at] : model->prior[at % (size_t)model->groups];
+}
+
+static double prior_records(const db_birdie *model) {
+  return model->centring ? model->strength : 1;
+}
+
+/* Sets theta, and returns the weighted squared distance from the prior means. */
+static double set_means(const db_birdie *model, const double *beta, db_birdie_fit *fit) {
+  double *theta = fit->theta;
   const size_t groups = (size_t)model->groups, terms = (size_t)model->terms;
   for (size_t at = 0; at < groups * model->cells; at++) {
     theta[at] = terms ? 0 : beta[at];
@@ -32,12 +45,10 @@ static double set_means(const db_birdie *model, const double *beta, double *thet
   }
   double distance = 0;
   for (size_t at = 0; at < coefficients(model); at++) {
-    const double centre = !terms       ? model->prior[at % groups]
-                          : at % terms ? 0
-                                       : model->prior[at / terms];
+    const double centre = prior_mean(model, fit, at);
     distance += (beta[at] - centre) * (beta[at] - centre);
   }
-  return distance;
+  return prior_records(model) * distance;
 }
 
 /* Group k's posterior mode, plus noise of scale sigma if there is a stream. */
@@ -78,16 +89,17 @@ static void update_coefficients(const db_birdie *model, const db_birdie_fit *fit
   }
   for (size_t at = 0; !model->terms && at < coefficients(model); at++) {
     const double *sums = fit->sums + 3 * groups * (at / groups) + at % groups;
-    beta[at] = (sums[groups] + model->prior[at % groups]) / (sums[0] + 1) +
-               (stream ? fit->sigma * db_normal(stream) / sqrt(sums[0] + 1) : 0);
+    const double size = sums[0] + prior_records(model);
+    beta[at] = (sums[groups] + prior_records(model) * prior_mean(model, fit, at)) / size +
+               (stream ? fit->sigma * db_normal(stream) / sqrt(size) : 0);
   }
 }
 
-/* Residual squares about `beta`, the priors' included. Overwrites `theta`. */
-static double squares(const db_birdie *model, const double *sums, const double *beta,
-                      double *theta) {
+/* Residual squares about `beta`, the priors' included. Overwrites theta. */
+static double squares(const db_birdie *model, const double *beta, db_birdie_fit *fit) {
+  const double *sums = fit->sums, *theta = fit->theta;
   const size_t groups = (size_t)model->groups;
-  double total = 1 + set_means(model, beta, theta);
+  double total = 1 + set_means(model, beta, fit);
   for (size_t at = 0; at < groups * model->cells; at++) {
     const double *moment = sums + 3 * groups * (at / groups) + at % groups;
     total += moment[2 * groups] + theta[at] * (theta[at] * moment[0] - 2 * moment[groups]);
@@ -106,12 +118,12 @@ static double step(void *memory, const double *from, double *to, bool scored) {
   const size_t last = coefficients(model);
   fit->sigma = exp(from[last]);
   double objective =
-      -(1 + set_means(model, from, fit->theta)) / (2 * fit->sigma * fit->sigma) - from[last];
+      -(1 + set_means(model, from, fit)) / (2 * fit->sigma * fit->sigma) - from[last];
   for (size_t cell = 0; cell < (size_t)model->cells; cell++) {
     objective += db_expect_cell(model, fit, cell, scored);
   }
   update_coefficients(model, fit, NULL, to);
-  to[last] = log(squares(model, fit->sums, to, fit->theta) / (model->n + 1.0)) / 2;
+  to[last] = log(squares(model, to, fit) / (model->people + 1)) / 2;
   return objective;
 }
 
@@ -121,15 +133,25 @@ static bool maximise(const db_birdie *model, const db_em_control *control, bool 
   context in = {model, fit};
   const db_em em = {&in, parameters(model), false, step};
   const bool converged = db_squarem(&em, control, fit->parameters, fit->scratch);
-  set_means(model, fit->parameters, fit->theta);
+  set_means(model, fit->parameters, fit);
   return converged;
 }
 
 static void draw(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {
   update_coefficients(model, fit, stream, fit->parameters);
-  const double total = squares(model, fit->sums, fit->parameters, fit->theta);
-  const double shape = (model->n + 1.0 + (double)coefficients(model)) / 2;
+  const double total = squares(model, fit->parameters, fit);
+  const double shape = (model->people + 1 + (double)coefficients(model)) / 2;
   fit->sigma = sqrt(total / 2 / db_gamma(stream, shape));
 }
 
-const db_family db_normal_family = {parameters, scratch, maximise, draw};
+/* Only for a model without terms. */
+static double log_prior(const db_birdie *model, const db_birdie_fit *fit, size_t cell) {
+  double sum = 0;
+  for (size_t at = cell * model->groups; at < (cell + 1) * model->groups; at++) {
+    const double distance = (fit->theta[at] - prior_mean(model, fit, at)) / fit->sigma;
+    sum -= prior_records(model) * distance * distance / 2;
+  }
+  return sum;
+}
+
+const db_family db_normal_family = {parameters, scratch, maximise, draw, log_prior};

@@ -2,19 +2,11 @@
 
 #include <math.h>
 
+#include "moments.h"
 #include "weighted.h"
 
 static void *make_workspace(const void *model, const db_arena *arena) {
   return DB_NEW_ALIGNED(arena, db_weighted_sums(model) + db_cells(model), double);
-}
-
-/* Probabilities sum to 1, so a sum over groups is the unweighted one. */
-static double over_groups(const double *sums, size_t cell, size_t groups) {
-  double total = 0;
-  for (size_t k = 0; k < groups; k++) {
-    total += sums[cell - cell % groups + k];
-  }
-  return total;
 }
 
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
@@ -36,8 +28,9 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   for (int32_t j = 0; j < records->outcomes; j++) {
     for (int32_t column = 0; column < records->outcome[j].columns; column++, sums += cells) {
       for (size_t c = 0; c < cells; c++) {
-        const double total = over_groups(mass, c, groups), p = mass[c] / total;
-        const double y = over_groups(sums, c, groups) / total, spread = squares[c] - mass[c] * p;
+        const double total = db_over_groups(mass + c - c % groups, groups), p = mass[c] / total;
+        const double y = db_over_groups(sums + c - c % groups, groups) / total,
+                     spread = squares[c] - mass[c] * p;
         *out++ = spread > 1e-11 * squares[c]
                      ? records->outcome[j].centre + y + (1 - p) * (sums[c] - mass[c] * y) / spread
                      : NAN;
@@ -46,9 +39,23 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   }
 }
 
+static void influence(const void *model, const void *memory, const db_chunk *chunk, double *out) {
+  const db_records *records = model;
+  const size_t groups = (size_t)records->groups, count = (size_t)chunk->count;
+  const double *mass = (const double *)memory + chunk->subgroup * groups;
+  const double *squares = mass + db_weighted_sums(records), total = db_over_groups(mass, groups);
+  for (size_t k = 0; k < groups; k++) {
+    const double mean = mass[k] / total, slope = (1 - mean) / (squares[k] - mass[k] * mean);
+    for (size_t at = k * count; at < (k + 1) * count; at++) {
+      out[at] = 1 / total + slope * (chunk->probability[at] - mean);
+    }
+  }
+}
+
 db_estimator db_linear_estimator(const db_records *records) {
   return (db_estimator){.model = records,
                         .statistics = db_statistics(records),
                         .workspace = make_workspace,
-                        .estimate = estimate};
+                        .estimate = estimate,
+                        .influence = influence};
 }

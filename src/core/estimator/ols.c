@@ -5,48 +5,28 @@
 #include "../base/cholesky.h"
 #include "weighted.h"
 
-/* Normal equations for some cells. Solving them turns the sums of each column
- * into coefficients. */
+/* Solving a cell's normal equations turns the sums of each column into
+ * coefficients, and the gram matrix into its Cholesky factor. */
 typedef struct {
-  double *sums, *gram;
-} equations;
-
-typedef struct {
-  equations cell, whole;
+  db_moments cell, whole;
   double *means;
+  double *borrowed; /* groups x subgroups: the mass in cells without full rank */
+  bool *full;       /* has each cell, and then each subgroup, full rank? */
 } workspace;
 
-static equations make_equations(const db_records *records, const db_arena *arena) {
-  return (equations){DB_NEW_ALIGNED(arena, db_weighted_sums(records), double),
-                     DB_NEW_ALIGNED(arena, db_cells(records) * records->groups, double)};
-}
-
 static void *make_workspace(const void *model, const db_arena *arena) {
-  const db_ols *ols = model;
+  const db_cell_layout *ols = model;
   workspace *work = DB_NEW(arena, 1, workspace);
-  *work = (workspace){make_equations(&ols->by_cell, arena), make_equations(ols->records, arena),
-                      DB_NEW_ALIGNED(arena, db_weighted_sums(ols->records), double)};
+  *work = (workspace){
+      db_make_moments(&ols->by_cell, arena), db_make_moments(ols->records, arena),
+      DB_NEW_ALIGNED(arena, db_weighted_sums(ols->records), double),
+      DB_NEW_ALIGNED(arena, db_cells(ols->records), double),
+      DB_NEW_ALIGNED(arena, (size_t)ols->by_cell.subgroups + ols->records->subgroups, bool)};
   return work;
 }
 
-static void set_up(const db_records *records, const double *probability, const double *weight,
-                   equations out) {
-  const size_t groups = (size_t)records->groups, n = (size_t)records->n;
-  memset(out.sums, 0, sizeof(double) * db_weighted_sums(records));
-  memset(out.gram, 0, sizeof(double) * db_cells(records) * groups);
-  db_add_weighted(records, 0, records->n, probability, weight, out.sums);
-  for (int32_t i = 0; i < records->n; i++) {
-    double *gram = out.gram + db_subgroup_of(records, i) * groups * groups;
-    for (size_t k = 0; weight[i] > 0 && k < groups; k++) {
-      for (size_t m = k; m < groups; m++) {
-        gram[m + k * groups] += weight[i] * probability[i + k * n] * probability[i + m * n];
-      }
-    }
-  }
-}
-
 /* The coefficients are NaN if the rank is too low. */
-static bool solve(const db_records *records, size_t cell, equations system) {
+static bool solve(const db_records *records, size_t cell, db_moments system) {
   const size_t groups = (size_t)records->groups;
   double *gram = system.gram + cell * groups * groups;
   for (size_t k = 0; k < groups; k++) {
@@ -67,21 +47,22 @@ static bool solve(const db_records *records, size_t cell, equations system) {
 
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
-  const double *probability = sample->probability, *weight = sample->weight;
-  const db_ols *ols = model;
+  const db_cell_layout *ols = model;
   const workspace *work = memory;
   const db_records *records = ols->records, *by_cell = &ols->by_cell;
   const size_t groups = (size_t)records->groups;
-  set_up(by_cell, probability, weight, work->cell);
+  db_set_moments(by_cell, sample, work->cell);
   memset(work->means, 0, sizeof(double) * db_weighted_sums(records));
+  memset(work->borrowed, 0, sizeof(double) * db_cells(records));
   bool has_whole = false;
   for (size_t cell = 0; cell < (size_t)by_cell->subgroups; cell++) {
     const bool full = solve(by_cell, cell, work->cell);
+    work->full[cell] = full;
     events[DB_EVENT_RANK] += !full;
     if (!full && !has_whole) {
-      set_up(records, probability, weight, work->whole);
+      db_set_moments(records, sample, work->whole);
       for (size_t s = 0; s < (size_t)records->subgroups; s++) {
-        solve(records, s, work->whole);
+        work->full[by_cell->subgroups + s] = solve(records, s, work->whole);
       }
       has_whole = true;
     }
@@ -89,6 +70,7 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
       const size_t own = cell * groups + k, whole = (ols->subgroup[cell] - 1) * groups + k;
       const double mass = work->cell.sums[own];
       work->means[whole] += mass;
+      work->borrowed[whole] += full ? 0 : mass;
       for (size_t column = 1; column <= (size_t)records->columns; column++) {
         double *beta = work->cell.sums + column * db_cells(by_cell) + own;
         *beta = full ? *beta : work->whole.sums[column * db_cells(records) + whole];
@@ -99,13 +81,44 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   db_weighted_means(records, work->means, out);
 }
 
-db_estimator db_ols_estimator(const db_ols *ols) {
+/* A record moves its own cell's coefficients, and those of the whole subgroup,
+ * which serve for the mass in cells without full rank. */
+static void influence(const void *model, const void *memory, const db_chunk *chunk, double *out) {
+  const db_cell_layout *ols = model;
+  const workspace *work = memory;
+  const size_t groups = (size_t)ols->records->groups, count = (size_t)chunk->count;
+  const size_t first = chunk->subgroup * groups;
+  const double *mass = work->means + first, *borrowed = work->borrowed + first;
+  const bool borrows = db_over_groups(borrowed, groups) > 0;
+  const bool whole_full = work->full[ols->by_cell.subgroups + chunk->subgroup];
+  for (size_t i = 0; i < count; i++) {
+    const size_t cell = db_subgroup_of(&ols->by_cell, chunk->record[i]);
+    double own[DB_MAX_GROUPS], whole[DB_MAX_GROUPS];
+    for (size_t k = 0; k < groups; k++) {
+      own[k] = whole[k] = chunk->probability[i + k * count];
+    }
+    if (work->full[cell]) {
+      db_cholesky_solve(work->cell.gram + cell * groups * groups, (int32_t)groups, own);
+    }
+    if (borrows && whole_full) {
+      db_cholesky_solve(work->whole.gram + first * groups, (int32_t)groups, whole);
+    }
+    for (size_t k = 0; k < groups; k++) {
+      const double in_cell = work->full[cell] ? work->cell.sums[cell * groups + k] * own[k] : 0;
+      const double in_whole = borrowed[k] == 0 ? 0 : whole_full ? borrowed[k] * whole[k] : NAN;
+      out[i + k * count] = mass[k] > 0 ? (in_cell + in_whole) / mass[k] : 0;
+    }
+  }
+}
+
+db_estimator db_ols_estimator(const db_cell_layout *ols) {
   return (db_estimator){.model = ols,
                         .statistics = db_statistics(ols->records),
                         .workspace = make_workspace,
-                        .estimate = estimate};
+                        .estimate = estimate,
+                        .influence = influence};
 }
 
-const double *db_ols_coefficients(const db_ols *ols, const void *memory) {
+const double *db_ols_coefficients(const db_cell_layout *ols, const void *memory) {
   return ((const workspace *)memory)->cell.sums + db_cells(&ols->by_cell);
 }

@@ -6,19 +6,13 @@
 #ifndef DB_ESTIMATOR_OLS_H
 #define DB_ESTIMATOR_OLS_H
 
-#include "../base/estimator.h"
-
-typedef struct {
-  const db_records *records;
-  db_records by_cell;      /* the same records, with cells as their subgroups */
-  const int32_t *subgroup; /* each cell's, 1-based */
-} db_ols;
+#include "moments.h"
 
 /* The result borrows `ols`. */
-db_estimator db_ols_estimator(const db_ols *ols);
+db_estimator db_ols_estimator(const db_cell_layout *ols);
 
 /* After an estimate, its groups x cells x columns coefficients, about each
  * outcome's centre. */
-const double *db_ols_coefficients(const db_ols *ols, const void *workspace);
+const double *db_ols_coefficients(const db_cell_layout *ols, const void *workspace);
 
 #endif

@@ -79,6 +79,16 @@ void db_weighted_means(const db_records *records, const double *sums, double *ou
   }
 }
 
+void db_per_mass(const double *probability, size_t count, size_t groups, const double *mass,
+                 double *out) {
+  for (size_t k = 0; k < groups; k++) {
+    const double scale = mass[k] > 0 ? 1 / mass[k] : 0;
+    for (size_t at = k * count; at < (k + 1) * count; at++) {
+      out[at] = scale * probability[at];
+    }
+  }
+}
+
 void db_stream_weighted(const db_records *records, const db_race *race, const db_arena *arena,
                         double *means, double *mass, double *squares) {
   const size_t groups = (size_t)records->groups;

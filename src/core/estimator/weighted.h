@@ -21,6 +21,11 @@ void db_add_weighted(const db_records *records, int32_t first, int32_t count,
 
 void db_weighted_means(const db_records *records, const double *sums, double *out);
 
+/* out[count x groups]: each column of `probability` over its group's mass, or zero
+ * for a group without any. The two may be the same array. */
+void db_per_mass(const double *probability, size_t count, size_t groups, const double *mass,
+                 double *out);
+
 /* The fitted model's means, mass = sum(w p) and squares = sum((w p)^2), without
  * ever holding all records' probabilities. mass and squares are
  * groups x subgroups. */

@@ -1,0 +1,52 @@
+# When a BIRDiE estimate says more about the prior or the sampler than the records.
+
+# For each group in each subgroup, the prior's share of the weight in the cells that
+# its members are in.
+prior_share <- function(fit, model, records) {
+  sizes <- cell_sizes(fit, model, records$groups)
+  subgroup <- model$subgroup[seq(1, by = model$levels, length.out = model$cells)]
+  if (is.null(model$centring) || any(subgroup == 0)) {
+    return(numeric(records$groups * records$subgroups))
+  }
+  strength <- model$centring$strength
+  c(t(rowsum(t(sizes * strength / (sizes + strength)), subgroup) / rowsum(t(sizes), subgroup)))
+}
+
+# Groups x cells: the expected number of records.
+cell_sizes <- function(fit, model, groups) {
+  sums <- array(fit$sums, c(groups, length(fit$sums) / groups / model$cells, model$cells))
+  if (model$family == "normal") matrix(sums[, 1, ], groups) else colSums(aperm(sums, c(2, 1, 3)))
+}
+
+# How many independent draws each column is worth: the autocorrelations are added up
+# in pairs while those are positive (Geyer, 1992).
+effective_draws <- function(draws) {
+  apply(draws, 2, function(x) {
+    x <- x[!is.na(x)] - mean(x, na.rm = TRUE)
+    if (length(x) < 2 || all(x == 0)) {
+      return(NA_real_)
+    }
+    power <- Mod(stats::fft(c(x, numeric(stats::nextn(2 * length(x)) - length(x)))))^2
+    covariance <- Re(stats::fft(power, inverse = TRUE))[seq_len(length(x) %/% 2 * 2)]
+    pairs <- colSums(matrix(covariance / covariance[[1]], 2))
+    length(x) / max(1, 2 * sum(pairs[cumsum(pairs <= 0) == 0]) - 1)
+  })
+}
+
+# The `doubts` of a bound estimator, from each outcome's result.
+birdie_doubts <- function(results) {
+  each <- function(f) unlist(lapply(results, function(x) rep_len(f(x), length(x$means))))
+  list(
+    list(
+      which = each(function(result) result$prior_share > 0.5),
+      text = "The cells are so small that the prior dominates these estimates",
+      remedy = "They rest on each group's effect being the same in all cells. Larger `cells`, or
+                the mixed model, would let it vary."
+    ),
+    list(
+      which = each(function(result) (result$effective_draws %||% Inf) < 40),
+      text = "The Gibbs sampler has under 40 effective draws of these estimates",
+      remedy = "They will change with the seed. Raise `draws`, or use `algorithm = \"em\"`."
+    )
+  )
+}

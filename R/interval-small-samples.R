@@ -1,0 +1,58 @@
+# Allowances for estimates of a numeric outcome that rest on few records or clusters.
+# A "reach" is a matrix of how far an interval extends below and above the estimate.
+
+# The reach that sampling alone calls for, given its standard error `se`.
+#
+# The variance is corrected for its bias, and Student's t for its noise. A sample
+# that missed the outcome's long tail has both a low estimate and a low variance, so
+# on that side the variance is taken at the limit, as in a score interval.
+numeric_reach <- function(view, variance, se, level) {
+  shape <- view_shape(view, variance)
+  weights <- shape$weights
+  slope <- view$slopes[[1]]
+  modelled <- abs(slope) * shape$outcome$sd * sqrt(weights$square)
+  multiplier <- stats::qt((1 + level) / 2, weights$df) * sqrt(weights$correction)
+  plain <- multiplier * unshrunk(se, modelled, weights$square, shape$outcome$pseudo_records)
+  growth <- variance$shapes$linear * slope * shape$outcome$skew * shape$outcome$sd * weights$tilt
+  growth[is.na(growth)] <- 0
+  lean <- stats::qnorm((1 + level) / 2)^2 * pmax(cbind(-growth, growth), 0) / 2
+  reach <- lean + sqrt(plain^2 + lean^2)
+  reach[is.na(weights$df), ] <- stats::qnorm((1 + level) / 2) * se[is.na(weights$df)]
+  reach[is.na(weights$square), ] <- Inf
+  reach
+}
+
+# A prior worth some records steadies the replicates, though it adds no knowledge.
+# This undoes that, up to the standard error that least squares would have.
+unshrunk <- function(se, least_squares, square, pseudo_records) {
+  pmax(se, pmin(least_squares, se * (1 + pseudo_records * square)), na.rm = TRUE)
+}
+
+# Why a mean's interval may fall short even so, in the form of an estimator's `doubts`.
+interval_doubts <- function(fit) {
+  shapes <- fit$variance$shapes
+  if (is.null(shapes)) {
+    return(NULL)
+  }
+  weights <- shapes$means
+  outcome <- shapes$outcome
+  numeric <- !outcome$rate & !weights$lone
+  skew <- outcome$skew * weights$tilt / sqrt(weights$square)
+  few <- numeric & (weights$df < 2.99 | is.na(weights$square))
+  list(
+    list(
+      which = weights$lone, remedy = "Merge subgroups, or use finer clusters.",
+      text = "These estimates rest on one record or cluster, so they have no standard error"
+    ),
+    list(
+      which = few, remedy = "Report them with that caution, or pool more records.",
+      text = "These estimates rest on too few records or clusters for a reliable interval"
+    ),
+    list(
+      which = numeric & !few & (abs(skew) > 0.7 | (shapes$linear & outcome$sd == 0)),
+      text = "The outcome is too skewed or rare, for the records that carry them, to trust the
+              intervals of these estimates and their gaps",
+      remedy = "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."
+    )
+  )
+}

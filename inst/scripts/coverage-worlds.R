@@ -1,0 +1,54 @@
+# The worlds of the coverage grid: outcomes whose group means are known, and for each
+# estimator a world where its own assumption holds. Needs known-population.R.
+
+# Each outcome, from a person's `effect`: its expected value, and a draw of it.
+rate_outcome <- function(rate) {
+  chance <- function(effect) stats::plogis(stats::qlogis(rate) + effect)
+  list(mean = chance, draw = function(effect) stats::runif(length(effect)) < chance(effect))
+}
+outcome_kinds <- list(
+  normal = list(mean = identity, draw = function(effect) stats::rnorm(length(effect), effect)),
+  lognormal = list(
+    mean = function(effect) exp(effect + 0.5),
+    draw = function(effect) stats::rlnorm(length(effect), effect)
+  ),
+  count = list(
+    mean = function(effect) 0.5 * exp(effect),
+    draw = function(effect) stats::rpois(length(effect), 0.5 * exp(effect))
+  ),
+  rate_30 = rate_outcome(0.3), rate_5 = rate_outcome(0.05), rate_0.5 = rate_outcome(0.005)
+)
+
+# Areas x groups matrices of effects.
+world_effects <- function(population) {
+  place <- judged_effects(population)
+  none <- matrix(0, nrow(population), length(groups))
+  race <- none + rep(c(-0.15, 0.35, 0.2, -0.3, 0.4, 0.1), each = nrow(population))
+  tract <- substr(population$geoid, 1, 11)
+  list(
+    none = none, place = none + 0.4 * place[, "hard"], race = race,
+    "race and place" = race + 0.4 * stats::ave(place[, "hard"], tract)
+  )
+}
+
+# The estimators of the grid, with their worlds.
+grid_estimators <- list(
+  weighted = list(estimator = "weighted", world = "place"),
+  threshold = list(estimator = "threshold", world = "none"),
+  linear = list(estimator = "linear", world = "none"),
+  ols = list(estimator = "ols", world = "race"),
+  birdie = list(estimator = "birdie", world = "race"),
+  "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place")
+)
+
+# Groups x outcomes.
+world_means <- function(population, effects) {
+  share <- prop.table(as.matrix(population[groups]), 2)
+  vapply(outcome_kinds, function(kind) colSums(share * kind$mean(effects)), numeric(length(groups)))
+}
+
+world_records <- function(people, effects) {
+  effect <- effects[cbind(people$area, people$group)]
+  outcomes <- lapply(outcome_kinds, function(kind) kind$draw(effect))
+  cbind(people, outcomes, tract = substr(people$geoid, 1, 11))
+}

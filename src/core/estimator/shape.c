@@ -1,0 +1,155 @@
+#include "shape.h"
+
+#include <math.h>
+
+#include "../base/sort.h"
+#include "moments.h"
+#include "weighted.h"
+
+enum { CHUNK = 512 };
+
+typedef struct {
+  db_chunk chunk;
+  int32_t record[CHUNK];
+  double *probability, *influence; /* count x groups, and x (groups + 1) */
+  /* For each mean and gap, the sum of |a| so far in the cluster at hand. */
+  double in_cluster[2][DB_MAX_GROUPS + 1];
+  bool ends_cluster[CHUNK];
+  double ones[CHUNK], gap[CHUNK], square[CHUNK], spare[CHUNK];
+} workspace;
+
+/* Takes the next records of one subgroup, from `position` of the order. */
+static void load_chunk(const db_shape_plan *plan, const int32_t *order, int32_t position,
+                       workspace *work) {
+  const db_records *records = plan->records;
+  const size_t subgroup = db_subgroup_of(records, order ? order[position] : position);
+  int32_t count = 0;
+  for (bool more = true; more && count < CHUNK; count++, position++) {
+    const int32_t record = order ? order[position] : position;
+    more = position + 1 < records->n;
+    const int32_t next = more && order ? order[position + 1] : record;
+    more = more && db_subgroup_of(records, next) == subgroup;
+    work->record[count] = record;
+    work->ends_cluster[count] =
+        !more || (plan->cluster && plan->cluster[next] != plan->cluster[record]);
+  }
+  work->chunk = (db_chunk){count, subgroup, work->record, work->probability};
+  if (!order) {
+    plan->race->fitted(plan->race->model, work->record[0], count, work->probability);
+    return;
+  }
+  for (int32_t i = 0; i < count; i++) {
+    double row[DB_MAX_GROUPS];
+    plan->race->fitted(plan->race->model, work->record[i], 1, row);
+    for (int32_t k = 0; k < records->groups; k++) {
+      work->probability[i + k * count] = row[k];
+    }
+  }
+}
+
+static void load_influence(const db_shape_plan *plan, workspace *work) {
+  const db_records *records = plan->records;
+  const size_t groups = (size_t)records->groups, count = (size_t)work->chunk.count;
+  const double *mass = plan->mass + work->chunk.subgroup * groups;
+  const double total = db_over_groups(mass, groups);
+  if (plan->estimator->influence) {
+    plan->estimator->influence(plan->estimator->model, plan->workspace, &work->chunk,
+                               work->influence);
+  } else {
+    db_per_mass(work->probability, count, groups, mass, work->influence);
+  }
+  db_per_mass(work->ones, count, 1, &total, work->influence + groups * count);
+  for (size_t i = 0; records->weight && i < count; i++) {
+    const double weight = records->weight[work->record[i]];
+    for (size_t k = 0; k <= groups; k++) {
+      work->influence[i + k * count] *= weight;
+    }
+  }
+}
+
+/* Leaves a^2 in the workspace. */
+static void add_powers(const db_shape_plan *plan, workspace *work, const double *a,
+                       double *in_cluster, double *out) {
+  const db_vectors *vectors = plan->vectors;
+  const int32_t count = work->chunk.count;
+  for (int32_t i = 0; i < count; i++) {
+    work->spare[i] = fabs(a[i]);
+  }
+  vectors->multiply(a, a, count, work->square);
+  out[DB_ABSOLUTE] += vectors->dot(work->spare, work->ones, count);
+  out[DB_SQUARE] += vectors->dot(a, a, count);
+  out[DB_CUBE] += vectors->dot(work->square, a, count);
+  out[DB_FOURTH] += vectors->dot(work->square, work->square, count);
+  for (int32_t i = 0; plan->cluster && i < count; i++) {
+    *in_cluster += work->spare[i];
+    if (work->ends_cluster[i]) {
+      const double square = *in_cluster * *in_cluster;
+      out[DB_CLUSTER_SQUARE] += square;
+      out[DB_CLUSTER_FOURTH] += square * square;
+      *in_cluster = 0;
+    }
+  }
+}
+
+static void add_weights(const db_shape_plan *plan, workspace *work, db_shapes out) {
+  const db_vectors *vectors = plan->vectors;
+  const size_t groups = (size_t)plan->records->groups;
+  const int32_t count = work->chunk.count;
+  const double *base = work->influence + (size_t)plan->reference * count;
+  for (size_t k = 0; k <= groups; k++) {
+    const size_t first = (work->chunk.subgroup * (groups + 1) + k) * DB_POWERS;
+    const double *a = work->influence + k * count;
+    add_powers(plan, work, a, work->in_cluster[0] + k, out.means + first);
+    if (k == groups) {
+      break;
+    }
+    const double *p = work->probability + k * count;
+    vectors->multiply(work->square, p, count, work->spare);
+    out.means[first + DB_OWN] += vectors->dot(work->square, p, count);
+    out.means[first + DB_OWN_SQUARE] += vectors->dot(work->spare, p, count);
+    if (a != base) {
+      memcpy(work->gap, a, sizeof(double) * count);
+      vectors->add_scaled(base, -1, count, work->gap);
+      add_powers(plan, work, work->gap, work->in_cluster[1] + k, out.gaps + first);
+    }
+  }
+}
+
+static void add_outcomes(const db_shape_plan *plan, workspace *work, double *moments) {
+  const db_records *records = plan->records;
+  const int32_t count = work->chunk.count;
+  const double *share = work->influence + (size_t)records->groups * count;
+  for (size_t j = 0; j < (size_t)records->outcomes; j++) {
+    const db_outcome *outcome = records->outcome + j;
+    if (!outcome->value) {
+      continue;
+    }
+    double *out = moments + 3 * (j * records->subgroups + work->chunk.subgroup);
+    for (int32_t i = 0; i < count; i++) {
+      work->gap[i] = (outcome->value[work->record[i]] - outcome->centre) / outcome->scale;
+    }
+    memcpy(work->spare, share, sizeof(double) * count);
+    for (int32_t power = 0; power < 3; power++) {
+      out[power] += plan->vectors->dot(work->spare, work->gap, count);
+      plan->vectors->multiply(work->spare, work->gap, count, work->spare);
+    }
+  }
+}
+
+void db_add_shapes(const db_shape_plan *plan, const db_arena *arena, db_shapes out) {
+  const db_records *records = plan->records;
+  const int32_t *order = db_sort_by(plan->cluster, plan->clusters, records->n, NULL, arena);
+  order = db_sort_by(records->subgroup, records->subgroups, records->n, order, arena);
+  workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  work->probability = DB_NEW_ALIGNED(arena, CHUNK * records->groups, double);
+  work->influence = DB_NEW_ALIGNED(arena, CHUNK * (records->groups + 1), double);
+  for (int32_t i = 0; i < CHUNK; i++) {
+    work->ones[i] = 1;
+  }
+  for (int32_t position = 0; position < records->n; position += work->chunk.count) {
+    load_chunk(plan, order, position, work);
+    load_influence(plan, work);
+    add_weights(plan, work, out);
+    add_outcomes(plan, work, out.moments);
+  }
+}

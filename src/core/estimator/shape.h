@@ -1,0 +1,48 @@
+/* How a mean's weight is spread over the records, which the bootstrap cannot see
+ * when few of them carry it. The mean is sum(a y), with a from the estimator's
+ * influence, and the gap to the reference group is sum(d y). One pass takes sums
+ * of powers of a and d, without holding all records' probabilities. */
+#ifndef DB_ESTIMATOR_SHAPE_H
+#define DB_ESTIMATOR_SHAPE_H
+
+#include "../base/estimator.h"
+#include "../base/vectors.h"
+#include "../race/race.h"
+
+/* In the order of `power_names` in R. With u a cluster's sum of |a|, and p the
+ * probability of the mean's own group, these are the sums of: */
+typedef enum {
+  DB_ABSOLUTE,       /* |a| */
+  DB_SQUARE,         /* a^2 */
+  DB_CUBE,           /* a^3 */
+  DB_FOURTH,         /* a^4 */
+  DB_CLUSTER_SQUARE, /* u^2 */
+  DB_CLUSTER_FOURTH, /* u^4 */
+  DB_OWN,            /* a^2 p */
+  DB_OWN_SQUARE,     /* a^2 p^2 */
+  DB_POWERS
+} db_power;
+
+typedef struct {
+  const db_records *records;
+  const db_race *race;
+  const db_estimator *estimator;
+  const void *workspace;       /* the estimator's, after the full sample */
+  const double *mass;          /* groups x subgroups: sum(w p) */
+  const int32_t *cluster;      /* each record's, from 1 to `clusters`; or NULL */
+  int32_t clusters, reference; /* the reference is 0-based */
+  const db_vectors *vectors;
+} db_shape_plan;
+
+typedef struct {
+  /* DB_POWERS x (groups + 1) x subgroups. The last "group" is everyone. */
+  double *means, *gaps;
+  /* 3 x subgroups x outcomes: the weighted means of (y - centre) / scale, and of
+   * its square and cube; zero for a factor. */
+  double *moments;
+} db_shapes;
+
+/* Adds to `out`. */
+void db_add_shapes(const db_shape_plan *plan, const db_arena *arena, db_shapes out);
+
+#endif
