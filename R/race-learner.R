@@ -109,7 +109,12 @@ with_group_columns <- function(p, groups, where) {
 
 #' @rawNamespace S3method(race_source, race_learner, learner_source)
 learner_source <- function(model, data) {
-  if (!is.null(model$predictors)) data <- feature_frame(predictor_frame(model$predictors, data))
+  # Only forests have predictors.
+  if (!is.null(model$predictors)) {
+    need_package("ranger", "A forest")
+    data <- feature_frame(predictor_frame(model$predictors, data))
+    model$learner <- with_row_numbers(model$learner)
+  }
   fitted <- matrix(0, 0, length(model$groups))
   if (nrow(data) > 0) {
     fitted <- with_own_seed("learner", model$learner$seed, 0, {

@@ -47,6 +47,10 @@ the \code{p} features at each split; and 10, 25 and 100 people to split a node. 
 read the paper's "maximum tree splits" as the depth and, as it names no
 criterion, take the least Brier score. Folds keep clusters whole. The search
 is done once, so its own uncertainty is not included.
+
+\code{case.weights} and \code{inbag} have a value for each row of \code{data}, which follows its
+row into every resample and fold. The Brier score is weighted by \code{case.weights},
+unless \code{holdout = TRUE}.
 }
 \examples{
 \dontshow{if (requireNamespace("ranger", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

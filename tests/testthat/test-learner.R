@@ -121,3 +121,58 @@ test_that("features match a case worked by hand", {
   expect_equal(x$geo_a, c(0.2, rep(sum(c(100, 50, 130, 320) * c(80, 50, 30, 240)) / 600 / 400, 2)))
   expect_equal(unname(as.matrix(x[c(3, 6, 9)])), cbind(c(0, 0, 1), c(0, 1, 0), c(0, 1, 1)))
 })
+
+test_that("case weights and in-bag counts follow their rows into resamples and folds", {
+  skip_if_not_installed("ranger")
+  # Race follows z in the rows that count, and is its opposite in the rest.
+  training <- data.frame(z = rep(c(-1, 1), 150), counts = rep(c(1, 0, 0), each = 2, 50))
+  training$a <- as.integer((training$z > 0) == (training$counts == 1))
+  records <- data.frame(z = rep(c(-1, 1), 20), y = rep(0:1, 20))
+  by_row <- list(
+    list(case.weights = training$counts), list(case.w = training$counts),
+    list(inbag = rep(list(training$counts), 5))
+  )
+  for (argument in by_row) {
+    for (cluster in list(NULL, "id")) {
+      training$id <- rep(1:23, length.out = 300)
+      arguments <- c(list(a ~ z, training, num.trees = 5, cluster = cluster), argument)
+      fit <- disparity(y ~ 1, records, do.call(race_forest, arguments), replicates = 8, seed = 1)
+      expect_equal(unname(replicates(fit)), cbind(rep(0, 8), 1))
+    }
+  }
+  tuned <- function(...) {
+    race_forest(a ~ z, training, num.trees = 5, ..., tune = data.frame(max.depth = 1:2))$tuning
+  }
+  expect_equal(tuned(case.weights = training$counts)$brier, c(0, 0))
+  # Two rows in three are then predicted wholly wrongly, at a cost of 2 each.
+  expect_equal(tuned(inbag = by_row[[3]]$inbag)$brier, c(4, 4) / 3)
+})
+
+test_that("a weighted forest is ranger's, and bad values for rows are errors", {
+  skip_if_not_installed("ranger")
+  training <- trained_sample(200, 1)
+  model <- race_forest(race ~ x, training, num.trees = 5, case.weights = training$w)
+  peer <- with_own_seed("learner", 1, 0, ranger::ranger(
+    x = training["x"], y = training$race, probability = TRUE, num.trees = 5,
+    case.weights = training$w, num.threads = 1
+  ))
+  expected <- predict(peer, training, num.threads = 1, seed = 1)$predictions
+  expect_equal(probabilities(model, training), unname(expected))
+  expect_error(race_forest(race ~ x, training, case.weights = 1:3), "each of the 200 rows")
+  expect_error(race_forest(race ~ x, training, inbag = list(1:3)), "`inbag` does not fit")
+  expect_error(race_forest(race ~ x, training, tune = data.frame(case.weights = 1)), "`tune`")
+})
+
+test_that("a forest stored without row numbers resamples its weights too", {
+  skip_if_not_installed("ranger")
+  training <- trained_sample(200, 1)
+  model <- race_forest(race ~ x, training, num.trees = 5, case.weights = training$w^4)
+  stored <- model
+  stored$learner$data$.row <- NULL
+  stored$learner$fit <- local({
+    settings <- list(num.trees = 5, verbose = FALSE, case.weights = training$w^4)
+    function(data) stop("This would leave the weights in their first order.")
+  })
+  run <- function(race) replicates(disparity(y ~ 1, training, race, replicates = 3, seed = 1))
+  expect_identical(run(stored), run(model))
+})
