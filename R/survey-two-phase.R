@@ -23,12 +23,14 @@
 #' @param strata,post_strata Character vectors naming the columns that define the
 #'   second-phase strata, and those to post-stratify on within them.
 #' @param factors Numeric matrix of first-phase replicate factors, from
-#'   [replicate_factors()] or as replicate weights divided by `weights`.
+#'   [replicate_factors()], or of whole replicate weights. They are told apart and
+#'   checked as in [replicate_weights()].
 #' @param weights String naming the column of first-phase weights; by default 1.
 #' @param probability String naming the column of second-phase probabilities, needed
 #'   for the sampled units only. By default each stratum's sampling fraction.
 #' @param min_size Whole number: the fewest sampled units in a post-stratum.
-#' @param scale Number that multiplies the sum of squares of the replicates.
+#' @param scale Number that multiplies the sum of squares of the replicates. By default
+#'   it is recognised from exact factors, or else taken from their attribute.
 #' @return [replicate_weights()] for the records `data[x$rows, ]`, with the further
 #'   elements `rows`, `cell` (each one's, after collapsing) and `double_expansion`,
 #'   the weights of equation 1, for comparison.
@@ -51,13 +53,20 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
   }
   rows <- which(inside == 1)
   check_replicate_matrix(factors, n, "`factors`")
-  if (!is_number(scale) || scale <= 0) {
-    abort("{.arg scale} must be a positive number, such as 4 / 80.")
-  }
   weight <- record_weights(weights, data) %||% rep(1, n)
   if (min(weight) == 0) {
     abort("{.arg weights} is zero in {first_row(weight == 0)}. Remove such rows.")
   }
+  reading <- read_replicates(factors, weight, presumed = TRUE)
+  check_reading(reading, "factors")
+  if (!reading$factors) factors <- factors / weight
+  presumed_scale <- missing(scale)
+  type <- if (presumed_scale) recognised_type(reading$ratios)
+  if (!is.null(type)) scale <- replicate_scale(type, ncol(factors))
+  if (!is_number(scale) || scale <= 0) {
+    abort("{.arg scale} must be a positive number, such as 4 / 80.")
+  }
+  if (presumed_scale) check_replicate_scale(reading$ratios, rep(scale, ncol(factors)))
   stratum <- cell_index(if (!is.null(strata)) named_columns(data, strata, "strata"), n)$index
   sizes <- tabulate(stratum[rows], max(stratum))
   if (any(sizes == 0)) {
@@ -83,7 +92,7 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
       "Raise {.arg min_size} or merge small {.arg strata}."
     )
   }
-  x <- replicate_weights(out$weights, out$replicates, scale = scale)
+  x <- new_replicate_weights(out$weights, out$replicates, rep(scale, ncol(factors)))
   x[c("rows", "cell", "double_expansion")] <- list(rows, cell[rows], weight[rows] / chance)
   x$first_phase <- n
   x

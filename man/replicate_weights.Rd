@@ -18,12 +18,12 @@ as_svrepdesign(x, data)
 \item{weights}{String naming the column of full-sample weights, or a numeric
 vector.}
 
-\item{replicates}{Character vector naming the columns of replicate weights, such
-as \code{paste0("PWGTP", 1:80)}; a numeric matrix of them; or a result of
-\code{\link[=replicate_factors]{replicate_factors()}}, which is multiplied by \code{weights}.}
+\item{replicates}{Character vector naming the columns of replicates, such as
+\code{paste0("PWGTP", 1:80)}, or a numeric matrix of them. They may be whole weights,
+or factors as from \code{\link[=replicate_factors]{replicate_factors()}}, which are multiplied by \code{weights}.}
 
 \item{type}{String: \code{"sdr"} (as in the American Community Survey), \code{"brr"} or
-\code{"jackknife"}. It sets \code{scale}, and is taken from replicate factors.}
+\code{"jackknife"}. It sets \code{scale}. By default it is recognised from exact factors.}
 
 \item{scale}{Numeric: what multiplies each replicate's squared distance from the
 estimate; one number, or one for each replicate.}
@@ -49,6 +49,18 @@ fixed. The sum is right to first order if the race model's data are independent
 of the records. Intervals are normal and are not widened, and \code{\link[=replicates]{replicates()}}
 gives the redraws.
 }
+\section{Checks}{
+
+The replicates are compared with the weights, on up to 2,000 evenly spaced records.
+They are factors if each record's average 1, and whole weights if they average its
+weight. Replicates that do neither are an error or, if they come close, a warning.
+
+Exact factors show their \code{type}, and stating another is an error. Rounded or
+calibrated ones do not, and draw a warning if their spread is far from that of the
+type. For any other design, such as Fay's, a bootstrap or a jackknife within
+strata, give \code{scale}, which is taken on trust.
+}
+
 \examples{
 # Simulated records, as if from a systematic sample.
 weights <- replicate_weights(rep(20, 5000), replicate_factors(5000, "sdr"))

@@ -25,7 +25,8 @@ two_phase_weights(
 second-phase strata, and those to post-stratify on within them.}
 
 \item{factors}{Numeric matrix of first-phase replicate factors, from
-\code{\link[=replicate_factors]{replicate_factors()}} or as replicate weights divided by \code{weights}.}
+\code{\link[=replicate_factors]{replicate_factors()}}, or of whole replicate weights. They are told apart and
+checked as in \code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{weights}{String naming the column of first-phase weights; by default 1.}
 
@@ -34,7 +35,8 @@ for the sampled units only. By default each stratum's sampling fraction.}
 
 \item{min_size}{Whole number: the fewest sampled units in a post-stratum.}
 
-\item{scale}{Number that multiplies the sum of squares of the replicates.}
+\item{scale}{Number that multiplies the sum of squares of the replicates. By default
+it is recognised from exact factors, or else taken from their attribute.}
 }
 \value{
 \code{\link[=replicate_weights]{replicate_weights()}} for the records \code{data[x$rows, ]}, with the further

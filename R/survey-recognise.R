@@ -1,0 +1,97 @@
+# What the values of replicates show: whether they are factors or whole weights,
+# and which scale they need. Attributes cannot say, since arithmetic keeps them and
+# subsetting drops them.
+
+# Factors this close are equal, which allows for a file with four decimals.
+factor_tolerance <- 1e-3
+
+evenly_spaced <- function(rows, most = 2000) {
+  rows[unique(round(seq(1, length(rows), length.out = min(length(rows), most))))]
+}
+
+# A record's replicates average to its weight if they are whole weights, and to 1
+# if they are factors. `presumed` stands unless the other reading is clearly nearer.
+# Gives list(factors, ratios, fit): the reading; the inspected rows as factors; and
+# how near that reading comes, "good", "poor" or "none".
+read_replicates <- function(values, weight, presumed) {
+  rows <- evenly_spaced(which(weight > 0))
+  values <- values[rows, , drop = FALSE]
+  weight <- weight[rows]
+  ratios <- function(factors) if (factors) values else values / weight
+  importance <- prop.table((weight / max(weight))^2)
+  offset <- function(factors) sum(importance * (rowMeans(ratios(factors)) - 1)^2)
+  factors <- if (offset(!presumed) < offset(presumed) / 2) !presumed else presumed
+  # Chance puts about 1 / R of the replicates' squared deviations into their mean.
+  squares <- sum(importance * rowMeans((ratios(factors) - 1)^2))
+  allowed <- min(1, squares * (0.1 + 2 / ncol(values))) + factor_tolerance^2
+  fit <- if (offset(factors) <= allowed) "good" else if (offset(factors) < 0.25) "poor" else "none"
+  list(factors = factors, ratios = ratios(factors), fit = fit)
+}
+
+check_reading <- function(reading, arg) {
+  remedy <- "Check that they are for the same records as {.arg weights}, in the same order and
+             units."
+  if (reading$fit == "none") {
+    abort(
+      "{.arg {arg}} are neither factors, which average 1 for each record, nor whole weights, which
+       average its weight.", remedy
+    )
+  }
+  if (reading$fit == "poor") {
+    warn(
+      "{.arg {arg}} do not centre on {.arg weights}, so standard errors may be far too large.",
+      remedy
+    )
+  }
+}
+
+# Less the records that every replicate leaves alone, such as certainty units.
+varying_rows <- function(ratios) {
+  ratios[rowSums(abs(ratios - 1) > factor_tolerance) > 0, , drop = FALSE]
+}
+
+# The type whose exact factors these are, or NULL.
+recognised_type <- function(ratios) {
+  ratios <- varying_rows(ratios)
+  if (nrow(ratios) == 0) {
+    return(NULL)
+  }
+  near <- function(x, value) abs(x - value) <= factor_tolerance
+  step <- abs(ratios - 1)
+  still <- near(step, 0)
+  if (all(near(step, 1))) {
+    return("brr")
+  }
+  if (any(still) && all(still | near(step, sqrt(0.5)))) {
+    return("sdr")
+  }
+  # Each unit is deleted once: wholly, with others making up for it, or by Kott's factors.
+  once <- rowSums(ratios < 1 & !still) == 1
+  wholly <- rowSums(near(ratios, 0)) == 1 & rowSums(still) == 0
+  kott <- abs(rowSums(step^2) * replicate_scale("jackknife", ncol(ratios)) - 1) < 0.005
+  if (all(once & (wholly | kott))) "jackknife"
+}
+
+# `scale` came from a type, stated or presumed. In every replicate design, the right
+# scale gives a record's factor a variance near 1.
+check_replicate_scale <- function(ratios, scale) {
+  ratios <- varying_rows(ratios)
+  if (nrow(ratios) == 0) {
+    return(warn("The replicates all equal {.arg weights}, so they show no sampling variance."))
+  }
+  if (!is.null(recognised_type(ratios))) {
+    return(invisible())
+  }
+  variance <- stats::median((ratios - 1)^2 %*% scale)
+  # Rounding and calibration move that variance, and leave many distinct factors.
+  distinct <- apply(round(ratios, 3), 1, function(row) length(unique(row)))
+  slack <- if (all(distinct <= 3) && ncol(ratios) > 3) 1.15 else 2.5
+  if (variance > slack || variance < 1 / slack) {
+    warn(
+      "The replicates' spread suggests a scale near {signif(mean(scale) / variance, 2)}, not
+       {signif(mean(scale), 2)}, so standard errors may be {signif(sqrt(variance), 2)} times what
+       they should be.",
+      "Give the {.arg scale}, or the {.arg type} that sets it, from the survey's documentation."
+    )
+  }
+}
