@@ -9,6 +9,20 @@
 #' synthetic predictor is the group's share in the rest of the surrounding place,
 #' such as the tract, pulled toward the share in the next larger one.
 #'
+#' The negative-binomial bound goes beyond the paper. It regresses each area's sampled
+#' count on the group's log shares in the rest of the two places around it, such as the
+#' tract and the county, and takes the predictive quantile of the people who were
+#' missed. It allows for error in the fit and in the area's population. For misfit, it
+#' spends four fifths of the tail, so a 95% bound is the 96% quantile.
+#'
+#' @section Which bound to report:
+#' Report `negative_binomial`, and `cell` where that is `NA`. Do not take the smaller of
+#' the two. The first holds for about `level` of a group's zero cells, taken together,
+#' and is much tighter for rare groups. It can fail for an area unlike its surroundings,
+#' such as a campus, a prison or a reservation; for an area picked for such a reason,
+#' report `cell`, which assumes nothing about other areas. The other bounds fail too
+#' often, and are for comparison.
+#'
 #' @param areas A table from [geo_table()] or [read_geo_table()].
 #' @param level Number: the one-sided confidence level.
 #' @param method String: the cell-based bound, as in [proportion_bound()].
@@ -18,9 +32,11 @@
 #'   `population` and effective `sample_size`, and bounds on the count:
 #'
 #'   * `margin`, from the margin of error in the table;
-#'   * `cell`, from the cell alone, which is the one to report;
+#'   * `cell`, from the cell alone;
 #'   * `model`, from equation 13, and `empirical`, from the same with the residual
-#'     quantile (16). These two need 10 populated areas, and often fail for rare groups.
+#'     quantile (16). These two need 10 populated areas, and often fail for rare groups;
+#'   * `negative_binomial`, which is at most the population. It is `NA` for a group found
+#'     in under 30 areas (of 20,000 evenly spaced ones, in a larger table).
 #'
 #'   An area that counts nobody has only `margin`.
 #' @inherit proportion_bound references
@@ -47,7 +63,8 @@ zero_bounds <- function(areas, level = 0.95, method = "clopper-pearson", weight 
       margin = moe / z_90 * stats::qnorm(check_fraction(level)),
       cell = array(population * proportion_bound(0, size, method, level), dim(counts))
     ),
-    modelled_bounds(areas, size, level)
+    modelled_bounds(areas, size, level),
+    list(negative_binomial = negative_binomial_bounds(areas, weight, level))
   )
   at <- which(t(counts) == 0, arr.ind = TRUE)[, 2:1, drop = FALSE]
   data.frame(

@@ -21,9 +21,11 @@ A data frame with a row for each zero cell: \code{geoid}, \code{group}, the area
 \code{population} and effective \code{sample_size}, and bounds on the count:
 \itemize{
 \item \code{margin}, from the margin of error in the table;
-\item \code{cell}, from the cell alone, which is the one to report;
+\item \code{cell}, from the cell alone;
 \item \code{model}, from equation 13, and \code{empirical}, from the same with the residual
-quantile (16). These two need 10 populated areas, and often fail for rare groups.
+quantile (16). These two need 10 populated areas, and often fail for rare groups;
+\item \code{negative_binomial}, which is at most the population. It is \code{NA} for a group found
+in under 30 areas (of 20,000 evenly spaced ones, in a larger table).
 }
 
 An area that counts nobody has only \code{margin}.
@@ -38,7 +40,23 @@ An area's effective sample size is its population over the survey's weight. The
 model is his equation 17, fitted to each group by \code{\link[=proportion_model]{proportion_model()}}. Its
 synthetic predictor is the group's share in the rest of the surrounding place,
 such as the tract, pulled toward the share in the next larger one.
+
+The negative-binomial bound goes beyond the paper. It regresses each area's sampled
+count on the group's log shares in the rest of the two places around it, such as the
+tract and the county, and takes the predictive quantile of the people who were
+missed. It allows for error in the fit and in the area's population. For misfit, it
+spends four fifths of the tail, so a 95\% bound is the 96\% quantile.
 }
+\section{Which bound to report}{
+
+Report \code{negative_binomial}, and \code{cell} where that is \code{NA}. Do not take the smaller of
+the two. The first holds for about \code{level} of a group's zero cells, taken together,
+and is much tighter for rare groups. It can fail for an area unlike its surroundings,
+such as a campus, a prison or a reservation; for an area picked for such a reason,
+report \code{cell}, which assumes nothing about other areas. The other bounds fail too
+often, and are for comparison.
+}
+
 \examples{
 # Simulated figures.
 file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")

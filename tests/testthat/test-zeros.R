@@ -103,3 +103,75 @@ test_that("every zero cell gets its bounds", {
   expect_true(all(is.na(few$model)))
   expect_error(zero_bounds(tiny_areas()), "`weight` must be")
 })
+
+# Block groups in tracts of four and counties of 100, with a rare and a middling group.
+clustered_people <- function(n) {
+  tract <- (seq_len(n) - 1) %/% 4
+  county <- tract %/% 25
+  local <- exp(rnorm(n, 0, 0.6)[tract + 1] + rnorm(n, 0, 0.5)[county + 1])
+  people <- function(mean) rpois(n, mean * local * rlnorm(n, 0, 0.5))
+  geoid <- sprintf("37%03d%06d%d", county + 1, tract + 1, seq_len(n) %% 4 + 1)
+  data.frame(geoid, common = rpois(n, 1200), middling = people(40), rare = people(4))
+}
+
+surveyed <- function(people) {
+  people[-1] <- lapply(people[-1], function(x) 30 * rbinom(length(x), x, 1 / 30))
+  geo_table(people)
+}
+
+zero_truth <- function(bounds, people) {
+  counts <- as.matrix(people[-1])
+  counts[cbind(match(bounds$geoid, people$geoid), match(bounds$group, colnames(counts)))]
+}
+
+test_that("the negative-binomial bound holds, and is tighter than the cell's", {
+  withr::local_seed(1)
+  people <- clustered_people(4000)
+  bounds <- zero_bounds(surveyed(people), weight = 30)
+  expect_identical(names(bounds)[ncol(bounds)], "negative_binomial")
+  held <- tapply(zero_truth(bounds, people) <= bounds$negative_binomial, bounds$group, mean)
+  expect_named(held, c("middling", "rare"))
+  expect_true(all(held > 0.93 & held < 0.99))
+  expect_lt(median(bounds$negative_binomial / bounds$cell), 0.4)
+})
+
+test_that("the negative-binomial bound holds in North Carolina's block groups", {
+  withr::local_seed(1)
+  people <- as.data.frame(read_geo_table(shared_file("census_2010_nc_block_groups.csv.xz")))
+  people <- people[rowSums(people[-1]) > 200, ]
+  bounds <- zero_bounds(surveyed(people), weight = 30)
+  held <- tapply(zero_truth(bounds, people) <= bounds$negative_binomial, bounds$group, mean)
+  expect_gt(min(held), 0.93)
+})
+
+test_that("the negative-binomial fit recovers a known model, and its bound a simulated quantile", {
+  withr::local_seed(1)
+  x <- cbind(1, rnorm(20000), rnorm(20000))
+  count <- rnbinom(20000, 2, mu = 50 * exp(x %*% c(-4, 0.7, 0.3)))
+  fit <- negative_binomial_fit(count, x, rep(50, 20000))
+  expect_lt(max(abs(fit$beta - c(-4, 0.7, 0.3))), 0.04)
+  expect_equal(fit$shapes, c(2, 2), tolerance = 0.1)
+  people <- rnbinom(4e5, 2, mu = 30 * 50 * exp(-4))
+  missed <- people[rbinom(4e5, people, 1 / 30) == 0]
+  bound <- unsampled_bound(fit, cbind(1, 0, 0), 50, 30, 0.95)
+  expect_equal(bound, quantile(missed, 0.96, names = FALSE), tolerance = 0.08)
+})
+
+test_that("small and odd tables give NA or a bound within the population", {
+  withr::local_seed(1)
+  bound <- function(x, weight = 30, ...) {
+    bounds <- expect_silent(zero_bounds(geo_table(x, ...), weight = weight))
+    expect_false(any(bounds$negative_binomial > bounds$population, na.rm = TRUE))
+    bounds$negative_binomial
+  }
+  x <- data.frame(geoid = sprintf("37001%06d", 1:80), a = 900, b = c(0, 30))
+  expect_true(all(bound(x) > 20))
+  expect_true(all(bound(transform(x, geoid = paste0("area", 1:80)), level = "other") > 20))
+  expect_true(all(bound(transform(x, a = c(30, 0))) == 30))
+  expect_identical(bound(x, weight = 1), rep(0, 40))
+  expect_identical(bound(x[1:58, ]), rep(NA_real_, 29))
+  expect_identical(bound(x[1, ]), NA_real_)
+  expect_identical(bound(transform(x, b = 0)), rep(NA_real_, 80))
+  expect_identical(bound(transform(x, b = 30)), numeric())
+  expect_identical(is.na(bound(transform(x, a = c(0, a[-1])))), rep(c(TRUE, FALSE), c(2, 39)))
+})
