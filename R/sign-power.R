@@ -6,6 +6,9 @@
 #' `detectable_gap()` the smallest gap that reaches a given power. `plot()` shows
 #' the null distribution beside the binomial, or the power curve.
 #'
+#' The power is for the test's own method, `mid_p` and variance ratio. It holds fixed
+#' the counts that the test rejects, and estimates their chance from the reference group.
+#'
 #' @param test,x A result of [sign_test()].
 #' @param gap Numeric vector of gaps, in the units of the formula's left side and in
 #'   the direction of the alternative (downward, for a two-sided test).
@@ -36,7 +39,9 @@ power_function <- function(test, alpha) {
   model <- check_stored(test, "sign_test", "test")$model
   sides <- sign_sides[[test$alternative]]
   level <- check_fraction(alpha) / length(sides)
-  rejected <- lapply(sides, function(side) rev(cumsum(rev(sign_null(side, model)$mass))) <= level)
+  rejected <- lapply(sides, function(side) {
+    count_p_values(sign_null(side, model)$mass, model) <= level
+  })
   function(gap) {
     sum(mapply(function(side, counts) {
       sum(sign_null(side, model, gap * side * sides[[1]])$mass[counts])

@@ -7,13 +7,20 @@
 #' of the reference group instead (Grier).
 #'
 #' @section Methods:
+#' * `"predictive"`, the default, goes beyond the paper. It allows for the error in the
+#'   regression and in the share of the reference group that is below it, and holds its
+#'   size for discrete or skewed pay and for a target group of any size. Each replicate
+#'   gives the reference records exponential weights, adds one record that is always
+#'   below, and redraws the regression's error. The errors' distribution comes from a
+#'   rank regression within both groups. Without covariates and with equal variances
+#'   nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
 #' * `"pooled"` (Algorithms 2 and 3) refits the regression to each resample, takes
 #'   the share of the reference group that is below it, and averages the binomial
-#'   distributions that result. It is the default without covariates.
+#'   distributions that result. It takes that share as known, so it rejects far too
+#'   often unless the target group is much the smaller.
 #' * `"members"` goes beyond the paper, and gives each member a chance of their own,
 #'   from the resample's residuals and the regression's error at their covariates.
-#'   It is the default with covariates, because it holds its size when the target
-#'   group's covariates differ from the reference group's.
+#'   It can reject too often for a large target group with discrete or skewed pay.
 #' * `"plain"` (Algorithm 1) draws the target group too. It estimates the same
 #'   distribution as `"pooled"`, with more noise.
 #' * `"normal"` is exact for normal outcomes without covariates.
@@ -21,8 +28,19 @@
 #' With `equal_variances = FALSE` (Algorithm 5), the residuals are multiplied by the
 #' ratio of the two groups' residual standard deviations. All methods take the
 #' regression to be right, with errors that do not depend on the covariates, so
-#' model `log(pay)` if pay spreads out as it rises.
+#' model `log(pay)` if pay spreads out as it rises. With unequal variances and a target
+#' group much larger than the reference group, every method can reject too often: if the
+#' ratio is estimated and pay has a long tail on the side tested, or if most errors are
+#' equal and the groups' covariates differ.
 #'
+#' @section If the test is too cautious:
+#' Counts are whole numbers, so a small group's test rejects less often than its level.
+#' `mid_p = TRUE` counts half the probability of the observed count, which gains power
+#' but can take the size above the level. Estimating unequal variances from a few
+#' members can cost power too; if you know their ratio, give `variance_ratio`. Choose
+#' both before seeing the result. `vignette("sign-test")` measures the sizes.
+#'
+#' @section Misprints:
 #' We correct three misprints. In Algorithms 3 to 5, "the sample average" is the
 #' refitted prediction. Algorithm 5's pseudo-observation is the fitted value plus the
 #' scaled residual. The normal integral's argument is `-x sqrt(rho / (1 - rho))`.
@@ -31,8 +49,9 @@
 #' A member exactly at their prediction is neither below nor above it, and still
 #' counts among the members; resamples follow the same rule. A resample that leaves
 #' a coefficient undetermined takes the solution nearest the full fit, and such
-#' resamples are counted. A group of one is allowed, except with unequal variances,
-#' but can rarely be significant. A two-sided p-value is twice the smaller one-sided.
+#' resamples are counted; `"predictive"` has none. A group of one is allowed, unless its
+#' variance is to be estimated, but can rarely be significant.
+#' A two-sided p-value is twice the smaller one-sided.
 #'
 #' @param formula Formula, such as `pay ~ 1` or `log(pay) ~ tenure + grade`.
 #' @param reference,target Data frames of the two groups.
@@ -40,8 +59,11 @@
 #'   `"greater"`, or either (`"two.sided"`).
 #' @param replicates Whole number of resamples.
 #' @param seed Whole number, as in [disparity()].
-#' @param method String: one of the methods below.
+#' @param method String: one of the methods below; by default `"predictive"`.
 #' @param equal_variances Logical: do the groups have the same residual variance?
+#' @param mid_p Logical: give the mid-p value?
+#' @param variance_ratio Number: the target group's residual variance over the reference
+#'   group's, if it is known. It takes the place of `equal_variances`.
 #' @return An `htest`. Beyond the usual elements it has the naive `binomial.p.value`;
 #'   the p-value's Monte Carlo error, `mc.error`; the null `distribution` of counts 0,
 #'   1, ...; the numbers of `ties` and of `deficient` resamples; and, for `"pooled"`,
@@ -56,38 +78,38 @@
 #' sign_test(pay ~ 1, reference, target, seed = 1)
 #' @export
 sign_test <- function(formula, reference, target, alternative = "less", replicates = 2000,
-                      seed = NULL, method = NULL, equal_variances = TRUE) {
+                      seed = NULL, method = NULL, equal_variances = TRUE, mid_p = FALSE,
+                      variance_ratio = NULL) {
   data_name <- paste(
     deparse1(formula), "in", toString(deparse1(substitute(target)), 40), "against",
     toString(deparse1(substitute(reference)), 40)
   )
   sides <- sign_sides[[check_choice(alternative, names(sign_sides))]]
-  model <- sign_model(
-    formula, check_data(reference), check_data(target), check_flag(equal_variances)
-  )
-  model$method <- check_choice(
-    method %||% if (model$constant) "pooled" else "members", names(sign_methods), "method"
-  )
+  model <- sign_model(formula, check_data(reference), check_data(target))
+  model$ratio <- spread_ratio(model, check_flag(equal_variances), variance_ratio)
+  model$mid_p <- check_flag(mid_p)
+  model$method <- check_choice(method %||% "predictive", names(sign_methods), "method")
   if (model$method == "normal" && !model$constant) {
     abort("{.code method = \"normal\"} is for a {.arg formula} without covariates.")
   }
+  if (model$method == "predictive") model$error <- reference_errors(model)
   model$replicates <- check_whole(replicates, 2, limits$replicates)
   model$seed <- if (model$method != "normal") resolve_seed(seed)
   nulls <- lapply(sides, sign_null, model = model)
   p_values <- vapply(nulls, function(null) mean(null$tail), 0)
   null <- nulls[[which.min(p_values)]]
   naive <- vapply(nulls, function(x) stats::pbinom(x$observed - 1, model$members, 0.5, FALSE), 0)
-  tail_error <- if (model$method == "normal") 0 else stats::sd(null$tail) / sqrt(replicates)
+  tail_error <- if (is_exact(model)) 0 else stats::sd(null$tail) / sqrt(replicates)
   structure(class = c("sign_test", "htest"), list(
     statistic = stats::setNames(null$observed, names(sides)[which.min(p_values)]),
     parameter = c(members = model$members), p.value = min(1, length(sides) * p_values),
     alternative = alternative, data.name = data_name,
-    method = paste0(sign_methods[[model$method]], if (!equal_variances) ", unequal variances"),
+    method = sign_title(model, equal_variances, variance_ratio),
     binomial.p.value = min(1, length(sides) * naive),
     mc.error = length(sides) * tail_error,
     distribution = null$mass, ties = sum(abs(model$target_residual) <= model$tie),
     deficient = null$deficient,
-    variance.ratio = if (model$method == "pooled") variance_ratio(null$chance, model$members),
+    variance.ratio = if (model$method == "pooled") variance_reduction(null$chance, model$members),
     format = stored_format("sign_test"), model = model
   ))
 }
@@ -99,15 +121,48 @@ sign_sides <- list(
 
 sign_methods <- c(
   pooled = "Bootstrap sign test", members = "Bootstrap sign test, given the members' covariates",
-  plain = "Plain bootstrap sign test", normal = "Sign test for correlated normal residuals"
+  plain = "Plain bootstrap sign test", normal = "Sign test for correlated normal residuals",
+  predictive = "Predictive sign test"
 )
 
-variance_ratio <- function(chance, members) {
+sign_title <- function(model, equal_variances, variance_ratio) {
+  variances <- if (!is.null(variance_ratio)) {
+    paste("variance ratio", format(variance_ratio, digits = 3))
+  } else if (!equal_variances) {
+    "unequal variances"
+  }
+  toString(c(sign_methods[[model$method]], variances, if (model$mid_p) "mid-p"))
+}
+
+# The target group's residual standard deviation over the reference group's.
+spread_ratio <- function(model, equal_variances, variance_ratio) {
+  if (!is.null(variance_ratio)) {
+    if (!is_number(variance_ratio) || variance_ratio <= 0) {
+      abort(
+        "{.arg variance_ratio} must be a positive number, not {describe(variance_ratio)}.",
+        "Give the target group's residual variance over the reference group's, or leave it out."
+      )
+    }
+    return(sqrt(as.double(variance_ratio)))
+  }
+  if (equal_variances) {
+    return(1)
+  }
+  if (model$members < 2) {
+    abort(
+      "Unequal variances need a {.arg target} group of two or more.",
+      "If you know their ratio, give it as {.arg variance_ratio}."
+    )
+  }
+  stats::sd(model$target_residual) / model$sigma
+}
+
+variance_reduction <- function(chance, members) {
   without_nan(mean(chance * (1 - chance)) / members / mean((chance - mean(chance))^2))
 }
 
 # The regression as the C core takes it; see src/core/survey/sign.h.
-sign_model <- function(formula, reference, target, equal_variances) {
+sign_model <- function(formula, reference, target) {
   frame <- complete_frame(
     check_formula(formula, "pay ~ 1"), reference, "the reference group", drop.unused.levels = TRUE
   )
@@ -134,17 +189,13 @@ sign_model <- function(formula, reference, target, equal_variances) {
   model <- list(
     x = t(x), target_x = t(target_raw %*% basis), terms = ncol(x), members = nrow(target),
     residual = c(y[[1]] - x %*% beta), target_residual = c(y[[2]] - target_raw %*% basis %*% beta),
-    tie = 1e-13 * max(abs(y[[1]])), constant = identical(colnames(raw), "(Intercept)"), ratio = 1
+    tie = 1e-13 * max(abs(y[[1]])), constant = identical(colnames(raw), "(Intercept)")
   )
   model$sigma <- sqrt(sum(model$residual^2) / (nrow(x) - ncol(x)))
   if (model$sigma <= model$tie) {
     abort("{.arg formula} fits the reference group exactly, so there is no spread to test against.")
   }
   model$tie <- model$tie + 1e-10 * model$sigma
-  if (!equal_variances) {
-    if (nrow(target) < 2) abort("Unequal variances need a {.arg target} group of two or more.")
-    model$ratio <- stats::sd(model$target_residual) / model$sigma
-  }
   model
 }
 
@@ -159,28 +210,6 @@ check_sign_design <- function(raw, target_raw, basis) {
     )
   }
   if (nrow(target_raw) > 5000) abort("{.arg target} has over the limit of 5,000 rows.")
-}
-
-# The count's distribution on one side, if the target's outcomes are moved `gap`
-# toward that side: list(mass, tail, chance, deficient, observed).
-sign_null <- function(side, model, gap = 0) {
-  model$observed <- sum(side * model$target_residual < -model$tie)
-  model$residual <- side * model$residual
-  model$shift <- -gap
-  null <- if (model$method == "normal") normal_signs(model) else .Call(C_sign_distribution, model)
-  c(null, observed = model$observed)
-}
-
-# Given the error x in the reference mean, the signs are independent.
-normal_signs <- function(model) {
-  chance <- function(x) {
-    stats::pnorm(x / sqrt(length(model$residual)) - model$shift / model$sigma, 0, model$ratio)
-  }
-  x <- seq(-9, 9, length.out = 4001)
-  weight <- prop.table(stats::dnorm(x))
-  p <- chance(x)
-  mass <- vapply(0:model$members, function(k) sum(weight * stats::dbinom(k, model$members, p)), 0)
-  list(mass = mass, tail = sum(mass[0:model$members >= model$observed]), deficient = 0L)
 }
 
 #' @export

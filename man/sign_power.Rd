@@ -38,6 +38,10 @@ the target group's outcomes differ by \code{gap} (Algorithm 4 of Grier), and
 \code{detectable_gap()} the smallest gap that reaches a given power. \code{plot()} shows
 the null distribution beside the binomial, or the power curve.
 }
+\details{
+The power is for the test's own method, \code{mid_p} and variance ratio. It holds fixed
+the counts that the test rejects, and estimates their chance from the reference group.
+}
 \examples{
 # Simulated salaries.
 reference <- data.frame(pay = rnorm(120, 40000, 5000))

@@ -12,7 +12,9 @@ sign_test(
   replicates = 2000,
   seed = NULL,
   method = NULL,
-  equal_variances = TRUE
+  equal_variances = TRUE,
+  mid_p = FALSE,
+  variance_ratio = NULL
 )
 }
 \arguments{
@@ -27,9 +29,14 @@ sign_test(
 
 \item{seed}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
 
-\item{method}{String: one of the methods below.}
+\item{method}{String: one of the methods below; by default \code{"predictive"}.}
 
 \item{equal_variances}{Logical: do the groups have the same residual variance?}
+
+\item{mid_p}{Logical: give the mid-p value?}
+
+\item{variance_ratio}{Number: the target group's residual variance over the reference
+group's, if it is known. It takes the place of \code{equal_variances}.}
 }
 \value{
 An \code{htest}. Beyond the usual elements it has the naive \code{binomial.p.value};
@@ -48,13 +55,20 @@ of the reference group instead (Grier).
 \section{Methods}{
 
 \itemize{
+\item \code{"predictive"}, the default, goes beyond the paper. It allows for the error in the
+regression and in the share of the reference group that is below it, and holds its
+size for discrete or skewed pay and for a target group of any size. Each replicate
+gives the reference records exponential weights, adds one record that is always
+below, and redraws the regression's error. The errors' distribution comes from a
+rank regression within both groups. Without covariates and with equal variances
+nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
 \item \code{"pooled"} (Algorithms 2 and 3) refits the regression to each resample, takes
 the share of the reference group that is below it, and averages the binomial
-distributions that result. It is the default without covariates.
+distributions that result. It takes that share as known, so it rejects far too
+often unless the target group is much the smaller.
 \item \code{"members"} goes beyond the paper, and gives each member a chance of their own,
 from the resample's residuals and the regression's error at their covariates.
-It is the default with covariates, because it holds its size when the target
-group's covariates differ from the reference group's.
+It can reject too often for a large target group with discrete or skewed pay.
 \item \code{"plain"} (Algorithm 1) draws the target group too. It estimates the same
 distribution as \code{"pooled"}, with more noise.
 \item \code{"normal"} is exact for normal outcomes without covariates.
@@ -63,7 +77,22 @@ distribution as \code{"pooled"}, with more noise.
 With \code{equal_variances = FALSE} (Algorithm 5), the residuals are multiplied by the
 ratio of the two groups' residual standard deviations. All methods take the
 regression to be right, with errors that do not depend on the covariates, so
-model \code{log(pay)} if pay spreads out as it rises.
+model \code{log(pay)} if pay spreads out as it rises. With unequal variances and a target
+group much larger than the reference group, every method can reject too often: if the
+ratio is estimated and pay has a long tail on the side tested, or if most errors are
+equal and the groups' covariates differ.
+}
+
+\section{If the test is too cautious}{
+
+Counts are whole numbers, so a small group's test rejects less often than its level.
+\code{mid_p = TRUE} counts half the probability of the observed count, which gains power
+but can take the size above the level. Estimating unequal variances from a few
+members can cost power too; if you know their ratio, give \code{variance_ratio}. Choose
+both before seeing the result. \code{vignette("sign-test")} measures the sizes.
+}
+
+\section{Misprints}{
 
 We correct three misprints. In Algorithms 3 to 5, "the sample average" is the
 refitted prediction. Algorithm 5's pseudo-observation is the fitted value plus the
@@ -75,8 +104,9 @@ scaled residual. The normal integral's argument is \verb{-x sqrt(rho / (1 - rho)
 A member exactly at their prediction is neither below nor above it, and still
 counts among the members; resamples follow the same rule. A resample that leaves
 a coefficient undetermined takes the solution nearest the full fit, and such
-resamples are counted. A group of one is allowed, except with unequal variances,
-but can rarely be significant. A two-sided p-value is twice the smaller one-sided.
+resamples are counted; \code{"predictive"} has none. A group of one is allowed, unless its
+variance is to be estimated, but can rarely be significant.
+A two-sided p-value is twice the smaller one-sided.
 }
 
 \examples{

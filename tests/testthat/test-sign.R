@@ -20,14 +20,14 @@ test_that("the paper's example gives the binomial and the correlated p-value", {
 })
 
 test_that("the paper's variance ratio is 1.136", {
-  expect_equal(round(variance_ratio(c(1 / 3, 1 / 2, 2 / 3), 11), 3), 1.136)
+  expect_equal(round(variance_reduction(c(1 / 3, 1 / 2, 2 / 3), 11), 3), 1.136)
 })
 
 test_that("Algorithm 2 matches the sum over every resample of three people", {
   pay <- c(1, 2, 6)
   means <- rowMeans(expand.grid(pay, pay, pay))
   exact <- rowMeans(sapply(means, function(m) dbinom(0:2, 2, mean(pay < m))))
-  test <- sign_test(pay ~ 1, data.frame(pay), data.frame(pay = 1:2), replicates = 1e5, seed = 1)
+  test <- sign_test(pay ~ 1, data.frame(pay), data.frame(pay = 1:2), "less", 1e5, 1, "pooled")
   expect_lt(max(abs(test$distribution - exact)), 0.003)
   expect_lt(abs(test$p.value - exact[3]), 4 * test$mc.error)
 })
@@ -107,7 +107,7 @@ test_that("ties, rank-deficient resamples and groups of one behave as stated", {
 
   reference <- transform(tellers(30), rare = seq_len(30) == 1)
   test <- sign_test(
-    pay ~ rare, reference, transform(nine_below, rare = FALSE), replicates = 1e4, seed = 1
+    pay ~ rare, reference, transform(nine_below, rare = FALSE), "less", 1e4, 1, "members"
   )
   expect_equal(test$deficient / 1e4, (29 / 30)^30, tolerance = 0.05)
   expect_equal(sum(test$distribution), 1)
@@ -133,4 +133,111 @@ test_that("bad groups are errors that name the group and row", {
   expect_error(sign_test(pay ~ tenure, reference, target, method = "normal"), "without covariates")
   expect_error(sign_test(site ~ 1, reference, target), "exactly")
   expect_error(sign_test(pay ~ 1, reference, target[0, ]), "`target` has no rows")
+})
+
+two_grades <- function(low, n) data.frame(pay = rep(1:2, c(low, n - low)))
+
+test_that("without covariates the default is Fisher's exact test, and its draws agree", {
+  reference <- two_grades(27, 60)
+  for (members in c(5, 40, 200)) {
+    low <- 0.6 * members
+    counts <- rbind(c(low, members - low), c(27, 33))
+    peer <- fisher.test(counts, alternative = "greater")$p.value
+    target <- two_grades(low, members)
+    expect_equal(sign_test(pay ~ 1, reference, target)$p.value, peer)
+    drawn <- sign_test(pay ~ 1, reference, target, seed = 1, variance_ratio = 1 + 1e-9)
+    expect_lt(abs(drawn$p.value - peer), 4 * drawn$mc.error)
+  }
+})
+
+test_that("the default's exact size for two grades is under 5%", {
+  for (members in c(5, 30, 200)) {
+    # Rows are the reference group's count in the low grade, and columns the target's.
+    rejects <- t(vapply(1:59, function(low) {
+      null <- sign_test(pay ~ 1, two_grades(low, 60), two_grades(1, members))$distribution
+      rev(cumsum(rev(null))) <= 0.05
+    }, logical(members + 1)))
+    sizes <- vapply(1:9 / 10, function(p) {
+      c(dbinom(1:59, 60, p) %*% rejects %*% dbinom(0:members, members, p))
+    }, 0)
+    expect_lt(max(sizes), 0.05)
+    expect_gt(max(sizes), 0.02)
+  }
+})
+
+test_that("the default holds its size for a large group with discrete errors and covariates", {
+  withr::local_seed(1)
+  people <- function(n, shift) {
+    x <- matrix(rnorm(4 * n, shift), n)
+    data.frame(x, pay = rowSums(x) + rbinom(n, 1, 0.15))
+  }
+  p <- replicate(600, sign_test(pay ~ ., people(60, 0), people(200, 0.5), "less", 50)$p.value)
+  expect_lt(mean(p <= 0.05), 0.07)
+  expect_gt(mean(p <= 0.05), 0.015)
+})
+
+test_that("the errors of discrete pay are recovered, whatever the gap", {
+  withr::local_seed(1)
+  reference <- data.frame(x = rnorm(60), grade = sample(3, 60, TRUE))
+  target <- data.frame(x = rnorm(30, 1), grade = sample(3, 30, TRUE) - 0.4)
+  test <- sign_test(I(2 * x + grade) ~ x, reference, target, replicates = 2, seed = 1)
+  expect_equal(test$model$error, reference$grade - mean(reference$grade), tolerance = 1e-3)
+})
+
+test_that("a level with one reference record gives its members that record's whole error", {
+  reference <- data.frame(pay = qnorm(ppoints(400)), rare = seq_len(400) == 200)
+  test <- sign_test(pay ~ rare, reference, data.frame(pay = -1:2, rare = TRUE), seed = 1)
+  # The record's rank among the members is uniform.
+  expect_lt(max(abs(test$distribution - 1 / 5)), 0.025)
+})
+
+test_that("mid-p takes off half the observed count's probability, in every method", {
+  for (method in names(sign_methods)) {
+    run <- function(...) sign_test(pay ~ 1, tellers(), nine_below, seed = 1, method = method, ...)
+    expect_equal(run(mid_p = TRUE)$p.value, run()$p.value - run()$distribution[[10]] / 2)
+    expect_equal(run("two.sided", mid_p = TRUE)$p.value, 2 * run(mid_p = TRUE)$p.value)
+  }
+  expect_match(run(mid_p = TRUE)$method, "mid-p")
+  expect_error(run(mid_p = NA), "`mid_p` must be")
+})
+
+test_that("a known variance ratio sets the signs' correlation", {
+  reference <- data.frame(pay = qnorm(ppoints(200), 100, 10))
+  run <- function(...) sign_test(pay ~ 1, reference, nine_below[1:2, ], seed = 1, ...)
+  # The mean's variance is 1 / 200 and a member's is 1 / 100, so the correlation is 1 / 3.
+  both_below <- 1 / 4 + asin(1 / 3) / (2 * pi)
+  expect_equal(run(method = "normal", variance_ratio = 0.01)$p.value, both_below)
+  # The default estimates the same chance, and its guard can only add to that.
+  predictive <- run(variance_ratio = 0.01, replicates = 2e4)
+  unguarded <- sign_null(1, predictive$model, gap = 0)$mass[[3]]
+  expect_equal(unguarded, both_below, tolerance = 0.05)
+  expect_gt(predictive$p.value, unguarded)
+  expect_identical(run(variance_ratio = 1, equal_variances = FALSE)$p.value, run()$p.value)
+  expect_error(run(variance_ratio = 0), "`variance_ratio` must be a positive number")
+})
+
+test_that("power is the chance that the test as it was run rejects", {
+  reference <- data.frame(pay = qnorm(ppoints(3000)))
+  for (mid_p in c(FALSE, TRUE)) {
+    for (ratio in c(1, 4)) {
+      run <- function(below) {
+        target <- data.frame(pay = rep(c(-1, 1), c(below, 10 - below)))
+        sign_test(pay ~ 1, reference, target, "less", 100, 1, mid_p = mid_p, variance_ratio = ratio)
+      }
+      rejected <- Filter(function(below) run(below)$p.value <= 0.05, 0:10)
+      expect_identical(min(rejected), if (mid_p) 8L else 9L)
+      power <- function(gap) sum(dbinom(rejected, 10, pnorm(gap / sqrt(ratio))))
+      expect_equal(sign_power(run(5), 1)$power, power(1), tolerance = 0.02)
+      expect_equal(power(detectable_gap(run(5))), 0.8, tolerance = 0.02)
+    }
+  }
+})
+
+test_that("a known small variance ratio holds the size under a long lower tail", {
+  withr::local_seed(1)
+  people <- function(n, spread) data.frame(pay = spread * (exp(0.5) - rlnorm(n)))
+  p <- replicate(600, {
+    sign_test(pay ~ 1, people(40, 1), people(200, 0.3), "less", 50, variance_ratio = 0.09)$p.value
+  })
+  expect_lt(mean(p <= 0.05), 0.07)
 })
