@@ -7,7 +7,7 @@
 #'   the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
 #' @param level Number: the confidence level; by default the fit's.
-#' @param interval String: the kind of interval; by default the fit's.
+#' @param interval String: the kind of interval (see [disparity()]); by default the fit's.
 #' @param row.names,optional,... Not used.
 #' @return
 #' `as.data.frame()` and `tidy()` give a row for each outcome, subgroup and group:

@@ -4,9 +4,13 @@
 #' replicates, with diagnostics for each mean.
 #'
 #' @section Diagnostics:
-#' * `effective.size`: the number of people of known race that would give the
-#'   same precision, `sum(w p)^2 / sum((w p)^2)`. Below 30, the bootstrap itself
-#'   is unreliable.
+#' * `expected.count`: how many of the records are expected to be in the group,
+#'   `sum(p)`, whatever their weights.
+#' * `expected.events`: for a rate, how many of those have the event, `sum(p y)`.
+#' * `effective.size`: how many equal records would give the weighted mean the same
+#'   variance, `sum(w p)^2 / sum((w p)^2)`. It is no count of the group. Far above
+#'   `expected.count`, it means that names and places barely identify the group,
+#'   whose weighted mean is then mostly other people's outcomes.
 #' * `zero.share`: the share of the group's weight in the dual-bootstrap that
 #'   comes from areas where the group is estimated at zero, with those counts at
 #'   the mean of their draws. Above 0.1, `zero_counts` in [race_bisg()] matters.
@@ -83,7 +87,8 @@ print.summary.disparity <- function(x, rows = 36, ...) {
   shown <- label_columns(table, x$fit)
   percent <- function(share) ifelse(is.na(share), NA, sprintf("%.0f%%", 100 * share))
   values <- list(
-    "eff. size" = round(table$effective.size), "from zeros" = percent(table$zero.share),
+    count = round(table$expected.count, 1), events = round(table$expected.events, 1),
+    "from zeros" = percent(table$zero.share),
     shift = round(table$shift, 2), "table bias" = signif(table$table.bias, 2),
     "MC error" = signif(table$mc.error, 2), imputation = percent(table$imputation.share)
   )
@@ -100,7 +105,11 @@ worries <- function(x) {
   se <- x$means$std.error
   terms <- comparison_view(x$fit, "means")$terms
   found <- list(
-    "Effective size under 30, so intervals are unreliable" = table$effective.size < 30,
+    "Fewer than 30 members are expected, so estimates are rough" = table$expected.count < 30,
+    "Fewer than 10 events are expected, so only the default interval holds" =
+      table$expected.events < 10,
+    "Names and places barely identify the group, so its weighted mean is mostly other people's" =
+      table$effective.size > 8 * table$expected.count,
     "Over 10% of the weight comes from zero counts, so try each `zero_counts`" =
       table$zero.share > 0.1,
     "Shifted by over half a standard error, so percentile intervals fail" = abs(table$shift) > 0.5,

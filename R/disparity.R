@@ -7,28 +7,43 @@
 #' imputation adds. Neither covers bias from a wrong race model or estimator.
 #'
 #' @section Intervals:
-#' `"percentile"` is the paper's interval. Counts estimated at zero can only be
-#' redrawn upward, which shifts the whole bootstrap distribution when the outcome
-#' varies by place, and that interval then fails; it warns when the shift exceeds
-#' half a standard error. So the default is `"centered"`: the percentile interval
-#' moved by the estimate minus the mean of the replicates, and kept inside the
-#' outcome's range. `"normal"` is the estimate plus or minus a multiple of the
-#' standard error.
+#' `"percentile"` is the paper's interval, and `"normal"` is the estimate plus or
+#' minus a multiple of the standard error. Both fail for rare outcomes and small
+#' groups. The percentile interval also fails when redrawn zero counts shift the
+#' replicates, and warns if the shift exceeds half a standard error.
+#'
+#' The default, `"centered"`, allows for all of that, with any `method` or design.
+#' It leaves estimates and standard errors as they are, and stays inside the range
+#' that the estimator can give. `vignette("coverage")` measures it.
+#'
+#' * **Rates** are logical outcomes, a factor's levels and any outcome with two
+#'   values. They get Wilson's score interval. Its effective size is Kish's, from
+#'   the weight that each record has in the estimate, or less if the standard
+#'   error calls for that. A gap combines two groups' limits by Newcombe's rule.
+#'   The imputation's variance is added to both. A rate with no event still gets
+#'   an upper limit.
+#' * **Other outcomes** get the percentile interval, moved by the estimate minus the
+#'   mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
+#'   of freedom for the records or clusters that carry the estimate, and on the side
+#'   of a skewed outcome's long tail. A warning names the estimates for which that
+#'   may not be enough: those with under 3 degrees of freedom, or a skewness over 0.7.
+#' * An estimate that rests on **one cluster**, or on one record unless it is a rate,
+#'   has no standard error: it is `NA`, with a warning.
 #'
 #' @section Widening:
-#' Noise in a surveyed area table biases the weighted estimator, by an amount that
-#' more records do not shrink, and redrawn zero counts can make the dual-bootstrap
-#' too narrow. So, going beyond the paper, the centered dual interval is widened
-#' when [race_bisg()] has a table with margins or replicates.
+#' Noise in a surveyed area table biases every estimator, by an amount that more
+#' records do not shrink. So, going beyond the paper, the centered dual interval is
+#' widened when [race_bisg()] has a table with margins or replicates. A gamma-Poisson
+#' model, which pulls each area toward its surroundings, says what the true table
+#' may be.
 #'
-#' Plausible true tables are drawn from a gamma-Poisson model that pulls each area
-#' toward its surroundings, and each is surveyed again: 64 times, or 16 for a
-#' table of over 50,000 places. The resulting changes in the estimate give the
-#' bias and variance due to the table. The interval is stretched, if need be, to
-#' the single-bootstrap's variance plus that variance, and then extended by the
-#' bias on the side where the truth should lie. Estimates, standard errors, other
-#' intervals and other estimators are not changed. `vignette("coverage")` has the
-#' evidence.
+#' * For the weighted and threshold estimators and [estimator_function()], plausible
+#'   true tables are drawn and surveyed again: 64 times, or 16 for a table of over
+#'   50,000 places. The interval is stretched, if need be, to the single-bootstrap's
+#'   variance plus that of the changes in the estimate, and extended by their mean.
+#' * The linear, least-squares and BIRDiE estimators regress on the probabilities,
+#'   and noise flattens a regression. They are repeated with the model's expected
+#'   counts, and the interval takes in that estimate's interval too.
 #'
 #' @section Resampling:
 #' By default `n` records are drawn from `n`. With `cluster` or `strata`, `m - 1`
@@ -38,11 +53,10 @@
 #'
 #' @section Sandwich:
 #' `method = "sandwich"` gives the variance of the stacked Z-estimator in one pass,
-#' with normal intervals, and ignores `replicates`. It is for the weighted
-#' estimator with [race_logit()] or [race_fixed()], and takes the training set to
-#' be independent of the records. There is no small-sample correction, except
-#' that with `strata` each stratum's sum of squares is multiplied by
-#' `m / (m - 1)`; with few clusters, prefer the bootstrap.
+#' and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
+#' [race_fixed()], and takes the training set to be independent of the records.
+#' With `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. The
+#' default interval starts from normal limits in place of percentiles.
 #'
 #' @section Awkward data:
 #' No record is dropped. A missing or infinite outcome, a missing, infinite or

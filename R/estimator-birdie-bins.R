@@ -37,13 +37,30 @@ bin_starts <- function(values, count) {
   runs$values[c(TRUE, diff(slot) > 0 | heavy[-1] | heavy[-length(heavy)])]
 }
 
+# Halves the outermost bins while they hold much of the variance and enough records.
+with_finer_tails <- function(starts, values) {
+  squares <- function(x) sum((x - mean(x))^2)
+  enough <- 0.02 * squares(values)
+  top <- values[values >= max(starts)]
+  bottom <- values[values < c(starts, Inf)[[2]]]
+  for (side in c(1, -1)) {
+    tail <- if (side > 0) top else bottom
+    while (length(tail) >= 80 && squares(tail) > enough) {
+      above <- tail > min(stats::median(tail), max(tail[tail < max(tail)]))
+      starts <- c(starts, min(tail[above]))
+      tail <- tail[above == (side > 0)]
+    }
+  }
+  sort(unique(starts))
+}
+
 bin_of <- function(values, starts) pmax(1L, findInterval(values, starts))
 
 # The outcome as as_categories() would give it, with its raw values. More records
 # get finer bins, since a difference within a bin is only partly recovered.
 as_bins <- function(outcome, rows) {
   count <- min(100, max(4, round(length(rows)^(1 / 3))))
-  starts <- bin_starts(outcome$value[rows], count)
+  starts <- with_finer_tails(bin_starts(outcome$value[rows], count), outcome$value[rows])
   code <- bin_of(outcome$value, starts)
   value <- (outcome$value - outcome$centre) / outcome$scale
   list(

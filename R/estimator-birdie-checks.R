@@ -1,14 +1,14 @@
 # When a BIRDiE estimate says more about the prior or the sampler than the records.
 
 # For each group in each subgroup, the prior's share of the weight in the cells that
-# its members are in.
+# its members are in. Beyond 30 records, its strength only guards against overfitting.
 prior_share <- function(fit, model, records) {
   sizes <- cell_sizes(fit, model, records$groups)
   subgroup <- model$subgroup[seq(1, by = model$levels, length.out = model$cells)]
   if (is.null(model$centring) || any(subgroup == 0)) {
     return(numeric(records$groups * records$subgroups))
   }
-  strength <- model$centring$strength
+  strength <- min(30, model$centring$strength)
   c(t(rowsum(t(sizes * strength / (sizes + strength)), subgroup) / rowsum(t(sizes), subgroup)))
 }
 

@@ -150,7 +150,7 @@ birdie_outcome <- function(estimator, problem, outcome, cells, categories, extra
 # record in a small cell would draw its own level toward its likeliest group.
 prior_centring <- function(model, cells, records, rows) {
   outcome <- list(columns = seq_len(model$levels), centre = 0, scale = 1)
-  strength <- getOption("kappa", 10)
+  strength <- 50
   if (model$family == "normal") {
     outcome$value <- model$y
   } else {

@@ -10,9 +10,15 @@
 #' A factor, or an outcome with two values, is categorical. Each outcome has a
 #' model of its own, and subgroups are always cells.
 #'
-#' * `"pooled"` and `"saturated"` give each group a distribution in each cell.
-#'   The default Dirichlet prior adds one record to each, spread as the weighted
-#'   estimate is.
+#' * `"pooled"` gives each group one distribution. The default Dirichlet prior adds
+#'   one record to each, spread as the weighted estimate is.
+#' * `"saturated"` gives each group a distribution in each cell. A small cell says
+#'   little, so its default prior is centred on a consistent estimate, which each
+#'   replicate makes anew: the groups' effects from a regression on the
+#'   probabilities within cells, plus the level that the cell's make-up predicts.
+#'   That prior is worth 50 records of the rarest level, since a weaker one lets a
+#'   cell fit its own noise. A warning names the groups whose cells are so small
+#'   that it dominates. For estimates of the cells themselves, prefer the mixed model.
 #' * `"mixed"` is multinomial logistic, with `covariates` that are constant within
 #'   a cell and a random effect for each cell and level. The priors are the
 #'   paper's: normal with standard deviation 5 for intercepts and twice the group's
@@ -21,21 +27,36 @@
 #'   levels, and their standard deviation is found by Laplace's approximation and
 #'   held fixed in replicates.
 #'
-#' Any other outcome gets the normal linear model, with one residual variance: a
-#' mean for each group and cell or, with `covariates`, a regression for each group
-#' on those and the cells. Each coefficient's prior is worth one record.
+#' Any other outcome gets the normal linear model if that fits, with one residual
+#' variance: a mean for each group and cell or, with `covariates`, a regression for
+#' each group on those and the cells. Each coefficient's prior is worth one record,
+#' and a cell mean's is centred as above and worth 50.
+#'
+#' A normal mixture would use a barely identified group to fit a long tail. So if
+#' the outcome has heavy ties, or its residuals are significantly skewed or
+#' heavy-tailed, it is modelled in bins, with a message. The estimate is still the
+#' mean of the raw values, weighted by the updated probabilities. There are about as
+#' many bins as the cube root of the number of records, and more in a long tail. Any
+#' `covariates` then enter as cells, by tenths of their prediction.
+#'
+#' **`covariates` do not adjust the estimates.** They describe how the outcome varies
+#' within a group, so that this is not mistaken for race. The estimates are still
+#' each group's plain mean, and the gaps include whatever the covariates explain.
 #'
 #' @section Fitting:
 #' EM is accelerated by SQUAREM, falling back to plain steps whenever a jump would
 #' lower the posterior. A fit that does not converge gives a warning, and is
 #' counted if it happens in a replicate. Replicates start EM from the full fit
 #' (moved by a few Newton steps, in large cells of a Dirichlet model), and stop at
-#' 30 times `tolerance`. Weights are rescaled to average 1 in the full fit and in
-#' every replicate, so the prior keeps its weight against the data.
+#' 30 times `tolerance`. Weights are rescaled to the number of records that have any,
+#' so the prior keeps its weight against the data, and a row of weight zero changes
+#' no estimate. A prior steadies the replicates of a barely identified group, so the
+#' default interval is widened toward that of least squares.
 #'
 #' With `algorithm = "gibbs"` the estimate is the posterior mean from a blocked
-#' Gibbs sampler that starts at the mode, and [birdie_model()] gives the draws.
-#' The intervals still come from EM in the replicates.
+#' Gibbs sampler that starts at the mode, with Metropolis steps for barely
+#' identified groups. [birdie_model()] gives the draws and their effective number,
+#' and fewer than 40 give a warning. The intervals still come from EM in the replicates.
 #'
 #' @section Conditioning on a further variable:
 #' `y ~ x` takes the race probabilities to hold within each value of `x`. If `x`
@@ -47,7 +68,8 @@
 #' @param model String: `"pooled"`, `"saturated"` or `"mixed"`. The default is
 #'   saturated if there are `cells`, and otherwise pooled.
 #' @inheritParams estimator_threshold
-#' @param covariates One-sided formula, for the mixed and normal linear models.
+#' @param covariates One-sided formula, for the mixed and normal linear models. It
+#'   does not adjust the means for them.
 #' @param prior Numeric: the Dirichlet parameters, as one number, one for each
 #'   level, or a matrix of levels by groups. EM needs them to be at least 1.
 #' @param algorithm String: `"em"`, or `"gibbs"` for any model but the mixed.

@@ -39,7 +39,9 @@
 #' formula or a list's function names. A worker that cannot repeat the estimate
 #' stops the run.
 #'
-#' The intervals measure how the statistic varies, and not whether it estimates
+#' The default interval allows for few records or clusters and for a surveyed table
+#' (see [disparity()]), but cannot know that a statistic is a rate: for rare events,
+#' use a built-in estimator. The intervals measure how the statistic varies, and not whether it estimates
 #' what you want. A regression on the probabilities, for one, is biased when the
 #' controls differ by race or when place affects the outcome. Jackknife replicate
 #' weights do not suit medians and other statistics that move in steps.

@@ -35,8 +35,8 @@ on_interval_scale <- function(view) {
   view
 }
 
-percentiles <- function(draws, tails) {
-  t(apply(draws, 2, stats::quantile, tails, na.rm = TRUE, names = FALSE))
+percentiles <- function(draws, tails, type = 7) {
+  t(apply(draws, 2, stats::quantile, tails, na.rm = TRUE, names = FALSE, type = type))
 }
 
 # How far the default interval extends below and above the estimate.
@@ -67,7 +67,9 @@ replicate_reach <- function(view, variance, type, level, se) {
     return(outer(se, abs(stats::qnorm(tails))))
   }
   draws <- view_draws(view, variance, type)
-  about_mean <- percentiles(draws, tails) - colMeans(draws, na.rm = TRUE)
+  # Quantiles of type 6 keep their level when there are few replicates.
+  rule <- if (is.null(variance$shapes)) 7 else 6
+  about_mean <- percentiles(draws, tails, rule) - colMeans(draws, na.rm = TRUE)
   cbind(-about_mean[, 1], about_mean[, 2])
 }
 

@@ -50,8 +50,8 @@ interval_doubts <- function(fit) {
     ),
     list(
       which = numeric & !few & (abs(skew) > 0.7 | (shapes$linear & outcome$sd == 0)),
-      text = "The outcome is too skewed or rare, for the records that carry them, to trust the
-              intervals of these estimates and their gaps",
+      text = "These estimates and their gaps rest on too few records for so skewed or rare an
+              outcome, and their intervals may fall short",
       remedy = "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."
     )
   )

@@ -10,7 +10,7 @@ survey_variance <- function(settings, problem, data) {
 
 # The covariance of the estimates under the replicate weights.
 survey_covariance <- function(settings, problem, data) {
-  x <- settings$sampling$weights
+  x <- settle_scale(settings$sampling$weights, data)
   check_covariance_size(problem, "Replicate weights")
   weights <- replicate_matrix(x, data)
   if (min(weights) < 0 && !can(settings$estimator, "negative weights")) {

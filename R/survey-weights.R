@@ -8,7 +8,7 @@
 #' model held fixed; that is the single variance. The dual variance adds the
 #' variance over `replicates` redraws of the race model, with the weights held
 #' fixed. The sum is right to first order if the race model's data are independent
-#' of the records. Intervals are normal and are not widened, and [replicates()]
+#' of the records. Intervals start from normal limits (see [disparity()]), and [replicates()]
 #' gives the redraws.
 #'
 #' @section Checks:

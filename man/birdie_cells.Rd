@@ -32,7 +32,8 @@ outcome as well as the race; see \code{vignette("estimators")} before sharing th
 mixed or linear model, as terms by levels by groups, where a mixed model's are
 log chances up to a constant and a "block" is a subgroup or cell after the
 first; \code{sigma}, the standard deviation of the residuals or of each group's random
-effects; and Gibbs \code{draws} of the estimates, a row each.
+effects; Gibbs \code{draws} of the estimates, a row each, with the number of independent
+ones that they are worth, \code{effective_draws}; and the lower ends of any \code{bins}.
 }
 \description{
 What a BIRDiE fit holds

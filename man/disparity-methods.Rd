@@ -51,7 +51,7 @@ the imputation.}
 
 \item{level}{Number: the confidence level; by default the fit's.}
 
-\item{interval}{String: the kind of interval; by default the fit's.}
+\item{interval}{String: the kind of interval (see \code{\link[=disparity]{disparity()}}); by default the fit's.}
 }
 \value{
 \code{as.data.frame()} and \code{tidy()} give a row for each outcome, subgroup and group:

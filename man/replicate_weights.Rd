@@ -46,7 +46,7 @@ The sampling variance then comes from the replicate weights, with the race
 model held fixed; that is the single variance. The dual variance adds the
 variance over \code{replicates} redraws of the race model, with the weights held
 fixed. The sum is right to first order if the race model's data are independent
-of the records. Intervals are normal and are not widened, and \code{\link[=replicates]{replicates()}}
+of the records. Intervals start from normal limits (see \code{\link[=disparity]{disparity()}}), and \code{\link[=replicates]{replicates()}}
 gives the redraws.
 }
 \section{Checks}{

@@ -29,9 +29,13 @@ replicates, with diagnostics for each mean.
 \section{Diagnostics}{
 
 \itemize{
-\item \code{effective.size}: the number of people of known race that would give the
-same precision, \verb{sum(w p)^2 / sum((w p)^2)}. Below 30, the bootstrap itself
-is unreliable.
+\item \code{expected.count}: how many of the records are expected to be in the group,
+\code{sum(p)}, whatever their weights.
+\item \code{expected.events}: for a rate, how many of those have the event, \verb{sum(p y)}.
+\item \code{effective.size}: how many equal records would give the weighted mean the same
+variance, \verb{sum(w p)^2 / sum((w p)^2)}. It is no count of the group. Far above
+\code{expected.count}, it means that names and places barely identify the group,
+whose weighted mean is then mostly other people's outcomes.
 \item \code{zero.share}: the share of the group's weight in the dual-bootstrap that
 comes from areas where the group is estimated at zero, with those counts at
 the mean of their draws. Above 0.1, \code{zero_counts} in \code{\link[=race_bisg]{race_bisg()}} matters.

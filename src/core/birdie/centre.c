@@ -115,9 +115,8 @@ void db_centre_priors(const db_birdie *model, const db_sample *sample, double sc
   for (size_t run = 0; run < db_runs(model); run++) {
     const place at = place_of(model, work, run);
     const double predicted = cell_mean(&at, work->between.sums + at.coefficients, groups);
-    const double trust = at.total / (at.total + model->strength * one_record);
     const double overall = work->overall[at.overall];
-    const double level = overall + predicted + trust * (residual(work, &at, groups) - predicted);
+    const double level = overall + predicted;
     for (size_t k = 0; k < groups; k++) {
       const double centre = level + work->sums.within.sums[at.coefficients + k];
       fit->centre[run * groups + k] = model->y ? centre : fmax(centre, LEAST_SHARE * overall);

@@ -2,7 +2,7 @@
  *
  * A small cell's estimate is mostly its prior, so the centre must be consistent.
  * It is b[k] + r[cell]: b is the within estimator's effect of each group, and r the
- * cell's own level, pulled toward what its make-up predicts. */
+ * level that the cell's make-up predicts. */
 #ifndef DB_BIRDIE_CENTRE_H
 #define DB_BIRDIE_CENTRE_H
 
