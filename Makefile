@@ -44,7 +44,6 @@ vignettes: install
 # The simulations behind vignette("coverage"), for about half an hour.
 coverage: install
 	Rscript inst/scripts/coverage.R
-	Rscript inst/scripts/bias-methods.R
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

@@ -11,8 +11,9 @@ abort <- function(..., env = parent.frame()) {
   stop(errorCondition(format_lines(c(...), env), class = "dualbootstrap_error"))
 }
 
-warn <- function(..., env = parent.frame()) {
-  warning(warningCondition(format_lines(c(...), env), class = "dualbootstrap_warning"))
+# A handler finds the estimates that a warning is about in its `terms`.
+warn <- function(..., terms = NULL, env = parent.frame()) {
+  warning(warningCondition(format_lines(c(...), env), terms = terms, class = "dualbootstrap_warning"))
 }
 
 # A warning that many replicates may repeat. Within first_warnings(), only the

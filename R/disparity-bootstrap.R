@@ -13,6 +13,8 @@ event_names <- c(
 
 # Adds any replicates, and what the default interval needs beyond the variance.
 with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL) {
+  # Replicate weights have done their work, and need not go to workers.
+  problem$design$replicates <- NULL
   if (replicates > 0) {
     check_replicates_size(fit, replicates)
     # A packing cannot be sent to a worker, which makes its own.

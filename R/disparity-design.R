@@ -35,8 +35,8 @@ design_freedom <- function(share = 1, most = Inf, corrected = 1) {
   list(share = share, most = most, corrected = corrected)
 }
 
-# Under replicate weights the records are held fixed. Records whose replicates move
-# together are a cluster, and the replicates' rank bounds the degrees of freedom.
+# Under `replicates` of the weights the records are held fixed. Those whose replicates
+# move together are a cluster, and the replicates' rank bounds the degrees of freedom.
 replicated_design <- function(x, data) {
   weight <- record_weights(x$weights, data)
   whole <- replicate_matrix(x, data)
@@ -45,7 +45,7 @@ replicated_design <- function(x, data) {
   df <- max(1, qr(some, tol = 1e-5)$rank - 1)
   list(
     held = TRUE, label = paste("records, by", ncol(whole), "replicate weights"),
-    cluster = distinct(pattern)$index, freedom = design_freedom(1, df, df / (df + 1))
+    replicates = whole, cluster = distinct(pattern)$index, freedom = design_freedom(1, df, df / (df + 1))
   )
 }
 

@@ -32,10 +32,10 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
       "Uncertainty included" = listed(c(sampling, fit$race$included)),
       "Not included" = listed(c(fit$race$excluded, "bias of the race model or the estimator"))
     )
-    if (is.null(fit$variance$shapes)) {
+    if (is.null(fit$variance$shapes) || isTRUE(fit$estimator$uncorrected)) {
       print_fields(
-        Note = "these intervals are from version 0.1.0, and too narrow for rare outcomes and small
-                groups; run disparity() again"
+        Note = "this fit is from version 0.1.0, whose intervals fail for rare outcomes, small
+                groups and some uses of BIRDiE; run disparity() again"
       )
     }
   }

@@ -96,14 +96,20 @@ as_outcome <- function(x, name, used) {
   c(list(columns = name, value = x, centre = centre, scale = scale), values)
 }
 
-# list(low, high, rate). An outcome that is always 0, or always 1, is a rate too.
+# list(low, high, binary, rate). An outcome that is always 0, or always 1, is a rate
+# too. One with two other values is not, if one of them occurs only once.
 value_range <- function(x, low = min(x), high = max(x)) {
-  if (low == high && low %in% 0:1) {
-    return(list(low = 0, high = 1, rate = TRUE))
+  if (low == high) {
+    rate <- low %in% 0:1
+    range <- if (rate) list(low = 0, high = 1) else list(low = low, high = high)
+    return(c(range, binary = TRUE, rate = rate))
   }
-  has_two_values <- function(x) sum(x == low) + sum(x == high) == length(x)
-  rate <- low < high && has_two_values(utils::head(x, 1000)) && has_two_values(x)
-  list(low = low, high = high, rate = rate)
+  ends <- function(x) c(sum(x == low), sum(x == high))
+  some <- utils::head(x, 1000)
+  counts <- if (sum(ends(some)) == length(some)) ends(x) else 0
+  binary <- sum(counts) == length(x)
+  rate <- binary && (min(counts) > 1 || (low == 0 && high == 1))
+  list(low = low, high = high, binary = binary, rate = rate)
 }
 
 # list(index, table): each record's subgroup, and a row for each that occurs.

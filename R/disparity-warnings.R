@@ -13,7 +13,8 @@ warn_about_fit <- function(fit, doubts = NULL) {
   if (!can(fit$estimator, "means")) warn_about_constants(fit, view)
   for (doubt in c(doubts, interval_doubts(fit))) {
     which <- which(doubt$which & !undefined)
-    if (length(which) > 0) warn(paste0(doubt$text, ": {some_terms(view, which)}."), doubt$remedy)
+    text <- paste0(doubt$text, ": {some_terms(view, which)}.")
+    if (length(which) > 0) warn(text, doubt$remedy, terms = view$terms[which])
   }
 }
 

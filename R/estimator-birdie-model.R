@@ -107,7 +107,7 @@ cell_design <- function(x, block, share, used) {
 as_categories <- function(outcome) {
   if (!is.null(outcome$code)) {
     list(code = outcome$code, column = seq_along(outcome$columns), centre = 0, scale = 1)
-  } else if (outcome$rate || outcome$low == outcome$high) {
+  } else if (outcome$binary) {
     list(
       code = (outcome$value != outcome$low) + 1L, column = 0:1, centre = outcome$low,
       scale = outcome$high - outcome$low

@@ -56,7 +56,9 @@ as_estimator <- function(estimator) {
 # A row for each statistic: its labels, where `subgroup` is a number and `group` may
 # be any name; its estimate; and the range from `low` to `high` that it must lie in.
 new_statistics <- function(estimate, outcome, subgroup, group, low = -Inf, high = Inf) {
-  data.frame(outcome, subgroup, group, estimate = without_nan(estimate), low, high)
+  # Rounding can leave an estimate just outside its range.
+  estimate <- without_nan(pmin(pmax(estimate, low), high))
+  data.frame(outcome, subgroup, group, estimate, low, high)
 }
 
 is_statistics <- function(x, subgroups) {

@@ -9,9 +9,10 @@
 rate_reach <- function(view, variance, se, level) {
   shapes <- variance$shapes
   sampling <- standard_errors(statistics_view(view$statistics), variance, "single")
+  weights <- with_clustering(shapes$means, cluster_correlation(view$statistics, variance))
   rates <- lapply(view$inputs, function(at) {
     estimate <- view$statistics$estimate[at]
-    score_reach(estimate, sampling[at], shapes$means[at, ], shapes$outcome[at, ], level)
+    score_reach(estimate, sampling[at], weights[at, ], shapes$outcome[at, ], level)
   })
   moves <- Map(function(rate, slope) {
     reach <- abs(slope) * rate$reach
@@ -61,6 +62,7 @@ score_reach <- function(estimate, se, weights, outcome, level) {
   needed <- needed_variance(se^2, modelled, weights, level)
   # Where the modelled variance is about zero, a ratio to it means nothing.
   inflation <- ifelse(modelled > 1e-12 * range^2 * weights$square, needed / modelled, 1)
+  inflation <- pmax(inflation, weights$design_effect)
   curve <- lapply(curve, `*`, inflation * stats::qnorm((1 + level) / 2)^2)
   reach <- range * abs(score_limits(rate, curve) - rate)
   reach <- pmax(reach, stats::qnorm((1 + level) / 2) * se * (rate < 0 | rate > 1))

@@ -8,7 +8,8 @@
 # on that side the variance is taken at the limit, as in a score interval.
 numeric_reach <- function(view, variance, se, level) {
   shape <- view_shape(view, variance)
-  weights <- shape$weights
+  correlation <- cluster_correlation(view$statistics, variance)
+  weights <- with_clustering(shape$weights, correlation[view$inputs[[1]]])
   slope <- view$slopes[[1]]
   modelled <- abs(slope) * shape$outcome$sd * sqrt(weights$square)
   multiplier <- stats::qt((1 + level) / 2, weights$df) * sqrt(weights$correction)
@@ -34,10 +35,12 @@ interval_doubts <- function(fit) {
   if (is.null(shapes)) {
     return(NULL)
   }
-  weights <- shapes$means
+  weights <- with_clustering(shapes$means, cluster_correlation(fit$statistics, fit$variance))
   outcome <- shapes$outcome
   numeric <- !outcome$rate & !weights$lone
-  skew <- outcome$skew * weights$tilt / sqrt(weights$square)
+  skew <- outcome$skew * weights$tilt / sqrt(weights$square * weights$design_effect)
+  # A small group's own skew falls well short of its population's.
+  skewed <- abs(skew) > ifelse(outcome$own_skew, 0.2, 0.7)
   few <- numeric & (weights$df < 2.99 | is.na(weights$square))
   list(
     list(
@@ -49,7 +52,7 @@ interval_doubts <- function(fit) {
       text = "These estimates rest on too few records or clusters for a reliable interval"
     ),
     list(
-      which = numeric & !few & (abs(skew) > 0.7 | (shapes$linear & outcome$sd == 0)),
+      which = numeric & !few & (skewed | (shapes$linear & outcome$sd == 0)),
       text = "These estimates and their gaps rest on too few records for so skewed or rare an
               outcome, and their intervals may fall short",
       remedy = "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."

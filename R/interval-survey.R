@@ -12,7 +12,7 @@ survey_variance <- function(settings, problem, data) {
 survey_covariance <- function(settings, problem, data) {
   x <- settle_scale(settings$sampling$weights, data)
   check_covariance_size(problem, "Replicate weights")
-  weights <- replicate_matrix(x, data)
+  weights <- problem$design$replicates
   if (min(weights) < 0 && !can(settings$estimator, "negative weights")) {
     abort(
       "A replicate weight is negative in {first_row(rowSums(weights < 0) > 0)}, which this

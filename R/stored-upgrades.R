@@ -30,7 +30,10 @@ upgrade_fit <- function(old) {
   settings <- lapply(stats::setNames(nm = setting_names), function(name) old[[name]])
   settings$estimator <- upgrade_estimator(old$estimator)
   # Further replicates must be of the estimator that made the estimates.
-  settings$estimator$uncorrected <- TRUE
+  if (inherits(old$estimator, "estimator_birdie")) settings$estimator$uncorrected <- TRUE
+  # Format 1 turned widening off wherever it did not offer it.
+  offered <- inherits(old$estimator, "estimator_weighted") && is.null(old$covariance)
+  settings$widen <- old$widen || !offered
   run <- upgrade_run(old[["replicates"]])
   variance <- if (!is.null(old$covariance)) {
     origin <- if (old$method == "sandwich") "the sandwich variance" else "the replicate weights"

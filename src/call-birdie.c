@@ -84,7 +84,7 @@ typedef struct {
   db_records records;
   db_birdie model;
   db_birdie_fit *fit;
-  const double *probability;
+  db_sample sample;
   double *mass;
   int32_t outcome;
   size_t statistics;
@@ -96,11 +96,11 @@ static loaded load(SEXP job) {
   const int32_t columns = in.outcome < 0 ? 0 : in.records.outcome[in.outcome].columns;
   in.statistics = db_cells(&in.records) * columns;
   in.model = read_model(field(job, "model"), &in.records, columns);
-  in.probability = field_doubles(job, "probability", (size_t)in.model.n * in.model.groups);
+  in.sample.weight = record_weights(&in.records);
+  in.sample.probability = field_doubles(job, "probability", (size_t)in.model.n * in.model.groups);
   in.mass = DB_NEW(&r_arena, db_cells(&in.records), double);
   in.fit = db_make_birdie_fit(&in.model, &r_arena);
-  const db_sample sample = {in.probability, record_weights(&in.records), 0};
-  db_load_birdie(&in.model, &sample, in.fit);
+  db_load_birdie(&in.model, &in.sample, in.fit);
   return in;
 }
 
@@ -128,7 +128,7 @@ SEXP call_fit_birdie(SEXP job, SEXP control) {
                     new_doubles(out, 4, in.statistics));
   }
   if (field_flag(control, "update")) {
-    db_update_probabilities(model, in.fit, in.probability,
+    db_update_probabilities(model, in.fit, in.sample.probability,
                             new_matrix(out, 5, model->n, (size_t)model->groups));
   }
   UNPROTECT(1);
@@ -151,7 +151,7 @@ SEXP call_sample_birdie(SEXP job, SEXP control) {
   double *theta = new_matrix(out, 1, keep ? draws : 1, size);
   double *row = DB_NEW(&r_arena, in.statistics, double);
   maximise(&in, control, false);
-  const db_sampler sampler = db_make_sampler(model, in.fit, &r_arena);
+  db_sampler sampler = db_make_sampler(model, in.fit, in.sample, &r_arena);
   for (int32_t d = -field_integer(control, "warmup", 0, INT32_MAX); d < draws; d++) {
     R_CheckUserInterrupt();
     db_sweep(model, &sampler, &stream, in.fit);

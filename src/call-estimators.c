@@ -129,7 +129,7 @@ SEXP call_shapes(SEXP problem, SEXP control) {
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   db_shapes shapes = {.means = new_matrix(out, 0, DB_POWERS, columns)};
   shapes.gaps = new_matrix(out, 1, DB_POWERS, columns);
-  shapes.moments = new_matrix(out, 2, 3, subgroups * records.outcomes);
+  shapes.moments = new_matrix(out, 2, 3, columns * records.outcomes);
   db_add_shapes(&plan, &r_arena, shapes);
   UNPROTECT(1);
   return out;

@@ -19,15 +19,17 @@ outcome_kinds <- list(
   rate_30 = rate_outcome(0.3), rate_5 = rate_outcome(0.05), rate_0.5 = rate_outcome(0.005)
 )
 
+outcome_formula <- cbind(normal, lognormal, count, rate_30, rate_5, rate_0.5) ~ 1
+
 # Areas x groups matrices of effects.
 world_effects <- function(population) {
-  place <- judged_effects(population)
+  place <- place_effects(population)
   none <- matrix(0, nrow(population), length(groups))
   race <- none + rep(c(-0.15, 0.35, 0.2, -0.3, 0.4, 0.1), each = nrow(population))
   tract <- substr(population$geoid, 1, 11)
   list(
-    none = none, place = none + 0.4 * place[, "hard"], race = race,
-    "race and place" = race + 0.4 * stats::ave(place[, "hard"], tract)
+    none = none, place = none + 0.4 * place, race = race,
+    "race and place" = race + 0.4 * stats::ave(place, tract)
   )
 }
 
@@ -39,6 +41,15 @@ grid_estimators <- list(
   ols = list(estimator = "ols", world = "race"),
   birdie = list(estimator = "birdie", world = "race"),
   "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place")
+)
+
+# What fits in about half an hour on two cores; the slower estimators get less.
+grid_effort <- data.frame(
+  name = rep(names(grid_estimators), each = 3), records = c(500, 5000, 50000),
+  repetitions = c(
+    400, 400, 300, 200, 200, 60, 200, 200, 60, 200, 200, 100, 200, 200, 50, 100, 50, 25
+  ),
+  replicates = rep(c(200, 100, 100, 100, 50, 50), each = 3)
 )
 
 # Groups x outcomes.

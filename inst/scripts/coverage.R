@@ -1,55 +1,104 @@
-# The coverage study behind vignette("coverage"): surveys and records are drawn
-# from populations whose group means are known. Writes inst/extdata/coverage.csv;
-# run it from the package's root. An argument scales the number of repetitions.
+# The coverage grid behind vignette("coverage"): surveys and records are drawn from a
+# population whose group means are known. Writes inst/extdata/coverage.csv.gz; run it
+# from the package's root. An argument scales the number of repetitions.
 
 library(dualbootstrap)
-source(system.file("scripts", "known-population.R", package = "dualbootstrap"))
+for (file in c("known-population.R", "coverage-worlds.R")) {
+  source(system.file("scripts", file, package = "dualbootstrap"))
+}
 scale <- as.numeric(c(commandArgs(TRUE), 1)[[1]])
 
-# Estimates x (error, covered and width of each interval) for one set of records.
-one_fit <- function(population, effects, race, n) {
-  truth <- c(true_means(population, effects))
-  people <- add_outcomes(draw_people(population, n), effects)
-  fit <- disparity(cbind(unrelated, county, hard) ~ 1, people, race, threads = 1)
-  unwidened <- fit
-  unwidened$variance$table_errors <- NULL
-  limits <- list(
-    single = confint(fit, type = "single"), percentile = confint(fit, interval = "percentile"),
-    centered = confint(unwidened), default = confint(fit)
+# Each comparison's truth, from groups x outcomes of means; and, from the same shape
+# of some figure for each mean, the least favourable one that it rests on.
+grid_comparisons <- list(
+  means = list(truth = identity, least = identity),
+  gaps = list(
+    truth = function(x) sweep(x[-1, ], 2, x[1, ]),
+    least = function(x) pmin(x[-1, ], rep(x[1, ], each = nrow(x) - 1))
   )
-  cbind(
-    error = coef(fit) - truth, estimated_bias = summary(fit)$diagnostics$table.bias,
-    sapply(limits, function(x) x[, 1] <= truth & truth <= x[, 2]),
-    width = limits$default[, 2] - limits$default[, 1]
-  )
-}
-
-study <- function(name, population, region, sizes, repetitions, seed) {
-  set.seed(seed)
-  effects <- judged_effects(population, region)
-  repetitions <- max(2, ceiling(scale * repetitions))
-  runs <- repeated(repetitions, seed + max(sizes) %/% 1e6 * 10, function() {
-    race <- race_bisg("surname", "geoid", areas = survey_table(population))
-    do.call(rbind, lapply(sizes, one_fit, population = population, effects = effects, race = race))
-  })
-  runs <- simplify2array(runs)
-  means <- rowMeans(runs, dims = 2)
-  message(name, ", ", toString(sizes), " records: done")
-  data.frame(
-    population = name,
-    expand.grid(group = groups, outcome = colnames(effects), records = as.integer(sizes))[3:1],
-    repetitions, bias = signif(means[, 1], 4), rmse = signif(sqrt(rowMeans(runs[, 1, ]^2)), 4),
-    signif(means[, -1], 4), row.names = NULL
-  )
-}
-
-carolina <- read_population("census_2010_nc_block_groups.csv.xz")
-zctas <- read_population("census_2020_zctas.csv.xz")
-zips <- function(starts) zctas[substr(zctas$geoid, 1, 2) %in% starts, ]
-results <- rbind(
-  study("NC", carolina, 5, c(2000, 50000), 400, seed = 1),
-  study("NC", carolina, 5, 1e6, 100, seed = 1),
-  study("AZ NM", zips(85:88), 3, 50000, 200, seed = 2),
-  study("MN SD ND MT", zips(55:59), 3, 50000, 200, seed = 3)
 )
-utils::write.csv(results, file.path("inst", "extdata", "coverage.csv"), row.names = FALSE)
+
+# A row for each estimate of each comparison, from one set of records.
+one_fit <- function(records, race, estimator, replicates, truth) {
+  named <- character()
+  fit <- withCallingHandlers(
+    disparity(outcome_formula, records, race, estimator, replicates = replicates, threads = 1),
+    warning = function(w) {
+      named <<- c(named, w$terms)
+      invokeRestart("muffleWarning")
+    }
+  )
+  silent <- array(!names(coef(fit)) %in% named, dim(truth))
+  events <- array(summary(fit)$diagnostics$expected.count, dim(truth)) * truth
+  events[, !startsWith(colnames(truth), "rate")] <- NA
+  do.call(rbind, Map(function(what, comparison) {
+    value <- c(comparison$truth(truth))
+    covers <- function(limits) limits[, 1] <= value & value <= limits[, 2]
+    limits <- confint(fit, what = what)
+    warned <- !c(comparison$least(silent))
+    cbind(
+      error = coef(fit, what) - value, width = limits[, 2] - limits[, 1], covered = covers(limits),
+      warned, covered_or_warned = covers(limits) | warned, events = c(comparison$least(events)),
+      percentile = covers(confint(fit, what = what, interval = "percentile"))
+    )
+  }, names(grid_comparisons), grid_comparisons))
+}
+
+# `runs` is estimates x figures x repetitions. Repetitions without an interval, as when
+# the threshold rule puts nobody in a group, are counted apart.
+summarise <- function(runs, truth) {
+  labels <- lapply(names(grid_comparisons), function(what) {
+    cells <- dimnames(grid_comparisons[[what]]$truth(truth))
+    data.frame(what, expand.grid(group = cells[[1]], outcome = cells[[2]])[2:1])
+  })
+  average <- function(x) rowMeans(x, na.rm = TRUE)
+  rmse <- sqrt(average(runs[, "error", ]^2))
+  width <- apply(runs[, "width", ], 1, stats::median, na.rm = TRUE) / (2 * 1.96 * rmse)
+  shares <- c("covered", "warned", "covered_or_warned", "percentile", "events")
+  data.frame(
+    do.call(rbind, labels), intervals = rowSums(!is.na(runs[, "covered", ])),
+    round(cbind(width, apply(runs[, shares, ], 2, average)), 3), row.names = NULL
+  )
+}
+
+study <- function(setting, name, records, table, repetitions, replicates, seed) {
+  part <- grid_estimators[[name]]
+  effects <- setting$effects[[part$world]]
+  truth <- world_means(setting$population, effects)
+  repetitions <- max(2, ceiling(scale * repetitions))
+  runs <- repeated(repetitions, seed, function() {
+    areas <- if (table == "exact") setting$exact else sample(setting$surveys, 1)[[1]]
+    race <- race_bisg("surname", "geoid", areas = areas, resample_names = FALSE)
+    people <- world_records(draw_people(setting$population, records), effects)
+    one_fit(people, race, part$estimator, replicates, truth)
+  })
+  message(format(Sys.time(), "%X"), " ", toString(c(setting$label, name, records, table)))
+  data.frame(
+    population = setting$label, estimator = name, records = as.integer(records), table,
+    repetitions, replicates, summarise(simplify2array(runs), truth)
+  )
+}
+
+# Each repetition draws one of these surveys, which take longer to make than a fit does.
+population_setting <- function(label, population, surveys, seed) {
+  set.seed(seed)
+  list(
+    label = label, population = population, effects = world_effects(population),
+    exact = geo_table(population),
+    surveys = repeated(max(2, ceiling(scale * surveys)), seed, function() survey_table(population))
+  )
+}
+
+carolina <- population_setting("NC", read_population("census_2010_nc_block_groups.csv.xz"), 60, 1)
+grid <- merge(grid_effort, data.frame(table = c("exact", "surveyed")))
+results <- lapply(seq_len(nrow(grid)), function(i) {
+  do.call(study, c(list(carolina), grid[i, ], seed = 10 + i))
+})
+zctas <- read_population("census_2020_zctas.csv.xz")
+southwest <- population_setting("AZ NM", zctas[substr(zctas$geoid, 1, 2) %in% 85:88, ], 100, 2)
+results <- do.call(rbind, c(results, list(
+  study(carolina, "weighted", 1e6, "surveyed", 60, 200, seed = 3),
+  study(southwest, "weighted", 50000, "surveyed", 200, 200, seed = 4)
+)))
+file <- file.path("inst", "extdata", "coverage.csv.gz")
+utils::write.csv(results, gzfile(file), row.names = FALSE)

@@ -55,20 +55,11 @@ draw_people <- function(population, n, surnames = dualbootstrap::census_surnames
 
 standardise <- function(x) (x - mean(x)) / stats::sd(x)
 
-# Each area's mean of the three outcomes that intervals are judged on. `region`
-# is the length of the code of a county, or of what stands in for one.
-judged_effects <- function(population, region = 5) {
-  county <- factor(substr(population$geoid, 1, region))
-  cbind(
-    unrelated = 0, county = stats::rnorm(nlevels(county), 0, 0.5)[county],
-    hard = 0.5 * standardise(population$black / rowSums(population[groups])) +
-      0.5 * standardise(log1p(population$aian)) + stats::rnorm(nrow(population), 0, 0.5)
-  )
-}
-
-# Groups x outcomes.
-true_means <- function(population, effects) {
-  crossprod(prop.table(as.matrix(population[groups]), 2), effects)
+# An effect of each area that is hard on a noisy table: it rises with the Black share
+# and with the number of AIAN people, which a survey often puts at zero.
+place_effects <- function(population) {
+  0.5 * standardise(population$black / rowSums(population[groups])) +
+    0.5 * standardise(log1p(population$aian)) + stats::rnorm(nrow(population), 0, 0.5)
 }
 
 add_outcomes <- function(people, effects) {

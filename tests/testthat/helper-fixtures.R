@@ -151,3 +151,9 @@ local_workers <- function(env = parent.frame()) {
   old <- future::plan(future::multisession, workers = 2)
   withr::defer(future::plan(old), env)
 }
+
+# A fit whose centered interval has no allowance for small samples or rates.
+without_allowances <- function(fit) {
+  fit$variance$shapes <- NULL
+  fit
+}

@@ -57,7 +57,8 @@ test_that("a replicate of every estimator is that estimator on the resample", {
     run <- raw_replicates(
       cbind(hit, kind) ~ 1, records, abc(), estimator, weights = "w", cluster = "cluster", count = 2
     )
-    expected <- coef(point(cbind(hit, kind) ~ 1, records, estimator, weights = weights))
+    # A record that was not drawn still counts toward the sample's size.
+    expected <- coef(point(cbind(hit, kind) ~ 1, records, estimator, weights = weights + 1e-30))
     expect_equal(run$single[2, ], unname(expected), tolerance = 1e-4)
   }
 })

@@ -29,6 +29,10 @@ test_that("every released result keeps its class, and its columns come first", {
 test_that("a seed gives the released estimates and replicates", {
   for (release in releases) {
     now <- released_numbers(silently(released_fits(release$inputs)))
+    # A diagnostic that a release left NA may have been filled in since.
+    for (name in names(release$numbers)) {
+      now[[name]]$table_bias[is.na(release$numbers[[name]]$table_bias)] <- NA
+    }
     # Vector code of another width rounds differently.
     expect_equal(now[names(release$numbers)], release$numbers, tolerance = 1e-5)
   }

@@ -4,7 +4,7 @@ loan_fit <- function(formula = rate ~ 1, ...) {
 }
 
 test_that("the three intervals follow their definitions, for means and gaps", {
-  fit <- loan_fit(level = 0.9, widen = FALSE)
+  fit <- without_allowances(loan_fit(level = 0.9, widen = FALSE))
   for (what in c("means", "gaps")) {
     for (type in c("dual", "single")) {
       draws <- replicates(fit, what, type)
@@ -66,7 +66,7 @@ test_that("printouts name the uncertainty that is and is not included", {
     print(loan_fit()), "included: sampling of records; the area table, from its replicates"
   )
   expect_output(print(loan_fit()), "Not included: the surname table")
-  fixed <- quietly(disparity(y ~ 1, tiny_records(99), tiny_model(), cluster = "part", seed = 1))
+  fixed <- silently(disparity(y ~ 1, tiny_records(99), tiny_model(), cluster = "part", seed = 1))
   expect_output(print(fixed), "sampling of 3 clusters.*has no margins of error and is fixed")
   expect_output(print(summary(fixed)), "Surnames: .* unlisted")
   expect_output(print(summary(shifted_fit())), "a redraw left a record without probability")

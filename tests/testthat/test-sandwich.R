@@ -56,11 +56,12 @@ test_that("stratified sandwich covariances match survey, across subgroups", {
 })
 
 test_that("a hand-worked sandwich has normal intervals and no replicates", {
-  records <- data.frame(y = c(0, 2, 4), a = c(1, 1, 0), b = c(0, 0, 1))
-  fit <- disparity(y ~ 1, records, race_fixed(c("a", "b")), method = "sandwich")
+  records <- data.frame(y = c(0, 2, 3, 5), a = c(1, 1, 0, 0), b = c(0, 0, 1, 1))
+  race <- race_fixed(c("a", "b"))
+  fit <- silently(disparity(y ~ 1, records, race, method = "sandwich", interval = "normal"))
   gap <- as.data.frame(fit, what = "gaps")
-  expect_equal(gap$std.error, sqrt(0.5^2 + 0.5^2))
-  expect_equal(gap$conf.high, 3 + qnorm(0.975) * sqrt(0.5))
+  expect_equal(gap$std.error, sqrt(4 * 0.5^2))
+  expect_equal(gap$conf.high, 3 + qnorm(0.975))
   expect_identical(nrow(replicates(fit)), 0L)
   expect_output(print(fit), "from the sandwich variance")
 })

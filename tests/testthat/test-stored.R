@@ -1,8 +1,31 @@
+# Format 1's default intervals have been corrected since. A stored fit keeps them,
+# but whatever is computed from the records anew does not.
+as_in_format_1 <- function(results) {
+  without_limits <- function(x) x[!startsWith(names(x), "conf.")]
+  results[3:4] <- lapply(results[3:4], without_limits)
+  results[[5]] <- lapply(results[[5]], function(fit) {
+    fit[[1]]$diagnostics[c("expected.count", "expected.events")] <- NULL
+    fit[[3]] <- without_limits(fit[[3]])
+    fit
+  })
+  results
+}
+
 test_that("objects stored in every format still open and give their results", {
   files <- list.files(test_path("stored"), full.names = TRUE)
   expect_length(files, stored_format("disparity"))
   for (file in files) {
     stored <- readRDS(file)
-    expect_equal(stored_results(stored$objects), stored$results, tolerance = 1e-5)
+    comparable <- if (basename(file) == "format-1.rds") as_in_format_1 else identity
+    results <- stored_results(stored$objects)
+    expect_equal(comparable(results), comparable(stored$results), tolerance = 1e-5)
   }
+})
+
+test_that("a fit from format 1 says so, and gets today's intervals with more replicates", {
+  old <- readRDS(test_path("stored", "format-1.rds"))$objects
+  expect_output(print(old$fits[[1]]), "from version 0.1.0")
+  fresh <- disparity(y ~ 1, old$records, old$fits[[1]]$race, replicates = 15, seed = 1)
+  extended <- add_replicates(old$fits[[1]], old$records, 5)
+  expect_equal(as.data.frame(extended), as.data.frame(fresh), tolerance = 1e-5)
 })

@@ -58,8 +58,8 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
   run <- function(...) {
     quietly(disparity(I(block_group > "3710") ~ 1, simulated_loans, loan_model(), seed = 1, ...))
   }
-  fit <- run()
-  plain <- run(widen = FALSE)
+  fit <- without_allowances(run())
+  plain <- without_allowances(run(widen = FALSE))
   for (what in c("means", "gaps")) {
     before <- as.data.frame(plain, what = what)
     after <- as.data.frame(fit, what = what)
@@ -96,6 +96,7 @@ test_that("diagnostics match a case worked by hand", {
   fit <- silently(disparity(y ~ 1, records, tiny_model(TRUE), seed = 1))
   table <- summary(fit)$diagnostics
   expect_equal(table$effective.size, c(38^2 / (6.4 + 30), 10))
+  expect_equal(table$expected.count, c(38, 2))
   filled <- 13 / 1.645 / sqrt(2 * pi)
   from_zero <- 30 * filled / (50 + filled)
   expect_equal(table$zero.share, c(0, from_zero / (2 + from_zero)))
@@ -104,7 +105,7 @@ test_that("diagnostics match a case worked by hand", {
   expect_equal(
     table$imputation.share, unname(1 - diag(vcov(fit, type = "single")) / diag(vcov(fit)))
   )
-  expect_output(print(summary(fit)), "Effective size under 30.*: b.*comes from zero counts")
+  expect_output(print(summary(fit)), "Fewer than 30 members.*: b.*comes from zero counts")
 })
 
 test_that("the Monte Carlo error is the spread of a limit over seeds", {
@@ -115,5 +116,39 @@ test_that("the Monte Carlo error is the spread of a limit over seeds", {
       c(confint(fit)[1, 1] - coef(fit)[[1]], diagnostics(fit)$mc.error[1])
     }, numeric(2))
     expect_equal(sd(runs[1, ]) / mean(runs[2, ]), 1, tolerance = 0.2)
+  }
+})
+
+test_that("regressions allow for the flattening that a noisy table causes", {
+  source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
+  population <- known_population()
+  withr::local_seed(1)
+  people <- transform(draw_people(population, 20000), y = rnorm(20000, 6 * (group == 5)))
+  people$hit <- people$group == 5 | runif(20000) < 0.02
+  race <- race_bisg("surname", "geoid", areas = survey_table(population), resample_names = FALSE)
+  covers <- function(widen) {
+    fit <- silently(disparity(cbind(y, hit) ~ 1, people, race, "ols", widen = widen, seed = 1))
+    limits <- confint(fit, c("y:aian", "hit:aian"))
+    unname(limits[, 1] < c(6, 1) & c(6, 1) < limits[, 2])
+  }
+  expect_identical(covers(FALSE), c(FALSE, FALSE))
+  expect_identical(covers(TRUE), c(TRUE, TRUE))
+})
+
+test_that("every estimator and design gets the allowance", {
+  records <- tiny_records(300)
+  total <- estimator_function(function(data, p, w) colSums(p * w))
+  designs <- list(NULL, replicate_weights("w", replicate_factors(300, "sdr", 8)))
+  for (estimator in list("weighted", "threshold", "linear", "ols", "birdie", total)) {
+    for (weights in designs) {
+      limits <- lapply(c(TRUE, FALSE), function(widen) {
+        confint(silently(disparity(
+          y ~ 1, records, tiny_model(TRUE), estimator, weights = weights, replicates = 20,
+          seed = 1, widen = widen
+        )))
+      })
+      change <- (limits[[1]] - limits[[2]]) * rep(c(-1, 1), each = 2)
+      expect_true(all(change >= 0) && any(change > 0))
+    }
   }
 })

@@ -4,9 +4,11 @@
 
 #include "../base/cholesky.h"
 #include "../random/variates.h"
+#include "centre.h"
 
 /* A group is slow if not knowing its members multiplies its variance by this. */
 #define SLOW_INFLATION 10
+#define SWEEPS_PER_CENTRE 5
 
 /* gram[groups x groups] and mass[groups] of one cell, the prior included. */
 static void cell_information(const db_birdie *model, const db_birdie_fit *fit, size_t cell,
@@ -30,11 +32,15 @@ static void cell_information(const db_birdie *model, const db_birdie_fit *fit, s
   }
 }
 
-db_sampler db_make_sampler(const db_birdie *model, const db_birdie_fit *fit,
+db_sampler db_make_sampler(const db_birdie *model, const db_birdie_fit *fit, db_sample sample,
                            const db_arena *arena) {
   const size_t groups = (size_t)model->groups;
-  db_sampler sampler = {DB_NEW(arena, groups * model->cells, db_move), 0,
-                        DB_NEW(arena, groups * model->levels, double)};
+  db_sampler sampler = {DB_NEW(arena, groups * model->cells, db_move),
+                        0,
+                        DB_NEW(arena, groups * model->levels, double),
+                        sample,
+                        model->centring ? DB_NEW(arena, model->n, double) : NULL,
+                        0};
   double *gram = DB_NEW(arena, groups * groups, double);
   const bool movable = model->terms == 0 && (model->y || model->levels > 1);
   for (size_t cell = 0; movable && cell < (size_t)model->cells; cell++) {
@@ -154,8 +160,22 @@ static void impute_groups(const db_birdie *model, db_stream *stream, db_birdie_f
   }
 }
 
-void db_sweep(const db_birdie *model, const db_sampler *sampler, db_stream *stream,
-              db_birdie_fit *fit) {
+static void centre_again(const db_birdie *model, const db_sampler *sampler, db_stream *stream,
+                         db_birdie_fit *fit) {
+  double total = 0;
+  for (int32_t i = 0; i < model->n; i++) {
+    const double weight = sampler->sample.weight[i];
+    sampler->weight[i] = weight > 0 ? -weight * log(db_uniform(stream)) : 0;
+    total += sampler->weight[i];
+  }
+  const db_sample drawn = {sampler->sample.probability, sampler->weight, 0};
+  db_centre_priors(model, &drawn, model->people / total, fit);
+}
+
+void db_sweep(const db_birdie *model, db_sampler *sampler, db_stream *stream, db_birdie_fit *fit) {
+  if (model->centring && sampler->sweeps++ % SWEEPS_PER_CENTRE == 0) {
+    centre_again(model, sampler, stream, fit);
+  }
   try_moves(model, sampler, stream, fit);
   impute_groups(model, stream, fit);
   model->family->draw(model, stream, fit);

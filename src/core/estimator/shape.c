@@ -9,11 +9,15 @@
 enum { CHUNK = 512 };
 
 typedef struct {
+  double absolute, total;
+} cluster_sums;
+
+typedef struct {
   db_chunk chunk;
   int32_t record[CHUNK];
   double *probability, *influence; /* count x groups, and x (groups + 1) */
-  /* For each mean and gap, the sum of |a| so far in the cluster at hand. */
-  double in_cluster[2][DB_MAX_GROUPS + 1];
+  /* For each mean and gap, the sums so far in the cluster at hand. */
+  cluster_sums in_cluster[2][DB_MAX_GROUPS + 1];
   bool ends_cluster[CHUNK];
   double ones[CHUNK], gap[CHUNK], square[CHUNK], spare[CHUNK];
 } workspace;
@@ -69,7 +73,7 @@ static void load_influence(const db_shape_plan *plan, workspace *work) {
 
 /* Leaves a^2 in the workspace. */
 static void add_powers(const db_shape_plan *plan, workspace *work, const double *a,
-                       double *in_cluster, double *out) {
+                       cluster_sums *in_cluster, double *out) {
   const db_vectors *vectors = plan->vectors;
   const int32_t count = work->chunk.count;
   for (int32_t i = 0; i < count; i++) {
@@ -81,12 +85,15 @@ static void add_powers(const db_shape_plan *plan, workspace *work, const double 
   out[DB_CUBE] += vectors->dot(work->square, a, count);
   out[DB_FOURTH] += vectors->dot(work->square, work->square, count);
   for (int32_t i = 0; plan->cluster && i < count; i++) {
-    *in_cluster += work->spare[i];
+    in_cluster->absolute += work->spare[i];
+    in_cluster->total += a[i];
     if (work->ends_cluster[i]) {
-      const double square = *in_cluster * *in_cluster;
+      const double square = in_cluster->absolute * in_cluster->absolute, total = in_cluster->total;
       out[DB_CLUSTER_SQUARE] += square;
       out[DB_CLUSTER_FOURTH] += square * square;
-      *in_cluster = 0;
+      out[DB_TOTAL_SQUARE] += total * total;
+      out[DB_TOTAL_CUBE] += total * total * total;
+      *in_cluster = (cluster_sums){0, 0};
     }
   }
 }
@@ -117,21 +124,28 @@ static void add_weights(const db_shape_plan *plan, workspace *work, db_shapes ou
 
 static void add_outcomes(const db_shape_plan *plan, workspace *work, double *moments) {
   const db_records *records = plan->records;
+  const db_vectors *vectors = plan->vectors;
+  const size_t groups = (size_t)records->groups, subgroup = work->chunk.subgroup;
   const int32_t count = work->chunk.count;
-  const double *share = work->influence + (size_t)records->groups * count;
+  const double *mass = plan->mass + subgroup * groups, total = db_over_groups(mass, groups);
   for (size_t j = 0; j < (size_t)records->outcomes; j++) {
     const db_outcome *outcome = records->outcome + j;
     if (!outcome->value) {
       continue;
     }
-    double *out = moments + 3 * (j * records->subgroups + work->chunk.subgroup);
+    double *out = moments + 3 * (groups + 1) * (j * records->subgroups + subgroup);
     for (int32_t i = 0; i < count; i++) {
       work->gap[i] = (outcome->value[work->record[i]] - outcome->centre) / outcome->scale;
     }
-    memcpy(work->spare, share, sizeof(double) * count);
-    for (int32_t power = 0; power < 3; power++) {
-      out[power] += plan->vectors->dot(work->spare, work->gap, count);
-      plan->vectors->multiply(work->spare, work->gap, count, work->spare);
+    /* Each record's share of everyone's weight, times a rising power of its outcome. */
+    memcpy(work->spare, work->influence + groups * count, sizeof(double) * count);
+    for (size_t power = 0; power < 3; power++) {
+      vectors->multiply(work->spare, work->gap, count, work->spare);
+      for (size_t k = 0; k < groups; k++) {
+        const double sum = vectors->dot(work->spare, work->probability + k * count, count);
+        out[power + 3 * k] += mass[k] > 0 ? sum * total / mass[k] : 0;
+        out[power + 3 * groups] += sum;
+      }
     }
   }
 }

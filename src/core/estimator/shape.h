@@ -9,7 +9,7 @@
 #include "../base/vectors.h"
 #include "../race/race.h"
 
-/* In the order of `power_names` in R. With u a cluster's sum of |a|, and p the
+/* In the order of `power_names` in R. With u a cluster's sum of |a|, t its sum of a, and p the
  * probability of the mean's own group, these are the sums of: */
 typedef enum {
   DB_ABSOLUTE,       /* |a| */
@@ -20,6 +20,8 @@ typedef enum {
   DB_CLUSTER_FOURTH, /* u^4 */
   DB_OWN,            /* a^2 p */
   DB_OWN_SQUARE,     /* a^2 p^2 */
+  DB_TOTAL_SQUARE,   /* t^2 */
+  DB_TOTAL_CUBE,     /* t^3 */
   DB_POWERS
 } db_power;
 
@@ -37,8 +39,8 @@ typedef struct {
 typedef struct {
   /* DB_POWERS x (groups + 1) x subgroups. The last "group" is everyone. */
   double *means, *gaps;
-  /* 3 x subgroups x outcomes: the weighted means of (y - centre) / scale, and of
-   * its square and cube; zero for a factor. */
+  /* 3 x (groups + 1) x subgroups x outcomes: the means by w p of (y - centre) / scale,
+   * and of its square and cube; zero for a factor. */
   double *moments;
 } db_shapes;
 

@@ -1,0 +1,173 @@
+known_race <- function(race, ...) data.frame(a = race == "a", b = race == "b", ...)
+ab <- function() race_fixed(c("a", "b"))
+analytic <- function(formula, data, race = ab(), ...) {
+  silently(disparity(formula, data, race, method = "sandwich", ...))
+}
+wilson <- function(x, n) c(suppressWarnings(prop.test(x, n, correct = FALSE))$conf.int)
+
+# The share of `repetitions` calls of `limits()` that cover `truth`, row by row.
+coverage <- function(repetitions, truth, limits) {
+  withr::local_seed(1)
+  rowMeans(replicate(repetitions, {
+    x <- limits()
+    x[, 1] <= truth & truth <= x[, 2]
+  }))
+}
+
+both <- function(fit) rbind(confint(fit), confint(fit, what = "gaps"))
+
+test_that("with known race, rates get Wilson's limits and gaps Newcombe's published ones", {
+  # Examples (a), (c) and (e) of Newcombe (1998), Table II, method 10.
+  cases <- list(
+    c(56, 70, 48, 80, 0.0524, 0.3339), c(6, 7, 2, 7, 0.0582, 0.8062),
+    c(0, 10, 0, 20, -0.1611, 0.2775)
+  )
+  for (x in cases) {
+    events <- c(seq_len(x[2]) <= x[1], seq_len(x[4]) <= x[3])
+    fit <- analytic(y ~ 1, known_race(rep(c("b", "a"), x[c(2, 4)]), y = events))
+    expect_equal(confint(fit), rbind(wilson(x[3], x[4]), wilson(x[1], x[2])), ignore_attr = TRUE)
+    expect_equal(round(c(confint(fit, what = "gaps")), 4), x[5:6])
+  }
+})
+
+test_that("a rate is the same as a logical, a factor or any two numbers, with any spare rows", {
+  records <- transform(fixed_records(200), hit = y > 2.5)
+  limits <- function(formula, data = records) confint(analytic(formula, data, abc(), weights = "w"))
+  expected <- limits(hit ~ 1)
+  expect_equal(limits(factor(hit) ~ 1)[4:6, ], expected, ignore_attr = TRUE)
+  expect_equal((limits(I(1 + 100 * hit) ~ 1) - 1) / 100, expected)
+  spare <- rbind(transform(records, hit = as.numeric(hit)), transform(records[1, ], hit = 9, w = 0))
+  expect_equal(limits(hit ~ 1, spare), expected)
+})
+
+test_that("weights enter a rate's limits through Kish's size, or the standard error", {
+  records <- transform(fixed_records(300), hit = seq_len(300) %% 40 == 0)
+  out <- as.data.frame(analytic(hit ~ 1, records, abc(), weights = "w"))
+  weight <- records$w * as.matrix(records[1:3])
+  kish <- colSums(weight)^2 / colSums(weight^2)
+  size <- pmin(kish, out$estimate * (1 - out$estimate) / out$std.error^2)
+  expected <- t(mapply(wilson, out$estimate * size, size))
+  expect_equal(cbind(out$conf.low, out$conf.high), expected, ignore_attr = TRUE)
+})
+
+test_that("few records or clusters get Student's interval", {
+  y <- c(-2, -1, 0, 1, 2)
+  records <- known_race(rep(c("a", "b"), c(5, 40)), y = c(y, -19.5:19.5))
+  expect_equal(c(confint(analytic(y ~ 1, records), "a")), c(t.test(y)$conf.int))
+  clustered <- known_race(rep(c("a", "b"), 50), g = rep(1:5, each = 20))
+  clustered$y <- y[clustered$g] + rep(c(-3, -3, 3, 3), 25)
+  expect_equal(c(confint(analytic(y ~ 1, clustered, cluster = "g"), "a")), c(t.test(y)$conf.int))
+})
+
+test_that("a subgroup inside one cluster has no standard error, under every design", {
+  records <- transform(fixed_records(300), part = ifelse(cluster == 1, "one", "rest"), hit = y > 1)
+  jackknife <- replicate_weights("w", records$w * outer(records$cluster, 1:30, `!=`), scale = 29 / 30)
+  designs <- list(
+    list(cluster = "cluster"), list(cluster = "cluster", method = "sandwich"),
+    list(weights = jackknife)
+  )
+  for (design in designs) {
+    call <- c(list(cbind(y, hit) ~ part, records, abc(), replicates = 50, seed = 1), design)
+    run <- collect_warnings(do.call(disparity, call))
+    expect_match(run$warnings, "no standard error: y:one:a", all = FALSE)
+    gaps <- as.data.frame(run$value, "gaps")
+    expect_identical(is.na(gaps$std.error), gaps$part == "one")
+    expect_identical(is.na(gaps$conf.low), gaps$part == "one")
+  }
+})
+
+test_that("each estimator's record weights are its response to each record's outcome", {
+  records <- transform(driven_records(40), half = seq_len(40) > 20, cell = seq_len(40) %% 3)
+  records$cell[1:2] <- 9
+  records[paste0("e", 1:40)] <- as.data.frame(diag(40))
+  each_record <- reformulate("half", str2lang(paste0("cbind(", toString(paste0("e", 1:40)), ")")))
+  cells <- estimator_birdie(cells = "cell")
+  for (estimator in list("weighted", "threshold", "linear", estimator_ols("cell"), cells)) {
+    fit <- silently(point(each_record, records, estimator, weights = "w", cluster = "stratum"))
+    problem <- fitted_problem(fit, records)
+    linear <- problem$estimator$influence %||% problem$estimator
+    a <- matrix(point_estimate(linear, problem)$estimate, 6)
+    sums <- lapply(shape_sums(problem, "a")[1:2], function(x) x[, -c(4, 8)])
+    by_cluster <- rowsum(t(abs(a)), records$stratum)
+    expect_equal(sums$means[1:6, ], tolerance = 1e-6, ignore_attr = TRUE, rbind(
+      colSums(by_cluster), rowSums(a^2), rowSums(a^3), rowSums(a^4), colSums(by_cluster^2),
+      colSums(by_cluster^4)
+    ))
+    expect_equal(sums$gaps[3, ], rowSums((a - a[c(1, 1, 1, 4, 4, 4), ])^3), tolerance = 1e-6)
+  }
+})
+
+loan_probabilities <- function(n) {
+  records <- simulated_loans[1:n, ]
+  cbind(records, quietly(predict(race_bisg("surname", "zip"), records)))
+}
+
+test_that("rare outcomes and few records are covered, for every group and gap", {
+  skip_on_cran()
+  race <- race_fixed(census_groups)
+  records <- loan_probabilities(2000)
+  truth <- function(mean) rep(c(mean, 0), 6:5)
+  rare <- coverage(300, truth(0.005), function() {
+    both(analytic(y ~ 1, transform(records, y = runif(2000) < 0.005), race))
+  })
+  few <- coverage(300, truth(0), function() {
+    both(analytic(y ~ 1, transform(records[1:300, ], y = rnorm(300)), race))
+  })
+  clusters <- coverage(300, truth(0), function() {
+    data <- transform(records[1:500, ], g = 1:5, y = rnorm(500) + rnorm(5))
+    both(analytic(y ~ 1, data, race, cluster = "g"))
+  })
+  expect_gt(min(rare, few, clusters), 0.9)
+})
+
+test_that("doubtful estimates are named, and those with ample data are not", {
+  race <- race_fixed(census_groups)
+  records <- withr::with_seed(1, transform(loan_probabilities(5000), income = rlnorm(5000)))
+  run <- function(formula, data) disparity(formula, data, race, replicates = 20, seed = 1)
+  expect_silent(run(cbind(rate, approved) ~ 1, records))
+  warnings <- collect_warnings(run(income ~ 1, records[1:600, ]))$warnings
+  expect_match(warnings, "so skewed.*aian", all = FALSE)
+  expect_no_match(warnings, "white")
+})
+
+test_that("the summary counts each group's members and events, whatever the weights", {
+  records <- transform(fixed_records(200), hit = y > 2)
+  table <- summary(analytic(cbind(hit, y) ~ 1, records, abc(), weights = "w"))$diagnostics
+  p <- unname(as.matrix(records[1:3]))
+  expect_equal(table$expected.count, rep(colSums(p), 2))
+  expect_equal(table$expected.events, c(colSums(p * records$hit), NA, NA, NA))
+})
+
+test_that("a group without events borrows the other groups' correlation within clusters", {
+  records <- known_race(rep(c("a", "b"), c(900, 100)), g = rep(1:50, each = 20))
+  fit <- analytic(g <= 5 ~ 1, records, cluster = "g")
+  expect_equal(c(confint(fit, "b")), wilson(0, 5))
+  expect_identical(coef(fit)[["b"]], 0)
+  expect_gt(confint(fit, what = "gaps")[[2]], 0)
+})
+
+test_that("skew in the clusters, or in one small group, is covered or named", {
+  skip_on_cran()
+  limits <- function(data, ...) {
+    run <- collect_warnings(disparity(y ~ 1, data, ab(), method = "sandwich", ...))
+    out <- confint(run$value)
+    if (any(grepl("so skewed.*: (a, )?b[.]", run$warnings))) out["b", ] <- c(-Inf, Inf)
+    out
+  }
+  g <- rep(1:50, each = 20)
+  clusters <- coverage(300, exp(0.5), function() {
+    y <- rnorm(1000) + rlnorm(50)[g]
+    limits(known_race(rep(c("a", "b"), c(900, 100)), g, y), cluster = "g")
+  })
+  own <- coverage(300, exp(1.125), function() {
+    y <- c(rnorm(980, exp(1.125), 5), rlnorm(20, 0, 1.5))
+    limits(known_race(rep(c("a", "b"), c(980, 20)), y))
+  })
+  expect_gt(min(clusters, own), 0.9)
+})
+
+test_that("a number that occurs once does not make an outcome a rate", {
+  records <- known_race(c("a", "b"), y = c(3.2, 7.7))
+  expect_warning(fit <- disparity(y ~ 1, records, ab(), method = "sandwich"), "no standard error")
+  expect_true(all(is.na(confint(fit))))
+})
