@@ -155,3 +155,8 @@ without_nan <- function(x) {
   if (anyNA(x)) x[is.na(x)] <- NA
   x
 }
+
+# At most `most` elements, from all through `x`.
+evenly_spaced <- function(x, most = 2000) {
+  x[unique(round(seq(1, length(x), length.out = min(length(x), most))))]
+}

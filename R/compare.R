@@ -60,9 +60,9 @@ comparison_inputs <- function(fit, comparison) {
 
 # A comparison bound to a fit. It has the `comparison`, the `statistics` and its
 # `inputs` among them, and whether those are `against_reference`; the result's
-# `labels` (a data frame), `terms` (strings), `estimate` and `slopes`; the
-# range from `low` to `high` that it must lie in; and `apply`, which makes it from
-# a matrix with a column for each statistic.
+# `labels` (a data frame), `terms` (strings), `estimate` and `slopes`; the range from
+# `low` to `high` that it must lie in; and `apply`, which makes it from a matrix with
+# a column for each statistic.
 comparison_view <- function(fit, what) {
   comparison <- as_comparison(what)
   statistics <- fit$statistics

@@ -13,7 +13,8 @@ abort <- function(..., env = parent.frame()) {
 
 # A handler finds the estimates that a warning is about in its `terms`.
 warn <- function(..., terms = NULL, env = parent.frame()) {
-  warning(warningCondition(format_lines(c(...), env), terms = terms, class = "dualbootstrap_warning"))
+  text <- format_lines(c(...), env)
+  warning(warningCondition(text, terms = terms, class = "dualbootstrap_warning"))
 }
 
 # A warning that many replicates may repeat. Within first_warnings(), only the

@@ -38,14 +38,15 @@ design_freedom <- function(share = 1, most = Inf, corrected = 1) {
 # Under `replicates` of the weights the records are held fixed. Those whose replicates
 # move together are a cluster, and the replicates' rank bounds the degrees of freedom.
 replicated_design <- function(x, data) {
-  weight <- record_weights(x$weights, data)
+  weight <- full_weights(x, data)
   whole <- replicate_matrix(x, data)
   pattern <- signif(c(whole %*% sqrt(1 + seq_len(ncol(whole)))) / weight, 9)
   some <- whole[evenly_spaced(seq_len(nrow(whole)), 2000), , drop = FALSE]
   df <- max(1, qr(some, tol = 1e-5)$rank - 1)
   list(
     held = TRUE, label = paste("records, by", ncol(whole), "replicate weights"),
-    replicates = whole, cluster = distinct(pattern)$index, freedom = design_freedom(1, df, df / (df + 1))
+    replicates = whole, cluster = distinct(pattern)$index,
+    freedom = design_freedom(1, df, df / (df + 1))
   )
 }
 

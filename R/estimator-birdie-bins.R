@@ -7,8 +7,6 @@ is_discrete <- function(values) {
   length(sizes) < 0.5 * sum(sizes) && max(sizes) > 0.2 * sum(sizes)
 }
 
-evenly_spaced <- function(x, most) x[seq.int(1L, length(x), by = ceiling(length(x) / most))]
-
 # Tests the skewness and kurtosis of the residuals' normal scores under the fitted
 # mixture. Barely identified groups are left out of it, lest they have absorbed those.
 fits_normal_mixture <- function(fit, model, probability, rows) {

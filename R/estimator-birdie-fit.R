@@ -60,7 +60,8 @@ fit_outcome <- function(estimator, problem, data, build, job, j, control) {
   }
   estimator$covariates <- NULL
   cells <- birdie_layout(estimator, problem, data, further = further)
-  fit_birdie(job, birdie_outcome(estimator, problem, outcome, cells, as_bins(outcome, rows)), j, control)
+  model <- birdie_outcome(estimator, problem, outcome, cells, as_bins(outcome, rows))
+  fit_birdie(job, model, j, control)
 }
 
 with_draws <- function(fit, job, control) {
@@ -92,5 +93,6 @@ birdie_notes <- function(fits, first, control) {
 
 # The regression that learns of the groups from the same variation as BIRDiE does.
 birdie_influence <- function(estimator, records, data) {
-  c(kind = if (is.null(estimator$cells)) "ols" else "within", cell_layout(records, data, estimator$cells))
+  kind <- if (is.null(estimator$cells)) "ols" else "within"
+  c(kind = kind, cell_layout(records, data, estimator$cells))
 }

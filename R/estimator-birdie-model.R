@@ -16,7 +16,9 @@ model_builder <- function(estimator, problem, data) {
   joint <- if (estimator$conditioning == "joint") given_columns(estimator, problem$records)
   cells <- birdie_layout(estimator, problem, data, without = names(joint))
   given <- if (length(joint) > 0) combination_index(joint)
-  function(outcome, categories) birdie_outcome(estimator, problem, outcome, cells, categories, given)
+  function(outcome, categories) {
+    birdie_outcome(estimator, problem, outcome, cells, categories, given)
+  }
 }
 
 given_columns <- function(estimator, records) {

@@ -7,7 +7,8 @@
 #' @section What `f` gets:
 #' `f(data, probabilities, weights)` is called for the estimate; in each replicate,
 #' with the fitted probabilities and with redrawn ones; and for each column of
-#' [replicate_weights()].
+#' [replicate_weights()]. A surveyed area table adds up to 256 calls, unless
+#' `widen = FALSE`.
 #'
 #' * `data` is a fresh copy of the records, in their own order.
 #' * `probabilities` is a matrix with a row for each record and the groups as
@@ -41,10 +42,11 @@
 #'
 #' The default interval allows for few records or clusters and for a surveyed table
 #' (see [disparity()]), but cannot know that a statistic is a rate: for rare events,
-#' use a built-in estimator. The intervals measure how the statistic varies, and not whether it estimates
-#' what you want. A regression on the probabilities, for one, is biased when the
-#' controls differ by race or when place affects the outcome. Jackknife replicate
-#' weights do not suit medians and other statistics that move in steps.
+#' use a built-in estimator. The intervals measure how the statistic varies, and not
+#' whether it estimates what you want. A regression on the probabilities, for one, is
+#' biased when the controls differ by race or when place affects the outcome.
+#' Jackknife replicate weights do not suit medians and other statistics that move in
+#' steps.
 #'
 #' @param f Function of a data frame, a numeric matrix and a numeric vector, which
 #'   returns a named numeric vector.
@@ -107,7 +109,7 @@ bind_function <- function(estimator, problem, data) {
   evaluate_in_r(bind_in_r(first_call, NA, problem, "`f`"), sample)
   if (!uses_weights) {
     warn(
-      "{.arg f} does not use its {.arg weights}, so its intervals leave out the sampling of records.",
+      "{.arg f} does not use its {.arg weights}, so its intervals ignore the records' sampling.",
       "Count each record as many times as its weight."
     )
   }
@@ -186,17 +188,23 @@ check_statistics <- function(value, expected) {
     abort("it gave {describe(value)}.", "It must give a named numeric vector.")
   }
   names <- names(value)
-  if (is.null(expected)) {
-    if (is.null(names) || anyNA(names) || !all(nzchar(names)) || anyDuplicated(names)) {
-      abort("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
-    }
-  } else if (!identical(names, expected)) {
-    found <- if (is.null(names)) "no names" else toString(names, 80)
+  if (is.null(expected)) check_new_names(names) else check_same_names(value, expected)
+  stats::setNames(as.double(plain_vector(value)), names)
+}
+
+check_new_names <- function(names) {
+  if (is.null(names) || anyNA(names) || !all(nzchar(names)) || anyDuplicated(names)) {
+    abort("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
+  }
+}
+
+check_same_names <- function(value, expected) {
+  if (!identical(names(value), expected)) {
+    found <- toString(names(value) %||% "no names", 80)
     abort(
       "its result changed from {counted(length(expected), 'number')} ({toString(expected, 80)})
        to {length(value)} ({found}).",
       "Give the same names in the same order every time, with NA for what is undefined."
     )
   }
-  stats::setNames(as.double(plain_vector(value)), names)
 }

@@ -42,7 +42,8 @@ estimator_threshold <- function(threshold = 0) {
 #' @export
 estimator_ols <- function(cells = NULL) {
   cells <- column_names(cells)
-  new_estimator("estimator_ols", within_label("ols", cells), c("means", "regression"), cells = cells)
+  label <- within_label("ols", cells)
+  new_estimator("estimator_ols", label, c("means", "regression"), cells = cells)
 }
 
 estimator_weighted <- function() {

@@ -82,8 +82,9 @@ score_limits <- function(rate, curve) {
   roots[which(discriminant < 0 | roots < 0 | roots > 1)] <- NA
   below <- rate + outer(sqrt(variance_at(curve, 0)), c(-1, 1))
   above <- rate + outer(sqrt(variance_at(curve, 1)), c(-1, 1))
-  ends <- cbind(rate, roots, replace(below, which(below > 0), NA), replace(above, which(above < 1), NA))
-  ends <- unname(as.list(as.data.frame(ends)))
+  below[which(below > 0)] <- NA
+  above[which(above < 1)] <- NA
+  ends <- unname(as.list(as.data.frame(cbind(rate, roots, below, above))))
   cbind(do.call(pmin, c(ends, na.rm = TRUE)), do.call(pmax, c(ends, na.rm = TRUE)))
 }
 

@@ -52,7 +52,13 @@ interval_doubts <- function(fit) {
       text = "These estimates rest on too few records or clusters for a reliable interval"
     ),
     list(
-      which = numeric & !few & (skewed | (shapes$linear & outcome$sd == 0)),
+      which = numeric & shapes$linear & outcome$sd == 0,
+      text = "The outcome never varies among the records behind these estimates, so their
+              intervals have no width",
+      remedy = "If it marks an event, make it logical."
+    ),
+    list(
+      which = numeric & !few & skewed,
       text = "These estimates and their gaps rest on too few records for so skewed or rare an
               outcome, and their intervals may fall short",
       remedy = "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."

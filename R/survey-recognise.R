@@ -5,10 +5,6 @@
 # Factors this close are equal, which allows for a file with four decimals.
 factor_tolerance <- 1e-3
 
-evenly_spaced <- function(rows, most = 2000) {
-  rows[unique(round(seq(1, length(rows), length.out = min(length(rows), most))))]
-}
-
 # A record's replicates average to its weight if they are whole weights, and to 1
 # if they are factors. `presumed` stands unless the other reading is clearly nearer.
 # Gives list(factors, ratios, fit): the reading; the inspected rows as factors; and

@@ -55,7 +55,7 @@ neighbours_shares <- function(sampled, nodes, pull = 20) {
 # The negative binomial's shape by maximum likelihood, on up to 5,000 evenly
 # spaced areas.
 prior_shape <- function(count, mean) {
-  rows <- unique(round(seq(1, length(count), length.out = 5000)))
+  rows <- evenly_spaced(seq_along(count), 5000)
   count <- count[rows]
   mean <- mean[rows]
   likelihood <- function(log_shape) {

@@ -84,24 +84,32 @@ minus a multiple of the standard error. Both fail for rare outcomes and small
 groups. The percentile interval also fails when redrawn zero counts shift the
 replicates, and warns if the shift exceeds half a standard error.
 
-The default, \code{"centered"}, allows for all of that, with any \code{method} or design.
+The default, \code{"centered"}, allows for these, with any \code{method} or design.
 It leaves estimates and standard errors as they are, and stays inside the range
 that the estimator can give. \code{vignette("coverage")} measures it.
 \itemize{
-\item \strong{Rates} are logical outcomes, a factor's levels and any outcome with two
-values. They get Wilson's score interval. Its effective size is Kish's, from
-the weight that each record has in the estimate, or less if the standard
-error calls for that. A gap combines two groups' limits by Newcombe's rule.
+\item \strong{Rates} are logical outcomes, a factor's levels, numbers that are all 0 or 1,
+and any other two values that each occur more than once. They get Wilson's
+score interval. Its effective size is Kish's, from the weight that each record
+has in the estimate, or less if the standard error, or the correlation within
+clusters over all groups, calls for that.
+A gap combines two groups' limits by Newcombe's rule.
 The imputation's variance is added to both. A rate with no event still gets
 an upper limit.
 \item \strong{Other outcomes} get the percentile interval, moved by the estimate minus the
 mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 of freedom for the records or clusters that carry the estimate, and on the side
 of a skewed outcome's long tail. A warning names the estimates for which that
-may not be enough: those with under 3 degrees of freedom, or a skewness over 0.7.
+may not be enough: those with under 3 degrees of freedom, or with a skewness over
+0.7 (0.2, if it shows only in the group itself).
+The condition's element \code{terms} lists them all.
 \item An estimate that rests on \strong{one cluster}, or on one record unless it is a rate,
 has no standard error: it is \code{NA}, with a warning.
 }
+
+No interval can allow for a kind of record that a small group's sample lacks
+altogether, such as rare ones with very large weights and different outcomes. With
+a few very unequal clusters, intervals are cautious.
 }
 
 \section{Widening}{

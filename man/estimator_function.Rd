@@ -22,7 +22,8 @@ every race model and design of \code{\link[=disparity]{disparity()}}, except the
 
 \code{f(data, probabilities, weights)} is called for the estimate; in each replicate,
 with the fitted probabilities and with redrawn ones; and for each column of
-\code{\link[=replicate_weights]{replicate_weights()}}.
+\code{\link[=replicate_weights]{replicate_weights()}}. A surveyed area table adds up to 256 calls, unless
+\code{widen = FALSE}.
 \itemize{
 \item \code{data} is a fresh copy of the records, in their own order.
 \item \code{probabilities} is a matrix with a row for each record and the groups as
@@ -61,10 +62,11 @@ stops the run.
 
 The default interval allows for few records or clusters and for a surveyed table
 (see \code{\link[=disparity]{disparity()}}), but cannot know that a statistic is a rate: for rare events,
-use a built-in estimator. The intervals measure how the statistic varies, and not whether it estimates
-what you want. A regression on the probabilities, for one, is biased when the
-controls differ by race or when place affects the outcome. Jackknife replicate
-weights do not suit medians and other statistics that move in steps.
+use a built-in estimator. The intervals measure how the statistic varies, and not
+whether it estimates what you want. A regression on the probabilities, for one, is
+biased when the controls differ by race or when place affects the outcome.
+Jackknife replicate weights do not suit medians and other statistics that move in
+steps.
 }
 
 \examples{

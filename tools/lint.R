@@ -11,6 +11,10 @@ codetools::checkUsageEnv(
   report = function(x) problems <<- c(problems, x),
   suppressLocalUnused = TRUE, suppressPartialMatchArgs = FALSE
 )
+# A second definition would silently replace the first.
+assignments <- Filter(is.call, do.call(c, lapply(list.files("R", full.names = TRUE), parse)))
+defined <- vapply(assignments, function(x) deparse1(x[[2]]), "")
+problems <- c(problems, sprintf("%s is defined twice\n", defined[duplicated(defined)]))
 cat(problems, sep = "")
 cat("lintr:", length(lints), "lints in", length(files), "files; codetools:", length(problems), "\n")
 quit(status = as.integer(length(lints) + length(problems) > 0))

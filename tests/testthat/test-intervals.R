@@ -61,7 +61,8 @@ test_that("few records or clusters get Student's interval", {
 
 test_that("a subgroup inside one cluster has no standard error, under every design", {
   records <- transform(fixed_records(300), part = ifelse(cluster == 1, "one", "rest"), hit = y > 1)
-  jackknife <- replicate_weights("w", records$w * outer(records$cluster, 1:30, `!=`), scale = 29 / 30)
+  kept <- outer(records$cluster, 1:30, `!=`)
+  jackknife <- replicate_weights("w", records$w * kept, scale = 29 / 30)
   designs <- list(
     list(cluster = "cluster"), list(cluster = "cluster", method = "sandwich"),
     list(weights = jackknife)
@@ -155,11 +156,11 @@ test_that("skew in the clusters, or in one small group, is covered or named", {
     out
   }
   g <- rep(1:50, each = 20)
-  clusters <- coverage(300, exp(0.5), function() {
+  clusters <- coverage(700, exp(0.5), function() {
     y <- rnorm(1000) + rlnorm(50)[g]
     limits(known_race(rep(c("a", "b"), c(900, 100)), g, y), cluster = "g")
   })
-  own <- coverage(300, exp(1.125), function() {
+  own <- coverage(700, exp(1.125), function() {
     y <- c(rnorm(980, exp(1.125), 5), rlnorm(20, 0, 1.5))
     limits(known_race(rep(c("a", "b"), c(980, 20)), y))
   })
