@@ -23,7 +23,7 @@
 #'   clusters over all groups, calls for that.
 #'   A gap combines two groups' limits by Newcombe's rule.
 #'   The imputation's variance is added to both. A rate with no event still gets
-#'   an upper limit.
+#'   an upper limit, and one under 10% with up to three gets Poisson's lower limit.
 #' * **Other outcomes** get the percentile interval, moved by the estimate minus the
 #'   mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 #'   of freedom for the records or clusters that carry the estimate, and on the side

@@ -63,13 +63,25 @@ score_reach <- function(estimate, se, weights, outcome, level) {
   # Where the modelled variance is about zero, a ratio to it means nothing.
   inflation <- ifelse(modelled > 1e-12 * range^2 * weights$square, needed / modelled, 1)
   inflation <- pmax(inflation, weights$design_effect)
+  size <- rate * (1 - rate) / (inflation * variance_at(curve, rate))
   curve <- lapply(curve, `*`, inflation * stats::qnorm((1 + level) / 2)^2)
-  reach <- range * abs(score_limits(rate, curve) - rate)
+  few <- cbind(few_events_reach(rate, size, level), few_events_reach(1 - rate, size, level))
+  reach <- range * pmax(abs(score_limits(rate, curve) - rate), few)
   reach <- pmax(reach, stats::qnorm((1 + level) / 2) * se * (rate < 0 | rate > 1))
   reach[is.na(weights$square), ] <- range[is.na(weights$square)]
   list(
     reach = reach, modelled = modelled, resampled = se^2, needed = needed, square = weights$square
   )
+}
+
+# After up to three events in many records, Wilson's near limit is too near, and
+# Poisson's serves (Brown, Cai and DasGupta, 2001). Zero for any other rate.
+few_events_reach <- function(rate, size, level) {
+  events <- rate * size
+  few <- which(rate > 0 & rate < 0.1 & events < 3.5)
+  reach <- numeric(length(rate))
+  reach[few] <- rate[few] - stats::qgamma(1 - level, events[few]) / size[few]
+  reach
 }
 
 # The outermost values whose squared distance from `rate` is within the curve. A

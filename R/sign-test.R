@@ -154,6 +154,13 @@ spread_ratio <- function(model, equal_variances, variance_ratio) {
       "If you know their ratio, give it as {.arg variance_ratio}."
     )
   }
+  if (model$members > length(model$residual)) {
+    warn(
+      "With more {.arg target} than {.arg reference} records, an estimated ratio of variances can
+       make the test reject too often.",
+      "Give {.arg variance_ratio} if you know it, or model an outcome without a long tail."
+    )
+  }
   stats::sd(model$target_residual) / model$sigma
 }
 

@@ -41,7 +41,7 @@ test_that("a rate is the same as a logical, a factor or any two numbers, with an
 })
 
 test_that("weights enter a rate's limits through Kish's size, or the standard error", {
-  records <- transform(fixed_records(300), hit = seq_len(300) %% 40 == 0)
+  records <- transform(fixed_records(900), hit = seq_len(900) %% 15 == 0)
   out <- as.data.frame(analytic(hit ~ 1, records, abc(), weights = "w"))
   weight <- records$w * as.matrix(records[1:3])
   kish <- colSums(weight)^2 / colSums(weight^2)
@@ -171,4 +171,16 @@ test_that("a number that occurs once does not make an outcome a rate", {
   records <- known_race(c("a", "b"), y = c(3.2, 7.7))
   expect_warning(fit <- disparity(y ~ 1, records, ab(), method = "sandwich"), "no standard error")
   expect_true(all(is.na(confint(fit))))
+})
+
+test_that("a rate's exact coverage has no dip where one or two events are unlikely", {
+  limits <- t(vapply(0:12, function(events) {
+    hit <- c(seq_len(200) <= events, rep(0:1, 5))
+    confint(analytic(hit ~ 1, known_race(rep(c("a", "b"), c(200, 10)), hit)))["a", ]
+  }, numeric(2)))
+  expect_equal(limits[[2, 1]], -log(0.95) / 200)
+  exact <- vapply(seq(0.0001, 0.02, 0.0001), function(rate) {
+    sum(dbinom(0:12, 200, rate)[limits[, 1] <= rate & rate <= limits[, 2]])
+  }, 0)
+  expect_gt(min(exact), 0.92)
 })

@@ -241,3 +241,10 @@ test_that("a known small variance ratio holds the size under a long lower tail",
   })
   expect_lt(mean(p <= 0.05), 0.07)
 })
+
+test_that("estimating the variance ratio for a large target group gets a warning", {
+  pay <- function(n) data.frame(pay = sin(seq_len(n)))
+  run <- function(members) sign_test(pay ~ 1, pay(20), pay(members), equal_variances = FALSE)
+  expect_warning(run(60), "can make the test reject too often")
+  expect_silent(run(10))
+})
