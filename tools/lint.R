@@ -12,7 +12,8 @@ codetools::checkUsageEnv(
   suppressLocalUnused = TRUE, suppressPartialMatchArgs = FALSE
 )
 # A second definition would silently replace the first.
-assignments <- Filter(is.call, do.call(c, lapply(list.files("R", full.names = TRUE), parse)))
+code <- do.call(c, lapply(list.files("R", full.names = TRUE), parse))
+assignments <- Filter(function(x) inherits(x, "<-"), as.list(code))
 defined <- vapply(assignments, function(x) deparse1(x[[2]]), "")
 problems <- c(problems, sprintf("%s is defined twice\n", defined[duplicated(defined)]))
 cat(problems, sep = "")
