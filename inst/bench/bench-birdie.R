@@ -1,6 +1,6 @@
 # The whole disparity() call against the birdie package, from the same BISG
-# probabilities and prior, for a four-level outcome. Cells are North Carolina's
-# 100 counties.
+# probabilities and with each one's default prior, for a four-level outcome. Cells are
+# North Carolina's 100 counties.
 
 if (has_peer("birdie")) {
   source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
