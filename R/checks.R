@@ -4,6 +4,8 @@ is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x) && nzcha
 
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
+has_names <- function(x) !is.null(names(x)) && !anyNA(names(x)) && all(nzchar(names(x)))
+
 check_string <- function(x, arg = deparse(substitute(x))) {
   if (!is_string(x)) abort("{.arg {arg}} must be one string, not {describe(x)}.")
   x

@@ -34,7 +34,8 @@
 #' total_variation(fit, simulated_loans, "race")
 #' @export
 race_accuracy <- function(race, data, known, bins = 10) {
-  group <- known_groups(check_data(data), known, check_race(race)$groups)
+  race <- settled_race(check_race(race), check_data(data))
+  group <- known_groups(data, known, race$groups)
   check_whole(bins, 1, 1000)
   p <- fitted_probabilities(race_source(race, data))[!is.na(group), , drop = FALSE]
   group <- group[!is.na(group)]
@@ -99,22 +100,23 @@ plot.race_accuracy <- function(x, ...) {
 total_variation <- function(fit, data, known) {
   fit <- check_fit(fit)
   if (!can(fit$estimator, "means")) abort("{.arg fit} must be made with an estimator of means.")
-  problem <- fitted_problem(fit, data)
+  problem <- plain_problem(fit, data)
   records <- problem$records
   groups <- length(fit$groups)
-  member <- outer(known_groups(data, known, fit$groups), seq_len(groups), `==`)
+  member <- outer(known_groups(problem$data, known, fit$groups), seq_len(groups), `==`)
   member <- matrix(as.double(member & !is.na(member)), ncol = groups)
-  truth <- .Call(C_weighted_means, records, fixed_probabilities(member, fit$groups))
+  truth <- weighted_sums(records, fixed_probabilities(member, fit$groups))
+  statistics <- fit$statistics[fit$statistics$part == "mean", ]
   shares <- function(mass) c(prop.table(matrix(mass, groups), 2))
   distribution <- function(means, columns) {
-    x <- matrix(means[fit$statistics$outcome %in% columns], length(truth$mass))
+    x <- matrix(means[statistics$outcome %in% columns], length(truth$mass))
     if (length(columns) == 1) cbind(x, 1 - x) else x
   }
   do.call(rbind, Map(function(outcome, name) {
     if (!all(outcome$value %in% 0:1)) {
       abort("The outcome {.val {name}} must be a factor, or 0 or 1.")
     }
-    ours <- distribution(fit$statistics$estimate, outcome$columns)
+    ours <- distribution(statistics$estimate, outcome$columns)
     known <- distribution(truth$means, outcome$columns)
     joint <- function(x, mass) replace(x * shares(mass), mass == 0, 0)
     apart <- rowSums(abs(joint(ours, problem$weighted$mass) - joint(known, truth$mass))) / 2

@@ -19,7 +19,8 @@
 #' variance_inflation(race_bisg("surname", "zip"), simulated_loans)
 #' @export
 variance_inflation <- function(race, data, cells = NULL) {
-  p <- fitted_probabilities(race_source(check_race(race), check_data(data)))
+  race <- settled_race(check_race(race), check_data(data))
+  p <- fitted_probabilities(race_source(race, data))
   columns <- cell_columns(data, column_names(cells))
   index <- cell_index(columns, nrow(data))
   inflation <- vapply(split(seq_len(nrow(p)), index$index), function(rows) {
@@ -58,7 +59,7 @@ variance_inflation <- function(race, data, cells = NULL) {
 #' @param fit A fit from [disparity()], with [estimator_birdie()] or, for
 #'   `ols_bias()`, [estimator_ols()].
 #' @inheritParams birdie_cells
-#' @inheritParams disparity-methods
+#' @param what String: `"means"` or `"gaps"`.
 #' @param error Number: the root mean square over records of the length of the
 #'   error in a record's probabilities. The theorem's total is `error * sqrt(n)`.
 #' @param seed Whole number, as in [disparity()].
@@ -82,8 +83,9 @@ variance_inflation <- function(race, data, cells = NULL) {
 birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome = 1, seed = NULL) {
   check_fraction(error)
   fit <- check_birdie_fit(fit)
-  view <- comparison_view(fit, what)
-  job <- refitted_job(fit, data, outcome_number(fit, outcome))
+  view <- comparison_view(fit, check_choice(what, c("means", "gaps")))
+  outcome <- outcome_number(fit, outcome)
+  job <- refitted_job(plain_problem(fit, data), outcome)
   control <- c(fit$estimator$control, keep = TRUE, seed = resolve_seed(seed))
   categorical <- job$model$family == "dirichlet" && is.null(job$model$starts)
   if (!categorical || !is.null(fit$estimator$given)) {
@@ -96,8 +98,8 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
   }
   chain <- .Call(C_sample_birdie, job, control)
   columns <- job$model$about$columns
-  all <- matrix(0, control$draws, nrow(fit$statistics))
-  all[, fit$statistics$outcome %in% columns] <- chain$means
+  all <- matrix(0, control$draws, mean_count(fit$statistics))
+  all[, fit$statistics$outcome[seq_len(ncol(all))] %in% columns] <- chain$means
   own <- view$labels$outcome %in% columns
   # A draw that leaves a group empty says nothing about it.
   quantity <- scale(view$apply(all)[, own, drop = FALSE], scale = FALSE)
@@ -117,15 +119,17 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
 #' @export
 ols_bias <- function(fit, data, truth, what = "means") {
   fit <- check_fit(fit)
-  view <- comparison_view(fit, what)
+  view <- comparison_view(fit, check_choice(what, c("means", "gaps")))
   if (!inherits(fit$estimator, "estimator_ols")) {
     abort("{.arg fit} must be made with {.fn estimator_ols}.")
   }
-  if (!identical(check_race(truth, "truth")$groups, fit$groups)) {
+  problem <- plain_problem(fit, data)
+  truth <- settled_race(check_race(truth, "truth"), problem$data)
+  if (!identical(truth$groups, fit$groups)) {
     abort("{.arg truth} must have the groups {.val {fit$groups}}, in that order.")
   }
-  problem <- fitted_problem(fit, data)
-  error <- fitted_probabilities(race_source(truth, data)) - fitted_probabilities(problem$source)
+  true <- fitted_probabilities(race_source(truth, problem$data))
+  error <- true - fitted_probabilities(problem$source)
   cells <- length(problem$estimator$subgroup)
   columns <- nrow(outcome_columns(problem$records$outcomes))
   means <- array(.Call(C_ols_coefficients, problem), c(ncol(error), cells, columns))
@@ -151,9 +155,7 @@ birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
     estimator$covariates <- stats::update(estimator$covariates %||% ~1, bquote(~ . + .(term)))
   }
   estimator$label <- paste0(estimator$label, ", with ", surname_groups)
-  disparity(
-    fit$formula, data, fit$race, estimator, fit$reference, fit$sampling$weights,
-    fit$sampling$cluster, fit$sampling$strata, replicates = replicates, level = fit$level,
-    interval = fit$interval, seed = fit$seed
-  )
+  settings <- replace(fit[setting_names], "estimator", list(as_estimator(estimator)))
+  replicates <- check_whole(replicates, 0, limits$replicates)
+  run_disparity(settings, records_of(data), replicates, getOption("dualbootstrap.threads", 2L))
 }

@@ -8,7 +8,8 @@ event_names <- c(
   unconverged = "a fit did not converge",
   warning = "the learner warned",
   rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit",
-  estimator_warning = "the estimator warned"
+  estimator_warning = "the estimator warned",
+  unraked = "the probabilities could not be raked to `shares`, and gave no estimate"
 )
 
 # Adds any replicates, and what the default interval needs beyond the variance.
@@ -20,7 +21,7 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
     # A packing cannot be sent to a worker, which makes its own.
     if (planned_workers() == 0) problem <- with_packing(problem)
     run <- new_replicates(fit, problem, replicates, threads, checkpoint)
-    fit$variance <- with_replicates(fit$variance, run)
+    fit$variance <- with_replicates(fit$variance, resized_run(run, nrow(fit$statistics)))
   }
   if (has_intervals(fit) && is.null(fit$variance$shapes)) {
     fit$variance$shapes <- estimate_shapes(fit, problem)
@@ -33,7 +34,7 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
 
 check_replicates_size <- function(fit, replicates) {
   done <- replicate_count(fit$variance)
-  size <- nrow(fit$statistics)
+  size <- mean_count(fit$statistics)
   if ((done + replicates) * as.double(size) > limits$stored_values) {
     abort(
       "{big(done + replicates)} {.arg replicates} of {big(size)} estimates are over

@@ -16,7 +16,7 @@
 #'
 #' @inheritParams disparity
 #' @param what String: `"gaps"` or `"means"`.
-#' @param ... Other arguments of [disparity()].
+#' @param ... Other arguments of [disparity()], except `controls`.
 #' @return A data frame with the rows of `as.data.frame(fit, what)`, the
 #'   `weighted` and `linear` estimates, and a dual-bootstrap interval for the whole
 #'   bracket, from the lesser `conf.low` to the greater `conf.high`.
@@ -25,12 +25,18 @@
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' disparity_bracket(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 #' @export
-disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ...) {
+disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ..., subset = NULL) {
   check_choice(what, c("means", "gaps"))
+  if (any(!is.na(pmatch(...names(), "controls")))) {
+    abort("The bracket does not hold with {.arg controls}. Use {.fn estimator_within}.")
+  }
+  chosen <- chosen_subset(substitute(subset), records_of(data), parent.frame(), formula)
+  rows <- subset_rows(chosen, records_of(data))
   seed <- resolve_seed(seed)
   run <- function(estimator) {
-    fit <- disparity(formula, data, race, estimator = estimator, seed = seed, ...)
-    as.data.frame(fit, what = what)
+    arguments <- list(formula, data, race, estimator = estimator, seed = seed, subset = rows, ...)
+    fit <- do.call(disparity, arguments)
+    interval_frame(comparison_view(fit, what), fit)
   }
   weighted <- run("weighted")
   linear <- suppressMessages(run("linear"), classes = "dualbootstrap_message")

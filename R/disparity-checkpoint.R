@@ -28,11 +28,14 @@ open_checkpoint <- function(file) {
 # The first replicate depends on every setting that the others do, so making it
 # again shows whether `run` is from this problem.
 is_same_run <- function(run, fit, problem) {
-  if (ncol(run$dual) != nrow(fit$statistics)) {
+  means <- seq_len(mean_count(fit$statistics))
+  if (!ncol(run$dual) %in% c(length(means), nrow(fit$statistics))) {
     return(FALSE)
   }
   again <- run_replicates(problem, fit$seed, 1L, 1L, 1L)
-  change <- function(run) c(run$dual[1, ], run$single[1, ]) - fit$statistics$estimate
+  change <- function(run) {
+    c(run$dual[1, means], run$single[1, means]) - fit$statistics$estimate[means]
+  }
   isTRUE(all.equal(change(again), change(run), tolerance = 1e-3))
 }
 
@@ -49,7 +52,7 @@ resumed_replicates <- function(checkpoint, fit, problem, replicates) {
       "Delete it to start afresh, or choose another file."
     )
   }
-  lapply(saved$replicates, utils::head, replicates)
+  resized_run(lapply(saved$replicates, utils::head, replicates), nrow(fit$statistics))
 }
 
 # Runs rounds that take about the set time, saving after each.

@@ -29,6 +29,37 @@ records_of <- function(data) {
   check_data(if (inherits(data, "svyrep.design")) data$variables else data, "data")
 }
 
+# list(design, weights) for some `rows` of the data, or NULL for all. Strata and replicate
+# weights describe the whole sample, so a subset of those is resampled as a part of it.
+sampled_rows <- function(settings, data, rows) {
+  sampling <- settings$sampling
+  weights <- sampling$weights
+  if (has_replicate_weights(settings)) {
+    design <- part_of_design(replicated_design(weights, data), rows)
+    weights <- weights$weights
+  } else if (!is.null(sampling$strata)) {
+    design <- part_of_design(resampling_design(data, sampling$cluster, sampling$strata), rows)
+  } else {
+    design <- in_rows(rows, resampling_design(take_rows(data, rows), sampling$cluster, NULL))
+    # The sandwich has no small-sample factor of its own, except within strata.
+    if (settings$method == "sandwich") design$freedom$corrected <- 1
+  }
+  by_row <- is.numeric(weights) && !is.null(rows)
+  if (by_row && length(weights) != nrow(data)) record_weights(weights, data)
+  list(design = design, weights = if (by_row) plain_vector(weights)[rows] else weights)
+}
+
+part_of_design <- function(design, rows) {
+  if (is.null(rows)) {
+    return(design)
+  }
+  design$n <- length(rows)
+  design[["unit"]] <- design[["unit"]][rows]
+  design$replicates <- design$replicates[rows, , drop = FALSE]
+  if (!is.null(design$cluster)) design$cluster <- distinct(design$cluster[rows])$index
+  design
+}
+
 # What a design's variance is worth: the `share` of its units that are degrees of
 # freedom, the `most` that there can be, and the bias that it has already `corrected`.
 design_freedom <- function(share = 1, most = Inf, corrected = 1) {

@@ -1,21 +1,25 @@
 # The layout of a fit: the settings of the call, the findings from the full
 # sample, and a `variance` (see R/interval-variance.R).
 
+# `groups` are the reported ones.
 setting_names <- c(
   "formula", "race", "estimator", "groups", "reference", "method", "level", "interval",
-  "sampling", "seed", "widen"
+  "sampling", "seed", "widen", "controls", "combine", "shares", "subset", "missing"
 )
 
-#   n, resampled   the number of records, and what was resampled, in words
+#   n, resampled   the number of records used, and what was resampled, in words
+#   selected       the number of records before any were omitted
+#   omitted        how many of those each outcome lacks, by name
 #   subgroups      a data frame with a row for each
 #   statistics     the estimator's; see R/estimator.R
-#   support        a data frame with a row for each group in each subgroup
-#   events         for each statistic of a rate, the expected number of the group's events
+#   support        from support_frame(), with a row for each of the "mean" statistics
+#   beside         from beside_estimates()
 #   fingerprint    numbers that tell whether other records are the same ones
+#   cautions       sentences for the printout
 #   notes, results sentences for the summary, and what else the estimator keeps
 finding_names <- c(
-  "n", "resampled", "subgroups", "statistics", "support", "events", "fingerprint", "notes",
-  "results"
+  "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support", "beside",
+  "fingerprint", "cautions", "notes", "results"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -32,55 +36,41 @@ fit_fault <- function(fit) {
     return(absent[[1]])
   }
   first_fault(
-    reference = fit$reference %in% fit$groups,
+    reference = fit$reference %in% c(fit$groups, "rest"),
     subgroups = is.data.frame(fit$subgroups),
     statistics = is_statistics(fit$statistics, nrow(fit$subgroups)),
-    support = NROW(fit$support) == length(fit$groups) * nrow(fit$subgroups),
+    support = NROW(fit$support) == mean_count(fit$statistics),
     variance = is_variance(fit$variance, nrow(fit$statistics))
   )
 }
 
 full_sample_findings <- function(problem) {
-  mass <- problem$weighted$mass
-  source <- problem$source
-  unweighted <- unweighted_means(problem)
-  support <- data.frame(
-    effective_size = ifelse(mass > 0, mass^2 / problem$weighted$squares, 0),
-    zero_share = if (is.null(source$zero_share)) 0 else source$zero_share(problem),
-    count = unweighted$mass
-  )
-  list(
-    n = problem$records$n, resampled = problem$design$label,
-    subgroups = problem$records$subgroup_table, statistics = problem$estimator$statistics,
-    support = support, events = expected_events(problem, unweighted),
+  bound <- problem$estimator
+  support <- support_frame(problem)
+  beside <- beside_estimates(problem, support)
+  c(record_counts(problem), list(
+    resampled = problem$design$label, subgroups = problem$records$subgroup_table,
+    statistics = bound$statistics, support = support, beside = beside,
     fingerprint = fingerprint(problem),
-    notes = c(source$notes, problem$estimator$notes), results = problem$estimator$results
+    cautions = c(bound$caution, bound$blocks[[1]]$estimator$beside$caution),
+    notes = c(problem$source$notes, bound$notes), results = bound$results
+  ))
+}
+
+record_counts <- function(problem) {
+  records <- problem$records
+  blocks <- blocks_of(problem)
+  masks <- lapply(blocks, `[[`, "observed")
+  lacking <- vapply(masks, function(observed) sum(observed == 0), 0) + problem$omitted
+  omitted <- rep(lacking, lengths(lapply(blocks, `[[`, "outcomes")))
+  list(
+    n = if (all(lengths(masks) > 0)) sum(Reduce(`|`, masks)) else records$n,
+    selected = records$n + problem$omitted,
+    omitted = stats::setNames(omitted, vapply(records$outcomes, `[[`, "", "name"))
   )
 }
 
-# As `problem$weighted`, with each record that has weight counted once.
-unweighted_means <- function(problem) {
-  records <- problem$records
-  if (is.null(records$weight)) {
-    return(problem$weighted)
-  }
-  records$weight <- as.double(records$weight > 0)
-  .Call(C_weighted_means, records, problem$source)
+has_several_outcomes <- function(fit) {
+  outcome <- fit$statistics$outcome[fit$statistics$part == "mean"]
+  any(outcome != outcome[[1]])
 }
-
-expected_events <- function(problem, unweighted) {
-  statistics <- problem$estimator$statistics
-  columns <- outcome_columns(problem$records$outcomes)
-  column <- match(statistics$outcome, columns$name)
-  cell <- support_rows(statistics, problem$source$groups)
-  mean <- unweighted$means[cell + length(unweighted$mass) * (column - 1)]
-  rate <- (mean - columns$low[column]) / (columns$high - columns$low)[column]
-  without_nan(ifelse(columns$rate[column], unweighted$mass[cell] * rate, NA_real_))
-}
-
-# Each statistic's row of `support`; NA if it is not about one group.
-support_rows <- function(statistics, groups) {
-  match(statistics$group, groups) + length(groups) * (statistics$subgroup - 1L)
-}
-
-has_several_outcomes <- function(fit) any(fit$statistics$outcome != fit$statistics$outcome[[1]])

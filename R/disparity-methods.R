@@ -1,8 +1,38 @@
 #' Results of a disparity fit
 #'
+#' @section What can be had:
+#' | `what` | For each group |
+#' |---|---|
+#' | `"means"` | Its mean, or the statistics of [estimator_function()] |
+#' | `"gaps"` | Its mean minus the reference's |
+#' | `"ratios"` | Its mean over the reference's: an impact ratio, or a relative risk |
+#' | `"odds_ratios"` | The odds of its mean, over those of the reference's |
+#' | `"standardized_gaps"` | Its gap over the outcome's standard deviation in the whole subgroup |
+#' | `"shares"` | Its share of the subgroup's weight |
+#' | `"counts"` | Its weight: the expected number of its records, times their weights |
+#' | `"totals"` | Its total of the outcome: its count times its unadjusted mean |
+#'
+#' With `controls`, the first five are of the adjusted means; so an odds ratio is not the
+#' coefficient of a logistic regression. Shares and counts have the rows of the means, and
+#' are of the records that have that row's outcome. A ratio of a negative mean, or the odds
+#' of one outside 0 to 1, is `NA` with a warning.
+#'
+#' @section Intervals and p-values:
+#' By default, the interval of a ratio, odds ratio, standardized gap or total combines the
+#' intervals of its two parts with their correlation (Donner and Zou, 2012). So it is not
+#' symmetric, and holds for rare events. A share's is at least Wilson's. `"normal"` intervals
+#' of ratios are made on the log scale. Standard errors are always on the estimate's own scale.
+#'
+#' `p.value` is two-sided, for no disparity, and not corrected for multiple comparisons. It
+#' is 1 minus the level at which the fit's dual interval just reaches no disparity, so it is
+#' under 0.05 exactly when the 95% interval excludes that. By default all four comparisons
+#' have the same one. Below about 2 / `replicates` it rests on a normal tail.
+#'
+#' @references Donner, A. and Zou, G. Y. (2012). Closed-form confidence intervals for
+#'   functions of the normal mean and standard deviation. *Statistical Methods in Medical
+#'   Research* 21, 347-359.
 #' @param x,object,fit A fit from [disparity()].
-#' @param what String: `"means"`, or `"gaps"` for each other group minus the
-#'   reference. With [estimator_function()], `"means"` gives its statistics.
+#' @param what String: one of those below.
 #' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
 #'   the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
@@ -13,18 +43,20 @@
 #' `as.data.frame()` and `tidy()` give a row for each outcome, subgroup and group:
 #' `outcome` (the column's name, or `"column=level"` for a factor), the subgroup
 #' columns, `group`, `estimate`, the dual-bootstrap's `std.error`, `conf.low` and
-#' `conf.high`, and the single-bootstrap's `std.error.single`, `conf.low.single`
-#' and `conf.high.single`.
+#' `conf.high`, the single-bootstrap's `std.error.single`, `conf.low.single` and
+#' `conf.high.single`, and `p.value`, which is `NA` unless groups are compared. `tidy()`
+#' adds `term`, the row's name in `coef()`.
 #'
 #' `coef()`, `vcov()` and `confint()` give the same rows, named by group and, if
 #' there are several, by outcome and subgroup. `replicates()` gives a matrix with
 #' those as its columns and a row for each replicate. `nobs()` is the number of
-#' records, and `glance()` is one row that describes the fit.
+#' records that some outcome used, and `glance()` is one row that describes the fit.
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
 #' head(as.data.frame(fit))
 #' confint(fit, what = "gaps", level = 0.9)
+#' tidy(fit, "ratios")[c("term", "estimate", "conf.low", "conf.high", "p.value")]
 #' glance(fit)
 #' @name disparity-methods
 NULL
@@ -36,12 +68,25 @@ as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., 
   # The generic's second argument is where as.data.frame(fit, "gaps") lands.
   if (is_string(row.names)) what <- row.names
   x <- check_fit(x, "x")
-  view <- comparison_view(x, what)
-  dual <- interval_matrix(view, x, "dual")
-  values <- cbind(view$estimate, dual, interval_matrix(view, x, "single"))
+  result_frame(comparison_view(x, what), x)
+}
+
+result_frame <- function(view, fit) {
+  with_column(interval_frame(view, fit), "p.value", p_values(view, fit))
+}
+
+interval_frame <- function(view, fit) {
+  dual <- interval_matrix(view, fit, "dual")
+  values <- cbind(view$estimate, dual, interval_matrix(view, fit, "single"))
   out <- view$labels
   out[result_columns[-(1:2)]] <- as.data.frame(unname(values))
   out
+}
+
+# A subgroup that has the name keeps it.
+with_column <- function(frame, name, values) {
+  frame[[utils::tail(make.unique(c(names(frame), name)), 1)]] <- values
+  frame
 }
 
 check_type <- function(type) check_choice(type, c("dual", "single"))
@@ -105,7 +150,11 @@ generics::glance
 
 #' @rdname disparity-methods
 #' @export
-tidy.disparity <- function(x, what = "means", ...) as.data.frame(x, what = what)
+tidy.disparity <- function(x, what = "means", ...) {
+  x <- check_fit(x, "x")
+  view <- comparison_view(x, what)
+  with_column(result_frame(view, x), "term", view$terms)
+}
 
 #' @rdname disparity-methods
 #' @export

@@ -3,6 +3,11 @@
 #' Shows the means and gaps, and names the sources of uncertainty that the
 #' intervals include and those that they do not.
 #'
+#' Unless race is known, the weighted estimator's gaps have those of [estimator_within()]
+#' beside them, without intervals. That column is blank for a group with under 30 expected
+#' records, or one that names barely identify. If the two differ by much, race matters
+#' beyond name and place, and the weighted gap is too small.
+#'
 #' @param x A fit from [disparity()].
 #' @param digits Whole number of significant digits for the standard errors.
 #' @param rows Whole number: the most rows to show in each table.
@@ -16,21 +21,26 @@
 print.disparity <- function(x, digits = 2, rows = 36, ...) {
   fit <- check_fit(x, "x")
   print_fields(
-    Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")),
-    "Race model" = fit$race$label, Estimator = fit$estimator$label, Intervals = interval_label(fit)
+    Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")), record_fields(fit),
+    "Race model" = fit$race$label, group_fields(fit), Estimator = fit$estimator$label,
+    Controls = if (!is.null(fit$controls)) deparse1(fit$controls[[2]]),
+    Intervals = interval_label(fit)
   )
-  for (comparison in lapply(c("means", "gaps"), as_comparison)) {
-    if (offers(fit, comparison)) {
-      writeLines(c("", comparison$title(fit)))
-      print_estimates(as.data.frame(fit, what = comparison), fit, digits, rows)
-    }
+  for (what in Filter(function(what) offers(fit, what), c("means", "gaps"))) {
+    view <- comparison_view(fit, what)
+    beside <- if (what == "gaps" && !is.null(fit$beside)) c(view$apply(t(fit$beside)))
+    writeLines(c("", view$comparison$title(fit)))
+    print_estimates(interval_frame(view, fit), fit, digits, rows, beside)
   }
+  remarks <- c(blurring_remark(fit), fit$cautions, weak_group_remark(fit))
+  if (length(remarks) > 0) writeLines(c("", strwrap(remarks, getOption("width"), exdent = 2)))
   if (has_intervals(fit)) {
     sampling <- paste("sampling of", fit$resampled)
+    excluded <- c(fit$race$excluded, if (!is.null(fit$shares)) "error in the shares")
     writeLines("")
     print_fields(
       "Uncertainty included" = listed(c(sampling, fit$race$included)),
-      "Not included" = listed(c(fit$race$excluded, "bias of the race model or the estimator"))
+      "Not included" = listed(c(excluded, "bias of the race model or the estimator"))
     )
     if (is.null(fit$variance$shapes) || isTRUE(fit$estimator$uncorrected)) {
       print_fields(
@@ -40,6 +50,53 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
     }
   }
   invisible(x)
+}
+
+record_fields <- function(fit) {
+  subset <- fit$subset
+  omitted <- fit$omitted[fit$omitted > 0]
+  lacks <- if (is.null(fit$controls)) "Omitted as missing" else "Omitted, lacking it or a control"
+  c(
+    Subset = if (!is.null(subset)) {
+      paste0(
+        subset$label, ", ", big(fit$selected), " of ", counted(subset$n, "row"),
+        if (subset$undecided > 0) paste0(" (NA in ", big(subset$undecided), ")")
+      )
+    },
+    if (length(omitted) > 0) {
+      counts <- paste(big(omitted), "for", names(omitted), collapse = "; ")
+      stats::setNames(paste0(counts, " (of ", counted(fit$selected, "record"), ")"), lacks)
+    }
+  )
+}
+
+group_fields <- function(fit) {
+  shares <- fit$shares
+  merged <- vapply(fit$combine, paste, "", collapse = " + ")
+  c(
+    "Raked to" = if (length(shares) > 0) toString(paste(names(shares), signif(shares, 3))),
+    Combined = if (length(merged) > 0) paste(names(merged), "=", merged, collapse = "; ")
+  )
+}
+
+blurring_remark <- function(fit) {
+  if (!is.null(fit$beside)) {
+    paste0(
+      "The weighted estimator understates gaps, often by half, when race or anything tied to it ",
+      "affects the outcome beyond name and place",
+      if (!is.null(fit$controls)) "; with controls it can also find a false one",
+      ". The column `within` allows for that, where the records suffice. For its intervals use ",
+      "estimator = \"within\"."
+    )
+  }
+}
+
+weak_group_remark <- function(fit) {
+  weak <- which(fit$support$weak)
+  if (length(weak) > 0) {
+    terms <- some_terms(comparison_view(fit, "means"), weak)
+    paste0("Names barely identify these groups, so their estimates are rough: ", terms, ".")
+  }
 }
 
 has_intervals <- function(fit) fit$variance$kind != "none"
@@ -68,7 +125,7 @@ label_columns <- function(table, fit) {
   out
 }
 
-print_estimates <- function(table, fit, digits, rows) {
+print_estimates <- function(table, fit, digits, rows, beside = NULL) {
   shown <- utils::head(table, check_whole(rows, 1))
   # Each outcome gets the decimals that its smallest standard error needs.
   unit <- ifelse(is.na(shown$std.error), abs(shown$estimate) / 100, shown$std.error)
@@ -83,10 +140,13 @@ print_estimates <- function(table, fit, digits, rows) {
   out$estimate <- number("estimate")
   if (has_intervals(fit)) {
     out <- cbind(
-      out,
-      "s.e." = number("std.error"), "dual interval" = limits(""),
-      "s.e." = number("std.error.single"), "single interval" = limits(".single")
+      out, "s.e." = number("std.error"), "dual interval" = limits(""),
+      "single interval" = limits(".single")
     )
+  }
+  if (!is.null(beside)) {
+    beside <- utils::head(beside, rows)
+    out <- cbind(out, within = ifelse(is.na(beside), "", sprintf("%.*f", decimals, beside)))
   }
   print(out, row.names = FALSE)
   if (nrow(table) > rows) {

@@ -2,22 +2,32 @@
 
 # Everything that the C core needs to make replicates.
 disparity_problem <- function(settings, data) {
-  weights <- settings$sampling$weights
-  if (has_replicate_weights(settings)) {
-    design <- replicated_design(weights, data)
-    weights <- weights$weights
-  } else {
-    design <- resampling_design(data, settings$sampling$cluster, settings$sampling$strata)
-    # The sandwich has no small-sample factor of its own, except within strata.
-    if (settings$method == "sandwich" && !isTRUE(design$stratified)) design$freedom$corrected <- 1
-  }
+  chosen <- chosen_rows(settings, data)
+  sampled <- sampled_rows(settings, data, chosen$rows)
+  problem <- in_rows(chosen$rows, bound_problem(settings, take_rows(data, chosen$rows), sampled))
+  problem$omitted <- chosen$omitted
+  problem
+}
+
+bound_problem <- function(settings, data, sampled) {
+  groups <- group_plan(settings$race$groups, settings$combine)
+  omit <- settings$missing == "omit"
+  records <- record_frame(settings$formula, data, groups$own, sampled$weights, omit)
+  controls <- control_columns(settings$controls, data, omit)
+  raking <- raking_plan(settings$shares, groups)
+  source <- raked_source(race_source(settings$race, data), raking, records$weight)
+  source$columns <- NULL
   problem <- list(
-    records = record_frame(settings$formula, data, settings$groups, weights), design = design,
-    source = race_source(settings$race, data), seed = settings$seed
+    records = records, design = sampled$design, source = source, seed = settings$seed,
+    groups = groups
   )
-  problem$source$columns <- NULL
-  problem$weighted <- .Call(C_weighted_means, problem$records, problem$source)
-  problem$estimator <- bind_estimator(settings$estimator, problem, data)
+  if (can(settings$estimator, "means")) {
+    problem$estimator <- bind_report(settings, problem, data, controls)
+  } else {
+    problem$weighted <- weighted_sums(records, source)
+    problem$estimator <- bind_estimator(settings$estimator, problem, data)
+  }
+  problem$estimator$raking <- raking
   problem
 }
 
@@ -33,6 +43,21 @@ fitted_problem <- function(fit, data) {
   problem
 }
 
+# For the tools that take one estimator's plain means: its one block, as a problem with the
+# `data` that it is of.
+plain_problem <- function(fit, data) {
+  used <- c(
+    "`controls`" = !is.null(fit$controls), "`combine`" = !is.null(fit$combine),
+    "`reference = \"rest\"`" = against_rest(fit), "omitted records" = any(fit$omitted > 0)
+  )
+  if (any(used)) abort("This check cannot take a {.arg fit} with {names(which(used))}.")
+  problem <- fitted_problem(fit, data)
+  problem <- block_problem(problem, blocks_of(problem)[[1]])
+  data <- records_of(data)
+  problem$data <- take_rows(data, subset_rows(fit$subset, data))
+  problem
+}
+
 same_records <- function(x, y) isTRUE(all.equal(x, y, tolerance = 1e-11))
 
 # Numbers that change with the records' values or order, and reveal none of them.
@@ -45,5 +70,6 @@ fingerprint <- function(problem) {
     lapply(problem$records$outcomes, function(x) x$value %||% x$code),
     list(problem$records[["subgroup"]], problem$design[["unit"]], problem$source$fingerprint)
   )
-  c(list(n, problem$weighted$means, problem$weighted$mass), lapply(columns, digest))
+  sums <- function(name) unlist(lapply(blocks_of(problem), function(block) block$weighted[[name]]))
+  c(list(n, sums("means"), sums("mass")), lapply(columns, digest))
 }

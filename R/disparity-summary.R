@@ -51,15 +51,14 @@ diagnostics <- function(fit) {
   dual <- standard_errors(view, variance, "dual")
   single <- standard_errors(view, variance, "single")
   resampled <- variance$kind == "bootstrap"
-  row <- support_rows(fit$statistics, fit$groups)
   cbind(
     view$labels,
-    effective.size = fit$support$effective_size[row], zero.share = fit$support$zero_share[row],
+    effective.size = fit$support$effective_size, zero.share = fit$support$zero_share,
     shift = if (resampled) bootstrap_shift(view, variance) else NA_real_,
     table.bias = if (allows_for_table(variance)) table_noise(view, variance)$bias else NA_real_,
     mc.error = if (resampled) monte_carlo_error(view, fit, dual) else NA_real_,
     imputation.share = without_nan(1 - (single / dual)^2),
-    expected.count = fit$support$count[row], expected.events = fit$events
+    expected.count = fit$support$count, expected.events = fit$support$events
   )
 }
 

@@ -12,7 +12,7 @@ warn_about_fit <- function(fit, doubts = NULL) {
   if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)
   if (!can(fit$estimator, "means")) warn_about_constants(fit, view)
   for (doubt in c(doubts, interval_doubts(fit))) {
-    which <- which(doubt$which & !undefined)
+    which <- which(doubt$which[seq_along(undefined)] & !undefined)
     text <- paste0(doubt$text, ": {some_terms(view, which)}.")
     if (length(which) > 0) warn(text, doubt$remedy, terms = view$terms[which])
   }
@@ -37,9 +37,9 @@ some_terms <- function(view, which) {
 }
 
 warn_about_replicates <- function(fit, view) {
-  run <- fit$variance$replicates
+  run <- lapply(fit$variance$replicates[c("dual", "single")], view$apply)
   # The others are harmless, or have had a warning of their own.
-  notes <- event_notes(fit, c("separation", "missing_group", "unconverged"))
+  notes <- event_notes(fit, c("separation", "missing_group", "unconverged", "unraked"))
   if (length(notes) > 0) warn(notes)
   gaps <- colSums(is.na(run$dual) | is.na(run$single)) * !is.na(view$estimate)
   if (any(gaps > 0)) {

@@ -6,6 +6,27 @@
 #' and holds the model fixed. Both are reported, so the difference is what the
 #' imputation adds. Neither covers bias from a wrong race model or estimator.
 #'
+#' @section Controls:
+#' `controls` gives each group's mean as if its controls were everyone's average, by a
+#' linear regression of the outcome on the groups and the controls. With known race the
+#' gaps are `lm()`'s coefficients. That regression depends on race only through each
+#' group's share and means, so the weighted, threshold, linear, ols and within estimators
+#' can all supply it; but it inherits their bias, so **use `estimator = "within"`** unless
+#' race is known. Each subgroup has its own slopes and averages.
+#'
+#' A term that is constant or collinear, or that race determines, is an error. Columns
+#' that are redundant only in part, as with nested factors, empty cells or a level that
+#' one subgroup lacks, are left out, which changes no estimate. A rate is adjusted on
+#' the linear scale, so it can leave the range from 0 to 1.
+#'
+#' @section Known shares:
+#' BISG takes the records to be a random sample of their areas, and borrowers or patients
+#' seldom are. If their make-up is known, `shares` multiplies each group's probabilities by
+#' one factor, and rescales each record's, until their weighted means are those shares. Each
+#' replicate does so anew, and the shares count as exact. They describe all the records
+#' after `subset`, including any with omitted values. Take them from a count or a survey:
+#' an estimate from the names alone can be far off.
+#'
 #' @section Intervals:
 #' `"percentile"` is the paper's interval, and `"normal"` is the estimate plus or
 #' minus a multiple of the standard error. Both fail for rare outcomes and small
@@ -24,6 +45,7 @@
 #'   A gap combines two groups' limits by Newcombe's rule.
 #'   The imputation's variance is added to both. A rate with no event still gets
 #'   an upper limit, and one under 10% with up to three gets Poisson's lower limit.
+#'   An adjusted rate gets normal limits, plus what its raw rate's have beyond those.
 #' * **Other outcomes** get the percentile interval, moved by the estimate minus the
 #'   mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 #'   of freedom for the records or clusters that carry the estimate, and on the side
@@ -49,9 +71,9 @@
 #'   true tables are drawn and surveyed again: 64 times, or 16 for a table of over
 #'   50,000 places. The interval is stretched, if need be, to the single-bootstrap's
 #'   variance plus that of the changes in the estimate, and extended by their mean.
-#' * The linear, least-squares and BIRDiE estimators regress on the probabilities,
-#'   and noise flattens a regression. They are repeated with the model's expected
-#'   counts, and the interval takes in that estimate's interval too.
+#' * The within, linear, least-squares and BIRDiE estimators regress on the
+#'   probabilities, and noise flattens a regression. They are repeated with the model's
+#'   expected counts, and the interval takes in that estimate's interval too.
 #'
 #' @section Resampling:
 #' By default `n` records are drawn from `n`. With `cluster` or `strata`, `m - 1`
@@ -62,14 +84,14 @@
 #' @section Sandwich:
 #' `method = "sandwich"` gives the variance of the stacked Z-estimator in one pass,
 #' and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
-#' [race_fixed()], and takes the training set to be independent of the records.
+#' [race_fixed()] and no `shares`, and takes the training set to be independent of the records.
 #' With `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. The
 #' default interval starts from normal limits in place of percentiles.
 #'
 #' @section Awkward data:
-#' No record is dropped. A missing or infinite outcome, a missing, infinite or
-#' negative weight, and a missing cluster or stratum are errors that name the
-#' row. Records with a missing subgroup value form a subgroup of their own, and
+#' No record is dropped unasked. A missing or infinite outcome or control, a missing,
+#' infinite or negative weight, and a missing cluster or stratum are errors that name
+#' the row. Records with a missing subgroup value form a subgroup of their own, and
 #' subgroups without records are not listed. A group without probability mass in
 #' a subgroup gets `NA`, with a warning. If that happens in some replicates
 #' only, its interval comes from the others, also with a warning.
@@ -77,16 +99,19 @@
 #' @param formula Formula: `y ~ 1`, `y ~ state + year` for estimates within
 #'   subgroups, or `cbind(y1, y2) ~ 1` for several outcomes. A logical outcome
 #'   counts as 0 or 1, and a factor or character outcome gives each level's
-#'   share. A haven-labelled outcome counts as its numbers.
+#'   share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
+#'   use `controls`; a number with over 20 values on the right side gets a warning.
 #' @param data Data frame of records.
 #' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
 #'   [race_learner()] or [race_fixed()].
 #' @param estimator String or estimator. `"weighted"` is the mean weighted by each
-#'   group's probability. For `"threshold"` and `"ols"` see [estimator_threshold()],
+#'   group's probability, and understates gaps when race itself matters; `"within"` does
+#'   not (see [estimator_within()]). For `"threshold"` and `"ols"` see [estimator_threshold()],
 #'   for `"linear"` [disparity_bracket()], and for `"birdie"` [estimator_birdie()].
 #'   `vignette("estimators")` compares them. [estimator_function()] takes any statistic.
-#' @param reference String: the group that gaps are taken from; by default the
-#'   first.
+#' @param reference String: the group that the others are compared with; by default the
+#'   race model's first. `"rest"` compares each with everyone else: the other groups' means,
+#'   adjusted if there are `controls`, averaged by their counts.
 #' @param weights String naming a column of sampling weights, a numeric vector, or
 #'   [replicate_weights()].
 #' @param cluster,strata Strings naming the columns that define clusters, which
@@ -101,43 +126,83 @@
 #' @param widen Logical: widen centered intervals for noise in the area table?
 #' @param checkpoint String: a file from which an interrupted run can resume. See
 #'   [add_replicates()] for this, and for running on a cluster.
+#' @param controls One-sided formula, such as `~ score + ltv + factor(term)`, with factors
+#'   and interactions as in `lm()`; or a character vector of columns.
+#' @param combine Named list of groups to merge, such as
+#'   `list(other = c("aian", "multiracial"))`. A merged group comes last, and its mean is
+#'   its members' means averaged by their counts.
+#' @param shares Named numeric vector: the known share of each of the race model's groups,
+#'   or of each group after `combine`. They must sum to 1 within 0.02.
+#' @param subset Logical expression in the columns of `data`, or row numbers. `NA` counts as
+#'   `FALSE`, with a message. The result is that for those rows alone, except that `strata`
+#'   and replicate weights keep the whole sample's design, as the survey package does.
+#' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records
+#'   that have it and every control. The printout counts the others.
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references
 #' @examples
 #' fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
 #' fit
-#' as.data.frame(fit, what = "gaps")
+#'
+#' # Impact ratios after controls, with the smallest groups merged.
+#' adjusted <- disparity(
+#'   approved ~ 1, simulated_loans, race_bisg("surname", "zip"), "within", replicates = 100,
+#'   seed = 1, controls = ~ product, combine = list(other = c("api", "aian", "multiracial"))
+#' )
+#' as.data.frame(adjusted, what = "ratios")
 #' @export
 disparity <- function(formula, data, race, estimator = "weighted", reference = NULL,
                       weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",
                       replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
                       threads = getOption("dualbootstrap.threads", 2L), widen = TRUE,
-                      checkpoint = NULL) {
+                      checkpoint = NULL, controls = NULL, combine = NULL, shares = NULL,
+                      subset = NULL, missing = "error") {
   settings <- list(
     formula = check_formula(formula, "y ~ 1"), race = check_race(race),
-    estimator = as_estimator(estimator), groups = race$groups,
-    reference = check_choice(reference %||% race$groups[[1]], race$groups, "reference"),
-    method = check_choice(method, c("bootstrap", "sandwich")), level = check_fraction(level),
-    interval = check_choice(interval, interval_kinds),
-    sampling = sampling_plan(data, weights, cluster, strata, method), widen = check_flag(widen)
+    estimator = as_estimator(estimator), method = check_choice(method, c("bootstrap", "sandwich")),
+    level = check_fraction(level), interval = check_choice(interval, interval_kinds),
+    sampling = sampling_plan(data, weights, cluster, strata, method), widen = check_flag(widen),
+    seed = check_seed(seed), missing = check_choice(missing, c("error", "omit"))
   )
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
+  data <- records_of(data)
+  settings[c("controls", "subset")] <- list(
+    check_controls(controls, formula, settings$estimator),
+    chosen_subset(substitute(subset), data, parent.frame(), formula)
+  )
+  settings <- with_groups(settings, data, combine, reference, shares)
+  if (method == "sandwich") check_sandwich(settings)
   checkpoint <- open_checkpoint(checkpoint)
-  seed <- check_seed(seed) %||% checkpoint$saved$seed
-  if (method == "sandwich") check_sandwich(settings$estimator)
+  run_disparity(settings, data, replicates, threads, checkpoint)
+}
+
+# Adds the settings that depend on the race model's groups.
+with_groups <- function(settings, data, combine, reference, shares) {
+  rows <- subset_rows(settings$subset, data)
+  settings$race <- in_rows(rows, settled_race(settings$race, take_rows(data, rows)))
+  combine <- check_combine(combine, settings$race$groups)
+  plan <- group_plan(settings$race$groups, combine)
+  c(settings, list(
+    combine = combine, groups = plan$reported, shares = check_shares(shares, plan),
+    reference = check_reference(reference, plan, settings$estimator)
+  ))
+}
+
+run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL) {
   # Under replicate weights, the replicates only redraw the race model.
-  if (method == "sandwich" || (has_replicate_weights(settings) && length(race$included) == 0)) {
-    replicates <- 0L
-  }
+  all_held <- has_replicate_weights(settings) && length(settings$race$included) == 0
+  if (settings$method == "sandwich" || all_held) replicates <- 0L
+  seed <- settings$seed %||% checkpoint$saved$seed
   if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
   settings["seed"] <- list(seed)
-  data <- records_of(data)
   first_warnings({
     problem <- disparity_problem(settings, data)
     variance <- starting_variance(settings, problem, data)
-    if (variance$kind == "analytic" && interval == "percentile") settings$interval <- "normal"
+    if (variance$kind == "analytic" && settings$interval == "percentile") {
+      settings$interval <- "normal"
+    }
     fit <- new_fit(settings, full_sample_findings(problem), variance)
     fit <- with_intervals(fit, problem, replicates, threads, checkpoint)
   })

@@ -19,12 +19,13 @@ bind_birdie <- function(estimator, problem, data) {
   models <- lapply(fits, `[[`, "model")
   results <- lapply(fits, birdie_result, problem$source$groups)
   means <- lapply(results, `[[`, "means")
-  pseudo_records <- vapply(models, function(model) as.double(model$levels), 0)
   list(
     kind = "birdie", statistics = group_means(unlist(means), problem, bounded = TRUE),
     notes = birdie_notes(fits, first, control), doubts = birdie_doubts(results), results = results,
+    mass = unlist(lapply(fits, `[[`, "mass")),
     influence = birdie_influence(estimator, records, data),
-    pseudo_records = rep(pseudo_records, lengths(means)), first = first$model, models = models,
+    pseudo_records = vapply(models, function(model) as.double(model$levels), 0),
+    first = first$model, models = models,
     tolerance = 30 * control$tolerance, steps = control$steps, probability = first$updated
   )
 }

@@ -170,7 +170,7 @@ prior_centring <- function(model, cells, records, rows) {
 overall_means <- function(problem, outcome) {
   records <- problem$records
   records[c("outcomes", "subgroups", "subgroup")] <- list(list(outcome), 1L, NULL)
-  matrix(.Call(C_weighted_means, records, problem$source)$means, records$groups)
+  matrix(weighted_sums(records, problem$source)$means, records$groups)
 }
 
 categorical_model <- function(estimator, problem, categories, cells, extra) {

@@ -59,8 +59,9 @@ check_birdie_fit <- function(fit) {
 #' in that cell.
 #'
 #' `birdie_probabilities()` gives a data frame of each record's race
-#' probabilities, updated by its outcome at the posterior mode. They reveal the
-#' outcome as well as the race; see `vignette("estimators")` before sharing them.
+#' probabilities, updated by its outcome, if it has one, at the posterior mode. With a
+#' `subset` it has those rows only. They reveal the outcome as well as the race; see
+#' `vignette("estimators")` before sharing them.
 #'
 #' `birdie_model()` gives a list: whether EM `converged`; the `coefficients` of a
 #' mixed or linear model, as terms by levels by groups, where a mixed model's are
@@ -87,7 +88,7 @@ birdie_cells <- function(fit) {
       )
     }
     at <- expand.grid(
-      group = fit$groups, cell = seq_len(nrow(result$cells)), outcome = result$columns
+      group = fit$race$groups, cell = seq_len(nrow(result$cells)), outcome = result$columns
     )
     list2DF(c(
       list(outcome = as.character(at$outcome)), lapply(result$cells, `[`, at$cell),
@@ -105,18 +106,22 @@ outcome_number <- function(fit, outcome) check_whole(outcome, 1, length(fit$resu
 #' @export
 birdie_probabilities <- function(fit, data, outcome = 1) {
   fit <- check_birdie_fit(fit)
-  job <- refitted_job(fit, data, outcome_number(fit, outcome))
+  outcome <- outcome_number(fit, outcome)
+  job <- refitted_job(fitted_problem(fit, data), outcome)
   updated <- .Call(C_fit_birdie, job, c(fit$estimator$control, update = TRUE))$updated
-  stats::setNames(as.data.frame(updated), fit$groups)
+  omitted <- which(job$observed == 0)
+  updated[omitted, ] <- job$probability[omitted, ]
+  stats::setNames(as.data.frame(updated), fit$race$groups)
 }
 
-refitted_job <- function(fit, data, outcome) {
-  problem <- fitted_problem(fit, data)
+refitted_job <- function(problem, outcome) {
+  block <- Find(function(block) outcome %in% block$outcomes, blocks_of(problem))
   job <- list(
-    records = problem$records,
-    probability = problem$estimator$probability %||% fitted_probabilities(problem$source)
+    records = block$records, observed = block$observed,
+    probability = block$estimator$probability %||% fitted_probabilities(problem$source)
   )
-  birdie_job(job, problem$estimator$models[[outcome]], outcome)
+  outcome <- match(outcome, block$outcomes)
+  birdie_job(job, block$estimator$models[[outcome]], outcome)
 }
 
 #' @rdname birdie_cells
@@ -125,8 +130,9 @@ birdie_model <- function(fit, outcome = 1) {
   fit <- check_birdie_fit(fit)
   result <- fit$results[[outcome_number(fit, outcome)]]
   if (!is.null(result$draws)) {
-    view <- comparison_view(fit, "means")
-    colnames(result$draws) <- view$terms[view$labels$outcome %in% result$columns]
+    columns <- data.frame(name = result$columns, outcome = 1L, low = -Inf, high = Inf)
+    drawn <- mean_statistics(result$means, fit$race$groups, nrow(fit$subgroups), columns)
+    colnames(result$draws) <- term_labels(result_labels(fit, drawn), fit)
     result$effective_draws <- effective_draws(result$draws)
   }
   shown <- c("converged", "coefficients", "sigma", "draws", "effective_draws", "bins")

@@ -41,7 +41,8 @@
 #'
 #' **`covariates` do not adjust the estimates.** They describe how the outcome varies
 #' within a group, so that this is not mistaken for race. The estimates are still
-#' each group's plain mean, and the gaps include whatever the covariates explain.
+#' each group's plain mean, and the gaps include whatever the covariates explain. For
+#' adjusted gaps, use [estimator_within()] with `controls`.
 #'
 #' @section Fitting:
 #' EM is accelerated by SQUAREM, falling back to plain steps whenever a jump would

@@ -12,7 +12,7 @@
 #'
 #' * `data` is a fresh copy of the records, in their own order.
 #' * `probabilities` is a matrix with a row for each record and the groups as
-#'   column names.
+#'   column names, after any `shares` and `combine`.
 #' * `weights` carries the resample: the number of times that each record was
 #'   drawn, which may be zero, times its sampling weight. With clusters or strata
 #'   it is not a whole number. **A statistic that ignores it has no sampling
@@ -20,13 +20,14 @@
 #'
 #' With subgroups in the formula, `f` is called on each subgroup's rows, and a
 #' subgroup without weight gets `NA`. The formula's left side must be a valid
-#' outcome, but only labels the result; `f` picks its own columns.
+#' outcome, but only labels the result; `f` picks its own columns. With
+#' `missing = "omit"`, it does not get the rows that lack any of those outcomes.
 #'
 #' @section What `f` gives:
 #' A numeric vector with distinct names, the same in every replicate. Use `NA` for
 #' a statistic that is undefined; an infinite one counts as `NA`. The names fill
 #' the result's column `group`. Those that are groups' names also have
-#' `what = "gaps"`. For any other comparison, compute it in `f`.
+#' `what = "gaps"`, `"ratios"` and `"odds_ratios"`. Compute anything else in `f`.
 #'
 #' @section Running it:
 #' An error in `f` stops the run and names the replicate. Warnings are counted,
@@ -44,9 +45,9 @@
 #' (see [disparity()]), but cannot know that a statistic is a rate: for rare events,
 #' use a built-in estimator. The intervals measure how the statistic varies, and not
 #' whether it estimates what you want. A regression on the probabilities, for one, is
-#' biased when the controls differ by race or when place affects the outcome.
-#' Jackknife replicate weights do not suit medians and other statistics that move in
-#' steps.
+#' biased when the controls differ by race or when place affects the outcome; use
+#' [estimator_within()] with `controls`. Jackknife replicate weights do not suit medians
+#' and other statistics that move in steps.
 #'
 #' @param f Function of a data frame, a numeric matrix and a numeric vector, which
 #'   returns a named numeric vector.
@@ -187,13 +188,12 @@ check_statistics <- function(value, expected) {
   if (!numbers || length(value) == 0 || length(dim(value)) > 1) {
     abort("it gave {describe(value)}.", "It must give a named numeric vector.")
   }
-  names <- names(value)
-  if (is.null(expected)) check_new_names(names) else check_same_names(value, expected)
-  stats::setNames(as.double(plain_vector(value)), names)
+  if (is.null(expected)) check_new_names(value) else check_same_names(value, expected)
+  stats::setNames(as.double(plain_vector(value)), names(value))
 }
 
-check_new_names <- function(names) {
-  if (is.null(names) || anyNA(names) || !all(nzchar(names)) || anyDuplicated(names)) {
+check_new_names <- function(value) {
+  if (!has_names(value) || anyDuplicated(names(value))) {
     abort("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
   }
 }

@@ -6,7 +6,7 @@
 bind_in_r <- function(compute, size, problem, name = "The estimator") {
   list(
     kind = "function", evaluate = evaluate_in_r, compute = compute, size = size, name = name,
-    groups = problem$source$groups, seed = problem$seed %||% 0, where = "on the full sample",
+    groups = problem$groups, seed = problem$seed %||% 0, where = "on the full sample",
     stage = "in replicate"
   )
 }
@@ -14,7 +14,10 @@ bind_in_r <- function(compute, size, problem, name = "The estimator") {
 # list(values, warnings) for list(probabilities, weights, replicate).
 evaluate_in_r <- function(bound, sample) {
   where <- if (sample$replicate > 0) paste(bound$stage, sample$replicate) else bound$where
-  colnames(sample$probabilities) <- bound$groups
+  if (is_merged(bound$groups)) {
+    sample$probabilities <- sample$probabilities %*% membership(bound$groups)
+  }
+  colnames(sample$probabilities) <- bound$groups$reported
   run <- collect_warnings(tryCatch(
     with_own_seed("estimator", bound$seed, sample$replicate, {
       as.double(bound$compute(sample$probabilities, sample$weights))

@@ -24,7 +24,7 @@
 #' @references McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
 #'   Estimating racial disparities when race is not observed. Supplementary
 #'   material.
-#' @seealso [estimator_birdie()], [variance_inflation()], [ols_bias()]
+#' @seealso [estimator_within()], [estimator_birdie()], [variance_inflation()], [ols_bias()]
 #' @examples
 #' race <- race_bisg("surname", "zip")
 #' coef(disparity(rate ~ 1, simulated_loans, race, estimator_threshold(0.5), replicates = 0))
@@ -35,7 +35,8 @@ estimator_threshold <- function(threshold = 0) {
     abort("{.arg threshold} must be a number from 0 to 1, not {describe(threshold)}.")
   }
   label <- if (threshold > 0) paste("threshold at", threshold) else "threshold"
-  new_estimator("estimator_threshold", label, c("means", "negative weights"), threshold = threshold)
+  can <- c("means", "negative weights", "controls")
+  new_estimator("estimator_threshold", label, can, threshold = threshold)
 }
 
 #' @rdname estimator_threshold
@@ -43,20 +44,26 @@ estimator_threshold <- function(threshold = 0) {
 estimator_ols <- function(cells = NULL) {
   cells <- column_names(cells)
   label <- within_label("ols", cells)
-  new_estimator("estimator_ols", label, c("means", "regression"), cells = cells)
+  new_estimator("estimator_ols", label, c("means", "regression", "controls"), cells = cells)
 }
 
 estimator_weighted <- function() {
-  new_estimator("estimator_weighted", "weighted", c("means", "sandwich", "negative weights"))
+  can <- c("means", "sandwich", "negative weights", "controls")
+  new_estimator("estimator_weighted", "weighted", can)
 }
 
 estimator_linear <- function() {
-  new_estimator("estimator_linear", "linear", c("means", "regression", "negative weights"))
+  can <- c("means", "regression", "negative weights", "controls")
+  new_estimator("estimator_linear", "linear", can)
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
 bind_weighted <- function(estimator, problem, data) {
-  list(kind = "weighted", statistics = group_means(problem$weighted$means, problem, bounded = TRUE))
+  list(
+    kind = "weighted", statistics = group_means(problem$weighted$means, problem, bounded = TRUE),
+    mass = problem$weighted$mass,
+    beside = if (!isTRUE(problem$source$known)) within_places(problem$source)
+  )
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_threshold, bind_threshold)

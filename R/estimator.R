@@ -4,16 +4,19 @@
 # `random`, whether they need a seed; and what it `can` do:
 #   "sandwich"           it has the analytic variance of src/core/bootstrap/sandwich.h
 #   "negative weights"   replicate weights may be below zero
-#   "means"              its statistics are group_means()
+#   "means"              its statistics are group_means(), and R/estimator-report.R adds the rest
+#   "controls"           those are linear in the outcome, so they can be adjusted
 #   "regression"         it learns of groups by regressing the outcome on the probabilities
 # Its bind_estimator() method fits it to a problem (records, source and design),
 # and returns a list with
 #   kind          which C estimator reads the list (see src/call-estimators.c)
 #   statistics    from new_statistics(), with the point estimates
-#   notes         optional: sentences for the summary
+#   mass, noise   for means: as in src/core/base/estimator.h
+#   notes         optional: sentences for the summary, and a `caution` for the printout
+#   beside        optional: a bound estimator whose gaps are printed beside its own
 #   doubts        optional: warnings, as lists of `which` statistics, `text` and `remedy`
 #   influence     optional: a bound estimator whose record weights stand for its own,
-#                 and `pseudo_records`, what its prior is worth for each statistic
+#                 and `pseudo_records`, what its prior is worth for each outcome
 #   results       optional: what else the fit should keep
 #   functions     optional: the user's functions, whose globals a worker needs, as it
 #                 does any `packages`. Their results are checked in each new setting.
@@ -34,7 +37,7 @@ bind_estimator <- function(estimator, problem, data) UseMethod("bind_estimator")
 named_estimators <- function() {
   list(
     weighted = estimator_weighted, threshold = estimator_threshold, linear = estimator_linear,
-    ols = estimator_ols, birdie = estimator_birdie
+    ols = estimator_ols, birdie = estimator_birdie, within = estimator_within
   )
 }
 
@@ -55,10 +58,12 @@ as_estimator <- function(estimator) {
 
 # A row for each statistic: its labels, where `subgroup` is a number and `group` may
 # be any name; its estimate; and the range from `low` to `high` that it must lie in.
-new_statistics <- function(estimate, outcome, subgroup, group, low = -Inf, high = Inf) {
+# Those that users see come first, as the `part` "mean". `number` is the outcome's in the formula.
+new_statistics <- function(estimate, outcome, subgroup, group, low = -Inf, high = Inf,
+                           part = "mean", number = 1L) {
   # Rounding can leave an estimate just outside its range.
   estimate <- without_nan(pmin(pmax(estimate, low), high))
-  data.frame(outcome, subgroup, group, estimate, low, high)
+  data.frame(outcome, subgroup, group, estimate, low, high, part, number)
 }
 
 is_statistics <- function(x, subgroups) {
@@ -74,14 +79,26 @@ group_means <- function(estimate, problem, bounded) {
   mean_statistics(estimate, problem$source$groups, problem$records$subgroups, outcomes)
 }
 
-mean_statistics <- function(estimate, groups, subgroups, outcomes) {
+mean_statistics <- function(estimate, groups, subgroups, outcomes, part = "mean") {
   at <- arrayInd(seq_along(estimate), c(length(groups), subgroups, nrow(outcomes)))
   column <- at[, 3]
   new_statistics(
     estimate, outcomes$name[column], at[, 2], groups[at[, 1]], outcomes$low[column],
-    outcomes$high[column]
+    outcomes$high[column], part, outcomes$outcome[column]
   )
 }
+
+# The rows of another `part` that go with some `rows` of the statistics.
+part_rows <- function(statistics, part, rows) {
+  code <- function(x) match(x, unique(x))
+  outcome <- if (report_parts[part, "by_column"]) code(statistics$outcome) else statistics$number
+  key <- as.double(outcome) * max(statistics$subgroup) + statistics$subgroup
+  if (report_parts[part, "by_group"]) key <- key * (limits$groups + 1) + code(statistics$group)
+  own <- which(statistics$part == part)
+  own[match(key[rows], key[own])]
+}
+
+mean_count <- function(statistics) sum(statistics$part == "mean")
 
 #' @export
 print.disparity_estimator <- function(x, ...) {
@@ -99,10 +116,11 @@ point_estimate <- function(bound, problem, where = NULL) {
   point
 }
 
-# Adds the `statistics` and `events` of a C estimator of group means.
+# Adds the `statistics`, `events`, `mass` and `noise` of a C estimator of group means.
 with_means <- function(bound, problem, bounded) {
   point <- point_estimate(bound, problem)
-  c(bound, list(statistics = group_means(point$estimate, problem, bounded), events = point$events))
+  statistics <- group_means(point$estimate, problem, bounded)
+  c(bound, list(statistics = statistics), point[c("events", "mass", "noise")])
 }
 
 within_label <- function(label, cells) {

@@ -2,14 +2,17 @@
 
 use_bootstrap <- "Use {.code method = \"bootstrap\"}."
 
-check_sandwich <- function(estimator) {
-  if (!can(estimator, "sandwich")) {
+check_sandwich <- function(settings) {
+  if (!is.null(settings$shares)) {
+    abort("{.code method = \"sandwich\"} does not allow for {.arg shares}.", use_bootstrap)
+  }
+  if (!can(settings$estimator, "sandwich")) {
     abort("{.code method = \"sandwich\"} needs the weighted {.arg estimator}.", use_bootstrap)
   }
 }
 
 check_covariance_size <- function(problem, what) {
-  size <- nrow(problem$estimator$statistics)
+  size <- mean_count(problem$estimator$statistics)
   if (size > 4000) {
     abort(
       "{what} can serve up to 4,000 estimates, not {big(size)}.",
@@ -27,8 +30,10 @@ sandwich_variance <- function(problem) {
   }
   check_covariance_size(problem, "The sandwich")
   linear <- source$linearise(source)
+  problem$estimator$details <- TRUE
   parts <- .Call(C_mean_influences, problem, list(
-    probability = fitted_probabilities(source), x = linear$x, terms = linear$terms
+    probability = fitted_probabilities(source), x = linear$x, terms = linear$terms,
+    values = unlist(problem$estimator$found, use.names = FALSE)
   ))
   covariance <- list(dual = parts$s + linear$covariance(parts$g), single = parts$s)
   new_variance("analytic", covariance = covariance, origin = "the sandwich variance")

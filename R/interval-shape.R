@@ -1,6 +1,5 @@
 # What the bootstrap cannot see when few records carry an estimate: how its weight
-# is spread over records and clusters, and the outcome's own spread and skew.
-# See src/core/estimator/shape.h.
+# is spread over records and clusters. See src/core/estimator/shape.h.
 
 # In the order of db_power in C.
 power_names <- c(
@@ -10,36 +9,64 @@ power_names <- c(
 
 # Data frames with a row for each statistic:
 #   means, gaps   from weight_shape(), for it and for its gap to the reference
-#   outcome       from outcome_shape(), with `pseudo_records` of any prior
+#   outcome       from outcome_shape(), with the `pseudo_records` of any prior
 estimate_shapes <- function(fit, problem) {
-  sums <- shape_sums(problem, fit$reference)
-  statistics <- fit$statistics
-  # A statistic that is not one group's is taken to rest on everyone.
-  everyone <- length(fit$groups) + 1L
-  column <- match(statistics$group, fit$groups, everyone) + everyone * (statistics$subgroup - 1L)
-  shapes <- lapply(sums[c("means", "gaps")], function(powers) {
-    weight_shape(t(powers[, column, drop = FALSE]), problem$design)
+  shapes <- over_blocks(problem, fit$statistics, function(block, statistics) {
+    block_shapes(fit, problem, block, statistics)
   })
+  outcome <- shapes$outcome
+  means <- can(fit$estimator, "means")
   if (!can(fit$estimator, "regression")) shapes$means[c("own", "own_square")] <- 1
-  outcome <- outcome_shape(statistics, problem, sums$moments, column)
-  outcome$pseudo_records <- problem$estimator$pseudo_records %||% 0
-  if (!can(fit$estimator, "means")) {
-    outcome$rate <- FALSE
-    outcome$skew[!statistics$group %in% fit$groups] <- 0
-  }
+  # A statistic that is not one group's mean is taken to rest on everyone.
+  of_group <- is_group_mean(fit$statistics, fit$groups)
+  outcome$rate <- outcome$rate & means & of_group
+  outcome[!of_group, c("skew", "pseudo_records")] <- 0
   # Wilson's interval needs no second record, unless the first is one of a cluster.
   lone <- shapes$means$lone & !(outcome$rate & is.null(problem$design$cluster))
-  shapes$means$lone <- lone & can(fit$estimator, "means")
-  c(shapes, list(outcome = outcome, linear = can(fit$estimator, "means")))
+  shapes$means$lone <- lone & means & of_group
+  c(shapes[c("means", "gaps")], list(outcome = outcome, linear = means))
 }
 
-shape_sums <- function(problem, reference) {
-  problem$estimator <- problem$estimator$influence %||% problem$estimator
+is_group_mean <- function(statistics, groups) {
+  statistics$group %in% groups & statistics$part != "count"
+}
+
+# See db_shapes in src/core/estimator/shape.h; `measured` are the outcomes of its moments.
+shape_sums <- function(fit, problem, block) {
+  measured <- c(shown_records(block)$outcomes, residual_outcomes(block, problem))
+  block$records$outcomes <- measured
+  block$estimator <- block$estimator$influence %||% replace(block$estimator, "raking", list(NULL))
   cluster <- problem$design$cluster
-  .Call(C_shapes, problem, list(
-    reference = match(reference, problem$source$groups), cluster = cluster,
-    clusters = max(0L, cluster), lanes = getOption("dualbootstrap.lanes")
+  control <- c(group_sets(fit, problem$groups), list(
+    cluster = cluster, clusters = max(0L, cluster), lanes = getOption("dualbootstrap.lanes")
   ))
+  c(.Call(C_shapes, block_problem(problem, block), control), list(measured = measured))
+}
+
+block_shapes <- function(fit, problem, block, statistics) {
+  sums <- shape_sums(fit, problem, block)
+  subgroups <- problem$records$subgroups
+  everyone <- ncol(sums$means) / subgroups
+  set <- match(statistics$group, fit$groups) + length(fit$groups) * grepl("rest", statistics$part)
+  set[!is_group_mean(statistics, fit$groups)] <- everyone
+  place <- set + everyone * (statistics$subgroup - 1L)
+  shapes <- lapply(sums[c("means", "gaps")], function(powers) {
+    weight_shape(t(powers[, place, drop = FALSE]), problem$design)
+  })
+  moments <- array(sums$moments, c(3, everyone, subgroups, length(sums$measured)))
+  c(shapes, list(outcome = outcome_shape(statistics, block, problem, sums$measured, moments, set)))
+}
+
+# The sets of the model's groups that have means, as in src/core/estimator/shape.h: the
+# reported groups, then any others beside each.
+group_sets <- function(fit, plan) {
+  member <- membership(plan)
+  own <- seq_along(fit$groups)
+  if (against_rest(fit)) {
+    return(list(member = c(member, 1L - member), base = c(own + length(own), 0L * own)))
+  }
+  reference <- match(fit$reference, fit$groups)
+  list(member = c(member), base = reference * (own != reference))
 }
 
 # How many equal terms a sum of squares is worth, by Satterthwaite's rule. That is
@@ -75,42 +102,6 @@ weight_shape <- function(powers, design) {
   )
 }
 
-# For each statistic's outcome, over its whole subgroup: the `mean`, `sd` and `skew`,
-# and whether it is a `rate`, with only the values `low` and `high`. A small group
-# shows too little of a tail, so it gets its `own_skew` only where that is plainly more.
-# `place` is each statistic's column among one outcome's moments.
-outcome_shape <- function(statistics, problem, moments, place) {
-  records <- problem$records
-  columns <- outcome_columns(records$outcomes)
-  column <- match(statistics$outcome, columns$name)
-  scale <- vapply(records$outcomes, `[[`, 0, "scale")[columns$outcome[column]]
-  first <- (records$groups + 1) * records$subgroups * (columns$outcome[column] - 1)
-  whole <- spread_and_skew(moments[, first + (records$groups + 1) * statistics$subgroup], scale)
-  own <- spread_and_skew(moments[, first + place], scale)
-  cell <- support_rows(statistics, problem$source$groups)
-  size <- (problem$weighted$mass^2 / problem$weighted$squares)[cell]
-  by_chance <- sqrt(6 * pmax(size - 2, 1) / (size + 1) / (size + 3))
-  own_skew <- (abs(own$skew) > 2 * pmax(by_chance, abs(whole$skew))) %in% TRUE
-  mass <- problem$weighted$mass
-  by_subgroup <- function(x) colSums(matrix(x, records$groups), na.rm = TRUE)
-  means <- by_subgroup(problem$weighted$means * mass) / by_subgroup(mass)
-  data.frame(
-    mean = means[statistics$subgroup + records$subgroups * (column - 1)],
-    sd = ifelse(own_skew, own$sd, whole$sd), skew = ifelse(own_skew, own$skew, whole$skew),
-    own_skew, rate = columns$rate[column] %in% TRUE, low = columns$low[column],
-    high = columns$high[column]
-  )
-}
-
-# From the first three moments of y / scale, as the rows of a matrix.
-spread_and_skew <- function(moments, scale) {
-  moment <- t(matrix(moments, 3))
-  variance <- pmax(0, moment[, 2] - moment[, 1]^2)
-  third <- moment[, 3] - 3 * moment[, 1] * variance - moment[, 1]^3
-  varies <- variance > 1e-13 * moment[, 2]
-  list(sd = scale * sqrt(variance) * varies, skew = ifelse(varies, third / variance^1.5, 0))
-}
-
 # For each statistic, the correlation of outcomes within a cluster. A group with few
 # clusters may show none, so it is pooled over the groups of an outcome and subgroup.
 cluster_correlation <- function(statistics, variance) {
@@ -121,13 +112,13 @@ cluster_correlation <- function(statistics, variance) {
   outcome <- variance$shapes$outcome
   estimate <- pmin(pmax(statistics$estimate, outcome$low), outcome$high)
   spread <- ifelse(outcome$rate, (estimate - outcome$low) * (outcome$high - estimate), outcome$sd^2)
-  se <- standard_errors(statistics_view(statistics), variance, "single")
+  se <- standard_errors(rows_view(statistics, seq_len(nrow(statistics))), variance, "single")
   parts <- cbind(
     found = se^2 - spread * weights$square,
     most = spread * pmax(0, weights$total_square - weights$square)
   ) / weights$total_square^2
   parts[!is.finite(rowSums(parts)), ] <- 0
-  block <- combination_index(statistics[c("outcome", "subgroup")])
+  block <- combination_index(statistics[c("part", "outcome", "subgroup")])
   sums <- rowsum(parts, block)[block, , drop = FALSE]
   unname(ifelse(sums[, "most"] > 0, pmin(1, pmax(0, sums[, "found"] / sums[, "most"])), 0))
 }
@@ -141,8 +132,7 @@ with_clustering <- function(weights, correlation) {
   weights
 }
 
-# The rows of the shapes that describe a view: `weights` and `outcome`, and whether
-# it sets a group against the reference, as a `gap` does.
+# The rows of the shapes that describe a view: `weights` and `outcome`.
 view_shape <- function(view, variance) {
   shapes <- variance$shapes
   own <- view$inputs[[1]]
@@ -159,7 +149,7 @@ view_shape <- function(view, variance) {
     }
     outcome[c("rate", "skew", "pseudo_records")] <- list(FALSE, 0, 0)
   }
-  list(weights = weights, outcome = outcome, gap = gap)
+  list(weights = weights, outcome = outcome)
 }
 
 # Which of a view's estimates rest on a statistic whose variance cannot be estimated.

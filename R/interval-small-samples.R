@@ -1,26 +1,27 @@
 # Allowances for estimates of a numeric outcome that rest on few records or clusters.
-# A "reach" is a matrix of how far an interval extends below and above the estimate.
 
 # The reach that sampling alone calls for, given its standard error `se`.
 #
 # The variance is corrected for its bias, and Student's t for its noise. A sample
 # that missed the outcome's long tail has both a low estimate and a low variance, so
 # on that side the variance is taken at the limit, as in a score interval.
-numeric_reach <- function(view, variance, se, level) {
+numeric_reach <- function(view, variance, se) {
   shape <- view_shape(view, variance)
   correlation <- cluster_correlation(view$statistics, variance)
   weights <- with_clustering(shape$weights, correlation[view$inputs[[1]]])
   slope <- view$slopes[[1]]
   modelled <- abs(slope) * shape$outcome$sd * sqrt(weights$square)
-  multiplier <- stats::qt((1 + level) / 2, weights$df) * sqrt(weights$correction)
-  plain <- multiplier * unshrunk(se, modelled, weights$square, shape$outcome$pseudo_records)
+  corrected <- sqrt(weights$correction) *
+    unshrunk(se, modelled, weights$square, shape$outcome$pseudo_records)
   growth <- variance$shapes$linear * slope * shape$outcome$skew * shape$outcome$sd * weights$tilt
   growth[is.na(growth)] <- 0
-  lean <- stats::qnorm((1 + level) / 2)^2 * pmax(cbind(-growth, growth), 0) / 2
-  reach <- lean + sqrt(plain^2 + lean^2)
-  reach[is.na(weights$df), ] <- stats::qnorm((1 + level) / 2) * se[is.na(weights$df)]
-  reach[is.na(weights$square), ] <- Inf
-  reach
+  function(z) {
+    lean <- z^2 * pmax(cbind(-growth, growth), 0) / 2
+    reach <- lean + sqrt((student_quantile(z, weights$df) * corrected)^2 + lean^2)
+    reach[is.na(weights$df), ] <- (z * se)[is.na(weights$df)]
+    reach[is.na(weights$square), ] <- Inf
+    reach
+  }
 }
 
 # A prior worth some records steadies the replicates, though it adds no knowledge.

@@ -19,7 +19,6 @@ survey_covariance <- function(settings, problem, data) {
        {.arg estimator} cannot take."
     )
   }
-  problem$source <- fixed_probabilities(fitted_probabilities(problem$source), problem$source$groups)
   under <- function(weight, where = NULL) {
     problem$records$weight <- weight
     point_estimate(problem$estimator, problem, where)
@@ -36,7 +35,7 @@ survey_covariance <- function(settings, problem, data) {
     rowMeans(estimates[, x$scale > 0, drop = FALSE], na.rm = TRUE)
   }
   deviations <- t(estimates - centre) * sqrt(x$scale)
-  if (anyNA(deviations[, !is.na(centre)])) {
+  if (anyNA(deviations[, !is.na(centre) & problem$estimator$statistics$part == "mean"])) {
     warn(
       "Some replicate weights leave an estimate undefined, and add nothing to its variance.",
       "Its interval rests on very few records."

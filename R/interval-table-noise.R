@@ -12,7 +12,8 @@ with_table_noise <- function(variance, fit, problem, threads) {
   if (can(fit$estimator, "regression")) {
     variance$recalibrated <- recalibration(variance$shapes, fit, problem)
   } else {
-    variance$table_errors <- resurvey_errors(problem, fit$seed, threads)
+    errors <- resurvey_errors(problem, fit$seed, threads)
+    variance$table_errors <- with_columns(errors, nrow(fit$statistics))
   }
   variance
 }
@@ -36,15 +37,14 @@ resurvey_errors <- function(problem, seed, threads, ...) {
 # For each statistic: its `bias`, and how many times as large the standard errors of
 # the `means` and `gaps` are with the expected counts.
 recalibration <- function(shapes, fit, problem) {
-  observed <- point_estimate(problem$estimator, problem)$estimate
-  problem$source <- problem$source$recalibrate(problem$source)
-  problem$weighted <- .Call(C_weighted_means, problem$records, problem$source)
+  estimate <- function(problem) {
+    point_estimate(problem$estimator, problem)$estimate[seq_len(nrow(fit$statistics))]
+  }
+  observed <- estimate(problem)
+  problem <- with_source(problem, problem$source$recalibrate(problem$source))
   expected <- estimate_shapes(fit, problem)
   spread <- function(part) sqrt(expected[[part]]$square / shapes[[part]]$square)
-  data.frame(
-    bias = observed - point_estimate(problem$estimator, problem)$estimate,
-    means = spread("means"), gaps = spread("gaps")
-  )
+  data.frame(bias = observed - estimate(problem), means = spread("means"), gaps = spread("gaps"))
 }
 
 # For a view's estimates: the `bias` and `variance` due to the table, from `draws`
@@ -63,7 +63,7 @@ table_noise <- function(view, variance) {
     noise$draws <- nrow(errors)
   } else if (!is.null(variance$recalibrated)) {
     found <- variance$recalibrated
-    spread <- if (view_shape(view, variance)$gap) found$gaps else found$means
+    spread <- if (view$against_reference) found$gaps else found$means
     noise$bias <- known(c(changes(t(found$bias))))
     noise$spread <- known(spread[view$inputs[[1]]], 1)
   }

@@ -49,9 +49,16 @@ view_draws <- function(view, variance, type) {
   if (!is.null(variance$replicates)) view$apply(variance$replicates[[type]])
 }
 
-column_sds <- function(x) apply(x, 2, stats::sd, na.rm = TRUE)
+# A ratio may be infinite in some replicates; they count as undefined.
+column_sds <- function(x) {
+  x[is.infinite(x)] <- NA
+  count <- colSums(!is.na(x))
+  deviations <- x - rep(colMeans(x, na.rm = TRUE), each = nrow(x))
+  ifelse(count > 1, sqrt(colSums(deviations^2, na.rm = TRUE) / pmax(count - 1, 1)), NA_real_)
+}
 
 draws_covariance <- function(x) {
+  x[is.infinite(x)] <- NA
   stats::cov(x, use = if (anyNA(x)) "pairwise.complete.obs" else "everything")
 }
 
@@ -86,5 +93,5 @@ standard_errors <- function(view, variance, type) {
       view$slopes[[j]] * view$slopes[[k]] * variance$covariance[[type]][at]
     })))
   )
-  without_nan(ifelse(is.na(view$estimate) | rests_on_one_unit(view, variance), NA_real_, se))
+  without_nan(ifelse(!is.finite(view$estimate) | rests_on_one_unit(view, variance), NA_real_, se))
 }

@@ -158,7 +158,7 @@ bisg_source <- function(model, data) {
   source <- list(
     kind = "bisg", n = nrow(data), groups = model$groups, priors = model$priors,
     names = lapply(names, `[`, c("count", "part", "part_end", "key")),
-    node = places$node[places$index], resample_names = model$resample_names
+    node = places$node[places$index], resample_names = model$resample_names, has_areas = TRUE
   )
   settled <- .Call(C_settle_records, source)
   source$node <- settled$node

@@ -14,6 +14,9 @@
 #   recalibrate       and then one like recalibrated_bisg() too
 #   zero_share        a function like zero_count_share()
 #   linearise         a function like linear_logit(), for the sandwich
+#   has_areas         TRUE if its C model offers the areas' own shares
+#   known             TRUE if every record's group is certain
+# A model that learns its groups from the records has a settled_race() method.
 
 new_race_model <- function(class, groups, label, included = NULL, excluded = NULL, ...) {
   structure(class = c(class, "race_model"), list(
@@ -26,7 +29,15 @@ race_source <- function(model, data) UseMethod("race_source")
 
 check_race <- function(race, arg = "race") check_stored(race, "race_model", arg)
 
-fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_probabilities, source)
+settled_race <- function(model, data) UseMethod("settled_race")
+
+#' @rawNamespace S3method(settled_race, race_model, already_settled)
+already_settled <- function(model, data) model
+
+fitted_probabilities <- function(source) {
+  ready <- if (is.null(source$raked_by)) source$fitted
+  ready %||% .Call(C_fitted_probabilities, source)
+}
 
 #' Race probabilities for records
 #'
@@ -36,32 +47,39 @@ fitted_probabilities <- function(source) source$fitted %||% .Call(C_fitted_proba
 #'   times, and columns `se_<group>` give each probability's standard error.
 #' @param seed Whole number, as in [disparity()].
 #' @param ... Not used.
+#' @param shares Named numeric vector: each group's known share of `newdata`. Each
+#'   group's probabilities are multiplied by one factor, and each row is rescaled, so
+#'   that the columns' means are these shares. A row then depends on the others.
 #' @return A data frame with one row for each row of `newdata`, in the same
 #'   order, and a column of probabilities for each group. [race_bisg()] adds
 #'   columns that say how each record was matched.
 #' @examples
 #' predict(race_bisg("surname", "zip"), head(simulated_loans))
 #' @export
-predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...) {
+predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ..., shares = NULL) {
   check_dots(...)
   check_race(object, "object")
   if (missing(newdata)) abort("{.arg newdata} is needed: the records to give probabilities for.")
-  source <- race_source(object, check_data(newdata, empty = TRUE))
+  object <- settled_race(object, check_data(newdata, empty = TRUE))
+  groups <- group_plan(object$groups)
+  raking <- raking_plan(check_shares(shares, groups), groups)
+  source <- raked_source(race_source(object, newdata), raking)
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
   if (check_whole(replicates, 0, limits$replicates) > 1) {
-    errors <- first_warnings(probability_errors(source, replicates, resolve_seed(seed)))
+    errors <- first_warnings(probability_errors(source, replicates, resolve_seed(seed), raking))
     out[paste0("se_", object$groups)] <- as.data.frame(errors)
   }
   list2DF(c(out, if (!is.null(source$columns)) source$columns()))
 }
 
-probability_errors <- function(source, replicates, seed) {
+probability_errors <- function(source, replicates, seed, raking) {
   fitted <- fitted_probabilities(source)
   sum <- squares <- 0
   for (replicate in seq_len(replicates)) {
     if (!is.null(source$redraw)) source$drawn <- source$redraw(source, seed, replicate)$drawn
     drawn <- .Call(C_drawn_probabilities, source, list(seed = seed, replicate = replicate))
-    change <- drawn - fitted
+    drawn <- raked_source(fixed_probabilities(drawn, source$groups), raking)
+    change <- fitted_probabilities(drawn) - fitted
     sum <- sum + change
     squares <- squares + change^2
   }
@@ -72,7 +90,7 @@ probability_errors <- function(source, replicates, seed) {
 #' @export
 print.race_model <- function(x, ...) {
   print_fields(
-    "Race model" = x$label, Groups = toString(x$groups),
+    "Race model" = x$label, Groups = toString(x$groups %||% "as in the records"),
     "Redrawn in each replicate" = listed(x$included), "Held fixed" = listed(x$excluded)
   )
   invisible(x)

@@ -26,9 +26,12 @@ upgrade_checkpoint <- function(old) {
 upgrade_fit <- function(old) {
   old <- unclass(old)
   outcomes <- old$outcomes
+  # Format 1 did not keep which outcome a column is of. All have the same records.
+  outcomes$outcome <- 1L
   if (!old$estimator$bounded) outcomes[c("low", "high")] <- list(-Inf, Inf)
   settings <- lapply(stats::setNames(nm = setting_names), function(name) old[[name]])
   settings$estimator <- upgrade_estimator(old$estimator)
+  settings$missing <- "error"
   # Further replicates must be of the estimator that made the estimates.
   if (inherits(old$estimator, "estimator_birdie")) settings$estimator$uncorrected <- TRUE
   # Format 1 turned widening off wherever it did not offer it.
@@ -41,13 +44,26 @@ upgrade_fit <- function(old) {
   } else {
     new_variance(if (is.null(run)) "none" else "bootstrap", run, old$table_errors)
   }
+  statistics <- mean_statistics(old$estimate, old$groups, nrow(old$subgroups), outcomes)
+  cell <- cell_of(statistics, old$groups)
+  support <- data.frame(
+    effective_size = old$effective_size, zero_share = old$zero_share, count = NA_real_,
+    events = NA_real_, weak = FALSE
+  )
   new_fit(settings, variance = variance, findings = list(
-    n = old$n, resampled = old$resampled, subgroups = old$subgroups,
-    statistics = mean_statistics(old$estimate, old$groups, nrow(old$subgroups), outcomes),
-    support = data.frame(
-      effective_size = old$effective_size, zero_share = old$zero_share, count = NA_real_
-    ),
-    events = rep(NA_real_, length(old$estimate)),
-    fingerprint = old$fingerprint, notes = old$notes, results = old$results
+    n = old$n, resampled = old$resampled, selected = old$n, omitted = 0, subgroups = old$subgroups,
+    statistics = statistics, support = `rownames<-`(support[cell, ], NULL), beside = NULL,
+    fingerprint = old$fingerprint, cautions = NULL, notes = old$notes, results = old$results
   ))
+}
+
+# Format 1 had only the means. A run of replicates is cut to such a fit's `size`, and such a
+# checkpoint's run is filled out with NA.
+with_columns <- function(x, size) {
+  if (ncol(x) == size) x else x[, match(seq_len(size), seq_len(ncol(x))), drop = FALSE]
+}
+
+resized_run <- function(run, size) {
+  run[c("dual", "single")] <- lapply(run[c("dual", "single")], with_columns, size)
+  run
 }

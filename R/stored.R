@@ -10,8 +10,8 @@ stored_kind <- function(class) {
     disparity = list(makers = "disparity", format = 2L, upgrade = upgrade_fit, fault = fit_fault),
     disparity_checkpoint = list(makers = "disparity", format = 2L, upgrade = upgrade_checkpoint),
     disparity_estimator = list(
-      makers = paste0("estimator_", c("threshold", "ols", "birdie", "function")), format = 2L,
-      upgrade = upgrade_estimator
+      makers = paste0("estimator_", c("threshold", "ols", "within", "birdie", "function")),
+      format = 2L, upgrade = upgrade_estimator
     ),
     geo_table = list(makers = c("geo_table", "read_geo_table"), fault = geo_table_fault),
     name_table = list(makers = c("name_table", "read_name_table"), fault = name_table_fault),

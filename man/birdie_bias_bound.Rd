@@ -28,8 +28,7 @@ birdie_refit(fit, data, surname_groups, replicates = 0)
 \item{error}{Number: the root mean square over records of the length of the
 error in a record's probabilities. The theorem's total is \code{error * sqrt(n)}.}
 
-\item{what}{String: \code{"means"}, or \code{"gaps"} for each other group minus the
-reference. With \code{\link[=estimator_function]{estimator_function()}}, \code{"means"} gives its statistics.}
+\item{what}{String: \code{"means"} or \code{"gaps"}.}
 
 \item{outcome}{Whole number: which of the formula's outcomes.}
 

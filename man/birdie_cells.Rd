@@ -25,8 +25,9 @@ birdie_model(fit, outcome = 1)
 in that cell.
 
 \code{birdie_probabilities()} gives a data frame of each record's race
-probabilities, updated by its outcome at the posterior mode. They reveal the
-outcome as well as the race; see \code{vignette("estimators")} before sharing them.
+probabilities, updated by its outcome, if it has one, at the posterior mode. With a
+\code{subset} it has those rows only. They reveal the outcome as well as the race; see
+\code{vignette("estimators")} before sharing them.
 
 \code{birdie_model()} gives a list: whether EM \code{converged}; the \code{coefficients} of a
 mixed or linear model, as terms by levels by groups, where a mixed model's are

@@ -41,8 +41,7 @@ replicates(fit, what = "means", type = "dual")
 
 \item{row.names, optional, ...}{Not used.}
 
-\item{what}{String: \code{"means"}, or \code{"gaps"} for each other group minus the
-reference. With \code{\link[=estimator_function]{estimator_function()}}, \code{"means"} gives its statistics.}
+\item{what}{String: one of those below.}
 
 \item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
 the imputation.}
@@ -57,21 +56,61 @@ the imputation.}
 \code{as.data.frame()} and \code{tidy()} give a row for each outcome, subgroup and group:
 \code{outcome} (the column's name, or \code{"column=level"} for a factor), the subgroup
 columns, \code{group}, \code{estimate}, the dual-bootstrap's \code{std.error}, \code{conf.low} and
-\code{conf.high}, and the single-bootstrap's \code{std.error.single}, \code{conf.low.single}
-and \code{conf.high.single}.
+\code{conf.high}, the single-bootstrap's \code{std.error.single}, \code{conf.low.single} and
+\code{conf.high.single}, and \code{p.value}, which is \code{NA} unless groups are compared. \code{tidy()}
+adds \code{term}, the row's name in \code{coef()}.
 
 \code{coef()}, \code{vcov()} and \code{confint()} give the same rows, named by group and, if
 there are several, by outcome and subgroup. \code{replicates()} gives a matrix with
 those as its columns and a row for each replicate. \code{nobs()} is the number of
-records, and \code{glance()} is one row that describes the fit.
+records that some outcome used, and \code{glance()} is one row that describes the fit.
 }
 \description{
 Results of a disparity fit
 }
+\section{What can be had}{
+\tabular{ll}{
+   \code{what} \tab For each group \cr
+   \code{"means"} \tab Its mean, or the statistics of \code{\link[=estimator_function]{estimator_function()}} \cr
+   \code{"gaps"} \tab Its mean minus the reference's \cr
+   \code{"ratios"} \tab Its mean over the reference's: an impact ratio, or a relative risk \cr
+   \code{"odds_ratios"} \tab The odds of its mean, over those of the reference's \cr
+   \code{"standardized_gaps"} \tab Its gap over the outcome's standard deviation in the whole subgroup \cr
+   \code{"shares"} \tab Its share of the subgroup's weight \cr
+   \code{"counts"} \tab Its weight: the expected number of its records, times their weights \cr
+   \code{"totals"} \tab Its total of the outcome: its count times its unadjusted mean \cr
+}
+
+
+With \code{controls}, the first five are of the adjusted means; so an odds ratio is not the
+coefficient of a logistic regression. Shares and counts have the rows of the means, and
+are of the records that have that row's outcome. A ratio of a negative mean, or the odds
+of one outside 0 to 1, is \code{NA} with a warning.
+}
+
+\section{Intervals and p-values}{
+
+By default, the interval of a ratio, odds ratio, standardized gap or total combines the
+intervals of its two parts with their correlation (Donner and Zou, 2012). So it is not
+symmetric, and holds for rare events. A share's is at least Wilson's. \code{"normal"} intervals
+of ratios are made on the log scale. Standard errors are always on the estimate's own scale.
+
+\code{p.value} is two-sided, for no disparity, and not corrected for multiple comparisons. It
+is 1 minus the level at which the fit's dual interval just reaches no disparity, so it is
+under 0.05 exactly when the 95\% interval excludes that. By default all four comparisons
+have the same one. Below about 2 / \code{replicates} it rests on a normal tail.
+}
+
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
 head(as.data.frame(fit))
 confint(fit, what = "gaps", level = 0.9)
+tidy(fit, "ratios")[c("term", "estimate", "conf.low", "conf.high", "p.value")]
 glance(fit)
+}
+\references{
+Donner, A. and Zou, G. Y. (2012). Closed-form confidence intervals for
+functions of the normal mean and standard deviation. \emph{Statistical Methods in Medical
+Research} 21, 347-359.
 }

@@ -20,14 +20,20 @@ disparity(
   seed = NULL,
   threads = getOption("dualbootstrap.threads", 2L),
   widen = TRUE,
-  checkpoint = NULL
+  checkpoint = NULL,
+  controls = NULL,
+  combine = NULL,
+  shares = NULL,
+  subset = NULL,
+  missing = "error"
 )
 }
 \arguments{
 \item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for estimates within
 subgroups, or \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome
 counts as 0 or 1, and a factor or character outcome gives each level's
-share. A haven-labelled outcome counts as its numbers.}
+share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
+use \code{controls}; a number with over 20 values on the right side gets a warning.}
 
 \item{data}{Data frame of records.}
 
@@ -35,12 +41,14 @@ share. A haven-labelled outcome counts as its numbers.}
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{estimator}{String or estimator. \code{"weighted"} is the mean weighted by each
-group's probability. For \code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}},
+group's probability, and understates gaps when race itself matters; \code{"within"} does
+not (see \code{\link[=estimator_within]{estimator_within()}}). For \code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}},
 for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}.
 \code{vignette("estimators")} compares them. \code{\link[=estimator_function]{estimator_function()}} takes any statistic.}
 
-\item{reference}{String: the group that gaps are taken from; by default the
-first.}
+\item{reference}{String: the group that the others are compared with; by default the
+race model's first. \code{"rest"} compares each with everyone else: the other groups' means,
+adjusted if there are \code{controls}, averaged by their counts.}
 
 \item{weights}{String naming a column of sampling weights, a numeric vector, or
 \code{\link[=replicate_weights]{replicate_weights()}}.}
@@ -65,6 +73,23 @@ are resampled whole, and strata, which are resampled separately.}
 
 \item{checkpoint}{String: a file from which an interrupted run can resume. See
 \code{\link[=add_replicates]{add_replicates()}} for this, and for running on a cluster.}
+
+\item{controls}{One-sided formula, such as \code{~ score + ltv + factor(term)}, with factors
+and interactions as in \code{lm()}; or a character vector of columns.}
+
+\item{combine}{Named list of groups to merge, such as
+\code{list(other = c("aian", "multiracial"))}. A merged group comes last, and its mean is
+its members' means averaged by their counts.}
+
+\item{shares}{Named numeric vector: the known share of each of the race model's groups,
+or of each group after \code{combine}. They must sum to 1 within 0.02.}
+
+\item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
+\code{FALSE}, with a message. The result is that for those rows alone, except that \code{strata}
+and replicate weights keep the whole sample's design, as the survey package does.}
+
+\item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records
+that have it and every control. The printout counts the others.}
 }
 \value{
 A \code{disparity} fit. See \link{disparity-methods} for getting results out of
@@ -77,6 +102,31 @@ and redraws the race model; the \emph{single-bootstrap} uses the same resamples
 and holds the model fixed. Both are reported, so the difference is what the
 imputation adds. Neither covers bias from a wrong race model or estimator.
 }
+\section{Controls}{
+
+\code{controls} gives each group's mean as if its controls were everyone's average, by a
+linear regression of the outcome on the groups and the controls. With known race the
+gaps are \code{lm()}'s coefficients. That regression depends on race only through each
+group's share and means, so the weighted, threshold, linear, ols and within estimators
+can all supply it; but it inherits their bias, so \strong{use \code{estimator = "within"}} unless
+race is known. Each subgroup has its own slopes and averages.
+
+A term that is constant or collinear, or that race determines, is an error. Columns
+that are redundant only in part, as with nested factors, empty cells or a level that
+one subgroup lacks, are left out, which changes no estimate. A rate is adjusted on
+the linear scale, so it can leave the range from 0 to 1.
+}
+
+\section{Known shares}{
+
+BISG takes the records to be a random sample of their areas, and borrowers or patients
+seldom are. If their make-up is known, \code{shares} multiplies each group's probabilities by
+one factor, and rescales each record's, until their weighted means are those shares. Each
+replicate does so anew, and the shares count as exact. They describe all the records
+after \code{subset}, including any with omitted values. Take them from a count or a survey:
+an estimate from the names alone can be far off.
+}
+
 \section{Intervals}{
 
 \code{"percentile"} is the paper's interval, and \code{"normal"} is the estimate plus or
@@ -96,6 +146,7 @@ clusters over all groups, calls for that.
 A gap combines two groups' limits by Newcombe's rule.
 The imputation's variance is added to both. A rate with no event still gets
 an upper limit, and one under 10\% with up to three gets Poisson's lower limit.
+An adjusted rate gets normal limits, plus what its raw rate's have beyond those.
 \item \strong{Other outcomes} get the percentile interval, moved by the estimate minus the
 mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 of freedom for the records or clusters that carry the estimate, and on the side
@@ -124,9 +175,9 @@ may be.
 true tables are drawn and surveyed again: 64 times, or 16 for a table of over
 50,000 places. The interval is stretched, if need be, to the single-bootstrap's
 variance plus that of the changes in the estimate, and extended by their mean.
-\item The linear, least-squares and BIRDiE estimators regress on the probabilities,
-and noise flattens a regression. They are repeated with the model's expected
-counts, and the interval takes in that estimate's interval too.
+\item The within, linear, least-squares and BIRDiE estimators regress on the
+probabilities, and noise flattens a regression. They are repeated with the model's
+expected counts, and the interval takes in that estimate's interval too.
 }
 }
 
@@ -142,16 +193,16 @@ seed gives identical results for any number of threads.
 
 \code{method = "sandwich"} gives the variance of the stacked Z-estimator in one pass,
 and ignores \code{replicates}. It is for the weighted estimator with \code{\link[=race_logit]{race_logit()}} or
-\code{\link[=race_fixed]{race_fixed()}}, and takes the training set to be independent of the records.
+\code{\link[=race_fixed]{race_fixed()}} and no \code{shares}, and takes the training set to be independent of the records.
 With \code{strata}, each stratum's sum of squares is multiplied by \code{m / (m - 1)}. The
 default interval starts from normal limits in place of percentiles.
 }
 
 \section{Awkward data}{
 
-No record is dropped. A missing or infinite outcome, a missing, infinite or
-negative weight, and a missing cluster or stratum are errors that name the
-row. Records with a missing subgroup value form a subgroup of their own, and
+No record is dropped unasked. A missing or infinite outcome or control, a missing,
+infinite or negative weight, and a missing cluster or stratum are errors that name
+the row. Records with a missing subgroup value form a subgroup of their own, and
 subgroups without records are not listed. A group without probability mass in
 a subgroup gets \code{NA}, with a warning. If that happens in some replicates
 only, its interval comes from the others, also with a warning.
@@ -160,7 +211,13 @@ only, its interval comes from the others, also with a warning.
 \examples{
 fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
 fit
-as.data.frame(fit, what = "gaps")
+
+# Impact ratios after controls, with the smallest groups merged.
+adjusted <- disparity(
+  approved ~ 1, simulated_loans, race_bisg("surname", "zip"), "within", replicates = 100,
+  seed = 1, controls = ~ product, combine = list(other = c("api", "aian", "multiracial"))
+)
+as.data.frame(adjusted, what = "ratios")
 }
 \references{
 Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).

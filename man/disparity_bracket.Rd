@@ -4,13 +4,22 @@
 \alias{disparity_bracket}
 \title{The weighted and linear estimates as a bracket}
 \usage{
-disparity_bracket(formula, data, race, what = "gaps", seed = NULL, ...)
+disparity_bracket(
+  formula,
+  data,
+  race,
+  what = "gaps",
+  seed = NULL,
+  ...,
+  subset = NULL
+)
 }
 \arguments{
 \item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for estimates within
 subgroups, or \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome
 counts as 0 or 1, and a factor or character outcome gives each level's
-share. A haven-labelled outcome counts as its numbers.}
+share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
+use \code{controls}; a number with over 20 values on the right side gets a warning.}
 
 \item{data}{Data frame of records.}
 
@@ -22,7 +31,11 @@ share. A haven-labelled outcome counts as its numbers.}
 \item{seed}{Whole number. \code{NULL} takes one from R's generator, so that
 \code{\link[=set.seed]{set.seed()}} works; a given seed leaves that generator alone.}
 
-\item{...}{Other arguments of \code{\link[=disparity]{disparity()}}.}
+\item{...}{Other arguments of \code{\link[=disparity]{disparity()}}, except \code{controls}.}
+
+\item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
+\code{FALSE}, with a message. The result is that for those rows alone, except that \code{strata}
+and replicate weights keep the whole sample's design, as the survey package does.}
 }
 \value{
 A data frame with the rows of \code{as.data.frame(fit, what)}, the

@@ -92,7 +92,8 @@ many bins as the cube root of the number of records, and more in a long tail. An
 
 \strong{\code{covariates} do not adjust the estimates.} They describe how the outcome varies
 within a group, so that this is not mistaken for race. The estimates are still
-each group's plain mean, and the gaps include whatever the covariates explain.
+each group's plain mean, and the gaps include whatever the covariates explain. For
+adjusted gaps, use \code{\link[=estimator_within]{estimator_within()}} with \code{controls}.
 }
 
 \section{Fitting}{

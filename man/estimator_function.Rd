@@ -27,7 +27,7 @@ with the fitted probabilities and with redrawn ones; and for each column of
 \itemize{
 \item \code{data} is a fresh copy of the records, in their own order.
 \item \code{probabilities} is a matrix with a row for each record and the groups as
-column names.
+column names, after any \code{shares} and \code{combine}.
 \item \code{weights} carries the resample: the number of times that each record was
 drawn, which may be zero, times its sampling weight. With clusters or strata
 it is not a whole number. \strong{A statistic that ignores it has no sampling
@@ -36,7 +36,8 @@ variance}, and gets a warning.
 
 With subgroups in the formula, \code{f} is called on each subgroup's rows, and a
 subgroup without weight gets \code{NA}. The formula's left side must be a valid
-outcome, but only labels the result; \code{f} picks its own columns.
+outcome, but only labels the result; \code{f} picks its own columns. With
+\code{missing = "omit"}, it does not get the rows that lack any of those outcomes.
 }
 
 \section{What \code{f} gives}{
@@ -44,7 +45,7 @@ outcome, but only labels the result; \code{f} picks its own columns.
 A numeric vector with distinct names, the same in every replicate. Use \code{NA} for
 a statistic that is undefined; an infinite one counts as \code{NA}. The names fill
 the result's column \code{group}. Those that are groups' names also have
-\code{what = "gaps"}. For any other comparison, compute it in \code{f}.
+\code{what = "gaps"}, \code{"ratios"} and \code{"odds_ratios"}. Compute anything else in \code{f}.
 }
 
 \section{Running it}{
@@ -64,9 +65,9 @@ The default interval allows for few records or clusters and for a surveyed table
 (see \code{\link[=disparity]{disparity()}}), but cannot know that a statistic is a rate: for rare events,
 use a built-in estimator. The intervals measure how the statistic varies, and not
 whether it estimates what you want. A regression on the probabilities, for one, is
-biased when the controls differ by race or when place affects the outcome.
-Jackknife replicate weights do not suit medians and other statistics that move in
-steps.
+biased when the controls differ by race or when place affects the outcome; use
+\code{\link[=estimator_within]{estimator_within()}} with \code{controls}. Jackknife replicate weights do not suit medians
+and other statistics that move in steps.
 }
 
 \examples{

@@ -48,5 +48,5 @@ Estimating racial disparities when race is not observed. Supplementary
 material.
 }
 \seealso{
-\code{\link[=estimator_birdie]{estimator_birdie()}}, \code{\link[=variance_inflation]{variance_inflation()}}, \code{\link[=ols_bias]{ols_bias()}}
+\code{\link[=estimator_within]{estimator_within()}}, \code{\link[=estimator_birdie]{estimator_birdie()}}, \code{\link[=variance_inflation]{variance_inflation()}}, \code{\link[=ols_bias]{ols_bias()}}
 }

@@ -9,8 +9,7 @@
 \arguments{
 \item{x}{A fit from \code{\link[=disparity]{disparity()}}.}
 
-\item{what}{String: \code{"means"}, or \code{"gaps"} for each other group minus the
-reference. With \code{\link[=estimator_function]{estimator_function()}}, \code{"means"} gives its statistics.}
+\item{what}{String: one of those below.}
 
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{xlim} or \code{main}.}
 }

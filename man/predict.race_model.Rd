@@ -5,7 +5,7 @@
 \alias{print.race_model}
 \title{Race probabilities for records}
 \usage{
-\method{predict}{race_model}(object, newdata, replicates = 0, seed = NULL, ...)
+\method{predict}{race_model}(object, newdata, replicates = 0, seed = NULL, ..., shares = NULL)
 
 \method{print}{race_model}(x, ...)
 }
@@ -20,6 +20,10 @@ times, and columns \verb{se_<group>} give each probability's standard error.}
 \item{seed}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
 
 \item{...}{Not used.}
+
+\item{shares}{Named numeric vector: each group's known share of \code{newdata}. Each
+group's probabilities are multiplied by one factor, and each row is rescaled, so
+that the columns' means are these shares. A row then depends on the others.}
 }
 \value{
 A data frame with one row for each row of \code{newdata}, in the same

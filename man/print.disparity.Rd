@@ -22,6 +22,12 @@
 Shows the means and gaps, and names the sources of uncertainty that the
 intervals include and those that they do not.
 }
+\details{
+Unless race is known, the weighted estimator's gaps have those of \code{\link[=estimator_within]{estimator_within()}}
+beside them, without intervals. That column is blank for a group with under 30 expected
+records, or one that names barely identify. If the two differ by much, race matters
+beyond name and place, and the weighted gap is too small.
+}
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)

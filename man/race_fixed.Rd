@@ -2,25 +2,32 @@
 % Please edit documentation in R/race-fixed.R
 \name{race_fixed}
 \alias{race_fixed}
-\title{Race probabilities made elsewhere}
+\title{Known race, or probabilities made elsewhere}
 \usage{
 race_fixed(columns)
 }
 \arguments{
-\item{columns}{Character vector: a column for each of two or more groups.
-Its names, if it has any, name the groups. Each row must sum to 1 within
-0.02, and is rescaled to sum to exactly 1. Known race is a set of 0/1 or
-logical columns.}
+\item{columns}{Character vector, which names one of these:
+\itemize{
+\item A column of probabilities, 0/1 or logical values \strong{for each group}. Its names,
+if it has any, name the groups. Each row must sum to 1 within 0.02, and is
+rescaled to sum to exactly 1.
+\item \strong{One column of known race}: a factor, text or haven-labelled. The groups are
+the levels that occur, or the texts in sorted order. None may be missing.
+\item \strong{One column of probabilities}, 0/1 or logical values. \code{c(black = "p")} gives
+the groups \code{"not black"} and \code{"black"}.
+}}
 }
 \value{
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
 }
 \description{
-Uses columns of probabilities that are already in the records, such as those
-from wru, birdie or surgeo. Their own uncertainty is unknown, so dual- and
+Uses columns that are already in the records: known race, or probabilities such as
+those from wru, birdie or surgeo. Their own uncertainty is unknown, so dual- and
 single-bootstrap results are the same.
 }
 \examples{
 records <- data.frame(y = c(1, 0, 1, 1), pw = c(0.9, 0.2, 0.6, 0.7), pb = c(0.1, 0.8, 0.4, 0.3))
 disparity(y ~ 1, records, race_fixed(c(white = "pw", black = "pb")), replicates = 0)
+disparity(approved ~ 1, simulated_loans, race_fixed("race"), reference = "white", seed = 1)
 }

@@ -117,7 +117,8 @@ static bool maximise(const loaded *in, SEXP list, bool full) {
 SEXP call_fit_birdie(SEXP job, SEXP control) {
   const loaded in = load(job);
   const db_birdie *model = &in.model;
-  const char *names[] = {"converged", "parameters", "theta", "sums", "means", "updated", ""};
+  const char *names[] = {"converged", "parameters", "theta", "sums",
+                         "means",     "updated",    "mass",  ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(out, 0, Rf_ScalarLogical(maximise(&in, control, field_flag(control, "full"))));
   copy_out(out, 1, in.fit->parameters, model->family->parameters(model));
@@ -126,6 +127,7 @@ SEXP call_fit_birdie(SEXP job, SEXP control) {
   if (in.outcome >= 0) {
     db_birdie_means(&in.records, in.outcome, model, in.fit, false, in.mass,
                     new_doubles(out, 4, in.statistics));
+    copy_out(out, 6, in.mass, db_cells(&in.records));
   }
   if (field_flag(control, "update")) {
     db_update_probabilities(model, in.fit, in.sample.probability,

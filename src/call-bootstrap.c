@@ -22,13 +22,13 @@ SEXP call_pack_records(SEXP problem, SEXP control) {
   kept->n = records.n;
   /* Both jobs lay the counts out in the order that the fused one needs, so that
    * a seed means the same resample in each. */
-  const int32_t *by_area = db_sort_by(race.area, race.areas, records.n, NULL, &arena);
+  const int32_t *by_area = db_sort_by(race.places.area, race.areas, records.n, NULL, &arena);
   kept->order = db_sort_by(records.subgroup, records.subgroups, records.n, by_area, &arena);
   kept->fused =
-      estimator.fusable && (race.tables || race.constant) && !field_flag(control, "general");
+      estimator.fused && (race.tables || race.constant) && !field_flag(control, "general");
   if (kept->fused) {
     const db_design design = read_design(field(problem, "design"), records.n, kept->order);
-    kept->packed = db_pack(&records, &design, race.tables, &arena);
+    kept->packed = db_pack(estimator.fused->records, &design, race.tables, &arena);
   }
   R_SetExternalPtrAddr(pointer, kept);
   UNPROTECT(1);
@@ -43,7 +43,8 @@ static const packing *read_packing(SEXP pointer, const db_records *records) {
 
 static db_job fused_job(const db_general *general, const db_packed *packed, const db_lanes *lanes) {
   db_fused *plan = DB_NEW(&r_arena, 1, db_fused);
-  *plan = (db_fused){.records = general->records,
+  *plan = (db_fused){.records = general->estimator.fused->records,
+                     .finisher = general->estimator.fused,
                      .design = general->design,
                      .bisg = general->race.tables,
                      .constant = general->race.constant,
@@ -81,6 +82,7 @@ SEXP call_bootstrap(SEXP problem, SEXP control) {
   out->single = new_matrix(result, 1, out->rows, plan.estimator.statistics);
   out->events = new_matrix(result, 2, out->rows, DB_EVENTS);
 
+  check_intact(!kept->fused || plan.estimator.fused, "packed");
   const db_job job =
       kept->fused ? fused_job(&plan, &kept->packed, read_lanes(control)) : general_job(&plan);
   run_job(&job, out->rows, control);

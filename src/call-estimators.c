@@ -38,34 +38,45 @@ static db_estimator read_ols(SEXP list, const db_records *records) {
 }
 
 static db_estimator read_within(SEXP list, const db_records *records) {
-  return db_within_estimator(read_cells(list, records));
+  db_within *within = DB_NEW(&r_arena, 1, db_within);
+  within->records = records;
+  if (Rf_isNull(field(list, "cell"))) {
+    within->walk = db_make_walk(records, &read_lanes(list)->vectors, &r_arena);
+  } else {
+    within->cells = read_cells(list, records);
+  }
+  return db_within_estimator(within);
 }
 
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {{"birdie", read_birdie}, {"function", read_function},   {"linear", read_linear},
-                {"ols", read_ols},       {"threshold", read_threshold}, {"weighted", read_weighted},
-                {"within", read_within}};
+} registry[] = {
+    {"birdie", read_birdie},       {"function", read_function}, {"given", read_given},
+    {"linear", read_linear},       {"ols", read_ols},           {"report", read_report_estimator},
+    {"threshold", read_threshold}, {"weighted", read_weighted}, {"within", read_within}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(list, "kind", registry[i].kind)) {
-      return registry[i].read(list, records);
+      return with_raking(list, records, registry[i].read(list, records));
     }
   }
   Rf_error("Unknown kind of estimator.");
 }
 
+/* With a `target`, the records' groups are merged from the source's. */
 SEXP call_weighted_means(SEXP list, SEXP source) {
   const db_records records = read_records(list);
-  const db_race race = read_race_of(source, &records, false);
+  const db_race race = read_race(source, false);
+  const int32_t *target = optional_indices(list, "target", (size_t)race.groups, 1, records.groups);
+  check_intact(race.n == records.n && (target || race.groups == records.groups), "source");
   const char *names[] = {"means", "mass", "squares", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   double *means = new_doubles(out, 0, db_statistics(&records));
   double *mass = new_doubles(out, 1, db_cells(&records));
   double *squares = new_doubles(out, 2, db_cells(&records));
-  db_stream_weighted(&records, &race, &r_arena, means, mass, squares);
+  db_stream_weighted(&records, &race, target, &r_arena, means, mass, squares);
   UNPROTECT(1);
   return out;
 }
@@ -75,18 +86,31 @@ static const void *apply(const db_estimator *estimator, SEXP source, const db_re
                          double *out, double *events) {
   const db_race race = read_race_of(source, records, false);
   void *workspace = estimator->workspace(estimator->model, &r_arena);
-  const db_sample sample = {fitted_matrix(&race), record_weights(records), 0};
+  const db_sample sample =
+      estimator->streams ? db_fitted_sample(&race, NULL, records->weight)
+                         : db_fitted_sample(&race, fitted_matrix(&race), record_weights(records));
   estimator->estimate(estimator->model, workspace, &sample, out, events);
   return workspace;
 }
 
+/* list(estimate, events), and the `mass` and `noise` of group means. */
 SEXP call_point_estimate(SEXP problem) {
   const db_records records = read_records(field(problem, "records"));
   const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
-  const char *names[] = {"estimate", "events", ""};
+  const char *names[] = {"estimate", "events", "mass", "noise", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   double *estimate = new_doubles(out, 0, estimator.statistics);
-  apply(&estimator, field(problem, "source"), &records, estimate, new_doubles(out, 1, DB_EVENTS));
+  const void *workspace = apply(&estimator, field(problem, "source"), &records, estimate,
+                                new_doubles(out, 1, DB_EVENTS));
+  const size_t cells = db_cells(&records), groups = (size_t)records.groups;
+  if (estimator.mass) {
+    memcpy(new_doubles(out, 2, cells), estimator.mass(estimator.model, workspace),
+           sizeof(double) * cells);
+  }
+  double *noise = estimator.noise ? new_doubles(out, 3, cells) : NULL;
+  for (size_t first = 0; noise && first < cells; first += groups) {
+    estimator.noise(estimator.model, workspace, first / groups, noise + first);
+  }
   UNPROTECT(1);
   return out;
 }
@@ -109,22 +133,27 @@ SEXP call_shapes(SEXP problem, SEXP control) {
   SEXP source = field(problem, "source");
   const db_records records = read_records(field(problem, "records"));
   const db_race race = read_race_of(source, &records, false);
-  const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
+  /* The weight that a record has in a mean does not depend on the outcomes. */
+  db_records bare = records;
+  bare.outcomes = bare.columns = 0;
+  const db_estimator estimator = read_estimator(field(problem, "estimator"), &bare);
   db_shape_plan plan = {.records = &records,
                         .race = &race,
                         .estimator = &estimator,
                         .mass =
                             field_doubles(field(problem, "weighted"), "mass", db_cells(&records)),
                         .clusters = field_integer(control, "clusters", 0, records.n),
-                        .reference = field_integer(control, "reference", 1, records.groups) - 1,
+                        .sets = field_length(control, "base"),
                         .vectors = &read_lanes(control)->vectors};
   plan.cluster = optional_indices(control, "cluster", (size_t)records.n, 1, plan.clusters);
+  plan.member = field_indices(control, "member", (size_t)records.groups * plan.sets, 0, 1);
+  plan.base = field_indices(control, "base", (size_t)plan.sets, 0, plan.sets);
   if (estimator.influence) {
     double events[DB_EVENTS] = {0};
     plan.workspace =
         apply(&estimator, source, &records, DB_NEW(&r_arena, estimator.statistics, double), events);
   }
-  const size_t subgroups = (size_t)records.subgroups, columns = (records.groups + 1) * subgroups;
+  const size_t subgroups = (size_t)records.subgroups, columns = (plan.sets + 1) * subgroups;
   const char *names[] = {"means", "gaps", "moments", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   db_shapes shapes = {.means = new_matrix(out, 0, DB_POWERS, columns)};

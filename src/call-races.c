@@ -1,6 +1,7 @@
 /* The registry of race models, and their probabilities as R matrices. */
 #include "calls.h"
 #include "core/race/fixed.h"
+#include "core/race/raked.h"
 
 static db_race read_fixed(SEXP source, bool redraw) {
   db_fixed *fixed = DB_NEW(&r_arena, 1, db_fixed);
@@ -17,11 +18,21 @@ static const struct {
   db_race (*read)(SEXP source, bool redraw);
 } registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}, {"logit", read_logit}};
 
-static db_race read_race(SEXP source, bool redraw) {
+static db_race with_factors(SEXP source, db_race race) {
+  const double *factor = optional_doubles(source, "raked_by", (size_t)race.groups);
+  if (!factor) {
+    return race;
+  }
+  db_raked *raked = DB_NEW(&r_arena, 1, db_raked);
+  *raked = (db_raked){race, factor};
+  return db_raked_race(raked);
+}
+
+db_race read_race(SEXP source, bool redraw) {
   check_intact(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(source, "kind", registry[i].kind)) {
-      return registry[i].read(source, redraw);
+      return with_factors(source, registry[i].read(source, redraw));
     }
   }
   Rf_error("Unknown kind of race model.");

@@ -43,8 +43,8 @@ db_design read_design(SEXP list, int32_t n, const int32_t *order) {
   const size_t strata = (size_t)design.strata;
   design.unit = field_indices(list, "unit", (size_t)n, 1, design.units);
   design.unit_scale = field_doubles(list, "unit_scale", (size_t)design.units);
-  design.stratum_units = field_indices(list, "stratum_units", strata, 1, n);
-  design.stratum_draws = field_indices(list, "stratum_draws", strata, 1, n);
+  design.stratum_units = field_indices(list, "stratum_units", strata, 1, design.units);
+  design.stratum_draws = field_indices(list, "stratum_draws", strata, 1, design.units);
   int64_t units = 0;
   for (size_t h = 0; h < strata; h++) {
     units += design.stratum_units[h];

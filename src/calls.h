@@ -27,6 +27,7 @@
   X1(probe_table)                                                                                  \
   X1(probe_variates)                                                                               \
   X2(profile_areas)                                                                                \
+  X2(rake)                                                                                         \
   X1(replicate_factors)                                                                            \
   X2(replicate_weights)                                                                            \
   X1(reweight)                                                                                     \

@@ -14,6 +14,7 @@
 #include "core/lanes/lanes.h"
 #include "core/race/race.h"
 #include "core/random/design.h"
+#include "core/report/layout.h"
 
 /* call-memory.c. R owns all memory, so that errors and interrupts leak nothing.
  * That from r_arena lasts for the call, and that from arena_of() for as long as
@@ -48,10 +49,19 @@ db_design read_design(SEXP list, int32_t n, const int32_t *order);
 
 /* call-races.c and call-estimators.c: the registries. `redraw` is false when only fitted
  * probabilities are wanted. */
+db_race read_race(SEXP source, bool redraw);
 db_race read_race_of(SEXP source, const db_records *records, bool redraw);
 const double *fitted_matrix(const db_race *race); /* n x groups */
 db_estimator read_estimator(SEXP list, const db_records *records);
 const db_cell_layout *read_cells(SEXP list, const db_records *records);
+
+/* call-report.c. `list` is an estimator's. */
+const db_report *read_report(SEXP list, const db_records *records);
+db_estimator read_report_estimator(SEXP list, const db_records *records);
+db_estimator read_given(SEXP list, const db_records *records);
+
+/* call-rake.c. The estimator, raked to the list's `raking` if it has one. */
+db_estimator with_raking(SEXP list, const db_records *records, db_estimator estimator);
 
 /* call-bisg.c */
 db_priors read_priors(SEXP list);

@@ -29,7 +29,11 @@ fit <- function(race, ...) disparity(y ~ 1, records, race, replicates = 10, seed
 fits <- list(
   fit(bisg, checkpoint = checkpoint), fit(bisg, "birdie"), fit(logit, weights = weights),
   fit(learner), fit(race_fixed(c("p", "q")), "ols"),
-  fit(logit, estimator_function(function(data, p, weights) colSums(p * weights * data$y)))
+  fit(logit, estimator_function(function(data, p, weights) colSums(p * weights * data$y))),
+  disparity(
+    y ~ 1, records, bisg, "within", "rest", replicates = 10, seed = 1, controls = "z",
+    combine = list(first = "a"), shares = c(a = 0.6, b = 0.4), subset = z < 1.5, missing = "omit"
+  )
 )
 objects <- list(
   records = records, surnames = surnames, areas = areas, weights = weights, fits = fits,

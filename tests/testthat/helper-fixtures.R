@@ -74,11 +74,14 @@ probabilities <- function(model, data) {
   unname(as.matrix(silently(predict(model, data))[model$groups]))
 }
 
-# Replicates straight from the engine, by the fused or the general path.
-raw_replicates <- function(formula, data, race, ..., count = 21, general = FALSE) {
+# Replicates of some `parts` straight from the engine, by the fused or the general path.
+raw_replicates <- function(formula, data, race, ..., count = 21, general = FALSE, parts = "mean") {
   fit <- silently(disparity(formula, data, race, ..., replicates = 0))
   problem <- silently(disparity_problem(fit, data))
-  run_replicates(problem, 7, 1L, count, 2L, general = general)
+  run <- run_replicates(problem, 7, 1L, count, 2L, general = general)
+  wanted <- fit$statistics$part %in% parts
+  run[1:2] <- lapply(run[1:2], function(x) x[, wanted, drop = FALSE])
+  run
 }
 
 # A goodness-of-fit p-value for whole numbers, in bins that reach far into both
@@ -156,4 +159,30 @@ local_workers <- function(env = parent.frame()) {
 without_allowances <- function(fit) {
   fit$variance$shapes <- NULL
   fit
+}
+
+nhanes <- function() {
+  utils::read.csv(shared_file("nhanes_2009_2012.csv.xz"), na.strings = c("", "NA"))
+}
+
+# The weights of one replicate under the seed of raw_replicates().
+resample <- function(n, replicate) {
+  .Call(C_replicate_weights, list(n = n), list(seed = 7, replicate = replicate))
+}
+
+# The within estimator in plain R, with the columns of `place` held fixed.
+within_by_hand <- function(y, p, place, w = rep(1, length(y))) {
+  effect <- utils::tail(stats::lm.wfit(cbind(1, place, p[, -1]), y, w)$coefficients, ncol(p) - 1)
+  effect <- unname(c(0, effect))
+  effect + unname(colSums(w * p * c(y - p %*% effect)) / colSums(w * p))
+}
+
+# Adjusted means from any `means(v)` of each group, and the groups' probabilities.
+adjusted_by_hand <- function(y, x, p, means, w = rep(1, length(y))) {
+  v <- cbind(y, x)
+  whole <- stats::cov.wt(v, w / sum(w), method = "ML")
+  m <- apply(v, 2, means)
+  apart <- sweep(m, 2, whole$center)
+  within <- whole$cov - crossprod(apart * sqrt(colSums(w * p) / sum(w)))
+  unname(c(m[, 1] - apart[, -1, drop = FALSE] %*% solve(within[-1, -1], within[-1, 1])))
 }

@@ -39,16 +39,6 @@ test_that("small cells give the gap that race makes, and say that the prior domi
   expect_silent(point(hit ~ 1, records, estimator_birdie(cells = "area")))
 })
 
-test_that("the within regression behind the cells' prior is that of lm()", {
-  records <- driven_records(600)
-  problem <- fitted_problem(point(y ~ 1, records, "weighted", weights = "w"), records)
-  within <- c(kind = "within", cell_layout(problem$records, records, "area"))
-  effect <- c(0, coef(lm(y ~ b + c + factor(area), records, weights = w))[2:3])
-  p <- as.matrix(records[1:3])
-  expected <- effect + colSums(records$w * p * c(records$y - p %*% effect)) / colSums(records$w * p)
-  expect_equal(point_estimate(within, problem)$estimate, unname(expected), tolerance = 1e-7)
-})
-
 test_that("rows of weight zero change no estimate", {
   records <- transform(driven_records(900), w = w * (seq_len(900) <= 150), n = round(exp(y - 10)))
   records[151, c("y", "hit")] <- c(1e4, 7)

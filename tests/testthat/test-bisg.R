@@ -103,5 +103,5 @@ test_that("race_fixed checks and rescales its columns", {
   expect_error(predict(model, 100 * records), "sums to 100 .* row 1")
   expect_error(predict(model, data.frame(p = c(1, NA), q = 0)), "missing in row 2")
   expect_error(predict(model, data.frame(p = 1.5, q = -0.5)), "negative in row 1")
-  expect_error(race_fixed("p"), "from 2 to 64 groups")
+  expect_error(race_fixed(character()), "from 2 to 64 groups")
 })

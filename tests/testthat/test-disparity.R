@@ -16,7 +16,7 @@ test_that("outcomes and subgroups of every kind equal separate weighted means", 
     cbind(y, high, kind, twice = 2 * y) ~ part + I(cluster > 10), records, abc(),
     weights = "w", replicates = 0
   ))
-  expect_named(out, c("outcome", "part", "I(cluster > 10)", result_columns[-1]))
+  expect_named(out, c("outcome", "part", "I(cluster > 10)", result_columns[-1], "p.value"))
   values <- with(records, list(
     y = y, high = high, "kind=x" = kind == "x", "kind=y" = kind == "y", "kind=z" = kind == "z",
     twice = 2 * y

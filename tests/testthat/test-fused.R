@@ -65,6 +65,25 @@ test_that("float lanes lose nothing to a huge mean, a tiny scale or extreme weig
   expect_true(all(constant$dual == 0.1))
 })
 
+test_that("the paths agree on counts, spreads, merged groups and everyone else's means", {
+  records <- transform(tiny_records(5000), w = w * 1e5^part, y = replace(y, 1:900, NA))
+  run <- function(general) {
+    raw_replicates(
+      y ~ part, records, tiny_model(TRUE), weights = "w", cluster = "cluster", reference = "rest",
+      missing = "omit", general = general, parts = c("count", "everyone", "spread")
+    )
+  }
+  general <- run(TRUE)
+  for (lanes in .Call(C_available_lanes)) {
+    withr::local_options(dualbootstrap.lanes = lanes)
+    expect_lt(max(abs(unlist(run(FALSE)[1:2]) / unlist(general[1:2]) - 1)), 1e-5)
+  }
+  expect_paths_agree(
+    cbind(rate, product) ~ approved, simulated_loans, loan_model(), reference = "rest", sd = 0.5,
+    combine = list(other = c("api", "black")), parts = c("mean", "rest", "spread")
+  )
+})
+
 test_that("a replicate is the estimator applied to that resample", {
   records <- fixed_records(300)
   run <- raw_replicates(y ~ 1, records, abc(), weights = "w", count = 3)

@@ -83,12 +83,13 @@ test_that("each estimator's record weights are its response to each record's out
   records[paste0("e", 1:40)] <- as.data.frame(diag(40))
   each_record <- reformulate("half", str2lang(paste0("cbind(", toString(paste0("e", 1:40)), ")")))
   cells <- estimator_birdie(cells = "cell")
-  for (estimator in list("weighted", "threshold", "linear", estimator_ols("cell"), cells)) {
+  regressions <- list("linear", "within", estimator_ols("cell"), cells)
+  for (estimator in c("weighted", "threshold", regressions)) {
     fit <- silently(point(each_record, records, estimator, weights = "w", cluster = "stratum"))
     problem <- fitted_problem(fit, records)
-    linear <- problem$estimator$influence %||% problem$estimator
-    a <- matrix(point_estimate(linear, problem)$estimate, 6)
-    sums <- lapply(shape_sums(problem, "a")[1:2], function(x) x[, -c(4, 8)])
+    block <- blocks_of(problem)[[1]]
+    a <- matrix(point_estimate(block$estimator$influence %||% block$estimator, problem)$estimate, 6)
+    sums <- lapply(shape_sums(fit, problem, block)[1:2], function(x) x[, -c(4, 8)])
     by_cluster <- rowsum(t(abs(a)), records$stratum)
     expect_equal(sums$means[1:6, ], tolerance = 1e-6, ignore_attr = TRUE, rbind(
       colSums(by_cluster), rowSums(a^2), rowSums(a^3), rowSums(a^4), colSums(by_cluster^2),

@@ -171,7 +171,7 @@ test_that("each limit is refused", {
   expect_error(geo_table(wide[1:3], array(1, c(1, 2, 1001))), "to 1,000 replicates")
   records <- fixed_records(200)
   expect_error(disparity(y ~ 1, records, abc(), replicates = 1e6 + 1), "from 0 to 1,000,000")
-  expect_error(disparity(y ~ w, records, abc(), replicates = 1e6), "limit of 250,000,000")
+  expect_error(disparity(y ~ factor(w), records, abc(), replicates = 1e6), "limit of 250,000,000")
   long <- data.frame(name = c("ASH", strrep("A", 1001)), geoid = "x")
   expect_error(predict(tiny_model(), long), "limit of 1,000 bytes in row 2")
   expect_error(name_table(data.frame(name = "ASH", a = 2e9, b = 1)), "limit of 2,000,000,000")

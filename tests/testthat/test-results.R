@@ -29,10 +29,10 @@ test_that("the three intervals follow their definitions, for means and gaps", {
 test_that("the data frame, tidy() and confint() report the same intervals", {
   fit <- loan_fit(cbind(rate, approved) ~ product, reference = "black")
   gaps <- as.data.frame(fit, what = "gaps")
-  expect_named(gaps, append(result_columns, "product", 1))
+  expect_named(gaps, c(append(result_columns, "product", 1), "p.value"))
   expect_identical(gaps$group, rep(census_groups[-2], 4))
   expect_identical(levels(gaps$product), levels(simulated_loans$product))
-  expect_identical(tidy(fit, "gaps"), gaps)
+  expect_identical(tidy(fit, "gaps"), cbind(gaps, term = names(coef(fit, "gaps"))))
   expect_identical(as.data.frame(fit, "gaps"), gaps)
   expect_equal(
     confint(fit, "approved:refinance:white", what = "gaps", type = "single"),

@@ -1,11 +1,12 @@
 # Format 1's default intervals have been corrected since. A stored fit keeps them,
 # but whatever is computed from the records anew does not.
 as_in_format_1 <- function(results) {
-  without_limits <- function(x) x[!startsWith(names(x), "conf.")]
-  results[3:4] <- lapply(results[3:4], without_limits)
+  without <- function(x, pattern) x[!grepl(pattern, names(x))]
+  results[[1]] <- lapply(results[[1]], without, "p.value")
+  results[3:4] <- lapply(results[3:4], without, "^conf|p.value")
   results[[5]] <- lapply(results[[5]], function(fit) {
-    fit[[1]]$diagnostics[c("expected.count", "expected.events")] <- NULL
-    fit[[3]] <- without_limits(fit[[3]])
+    fit[[1]] <- lapply(fit[[1]], without, "^expected|p.value")
+    fit[[3]] <- without(fit[[3]], "^conf|p.value")
     fit
   })
   results
@@ -28,4 +29,15 @@ test_that("a fit from format 1 says so, and gets today's intervals with more rep
   fresh <- disparity(y ~ 1, old$records, old$fits[[1]]$race, replicates = 15, seed = 1)
   extended <- add_replicates(old$fits[[1]], old$records, 5)
   expect_equal(as.data.frame(extended), as.data.frame(fresh), tolerance = 1e-5)
+})
+
+test_that("a fit from format 1 has ratios and p-values, and says why it has no counts", {
+  old <- readRDS(test_path("stored", "format-1.rds"))$objects
+  for (fit in c(old$fits, list(old$sandwich))) {
+    gaps <- as.data.frame(fit, "gaps")
+    expect_identical(gaps$p.value < 0.05, gaps$conf.low > 0 | gaps$conf.high < 0)
+    means <- replace(coef(fit), coef(fit) < 0, NA)
+    expect_equal(silently(tidy(fit, "ratios"))$estimate, means[[2]] / means[[1]])
+    expect_error(coef(fit, "counts"), "from version 0.1.0")
+  }
 })

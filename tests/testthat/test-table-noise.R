@@ -63,7 +63,7 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
   for (what in c("means", "gaps")) {
     before <- as.data.frame(plain, what = what)
     after <- as.data.frame(fit, what = what)
-    errors <- fit$variance$table_errors
+    errors <- fit$variance$table_errors[, 1:6]
     if (what == "gaps") errors <- errors[, -1] - errors[, 1]
     bias <- colMeans(errors)
     stretch <- pmax(1, sqrt(before$std.error.single^2 + apply(errors, 2, var)) / before$std.error)
@@ -72,7 +72,7 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
       conf.low = estimate + stretch * (conf.low - estimate) - pmax(bias, 0),
       conf.high = estimate + stretch * (conf.high - estimate) - pmin(bias, 0)
     )
-    expect_equal(after, expected)
+    expect_equal(after[result_columns], expected[result_columns])
   }
   expect_identical(confint(fit, interval = "percentile"), confint(plain, interval = "percentile"))
   expect_output(print(fit), "widened for table noise")
@@ -84,10 +84,11 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
 test_that("resurveys agree between every vector path and the general one", {
   fit <- quietly(disparity(rate ~ product, simulated_loans, loan_model(), replicates = 0))
   problem <- quietly(disparity_problem(fit, simulated_loans))
-  general <- resurvey_errors(problem, 1, 2L, general = TRUE)
+  of_means <- function(...) resurvey_errors(problem, 1, 2L, ...)[, 1:12]
+  general <- of_means(general = TRUE)
   for (lanes in .Call(C_available_lanes)) {
     withr::local_options(dualbootstrap.lanes = lanes)
-    expect_lt(max(abs(resurvey_errors(problem, 1, 2L) - general)), 1e-5 * sd(simulated_loans$rate))
+    expect_lt(max(abs(of_means() - general)), 1e-5 * sd(simulated_loans$rate))
   }
 })
 

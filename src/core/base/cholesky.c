@@ -40,3 +40,42 @@ void db_cholesky_solve(const double *factor, int32_t n, double *b) {
     b[j] /= factor[j + j * size];
   }
 }
+
+void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least) {
+  const size_t size = (size_t)n;
+  for (size_t j = 0; j < (size_t)pivots; j++) {
+    double *column = a + j * size;
+    const double scale = column[j] > fmax(least[j], 0) ? 1 / sqrt(column[j]) : 0;
+    for (size_t i = j; i < size; i++) {
+      column[i] *= scale;
+    }
+    for (size_t later = j + 1; later < size; later++) {
+      for (size_t i = later; i < size; i++) {
+        a[i + later * size] -= column[i] * column[later];
+      }
+    }
+  }
+}
+
+void db_forward(const double *factor, int32_t n, int32_t pivots, double *b) {
+  const size_t size = (size_t)n;
+  for (size_t j = 0; j < (size_t)pivots; j++) {
+    if (db_is_dropped(factor, n, (int32_t)j)) {
+      continue;
+    }
+    b[j] /= factor[j + j * size];
+    for (size_t i = j + 1; i < size; i++) {
+      b[i] -= factor[i + j * size] * b[j];
+    }
+  }
+}
+
+void db_backward(const double *factor, int32_t n, int32_t pivots, double *b) {
+  const size_t size = (size_t)n;
+  for (size_t j = (size_t)pivots; j-- > 0;) {
+    for (size_t i = j + 1; i < (size_t)pivots; i++) {
+      b[j] -= factor[i + j * size] * b[i];
+    }
+    b[j] = db_is_dropped(factor, n, (int32_t)j) ? 0 : b[j] / factor[j + j * size];
+  }
+}

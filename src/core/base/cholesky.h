@@ -13,4 +13,20 @@ bool db_cholesky(double *a, int32_t n, double least);
 /* Replaces b[n] by the solution of (factor factor') x = b. */
 void db_cholesky_solve(const double *factor, int32_t n, double *b);
 
+/* The same for a matrix that may be singular, over its first `pivots` columns only.
+ * A column whose pivot is not above least[j] is dropped, and becomes zero. The
+ * lower triangle of the remaining columns becomes their Schur complement. */
+void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least);
+
+/* Applies that elimination to the right side b[n]. A dropped row keeps what the
+ * rows before it leave unexplained. */
+void db_forward(const double *factor, int32_t n, int32_t pivots, double *b);
+
+/* Then turns b[pivots] into a solution, in which dropped unknowns are zero. */
+void db_backward(const double *factor, int32_t n, int32_t pivots, double *b);
+
+static inline bool db_is_dropped(const double *factor, int32_t n, int32_t j) {
+  return factor[(int64_t)j * (n + 1)] == 0;
+}
+
 #endif

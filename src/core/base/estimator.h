@@ -6,13 +6,7 @@
 
 #include "arena.h"
 #include "records.h"
-
-/* The records as one replicate, or the full sample, sees them. */
-typedef struct {
-  const double *probability; /* n x groups */
-  const double *weight;      /* n */
-  uint32_t replicate;        /* 0 outside the bootstrap */
-} db_sample;
+#include "sample.h"
 
 /* Some records of one subgroup. */
 typedef struct {
@@ -20,7 +14,26 @@ typedef struct {
   size_t subgroup;
   const int32_t *record;     /* count, 0-based */
   const double *probability; /* count x groups */
+  const db_places *places;
 } db_chunk;
+
+/* Statistic j goes to values[j * stride]. */
+typedef struct {
+  double *values;
+  size_t stride;
+} db_output;
+
+/* Statistics that follow from the sums that the fused job takes over `records`. */
+typedef struct {
+  const db_records *records;
+  const void *model;
+  void *(*workspace)(const void *model, const db_arena *arena);
+  /* Stores one subgroup's statistics. sums[groups x (1 + columns)] are those of w p,
+   * then of w p (y - centre); squares[columns] are those of w (y - centre)^2, for
+   * numeric outcomes. */
+  void (*finish)(const void *model, void *workspace, size_t subgroup, const double *sums,
+                 const double *squares, db_output out);
+} db_finisher;
 
 typedef struct {
   const void *model;
@@ -31,12 +44,24 @@ typedef struct {
    * for before. */
   void (*estimate)(const void *model, void *workspace, const db_sample *sample, double *out,
                    double *events);
-  /* For an estimator of means that are sums of a[i] y[i]. After `estimate` on the
-   * full sample, fills out[count x groups] with a[i] over the record's weight. NULL
-   * stands for the weighted estimator's. */
+  const db_finisher *fused; /* if the fused job can serve it */
+  bool main_thread;         /* is `estimate` unsafe in a worker thread? */
+  bool streams;             /* see db_sample */
+
+  /* The rest is for an estimator of group means, and is called after `estimate`. */
+
+  /* groups x subgroups: the weight behind each mean. With `mass_by_outcome`, there
+   * is such a matrix for each outcome. */
+  const double *(*mass)(const void *model, const void *workspace);
+  bool mass_by_outcome;
+  /* If the means are sums of a[i] y[i]: fills out[count x groups] with a[i] over the
+   * record's weight. NULL stands for the weighted estimator's. */
   void (*influence)(const void *model, const void *workspace, const db_chunk *chunk, double *out);
-  bool fusable;     /* are its statistics those that the fused job makes? */
-  bool main_thread; /* is `estimate` unsafe in a worker thread? */
+  /* out[groups]: the variance that unknown race adds to a subgroup's means, if outcomes
+   * have variance 1 and weights count records. NULL for none. */
+  void (*noise)(const void *model, const void *workspace, size_t subgroup, double *out);
+  double threshold; /* a record whose best probability is lower is in no group */
+  bool weighted;    /* are the means sum(w p y) / sum(w p)? */
 } db_estimator;
 
 #endif

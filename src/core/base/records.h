@@ -51,6 +51,7 @@ typedef enum {
   DB_EVENT_WARNING,
   DB_EVENT_RANK,
   DB_EVENT_ESTIMATOR_WARNING,
+  DB_EVENT_UNRAKED,
   DB_EVENTS
 } db_event;
 

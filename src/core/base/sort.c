@@ -19,3 +19,15 @@ const int32_t *db_sort_by(const int32_t *key, int32_t keys, int32_t n, const int
   }
   return order;
 }
+
+const int32_t *db_key_ends(const int32_t *key, int32_t keys, int32_t n, const db_arena *arena) {
+  int32_t *end = DB_NEW(arena, keys, int32_t);
+  for (int32_t i = 0; key && i < n; i++) {
+    end[key[i] - 1]++;
+  }
+  for (int32_t k = 1; k < keys; k++) {
+    end[k] += end[k - 1];
+  }
+  end[keys - 1] = n;
+  return end;
+}

@@ -10,4 +10,7 @@
 const int32_t *db_sort_by(const int32_t *key, int32_t keys, int32_t n, const int32_t *before,
                           const db_arena *arena);
 
+/* Where each key's records end in that order. A NULL key is 1 for all. */
+const int32_t *db_key_ends(const int32_t *key, int32_t keys, int32_t n, const db_arena *arena);
+
 #endif

@@ -40,6 +40,7 @@ void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_f
   }
   /* A constant total keeps the prior's weight against the data in a replicate. */
   const double scale = total > 0 ? model->people / total : 0;
+  fit->unit = total / model->people;
   for (size_t i = 0; i < n; i++) {
     /* Records without weight all go to the padding, which saves a branch. */
     const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);

@@ -6,7 +6,7 @@
 #ifndef DB_BIRDIE_H
 #define DB_BIRDIE_H
 
-#include "../estimator/within.h"
+#include "../estimator/cell-sums.h"
 #include "../lanes/mixture.h"
 #include "../random/stream.h"
 #include "squarem.h"
@@ -17,6 +17,7 @@ typedef struct {
   /* The records of positive weight, in runs; weights add up to `people`. */
   double *probability, *weight, *y;
   double *weighted_value; /* weight times `value` */
+  double unit;            /* the sample's weight that 1 stands for here */
   int32_t *run_start;     /* runs + 2 */
   /* groups x levels x cells: the chance of each level, or the mean. */
   double *theta, sigma;

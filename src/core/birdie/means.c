@@ -57,6 +57,9 @@ void db_birdie_means(const db_records *records, int32_t j, const db_birdie *mode
     out[at] =
         mass[at % cells] > 0 ? model->centre + model->scale * out[at] / mass[at % cells] : NAN;
   }
+  for (size_t at = 0; at < cells; at++) {
+    mass[at] *= fit->unit;
+  }
 }
 
 typedef struct {
@@ -76,7 +79,7 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
   for (int32_t j = 0; j < records->outcomes; j++) {
     work->fit[j] = db_make_birdie_fit(birdie->model + j, arena);
   }
-  work->mass = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  work->mass = DB_NEW_ALIGNED(arena, db_cells(records) * records->outcomes, double);
   return work;
 }
 
@@ -95,15 +98,22 @@ static void estimate(const void *memory, void *scratch, const db_sample *sample,
       db_update_probabilities(model, fit, now.probability, work->updated);
       now.probability = work->updated;
     } else {
-      db_birdie_means(records, j, model, fit, false, work->mass, out);
+      db_birdie_means(records, j, model, fit, false, work->mass + j * db_cells(records), out);
       out += db_cells(records) * records->outcome[j].columns;
     }
   }
+}
+
+static const double *masses(const void *memory, const void *scratch) {
+  (void)memory;
+  return ((const workspace *)scratch)->mass;
 }
 
 db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie) {
   return (db_estimator){.model = birdie,
                         .statistics = db_statistics(birdie->records),
                         .workspace = make_workspace,
-                        .estimate = estimate};
+                        .estimate = estimate,
+                        .mass = masses,
+                        .mass_by_outcome = true};
 }

@@ -18,7 +18,7 @@ db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie);
 
 /* Outcome j's means from a fit, as out[groups x subgroups x its columns]. With
  * `modelled`, each cell contributes theta in place of its records' outcomes.
- * Overwrites mass[groups x subgroups], and a binned model's sums. */
+ * Sets mass[groups x subgroups], and overwrites a binned model's sums. */
 void db_birdie_means(const db_records *records, int32_t j, const db_birdie *model,
                      db_birdie_fit *fit, bool modelled, double *mass, double *out);
 

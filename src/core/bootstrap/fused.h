@@ -8,11 +8,13 @@
 #ifndef DB_BOOTSTRAP_FUSED_H
 #define DB_BOOTSTRAP_FUSED_H
 
+#include "../base/estimator.h"
 #include "../base/job.h"
 #include "packed.h"
 
 typedef struct {
   const db_records *records;
+  const db_finisher *finisher;
   const db_design *design;
   const db_bisg *bisg;    /* one of these two is NULL */
   const double *constant; /* n x groups */

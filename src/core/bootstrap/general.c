@@ -36,7 +36,13 @@ static bool step(const void *memory, void *scratch, int32_t row, int32_t step) {
     plan->race.draw(plan->race.model, work->race, out->seed, replicate, work->drawn, work->events);
   }
   if (step == 0 || plan->race.draw) {
-    const db_sample sample = {step == 0 ? plan->fitted : work->drawn, work->weight, replicate};
+    db_sample sample =
+        db_fitted_sample(&plan->race, step == 0 ? plan->fitted : work->drawn, work->weight);
+    sample.replicate = replicate;
+    sample.same_weights = step == 1;
+    if (step == 1 && plan->race.drawn_prior) {
+      sample.places.prior = plan->race.drawn_prior(work->race);
+    }
     plan->estimator.estimate(plan->estimator.model, work->estimator, &sample, work->statistics,
                              work->events);
   }

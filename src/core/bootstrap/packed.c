@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "../base/sort.h"
+
 static const int32_t *sorted_indices(const db_design *design, const int32_t *one_based,
                                      const db_arena *arena) {
   if (!one_based) {
@@ -21,7 +23,8 @@ static double weight_at(const db_records *records, const db_design *design, int3
 }
 
 static const float *sorted_weights(const db_records *records, const db_design *design,
-                                   const int32_t *subgroup_end, const db_arena *arena) {
+                                   const int32_t *subgroup_end, const db_arena *arena,
+                                   double *scale) {
   if (!records->weight && !design->unit) {
     return NULL;
   }
@@ -34,6 +37,7 @@ static const float *sorted_weights(const db_records *records, const db_design *d
     for (int32_t i = first; largest > 0 && i < subgroup_end[s]; i++) {
       out[i] = (float)(weight_at(records, design, i) / largest);
     }
+    scale[s] = largest;
     first = subgroup_end[s];
   }
   return out;
@@ -51,7 +55,7 @@ static const db_packed_column *sorted_columns(const db_records *records, const d
     }
     const int32_t *code = sorted_indices(design, outcome->code, arena);
     for (int32_t level = 0; level < outcome->columns; level++) {
-      columns[next++] = (db_packed_column){value, code, level, outcome->centre, outcome->scale};
+      columns[next++] = (db_packed_column){value, code, level, outcome->scale};
     }
   }
   return columns;
@@ -69,28 +73,19 @@ static const float *padded_likelihoods(const db_names *names, size_t padded,
   return out;
 }
 
-static const int32_t *subgroup_ends(const db_records *records, const db_arena *arena) {
-  int32_t *end = DB_NEW(arena, records->subgroups, int32_t);
-  for (int32_t i = 0; records->subgroup && i < records->n; i++) {
-    end[records->subgroup[i] - 1]++;
-  }
-  for (int32_t s = 1; s < records->subgroups; s++) {
-    end[s] += end[s - 1];
-  }
-  end[records->subgroups - 1] = records->n;
-  return end;
-}
-
 void db_pack_design(const db_records *records, const db_design *design, const db_arena *arena,
                     db_packed *packed) {
   packed->unit = sorted_indices(design, design->unit, arena);
-  packed->weight = sorted_weights(records, design, packed->subgroup_end, arena);
+  double *scale = DB_NEW(arena, records->subgroups, double);
+  packed->weight = sorted_weights(records, design, packed->subgroup_end, arena, scale);
+  packed->weight_scale = packed->weight ? scale : NULL;
 }
 
 db_packed db_pack(const db_records *records, const db_design *design, const db_bisg *bisg,
                   const db_arena *arena) {
+  const int32_t *ends = db_key_ends(records->subgroup, records->subgroups, records->n, arena);
   db_packed packed = {.padded = (records->groups + 3) / 4 * 4,
-                      .subgroup_end = subgroup_ends(records, arena),
+                      .subgroup_end = ends,
                       .column = sorted_columns(records, design, arena)};
   db_pack_design(records, design, arena, &packed);
   if (!bisg) {

@@ -14,7 +14,7 @@ typedef struct {
   const float *value;
   const int32_t *code;
   int32_t level;
-  double centre, scale;
+  double scale;
 } db_packed_column;
 
 /* Arrays of n are in the design's order, padded with DB_CHUNK zeros. */
@@ -22,6 +22,7 @@ typedef struct {
   int32_t padded; /* groups, rounded up to a multiple of 4 */
   const int32_t *subgroup_end, *unit, *node, *key[2];
   const float *weight;        /* at most 1; NULL for 1 */
+  const double *weight_scale; /* what 1 stands for in each subgroup; NULL for 1 */
   const float *likelihood[2]; /* padded x keys */
   const db_packed_column *column;
 } db_packed;
@@ -31,7 +32,7 @@ typedef struct {
 db_packed db_pack(const db_records *records, const db_design *design, const db_bisg *bisg,
                   const db_arena *arena);
 
-/* Sets `unit` and `weight` for another design with the same order. */
+/* Sets `unit` and the weights for another design with the same order. */
 void db_pack_design(const db_records *records, const db_design *design, const db_arena *arena,
                     db_packed *packed);
 

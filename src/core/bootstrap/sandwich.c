@@ -22,16 +22,8 @@ static void add(sparse *vector, size_t at, double value) {
   vector->value[at] += value;
 }
 
-/* Adds scale times the vector's outer product to `out`, passes the vector on to
- * `total` if there is one, and clears it. */
-static void flush(sparse *vector, double scale, size_t size, sparse *total, double *out) {
-  for (int32_t a = 0; a < vector->count; a++) {
-    const size_t at = (size_t)vector->touched[a];
-    for (int32_t b = 0; b < vector->count; b++) {
-      out[vector->touched[b] + at * size] +=
-          scale * vector->value[at] * vector->value[vector->touched[b]];
-    }
-  }
+/* Adds the vector to `total` if there is one, and clears it. */
+static void pass_on(sparse *vector, sparse *total) {
   for (int32_t a = 0; a < vector->count; a++) {
     const size_t at = (size_t)vector->touched[a];
     if (total) {
@@ -43,77 +35,87 @@ static void flush(sparse *vector, double scale, size_t size, sparse *total, doub
   vector->count = 0;
 }
 
+/* Adds scale times the vector's outer product to `out`, and passes it on. */
+static void flush(sparse *vector, double scale, size_t size, sparse *total, double *out) {
+  for (int32_t a = 0; a < vector->count; a++) {
+    const size_t at = (size_t)vector->touched[a];
+    const double scaled = scale * vector->value[at];
+    for (int32_t b = 0; b < vector->count; b++) {
+      out[vector->touched[b] + at * size] += scaled * vector->value[vector->touched[b]];
+    }
+  }
+  pass_on(vector, total);
+}
+
 typedef void (*scorer)(void *context, int32_t record, sparse *unit);
 
+/* A unit may have no records, if they are a subset of the design's. */
 static void sum_squares(const db_design *design, bool stratified, size_t size, scorer score,
                         void *context, const db_arena *arena, double *out) {
   const int32_t *order = db_sort_by(design->unit, design->units, design->n, NULL, arena);
   sparse unit = make_sparse(size, arena), stratum = make_sparse(size, arena);
-  for (int32_t i = 0, h = 0, units_done = 0; i < design->n; i++) {
-    score(context, order ? order[i] : i, &unit);
-    if (order && i + 1 < design->n && design->unit[order[i + 1]] == design->unit[order[i]]) {
-      continue;
+  for (int32_t h = 0, i = 0, units_done = 0; h < (stratified ? design->strata : 1); h++) {
+    const int32_t m = stratified ? design->stratum_units[h] : design->units;
+    const double scale = !stratified ? 1 : m > 1 ? m / (m - 1.0) : 0;
+    for (const int32_t last = units_done + m; units_done < last; units_done++) {
+      for (; i < design->n && (order ? design->unit[order[i]] - 1 : i) == units_done; i++) {
+        score(context, order ? order[i] : i, &unit);
+      }
+      flush(&unit, scale, size, &stratum, out);
     }
-    if (!stratified) {
-      flush(&unit, 1, size, NULL, out);
-      continue;
-    }
-    const int32_t m = design->stratum_units[h];
-    const double scale = m > 1 ? m / (m - 1.0) : 0;
-    flush(&unit, scale, size, &stratum, out);
-    if (++units_done == m) {
-      flush(&stratum, -scale / m, size, NULL, out);
-      units_done = 0;
-      h++;
-    }
+    flush(&stratum, -scale / m, size, NULL, out);
   }
 }
 
 typedef struct {
   const db_means *means;
+  db_slope *slopes;
+  sparse record;
   double *g;
 } mean_context;
 
-/* The derivative of p[k] in group l's coefficients is p[k] ([k = l] - p[l]) x. */
-static void add_derivative(const db_means *means, int32_t i, size_t k, double influence,
-                           double *g) {
-  const size_t n = (size_t)means->records->n;
-  for (size_t l = 1; l < (size_t)means->records->groups; l++) {
-    const double slope = influence * ((k == l) - means->probability[i + l * n]);
-    for (size_t j = 0; j < (size_t)means->terms; j++) {
-      *g++ += slope * means->x[i + j * n];
-    }
+/* Adds scale times the record's terms to one statistic's slopes in group k's coefficients. */
+static void add_terms(const mean_context *context, int32_t i, size_t statistic, size_t k,
+                      double scale) {
+  const db_means *means = context->means;
+  const size_t terms = (size_t)means->terms, others = (size_t)means->records->groups - 1;
+  for (size_t j = 0; k > 0 && j < terms; j++) {
+    context->g[(statistic * others + k - 1) * terms + j] +=
+        scale * means->x[i + j * means->records->n];
   }
 }
 
+/* The derivative of p[k] in group l's coefficients is p[k] ([k = l] - p[l]) x. */
 static void score_means(void *memory, int32_t i, sparse *unit) {
-  const mean_context *context = memory;
+  mean_context *context = memory;
   const db_means *means = context->means;
   const db_records *records = means->records;
-  const size_t groups = (size_t)records->groups, cell = db_subgroup_of(records, i) * groups;
-  const double weight = records->weight ? records->weight[i] : 1;
-  size_t at = cell;
-  for (int32_t j = 0; j < records->outcomes; j++) {
-    const db_outcome *outcome = records->outcome + j;
-    for (int32_t column = 0; column < outcome->columns; column++, at += db_cells(records)) {
-      const double y = db_outcome_value(outcome, column, i);
-      for (size_t k = 0; k < groups; k++) {
-        if (means->mass[cell + k] > 0) {
-          const double influence = weight * means->probability[i + k * records->n] *
-                                   (y - means->means[at + k]) / means->mass[cell + k];
-          add(unit, at + k, influence);
-          add_derivative(means, i, k, influence,
-                         context->g + (at + k) * means->terms * (groups - 1));
-        }
-      }
+  const size_t groups = (size_t)records->groups, n = (size_t)records->n;
+  const double weight = records->weight ? records->weight[i] : 1, *p = means->probability + i;
+  sparse *record = &context->record;
+  for (size_t k = 0; k < groups; k++) {
+    const double mass = weight * p[k * n];
+    const size_t count =
+        mass > 0 ? means->slopes.of(means->slopes.model, i, (int32_t)k, context->slopes) : 0;
+    for (const db_slope *slope = context->slopes; slope < context->slopes + count; slope++) {
+      add(record, slope->statistic, mass * slope->value);
+      add_terms(context, i, slope->statistic, k, mass * slope->value);
     }
   }
+  for (int32_t a = 0; means->terms > 0 && a < record->count; a++) {
+    const size_t at = (size_t)record->touched[a];
+    for (size_t l = 1; l < groups; l++) {
+      add_terms(context, i, at, l, -record->value[at] * p[l * n]);
+    }
+  }
+  pass_on(record, unit);
 }
 
 void db_mean_influences(const db_means *means, const db_design *design, bool stratified,
                         const db_arena *arena, double *s, double *g) {
-  mean_context context = {means, g};
-  sum_squares(design, stratified, db_statistics(means->records), score_means, &context, arena, s);
+  const size_t size = means->slopes.statistics;
+  mean_context context = {means, DB_NEW(arena, size, db_slope), make_sparse(size, arena), g};
+  sum_squares(design, stratified, size, score_means, &context, arena, s);
 }
 
 typedef struct {

@@ -52,10 +52,23 @@ static void influence(const void *model, const void *memory, const db_chunk *chu
   }
 }
 
+static void noise(const void *model, const void *memory, size_t subgroup, double *out) {
+  const db_records *records = model;
+  const size_t groups = (size_t)records->groups;
+  const double *mass = (const double *)memory + subgroup * groups;
+  const double *squares = mass + db_weighted_sums(records), total = db_over_groups(mass, groups);
+  for (size_t k = 0; k < groups; k++) {
+    const double mean = mass[k] / total, spread = squares[k] - mass[k] * mean;
+    out[k] = 1 / total + (1 - mean) * (1 - mean) / spread - 1 / mass[k];
+  }
+}
+
 db_estimator db_linear_estimator(const db_records *records) {
   return (db_estimator){.model = records,
                         .statistics = db_statistics(records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .influence = influence};
+                        .mass = db_leading_mass,
+                        .influence = influence,
+                        .noise = noise};
 }

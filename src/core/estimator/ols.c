@@ -11,6 +11,7 @@ typedef struct {
   db_moments cell, whole;
   double *means;
   double *borrowed; /* groups x subgroups: the mass in cells without full rank */
+  double *variance; /* groups x subgroups: of each mean, times its squared mass */
   bool *full;       /* has each cell, and then each subgroup, full rank? */
 } workspace;
 
@@ -18,8 +19,10 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   const db_cell_layout *ols = model;
   workspace *work = DB_NEW(arena, 1, workspace);
   *work = (workspace){
-      db_make_moments(&ols->by_cell, arena), db_make_moments(ols->records, arena),
+      db_make_moments(&ols->by_cell, arena),
+      db_make_moments(ols->records, arena),
       DB_NEW_ALIGNED(arena, db_weighted_sums(ols->records), double),
+      DB_NEW_ALIGNED(arena, db_cells(ols->records), double),
       DB_NEW_ALIGNED(arena, db_cells(ols->records), double),
       DB_NEW_ALIGNED(arena, (size_t)ols->by_cell.subgroups + ols->records->subgroups, bool)};
   return work;
@@ -45,6 +48,19 @@ static bool solve(const db_records *records, size_t cell, db_moments system) {
   return full;
 }
 
+/* Adds to out[groups] the variance of each coefficient times its mass. */
+static void add_variances(const double *factor, int32_t groups, const double *mass, double *out) {
+  for (int32_t k = 0; k < groups; k++) {
+    double column[DB_MAX_GROUPS];
+    memset(column, 0, sizeof(double) * groups);
+    column[k] = mass[k];
+    db_forward(factor, groups, groups, column);
+    for (int32_t m = k; m < groups; m++) {
+      out[k] += column[m] * column[m];
+    }
+  }
+}
+
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
   const db_cell_layout *ols = model;
@@ -54,12 +70,17 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   db_set_moments(by_cell, sample, work->cell);
   memset(work->means, 0, sizeof(double) * db_weighted_sums(records));
   memset(work->borrowed, 0, sizeof(double) * db_cells(records));
+  memset(work->variance, 0, sizeof(double) * db_cells(records));
   bool has_whole = false;
   for (size_t cell = 0; cell < (size_t)by_cell->subgroups; cell++) {
     const bool full = solve(by_cell, cell, work->cell);
     work->full[cell] = full;
     events[DB_EVENT_RANK] += !full;
-    if (!full && !has_whole) {
+    if (full) {
+      add_variances(work->cell.gram + cell * groups * groups, records->groups,
+                    work->cell.sums + cell * groups,
+                    work->variance + (ols->subgroup[cell] - 1) * groups);
+    } else if (!has_whole) {
       db_set_moments(records, sample, work->whole);
       for (size_t s = 0; s < (size_t)records->subgroups; s++) {
         work->full[by_cell->subgroups + s] = solve(records, s, work->whole);
@@ -111,12 +132,33 @@ static void influence(const void *model, const void *memory, const db_chunk *chu
   }
 }
 
+static const double *mass(const void *model, const void *memory) {
+  (void)model;
+  return ((const workspace *)memory)->means;
+}
+
+static void noise(const void *model, const void *memory, size_t subgroup, double *out) {
+  const db_cell_layout *ols = model;
+  const workspace *work = memory;
+  const size_t groups = (size_t)ols->records->groups, first = subgroup * groups;
+  memcpy(out, work->variance + first, sizeof(double) * groups);
+  const bool borrows = db_over_groups(work->borrowed + first, groups) > 0;
+  if (borrows && work->full[ols->by_cell.subgroups + subgroup]) {
+    add_variances(work->whole.gram + first * groups, (int32_t)groups, work->borrowed + first, out);
+  }
+  for (size_t k = 0; k < groups; k++) {
+    out[k] = (out[k] / work->means[first + k] - 1) / work->means[first + k];
+  }
+}
+
 db_estimator db_ols_estimator(const db_cell_layout *ols) {
   return (db_estimator){.model = ols,
                         .statistics = db_statistics(ols->records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .influence = influence};
+                        .mass = mass,
+                        .influence = influence,
+                        .noise = noise};
 }
 
 const double *db_ols_coefficients(const db_cell_layout *ols, const void *memory) {

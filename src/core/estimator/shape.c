@@ -4,6 +4,7 @@
 
 #include "../base/sort.h"
 #include "moments.h"
+#include "rows.h"
 #include "weighted.h"
 
 enum { CHUNK = 512 };
@@ -15,9 +16,11 @@ typedef struct {
 typedef struct {
   db_chunk chunk;
   int32_t record[CHUNK];
-  double *probability, *influence; /* count x groups, and x (groups + 1) */
+  double *group_probability, *group_influence; /* count x groups */
+  double *probability, *influence;             /* count x sets, and x (sets + 1) */
+  double *mass;                                /* sets */
   /* For each mean and gap, the sums so far in the cluster at hand. */
-  cluster_sums in_cluster[2][DB_MAX_GROUPS + 1];
+  cluster_sums *in_cluster[2];
   bool ends_cluster[CHUNK];
   double ones[CHUNK], gap[CHUNK], square[CHUNK], spare[CHUNK];
 } workspace;
@@ -37,16 +40,34 @@ static void load_chunk(const db_shape_plan *plan, const int32_t *order, int32_t 
     work->ends_cluster[count] =
         !more || (plan->cluster && plan->cluster[next] != plan->cluster[record]);
   }
-  work->chunk = (db_chunk){count, subgroup, work->record, work->probability};
-  if (!order) {
-    plan->race->fitted(plan->race->model, work->record[0], count, work->probability);
-    return;
+  work->chunk =
+      (db_chunk){count, subgroup, work->record, work->group_probability, &plan->race->places};
+  const db_sample sample = db_fitted_sample(plan->race, NULL, NULL);
+  db_gather_probabilities(records, &sample, work->record, count, work->group_probability);
+}
+
+/* A set's mean is that of its groups' means, by the estimator's mass. */
+static void load_set(const db_shape_plan *plan, size_t set, workspace *work) {
+  const db_estimator *estimator = plan->estimator;
+  const size_t groups = (size_t)plan->records->groups, first = work->chunk.subgroup * groups;
+  const int32_t count = work->chunk.count, *member = plan->member + set * groups;
+  const double *mass =
+      first +
+      (estimator->influence ? estimator->mass(estimator->model, plan->workspace) : plan->mass);
+  double *p = work->probability + set * count, *a = work->influence + set * count, total = 0;
+  work->mass[set] = 0;
+  for (size_t k = 0; k < groups; k++) {
+    work->mass[set] += member[k] * plan->mass[first + k];
+    total += member[k] * mass[k];
   }
-  for (int32_t i = 0; i < count; i++) {
-    double row[DB_MAX_GROUPS];
-    plan->race->fitted(plan->race->model, work->record[i], 1, row);
-    for (int32_t k = 0; k < records->groups; k++) {
-      work->probability[i + k * count] = row[k];
+  memset(p, 0, sizeof(double) * count);
+  memset(a, 0, sizeof(double) * count);
+  for (size_t k = 0; k < groups; k++) {
+    if (member[k]) {
+      plan->vectors->add_scaled(work->group_probability + k * count, 1, count, p);
+    }
+    if (member[k] && mass[k] > 0) {
+      plan->vectors->add_scaled(work->group_influence + k * count, mass[k] / total, count, a);
     }
   }
 }
@@ -54,19 +75,23 @@ static void load_chunk(const db_shape_plan *plan, const int32_t *order, int32_t 
 static void load_influence(const db_shape_plan *plan, workspace *work) {
   const db_records *records = plan->records;
   const size_t groups = (size_t)records->groups, count = (size_t)work->chunk.count;
+  const size_t sets = (size_t)plan->sets;
   const double *mass = plan->mass + work->chunk.subgroup * groups;
   const double total = db_over_groups(mass, groups);
   if (plan->estimator->influence) {
     plan->estimator->influence(plan->estimator->model, plan->workspace, &work->chunk,
-                               work->influence);
+                               work->group_influence);
   } else {
-    db_per_mass(work->probability, count, groups, mass, work->influence);
+    db_per_mass(work->group_probability, count, groups, mass, work->group_influence);
   }
-  db_per_mass(work->ones, count, 1, &total, work->influence + groups * count);
+  for (size_t set = 0; set < sets; set++) {
+    load_set(plan, set, work);
+  }
+  db_per_mass(work->ones, count, 1, &total, work->influence + sets * count);
   for (size_t i = 0; records->weight && i < count; i++) {
     const double weight = records->weight[work->record[i]];
-    for (size_t k = 0; k <= groups; k++) {
-      work->influence[i + k * count] *= weight;
+    for (size_t set = 0; set <= sets; set++) {
+      work->influence[i + set * count] *= weight;
     }
   }
 }
@@ -100,21 +125,21 @@ static void add_powers(const db_shape_plan *plan, workspace *work, const double 
 
 static void add_weights(const db_shape_plan *plan, workspace *work, db_shapes out) {
   const db_vectors *vectors = plan->vectors;
-  const size_t groups = (size_t)plan->records->groups;
+  const size_t sets = (size_t)plan->sets;
   const int32_t count = work->chunk.count;
-  const double *base = work->influence + (size_t)plan->reference * count;
-  for (size_t k = 0; k <= groups; k++) {
-    const size_t first = (work->chunk.subgroup * (groups + 1) + k) * DB_POWERS;
+  for (size_t k = 0; k <= sets; k++) {
+    const size_t first = (work->chunk.subgroup * (sets + 1) + k) * DB_POWERS;
     const double *a = work->influence + k * count;
     add_powers(plan, work, a, work->in_cluster[0] + k, out.means + first);
-    if (k == groups) {
+    if (k == sets) {
       break;
     }
     const double *p = work->probability + k * count;
     vectors->multiply(work->square, p, count, work->spare);
     out.means[first + DB_OWN] += vectors->dot(work->square, p, count);
     out.means[first + DB_OWN_SQUARE] += vectors->dot(work->spare, p, count);
-    if (a != base) {
+    if (plan->base[k] > 0) {
+      const double *base = work->influence + (size_t)(plan->base[k] - 1) * count;
       memcpy(work->gap, a, sizeof(double) * count);
       vectors->add_scaled(base, -1, count, work->gap);
       add_powers(plan, work, work->gap, work->in_cluster[1] + k, out.gaps + first);
@@ -125,27 +150,29 @@ static void add_weights(const db_shape_plan *plan, workspace *work, db_shapes ou
 static void add_outcomes(const db_shape_plan *plan, workspace *work, double *moments) {
   const db_records *records = plan->records;
   const db_vectors *vectors = plan->vectors;
-  const size_t groups = (size_t)records->groups, subgroup = work->chunk.subgroup;
+  const size_t sets = (size_t)plan->sets, subgroup = work->chunk.subgroup;
   const int32_t count = work->chunk.count;
-  const double *mass = plan->mass + subgroup * groups, total = db_over_groups(mass, groups);
+  const double *mass = work->mass;
+  const double total =
+      db_over_groups(plan->mass + subgroup * records->groups, (size_t)records->groups);
   for (size_t j = 0; j < (size_t)records->outcomes; j++) {
     const db_outcome *outcome = records->outcome + j;
     if (!outcome->value) {
       continue;
     }
-    double *out = moments + 3 * (groups + 1) * (j * records->subgroups + subgroup);
+    double *out = moments + 3 * (sets + 1) * (j * records->subgroups + subgroup);
     for (int32_t i = 0; i < count; i++) {
       work->gap[i] = (outcome->value[work->record[i]] - outcome->centre) / outcome->scale;
     }
     /* Each record's share of everyone's weight, times a rising power of its outcome. */
-    memcpy(work->spare, work->influence + groups * count, sizeof(double) * count);
+    memcpy(work->spare, work->influence + sets * count, sizeof(double) * count);
     for (size_t power = 0; power < 3; power++) {
       vectors->multiply(work->spare, work->gap, count, work->spare);
-      for (size_t k = 0; k < groups; k++) {
+      for (size_t k = 0; k < sets; k++) {
         const double sum = vectors->dot(work->spare, work->probability + k * count, count);
         out[power + 3 * k] += mass[k] > 0 ? sum * total / mass[k] : 0;
-        out[power + 3 * groups] += sum;
       }
+      out[power + 3 * sets] += vectors->dot(work->spare, work->ones, count);
     }
   }
 }
@@ -155,8 +182,13 @@ void db_add_shapes(const db_shape_plan *plan, const db_arena *arena, db_shapes o
   const int32_t *order = db_sort_by(plan->cluster, plan->clusters, records->n, NULL, arena);
   order = db_sort_by(records->subgroup, records->subgroups, records->n, order, arena);
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
-  work->probability = DB_NEW_ALIGNED(arena, CHUNK * records->groups, double);
-  work->influence = DB_NEW_ALIGNED(arena, CHUNK * (records->groups + 1), double);
+  work->group_probability = DB_NEW_ALIGNED(arena, CHUNK * records->groups, double);
+  work->group_influence = DB_NEW_ALIGNED(arena, CHUNK * records->groups, double);
+  work->probability = DB_NEW_ALIGNED(arena, CHUNK * plan->sets, double);
+  work->influence = DB_NEW_ALIGNED(arena, CHUNK * (plan->sets + 1), double);
+  work->mass = DB_NEW(arena, plan->sets, double);
+  work->in_cluster[0] = DB_NEW(arena, plan->sets + 1, cluster_sums);
+  work->in_cluster[1] = DB_NEW(arena, plan->sets, cluster_sums);
   for (int32_t i = 0; i < CHUNK; i++) {
     work->ones[i] = 1;
   }

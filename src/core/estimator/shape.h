@@ -1,6 +1,6 @@
 /* How a mean's weight is spread over the records, which the bootstrap cannot see
  * when few of them carry it. The mean is sum(a y), with a from the estimator's
- * influence, and the gap to the reference group is sum(d y). One pass takes sums
+ * influence, and its gap to another is sum(d y). One pass takes sums
  * of powers of a and d, without holding all records' probabilities. */
 #ifndef DB_ESTIMATOR_SHAPE_H
 #define DB_ESTIMATOR_SHAPE_H
@@ -10,7 +10,7 @@
 #include "../race/race.h"
 
 /* In the order of `power_names` in R. With u a cluster's sum of |a|, t its sum of a, and p the
- * probability of the mean's own group, these are the sums of: */
+ * probability of the mean's own groups, these are the sums of: */
 typedef enum {
   DB_ABSOLUTE,       /* |a| */
   DB_SQUARE,         /* a^2 */
@@ -29,17 +29,20 @@ typedef struct {
   const db_records *records;
   const db_race *race;
   const db_estimator *estimator;
-  const void *workspace;       /* the estimator's, after the full sample */
-  const double *mass;          /* groups x subgroups: sum(w p) */
-  const int32_t *cluster;      /* each record's, from 1 to `clusters`; or NULL */
-  int32_t clusters, reference; /* the reference is 0-based */
+  const void *workspace;  /* the estimator's, after the full sample */
+  const double *mass;     /* groups x subgroups: sum(w p) */
+  const int32_t *cluster; /* each record's, from 1 to `clusters`; or NULL */
+  int32_t clusters, sets;
+  /* The means are those of sets of groups: `member` is groups x sets flags. A set's gap is
+   * to the set base[s], from 1; or 0 for none. */
+  const int32_t *member, *base;
   const db_vectors *vectors;
 } db_shape_plan;
 
 typedef struct {
-  /* DB_POWERS x (groups + 1) x subgroups. The last "group" is everyone. */
+  /* DB_POWERS x (sets + 1) x subgroups. The last "set" is everyone. */
   double *means, *gaps;
-  /* 3 x (groups + 1) x subgroups x outcomes: the means by w p of (y - centre) / scale,
+  /* 3 x (sets + 1) x subgroups x outcomes: the means by w p of (y - centre) / scale,
    * and of its square and cube; zero for a factor. */
   double *moments;
 } db_shapes;

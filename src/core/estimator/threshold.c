@@ -49,5 +49,7 @@ db_estimator db_threshold_estimator(const db_threshold *threshold) {
                         .statistics = db_statistics(threshold->records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .influence = influence};
+                        .mass = db_leading_mass,
+                        .influence = influence,
+                        .threshold = threshold->threshold};
 }

@@ -89,10 +89,21 @@ void db_per_mass(const double *probability, size_t count, size_t groups, const d
   }
 }
 
-void db_stream_weighted(const db_records *records, const db_race *race, const db_arena *arena,
-                        double *means, double *mass, double *squares) {
+static void merge_groups(const double *p, size_t count, size_t groups, const int32_t *target,
+                         size_t merged, double *out) {
+  memset(out, 0, sizeof(double) * count * merged);
+  for (size_t k = 0; k < groups; k++) {
+    for (size_t i = 0; i < count; i++) {
+      out[i + (size_t)(target[k] - 1) * count] += p[i + k * count];
+    }
+  }
+}
+
+void db_stream_weighted(const db_records *records, const db_race *race, const int32_t *target,
+                        const db_arena *arena, double *means, double *mass, double *squares) {
   const size_t groups = (size_t)records->groups;
   double *probability = DB_NEW(arena, CHUNK * groups, double);
+  double *unmerged = target ? DB_NEW(arena, CHUNK * race->groups, double) : probability;
   double *sums = DB_NEW(arena, db_weighted_sums(records), double);
   memset(squares, 0, sizeof(double) * db_cells(records));
   for (int32_t first = 0, size = 0; first < records->n; first += size) {
@@ -101,7 +112,10 @@ void db_stream_weighted(const db_records *records, const db_race *race, const db
     for (int32_t i = 0; i < size; i++) {
       weight[i] = records->weight ? records->weight[first + i] : 1;
     }
-    race->fitted(race->model, first, size, probability);
+    race->fitted(race->model, first, size, unmerged);
+    if (target) {
+      merge_groups(unmerged, (size_t)size, (size_t)race->groups, target, groups, probability);
+    }
     db_add_weighted(records, first, size, probability, weight, sums);
     for (size_t i = 0; i < size * groups; i++) {
       probability[i] *= probability[i];
@@ -128,10 +142,16 @@ static void estimate(const void *model, void *sums, const db_sample *sample, dou
   db_weighted_means(records, sums, out);
 }
 
+const double *db_leading_mass(const void *model, const void *sums) {
+  (void)model;
+  return sums;
+}
+
 db_estimator db_weighted_estimator(const db_records *records) {
   return (db_estimator){.model = records,
                         .statistics = db_statistics(records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .fusable = true};
+                        .mass = db_leading_mass,
+                        .weighted = true};
 }

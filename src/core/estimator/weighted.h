@@ -14,6 +14,9 @@ static inline size_t db_weighted_sums(const db_records *records) {
   return db_cells(records) + db_statistics(records);
 }
 
+/* The `mass` of an estimator whose workspace begins with such sums. */
+const double *db_leading_mass(const void *model, const void *sums);
+
 /* Adds records first onwards, with probability[count x groups] and
  * weight[count]. */
 void db_add_weighted(const db_records *records, int32_t first, int32_t count,
@@ -28,8 +31,9 @@ void db_per_mass(const double *probability, size_t count, size_t groups, const d
 
 /* The fitted model's means, mass = sum(w p) and squares = sum((w p)^2), without
  * ever holding all records' probabilities. mass and squares are
- * groups x subgroups. */
-void db_stream_weighted(const db_records *records, const db_race *race, const db_arena *arena,
-                        double *means, double *mass, double *squares);
+ * groups x subgroups. Unless `target` is NULL, the model's group k is merged into
+ * the records' group target[k], from 1. */
+void db_stream_weighted(const db_records *records, const db_race *race, const int32_t *target,
+                        const db_arena *arena, double *means, double *mass, double *squares);
 
 #endif

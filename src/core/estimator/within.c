@@ -3,117 +3,165 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "cell-sums.h"
 #include "weighted.h"
 
-/* The equations are singular, since only differences in b matter. A ridge of this
- * size beside the total weight picks one solution. */
-#define RIDGE 1e-10
+/* A column is redundant if the others leave it less of its sum of squares than this. */
+#define REDUNDANT 1e-10
 
-db_within_sums db_make_within_sums(const db_cell_layout *layout, const db_arena *arena) {
-  return (db_within_sums){db_make_moments(&layout->by_cell, arena),
-                          db_make_moments(layout->records, arena)};
-}
-
-void db_set_within_sums(const db_cell_layout *layout, const db_sample *sample, db_within_sums out) {
-  const db_records *records = layout->records, *by_cell = &layout->by_cell;
-  const size_t groups = (size_t)records->groups;
-  db_set_moments(by_cell, sample, out.cell);
-  memset(out.within.sums, 0, sizeof(double) * db_weighted_sums(records));
-  memset(out.within.gram, 0, sizeof(double) * db_cells(records) * groups);
-  for (size_t cell = 0; cell < (size_t)by_cell->subgroups; cell++) {
-    const size_t first = (size_t)(layout->subgroup[cell] - 1) * groups;
-    const double *mass = out.cell.sums + cell * groups, total = db_over_groups(mass, groups);
-    const double *gram = out.cell.gram + cell * groups * groups;
-    for (size_t k = 0; total > 0 && k < groups; k++) {
-      out.within.sums[first + k] += mass[k];
-      for (size_t m = k; m < groups; m++) {
-        out.within.gram[(first + k) * groups + m] +=
-            gram[m + k * groups] - mass[k] * mass[m] / total;
-      }
-    }
-    for (size_t column = 1; total > 0 && column <= (size_t)records->columns; column++) {
-      const double *sums = mass + column * db_cells(by_cell);
-      const double mean = db_over_groups(sums, groups) / total;
-      for (size_t k = 0; k < groups; k++) {
-        out.within.sums[column * db_cells(records) + first + k] += sums[k] - mass[k] * mean;
-      }
-    }
-  }
-}
+/* A mean may depend by this much on an effect that the records do not determine. */
+#define NEGLIGIBLE 1e-3
 
 typedef struct {
-  db_within_sums sums;
   db_moments whole;
+  db_within_sums sums; /* `within` has place taken out; `cell` serves cells only */
   /* groups x groups x subgroups. Group k's correction is column k times the
    * regression's sums of p y. */
   double *lever;
+  double *noise; /* groups x subgroups */
+  /* Without cells. Column k of a subgroup's `projection` predicts p[k] from place. */
+  db_rows rows;
+  db_products products;
+  double *x, *projection;
 } workspace;
 
 static void *make_workspace(const void *model, const db_arena *arena) {
-  const db_cell_layout *layout = model;
-  const db_records *records = layout->records;
-  workspace *work = DB_NEW(arena, 1, workspace);
-  *work = (workspace){db_make_within_sums(layout, arena), db_make_moments(records, arena),
-                      DB_NEW_ALIGNED(arena, db_cells(records) * records->groups, double)};
+  const db_within *within = model;
+  const db_records *records = within->records;
+  const size_t squares = db_cells(records) * records->groups;
+  workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  work->whole = db_make_moments(records, arena);
+  work->lever = DB_NEW_ALIGNED(arena, squares, double);
+  work->noise = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  if (within->cells) {
+    work->sums = db_make_within_sums(within->cells, arena);
+    return work;
+  }
+  work->sums.within = db_make_moments(records, arena);
+  work->products = db_make_products(2 * records->groups, records->columns, 1, arena);
+  work->x = DB_NEW_ALIGNED(arena, 2 * DB_ROWS * records->groups, double);
+  work->projection = DB_NEW_ALIGNED(arena, squares, double);
   return work;
 }
 
-static void add_up_cells(const db_cell_layout *layout, db_moments cells, db_moments whole) {
-  const db_records *records = layout->records, *by_cell = &layout->by_cell;
-  const size_t groups = (size_t)records->groups;
-  memset(whole.sums, 0, sizeof(double) * db_weighted_sums(records));
-  memset(whole.gram, 0, sizeof(double) * db_cells(records) * groups);
-  for (size_t own = 0; own < db_cells(by_cell); own++) {
-    const size_t at = (size_t)(layout->subgroup[own / groups] - 1) * groups + own % groups;
-    for (size_t column = 0; column <= (size_t)records->columns; column++) {
-      whole.sums[column * db_cells(records) + at] += cells.sums[column * db_cells(by_cell) + own];
-    }
-    for (size_t m = 0; m < groups; m++) {
-      whole.gram[at * groups + m] += cells.gram[own * groups + m];
-    }
+/* out[count x groups]: the columns that stand for place. They add up to an intercept. */
+static void gather_places(const db_places *places, int32_t groups, const int32_t *record,
+                          int32_t count, double *out) {
+  if (places->area) {
+    db_gather_priors(places, groups, record, count, out);
+    return;
+  }
+  for (int32_t at = 0; at < count * groups; at++) {
+    out[at] = at < count;
   }
 }
 
-/* For one subgroup. Overwrites `within` with its factor. */
-static void set_levers(size_t groups, const double *mass, const double *gram, double *within,
-                       double *levers) {
-  const double ridge = RIDGE * db_over_groups(mass, groups);
+/* Copies the probabilities' part of the products, whose first half is place. */
+static void keep_probabilities(const db_records *records, db_products products, size_t subgroup,
+                               db_moments out) {
+  const size_t groups = (size_t)records->groups, first = subgroup * groups;
   for (size_t k = 0; k < groups; k++) {
-    within[k + k * groups] += ridge;
+    memcpy(out.gram + (first + k) * groups, products.gram + (groups + k) * 2 * groups + groups,
+           sizeof(double) * groups);
   }
-  const bool solvable = db_cholesky(within, (int32_t)groups, 0);
-  for (size_t k = 0; k < groups; k++) {
-    double *lever = levers + k * groups, largest = 0;
-    for (size_t m = 0; m < groups; m++) {
+  for (size_t column = 0; column < (size_t)records->columns; column++) {
+    memcpy(out.sums + (column + 1) * db_cells(records) + first,
+           products.sums + (2 * column + 1) * groups, sizeof(double) * groups);
+  }
+}
+
+static void take_out_places(const db_records *records, size_t subgroup, workspace *work) {
+  const int32_t groups = records->groups, size = 2 * groups;
+  const size_t first = subgroup * groups;
+  double *gram = work->products.gram, least[DB_MAX_GROUPS];
+  for (int32_t k = 0; k < groups; k++) {
+    double mass = 0;
+    for (int32_t m = 0; m < groups; m++) {
+      mass += gram[groups + k + m * size];
+    }
+    work->whole.sums[first + k] = mass;
+    least[k] = REDUNDANT * gram[k + k * size];
+  }
+  keep_probabilities(records, work->products, subgroup, work->whole);
+  db_eliminate(gram, size, groups, least);
+  for (size_t column = 0; column < (size_t)records->columns; column++) {
+    db_forward(gram, size, groups, work->products.sums + column * size);
+  }
+  keep_probabilities(records, work->products, subgroup, work->sums.within);
+  for (int32_t k = 0; k < groups; k++) {
+    double *projection = work->projection + (first + k) * groups;
+    for (int32_t m = 0; m < groups; m++) {
+      projection[m] = gram[groups + k + m * size];
+    }
+    db_backward(gram, size, groups, projection);
+  }
+}
+
+static void sum_by_places(const db_within *within, const db_sample *sample, workspace *work) {
+  const db_records *records = within->records;
+  db_rows *rows = &work->rows;
+  for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
+    db_clear_products(work->products, records->columns);
+    db_start_rows(&within->walk, subgroup, rows);
+    while (db_next_rows(&within->walk, sample->weight, rows)) {
+      gather_places(&sample->places, records->groups, rows->record, rows->count, work->x);
+      db_gather_probabilities(records, sample, rows->record, rows->count,
+                              work->x + (size_t)rows->count * records->groups);
+      db_add_products(within->walk.vectors, records, rows, work->x, work->products);
+    }
+    take_out_places(records, subgroup, work);
+  }
+}
+
+/* Only differences in b matter, so the largest group's is taken as zero. Overwrites the
+ * subgroup's normal equations with their factor. */
+static void set_levers(int32_t groups, size_t subgroup, workspace *work) {
+  const size_t first = subgroup * groups;
+  const double *mass = work->whole.sums + first, *gram = work->whole.gram + first * groups;
+  double *factor = work->sums.within.gram + first * groups, least[DB_MAX_GROUPS];
+  int32_t largest = 0;
+  for (int32_t k = 0; k < groups; k++) {
+    least[k] = REDUNDANT * gram[k + k * groups];
+    largest = mass[k] > mass[largest] ? k : largest;
+  }
+  least[largest] = INFINITY;
+  db_eliminate(factor, groups, groups, least);
+  for (int32_t k = 0; k < groups; k++) {
+    double *lever = work->lever + (first + k) * groups, noise = 0;
+    for (int32_t m = 0; m < groups; m++) {
       const double product = m > k ? gram[m + k * groups] : gram[k + m * groups];
       lever[m] = mass[k] > 0 ? (m == k) - product / mass[k] : 0;
     }
-    if (solvable) {
-      db_cholesky_solve(within, (int32_t)groups, lever);
+    db_forward(factor, groups, groups, lever);
+    for (int32_t m = 0; m < groups; m++) {
+      if (!db_is_dropped(factor, groups, m)) {
+        noise += lever[m] * lever[m];
+      } else if (m != largest && fabs(lever[m]) > NEGLIGIBLE) {
+        noise = INFINITY;
+      }
     }
-    for (size_t m = 0; m < groups; m++) {
-      largest = fmax(largest, fabs(lever[m]));
-    }
-    /* The ridge's share of the solution is the part that the records do not fix. */
-    for (size_t m = 0; (!solvable || ridge * largest > 1e-3) && m < groups; m++) {
-      lever[m] = NAN;
-    }
+    db_backward(factor, groups, groups, lever);
+    lever[largest] = isfinite(noise) ? 0 : NAN;
+    work->noise[first + k] = noise;
   }
 }
 
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
   (void)events;
-  const db_cell_layout *layout = model;
-  const db_records *records = layout->records;
-  const workspace *work = memory;
+  const db_within *within = model;
+  const db_records *records = within->records;
+  workspace *work = memory;
   const size_t groups = (size_t)records->groups, cells = db_cells(records);
-  db_set_within_sums(layout, sample, work->sums);
-  add_up_cells(layout, work->sums.cell, work->whole);
+  if (within->cells) {
+    db_set_within_sums(within->cells, sample, work->sums);
+    db_add_up_cells(within->cells, work->sums.cell, work->whole);
+  } else {
+    sum_by_places(within, sample, work);
+  }
   db_weighted_means(records, work->whole.sums, out);
-  for (size_t first = 0; first < cells; first += groups) {
-    set_levers(groups, work->whole.sums + first, work->whole.gram + first * groups,
-               work->sums.within.gram + first * groups, work->lever + first * groups);
+  for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
+    set_levers(records->groups, subgroup, work);
   }
   for (size_t at = 0; at < db_statistics(records); at++) {
     const double *sums = work->sums.within.sums + cells + at - at % groups;
@@ -123,17 +171,40 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   }
 }
 
+/* out[groups]: the probabilities that a record's place predicts. */
+static void predict(const db_within *within, const workspace *work, const db_chunk *chunk, size_t i,
+                    double *out) {
+  const size_t groups = (size_t)within->records->groups;
+  if (within->cells) {
+    const size_t cell = db_subgroup_of(&within->cells->by_cell, chunk->record[i]);
+    const double *mass = work->sums.cell.sums + cell * groups, total = db_over_groups(mass, groups);
+    for (size_t k = 0; k < groups; k++) {
+      out[k] = total > 0 ? mass[k] / total : 0;
+    }
+    return;
+  }
+  double place[DB_MAX_GROUPS] = {0};
+  gather_places(chunk->places, (int32_t)groups, chunk->record + i, 1, place);
+  for (size_t k = 0; k < groups; k++) {
+    const double *projection = work->projection + (chunk->subgroup * groups + k) * groups;
+    out[k] = 0;
+    for (size_t m = 0; m < groups; m++) {
+      out[k] += projection[m] * place[m];
+    }
+  }
+}
+
 static void influence(const void *model, const void *memory, const db_chunk *chunk, double *out) {
-  const db_cell_layout *layout = model;
+  const db_within *within = model;
   const workspace *work = memory;
-  const size_t groups = (size_t)layout->records->groups, count = (size_t)chunk->count;
+  const size_t groups = (size_t)within->records->groups, count = (size_t)chunk->count;
   const size_t first = chunk->subgroup * groups;
   db_per_mass(chunk->probability, count, groups, work->whole.sums + first, out);
   for (size_t i = 0; i < count; i++) {
-    const size_t cell = db_subgroup_of(&layout->by_cell, chunk->record[i]);
-    const double *mass = work->sums.cell.sums + cell * groups, total = db_over_groups(mass, groups);
-    for (size_t m = 0; total > 0 && m < groups; m++) {
-      const double deviation = chunk->probability[i + m * count] - mass[m] / total;
+    double predicted[DB_MAX_GROUPS];
+    predict(within, work, chunk, i, predicted);
+    for (size_t m = 0; m < groups; m++) {
+      const double deviation = chunk->probability[i + m * count] - predicted[m];
       for (size_t k = 0; k < groups; k++) {
         out[i + k * count] += work->lever[(first + k) * groups + m] * deviation;
       }
@@ -141,10 +212,23 @@ static void influence(const void *model, const void *memory, const db_chunk *chu
   }
 }
 
-db_estimator db_within_estimator(const db_cell_layout *layout) {
-  return (db_estimator){.model = layout,
-                        .statistics = db_statistics(layout->records),
+static const double *mass(const void *model, const void *memory) {
+  (void)model;
+  return ((const workspace *)memory)->whole.sums;
+}
+
+static void noise(const void *model, const void *memory, size_t subgroup, double *out) {
+  const size_t groups = (size_t)((const db_within *)model)->records->groups;
+  memcpy(out, ((const workspace *)memory)->noise + subgroup * groups, sizeof(double) * groups);
+}
+
+db_estimator db_within_estimator(const db_within *within) {
+  return (db_estimator){.model = within,
+                        .statistics = db_statistics(within->records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .influence = influence};
+                        .streams = !within->cells,
+                        .mass = mass,
+                        .influence = influence,
+                        .noise = noise};
 }

@@ -1,23 +1,22 @@
 /* The within estimator. If group k adds b[k] to the outcome, its mean is the
  * weighted one plus b[k] - sum(w p[k] p'b) / sum(w p[k]). In each subgroup b comes
- * from regressing the outcome on the probabilities, with an intercept for each
- * cell. A mean that this regression leaves undetermined is NaN. */
+ * from regressing the outcome on the probabilities, with place held fixed. A mean
+ * that this regression leaves undetermined is NaN. */
 #ifndef DB_ESTIMATOR_WITHIN_H
 #define DB_ESTIMATOR_WITHIN_H
 
 #include "moments.h"
+#include "rows.h"
 
-/* The regression's normal equations, about each cell's means. */
+/* Place is an intercept for each of the `cells`. If those are NULL, it is the area's
+ * own shares, or one intercept for a sample without areas. */
 typedef struct {
-  db_moments cell;
-  db_moments within; /* by subgroup; its sums of w p are not about anything */
-} db_within_sums;
+  const db_records *records;
+  const db_cell_layout *cells;
+  db_walk walk; /* without cells */
+} db_within;
 
-db_within_sums db_make_within_sums(const db_cell_layout *layout, const db_arena *arena);
-
-void db_set_within_sums(const db_cell_layout *layout, const db_sample *sample, db_within_sums out);
-
-/* The result borrows `layout`. */
-db_estimator db_within_estimator(const db_cell_layout *layout);
+/* The result borrows `within`. */
+db_estimator db_within_estimator(const db_within *within);
 
 #endif

@@ -30,7 +30,9 @@ typedef struct {
   floats *table[2]; /* resampled likelihoods, or NULL */
   db_multinomial records[LANES];
   uint8_t *counts; /* LANES for each record of a block, or for each unit */
-  sums *single, *dual;
+  sums *single, *dual, *squares;
+  double *of_lane; /* one lane's sums and squares, as the finisher takes them */
+  void *finisher;
   double fallbacks[LANES];
   int32_t position, subgroup;
 } workspace;
@@ -179,6 +181,38 @@ INLINE void single_pass(const workspace *work, int32_t size, const int32_t group
   add_to_sums(b, groups, out + groups);
 }
 
+/* Adds a numeric column's w y^2, given its w y. Each of four running sums waits for none
+ * of the others. */
+INLINE void square_pass(const db_fused *plan, workspace *work, int32_t column, int32_t first,
+                        int32_t size) {
+  const bool is_outcome = column > 0 && column <= plan->records->columns;
+  const float *value = is_outcome ? plan->packed.column[column - 1].value : NULL;
+  if (!value) {
+    return;
+  }
+  float square[DB_CHUNK];
+  for (int32_t i = 0; i < size; i += LANES) {
+    floats y, weighted;
+    memcpy(&y, value + first + i, sizeof y);
+    memcpy(&weighted, work->column[column % 2] + i, sizeof weighted);
+    y *= weighted;
+    memcpy(square + i, &y, sizeof y);
+  }
+  floats sum[4] = {{0}};
+  int32_t i = 0;
+  for (; i + 4 <= size; i += 4) {
+    UNROLL
+    for (int32_t j = 0; j < 4; j++) {
+      sum[j] += work->count[i + j] * square[i + j];
+    }
+  }
+  for (; i < size; i++) {
+    sum[0] += work->count[i] * square[i];
+  }
+  const floats total = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  add_to_sums(&total, 1, work->squares + column - 1);
+}
+
 /* Returns the lanes in which some record had no mass. */
 INLINE ints dual_pass(const db_fused *plan, const workspace *work, int32_t first, int32_t size,
                       const int32_t groups, const bool resampled, uint8_t *massless, sums *out) {
@@ -268,6 +302,8 @@ INLINE void add_chunk_of(const db_fused *plan, workspace *work, int32_t first, i
     load_column(plan, column + 1, first, size, work->column[1]);
     const size_t offset = (size_t)column * groups;
     single_pass(work, size, groups, work->single + offset);
+    square_pass(plan, work, column, first, size);
+    square_pass(plan, work, column + 1, first, size);
     if (work->table[0]) {
       seen = dual_pass(plan, work, first, size, groups, true, massless, work->dual + offset);
     } else if (plan->varies) {

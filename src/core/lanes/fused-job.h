@@ -2,8 +2,6 @@
 #ifndef DB_LANES_FUSED_JOB_H
 #define DB_LANES_FUSED_JOB_H
 
-#include <math.h>
-
 #include "fused-chunk.h"
 
 #define BLOCKS_PER_STEP 16
@@ -25,6 +23,9 @@ KERNEL void *make_workspace(const void *memory, const db_arena *arena) {
   work->counts = DB_NEW_ALIGNED(arena, units * LANES, uint8_t);
   work->single = DB_NEW_ALIGNED(arena, sums_needed(plan), sums);
   work->dual = DB_NEW_ALIGNED(arena, sums_needed(plan), sums);
+  work->squares = DB_NEW_ALIGNED(arena, plan->records->columns, sums);
+  work->of_lane = DB_NEW_ALIGNED(arena, sums_needed(plan) + plan->records->columns, double);
+  work->finisher = plan->finisher->workspace(plan->finisher->model, arena);
   if (!plan->varies) {
     return work;
   }
@@ -69,20 +70,25 @@ KERNEL void start_task(const db_fused *plan, workspace *work, int32_t row) {
   }
 }
 
-static void store_means(const db_fused *plan, const sums *total, int32_t subgroup, int32_t row,
-                        double *matrix) {
-  const db_records *records = plan->records;
-  const size_t groups = (size_t)records->groups;
-  for (size_t c = 0; c < (size_t)records->columns; c++) {
-    const db_packed_column *column = plan->packed.column + c;
-    for (size_t k = 0; k < groups; k++) {
-      const double *mass = total[k].lane, *sum = total[(c + 1) * groups + k].lane;
-      double *out = matrix + row + (c * db_cells(records) + subgroup * groups + k) * plan->out.rows;
-      for (int32_t lane = 0; lane < LANES && row + lane < plan->out.rows; lane++) {
-        out[lane] =
-            mass[lane] > 0 ? column->centre + column->scale * (sum[lane] / mass[lane]) : NAN;
+/* Hands each lane's sums to the finisher, in the records' own units. */
+static void finish_subgroup(const db_fused *plan, const workspace *work, const sums *total,
+                            int32_t row, double *matrix) {
+  const size_t groups = (size_t)plan->records->groups, columns = (size_t)plan->records->columns;
+  const double unit = plan->packed.weight_scale ? plan->packed.weight_scale[work->subgroup] : 1;
+  double *squares = work->of_lane + sums_needed(plan);
+  for (int32_t lane = 0; lane < LANES && row + lane < plan->out.rows; lane++) {
+    for (size_t c = 0; c <= columns; c++) {
+      const double scale = c > 0 ? plan->packed.column[c - 1].scale : 1;
+      for (size_t at = c * groups; at < (c + 1) * groups; at++) {
+        work->of_lane[at] = unit * scale * total[at].lane[lane];
+      }
+      if (c > 0) {
+        squares[c - 1] = unit * scale * scale * work->squares[c - 1].lane[lane];
       }
     }
+    plan->finisher->finish(plan->finisher->model, work->finisher, (size_t)work->subgroup,
+                           work->of_lane, squares,
+                           (db_output){matrix + row + lane, (size_t)plan->out.rows});
   }
 }
 
@@ -105,9 +111,9 @@ KERNEL void add_block(const db_fused *plan, workspace *work, int32_t row) {
     }
     work->position += chunk;
     if (work->position == subgroup_end) {
-      store_means(plan, work->single, work->subgroup, row, plan->out.single);
-      store_means(plan, plan->varies ? work->dual : work->single, work->subgroup, row,
-                  plan->out.dual);
+      finish_subgroup(plan, work, work->single, row, plan->out.single);
+      finish_subgroup(plan, work, plan->varies ? work->dual : work->single, row, plan->out.dual);
+      memset(work->squares, 0, sizeof(sums) * plan->records->columns);
       memset(work->single, 0, sizeof(sums) * sums_needed(plan));
       memset(work->dual, 0, sizeof(sums) * sums_needed(plan));
       work->subgroup++;

@@ -179,6 +179,8 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
   }
 }
 
+static const double *drawn_prior(const void *memory) { return ((const workspace *)memory)->prior; }
+
 db_race db_bisg_race(const db_bisg *bisg) {
   const bool varies =
       db_priors_vary(&bisg->priors) || bisg->names[0].sampler || bisg->names[1].sampler;
@@ -188,7 +190,8 @@ db_race db_bisg_race(const db_bisg *bisg) {
                    .fitted = fitted,
                    .workspace = make_workspace,
                    .draw = varies ? draw : NULL,
-                   .area = bisg->node,
+                   .places = {bisg->node, bisg->priors.share, bisg->priors.share, NULL},
                    .areas = bisg->priors.nodes,
+                   .drawn_prior = drawn_prior,
                    .tables = bisg};
 }

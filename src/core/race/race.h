@@ -4,26 +4,37 @@
 #define DB_RACE_H
 
 #include "../base/arena.h"
+#include "../base/sample.h"
 
 typedef struct {
   int32_t n, groups;
   const void *model;
-  /* out[count x groups]: the fitted probabilities of records first onwards. */
-  void (*fitted)(const void *model, int32_t first, int32_t count, double *out);
+  db_fetch fitted;
   /* NULL if `draw` needs none. */
   void *(*workspace)(const void *model, const db_arena *arena);
   /* out[n x groups] in one replicate; adds to events[DB_EVENTS]. NULL for a
    * model without uncertainty. */
   void (*draw)(const void *model, void *workspace, uint64_t seed, uint32_t replicate, double *out,
                double *events);
-  /* Optional: each record's area, from 1 to `areas`. Records are resampled in
-   * the order of their areas. */
-  const int32_t *area;
+  /* Optional. Records are resampled in the order of their areas. After `draw`,
+   * `drawn_prior` gives that replicate's prior in each area that has records. */
+  db_places places;
   int32_t areas;
+  const double *(*drawn_prior)(const void *workspace);
   /* A model that the fused job can serve offers one of these: its tables, or
    * n x groups probabilities that never change. */
   const struct db_bisg *tables;
   const double *constant;
 } db_race;
+
+/* The full sample. Either array may be NULL; see db_sample. */
+static inline db_sample db_fitted_sample(const db_race *race, const double *probability,
+                                         const double *weight) {
+  return (db_sample){.probability = probability,
+                     .weight = weight,
+                     .fetch = race->fitted,
+                     .source = race->model,
+                     .places = race->places};
+}
 
 #endif

@@ -1,0 +1,79 @@
+# A view is a comparison bound to statistics. It has the `comparison`, the `statistics` and
+# its `inputs` among them, and whether those are `against_reference`; the `estimate` and its
+# `slopes`; the range from `low` to `high` that it must lie in; and `apply`, which makes it
+# from a matrix with a column for each statistic.
+new_view <- function(comparison, statistics, inputs, against_reference = FALSE) {
+  of_inputs <- function(x) lapply(inputs, function(at) x[at])
+  size <- length(inputs[[1]])
+  estimates <- of_inputs(statistics$estimate)
+  range <- comparison$range(of_inputs(statistics$low), of_inputs(statistics$high))
+  list(
+    comparison = comparison, statistics = statistics, inputs = inputs,
+    against_reference = against_reference,
+    estimate = without_nan(do.call(comparison$value, estimates)),
+    slopes = lapply(do.call(comparison$slopes, estimates), rep_len, size),
+    low = range$low, high = range$high,
+    apply = function(x) {
+      columns <- lapply(inputs, function(at) x[, at, drop = FALSE])
+      without_nan(matrix(do.call(comparison$value, columns), nrow(x), size))
+    }
+  )
+}
+
+# Some of the statistics as they are.
+rows_view <- function(statistics, rows) new_view(compare_means(), statistics, list(own = rows))
+
+# The gaps behind any view that has an `own` and a `base`.
+gap_view <- function(view) {
+  new_view(compare_gaps(), view$statistics, view$inputs[c("own", "base")], TRUE)
+}
+
+# The view that users get, with its `labels` (a data frame) and `terms` (strings).
+comparison_view <- function(fit, what) {
+  comparison <- as_comparison(what)
+  statistics <- fit$statistics
+  inputs <- check_inputs(comparison_inputs(fit, comparison), comparison, fit)
+  against <- identical(inputs, against_reference(statistics, fit$reference, fit$groups))
+  view <- new_view(comparison, statistics, inputs, against)
+  rows <- if (is.null(comparison$rows)) inputs[[1]] else comparison$rows(statistics)
+  view$labels <- result_labels(fit, lapply(statistics, `[`, rows))
+  view$terms <- term_labels(view$labels, fit)
+  if (!is.null(comparison$defined)) {
+    estimates <- lapply(inputs, function(at) statistics$estimate[at])
+    outside <- which(!do.call(comparison$defined, estimates))
+    view$estimate[outside] <- NA
+    if (length(outside) > 0) {
+      warn(
+        "{comparison$title(fit)} need {comparison$needs}, so these are NA:
+         {some_terms(view, outside)}.", "Their gaps still hold.", terms = view$terms[outside]
+      )
+    }
+  }
+  view
+}
+
+check_inputs <- function(inputs, comparison, fit) {
+  if (length(inputs[[1]]) == 0) {
+    abort(
+      "{comparison$title(fit)} need statistics that are named after the reference and another
+       group, and this fit has none.",
+      "Name them by the groups {.val {fit$groups}}, or compute the comparison in the estimator."
+    )
+  }
+  if (anyNA(inputs, recursive = TRUE)) {
+    remedy <- "Compute them in the estimator, or use a built-in one."
+    if (can(fit$estimator, "means")) remedy <- "It is from version 0.1.0; run disparity() again."
+    abort("{comparison$title(fit)} cannot be had from this fit.", remedy)
+  }
+  inputs
+}
+
+result_labels <- function(fit, statistics) {
+  subgroups <- lapply(fit$subgroups, `[`, statistics$subgroup)
+  list2DF(c(list(outcome = statistics$outcome), subgroups, list(group = statistics$group)))
+}
+
+term_labels <- function(labels, fit) {
+  named_by <- if (has_several_outcomes(fit)) labels else labels[-1]
+  do.call(paste, c(unname(named_by), sep = ":"))
+}

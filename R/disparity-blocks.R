@@ -1,0 +1,90 @@
+# A block is a run of outcomes that are observed in the same records. Each is estimated on
+# its own, with weight zero for the other records. It has
+#   outcomes   their numbers in the formula
+#   records    with those outcomes, then any controls
+#   observed   1 or 0 for each record; NULL if all are
+#   weighted   the weighted estimator's sums, from weighted_sums()
+
+outcome_blocks <- function(problem, controls = list()) {
+  records <- problem$records
+  masks <- lapply(records$outcomes, function(x) observed_in_both(x$observed, controls$observed))
+  changes <- vapply(seq_along(masks)[-1], function(j) !identical(masks[[j]], masks[[j - 1]]), NA)
+  lapply(unname(split(seq_along(masks), cumsum(c(TRUE, changes)))), function(outcomes) {
+    observed <- masks[[outcomes[[1]]]]
+    records$outcomes <- c(records$outcomes[outcomes], controls$columns)
+    if (!is.null(observed)) {
+      records$weight <- observed * (records$weight %||% 1)
+      if (max(records$weight) == 0) {
+        abort("No record with weight has {.val {records$outcomes[[1]]$name}} and every control.")
+      }
+      observed <- as.integer(observed)
+    }
+    list(
+      outcomes = outcomes, records = records, observed = observed,
+      weighted = weighted_sums(records, problem$source)
+    )
+  })
+}
+
+# list(means, mass, squares), as in src/core/estimator/weighted.h. With a `plan` they are
+# for its reported groups.
+weighted_sums <- function(records, source, plan = NULL) {
+  if (!is.null(plan)) records[c("groups", "target")] <- list(length(plan$reported), plan$target)
+  .Call(C_weighted_means, records, source)
+}
+
+# The problem as the estimator of one block sees it.
+block_problem <- function(problem, block) {
+  parts <- intersect(c("records", "weighted", "estimator"), names(block))
+  problem[parts] <- block[parts]
+  problem
+}
+
+blocks_of <- function(problem) {
+  problem$estimator$blocks %||% list(c(
+    problem[c("records", "weighted", "estimator")],
+    list(outcomes = seq_along(problem$records$outcomes))
+  ))
+}
+
+# A block's records without the controls.
+shown_records <- function(block) {
+  records <- block$records
+  records$outcomes <- records$outcomes[seq_along(block$outcomes)]
+  records
+}
+
+# A block's weighted sums for the reported groups.
+reported_sums <- function(block, problem) {
+  if (!is_merged(problem$groups)) {
+    return(block$weighted)
+  }
+  weighted_sums(shown_records(block), problem$source, problem$groups)
+}
+
+# f(block, its statistics) gives a data frame, or a list of them, with a row for each. Joins
+# those in the order of the statistics.
+over_blocks <- function(problem, statistics, f) {
+  blocks <- blocks_of(problem)
+  rows <- lapply(blocks, function(block) which(statistics$number %in% block$outcomes))
+  found <- Map(function(block, at) f(block, statistics[at, ]), blocks, rows)
+  if (length(found) == 1) {
+    return(found[[1]])
+  }
+  joined <- function(frames) `rownames<-`(do.call(rbind, frames)[order(unlist(rows)), ], NULL)
+  if (is.data.frame(found[[1]])) {
+    return(joined(found))
+  }
+  lapply(stats::setNames(nm = names(found[[1]])), function(name) joined(lapply(found, `[[`, name)))
+}
+
+# The same problem with another source.
+with_source <- function(problem, source) {
+  problem$source <- source
+  renewed <- function(x) replace(x, "weighted", list(weighted_sums(x$records, source)))
+  if (is.null(problem$estimator$blocks)) {
+    return(renewed(problem))
+  }
+  problem$estimator$blocks <- lapply(problem$estimator$blocks, renewed)
+  problem
+}

@@ -1,0 +1,160 @@
+# From `controls` to columns that the C core adjusts for (see src/core/report/adjust.h).
+
+check_controls <- function(controls, formula, estimator) {
+  if (is.character(controls) && length(controls) > 0 && !anyNA(controls)) {
+    terms <- Reduce(function(a, b) call("+", a, b), lapply(controls, as.name))
+    controls <- stats::as.formula(call("~", terms), baseenv())
+  }
+  if (is.null(controls) || length(control_labels(controls)) == 0) {
+    return(NULL)
+  }
+  outcomes <- vapply(operands(formula[[2]], "cbind"), deparse1, "", backtick = TRUE)
+  both <- intersect(control_labels(controls), outcomes)
+  if (length(both) > 0) abort("{.code {both}} is both an outcome and in {.arg controls}.")
+  if (!can(estimator, "controls")) {
+    abort(
+      "{.arg controls} cannot be used with this {.arg estimator}, {estimator$label}.",
+      "Use {.code estimator = \"within\"}, which also allows race to affect the outcome."
+    )
+  }
+  controls
+}
+
+control_labels <- function(controls) {
+  if (!inherits(controls, "formula") || length(controls) != 2) {
+    abort(
+      "{.arg controls} must be a formula with one side, like {.code ~ score + factor(term)}, not
+       {describe(controls)}."
+    )
+  }
+  if ("." %in% all.vars(controls)) abort("{.arg controls} cannot have a dot. List the columns.")
+  terms <- tryCatch(stats::terms(controls), error = controls_failed)
+  if (!is.null(attr(terms, "offset"))) {
+    abort("{.arg controls} cannot have an offset. Subtract it from the outcome.")
+  }
+  attr(terms, "term.labels")
+}
+
+controls_failed <- function(e) abort("{.arg controls} failed: {conditionMessage(e)}")
+
+# list(columns, term, observed): the columns in the form of outcomes, the term that each
+# is from, and which records have them all, or NULL if all do.
+control_columns <- function(controls, data, omit) {
+  if (is.null(controls)) {
+    return(list())
+  }
+  terms <- stats::terms(controls)
+  attr(terms, "intercept") <- 1L
+  frame <- control_frame(terms, data)
+  observed <- Reduce(observed_in_both, Map(control_observed, frame, names(frame), omit))
+  if (!is.null(observed)) {
+    if (!any(observed)) abort("No record has all of {.arg controls}.")
+    # The first complete record stands in for the others.
+    rows <- ifelse(observed, seq_along(observed), which.max(observed))
+    frame[] <- lapply(frame, function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows])
+  }
+  frame[] <- Map(as_control, frame, names(frame))
+  check_control_width(terms, frame)
+  x <- tryCatch(stats::model.matrix(terms, frame), error = controls_failed)
+  names <- colnames(x)
+  dimnames(x) <- NULL
+  columns <- lapply(seq_along(names)[-1], function(j) {
+    c(list(columns = names[[j]], rate = FALSE), centred(x[, j], paste("The control", names[[j]])))
+  })
+  list(columns = columns, term = attr(terms, "term.labels")[attr(x, "assign")], observed = observed)
+}
+
+control_frame <- function(terms, data) {
+  for (term in as.list(attr(terms, "variables"))[-1]) {
+    check_variables(term, data, environment(terms), "controls")
+  }
+  # A number with a label for a few of its values is still a number.
+  plain <- function(x) {
+    values <- plain_vector(x)
+    coded <- !is.null(attr(x, "labels")) && all(values %in% c(attr(x, "labels"), NA))
+    if (coded) plain_vector(x, labels = TRUE) else values
+  }
+  columns <- lapply(as.list(data)[intersect(all.vars(terms), names(data))], plain)
+  frame <- tryCatch(
+    stats::model.frame(terms, columns, na.action = stats::na.pass), error = controls_failed
+  )
+  if (nrow(frame) != nrow(data)) {
+    abort("{.arg controls} has {counted(nrow(frame), 'value')} for {counted(nrow(data), 'row')}.")
+  }
+  frame
+}
+
+control_observed <- function(x, name, omit) {
+  what <- paste("The control", describe(name))
+  in_any_column <- function(bad) if (is.matrix(bad)) rowSums(bad) > 0 else bad
+  if (is.double(x) && any(is.infinite(x))) {
+    abort("{what} is infinite in {first_row(in_any_column(is.infinite(x)))}. Mend those rows.")
+  }
+  if (anyNA(x)) observed_rows(in_any_column(is.na(x)), what, omit)
+}
+
+as_control <- function(x, name) {
+  if (is.character(x)) {
+    x <- as_utf8(x)
+    x <- factor(x, sort(unique(x), method = "radix"))
+  }
+  if (!is.factor(x)) {
+    return(x)
+  }
+  x <- factor(x, ordered = FALSE, exclude = NULL)
+  if (nlevels(x) < 2) {
+    abort("The control {.val {name}} has the one value {.val {levels(x)}}. Leave it out.")
+  }
+  x
+}
+
+# Counts the columns before they are made.
+check_control_width <- function(terms, frame) {
+  coding <- attr(terms, "factors")
+  levels <- vapply(frame, function(x) if (is.logical(x)) 2 else nlevels(x), 0)
+  widths <- ifelse(levels > 0, levels, vapply(frame, NCOL, 0)) - (levels > 0) * (coding == 1)
+  width <- sum(apply(ifelse(coding > 0, widths, 1), 2, prod))
+  if (width > limits$controls) {
+    abort(
+      "{.arg controls} make {big(width)} columns, over the limit of {limits$controls}.",
+      "Merge rare levels, and check that no number was read as text."
+    )
+  }
+}
+
+# In the order of db_control_status in C.
+control_statuses <- c("used", "redundant", "race")
+
+# `status` is columns x the subgroups and outcomes that have records. A column that is
+# redundant in some of them, or beside others of its term, changes nothing by being left
+# out; interactions and nested factors have such columns. Gives a note on those.
+check_control_rank <- function(status, term) {
+  status <- array(control_statuses[status + 1], dim(status))
+  idle <- rowSums(status != "redundant") == 0
+  redundant <- setdiff(term[idle], term[!idle])
+  if (length(redundant) > 0) {
+    abort(
+      "{.arg controls} are collinear: {.code {redundant}} {?is/are} constant, or determined by
+       the terms before{if (ncol(status) > 1) ', in every subgroup' else ''}.",
+      "Leave {cli::qty(redundant)}{?it/them} out."
+    )
+  }
+  stuck <- colSums(status == "race") > 0
+  if (all(stuck)) {
+    abort(
+      "{.arg controls} are collinear with race: {.code {term[status[, 1] == 'race'][[1]]}} is
+       determined by the groups and the terms before it, so no gap can be told from its effect.",
+      "Leave it out."
+    )
+  }
+  if (any(stuck)) {
+    warn(
+      "In {counted(sum(stuck), 'subgroup')}, race determines one of the {.arg controls}, so the
+       adjusted estimates there are NA.",
+      "Merge small subgroups, or use fewer controls."
+    )
+  }
+  if (any(idle)) {
+    paste0("Redundant columns of these controls were left out: ", toString(unique(term[idle])), ".")
+  }
+}

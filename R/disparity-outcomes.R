@@ -1,0 +1,89 @@
+# The outcomes, as the C core reads them (see src/core/base/records.h).
+
+# A row for each column of the outcomes: its `name`, the number of its `outcome`, its
+# range from `low` to `high`, and whether it is a `rate`, with only those two values.
+outcome_columns <- function(outcomes) {
+  columns <- lapply(outcomes, `[[`, "columns")
+  each_column <- function(name) rep(vapply(outcomes, `[[`, 0, name), lengths(columns))
+  data.frame(
+    name = unlist(columns), outcome = rep(seq_along(outcomes), lengths(columns)),
+    low = each_column("low"), high = each_column("high"), rate = each_column("rate") == 1
+  )
+}
+
+# `used` marks the rows with weight, unless all have some. With `omit`, an outcome that has
+# missing values says which are `observed`, and holds a stand-in for the others.
+record_outcomes <- function(formula, data, used = NULL, omit = FALSE) {
+  terms <- operands(formula[[2]], "cbind")
+  names <- term_names(terms)
+  if (anyDuplicated(names)) {
+    abort("{.arg formula} has the outcome {.val {names[duplicated(names)]}} twice.")
+  }
+  unname(Map(function(term, name) {
+    x <- check_vector(evaluate_term(term, data, environment(formula)), name, nrow(data))
+    what <- paste("The outcome", describe(name))
+    observed <- if (anyNA(x)) observed_rows(is.na(x), what, omit)
+    used <- observed_in_both(used, observed)
+    if (!is.null(observed)) {
+      if (!any(used)) abort("{what} is missing in every row that has weight.")
+      x[!observed] <- x[which.max(used)]
+    }
+    c(as_outcome(x, name, what, used), list(name = name, observed = observed))
+  }, terms, names))
+}
+
+observed_rows <- function(missing, what, omit) {
+  if (!omit) {
+    abort(
+      "{what} is missing in {first_row(missing)}.",
+      "Fill in or remove those rows, or use {.code missing = \"omit\"}; none is dropped for you."
+    )
+  }
+  !missing
+}
+
+# NULL stands for every row.
+observed_in_both <- function(a, b) if (is.null(a)) b else if (is.null(b)) a else a & b
+
+as_outcome <- function(x, name, what, used) {
+  if (is.character(x)) x <- factor(x, sort(unique(x), method = "radix"))
+  if (is.factor(x)) {
+    return(list(
+      columns = paste0(name, "=", levels(x)), code = as.integer(x), centre = 0, scale = 1, low = 0,
+      high = 1, rate = TRUE
+    ))
+  }
+  if (!is.numeric(x) && !is.logical(x)) {
+    abort("{what} must be numeric, logical or a factor, not {describe(x)}. Convert it.")
+  }
+  number <- centred(check_finite(as.double(x), what), what)
+  x <- number$value
+  values <- if (is.null(used)) value_range(x, number$low, number$high) else value_range(x[used])
+  c(list(columns = name), number[c("value", "centre", "scale")], values)
+}
+
+# list(value, centre, scale, low, high) for finite numbers.
+centred <- function(x, what) {
+  low <- min(x)
+  high <- max(x)
+  if (max(-low, high) > 1e150) abort("{what} has values beyond 1e150. Rescale it.")
+  centre <- min(max(mean(x), low), high)
+  scale <- if (low < high) max(high - centre, centre - low) else 1
+  list(value = x, centre = centre, scale = scale, low = low, high = high)
+}
+
+# list(low, high, binary, rate). An outcome that is always 0, or always 1, is a rate
+# too. One with two other values is not, if one of them occurs only once.
+value_range <- function(x, low = min(x), high = max(x)) {
+  if (low == high) {
+    rate <- low %in% 0:1
+    range <- if (rate) list(low = 0, high = 1) else list(low = low, high = high)
+    return(c(range, binary = TRUE, rate = rate))
+  }
+  ends <- function(x) c(sum(x == low), sum(x == high))
+  some <- utils::head(x, 1000)
+  counts <- if (sum(ends(some)) == length(some)) ends(x) else 0
+  binary <- sum(counts) == length(x)
+  rate <- binary && (min(counts) > 1 || (low == 0 && high == 1))
+  list(low = low, high = high, binary = binary, rate = rate)
+}

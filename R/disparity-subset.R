@@ -1,0 +1,97 @@
+# The rows of the data that a fit is made from.
+
+# The `subset` of a fit: NULL, or its `label`, the number `n` of rows that it chose from,
+# how many were `undecided`, and either `rows` or a flag for each row, packed in `bits`.
+# It keeps nothing that the expression used.
+chosen_subset <- function(expression, data, caller, formula) {
+  outside <- setdiff(all.vars(expression), names(data))
+  env <- if (all(vapply(outside, exists, NA, caller))) caller else environment(formula) %||% caller
+  columns <- lapply(as.list(data)[intersect(all.vars(expression), names(data))], plain_vector)
+  value <- tryCatch(
+    eval(expression, columns, env),
+    error = function(e) abort("{.arg subset} failed: {conditionMessage(e)}")
+  )
+  if (is.null(value)) {
+    if (is.call(expression) && identical(expression[[1]], quote(`$`))) {
+      abort("{.arg subset} is {.code {deparse1(expression)}}, which does not exist.")
+    }
+    return(NULL)
+  }
+  label <- if (is.language(expression)) toString(deparse1(expression), 60) else "chosen rows"
+  chosen <- if (is.logical(value)) flagged_rows(value, nrow(data)) else listed_rows(value, data)
+  subset <- c(list(label = label, n = nrow(data)), chosen)
+  if (length(subset_rows(subset, data)) == 0) abort("{.arg subset} leaves no rows.")
+  subset
+}
+
+flagged_rows <- function(flags, n) {
+  if (!length(flags) %in% c(1, n)) {
+    abort("{.arg subset} has {counted(length(flags), 'value')} for {counted(n, 'row')}.")
+  }
+  flags <- rep_len(flags, n)
+  if (anyNA(flags)) inform("{.arg subset} is NA in {first_row(is.na(flags))}, left out as FALSE.")
+  list(bits = packBits(c(flags & !is.na(flags), logical(-n %% 8))), undecided = sum(is.na(flags)))
+}
+
+listed_rows <- function(rows, data) {
+  if (is.character(rows)) rows <- match(rows, rownames(data))
+  whole <- is.numeric(rows) && !anyNA(rows) && all(rows == round(rows) & abs(rows) <= nrow(data))
+  if (!whole || !(all(rows > 0) || all(rows < 0))) {
+    abort(
+      "{.arg subset} must be a condition, or the numbers or names of rows of {.arg data}.",
+      "For a column of 0 and 1, write {.code subset = column == 1}."
+    )
+  }
+  list(rows = seq_len(nrow(data))[rows], undecided = 0)
+}
+
+# NULL for all the rows.
+subset_rows <- function(subset, data) {
+  if (is.null(subset)) {
+    return(NULL)
+  }
+  if (subset$n != nrow(data)) {
+    abort("{.arg data} must be all {counted(subset$n, 'row')} that {.arg subset} chose from.")
+  }
+  subset$rows %||% which(as.logical(rawToBits(subset$bits)))
+}
+
+take_rows <- function(data, rows) {
+  if (is.null(rows)) {
+    return(data)
+  }
+  out <- data[rows, , drop = FALSE]
+  # Such columns lose their class unless the package that made them is loaded.
+  for (j in which(vapply(data, inherits, NA, c("integer64", "haven_labelled", "labelled")))) {
+    if (!is.object(out[[j]])) out[[j]] <- keep_class(out[[j]], data[[j]])
+  }
+  out
+}
+
+# Runs code that sees only `rows`, and has its errors name the rows of the whole data.
+in_rows <- function(rows, code) {
+  if (is.null(rows)) {
+    return(code)
+  }
+  tryCatch(code, dualbootstrap_error = function(e) {
+    found <- gregexpr("(?<=\\b(in|at) row )[0-9]+", e$message, perl = TRUE)
+    regmatches(e$message, found) <- list(rows[as.integer(regmatches(e$message, found)[[1]])])
+    stop(e)
+  })
+}
+
+# list(rows, omitted). An estimator that is not of means takes all its outcomes at once, so
+# rows that lack any are left out here.
+chosen_rows <- function(settings, data) {
+  rows <- subset_rows(settings$subset, data)
+  if (settings$missing == "error" || can(settings$estimator, "means")) {
+    return(list(rows = rows, omitted = 0))
+  }
+  outcomes <- in_rows(rows, record_outcomes(settings$formula, take_rows(data, rows), omit = TRUE))
+  complete <- Reduce(observed_in_both, lapply(outcomes, `[[`, "observed"))
+  if (is.null(complete)) {
+    return(list(rows = rows, omitted = 0))
+  }
+  if (!any(complete)) abort("No record has every outcome of {.arg formula}.")
+  list(rows = (rows %||% seq_len(nrow(data)))[complete], omitted = sum(!complete))
+}

@@ -1,0 +1,57 @@
+# How much of the records stands behind each estimate; see ?summary.disparity.
+
+# A row for each "mean" statistic, with NA for one that is not about a group: its
+# `effective_size`, `zero_share`, expected `count` and `events`, and whether it is `weak`ly
+# identified.
+support_frame <- function(problem) {
+  bound <- problem$estimator
+  means <- bound$statistics[bound$statistics$part == "mean", ]
+  support <- over_blocks(problem, means, function(block, statistics) {
+    weighted <- reported_sums(block, problem)
+    unweighted <- unweighted_sums(block, problem) %||% weighted
+    size <- ifelse(weighted$mass > 0, weighted$mass^2 / weighted$squares, 0)
+    cell <- cell_of(statistics, problem$groups$reported)
+    data.frame(
+      effective_size = size[cell], zero_share = zero_shares(block, problem)[cell],
+      count = unweighted$mass[cell], events = expected_events(block, statistics, cell, unweighted)
+    )
+  })
+  support$weak <- FALSE
+  if (!is.null(bound$found)) support$weak <- barely_identified(bound$statistics, bound$found)
+  support
+}
+
+# With each record that has weight counted once; NULL if there are no weights.
+unweighted_sums <- function(block, problem) {
+  records <- shown_records(block)
+  if (!is.null(records$weight)) {
+    records$weight <- as.double(records$weight > 0)
+    weighted_sums(records, problem$source, if (is_merged(problem$groups)) problem$groups)
+  }
+}
+
+zero_shares <- function(block, problem) {
+  plan <- problem$groups
+  if (is.null(problem$source$zero_share)) {
+    return(numeric(length(plan$reported) * problem$records$subgroups))
+  }
+  share <- problem$source$zero_share(block_problem(problem, block))
+  if (!is_merged(plan)) {
+    return(share)
+  }
+  merged <- function(x) c(rowsum(matrix(x, length(plan$own)), plan$target, na.rm = TRUE))
+  without_nan(merged(share * block$weighted$mass) / merged(block$weighted$mass))
+}
+
+expected_events <- function(block, statistics, cell, unweighted) {
+  columns <- outcome_columns(shown_records(block)$outcomes)
+  column <- match(statistics$outcome, columns$name)
+  mean <- unweighted$means[cell + length(unweighted$mass) * (column - 1)]
+  rate <- (mean - columns$low[column]) / (columns$high - columns$low)[column]
+  without_nan(ifelse(columns$rate[column], unweighted$mass[cell] * rate, NA_real_))
+}
+
+# Each statistic's place among groups x subgroups; NA if it is not about one group.
+cell_of <- function(statistics, groups) {
+  match(statistics$group, groups) + length(groups) * (statistics$subgroup - 1L)
+}

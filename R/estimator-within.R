@@ -1,0 +1,66 @@
+#' The within estimator
+#'
+#' Group means that stay right when race itself, or anything tied to it, affects the
+#' outcome, and when place does too. `estimator = "within"` stands for the default.
+#'
+#' The weighted mean gives a record's outcome to each group by its probability, and so
+#' blurs the groups together. If group `k` adds `b[k]` to the outcome, its mean is
+#' `sum(w p[k] (y + b[k] - p'b)) / sum(w p[k])`. The within estimator finds `b` by
+#' regressing the outcome on the probabilities `p` while controlling for each area's own
+#' shares, so that it learns of race only from names within a place. It needs no
+#' distribution for the outcome, and each subgroup gets its own `b`.
+#'
+#' @section What it assumes:
+#' * **Names are unrelated to the outcome**, and to any `controls`, given race and place.
+#' * **The probabilities are calibrated** for these records. If their make-up differs from
+#'   that of their areas, as borrowers' or patients' often does, give `shares` to
+#'   [disparity()]. The probabilities must also hold within each subgroup and `subset`.
+#' * A group's effect is about the same in every place.
+#'
+#' `vignette("estimators")` measures what happens when these hold, and on real names.
+#'
+#' @section What it costs:
+#' Intervals are wider than the weighted estimator's, and an estimate can leave the
+#' outcome's range. Names barely identify some groups, such as the multiracial one. Such a
+#' group gets a wide interval, and a note in the printout if unknown race adds over 25
+#' times the variance that known race would have. With `controls`, its noise is kept out of
+#' the slopes that all groups share. A mean that the records do not determine is `NA`.
+#'
+#' Only [race_bisg()] has areas. With any other race model, name the places in `cells`;
+#' without them place is not controlled for, and the estimate is that of `"ols"`.
+#'
+#' @param cells Character vector or one-sided formula naming the columns that define
+#'   places. Each cell then gets an intercept, in place of the areas' shares.
+#' @return An estimator for [disparity()].
+#' @examples
+#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' disparity(approved ~ 1, simulated_loans, race, "within", replicates = 200, seed = 1)
+#'
+#' # With probabilities made elsewhere.
+#' loans <- cbind(simulated_loans, predict(race, simulated_loans))
+#' coef(disparity(approved ~ 1, loans, race_fixed(race$groups), estimator_within("zip"),
+#'                replicates = 0), "gaps")
+#' @export
+estimator_within <- function(cells = NULL) {
+  cells <- column_names(cells)
+  label <- paste(c("within", if (!is.null(cells)) toString(cells)), collapse = " ")
+  new_estimator("estimator_within", label, c("means", "regression", "controls"), cells = cells)
+}
+
+#' @rawNamespace S3method(bind_estimator, estimator_within, bind_within)
+bind_within <- function(estimator, problem, data) {
+  bound <- within_places(problem$source)
+  if (!is.null(estimator$cells)) {
+    bound <- c(kind = "within", cell_layout(problem$records, data, estimator$cells))
+  }
+  with_means(bound, problem, bounded = FALSE)
+}
+
+within_places <- function(source) {
+  caution <- paste(
+    "This race model has no areas, so the within estimate does not control for place.",
+    "If place affects the outcome, give `cells` to estimator_within()."
+  )
+  placed <- isTRUE(source$has_areas) || isTRUE(source$known)
+  list(kind = "within", lanes = getOption("dualbootstrap.lanes"), caution = if (!placed) caution)
+}

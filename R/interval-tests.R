@@ -1,0 +1,60 @@
+# P-values, by inverting the dual interval: each is 1 minus the level at which that interval
+# just reaches the comparison's null.
+
+p_values <- function(view, fit) {
+  variance <- fit$variance
+  if (is.null(view$comparison$null) || !has_intervals(fit)) {
+    return(rep(NA_real_, length(view$estimate)))
+  }
+  kind <- interval_kind(variance, fit$interval)
+  follows_gap <- kind == "centered" && !is.null(view$comparison$limits)
+  tested <- if (follows_gap) gap_view(view) else view
+  known <- !is.na(view$estimate + standard_errors(tested, variance, "dual"))
+  null <- tested$comparison$scale$linkfun(tested$comparison$null)
+  limits <- scaled_limits(on_interval_scale(tested), variance, "dual", kind, fit$level)
+  # Each row's interval grows from here, and reaches the null where `past` is zero.
+  start <- rowMeans(limits(rep(1e-8, length(known))))
+  side <- cbind(seq_along(known), ifelse((start < null) %in% TRUE, 2, 1))
+  past <- function(log_z) {
+    share <- (limits(exp(log_z))[side] - start) / (null - start)
+    ifelse(is.na(share), Inf, log(pmax(share, 0)))
+  }
+  z <- exp(rising_root(past, log(c(1e-6, normal_quantile(fit$level), 37)), known))
+  ifelse(known, ifelse(z < 2e-6, 1, 2 * stats::pnorm(-z)), NA_real_)
+}
+
+# The roots of a rising function of a vector, for the `wanted` elements. `points` are the least,
+# a first and the greatest to try. A root stays on the side of the first that f() puts it, so
+# a p-value cannot disagree with the fit's own interval. The steps are the Illinois method's.
+rising_root <- function(f, points, wanted) {
+  x <- rep(points[[2]], length(wanted))
+  at_x <- f(x)
+  other <- x
+  at_other <- at_x
+  above <- at_x < 0
+  end <- ifelse(above, points[[3]], points[[1]])
+  # Far out, f() need not rise, so the bracket grows from the first point.
+  stride <- pmin(1, 0.05 + 1.1 * abs(at_x))
+  while (any(short <- wanted & (at_x < 0) == above & x != end)) {
+    other[short] <- x[short]
+    at_other[short] <- at_x[short]
+    x[short] <- ifelse(above, pmin(x + stride, end), pmax(x - stride, end))[short]
+    at_x <- f(x)
+    stride <- 2 * stride
+  }
+  open <- wanted & (at_x < 0) != above
+  for (step in 1:40) {
+    if (!any(open)) break
+    share <- at_x / (at_x - at_other)
+    share[!(share > 0 & share < 1) %in% TRUE] <- 0.5
+    new <- ifelse(open, x + share * (other - x), x)
+    at_new <- f(new)
+    crossed <- (at_new < 0) != (at_x < 0)
+    other <- ifelse(crossed, x, other)
+    at_other <- ifelse(crossed, at_x, at_other / 2)
+    x <- new
+    at_x <- at_new
+    open <- open & abs(at_x) > 1e-9 & abs(x - other) > 1e-7
+  }
+  x
+}

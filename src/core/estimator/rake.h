@@ -1,0 +1,25 @@
+/* Raking: a factor for each group that brings the weighted means of the probabilities
+ * to known shares. Newton's method finds the factors' logarithms. */
+#ifndef DB_ESTIMATOR_RAKE_H
+#define DB_ESTIMATOR_RAKE_H
+
+#include "rows.h"
+
+typedef struct {
+  db_records records; /* one subgroup and no outcomes */
+  db_walk walk;
+  int32_t shares;
+  const double *share;   /* adds up to 1 */
+  const int32_t *target; /* the share that each group counts toward, from 1 */
+  db_estimator estimator;
+} db_raking;
+
+/* Sets factor[groups], and returns whether the shares were reached. */
+bool db_rake(const db_raking *raking, const db_sample *sample, const db_arena *arena,
+             double *factor);
+
+/* The raking's estimator, on probabilities that are raked anew for each sample. Its
+ * statistics are NaN if that fails. The result borrows `raking`. */
+db_estimator db_raking_estimator(const db_raking *raking);
+
+#endif

@@ -1,0 +1,143 @@
+#include "rows.h"
+
+#include "../base/sort.h"
+#include "../race/raked.h"
+#include "moments.h"
+
+db_walk db_make_walk(const db_records *records, const db_vectors *vectors, const db_arena *arena) {
+  return (db_walk){db_sort_by(records->subgroup, records->subgroups, records->n, NULL, arena),
+                   db_key_ends(records->subgroup, records->subgroups, records->n, arena), vectors};
+}
+
+void db_start_rows(const db_walk *walk, size_t subgroup, db_rows *rows) {
+  rows->next = subgroup > 0 ? walk->end[subgroup - 1] : 0;
+  rows->end = walk->end[subgroup];
+}
+
+bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows) {
+  int32_t count = 0, next = rows->next;
+  for (const int32_t end = rows->end; next < end && count < DB_ROWS; next++) {
+    const int32_t record = walk->order ? walk->order[next] : next;
+    const double own = weight ? weight[record] : 1;
+    rows->record[count] = record;
+    rows->weight[count] = own;
+    count += own != 0;
+  }
+  rows->next = next;
+  rows->count = count;
+  return count > 0;
+}
+
+static bool are_consecutive(const int32_t *record, int32_t count) {
+  int32_t i = 1;
+  while (i < count && record[i] == record[0] + i) {
+    i++;
+  }
+  return i == count;
+}
+
+void db_gather_probabilities(const db_records *records, const db_sample *sample,
+                             const int32_t *record, int32_t count, double *out) {
+  const size_t groups = (size_t)records->groups, size = (size_t)count;
+  if (sample->probability) {
+    for (size_t k = 0; k < groups; k++) {
+      const double *column = sample->probability + k * records->n;
+      for (size_t i = 0; i < size; i++) {
+        out[i + k * size] = column[record[i]];
+      }
+    }
+  } else if (are_consecutive(record, count)) {
+    sample->fetch(sample->source, record[0], count, out);
+  } else {
+    for (size_t i = 0; i < size; i++) {
+      double row[DB_MAX_GROUPS];
+      sample->fetch(sample->source, record[i], 1, row);
+      for (size_t k = 0; k < groups; k++) {
+        out[i + k * size] = row[k];
+      }
+    }
+  }
+}
+
+void db_gather_priors(const db_places *places, int32_t groups, const int32_t *record, int32_t count,
+                      double *out) {
+  const size_t width = (size_t)groups, size = (size_t)count;
+  for (size_t i = 0; i < size; i++) {
+    const size_t first = (size_t)(places->area[record[i]] - 1) * width;
+    const double *prior = places->prior + first;
+    double total = db_over_groups(prior, width);
+    if (!(total > 0)) {
+      prior = places->published + first;
+      total = db_over_groups(prior, width);
+    }
+    const double scale = 1 / total;
+    for (size_t k = 0; k < width; k++) {
+      out[i + k * size] = scale * prior[k];
+    }
+  }
+  if (places->factor) {
+    db_rake_rows(out, size, width, places->factor, out);
+  }
+}
+
+void db_gather_values(const db_outcome *outcome, const db_rows *rows, double *out) {
+  const double *value = outcome->value, centre = outcome->centre;
+  for (int32_t i = 0; i < rows->count; i++) {
+    out[i] = value[rows->record[i]] - centre;
+  }
+}
+
+db_products db_make_products(int32_t leading, int32_t columns, size_t count,
+                             const db_arena *arena) {
+  return (db_products){leading, DB_NEW_ALIGNED(arena, count * leading * leading, double),
+                       DB_NEW_ALIGNED(arena, count * leading * columns, double),
+                       DB_NEW_ALIGNED(arena, count * columns, double)};
+}
+
+db_products db_products_at(db_products all, int32_t columns, size_t at) {
+  return (db_products){all.leading, all.gram + at * all.leading * all.leading,
+                       all.sums + at * all.leading * columns, all.squares + at * columns};
+}
+
+void db_clear_products(db_products products, int32_t columns) {
+  memset(products.gram, 0, sizeof(double) * products.leading * products.leading);
+  memset(products.sums, 0, sizeof(double) * products.leading * columns);
+  memset(products.squares, 0, sizeof(double) * columns);
+}
+
+static void add_levels(const db_outcome *outcome, const db_rows *rows, const double *x,
+                       size_t leading, double *sums) {
+  const size_t count = (size_t)rows->count;
+  for (size_t i = 0; i < count; i++) {
+    double *level = sums + (size_t)(outcome->code[rows->record[i]] - 1) * leading;
+    for (size_t a = 0; a < leading; a++) {
+      level[a] += rows->weight[i] * x[i + a * count];
+    }
+  }
+}
+
+void db_add_products(const db_vectors *vectors, const db_records *records, db_rows *rows,
+                     const double *x, db_products out) {
+  const size_t leading = (size_t)out.leading;
+  const int32_t count = rows->count;
+  double *weighted = rows->scratch[0], *y = rows->scratch[1];
+  for (size_t a = 0; a < leading; a++) {
+    vectors->multiply(rows->weight, x + a * count, count, weighted);
+    for (size_t b = a; b < leading; b++) {
+      out.gram[b + a * leading] += vectors->dot(weighted, x + b * count, count);
+    }
+  }
+  size_t column = 0;
+  for (int32_t j = 0; j < records->outcomes; column += (size_t)records->outcome[j++].columns) {
+    if (!records->outcome[j].value) {
+      add_levels(records->outcome + j, rows, x, leading, out.sums + column * leading);
+      continue;
+    }
+    db_gather_values(records->outcome + j, rows, y);
+    vectors->multiply(rows->weight, y, count, weighted);
+    out.squares[column] += vectors->dot(weighted, y, count);
+    for (size_t a = 0; a < leading; a++) {
+      out.sums[a + column * leading] += vectors->dot(weighted, x + a * count, count);
+    }
+  }
+}

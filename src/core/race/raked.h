@@ -1,0 +1,19 @@
+/* Another model's probabilities, times a fixed factor for each group. */
+#ifndef DB_RACE_RAKED_H
+#define DB_RACE_RAKED_H
+
+#include "race.h"
+
+typedef struct {
+  db_race race;
+  const double *factor; /* groups */
+} db_raked;
+
+/* The result borrows `raked`. */
+db_race db_raked_race(const db_raked *raked);
+
+/* out[count x groups]: each row of p times the factors, rescaled to sum to 1. A row
+ * that would have nothing left is kept. The two may be the same array. */
+void db_rake_rows(const double *p, size_t count, size_t groups, const double *factor, double *out);
+
+#endif

@@ -1,0 +1,206 @@
+#include "subgroup.h"
+
+#include <math.h>
+
+/* How the model's groups make up the reported ones, for one outcome. */
+typedef struct {
+  double mass[DB_MAX_GROUPS];  /* of each reported group */
+  double part[DB_MAX_GROUPS];  /* each model group's share of that; 0 without mass */
+  double trust[DB_MAX_GROUPS]; /* see set_trust() */
+  size_t own;                  /* the number of the model's groups */
+} merger;
+
+db_report_work db_make_report_work(const db_report *report, const db_arena *arena) {
+  return (db_report_work){db_make_adjustment(report->controls, report->groups, arena),
+                          DB_NEW_ALIGNED(arena, report->controls * report->groups, double)};
+}
+
+static void store(const db_report *report, const db_subgroup *in, db_part part, size_t which,
+                  const double *values, db_output out) {
+  double *first = out.values + db_part_at(report, part, in->subgroup, which) * out.stride;
+  for (size_t j = 0; j < report->width[part]; j++) {
+    first[j * out.stride] = values[j];
+  }
+}
+
+static void set_merger(const db_report *report, const double *mass, size_t own, merger *out) {
+  out->own = own;
+  memset(out->mass, 0, sizeof(double) * report->groups);
+  for (size_t k = 0; k < own; k++) {
+    out->mass[report->target[k] - 1] += mass[k] > 0 ? mass[k] : 0;
+  }
+  for (size_t k = 0; k < own; k++) {
+    out->part[k] = mass[k] > 0 ? mass[k] / out->mass[report->target[k] - 1] : 0;
+  }
+}
+
+static void merge(const db_report *report, const merger *groups, const double *mean, double *out) {
+  for (int32_t r = 0; r < report->groups; r++) {
+    out[r] = groups->mass[r] > 0 ? 0 : NAN;
+  }
+  for (size_t k = 0; k < groups->own; k++) {
+    out[report->target[k] - 1] += groups->part[k] > 0 ? groups->part[k] * mean[k] : 0;
+  }
+}
+
+static double noise_of(const db_subgroup *in, size_t k) {
+  return in->noise ? fmax(0, in->noise[k]) : 0;
+}
+
+/* Noise in a group's means takes about share * variance * chi-squared(controls) from the
+ * covariance within groups, and so from every group's slopes. Where that could pass a
+ * tenth, the group's distance from everyone is shrunk until it cannot. */
+static void set_trust(const db_report *report, const db_subgroup *in, merger *groups) {
+  const double most = 0.1 / (report->controls + 4);
+  for (size_t k = 0; k < groups->own; k++) {
+    const double variance = noise_of(in, k) * in->block->typical_weight[in->subgroup];
+    const double harm = in->mass[k] / in->grouped.gram[0] * variance;
+    groups->trust[k] = harm > most ? sqrt(most / harm) : 1;
+  }
+}
+
+/* out[groups x stride]: the merged groups' distances from `centre`, as far as trusted. */
+static void trusted_distances(const db_report *report, const merger *groups, const double *mean,
+                              double centre, size_t stride, double *out) {
+  for (size_t r = 0; r < (size_t)report->groups; r++) {
+    out[r * stride] = 0;
+  }
+  for (size_t k = 0; k < groups->own; k++) {
+    const double distance = groups->part[k] * groups->trust[k] * (mean[k] - centre);
+    out[(size_t)(report->target[k] - 1) * stride] += isfinite(distance) ? distance : 0;
+  }
+}
+
+static double control_mean(const db_subgroup *in, size_t a) {
+  const db_outcome *control = in->block->records.outcome + in->block->shown.outcomes + a;
+  return control->centre + in->grouped.gram[a + 1] / in->grouped.gram[0];
+}
+
+static void prepare_controls(const db_report *report, const db_subgroup *in, merger *groups,
+                             db_report_work *work) {
+  const size_t controls = (size_t)report->controls;
+  set_trust(report, in, groups);
+  for (size_t a = 0; a < controls; a++) {
+    const double *mean = in->mean + (in->block->shown.columns + a) * in->mean_stride;
+    const double centre = control_mean(in, a);
+    double merged[DB_MAX_GROUPS];
+    merge(report, groups, mean, merged);
+    for (size_t r = 0; r < (size_t)report->groups; r++) {
+      work->apart[a + r * controls] = merged[r] - centre;
+    }
+    trusted_distances(report, groups, mean, centre, controls, work->adjustment.apart + a);
+  }
+  for (int32_t r = 0; r < report->groups; r++) {
+    work->adjustment.share[r] = groups->mass[r] / in->grouped.gram[0];
+  }
+  db_factor_controls(in->grouped, &work->adjustment);
+}
+
+/* Stores a part of means, and after it that of everyone else's. */
+static void store_means(const db_report *report, const db_subgroup *in, const merger *groups,
+                        db_part part, size_t column, const double *mean, db_output out) {
+  store(report, in, part, column, mean, out);
+  if (!report->rest) {
+    return;
+  }
+  double rest[DB_MAX_GROUPS] = {0};
+  for (int32_t r = 0; r < report->groups; r++) {
+    double mass = 0, sum = 0;
+    for (int32_t other = 0; other < report->groups; other++) {
+      if (other != r && groups->mass[other] > 0) {
+        mass += groups->mass[other];
+        sum += groups->mass[other] * mean[other];
+      }
+    }
+    rest[r] = mass > 0 ? sum / mass : NAN;
+  }
+  store(report, in, part == DB_MEAN ? DB_REST : DB_RAW_REST, column, rest, out);
+}
+
+static void store_spread(const db_report *report, const db_subgroup *in, const db_outcome *outcome,
+                         size_t column, db_output out) {
+  const double total = in->all.gram[0], size = in->block->size[in->subgroup];
+  const double mean = in->all.sums[column * in->all.leading] / total;
+  const double square = outcome->value ? in->all.squares[column] / total : mean;
+  const double variance = square - mean * mean > 1e-13 * square ? square - mean * mean : 0;
+  const double spread = total > 0 && size > 1 ? sqrt(variance * size / (size - 1)) : NAN;
+  const double centre = outcome->centre + mean;
+  store(report, in, DB_SPREAD, in->block->first_column + column, &spread, out);
+  store(report, in, DB_CENTRE, in->block->first_column + column, &centre, out);
+}
+
+static void store_column(const db_report *report, const db_subgroup *in, const merger *groups,
+                         const db_outcome *outcome, size_t column, db_report_work *work,
+                         db_output out) {
+  const size_t controls = (size_t)report->controls, which = in->block->first_column + column;
+  const double *own = in->mean + column * in->mean_stride;
+  double mean[DB_MAX_GROUPS];
+  merge(report, groups, own, mean);
+  if (controls > 0) {
+    store_means(report, in, groups, DB_RAW, which, mean, out);
+    const double centre =
+        outcome->centre + in->grouped.sums[column * (controls + 1)] / in->grouped.gram[0];
+    double apart[DB_MAX_GROUPS];
+    trusted_distances(report, groups, own, centre, 1, apart);
+    db_find_slopes(in->grouped, column, apart, &work->adjustment);
+    for (size_t at = 0; at < controls * report->groups; at++) {
+      mean[at / controls] -= work->adjustment.slope[at % controls] * work->apart[at];
+    }
+    store(report, in, DB_SLOPE, which, work->adjustment.slope, out);
+  }
+  store_means(report, in, groups, DB_MEAN, which, mean, out);
+  store_spread(report, in, outcome, column, out);
+}
+
+/* Overwrites the workspace's slopes and trusted distances. */
+static void store_details(const db_report *report, const db_subgroup *in, const merger *groups,
+                          db_report_work *work, db_output out) {
+  const size_t controls = (size_t)report->controls, size = controls * report->groups;
+  double inflation[DB_MAX_GROUPS] = {0}, *lever = work->adjustment.apart;
+  double *values = work->adjustment.slope;
+  for (size_t k = 0; k < groups->own; k++) {
+    const double part = groups->part[k];
+    inflation[report->target[k] - 1] += part > 0 ? part * in->mass[k] * noise_of(in, k) : 0;
+  }
+  memcpy(lever, work->apart, sizeof(double) * size);
+  for (size_t at = 0; at < size; at += controls) {
+    db_over_covariance(&work->adjustment, lever + at);
+  }
+  for (size_t j = 0; j < (size_t)in->block->shown.outcomes; j++) {
+    const size_t which = in->block->first_outcome + j;
+    store(report, in, DB_INFLATION, which, inflation, out);
+    store(report, in, DB_APART, which, work->apart, out);
+    store(report, in, DB_LEVER, which, lever, out);
+    for (size_t a = 0; a < controls; a++) {
+      values[a] = work->adjustment.status[a];
+    }
+    store(report, in, DB_STATUS, which, values, out);
+    for (size_t a = 0; a < controls; a++) {
+      values[a] = control_mean(in, a);
+    }
+    store(report, in, DB_CONTROL_CENTRE, which, values, out);
+  }
+}
+
+void db_report_subgroup(const db_report *report, const db_subgroup *in, db_report_work *work,
+                        db_output out) {
+  const db_records *shown = &in->block->shown;
+  merger groups;
+  set_merger(report, in->mass, (size_t)shown->groups, &groups);
+  if (report->controls > 0) {
+    prepare_controls(report, in, &groups, work);
+  }
+  for (size_t j = 0, column = 0; j < (size_t)shown->outcomes; j++) {
+    if (j * in->mass_stride > 0) {
+      set_merger(report, in->mass + j * in->mass_stride, groups.own, &groups);
+    }
+    store(report, in, DB_COUNT, in->block->first_outcome + j, groups.mass, out);
+    store(report, in, DB_EVERYONE, in->block->first_outcome + j, in->all.gram, out);
+    for (int32_t level = 0; level < shown->outcome[j].columns; level++) {
+      store_column(report, in, &groups, shown->outcome + j, column++, work, out);
+    }
+  }
+  if (report->details) {
+    store_details(report, in, &groups, work, out);
+  }
+}

@@ -1,0 +1,127 @@
+test_that("with known race, every estimator's adjusted gaps are lm()'s", {
+  records <- transform(driven_records(400), y = y + 1e4 + x * (kind == 1), year = 2000 + area)
+  controls <- ~ x * kind + poly(year, 2) + part + I(x > 1)
+  for (weights in list(NULL, records$w)) {
+    peer <- lm(update(controls, y ~ race + .), transform(records, w = weights %||% 1), weights = w)
+    for (estimator in c("weighted", "threshold", "linear", "ols", "within")) {
+      fit <- point(y ~ 1, records, estimator, race_fixed("race"), weights = weights,
+                   controls = controls)
+      expect_equal(unname(coef(fit, "gaps")), unname(coef(peer)[2:3]), tolerance = 1e-9)
+    }
+    average <- weighted.mean(predict(peer, transform(records, race = "b")), weights(peer))
+    expect_equal(coef(fit)[["b"]], average, tolerance = 1e-12)
+  }
+})
+
+test_that("NHANES's adjusted gaps are those of lm(), and their errors those of survey", {
+  skip_if_not_installed("survey")
+  people <- nhanes()
+  controls <- ~ Gender * poly(Age, 2) + Education + Poverty
+  model <- update(controls, BMI ~ Race1 + .)
+  run <- function(...) {
+    point(BMI ~ 1, people, "weighted", race_fixed("Race1"), controls = controls, missing = "omit",
+          ...)
+  }
+  expect_equal(unname(coef(run(), "gaps")), unname(coef(lm(model, people))[2:5]), tolerance = 1e-9)
+  fit <- run(weights = "WTMEC2YR", cluster = "SDMVPSU", strata = "SDMVSTRA", method = "sandwich")
+  peer <- lm(model, people, weights = WTMEC2YR)
+  expect_equal(unname(coef(fit, "gaps")), unname(coef(peer)[2:5]), tolerance = 1e-9)
+  design <- survey::svydesign(~SDMVPSU, strata = ~SDMVSTRA, weights = ~WTMEC2YR, nest = TRUE,
+                              data = people)
+  peer <- suppressWarnings(survey::svyglm(model, design))
+  expect_equal(vcov(fit, "gaps"), vcov(peer)[2:5, 2:5], tolerance = 1e-7, ignore_attr = TRUE)
+})
+
+test_that("imputed race follows the formula, in the full sample and in a replicate", {
+  records <- transform(driven_records(3000), x = x + (race == "b"), z = sin(area))
+  p <- as.matrix(records[1:3])
+  x <- cbind(records$x, records$z)
+  w <- records$w * resample(3000, 2)
+  means <- list(
+    weighted = function(v) colSums(w * p * v) / colSums(w * p),
+    ols = function(v) lm.wfit(p, v, w)$coefficients,
+    within = function(v) within_by_hand(v, p, outer(records$area, 2:12, `==`), w)
+  )
+  for (name in names(means)) {
+    estimator <- if (name == "within") estimator_within("area") else name
+    expected <- adjusted_by_hand(records$y, x, p, means[[name]], w)
+    fit <- point(y ~ 1, records, estimator, weights = w, controls = c("x", "z"))
+    expect_equal(unname(coef(fit)), expected)
+    run <- raw_replicates(y ~ 1, records, abc(), estimator, weights = "w", controls = ~ x + z)
+    expect_equal(run$dual[2, ], expected)
+  }
+})
+
+test_that("a threshold's regression is of the records that join a group", {
+  records <- driven_records(500)
+  records$best <- factor(max.col(records[1:3], "first"))
+  sure <- records[apply(records[1:3], 1, max) > 0.6, ]
+  fit <- point(y ~ 1, records, estimator_threshold(0.6), controls = ~ x + kind)
+  expect_equal(unname(coef(fit, "gaps")), unname(coef(lm(y ~ best + x + kind, sure))[2:3]))
+  expect_equal(coef(fit, "standardized_gaps"), coef(fit, "gaps") / sd(records$y))
+  expect_equal(unname(coef(fit, "shares")), tabulate(sure$best) / 500)
+})
+
+test_that("each subgroup, outcome and level has its own slopes", {
+  records <- transform(driven_records(600), z = ifelse(part == "n", 0, area))
+  records$y[1:50] <- NA
+  fit <- point(cbind(y, kind) ~ part, records, "weighted", race_fixed("race"), controls = ~ x + z,
+               missing = "omit")
+  peer <- function(formula, side) coef(lm(formula, records[records$part == side, ]))[[2]]
+  gaps <- coef(fit, "gaps")
+  expect_equal(gaps[["y:n:b"]], peer(y ~ race + x, "n"))
+  expect_equal(gaps[["y:s:b"]], peer(y ~ race + x + z, "s"))
+  expect_equal(gaps[["kind=2:s:b"]], peer(kind == 2 ~ race + x + z, "s"))
+})
+
+test_that("a barely identified group's noise stays out of the others' adjusted gaps", {
+  withr::local_seed(1)
+  records <- cbind(simulated_loans[1:1200, ], x = matrix(rnorm(12000), 1200))
+  records$y <- rowSums(records[paste0("x.", 1:10)]) + rnorm(1200)
+  race <- race_bisg("surname", "zip", resample_names = FALSE)
+  errors <- function(formula, ...) {
+    draws <- raw_replicates(formula, records, race, "within", ..., count = 200)$dual
+    apply(draws[, 2:3] - draws[, 1], 2, sd)
+  }
+  records$noise <- records$y - rowSums(records[paste0("x.", 1:10)])
+  expect_equal(errors(y ~ 1, controls = paste0("x.", 1:10)), errors(noise ~ 1), tolerance = 0.1)
+})
+
+test_that("an adjusted rate without events still gets an interval of a fitting width", {
+  records <- transform(driven_records(600), rare = race != "c" & x > 1.5)
+  fit <- disparity(rare ~ 1, records, race_fixed("race"), controls = ~area, seed = 1)
+  wilson <- suppressWarnings(prop.test(0, sum(records$race == "c"), correct = FALSE))$conf.int
+  expect_equal(confint(fit)["c", 2] - coef(fit)[["c"]], wilson[[2]], tolerance = 0.1)
+})
+
+test_that("bad controls get an error that names them", {
+  records <- transform(driven_records(300), twice = 2 * x + 1, one = 5, text = "t", id = 1:300)
+  run <- function(controls, estimator = "weighted", race = abc(), formula = y ~ 1) {
+    point(formula, records, estimator, race, controls = controls)
+  }
+  expect_error(run(~ x + twice), "collinear: `twice` is constant, or determined")
+  expect_error(run(~ one + x), "collinear: `one`")
+  expect_error(run(~ x + part, formula = y ~ part), "`part` .* in every subgroup")
+  expect_error(run(~ x + I(race == "b"), race = race_fixed("race")), "collinear with race: `I")
+  expect_error(run(~text), "\"text\" has the one value")
+  expect_error(run(~ replace(x, 7, NA)), "is missing in row 7.\n.*missing = \"omit\"")
+  expect_error(run(~ log(id - 1)), "infinite in row 1")
+  expect_error(run(~score), "`controls` names the column \"score\"")
+  expect_error(run(~ factor(id)), "299 columns, over the limit of 200")
+  expect_error(run(~ factor(cluster) * factor(area)), "359 columns")
+  expect_error(run(y ~ x), "one side")
+  expect_error(run(~.), "dot")
+  expect_error(run(~ x + y), "both an outcome")
+  expect_error(run(~ offset(x) + area), "offset")
+  expect_error(run(~x, "birdie"), "cannot be used with .*BIRDiE")
+  expect_error(disparity_bracket(y ~ 1, records, abc(), controls = ~x), "does not hold")
+  expect_identical(coef(run(~1)), coef(run(NULL)))
+  expect_equal(coef(run(~ 0 + kind:part)), coef(run(~ kind * part)))
+  expect_output(print(summary(run(~ kind:part))), "Redundant columns .* kind:part")
+})
+
+test_that("a number with many values among the subgroups points to controls", {
+  records <- fixed_records(300)
+  expect_warning(point(y ~ cluster, records, "weighted"), "30 values.\n.*controls = ~ cluster")
+  expect_silent(point(y ~ factor(cluster) + stratum, records, "weighted"))
+})
