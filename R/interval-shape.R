@@ -126,7 +126,9 @@ cluster_correlation <- function(statistics, variance) {
 # Adds the `design_effect` of that correlation to some weights, and lets it into `tilt`.
 with_clustering <- function(weights, correlation) {
   added <- correlation * pmax(0, weights$total_square - weights$square)
-  cube <- (1 - correlation) * weights$tilt * weights$square + correlation * weights$total_cube
+  # What a cluster's records share is taken to be as skewed as the outcome itself.
+  shared <- correlation^1.5
+  cube <- (1 - shared) * weights$tilt * weights$square + shared * weights$total_cube
   weights$design_effect <- 1 + added / weights$square
   weights$tilt <- cube / (weights$square + added)
   weights

@@ -1,0 +1,146 @@
+# The studies behind vignette("within"). Writes inst/extdata/within.csv; run it from the
+# package's root. An argument scales the number of repetitions.
+
+library(dualbootstrap)
+for (file in c("known-population.R", "within-worlds.R")) {
+  source(system.file("scripts", file, package = "dualbootstrap"))
+}
+scale <- as.numeric(c(commandArgs(TRUE), 1)[[1]])
+race <- race_bisg("surname", "geoid", resample_names = FALSE)
+
+shared_data <- function(name, ...) {
+  file <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
+  utils::read.csv(file, na.strings = c("", "NA"), ...)
+}
+
+# A row for each gap that `truth`, a list of outcomes' named gaps, has. Only the within
+# estimator gets intervals.
+gap_rows <- function(method, formula, records, truth, ..., replicates = 200) {
+  estimator <- sub(",.*", "", method)
+  if (estimator != "within") replicates <- 0
+  fit <- suppressWarnings(disparity(
+    formula, records, race, estimator, replicates = replicates, threads = 1, ...
+  ))
+  gaps <- as.data.frame(fit, "gaps")
+  gaps$truth <- mapply(function(outcome, group) truth[[outcome]][group], gaps$outcome, gaps$group)
+  gaps$covered <- gaps$conf.low <= gaps$truth & gaps$truth <= gaps$conf.high
+  gaps$significant <- gaps$p.value < 0.05
+  kept <- c("outcome", "group", "truth", "estimate", "covered", "significant")
+  cbind(method, gaps[!is.na(gaps$truth), kept])
+}
+
+each_method <- function(methods, ..., shares = NULL) {
+  do.call(rbind, lapply(methods, function(method) {
+    gap_rows(method, ..., shares = if (endsWith(method, "raked")) shares)
+  }))
+}
+
+# Averages the rows of `f()` over repetitions.
+study <- function(name, repetitions, seed, f) {
+  runs <- repeated(max(2, ceiling(scale * repetitions)), seed, f)
+  across <- function(column) vapply(runs, function(run) as.double(run[[column]]), runs[[1]]$truth)
+  message(format(Sys.time(), "%X"), " ", name)
+  figures <- cbind(
+    truth = runs[[1]]$truth, estimate = rowMeans(across("estimate"), na.rm = TRUE),
+    sd = apply(across("estimate"), 1, stats::sd, na.rm = TRUE),
+    covered = rowMeans(across("covered")), significant = rowMeans(across("significant"))
+  )
+  data.frame(study = name, runs[[1]][1:3], repetitions = length(runs), round(figures, 4))
+}
+
+to_white <- function(means) means[-1] - means[[1]]
+
+rate_truth <- function(population) {
+  lapply(chances, function(chance) to_white(population_means(population, chance)))
+}
+
+simulated <- list(
+  study("residents", 500, 1, function() {
+    records <- rate_records(carolina, 50000)
+    methods <- c("weighted", "birdie", "within", "within, raked")
+    shares <- make_up(groups[records$group])
+    each_method(methods, cbind(race, both) ~ 1, records, rate_truth(carolina), shares = shares)
+  }),
+  study("borrowers", 500, 2, function() {
+    records <- rate_records(borrowers, 50000)
+    methods <- c("weighted", "birdie", "within", "within, raked")
+    shares <- make_up(groups[records$group])
+    each_method(methods, both ~ 1, records, rate_truth(borrowers), shares = shares)
+  }),
+  study("controls", 1000, 3, function() {
+    records <- control_records(50000)
+    truth <- lapply(control_effects, function(effects) to_white(adjusted_truth(effects)))
+    formula <- cbind(small, large, none) ~ 1
+    rows <- each_method(c("weighted", "within"), formula, records, truth, controls = ~x)
+    p <- as.matrix(predict(race, records)[groups[-1]])
+    usual <- stats::coef(stats::lm(cbind(small, large, none) ~ p + x, records))[2:6, ]
+    rbind(transform(rows[seq_along(usual), ], method = "lm", estimate = c(usual)), rows)
+  })
+)
+
+# Real records whose `group` is hidden anew in each repetition. The truth is lm()'s.
+hidden_study <- function(name, records, outcomes, controls, population, seed, ...) {
+  records$group <- stats::relevel(factor(records$group), "white")
+  records$weight <- if (is.null(records$weight)) 1 else records$weight
+  truth <- function(controls) {
+    lapply(stats::setNames(nm = outcomes), function(outcome) {
+      model <- stats::update(controls, paste(outcome, "~ group + ."))
+      effects <- stats::coef(stats::lm(model, records, weights = weight)) # nolint: a column.
+      stats::setNames(effects[2:nlevels(records$group)], levels(records$group)[-1])
+    })
+  }
+  truths <- list(raw = truth(~1), adjusted = truth(controls))
+  formula <- stats::as.formula(paste0("cbind(", toString(outcomes), ") ~ 1"))
+  shares <- make_up(records$group, records$weight)
+  study(name, 400, seed, function() {
+    hidden <- cbind(records, hidden_race(as.character(records$group), population))
+    do.call(rbind, Map(function(kind, controls) {
+      rows <- each_method(
+        c("weighted", "within", "within, raked"), formula, hidden, truths[[kind]],
+        controls = controls, shares = shares, weights = "weight", missing = "omit", ...
+      )
+      transform(rows, outcome = paste0(rows$outcome, ", ", kind))
+    }, names(truths), list(NULL, controls)))
+  })
+}
+
+loans <- shared_data("boston_hmda.csv.xz")
+loans <- transform(loans, denied = deny == "yes", group = ifelse(afam == "yes", "black", "white"))
+people <- shared_data("nhanes_2009_2012.csv.xz")
+as_group <- c(
+  White = "white", Black = "black", Mexican = "hispanic", Hispanic = "hispanic", Other = "api"
+)
+people <- transform(
+  people[people$Age >= 20, ], diabetes = Diabetes == "Yes", group = as_group[Race1],
+  weight = WTMEC2YR
+)
+hidden <- list(
+  hidden_study(
+    "HMDA", loans, "denied", ~ pirat + lvrat + factor(chist) + phist + insurance + selfemp,
+    embedded_population(c("01", "02")), 4
+  ),
+  hidden_study(
+    "NHANES", people, c("diabetes", "BMI"), ~ poly(Age, 2) + Gender + Poverty,
+    embedded_population(sprintf("%02d", 1:99)), 5, cluster = "SDMVPSU", strata = "SDMVSTRA"
+  )
+)
+
+# Real surnames and ZIP codes with each race. Only the outcomes are drawn.
+voters <- shared_data("nc_shuffled_voters.csv", colClasses = "character")
+voters <- transform(voters, geoid = zip, group = match(race, groups))
+voter_chances <- local({
+  area <- match(voters$zip, carolina$geoid, which.min(abs(black_share)))
+  lapply(chances, `[`, cbind(area, voters$group))
+})
+voter_truth <- lapply(voter_chances, function(chance) {
+  to_white(c(tapply(chance, factor(voters$race, groups), mean)))
+})
+real_names <- study("voters", 400, 6, function() {
+  drawn <- lapply(voter_chances, function(chance) stats::runif(nrow(voters)) < chance)
+  records <- cbind(voters[c("surname", "geoid")], drawn)
+  methods <- c("weighted", "threshold", "linear", "ols", "birdie", "within", "within, raked")
+  each_method(methods, cbind(race, both) ~ 1, records, voter_truth, shares = make_up(voters$race))
+})
+
+results <- do.call(rbind, c(simulated, hidden, list(real_names)))
+utils::write.csv(results, file.path("inst", "extdata", "within.csv"), row.names = FALSE)
