@@ -41,9 +41,9 @@ vignettes: install
 	Rscript tools/dependencies.R knitr ranger
 	Rscript tools/vignettes.R "$(ONLY)"
 
-# The simulations behind vignette("coverage"), for about half an hour.
+# The simulations behind the vignettes of these names, each for up to an hour; ONLY picks one.
 coverage: install
-	Rscript inst/scripts/coverage.R
+	for study in $(or $(ONLY),coverage within); do Rscript inst/scripts/$$study.R || exit; done
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

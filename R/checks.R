@@ -56,7 +56,9 @@ check_groups <- function(groups, what) {
   }
   if (anyDuplicated(tolower(groups))) {
     twice <- groups[anyDuplicated(tolower(groups))]
-    abort("{what} has the group {.val {twice}} twice.", "Rename or remove one.")
+    others <- setdiff(groups[tolower(groups) == tolower(twice)], twice)
+    also <- if (length(others) > 0) paste(", also as", describe(others[[1]])) else ""
+    abort("{what} has the group {.val {twice}} twice{also}.", "Rename or remove one.")
   }
   groups
 }

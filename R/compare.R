@@ -21,9 +21,16 @@ new_comparison <- function(inputs, value, title, axis = title, slopes = NULL, ra
   structure(class = "disparity_comparison", list(
     inputs = inputs, value = value, slopes = slopes %||% numerical_slopes(value),
     range = range %||% function(low, high) list(low = -Inf, high = Inf), title = title,
-    axis = axis, scale = stats::make.link(scale), null = null, defined = defined, needs = needs,
+    axis = axis, scale = interval_scale(scale), null = null, defined = defined, needs = needs,
     limits = limits, rows = rows
   ))
+}
+
+# make.link() keeps the inverse of a logarithm above zero, which a ratio can reach.
+interval_scale <- function(name) {
+  link <- stats::make.link(name)
+  if (name == "log") link$linkinv <- exp
+  link
 }
 
 # The registry.

@@ -97,6 +97,7 @@ as_control <- function(x, name) {
   if (is.character(x)) {
     x <- as_utf8(x)
     x <- factor(x, sort(unique(x), method = "radix"))
+    warn_about_text(levels(x), name)
   }
   if (!is.factor(x)) {
     return(x)
@@ -106,6 +107,18 @@ as_control <- function(x, name) {
     abort("The control {.val {name}} has the one value {.val {levels(x)}}. Leave it out.")
   }
   x
+}
+
+warn_about_text <- function(values, name) {
+  if (sum(!is.na(suppressWarnings(as.double(values)))) > 20) {
+    warn(
+      "The control {.val {name}} is text, so each of its {length(values)} values gets a term.",
+      "If it is a number, convert it. If not, write {.code factor({name})}."
+    )
+  }
+  if (!all(nzchar(values))) {
+    inform("Blanks in the control {.val {name}} are a level of their own. NA would be missing.")
+  }
 }
 
 # Counts the columns before they are made.
@@ -144,7 +157,7 @@ check_control_rank <- function(status, term) {
     abort(
       "{.arg controls} are collinear with race: {.code {term[status[, 1] == 'race'][[1]]}} is
        determined by the groups and the terms before it, so no gap can be told from its effect.",
-      "Leave it out."
+      "Leave it out. With imputed race, far outliers in it can also cause this; then transform it."
     )
   }
   if (any(stuck)) {

@@ -22,6 +22,7 @@ record_outcomes <- function(formula, data, used = NULL, omit = FALSE) {
   unname(Map(function(term, name) {
     x <- check_vector(evaluate_term(term, data, environment(formula)), name, nrow(data))
     what <- paste("The outcome", describe(name))
+    if (omit) x <- blanks_as_missing(x)
     observed <- if (anyNA(x)) observed_rows(is.na(x), what, omit)
     used <- observed_in_both(used, observed)
     if (!is.null(observed)) {
@@ -30,6 +31,15 @@ record_outcomes <- function(formula, data, used = NULL, omit = FALSE) {
     }
     c(as_outcome(x, name, what, used), list(name = name, observed = observed))
   }, terms, names))
+}
+
+blanks_as_missing <- function(x) {
+  if (is.factor(x)) {
+    levels(x)[levels(x) %in% ""] <- NA
+  } else if (is.character(x)) {
+    x[!nzchar(x)] <- NA
+  }
+  x
 }
 
 observed_rows <- function(missing, what, omit) {

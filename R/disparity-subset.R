@@ -35,7 +35,10 @@ flagged_rows <- function(flags, n) {
 
 listed_rows <- function(rows, data) {
   if (is.character(rows)) rows <- match(rows, rownames(data))
-  whole <- is.numeric(rows) && !anyNA(rows) && all(rows == round(rows) & abs(rows) <= nrow(data))
+  whole <- is.numeric(rows) && !anyNA(rows) && all(rows == round(rows))
+  if (whole && any(abs(rows) > nrow(data))) {
+    abort("{.arg subset} goes up to {big(max(abs(rows)))}, past {counted(nrow(data), 'row')}.")
+  }
   if (!whole || !(all(rows > 0) || all(rows < 0))) {
     abort(
       "{.arg subset} must be a condition, or the numbers or names of rows of {.arg data}.",

@@ -17,7 +17,9 @@ support_frame <- function(problem) {
     )
   })
   support$weak <- FALSE
-  if (!is.null(bound$found)) support$weak <- barely_identified(bound$statistics, bound$found)
+  if (!is.null(bound$found)) {
+    support$weak <- barely_identified(bound$statistics, bound$found) & !is.na(means$estimate)
+  }
   support
 }
 

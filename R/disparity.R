@@ -45,7 +45,8 @@
 #'   A gap combines two groups' limits by Newcombe's rule.
 #'   The imputation's variance is added to both. A rate with no event still gets
 #'   an upper limit, and one under 10% with up to three gets Poisson's lower limit.
-#'   An adjusted rate gets normal limits, plus what its raw rate's have beyond those.
+#'   An adjusted rate gets normal limits, plus what its raw rate's have beyond those, and
+#'   at least the width that the chances predicted by its controls call for.
 #' * **Other outcomes** get the percentile interval, moved by the estimate minus the
 #'   mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 #'   of freedom for the records or clusters that carry the estimate, and on the side
@@ -127,7 +128,8 @@
 #' @param checkpoint String: a file from which an interrupted run can resume. See
 #'   [add_replicates()] for this, and for running on a cluster.
 #' @param controls One-sided formula, such as `~ score + ltv + factor(term)`, with factors
-#'   and interactions as in `lm()`; or a character vector of columns.
+#'   and interactions as in `lm()`; or a character vector of columns. Text is a factor, and
+#'   so is a haven-labelled column that has a label for every value.
 #' @param combine Named list of groups to merge, such as
 #'   `list(other = c("aian", "multiracial"))`. A merged group comes last, and its mean is
 #'   its members' means averaged by their counts.
@@ -137,7 +139,8 @@
 #'   `FALSE`, with a message. The result is that for those rows alone, except that `strata`
 #'   and replicate weights keep the whole sample's design, as the survey package does.
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records
-#'   that have it and every control. The printout counts the others.
+#'   that have it and every control. The printout counts the others. A blank text outcome
+#'   then counts as missing.
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references

@@ -17,7 +17,7 @@
 #'   [disparity()]. The probabilities must also hold within each subgroup and `subset`.
 #' * A group's effect is about the same in every place.
 #'
-#' `vignette("estimators")` measures what happens when these hold, and on real names.
+#' `vignette("within")` measures it where these hold, and on real names.
 #'
 #' @section What it costs:
 #' Intervals are wider than the weighted estimator's, and an estimate can leave the

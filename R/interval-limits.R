@@ -98,14 +98,31 @@ centered_reach <- function(view, variance, type, level = 0.95) {
   }
   rates <- view_shape(view, variance)$outcome$rate
   of_numbers <- numeric_reach(view, variance, single)
-  of_rates <- if (any(rates)) any_rate_reach(view, variance, single)
+  own <- view$inputs[[1]]
+  adjusted <- any(raw_rows(view$statistics, own) != own)
+  rate_rule <- if (adjusted) adjusted_rate_reach else rate_reach
+  of_rates <- if (any(rates)) rate_rule(view, variance, single)
+  rounding <- rounding_error(view)
   function(z) {
     imputation <- z^2 * pmax(needed^2 - single^2, 0)
     allowance <- sqrt(of_numbers(z)^2 + imputation) - sqrt(z^2 * single^2 + imputation)
     reach <- stretch * resampled(z) + allowance
     if (any(rates)) reach[rates, ] <- sqrt(of_rates(z)^2 + imputation)[rates, ]
-    with_table_bias(reach, noise)
+    with_table_bias(pmax(reach, rounding), noise)
   }
+}
+
+# So that a gap that is zero but for rounding, as when controls determine the outcome, is not
+# called significant.
+rounding_error <- function(view) {
+  statistics <- view$statistics
+  if (!view$against_reference || !"spread" %in% statistics$part) {
+    return(0)
+  }
+  own <- view$inputs$own
+  spread <- statistics$estimate[part_rows(statistics, "spread", own)]
+  error <- abs(view$slopes[[1]]) * (4e-15 * abs(statistics$estimate[own]) + 1e-10 * spread)
+  replace(error, !is.finite(error), 0)
 }
 
 # The percentiles about the replicates' own mean, or else normal limits.

@@ -4,22 +4,6 @@
 # on few records, and most samples have no event among them. So the variance comes
 # from the rate itself, at each limit, and the bootstrap can only raise it.
 
-# An adjusted rate gets normal limits, and what its raw rate's reach has beyond those. That
-# is shrunk as the controls shrink the variance.
-any_rate_reach <- function(view, variance, se) {
-  inputs <- lapply(view$inputs, raw_rows, statistics = view$statistics)
-  if (identical(inputs, view$inputs)) {
-    return(rate_reach(view, variance, se))
-  }
-  raw <- on_interval_scale(
-    new_view(view$comparison, view$statistics, inputs, view$against_reference)
-  )
-  raw_se <- standard_errors(raw, variance, "single")
-  raw_reach <- rate_reach(raw, variance, raw_se)
-  unexplained <- pmin(1, (se / raw_se)^2, na.rm = TRUE)
-  function(z) sqrt(z^2 * se^2 + unexplained * pmax(raw_reach(z)^2 - z^2 * raw_se^2, 0))
-}
-
 # The reach of a view's rates, or of their comparisons with the reference's, that
 # sampling calls for. The second is Newcombe's rule.
 rate_reach <- function(view, variance, se) {

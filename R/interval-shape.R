@@ -23,7 +23,7 @@ estimate_shapes <- function(fit, problem) {
   outcome[!of_group, c("skew", "pseudo_records")] <- 0
   # Wilson's interval needs no second record, unless the first is one of a cluster.
   lone <- shapes$means$lone & !(outcome$rate & is.null(problem$design$cluster))
-  shapes$means$lone <- lone & means & of_group
+  shapes$means$lone <- (lone & means & of_group)[raw_rows(fit$statistics, seq_along(lone))]
   c(shapes[c("means", "gaps")], list(outcome = outcome, linear = means))
 }
 
@@ -33,11 +33,13 @@ is_group_mean <- function(statistics, groups) {
 
 # See db_shapes in src/core/estimator/shape.h; `measured` are the outcomes of its moments.
 shape_sums <- function(fit, problem, block) {
-  measured <- c(shown_records(block)$outcomes, residual_outcomes(block, problem))
-  block$records$outcomes <- measured
+  controls <- block$records$outcomes[-seq_along(block$outcomes)]
+  sets <- with_adjusted_sets(group_sets(fit, problem$groups), block, problem)
+  measured <- c(shown_records(block)$outcomes, controlled_outcomes(block, problem))
+  block$records$outcomes <- c(measured, controls)
   block$estimator <- block$estimator$influence %||% replace(block$estimator, "raking", list(NULL))
   cluster <- problem$design$cluster
-  control <- c(group_sets(fit, problem$groups), list(
+  control <- c(sets, list(
     cluster = cluster, clusters = max(0L, cluster), lanes = getOption("dualbootstrap.lanes")
   ))
   c(.Call(C_shapes, block_problem(problem, block), control), list(measured = measured))
@@ -48,6 +50,8 @@ block_shapes <- function(fit, problem, block, statistics) {
   subgroups <- problem$records$subgroups
   everyone <- ncol(sums$means) / subgroups
   set <- match(statistics$group, fit$groups) + length(fit$groups) * grepl("rest", statistics$part)
+  adjusted <- is_adjusted(statistics, problem)
+  set[adjusted] <- set[adjusted] + (everyone - 1) / 2
   set[!is_group_mean(statistics, fit$groups)] <- everyone
   place <- set + everyone * (statistics$subgroup - 1L)
   shapes <- lapply(sums[c("means", "gaps")], function(powers) {
@@ -126,8 +130,8 @@ cluster_correlation <- function(statistics, variance) {
 # Adds the `design_effect` of that correlation to some weights, and lets it into `tilt`.
 with_clustering <- function(weights, correlation) {
   added <- correlation * pmax(0, weights$total_square - weights$square)
-  # What a cluster's records share is taken to be as skewed as the outcome itself.
-  shared <- correlation^1.5
+  # A slight correlation has room for little of the outcome's third moment, as in a gamma mixture.
+  shared <- correlation * pmin(1, 10 * correlation)
   cube <- (1 - shared) * weights$tilt * weights$square + shared * weights$total_cube
   weights$design_effect <- 1 + added / weights$square
   weights$tilt <- cube / (weights$square + added)

@@ -54,8 +54,8 @@ interval_doubts <- function(fit) {
     ),
     list(
       which = numeric & shapes$linear & outcome$sd == 0,
-      text = "The outcome never varies among the records behind these estimates, so their
-              intervals have no width",
+      text = "The outcome never varies among the records behind these estimates, beyond what any
+              controls determine, so their intervals have no width",
       remedy = "If it marks an event, make it logical."
     ),
     list(

@@ -12,28 +12,31 @@ p_values <- function(view, fit) {
   known <- !is.na(view$estimate + standard_errors(tested, variance, "dual"))
   null <- tested$comparison$scale$linkfun(tested$comparison$null)
   limits <- scaled_limits(on_interval_scale(tested), variance, "dual", kind, fit$level)
+  at_level <- rep(normal_quantile(fit$level), length(known))
   # Each row's interval grows from here, and reaches the null where `past` is zero.
   start <- rowMeans(limits(rep(1e-8, length(known))))
-  side <- cbind(seq_along(known), ifelse((start < null) %in% TRUE, 2, 1))
-  past <- function(log_z) {
-    share <- (limits(exp(log_z))[side] - start) / (null - start)
-    ifelse(is.na(share), Inf, log(pmax(share, 0)))
+  past <- function(stretch) {
+    now <- limits(at_level * exp(stretch))
+    covers <- !(now[, 1] > null | now[, 2] < null) %in% TRUE
+    share <- ifelse(start < null, now[, 2] - start, start - now[, 1]) / abs(null - start)
+    size <- abs(log(pmax(share, 0)))
+    ifelse(covers, 1, -1) * ifelse(is.na(size), Inf, pmax(size, 1e-300))
   }
-  z <- exp(rising_root(past, log(c(1e-6, normal_quantile(fit$level), 37)), known))
+  z <- at_level * exp(rising_root(past, log(c(1e-6, 37) / at_level[[1]]), known))
   ifelse(known, ifelse(z < 2e-6, 1, 2 * stats::pnorm(-z)), NA_real_)
 }
 
-# The roots of a rising function of a vector, for the `wanted` elements. `points` are the least,
-# a first and the greatest to try. A root stays on the side of the first that f() puts it, so
+# The roots of a rising function of a vector, for the `wanted` elements. `ends` are the least
+# and greatest to try. A root stays on the side of zero that f(0) puts it, so
 # a p-value cannot disagree with the fit's own interval. The steps are the Illinois method's.
-rising_root <- function(f, points, wanted) {
-  x <- rep(points[[2]], length(wanted))
+rising_root <- function(f, ends, wanted) {
+  x <- numeric(length(wanted))
   at_x <- f(x)
   other <- x
   at_other <- at_x
   above <- at_x < 0
-  end <- ifelse(above, points[[3]], points[[1]])
-  # Far out, f() need not rise, so the bracket grows from the first point.
+  end <- ifelse(above, ends[[2]], ends[[1]])
+  # Far out, f() need not rise, so the bracket grows from zero.
   stride <- pmin(1, 0.05 + 1.1 * abs(at_x))
   while (any(short <- wanted & (at_x < 0) == above & x != end)) {
     other[short] <- x[short]
@@ -56,5 +59,5 @@ rising_root <- function(f, points, wanted) {
     at_x <- at_new
     open <- open & abs(at_x) > 1e-9 & abs(x - other) > 1e-7
   }
-  x
+  ifelse(above, pmax(x, 1e-12), pmin(x, -1e-12))
 }

@@ -75,7 +75,8 @@ are resampled whole, and strata, which are resampled separately.}
 \code{\link[=add_replicates]{add_replicates()}} for this, and for running on a cluster.}
 
 \item{controls}{One-sided formula, such as \code{~ score + ltv + factor(term)}, with factors
-and interactions as in \code{lm()}; or a character vector of columns.}
+and interactions as in \code{lm()}; or a character vector of columns. Text is a factor, and
+so is a haven-labelled column that has a label for every value.}
 
 \item{combine}{Named list of groups to merge, such as
 \code{list(other = c("aian", "multiracial"))}. A merged group comes last, and its mean is
@@ -89,7 +90,8 @@ or of each group after \code{combine}. They must sum to 1 within 0.02.}
 and replicate weights keep the whole sample's design, as the survey package does.}
 
 \item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records
-that have it and every control. The printout counts the others.}
+that have it and every control. The printout counts the others. A blank text outcome
+then counts as missing.}
 }
 \value{
 A \code{disparity} fit. See \link{disparity-methods} for getting results out of
@@ -146,7 +148,8 @@ clusters over all groups, calls for that.
 A gap combines two groups' limits by Newcombe's rule.
 The imputation's variance is added to both. A rate with no event still gets
 an upper limit, and one under 10\% with up to three gets Poisson's lower limit.
-An adjusted rate gets normal limits, plus what its raw rate's have beyond those.
+An adjusted rate gets normal limits, plus what its raw rate's have beyond those, and
+at least the width that the chances predicted by its controls call for.
 \item \strong{Other outcomes} get the percentile interval, moved by the estimate minus the
 mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
 of freedom for the records or clusters that carry the estimate, and on the side

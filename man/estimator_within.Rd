@@ -35,7 +35,7 @@ that of their areas, as borrowers' or patients' often does, give \code{shares} t
 \item A group's effect is about the same in every place.
 }
 
-\code{vignette("estimators")} measures what happens when these hold, and on real names.
+\code{vignette("within")} measures it where these hold, and on real names.
 }
 
 \section{What it costs}{

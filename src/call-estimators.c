@@ -148,6 +148,13 @@ SEXP call_shapes(SEXP problem, SEXP control) {
   plan.cluster = optional_indices(control, "cluster", (size_t)records.n, 1, plan.clusters);
   plan.member = field_indices(control, "member", (size_t)records.groups * plan.sets, 0, 1);
   plan.base = field_indices(control, "base", (size_t)plan.sets, 0, plan.sets);
+  plan.controls = field_integer(control, "controls", 0, records.outcomes);
+  for (int32_t j = records.outcomes - plan.controls; j < records.outcomes; j++) {
+    check_intact(records.outcome[j].value != NULL, "controls");
+  }
+  const size_t per_set = (size_t)plan.controls * records.subgroups;
+  plan.centre = field_doubles(control, "centre", per_set * records.groups);
+  plan.lever = field_doubles(control, "lever", per_set * plan.sets);
   if (estimator.influence) {
     double events[DB_EVENTS] = {0};
     plan.workspace =
@@ -158,7 +165,7 @@ SEXP call_shapes(SEXP problem, SEXP control) {
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
   db_shapes shapes = {.means = new_matrix(out, 0, DB_POWERS, columns)};
   shapes.gaps = new_matrix(out, 1, DB_POWERS, columns);
-  shapes.moments = new_matrix(out, 2, 3, columns * records.outcomes);
+  shapes.moments = new_matrix(out, 2, 3, columns * (records.outcomes - plan.controls));
   db_add_shapes(&plan, &r_arena, shapes);
   UNPROTECT(1);
   return out;

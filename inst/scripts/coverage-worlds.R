@@ -1,19 +1,26 @@
 # The worlds of the coverage grid: outcomes whose group means are known, and for each
 # estimator a world where its own assumption holds. Needs known-population.R.
 
-# Each outcome, from a person's `effect`: its expected value, and a draw of it.
+# Each outcome, from a person's `effect`: its expected value, and a draw of it; and its
+# variance, from that expected value.
 rate_outcome <- function(rate) {
   chance <- function(effect) stats::plogis(stats::qlogis(rate) + effect)
-  list(mean = chance, draw = function(effect) stats::runif(length(effect)) < chance(effect))
+  list(
+    mean = chance, draw = function(effect) stats::runif(length(effect)) < chance(effect),
+    variance = function(mean) mean * (1 - mean)
+  )
 }
 outcome_kinds <- list(
-  normal = list(mean = identity, draw = function(effect) stats::rnorm(length(effect), effect)),
+  normal = list(
+    mean = identity, draw = function(effect) stats::rnorm(length(effect), effect),
+    variance = function(mean) 1
+  ),
   lognormal = list(
-    mean = function(effect) exp(effect + 0.5),
+    mean = function(effect) exp(effect + 0.5), variance = function(mean) expm1(1) * mean^2,
     draw = function(effect) stats::rlnorm(length(effect), effect)
   ),
   count = list(
-    mean = function(effect) 0.5 * exp(effect),
+    mean = function(effect) 0.5 * exp(effect), variance = identity,
     draw = function(effect) stats::rpois(length(effect), 0.5 * exp(effect))
   ),
   rate_30 = rate_outcome(0.3), rate_5 = rate_outcome(0.05), rate_0.5 = rate_outcome(0.005)
@@ -40,22 +47,33 @@ grid_estimators <- list(
   linear = list(estimator = "linear", world = "none"),
   ols = list(estimator = "ols", world = "race"),
   birdie = list(estimator = "birdie", world = "race"),
-  "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place")
+  "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place"),
+  within = list(estimator = "within", world = "race and place")
 )
 
-# What fits in about half an hour on two cores; the slower estimators get less.
+# What fits in about an hour on two cores; the slower estimators get less.
 grid_effort <- data.frame(
   name = rep(names(grid_estimators), each = 3), records = c(500, 5000, 50000),
   repetitions = c(
-    400, 400, 300, 200, 200, 60, 200, 200, 60, 200, 200, 100, 200, 200, 50, 100, 50, 25
+    400, 400, 300, 200, 200, 60, 200, 200, 60, 200, 200, 100, 200, 200, 50, 100, 50, 25,
+    300, 300, 100
   ),
-  replicates = rep(c(200, 100, 100, 100, 50, 50), each = 3)
+  replicates = rep(c(200, 100, 100, 100, 50, 50, 100), each = 3)
 )
 
 # Groups x outcomes.
 world_means <- function(population, effects) {
   share <- prop.table(as.matrix(population[groups]), 2)
   vapply(outcome_kinds, function(kind) colSums(share * kind$mean(effects)), numeric(length(groups)))
+}
+
+# Each outcome's standard deviation among everyone.
+world_spreads <- function(population, effects) {
+  share <- prop.table(as.matrix(population[groups]))
+  vapply(outcome_kinds, function(kind) {
+    mean <- kind$mean(effects)
+    sqrt(sum(share * (kind$variance(mean) + mean^2)) - sum(share * mean)^2)
+  }, 0)
 }
 
 world_records <- function(people, effects) {

@@ -8,15 +8,22 @@ for (file in c("known-population.R", "coverage-worlds.R")) {
 }
 scale <- as.numeric(c(commandArgs(TRUE), 1)[[1]])
 
-# Each comparison's truth, from groups x outcomes of means; and, from the same shape
-# of some figure for each mean, the least favourable one that it rests on.
+to_white <- function(x, operator = "-") sweep(x[-1, , drop = FALSE], 2, x[1, ], operator)
+
+# Each comparison's truth, from groups x outcomes of means with the attribute `spread`. It
+# has a column for each outcome that the comparison suits.
 grid_comparisons <- list(
-  means = list(truth = identity, least = identity),
-  gaps = list(
-    truth = function(x) sweep(x[-1, ], 2, x[1, ]),
-    least = function(x) pmin(x[-1, ], rep(x[1, ], each = nrow(x) - 1))
-  )
+  means = identity, gaps = to_white, ratios = function(x) to_white(x[, -1], "/"),
+  odds_ratios = function(x) to_white((x / (1 - x))[, startsWith(colnames(x), "rate")], "/"),
+  standardized_gaps = function(x) sweep(to_white(x), 2, attr(x, "spread"), "/")
 )
+
+# From groups x outcomes of some figure for each mean, the least favourable one that each
+# of a comparison's `values` rests on.
+least <- function(x, values) {
+  x <- x[, colnames(values), drop = FALSE]
+  c(if (nrow(values) == nrow(x)) x else pmin(x[-1, ], rep(x[1, ], each = nrow(values))))
+}
 
 # A row for each estimate of each comparison, from one set of records.
 one_fit <- function(records, race, estimator, replicates, truth) {
@@ -28,18 +35,21 @@ one_fit <- function(records, race, estimator, replicates, truth) {
       invokeRestart("muffleWarning")
     }
   )
-  silent <- array(!names(coef(fit)) %in% named, dim(truth))
+  silent <- array(!names(coef(fit)) %in% named, dim(truth), dimnames(truth))
   events <- array(summary(fit)$diagnostics$expected.count, dim(truth)) * truth
   events[, !startsWith(colnames(truth), "rate")] <- NA
   do.call(rbind, Map(function(what, comparison) {
-    value <- c(comparison$truth(truth))
+    values <- comparison(truth)
+    value <- c(values)
+    terms <- paste0(colnames(values)[col(values)], ":", rownames(values))
+    interval <- function(...) suppressWarnings(confint(fit, terms, what = what, ...))
     covers <- function(limits) limits[, 1] <= value & value <= limits[, 2]
-    limits <- confint(fit, what = what)
-    warned <- !c(comparison$least(silent))
+    limits <- interval()
+    warned <- !least(silent, values)
     cbind(
-      error = coef(fit, what) - value, width = limits[, 2] - limits[, 1], covered = covers(limits),
-      warned, covered_or_warned = covers(limits) | warned, events = c(comparison$least(events)),
-      percentile = covers(confint(fit, what = what, interval = "percentile"))
+      error = suppressWarnings(coef(fit, what))[terms] - value, width = limits[, 2] - limits[, 1],
+      covered = covers(limits), warned, covered_or_warned = covers(limits) | warned,
+      events = least(events, values), percentile = covers(interval(interval = "percentile"))
     )
   }, names(grid_comparisons), grid_comparisons))
 }
@@ -48,7 +58,7 @@ one_fit <- function(records, race, estimator, replicates, truth) {
 # the threshold rule puts nobody in a group, are counted apart.
 summarise <- function(runs, truth) {
   labels <- lapply(names(grid_comparisons), function(what) {
-    cells <- dimnames(grid_comparisons[[what]]$truth(truth))
+    cells <- dimnames(grid_comparisons[[what]](truth))
     data.frame(what, expand.grid(group = cells[[1]], outcome = cells[[2]])[2:1])
   })
   average <- function(x) rowMeans(x, na.rm = TRUE)
@@ -65,6 +75,7 @@ study <- function(setting, name, records, table, repetitions, replicates, seed) 
   part <- grid_estimators[[name]]
   effects <- setting$effects[[part$world]]
   truth <- world_means(setting$population, effects)
+  attr(truth, "spread") <- world_spreads(setting$population, effects)
   repetitions <- max(2, ceiling(scale * repetitions))
   runs <- repeated(repetitions, seed, function() {
     areas <- if (table == "exact") setting$exact else sample(setting$surveys, 1)[[1]]

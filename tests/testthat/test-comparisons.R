@@ -108,6 +108,19 @@ test_that("a p-value is the level at which the interval reaches no disparity", {
   }
 })
 
+test_that("equal means, or means that differ only by rounding, have a p-value of 1", {
+  records <- data.frame(race = rep(c("a", "b"), c(100, 50)), half = c(TRUE, FALSE), all = TRUE)
+  run <- function(formula, ...) disparity(formula, records, race_fixed("race"), seed = 1, ...)
+  for (interval in interval_kinds) {
+    for (what in c("gaps", "ratios")) {
+      expect_gt(min(tidy(run(cbind(half, all) ~ 1, interval = interval), what)$p.value), 0.9)
+    }
+  }
+  records$x <- sin(1:150) + (records$race == "b")
+  expect_warning(fit <- run(I(3 + 0.37 * x) ~ 1, controls = ~x), "controls determine")
+  expect_identical(tidy(fit, "gaps")$p.value, 1)
+})
+
 test_that("a ratio of rates has Donner and Zou's limits, also without events", {
   records <- data.frame(race = rep(c("a", "b", "c"), c(400, 100, 50)), y = FALSE)
   records$y[c(1:120, 401:412)] <- TRUE

@@ -94,6 +94,42 @@ test_that("an adjusted rate without events still gets an interval of a fitting w
   expect_equal(confint(fit)["c", 2] - coef(fit)[["c"]], wilson[[2]], tolerance = 0.1)
 })
 
+test_that("a zero gap is seldom significant if controls nearly decide the outcome, or race", {
+  skip_on_cran()
+  withr::local_seed(1)
+  b <- rep(0:1, c(500, 60))
+  significant <- replicate(200, {
+    records <- data.frame(b, x = runif(560) < c(0.05, 0.6)[b + 1], z = 1:560 %in% c(1:3, 503:560))
+    records$rule <- runif(560) < ifelse(records$x, 0.97, 0.01)
+    records$y <- rnorm(560)
+    p_value <- function(formula, controls) {
+      fit <- disparity(formula, records, race_fixed("b"), controls = controls, method = "sandwich")
+      tidy(fit, "gaps")$p.value
+    }
+    silently(c(p_value(rule ~ 1, ~x), p_value(y ~ 1, ~z))) < 0.05
+  })
+  expect_lt(max(rowMeans(significant)), 0.085)
+})
+
+test_that("with known race an adjusted gap's record weights are those of least squares", {
+  records <- driven_records(200)
+  fit <- disparity(y ~ part, records, race_fixed("race"), controls = ~ I(x + a) + kind,
+                   weights = "w", method = "sandwich")
+  south <- records[records$part == "s", ]
+  x <- model.matrix(~ race + I(x + a) + kind, south)
+  weights <- solve(crossprod(x, x * south$w), t(x * south$w))
+  expect_equal(fit$variance$shapes$gaps$square[5:6], unname(rowSums(weights^2)[2:3]))
+})
+
+test_that("one far outlier in a control costs a small group its estimate, and no other", {
+  records <- transform(simulated_loans[1:1000, ], x = sin(1:1000))
+  model <- race_bisg("surname", "zip")
+  records$x[which.max(probabilities(model, records)[, 5])] <- 1e4
+  fit <- silently(point(rate ~ 1, records, "within", model, controls = ~x))
+  plain <- silently(point(rate ~ 1, records, "within", model))
+  expect_equal(coef(fit)[1:3], coef(plain)[1:3], tolerance = 0.01)
+})
+
 test_that("bad controls get an error that names them", {
   records <- transform(driven_records(300), twice = 2 * x + 1, one = 5, text = "t", id = 1:300)
   run <- function(controls, estimator = "weighted", race = abc(), formula = y ~ 1) {
@@ -115,6 +151,8 @@ test_that("bad controls get an error that names them", {
   expect_error(run(~ offset(x) + area), "offset")
   expect_error(run(~x, "birdie"), "cannot be used with .*BIRDiE")
   expect_error(disparity_bracket(y ~ 1, records, abc(), controls = ~x), "does not hold")
+  expect_warning(run(~ as.character(cluster)), "is text, so each of its 30 values")
+  expect_message(run(~ sub("n", "", part)), "Blanks in the control")
   expect_identical(coef(run(~1)), coef(run(NULL)))
   expect_equal(coef(run(~ 0 + kind:part)), coef(run(~ kind * part)))
   expect_output(print(summary(run(~ kind:part))), "Redundant columns .* kind:part")

@@ -28,7 +28,7 @@ test_that("a subset's faults are named, by the rows of the whole data", {
   expect_error(run(subset = area > 99), "leaves no rows")
   expect_error(run(subset = nothing > 1), "`subset` failed")
   expect_error(run(subset = flag), "column == 1")
-  expect_error(run(subset = 51), "numbers or names of rows")
+  expect_error(run(subset = 51), "up to 51, past 50 rows")
   expect_error(run(subset = c(TRUE, FALSE)), "2 values for 50 rows")
   expect_error(run(subset = 3:9, weights = rep(1, 7)), "a number for each row")
   expect_message(fit <- run(subset = y > 0), "NA in row 2 and 1 more")
@@ -78,6 +78,14 @@ test_that("an omitted record counts as one of weight zero in the intervals", {
   expect_equal(run(gaps, cbind(y, rare) ~ 1), expected, tolerance = 1e-5)
   expect_equal(run(gaps, cbind(x, y, rare) ~ 1)[-(1:2), ], expected, tolerance = 1e-5,
                ignore_attr = TRUE)
+})
+
+test_that("a blank text outcome is omitted as missing", {
+  records <- transform(fixed_records(50), text = replace(as.character(kind), 1:5, ""))
+  expected <- coef(point(text ~ 1, records[-(1:5), ], "weighted"))
+  expect_equal(coef(point(text ~ 1, records, "weighted", missing = "omit")), expected)
+  records$text <- factor(records$text)
+  expect_equal(coef(point(text ~ 1, records, "weighted", missing = "omit")), expected)
 })
 
 test_that("a function gets only the rows that have its outcomes", {

@@ -72,6 +72,26 @@ static void load_set(const db_shape_plan *plan, size_t set, workspace *work) {
   }
 }
 
+static void add_leverage(const db_shape_plan *plan, double total, workspace *work) {
+  const db_records *records = plan->records;
+  const size_t controls = (size_t)plan->controls, subgroup = work->chunk.subgroup;
+  const int32_t count = work->chunk.count;
+  for (size_t a = 0; total > 0 && a < controls; a++) {
+    const double *x = records->outcome[records->outcomes - controls + a].value;
+    for (int32_t i = 0; i < count; i++) {
+      work->spare[i] = x[work->record[i]];
+    }
+    for (size_t k = 0; k < (size_t)records->groups; k++) {
+      const double centre = plan->centre[a + controls * (k + subgroup * records->groups)];
+      plan->vectors->add_scaled(work->group_probability + k * count, -centre, count, work->spare);
+    }
+    for (size_t set = 0; set < (size_t)plan->sets; set++) {
+      const double lever = plan->lever[a + controls * (set + subgroup * plan->sets)];
+      plan->vectors->add_scaled(work->spare, -lever / total, count, work->influence + set * count);
+    }
+  }
+}
+
 static void load_influence(const db_shape_plan *plan, workspace *work) {
   const db_records *records = plan->records;
   const size_t groups = (size_t)records->groups, count = (size_t)work->chunk.count;
@@ -87,6 +107,7 @@ static void load_influence(const db_shape_plan *plan, workspace *work) {
   for (size_t set = 0; set < sets; set++) {
     load_set(plan, set, work);
   }
+  add_leverage(plan, total, work);
   db_per_mass(work->ones, count, 1, &total, work->influence + sets * count);
   for (size_t i = 0; records->weight && i < count; i++) {
     const double weight = records->weight[work->record[i]];
@@ -155,7 +176,7 @@ static void add_outcomes(const db_shape_plan *plan, workspace *work, double *mom
   const double *mass = work->mass;
   const double total =
       db_over_groups(plan->mass + subgroup * records->groups, (size_t)records->groups);
-  for (size_t j = 0; j < (size_t)records->outcomes; j++) {
+  for (size_t j = 0; j < (size_t)(records->outcomes - plan->controls); j++) {
     const db_outcome *outcome = records->outcome + j;
     if (!outcome->value) {
       continue;

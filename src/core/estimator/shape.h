@@ -37,6 +37,11 @@ typedef struct {
    * to the set base[s], from 1; or 0 for none. */
   const int32_t *member, *base;
   const db_vectors *vectors;
+  /* The last outcomes may be controls x, which have no moments. A record then also moves a set's
+   * mean through the slopes, by -lever' (x - sum(p[k] centre[k])) times its share of the weight.
+   * `centre` is controls x groups x subgroups, and `lever` controls x sets x subgroups. */
+  int32_t controls;
+  const double *centre, *lever;
 } db_shape_plan;
 
 typedef struct {

@@ -28,7 +28,7 @@ static void set_covariance(db_products products, size_t controls, double *out) {
   }
 }
 
-void db_factor_controls(db_products products, db_adjustment *adjustment) {
+bool db_factor_controls(db_products products, db_adjustment *adjustment) {
   const int32_t size = adjustment->controls;
   const size_t controls = (size_t)size;
   double *factor = adjustment->factor, *least = adjustment->least;
@@ -52,11 +52,14 @@ void db_factor_controls(db_products products, db_adjustment *adjustment) {
     }
   }
   db_eliminate(factor, size, size, least);
+  bool free_of_race = true;
   for (int32_t a = 0; a < size; a++) {
     if (adjustment->status[a] == DB_CONTROL_USED && db_is_dropped(factor, size, a)) {
       adjustment->status[a] = DB_CONTROL_RACE;
+      free_of_race = false;
     }
   }
+  return free_of_race;
 }
 
 void db_over_covariance(const db_adjustment *adjustment, double *b) {

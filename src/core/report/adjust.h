@@ -27,8 +27,8 @@ typedef struct {
 
 db_adjustment db_make_adjustment(int32_t controls, int32_t groups, const db_arena *arena);
 
-/* Factors W[X, X], and sets each control's status. */
-void db_factor_controls(db_products products, db_adjustment *adjustment);
+/* Factors W[X, X], and sets each control's status. Returns whether none is DB_CONTROL_RACE. */
+bool db_factor_controls(db_products products, db_adjustment *adjustment);
 
 /* Then sets the slopes for one column, given its m[k][y] - m[y]. They are NaN if the groups
  * determine a control. */

@@ -76,10 +76,10 @@ static double control_mean(const db_subgroup *in, size_t a) {
   return control->centre + in->grouped.gram[a + 1] / in->grouped.gram[0];
 }
 
-static void prepare_controls(const db_report *report, const db_subgroup *in, merger *groups,
-                             db_report_work *work) {
+/* Returns whether the groups leave every control some variance. */
+static bool factor_controls(const db_report *report, const db_subgroup *in, const merger *groups,
+                            db_report_work *work) {
   const size_t controls = (size_t)report->controls;
-  set_trust(report, in, groups);
   for (size_t a = 0; a < controls; a++) {
     const double *mean = in->mean + (in->block->shown.columns + a) * in->mean_stride;
     const double centre = control_mean(in, a);
@@ -93,7 +93,21 @@ static void prepare_controls(const db_report *report, const db_subgroup *in, mer
   for (int32_t r = 0; r < report->groups; r++) {
     work->adjustment.share[r] = groups->mass[r] / in->grouped.gram[0];
   }
-  db_factor_controls(in->grouped, &work->adjustment);
+  return db_factor_controls(in->grouped, &work->adjustment);
+}
+
+/* One far outlier in a control can throw a small, noisy group's mean beyond what is possible. */
+static void prepare_controls(const db_report *report, const db_subgroup *in, merger *groups,
+                             db_report_work *work) {
+  set_trust(report, in, groups);
+  if (factor_controls(report, in, groups, work)) {
+    return;
+  }
+  for (size_t k = 0; k < groups->own; k++) {
+    const bool small = in->mass[k] < 0.05 * in->grouped.gram[0];
+    groups->trust[k] *= !(small && noise_of(in, k) * in->mass[k] > 0.1);
+  }
+  factor_controls(report, in, groups, work);
 }
 
 /* Stores a part of means, and after it that of everyone else's. */
