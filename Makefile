@@ -43,7 +43,7 @@ vignettes: install
 
 # The simulations behind the vignettes of these names, each for up to an hour; ONLY picks one.
 coverage: install
-	for study in $(or $(ONLY),coverage within); do Rscript inst/scripts/$$study.R || exit; done
+	for study in $(or $(ONLY),coverage within known); do Rscript inst/scripts/$$study.R || exit; done
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

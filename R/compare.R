@@ -82,11 +82,7 @@ raw_rows <- function(statistics, rows) {
   if (!"raw" %in% statistics$part) {
     return(rows)
   }
-  for (part in list(c("mean", "raw"), c("rest", "raw_rest"))) {
-    adjusted <- statistics$part[rows] == part[[1]]
-    rows[adjusted] <- part_rows(statistics, part[[2]], rows[adjusted])
-  }
-  rows
+  mapped_rows(statistics, c(mean = "raw", rest = "raw_rest"), rows)
 }
 
 offers <- function(fit, what) {

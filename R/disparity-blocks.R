@@ -5,11 +5,12 @@
 #   observed   1 or 0 for each record; NULL if all are
 #   weighted   the weighted estimator's sums, from weighted_sums()
 
-outcome_blocks <- function(problem, controls = list()) {
+# With `apart`, each outcome is a block.
+outcome_blocks <- function(problem, controls, apart) {
   records <- problem$records
   masks <- lapply(records$outcomes, function(x) observed_in_both(x$observed, controls$observed))
   changes <- vapply(seq_along(masks)[-1], function(j) !identical(masks[[j]], masks[[j - 1]]), NA)
-  lapply(unname(split(seq_along(masks), cumsum(c(TRUE, changes)))), function(outcomes) {
+  lapply(unname(split(seq_along(masks), cumsum(c(TRUE, changes | apart)))), function(outcomes) {
     observed <- masks[[outcomes[[1]]]]
     records$outcomes <- c(records$outcomes[outcomes], controls$columns)
     if (!is.null(observed)) {

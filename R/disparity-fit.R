@@ -14,12 +14,13 @@ setting_names <- c(
 #   statistics     the estimator's; see R/estimator.R
 #   support        from support_frame(), with a row for each of the "mean" statistics
 #   beside         from beside_estimates()
+#   overview       what the estimator has to say of the records, for the summary
 #   fingerprint    numbers that tell whether other records are the same ones
 #   cautions       sentences for the printout
 #   notes, results sentences for the summary, and what else the estimator keeps
 finding_names <- c(
   "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support", "beside",
-  "fingerprint", "cautions", "notes", "results"
+  "overview", "fingerprint", "cautions", "notes", "results"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -48,11 +49,12 @@ full_sample_findings <- function(problem) {
   bound <- problem$estimator
   support <- support_frame(problem)
   beside <- beside_estimates(problem, support)
+  own <- bound$blocks[[1]]$estimator
   c(record_counts(problem), list(
     resampled = problem$design$label, subgroups = problem$records$subgroup_table,
     statistics = bound$statistics, support = support, beside = beside,
-    fingerprint = fingerprint(problem),
-    cautions = c(bound$caution, bound$blocks[[1]]$estimator$beside$caution),
+    overview = if (!is.null(own$overview)) own$overview(own, problem),
+    fingerprint = fingerprint(problem), cautions = c(bound$caution, own$beside$caution),
     notes = c(problem$source$notes, bound$notes), results = bound$results
   ))
 }

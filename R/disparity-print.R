@@ -92,7 +92,7 @@ blurring_remark <- function(fit) {
 }
 
 weak_group_remark <- function(fit) {
-  weak <- which(fit$support$weak)
+  weak <- if (can(fit$estimator, "regression")) which(fit$support$weak)
   if (length(weak) > 0) {
     terms <- some_terms(comparison_view(fit, "means"), weak)
     paste0("Names barely identify these groups, so their estimates are rough: ", terms, ".")
@@ -139,10 +139,8 @@ print_estimates <- function(table, fit, digits, rows, beside = NULL) {
   out <- label_columns(shown, fit)
   out$estimate <- number("estimate")
   if (has_intervals(fit)) {
-    out <- cbind(
-      out, "s.e." = number("std.error"), "dual interval" = limits(""),
-      "single interval" = limits(".single")
-    )
+    out <- cbind(out, "s.e." = number("std.error"), "dual interval" = limits(""))
+    if (!is.null(shown$conf.low.single)) out <- cbind(out, "single interval" = limits(".single"))
   }
   if (!is.null(beside)) {
     beside <- utils::head(beside, rows)

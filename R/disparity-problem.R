@@ -68,7 +68,8 @@ fingerprint <- function(problem) {
   digest <- function(x) sum(x[rows] * wave)
   columns <- c(
     lapply(problem$records$outcomes, function(x) x$value %||% x$code),
-    list(problem$records[["subgroup"]], problem$design[["unit"]], problem$source$fingerprint)
+    list(problem$records[["subgroup"]], problem$design[["unit"]], problem$source$fingerprint),
+    Filter(length, list(blocks_of(problem)[[1]]$estimator$fingerprint))
   )
   sums <- function(name) unlist(lapply(blocks_of(problem), function(block) block$weighted[[name]]))
   c(list(n, sums("means"), sums("mass")), lapply(columns, digest))

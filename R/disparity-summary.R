@@ -25,6 +25,19 @@
 #'   minus single over dual. It is negative if redrawn zero counts spread a
 #'   group's weight over more records.
 #'
+#' @section Known races:
+#' A fit with [estimator_known()] has three more elements.
+#'
+#' * `known`: for each `group`, the number of records `known` to be in it; its `share` of the
+#'   known records; and the share that the race model `expected` among those, and among the
+#'   others (`expected.others`). The first two shares differ if the model is miscalibrated, or
+#'   if reporting depends on race.
+#' * `reporters.p.value`: tests whether the last two differ, that is, whether those who
+#'   reported have other names and places. If so, they are no random sample.
+#' * `bias`: the weighted and the within estimator's `estimate` of each mean and gap, less the
+#'   fit's own, with a dual interval from the same replicates. It is their bias if the fit's
+#'   assumption about reporting holds.
+#'
 #' @param object A fit from [disparity()].
 #' @param x Its summary.
 #' @param rows Whole number: the most rows to show in each table.
@@ -40,9 +53,12 @@
 summary.disparity <- function(object, ...) {
   fit <- check_fit(object, "object")
   gaps <- if (offers(fit, "gaps")) as.data.frame(fit, what = "gaps")
-  structure(class = "summary.disparity", list(
-    fit = fit, means = as.data.frame(fit), gaps = gaps, diagnostics = diagnostics(fit)
-  ))
+  out <- list(fit = fit, means = as.data.frame(fit), gaps = gaps, diagnostics = diagnostics(fit))
+  if (!is.null(fit$overview)) {
+    out[c("known", "reporters.p.value")] <- fit$overview[c("known", "p.value")]
+    out$bias <- rival_biases(fit)
+  }
+  structure(out, class = "summary.disparity")
 }
 
 diagnostics <- function(fit) {
@@ -94,6 +110,7 @@ print.summary.disparity <- function(x, rows = 36, ...) {
   writeLines("\nDiagnostics (see ?summary.disparity)")
   known <- Filter(function(v) !all(is.na(v)), values)
   print(list2DF(c(shown, known)), row.names = FALSE)
+  if (!is.null(x$known)) print_known(x, rows)
   notes <- c(worries(x), x$fit$notes, event_notes(x$fit))
   if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))
   invisible(x)
@@ -108,7 +125,7 @@ worries <- function(x) {
     "Fewer than 10 events are expected, so only the default interval holds" =
       table$expected.events < 10,
     "Names and places barely identify the group, so its weighted mean is mostly other people's" =
-      table$effective.size > 8 * table$expected.count,
+      table$effective.size > 8 * table$expected.count & is.null(x$known),
     "Over 10% of the weight comes from zero counts, so try each `zero_counts`" =
       table$zero.share > 0.1,
     "Shifted by over half a standard error, so percentile intervals fail" = abs(table$shift) > 0.5,

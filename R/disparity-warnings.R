@@ -5,8 +5,8 @@ warn_about_fit <- function(fit, doubts = NULL) {
   undefined <- is.na(view$estimate)
   if (any(undefined)) {
     warn(
-      "These estimates are NA, because the group has no probability mass there or the estimator
-       gives no finite value: {some_terms(view, undefined)}."
+      "These estimates are NA, because the group has no probability mass or no known member
+       there, or the estimator gives no finite value: {some_terms(view, undefined)}."
     )
   }
   if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)

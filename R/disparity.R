@@ -109,7 +109,8 @@
 #'   group's probability, and understates gaps when race itself matters; `"within"` does
 #'   not (see [estimator_within()]). For `"threshold"` and `"ols"` see [estimator_threshold()],
 #'   for `"linear"` [disparity_bracket()], and for `"birdie"` [estimator_birdie()].
-#'   `vignette("estimators")` compares them. [estimator_function()] takes any statistic.
+#'   `vignette("estimators")` compares them. [estimator_known()] uses any races that are
+#'   known, and [estimator_function()] takes any statistic.
 #' @param reference String: the group that the others are compared with; by default the
 #'   race model's first. `"rest"` compares each with everyone else: the other groups' means,
 #'   adjusted if there are `controls`, averaged by their counts.

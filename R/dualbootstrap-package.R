@@ -26,6 +26,7 @@
 #' | Replicates times estimates in one fit | 250 million |
 #' | Columns that `controls` make | 200 |
 #' | Subgroups times those columns, times those and the outcomes' | 20 million |
+#' | Levels of an outcome, for [estimator_known()] | 20 |
 #' | Variance replicates in a table | 1,000 |
 #' | Length of a name or place code | 1,000 bytes |
 #' | People in a name table | 2 billion |
@@ -48,5 +49,6 @@ census_groups <- c("white", "black", "hispanic", "api", "aian", "multiracial")
 
 limits <- list(
   groups = 64L, replicates = 1e6, stored_values = 2.5e8, table_replicates = 1000L,
-  text_bytes = 1000L, people = 2e9, file_bytes = 2^30, controls = 200L, control_products = 2e7
+  text_bytes = 1000L, people = 2e9, file_bytes = 2^30, controls = 200L, control_products = 2e7,
+  reporting_levels = 20L
 )

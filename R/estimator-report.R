@@ -19,7 +19,8 @@ most_inflation <- 25
 
 bind_report <- function(settings, problem, data, controls) {
   check_report_size(problem$records, length(controls$columns))
-  blocks <- lapply(outcome_blocks(problem, controls), function(block) {
+  apart <- can(settings$estimator, "outcomes apart")
+  blocks <- lapply(outcome_blocks(problem, controls, apart), function(block) {
     block$estimator <- bind_estimator(settings$estimator, block_problem(problem, block), data)
     block
   })
@@ -41,8 +42,10 @@ bind_report <- function(settings, problem, data, controls) {
   }
   cautions <- unique(gathered("caution"))
   for (caution in cautions) inform("{caution}")
+  report$rivals <- blocks[[1]]$estimator$rivals
+  statistics <- with_rivals(report_statistics(report, problem, found), report, problem)
   c(report, list(
-    found = found, statistics = report_statistics(report, problem, found), caution = cautions,
+    found = found, statistics = statistics, caution = cautions,
     notes = c(unique(gathered("notes")), rank_note), doubts = report_doubts(report),
     results = gathered("results")
   ))
@@ -64,7 +67,7 @@ report_details <- function(report, problem, instead) {
   report$blocks <- lapply(report$blocks, function(block) {
     replace(block, "estimator", list(instead(block$estimator)))
   })
-  report[c("details", "raking")] <- list(TRUE, NULL)
+  report[c("details", "raking", "rivals")] <- list(TRUE, NULL, NULL)
   values <- point_estimate(report, problem)$estimate
   outcomes <- problem$records$outcomes
   parts <- report_parts
@@ -93,6 +96,21 @@ report_statistics <- function(report, problem, found) {
     mean_statistics(found[[part]], groups, problem$records$subgroups, labels, part)
   })
   as.data.frame(data.table::rbindlist(frames))
+}
+
+# Adds each rival's means, and any of everyone else, as parts that begin with its name.
+with_rivals <- function(statistics, report, problem) {
+  own <- statistics[statistics$part %in% c("mean", "rest"), ]
+  theirs <- Map(function(rival, name) {
+    found <- report_details(report, problem, function(own) rival)
+    own[c("estimate", "low", "high")] <- list(without_nan(c(found$mean, found$rest)), -Inf, Inf)
+    replace(own, "part", list(paste(name, own$part)))
+  }, report$rivals, names(report$rivals))
+  as.data.frame(data.table::rbindlist(c(list(statistics), theirs)))
+}
+
+rival_rows <- function(statistics, name, rows) {
+  mapped_rows(statistics, c(mean = paste(name, "mean"), rest = paste(name, "rest")), rows)
 }
 
 # The blocks' doubts, about the report's means: a merged group has those of any member.

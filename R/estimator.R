@@ -6,6 +6,8 @@
 #   "negative weights"   replicate weights may be below zero
 #   "means"              its statistics are group_means(), and R/estimator-report.R adds the rest
 #   "controls"           those are linear in the outcome, so they can be adjusted
+#   "outcomes apart"     it is bound to one outcome at a time, with any controls
+#   "any race model"     a wrong or noisy one does not bias it
 #   "regression"         it learns of groups by regressing the outcome on the probabilities
 # Its bind_estimator() method fits it to a problem (records, source and design),
 # and returns a list with
@@ -14,6 +16,9 @@
 #   mass, noise   for means: as in src/core/base/estimator.h
 #   notes         optional: sentences for the summary, and a `caution` for the printout
 #   beside        optional: a bound estimator whose gaps are printed beside its own
+#   rivals        optional: bound estimators whose means every replicate makes too, by name
+#   overview      optional: function(bound, problem), whose result the summary shows
+#   fingerprint   optional: a number for each record, which changes with its inputs
 #   doubts        optional: warnings, as lists of `which` statistics, `text` and `remedy`
 #   influence     optional: a bound estimator whose record weights stand for its own,
 #                 and `pseudo_records`, what its prior is worth for each outcome
@@ -91,11 +96,21 @@ mean_statistics <- function(estimate, groups, subgroups, outcomes, part = "mean"
 # The rows of another `part` that go with some `rows` of the statistics.
 part_rows <- function(statistics, part, rows) {
   code <- function(x) match(x, unique(x))
-  outcome <- if (report_parts[part, "by_column"]) code(statistics$outcome) else statistics$number
+  layout <- report_parts[if (part %in% statistic_parts) part else "mean", ]
+  outcome <- if (layout$by_column) code(statistics$outcome) else statistics$number
   key <- as.double(outcome) * max(statistics$subgroup) + statistics$subgroup
-  if (report_parts[part, "by_group"]) key <- key * (limits$groups + 1) + code(statistics$group)
+  if (layout$by_group) key <- key * (limits$groups + 1) + code(statistics$group)
   own <- which(statistics$part == part)
   own[match(key[rows], key[own])]
+}
+
+# The same, from some parts to others: `parts` is named by the first.
+mapped_rows <- function(statistics, parts, rows) {
+  for (from in names(parts)) {
+    own <- statistics$part[rows] == from
+    rows[own] <- part_rows(statistics, parts[[from]], rows[own])
+  }
+  rows
 }
 
 mean_count <- function(statistics) sum(statistics$part == "mean")

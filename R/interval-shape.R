@@ -28,7 +28,7 @@ estimate_shapes <- function(fit, problem) {
 }
 
 is_group_mean <- function(statistics, groups) {
-  statistics$group %in% groups & statistics$part != "count"
+  statistics$group %in% groups & statistics$part %in% c("mean", "rest", "raw", "raw_rest")
 }
 
 # See db_shapes in src/core/estimator/shape.h; `measured` are the outcomes of its moments.

@@ -6,7 +6,7 @@
 # is judged by repeating it with the table's expected true counts.
 
 with_table_noise <- function(variance, fit, problem, threads) {
-  if (!fit$widen || is.null(problem$source$resurvey)) {
+  if (!fit$widen || is.null(problem$source$resurvey) || can(fit$estimator, "any race model")) {
     return(variance)
   }
   if (can(fit$estimator, "regression")) {

@@ -53,7 +53,8 @@ upgrade_fit <- function(old) {
   new_fit(settings, variance = variance, findings = list(
     n = old$n, resampled = old$resampled, selected = old$n, omitted = 0, subgroups = old$subgroups,
     statistics = statistics, support = `rownames<-`(support[cell, ], NULL), beside = NULL,
-    fingerprint = old$fingerprint, cautions = NULL, notes = old$notes, results = old$results
+    overview = NULL, fingerprint = old$fingerprint, cautions = NULL, notes = old$notes,
+    results = old$results
   ))
 }
 

@@ -10,7 +10,7 @@ stored_kind <- function(class) {
     disparity = list(makers = "disparity", format = 2L, upgrade = upgrade_fit, fault = fit_fault),
     disparity_checkpoint = list(makers = "disparity", format = 2L, upgrade = upgrade_checkpoint),
     disparity_estimator = list(
-      makers = paste0("estimator_", c("threshold", "ols", "within", "birdie", "function")),
+      makers = paste0("estimator_", c("threshold", "ols", "within", "known", "birdie", "function")),
       format = 2L, upgrade = upgrade_estimator
     ),
     geo_table = list(makers = c("geo_table", "read_geo_table"), fault = geo_table_fault),

@@ -44,7 +44,8 @@ use \code{controls}; a number with over 20 values on the right side gets a warni
 group's probability, and understates gaps when race itself matters; \code{"within"} does
 not (see \code{\link[=estimator_within]{estimator_within()}}). For \code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}},
 for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}.
-\code{vignette("estimators")} compares them. \code{\link[=estimator_function]{estimator_function()}} takes any statistic.}
+\code{vignette("estimators")} compares them. \code{\link[=estimator_known]{estimator_known()}} uses any races that are
+known, and \code{\link[=estimator_function]{estimator_function()}} takes any statistic.}
 
 \item{reference}{String: the group that the others are compared with; by default the
 race model's first. \code{"rest"} compares each with everyone else: the other groups' means,

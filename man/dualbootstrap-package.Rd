@@ -41,6 +41,7 @@ Anything beyond these is refused with an error.\tabular{ll}{
    Replicates times estimates in one fit \tab 250 million \cr
    Columns that \code{controls} make \tab 200 \cr
    Subgroups times those columns, times those and the outcomes' \tab 20 million \cr
+   Levels of an outcome, for \code{\link[=estimator_known]{estimator_known()}} \tab 20 \cr
    Variance replicates in a table \tab 1,000 \cr
    Length of a name or place code \tab 1,000 bytes \cr
    People in a name table \tab 2 billion \cr

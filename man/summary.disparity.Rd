@@ -52,6 +52,22 @@ group's weight over more records.
 }
 }
 
+\section{Known races}{
+
+A fit with \code{\link[=estimator_known]{estimator_known()}} has three more elements.
+\itemize{
+\item \code{known}: for each \code{group}, the number of records \code{known} to be in it; its \code{share} of the
+known records; and the share that the race model \code{expected} among those, and among the
+others (\code{expected.others}). The first two shares differ if the model is miscalibrated, or
+if reporting depends on race.
+\item \code{reporters.p.value}: tests whether the last two differ, that is, whether those who
+reported have other names and places. If so, they are no random sample.
+\item \code{bias}: the weighted and the within estimator's \code{estimate} of each mean and gap, less the
+fit's own, with a dual interval from the same replicates. It is their bias if the fit's
+assumption about reporting holds.
+}
+}
+
 \examples{
 # Simulated figures and records.
 file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")

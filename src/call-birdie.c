@@ -104,10 +104,6 @@ static loaded load(SEXP job) {
   return in;
 }
 
-static void copy_out(SEXP list, int32_t slot, const double *values, size_t length) {
-  memcpy(new_doubles(list, slot, length), values, sizeof(double) * length);
-}
-
 static bool maximise(const loaded *in, SEXP list, bool full) {
   db_em_control control = read_control(list);
   control.poll = R_CheckUserInterrupt;

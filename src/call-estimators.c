@@ -51,10 +51,16 @@ static db_estimator read_within(SEXP list, const db_records *records) {
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {
-    {"birdie", read_birdie},       {"function", read_function}, {"given", read_given},
-    {"linear", read_linear},       {"ols", read_ols},           {"report", read_report_estimator},
-    {"threshold", read_threshold}, {"weighted", read_weighted}, {"within", read_within}};
+} registry[] = {{"birdie", read_birdie},
+                {"function", read_function},
+                {"given", read_given},
+                {"known", read_known},
+                {"linear", read_linear},
+                {"ols", read_ols},
+                {"report", read_report_estimator},
+                {"threshold", read_threshold},
+                {"weighted", read_weighted},
+                {"within", read_within}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
@@ -93,6 +99,13 @@ static const void *apply(const db_estimator *estimator, SEXP source, const db_re
   return workspace;
 }
 
+const void *full_sample_workspace(const db_estimator *estimator, SEXP problem,
+                                  const db_records *records) {
+  double events[DB_EVENTS] = {0};
+  return apply(estimator, field(problem, "source"), records,
+               DB_NEW(&r_arena, estimator->statistics, double), events);
+}
+
 /* list(estimate, events), and the `mass` and `noise` of group means. */
 SEXP call_point_estimate(SEXP problem) {
   const db_records records = read_records(field(problem, "records"));
@@ -104,8 +117,7 @@ SEXP call_point_estimate(SEXP problem) {
                                 new_doubles(out, 1, DB_EVENTS));
   const size_t cells = db_cells(&records), groups = (size_t)records.groups;
   if (estimator.mass) {
-    memcpy(new_doubles(out, 2, cells), estimator.mass(estimator.model, workspace),
-           sizeof(double) * cells);
+    copy_out(out, 2, estimator.mass(estimator.model, workspace), cells);
   }
   double *noise = estimator.noise ? new_doubles(out, 3, cells) : NULL;
   for (size_t first = 0; noise && first < cells; first += groups) {
@@ -119,20 +131,34 @@ SEXP call_ols_coefficients(SEXP problem) {
   const db_records records = read_records(field(problem, "records"));
   const db_estimator estimator = read_ols(field(problem, "estimator"), &records);
   const db_cell_layout *ols = estimator.model;
-  double events[DB_EVENTS] = {0};
-  const void *workspace = apply(&estimator, field(problem, "source"), &records,
-                                DB_NEW(&r_arena, db_statistics(&records), double), events);
+  const void *workspace = full_sample_workspace(&estimator, problem, &records);
   SEXP out = Rf_allocVector(REALSXP, (R_xlen_t)db_statistics(&ols->by_cell));
   memcpy(REAL(out), db_ols_coefficients(ols, workspace),
          sizeof(double) * db_statistics(&ols->by_cell));
   return out;
 }
 
+/* Each record's part in each group's mean, for records without subgroups or weights. */
+SEXP call_influences(SEXP problem) {
+  const db_records records = read_records(field(problem, "records"));
+  const db_race race = read_race_of(field(problem, "source"), &records, false);
+  const db_estimator estimator = read_estimator(field(problem, "estimator"), &records);
+  check_intact(estimator.influence && records.subgroups == 1, "estimator");
+  const void *workspace = full_sample_workspace(&estimator, problem, &records);
+  int32_t *record = DB_NEW(&r_arena, records.n, int32_t);
+  for (int32_t i = 0; i < records.n; i++) {
+    record[i] = i;
+  }
+  const db_chunk all = {records.n, 0, record, fitted_matrix(&race), &race.places};
+  SEXP out = Rf_allocMatrix(REALSXP, records.n, records.groups);
+  estimator.influence(estimator.model, workspace, &all, REAL(out));
+  return out;
+}
+
 /* list(means, gaps, moments); see core/estimator/shape.h. */
 SEXP call_shapes(SEXP problem, SEXP control) {
-  SEXP source = field(problem, "source");
   const db_records records = read_records(field(problem, "records"));
-  const db_race race = read_race_of(source, &records, false);
+  const db_race race = read_race_of(field(problem, "source"), &records, false);
   /* The weight that a record has in a mean does not depend on the outcomes. */
   db_records bare = records;
   bare.outcomes = bare.columns = 0;
@@ -156,9 +182,7 @@ SEXP call_shapes(SEXP problem, SEXP control) {
   plan.centre = field_doubles(control, "centre", per_set * records.groups);
   plan.lever = field_doubles(control, "lever", per_set * plan.sets);
   if (estimator.influence) {
-    double events[DB_EVENTS] = {0};
-    plan.workspace =
-        apply(&estimator, source, &records, DB_NEW(&r_arena, estimator.statistics, double), events);
+    plan.workspace = full_sample_workspace(&estimator, problem, &records);
   }
   const size_t subgroups = (size_t)records.subgroups, columns = (plan.sets + 1) * subgroups;
   const char *names[] = {"means", "gaps", "moments", ""};

@@ -102,3 +102,7 @@ int32_t *new_integers(SEXP list, int32_t slot, size_t length) {
   }
   return out;
 }
+
+void copy_out(SEXP list, int32_t slot, const double *values, size_t length) {
+  memcpy(new_doubles(list, slot, length), values, sizeof(double) * length);
+}

@@ -2,6 +2,7 @@
 #include "calls.h"
 #include "core/estimator/given.h"
 #include "core/report/report.h"
+#include "core/report/rivals.h"
 
 static void read_block(SEXP list, const db_records *whole, int32_t controls, db_block *block) {
   const db_records *records = &block->records;
@@ -36,8 +37,33 @@ const db_report *read_report(SEXP list, const db_records *records) {
   return report;
 }
 
+/* The same report, with each block's estimator replaced by one that needs no fitting. */
+static db_estimator read_rival(SEXP list, const db_report *own) {
+  db_report *report = DB_NEW(&r_arena, 1, db_report);
+  *report = *own;
+  report->block = DB_NEW(&r_arena, own->blocks, db_block);
+  for (int32_t b = 0; b < own->blocks; b++) {
+    db_block *block = report->block + b;
+    *block = own->block[b];
+    block->estimator = read_estimator(list, &block->records);
+    check_intact(block->estimator.mass != NULL, "rivals");
+  }
+  return db_report_estimator(report);
+}
+
 db_estimator read_report_estimator(SEXP list, const db_records *records) {
-  return db_report_estimator(read_report(list, records));
+  const db_report *report = read_report(list, records);
+  const int32_t count = field_length(list, "rivals");
+  if (count == 0) {
+    return db_report_estimator(report);
+  }
+  db_rivals *all = DB_NEW(&r_arena, 1, db_rivals);
+  *all = (db_rivals){db_report_estimator(report), DB_NEW(&r_arena, count, db_estimator), count,
+                     report->start[DB_RAW]};
+  for (int32_t r = 0; r < count; r++) {
+    all->rival[r] = read_rival(VECTOR_ELT(field(list, "rivals"), r), report);
+  }
+  return db_rivals_estimator(all);
 }
 
 db_estimator read_given(SEXP list, const db_records *records) {

@@ -12,10 +12,12 @@
   X1(distinct)                                                                                     \
   X2(drawn_probabilities)                                                                          \
   X2(fit_birdie)                                                                                   \
+  X1(fit_known)                                                                                    \
   X2(fit_logit)                                                                                    \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(hadamard)                                                                                     \
+  X1(influences)                                                                                   \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
   X1(ols_coefficients)                                                                             \

@@ -41,6 +41,7 @@ void check_intact(bool condition, const char *name);
 double *new_doubles(SEXP list, int32_t slot, size_t length);
 double *new_matrix(SEXP list, int32_t slot, int32_t rows, size_t columns);
 int32_t *new_integers(SEXP list, int32_t slot, size_t length);
+void copy_out(SEXP list, int32_t slot, const double *values, size_t length);
 
 /* call-records.c */
 db_records read_records(SEXP list);
@@ -53,6 +54,9 @@ db_race read_race(SEXP source, bool redraw);
 db_race read_race_of(SEXP source, const db_records *records, bool redraw);
 const double *fitted_matrix(const db_race *race); /* n x groups */
 db_estimator read_estimator(SEXP list, const db_records *records);
+/* The workspace, after an estimate with the fitted probabilities of the problem's source. */
+const void *full_sample_workspace(const db_estimator *estimator, SEXP problem,
+                                  const db_records *records);
 const db_cell_layout *read_cells(SEXP list, const db_records *records);
 
 /* call-report.c. `list` is an estimator's. */
@@ -69,6 +73,9 @@ db_race read_bisg(SEXP source, bool redraw);
 
 /* call-birdie.c */
 db_estimator read_birdie(SEXP list, const db_records *records);
+
+/* call-known.c */
+db_estimator read_known(SEXP list, const db_records *records);
 
 /* call-function.c */
 db_estimator read_function(SEXP list, const db_records *records);

@@ -12,6 +12,7 @@ records <- data.frame(
   z = rnorm(60), a = rep(0:1, 30), y = rnorm(60), p = runif(60), n = 20
 )
 records$q <- 1 - records$p
+records$said <- c("a", "b", NA)
 counts <- cbind(a = c(80, 50), b = c(20, 30))
 surnames <- name_table(data.frame(name = c("ASH", "BIRCH"), a = c(400, 100), b = c(100, 300)))
 areas <- geo_table(
@@ -33,7 +34,8 @@ fits <- list(
   disparity(
     y ~ 1, records, bisg, "within", "rest", replicates = 10, seed = 1, controls = "z",
     combine = list(first = "a"), shares = c(a = 0.6, b = 0.4), subset = z < 1.5, missing = "omit"
-  )
+  ),
+  fit(bisg, estimator_known("said", "by race"))
 )
 objects <- list(
   records = records, surnames = surnames, areas = areas, weights = weights, fits = fits,

@@ -12,10 +12,8 @@ inputs <- list(
 )
 
 for (estimator in c("within", "weighted")) {
-  run <- in_fresh_process(inputs = c(inputs, estimator = estimator), {
-    time <- system.time(disparity(y ~ 1, records, race, estimator, controls = controls, seed = 1))
-    c(seconds = time[["elapsed"]], peak = megabytes("VmHWM"))
+  label <- paste0(estimator, ", 10 controls, 1,000 replicates")
+  report_call(label, inputs = c(inputs, estimator = estimator), {
+    disparity(y ~ 1, records, race, estimator, controls = controls, seed = 1)
   })
-  report(paste0(estimator, ", 10 controls, 1,000 replicates"), run[["seconds"]], "s")
-  report("  peak memory of the whole process", run[["peak"]], "MB")
 }

@@ -55,6 +55,14 @@ report_release <- function(label, code, inputs, turns = 5) {
   report_ratio(label, stats::median(times[1, ]), stats::median(times[2, ]))
 }
 
+# Reports the time of `code`, and the peak memory of the fresh process that it runs in.
+report_call <- function(label, code, inputs) {
+  measured <- bquote(c(system.time(.(substitute(code)))[["elapsed"]], megabytes("VmHWM")))
+  run <- do.call(in_fresh_process, list(measured, inputs))
+  report(label, run[[1]], "s")
+  report("  peak memory of the whole process", run[[2]], "MB")
+}
+
 megabytes <- function(field) {
   if (!file.exists("/proc/self/status")) {
     return(NA_real_)

@@ -2,31 +2,19 @@
 # package's root. An argument scales the number of repetitions.
 
 library(dualbootstrap)
-for (file in c("known-population.R", "within-worlds.R")) {
+for (file in c("known-population.R", "within-worlds.R", "gap-studies.R")) {
   source(system.file("scripts", file, package = "dualbootstrap"))
 }
-scale <- as.numeric(c(commandArgs(TRUE), 1)[[1]])
 race <- race_bisg("surname", "geoid", resample_names = FALSE)
 
-shared_data <- function(name, ...) {
-  file <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
-  utils::read.csv(file, na.strings = c("", "NA"), ...)
-}
-
-# A row for each gap that `truth`, a list of outcomes' named gaps, has. Only the within
-# estimator gets intervals.
+# Only the within estimator gets intervals.
 gap_rows <- function(method, formula, records, truth, ..., replicates = 200) {
   estimator <- sub(",.*", "", method)
   if (estimator != "within") replicates <- 0
   fit <- suppressWarnings(disparity(
     formula, records, race, estimator, replicates = replicates, threads = 1, ...
   ))
-  gaps <- as.data.frame(fit, "gaps")
-  gaps$truth <- mapply(function(outcome, group) truth[[outcome]][group], gaps$outcome, gaps$group)
-  gaps$covered <- gaps$conf.low <= gaps$truth & gaps$truth <= gaps$conf.high
-  gaps$significant <- gaps$p.value < 0.05
-  kept <- c("outcome", "group", "truth", "estimate", "covered", "significant")
-  cbind(method, gaps[!is.na(gaps$truth), kept])
+  judged_gaps(method, fit, truth)
 }
 
 each_method <- function(methods, ..., shares = NULL) {
@@ -34,21 +22,6 @@ each_method <- function(methods, ..., shares = NULL) {
     gap_rows(method, ..., shares = if (endsWith(method, "raked")) shares)
   }))
 }
-
-# Averages the rows of `f()` over repetitions.
-study <- function(name, repetitions, seed, f) {
-  runs <- repeated(max(2, ceiling(scale * repetitions)), seed, f)
-  across <- function(column) vapply(runs, function(run) as.double(run[[column]]), runs[[1]]$truth)
-  message(format(Sys.time(), "%X"), " ", name)
-  figures <- cbind(
-    truth = runs[[1]]$truth, estimate = rowMeans(across("estimate"), na.rm = TRUE),
-    sd = apply(across("estimate"), 1, stats::sd, na.rm = TRUE),
-    covered = rowMeans(across("covered")), significant = rowMeans(across("significant"))
-  )
-  data.frame(study = name, runs[[1]][1:3], repetitions = length(runs), round(figures, 4))
-}
-
-to_white <- function(means) means[-1] - means[[1]]
 
 rate_truth <- function(population) {
   lapply(chances, function(chance) to_white(population_means(population, chance)))

@@ -28,6 +28,12 @@ bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows) {
   return count > 0;
 }
 
+void db_gather(const double *column, const int32_t *record, int32_t count, double *out) {
+  for (int32_t i = 0; i < count; i++) {
+    out[i] = column[record[i]];
+  }
+}
+
 static bool are_consecutive(const int32_t *record, int32_t count) {
   int32_t i = 1;
   while (i < count && record[i] == record[0] + i) {
@@ -41,10 +47,7 @@ void db_gather_probabilities(const db_records *records, const db_sample *sample,
   const size_t groups = (size_t)records->groups, size = (size_t)count;
   if (sample->probability) {
     for (size_t k = 0; k < groups; k++) {
-      const double *column = sample->probability + k * records->n;
-      for (size_t i = 0; i < size; i++) {
-        out[i + k * size] = column[record[i]];
-      }
+      db_gather(sample->probability + k * records->n, record, count, out + k * size);
     }
   } else if (are_consecutive(record, count)) {
     sample->fetch(sample->source, record[0], count, out);

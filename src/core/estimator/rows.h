@@ -28,6 +28,9 @@ void db_start_rows(const db_walk *walk, size_t subgroup, db_rows *rows);
  * returns whether there were any. */
 bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows);
 
+/* out[count]: the records' values in a column. */
+void db_gather(const double *column, const int32_t *record, int32_t count, double *out);
+
 /* Each fills out[count x groups], or out[count] with a column less its centre. */
 void db_gather_probabilities(const db_records *records, const db_sample *sample,
                              const int32_t *record, int32_t count, double *out);

@@ -14,7 +14,7 @@
 const db_lanes ENTRY = {LABEL,
                         fused_job,
                         sample_normals,
-                        {dot, multiply, add_scaled, softmax},
+                        {dot, multiply, add_scaled, clamp, softmax},
                         {mix_categorical, mix_normal, impute, curvature}};
 
 #endif

@@ -33,6 +33,9 @@ KERNEL double dot(const double *a, const double *b, int32_t n) {
       sum[j] += AT(a + i + j * WIDTH) * AT(b + i + j * WIDTH);
     }
   }
+  for (; i <= n - WIDTH; i += WIDTH) {
+    sum[0] += AT(a + i) * AT(b + i);
+  }
   double total = total_of((sum[0] + sum[1]) + (sum[2] + sum[3]));
   for (; i < n; i++) {
     total += a[i] * b[i];
@@ -63,6 +66,19 @@ KERNEL void add_scaled(const double *a, double scale, int32_t n, double *out) {
 INLINE doubles larger(doubles a, doubles b) {
   const longs first = (longs)(a > b);
   return (doubles)(((longs)a & first) | ((longs)b & ~first));
+}
+
+KERNEL void clamp(const double *a, double centre, double scale, const double range[2], int32_t n,
+                  double *out) {
+  const doubles low = (doubles){0} + range[0], high = (doubles){0} + range[1];
+  int32_t i = 0;
+  for (; i <= n - WIDTH; i += WIDTH) {
+    *(doubles *)(out + i) = -larger(-larger((AT(a + i) - centre) * scale, low), -high);
+  }
+  for (; i < n; i++) {
+    const double value = (a[i] - centre) * scale;
+    out[i] = value < range[0] ? range[0] : value > range[1] ? range[1] : value;
+  }
 }
 
 /* For x <= 0, to within a few units in the last place: x = k log 2 + r, and

@@ -26,7 +26,8 @@ typedef enum {
   DB_FOR_GIBBS,
   DB_FOR_FACTORS,
   DB_FOR_SIGNS,
-  DB_FOR_ESTIMATOR
+  DB_FOR_ESTIMATOR,
+  DB_FOR_REPORTING
 } db_purpose;
 
 typedef struct {

@@ -1,0 +1,100 @@
+# What the known races say of the records, and of the other estimators.
+
+# list(known, p.value): the data frame of ?summary.disparity, and Wald's test that the
+# probabilities have the same means among the known records and the others.
+known_overview <- function(bound, problem) {
+  p <- fitted_probabilities(problem$source)
+  plan <- problem$groups
+  if (is_merged(plan)) p <- p %*% membership(plan)
+  weight <- problem$records$weight %||% rep(1, nrow(p))
+  group <- factor(c(NA, plan$target)[bound$group + 1L], seq_along(plan$reported))
+  known <- !is.na(group)
+  parts <- prop.table(cbind(weight * known, weight * !known), 2)
+  means <- crossprod(p, parts)
+  table <- data.frame(
+    group = plan$reported, known = c(table(group[weight > 0])),
+    share = c(tapply(parts[, 1], group, sum, default = 0)), expected = means[, 1],
+    expected.others = without_nan(means[, 2]), row.names = NULL
+  )
+  list(
+    known = table, records = sum(weight > 0),
+    p.value = equal_means_test(p, parts, means, problem$design$cluster)
+  )
+}
+
+# `parts` are each record's share of the weight in two sets, and `means` those of p in them.
+equal_means_test <- function(p, parts, means, cluster) {
+  if (anyNA(means)) {
+    return(NA_real_)
+  }
+  for (k in seq_len(ncol(p))) {
+    p[, k] <- parts[, 1] * (p[, k] - means[k, 1]) - parts[, 2] * (p[, k] - means[k, 2])
+  }
+  if (!is.null(cluster)) p <- rowsum(p, cluster)
+  spread <- eigen(crossprod(p), symmetric = TRUE)
+  kept <- which(spread$values > max(1e-9 * spread$values[[1]], 1e-24))
+  df <- nrow(p) - length(kept)
+  if (length(kept) == 0 || df < 1) {
+    return(NA_real_)
+  }
+  apart <- crossprod(spread$vectors[, kept], means[, 1] - means[, 2])
+  f <- sum(apart^2 / spread$values[kept]) / length(kept) * df / nrow(p)
+  stats::pf(f, length(kept), df, lower.tail = FALSE)
+}
+
+# Each rival estimator's means and gaps, less the fit's own.
+rival_biases <- function(fit) {
+  cases <- expand.grid(
+    what = c("means", "gaps"), estimator = c("weighted", "within"), stringsAsFactors = FALSE
+  )
+  out <- do.call(rbind, Map(rival_bias, list(fit), cases$what, cases$estimator))
+  `rownames<-`(out, NULL)
+}
+
+rival_bias <- function(fit, what, estimator) {
+  ours <- comparison_view(fit, what)
+  variance <- fit$variance
+  inputs <- lapply(ours$inputs, rival_rows, statistics = fit$statistics, name = estimator)
+  theirs <- new_view(ours$comparison, fit$statistics, inputs)
+  z <- rep(normal_quantile(fit$level), length(ours$estimate))
+  errors <- lapply(list(ours, theirs), standard_errors, variance, "dual")
+  correlation <- view_correlation(ours, theirs, variance, "dual")
+  ours_at <- default_path(ours, variance, "dual", z)
+  limits <- joint_limits(
+    function(u, v) theirs$estimate + z * errors[[2]] * v - ours_at(u), correlation
+  )
+  se <- sqrt(pmax(0, errors[[1]]^2 + errors[[2]]^2 - 2 * correlation * errors[[1]] * errors[[2]]))
+  limits[is.na(se), ] <- NA
+  values <- data.frame(
+    estimator, what, estimate = theirs$estimate, bias = theirs$estimate - ours$estimate,
+    std.error = se, conf.low = limits[, 1], conf.high = limits[, 2]
+  )
+  Reduce(function(out, name) with_column(out, name, values[[name]]), names(values), ours$labels)
+}
+
+print_known <- function(x, rows) {
+  fit <- x$fit
+  known <- x$known
+  percent <- function(share) ifelse(is.na(share), NA, sprintf("%.1f%%", 100 * share))
+  writeLines(paste0("\nKnown race: ", big(sum(known$known)), " of ", big(fit$overview$records)))
+  print(row.names = FALSE, list2DF(list(
+    group = known$group, known = big(known$known), "share of those" = percent(known$share),
+    "expected in them" = percent(known$expected), "in the others" = percent(known$expected.others)
+  )))
+  p <- x$reporters.p.value
+  if (!is.na(p)) {
+    verdict <- if (p < 0.05) "differ" else "do not differ plainly"
+    shown <- if (p < 0.001) "p < 0.001" else paste("p =", signif(p, 2))
+    writeLines(paste0("Their names and places ", verdict, " from the others' (", shown, ")."))
+  }
+  # Columns are taken by place, since a subgroup may have the name of one.
+  labels <- seq_len(ncol(fit$subgroups) + 2)
+  values <- x$bias[-labels]
+  names(values) <- c("estimator", "what", "theirs", result_columns[3:6])
+  for (estimator in c("weighted", "within")) {
+    gaps <- values$what == "gaps" & values$estimator == estimator
+    table <- cbind(x$bias[labels], values[4:7])[gaps, ]
+    writeLines(c("", paste0("Bias of the ", estimator, " estimator's gaps, by the known races")))
+    print_estimates(table, fit, 2, rows)
+  }
+}

@@ -1,0 +1,112 @@
+#' Use the races that are known
+#'
+#' For records of which some have a self-reported race. Those remove the bias of both the race
+#' model and the other estimators, and the probabilities only add precision. Filling in the
+#' known races and imputing the rest does not do that, and neither does dropping the rest.
+#'
+#' @section Who reports:
+#' You must say what decides whose race is known, and the records cannot tell you.
+#'
+#' * `"at random"`: it may depend on the outcome, the subgroup, the controls and the
+#'   probabilities, **but not on race** given those. A record then counts toward each group by
+#'   `p + (K / c) (A - p)`, where `K` marks a known race `A` and `c` is the chance of that.
+#'   `c` comes from a logistic regression on `p`, `p` times the outcome, and the controls.
+#' * With `probability`, `c` is known, as in a two-phase sample. Where the number drawn at one
+#'   probability is what that implies, it is taken to have been fixed in advance.
+#' * `"by race"`: it may depend on race, the outcome, the subgroup and the controls, **but not
+#'   on name and place** given those. Each known record gets the weight `1 / c`, with `c`
+#'   logistic in `A`, `A` times the outcome, and the controls, such that the known records
+#'   reproduce everyone's totals of `p`, `p` times the outcome, and the controls (Kott and
+#'   Chang, 2010). Where both assumptions hold, this has up to twice the error.
+#'
+#' Each outcome and subgroup has its own model, refitted in every replicate. An outcome with up
+#' to six values, or a factor with up to 20 levels, enters by its levels; any other as a slope
+#' for each group and a shared broken line. A normal prior, with a standard deviation of 2.5 at
+#' random and 1.5 by race, draws each group's coefficients toward the groups' mean. By race,
+#' names may say little of who did not report in a small group. The replicates then draw on that
+#' prior, and the group gets a wide interval and a note.
+#'
+#' A group with no known member in a subgroup is `NA`, and one with under 30 gets a warning. So
+#' do records that no known one resembles, since only the race model speaks for them.
+#' [summary()][summary.disparity] compares those who reported with the others, and shows the bias
+#' of the weighted and within estimators. `vignette("known")` measures all this.
+#'
+#' @section Labels:
+#' Letter case, spaces and punctuation do not matter. A group may be given by its own name or by
+#' a usual one, such as `"Black or African American"`, `"Hispanic or Latino"`,
+#' `"White, non-Hispanic"` or `"Two or more races"`; `"Asian"` and
+#' `"Native Hawaiian or Other Pacific Islander"` are both `"api"`. `NA`, blanks and answers such
+#' as `"Declined"`, `"Refused"`, `"Unknown"` and `"Not provided"` are unknown. Any other label,
+#' such as `"Other"`, is an error until `labels` says what it means. The Census groups count
+#' Hispanic people of any race as Hispanic, so merge a separate column of ethnicity first.
+#'
+#' @param column String: the column of self-reported race, as text, a factor, codes or
+#'   haven-labelled values.
+#' @param reporting String: `"at random"` or `"by race"`.
+#' @param probability String: for a designed sample, the column of each record's chance of
+#'   having been selected. It may be `NA` for those that were not.
+#' @param labels Named character vector: the group that each of your labels means, or `NA` for
+#'   unknown, as in `c("B" = "black", "Declined" = NA)`.
+#' @return An estimator for [disparity()].
+#' @references Kott, P. S. and Chang, T. (2010). Using calibration weighting to adjust for
+#'   nonignorable unit nonresponse. *Journal of the American Statistical Association* 105,
+#'   1265-1275.
+#' @seealso [plan_study()], for how many races to collect.
+#' @examples
+#' loans <- simulated_loans
+#' loans$race[c(TRUE, FALSE)] <- NA
+#' fit <- disparity(
+#'   approved ~ 1, loans, race_bisg("surname", "zip"), estimator_known("race"), replicates = 100,
+#'   seed = 1, combine = list(other = c("api", "aian", "multiracial"))
+#' )
+#' summary(fit)
+#' @export
+estimator_known <- function(column, reporting = "at random", probability = NULL, labels = NULL) {
+  check_string(column)
+  label <- paste("reported", check_choice(reporting, c("at random", "by race")))
+  if (!is.null(probability)) {
+    if (reporting == "by race") {
+      abort("With {.arg probability} the chances are known. Leave out {.arg reporting}.")
+    }
+    label <- paste("sampled with the chances in", check_string(probability))
+  }
+  new_estimator(
+    "estimator_known", paste0("known race in ", column, ", ", label),
+    c("means", "controls", "outcomes apart", "any race model"), column = column,
+    reporting = reporting, probability = probability, labels = check_labels(labels)
+  )
+}
+
+#' @rawNamespace S3method(bind_estimator, estimator_known, bind_known)
+bind_known <- function(estimator, problem, data) {
+  records <- problem$records
+  group <- reported_groups(data, estimator$column, problem$groups$own, estimator$labels)
+  used <- which(rep_len(records$weight %||% 1, records$n) > 0)
+  if (!any(group[used] > 0)) {
+    abort(
+      "The column {.val {estimator$column}} has no known race among the records that are used.",
+      "Check {.arg labels}, or use another {.arg estimator}."
+    )
+  }
+  by_race <- estimator$reporting == "by race"
+  model <- if (is.null(estimator$probability)) {
+    reporting_terms(records, used)
+  } else {
+    c(list(crossed = 1L), designed_chances(data, estimator$probability, group, used))
+  }
+  problem$estimator <- c(model, list(
+    kind = "known", group = group, by_race = by_race, prior_sd = if (by_race) 1.5 else 2.5,
+    unit = typical_weights(records), seed = problem$seed %||% 0,
+    lanes = getOption("dualbootstrap.lanes")
+  ))
+  fit <- .Call(C_fit_known, problem)
+  bound <- with_means(c(problem$estimator, fit["start"]), problem, bounded = FALSE)
+  if (bound$events[["unconverged"]] > 0) {
+    warn("The model of who reports race did not converge.", "Merge small groups or subgroups.")
+  }
+  c(bound, list(
+    doubts = known_doubts(bound, problem, fit, used), caution = prior_caution(bound, problem, fit),
+    rivals = list(weighted = list(kind = "weighted"), within = within_places(problem$source)),
+    overview = known_overview, fingerprint = group + (bound[["chance"]] %||% 0)
+  ))
+}

@@ -1,0 +1,115 @@
+# From self-reported race, as people store it, to a race model's groups.
+
+# Usual names for the Census groups, as plain_label() leaves them.
+usual_labels <- list(
+  white = c("white", "caucasian", "white caucasian", "white or caucasian"),
+  black = c(
+    "black", "black or african american", "african american", "black african american",
+    "african american or black", "african american black"
+  ),
+  hispanic = c(
+    "hispanic", "hispanic or latino", "hispanic latino", "latino", "latina", "latinx", "latine",
+    "hispanic or latina", "hispanic or latinx", "hispanic latinx", "hispanic latino a",
+    "hispanic or latino of any race", "hispanic any race", "hispanic latino or spanish origin"
+  ),
+  api = c(
+    "api", "aapi", "asian", "asian american", "pacific islander", "native hawaiian", "nhpi", "nhopi",
+    "asian or pacific islander", "asian pacific islander", "other pacific islander",
+    "native hawaiian or other pacific islander", "native hawaiian or pacific islander",
+    "native hawaiian pacific islander", "native hawaiian other pacific islander"
+  ),
+  aian = c(
+    "aian", "ai an", "american indian", "alaska native", "native american",
+    "american indian or alaska native", "american indian or alaskan native",
+    "american indian alaska native", "american indian alaskan native"
+  ),
+  multiracial = c(
+    "multiracial", "multi racial", "two or more races", "two or more", "2 or more races",
+    "more than one race", "multiple races", "multirace", "multi race"
+  )
+)
+
+unknown_labels <- c(
+  "", "na", "n a", "null", "missing", "unknown", "not known", "declined", "decline", "refused",
+  "patient declined", "patient refused", "declined to answer", "decline to answer",
+  "declined to state", "decline to state", "prefer not to say", "prefer not to answer",
+  "not reported", "unreported", "not provided", "information not provided", "not specified",
+  "unspecified", "not stated", "not available", "race not available", "unavailable",
+  "unknown or not reported", "unknown not reported", "unknown declined", "declined unknown"
+)
+
+# Lower case, with one space for any run of spaces and punctuation. A minus sign stays.
+plain_label <- function(x) {
+  x <- stringi::stri_trans_tolower(as_utf8(as.character(x)), "en")
+  x <- stringi::stri_replace_all_regex(x, "(?!^-\\d)[^\\p{L}\\p{N}]+", " ")
+  stringi::stri_trim_both(x)
+}
+
+# The Census group that each label stands for, or NA. "Non-Hispanic" and "alone" add nothing.
+census_group <- function(labels) {
+  bare <- gsub("\\b(alone|non ?hispanic|nh|not hispanic( or latino)?)\\b", "", labels)
+  bare <- gsub(" +", " ", trimws(sub(" and ", " or ", bare, fixed = TRUE)))
+  rep(names(usual_labels), lengths(usual_labels))[match(bare, unlist(usual_labels))]
+}
+
+# Each label's place among `groups`, by its own name or else by a usual one.
+match_groups <- function(labels, groups) {
+  own <- plain_label(groups)
+  kinds <- census_group(own)
+  kinds[kinds %in% kinds[duplicated(kinds)]] <- NA
+  exact <- match(labels, own)
+  ifelse(is.na(exact), match(census_group(labels), kinds, incomparables = NA), exact)
+}
+
+check_labels <- function(labels) {
+  if (is.null(labels)) {
+    return(NULL)
+  }
+  if (is.list(labels) && all(lengths(labels) == 1)) labels <- unlist(labels)
+  if (!(is.character(labels) || all(is.na(labels))) || is.null(names(labels))) {
+    abort(
+      "{.arg labels} must give a group, or NA, for each label by name, not be {describe(labels)}.",
+      "For example, {.code c(\"B\" = \"black\", \"Declined\" = NA)}."
+    )
+  }
+  pairs <- unique(data.frame(label = plain_label(names(labels)), group = plain_label(labels)))
+  twice <- pairs$label[duplicated(pairs$label)]
+  if (length(twice) > 0) abort("{.arg labels} gives {.val {twice}} two meanings. Keep one.")
+  stats::setNames(as.character(labels), names(labels))
+}
+
+# Each record's group, from 1; or 0 where it is unknown.
+reported_groups <- function(data, column, groups, labels = NULL) {
+  found <- distinct(data_column(data, column, "column"))
+  first <- keep_class(.subset(data[[column]], found$first), data[[column]])
+  text <- if (is.factor(found$values)) found$values else plain_vector(first, labels = TRUE)
+  plain <- plain_label(text)
+  group <- match_groups(plain, groups)
+  group[is.na(found$values) | (is.na(group) & plain %in% unknown_labels)] <- 0L
+  # A labelled value may be given by its label or by its code.
+  given <- match(plain, plain_label(names(labels)))
+  given[is.na(given)] <- match(plain_label(found$values), plain_label(names(labels)))[is.na(given)]
+  group[!is.na(given)] <- label_targets(labels, groups)[given[!is.na(given)]]
+  if (anyNA(group)) {
+    odd <- unique(substr(as_utf8(as.character(text[is.na(group)])), 1, 60))
+    more <- if (length(odd) > 10) paste0(" (and ", big(length(odd) - 10), " more)") else ""
+    abort(
+      "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in
+       {first_row(is.na(group)[found$index])}. The race model's groups are {.val {groups}}.",
+      "Say what each means in {.arg labels}, as in
+       {.code labels = c({describe(odd[[1]])} = {describe(groups[[1]])})}, or give NA for unknown."
+    )
+  }
+  as.integer(group)[found$index]
+}
+
+label_targets <- function(labels, groups) {
+  target <- ifelse(is.na(labels), 0L, match_groups(plain_label(labels), groups))
+  if (anyNA(target)) {
+    abort(
+      "{.arg labels} maps to {.val {unique(labels[is.na(target)])}}, which the race model lacks.",
+      "Its groups are {.val {groups}}, and the labels go on the left of each {.code =}."
+    )
+  }
+  target
+}

@@ -1,0 +1,164 @@
+#' Plan how many races to collect
+#'
+#' Compares three designs for a study of one outcome: `n` records with **imputed** race; `m`
+#' records with **known** race; and **both**, where a random `m` of the `n` have a known race
+#' and [estimator_known()] is used.
+#'
+#' The standard errors are those of large samples of independent records, with calibrated
+#' probabilities and an outcome that depends on race alone. They leave out the race model's own
+#' uncertainty, and its bias, which only known races remove: `break.even` weighs precision alone.
+#' So **both** can be less precise than **imputed**: it does without that design's assumptions.
+#' For a weighted or clustered sample, divide `n` and `m` by its design effect. Trust a figure
+#' only for a group that will have 30 or more records and, for a rate, 10 or more events.
+#'
+#' @param race A race model, or an area table from [geo_table()] for BISG on it.
+#' @param data Data frame of pilot records, which need no outcome or known race. Or, for BISG, an
+#'   area table of where the records will come from; 200,000 people are then simulated from it,
+#'   the same ones every time.
+#' @param n,m Numeric vectors: numbers of records in all, and with known race.
+#' @param rate,sd Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
+#'   one of them, as one number or as one for each group by name.
+#' @param estimator String: `"within"` or `"weighted"`, for the imputed design. The weighted
+#'   estimator's errors are smaller because it shrinks a gap, which `detectable.gap` allows for.
+#' @param reference,shares As in [disparity()], but `reference` must be a group.
+#' @param level,power Numbers: a two-sided test's confidence level, and the chance that it detects
+#'   the gap.
+#' @param x A result of `plan_study()`.
+#' @param ... Passed by `plot()` to [graphics::plot.default()].
+#' @return A data frame with a row for each `n`, `m`, `design` and `group`:
+#' * `share`: the group's share of the records.
+#' * `std.error`, `gap.std.error`: of its mean, and of its gap to the reference.
+#' * `detectable.gap`: the smallest true gap that is detected with that `power`.
+#' * `break.even`: the `m` at which known race alone detects as small a gap as this design.
+#'
+#' `plot()` draws each group's detectable gap against `m`, for the largest `n`.
+#' @examples
+#' plan <- plan_study(race_bisg("surname", "zip"), simulated_loans, n = 50000, m = 2000, rate = 0.2)
+#' plan
+#' plot(plan)
+#' @export
+plan_study <- function(race, data = NULL, n = 1e5, m = 1000, rate = NULL, sd = NULL,
+                       estimator = "within", reference = NULL, shares = NULL, level = 0.95,
+                       power = 0.8) {
+  check_choice(estimator, c("within", "weighted"))
+  sizes <- study_sizes(n, m)
+  multiplier <- normal_quantile(check_fraction(level)) + stats::qnorm(check_fraction(power))
+  if (multiplier <= 0) abort("{.arg power} must be higher than the test's own false-alarm rate.")
+  source <- pilot_source(race, data, shares)
+  groups <- source$groups
+  reference <- check_choice(reference %||% groups[[1]], groups, "reference")
+  unit <- unit_variances(source, planned_outcome(rate, sd, groups), estimator, reference)
+  plan <- list(groups = groups, reference = reference, unit = unit, multiplier = multiplier)
+  table <- do.call(rbind, Map(planned_rows, list(plan), sizes$n, sizes$m))
+  structure(table, class = c("study_plan", "data.frame"), plan = plan)
+}
+
+study_sizes <- function(n, m) {
+  for (arg in c("n", "m")) {
+    x <- get(arg)
+    if (!is.numeric(x) || length(x) == 0 || !all(is.finite(x) & x >= 1)) {
+      abort("{.arg {arg}} must be numbers of records, each at least 1, not {describe(x)}.")
+    }
+  }
+  sizes <- expand.grid(m = m, n = n)
+  sizes <- sizes[sizes$m <= sizes$n, ]
+  if (!all(m %in% sizes$m) || !all(n %in% sizes$n)) {
+    abort("{.arg m} counts some of the {.arg n} records, so it cannot be more.")
+  }
+  sizes
+}
+
+# list(mean, variance), by group.
+planned_outcome <- function(rate, sd, groups) {
+  if (is.null(rate) == is.null(sd)) {
+    abort("Give either {.arg rate}, for a binary outcome, or {.arg sd}, for any other.")
+  }
+  if (is.null(rate)) {
+    return(list(mean = numeric(length(groups)), variance = for_each_group(sd, groups, Inf)^2))
+  }
+  rate <- for_each_group(rate, groups, 1)
+  list(mean = rate, variance = rate * (1 - rate))
+}
+
+for_each_group <- function(x, groups, high, arg = deparse(substitute(x))) {
+  if (!is.numeric(x) || length(x) == 0 || !all((x > 0 & x < high) %in% TRUE)) {
+    abort("{.arg {arg}} must be above 0 and below {high}, not {describe(x)}.")
+  }
+  if (length(x) == 1 && is.null(names(x))) {
+    return(rep(x, length(groups)))
+  }
+  at <- match(tolower(groups), tolower(names(x)))
+  if (anyNA(at) || length(x) != length(groups)) {
+    abort("{.arg {arg}} must be one number, or one for each of {.val {groups}} by name.")
+  }
+  as.double(x)[at]
+}
+
+planned_rows <- function(plan, n, m) {
+  unit <- plan$unit
+  variances <- list(
+    imputed = unit$imputed / n, known = unit$known / m,
+    both = unit$known / n + (1 / m - 1 / n) * unit$unexplained
+  )
+  is_reference <- plan$groups == plan$reference
+  rows <- Map(function(design, variance) {
+    gap <- replace(variance[, "gap"], is_reference, NA)
+    seen <- if (design == "imputed") unit$seen else 1
+    data.frame(
+      n, m, design, group = plan$groups, share = unit$share, std.error = sqrt(variance[, "mean"]),
+      gap.std.error = sqrt(gap), detectable.gap = plan$multiplier * sqrt(gap) / seen,
+      break.even = round(unit$known[, "gap"] * seen^2 / gap), row.names = NULL
+    )
+  }, names(variances), variances)
+  do.call(rbind, unname(rows))
+}
+
+#' @rdname plan_study
+#' @export
+print.study_plan <- function(x, ...) {
+  shown <- lapply(x, function(column) {
+    if (!is.numeric(column)) {
+      return(column)
+    }
+    whole <- all(column == round(column), na.rm = TRUE)
+    text <- if (whole) big(column) else formatC(column, digits = 2, format = "fg", flag = "#")
+    replace(text, is.na(column), "")
+  })
+  short <- c(std.error = "s.e.", gap.std.error = "gap s.e.", detectable.gap = "detectable")
+  names(shown) <- ifelse(names(x) %in% names(short), short[names(x)], names(x))
+  print(list2DF(shown), row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname plan_study
+#' @export
+plot.study_plan <- function(x, ...) {
+  plan <- attr(x, "plan")
+  if (is.null(plan) || NROW(x$n) == 0) abort("{.arg x} must have all its columns, and some rows.")
+  n <- max(x$n)
+  m <- exp(seq(log(min(x$m, n / 1000)), log(n), length.out = 50))
+  curves <- do.call(rbind, lapply(m, planned_rows, plan = plan, n = n))
+  curves <- curves[curves$group %in% x$group & is.finite(curves$detectable.gap), ]
+  groups <- unique(curves$group)
+  if (length(groups) == 0) abort("{.arg x} has no group with a gap to plot.")
+  layout <- rev(grDevices::n2mfrow(min(9, length(groups) + 1)))
+  old <- graphics::par(mfrow = layout, mar = c(4, 4, 2, 1))
+  on.exit(graphics::par(old))
+  colours <- c(imputed = "#C77700", known = "grey35", both = "#0B5394")
+  for (group in groups) {
+    frame <- list(
+      x = NA, log = "xy", xlim = range(m), ylim = range(curves$detectable.gap), main = group,
+      xlab = "Records with known race", ylab = paste("Detectable gap to", plan$reference)
+    )
+    do.call(graphics::plot.default, utils::modifyList(frame, list(...)))
+    for (style in seq_along(colours)) {
+      own <- curves[curves$group == group & curves$design == names(colours)[[style]], ]
+      graphics::lines(own$m, own$detectable.gap, col = colours[[style]], lty = 4 - style, lwd = 2)
+    }
+    graphics::abline(v = unique(x$m), col = "grey80")
+  }
+  graphics::plot.new()
+  labels <- c(paste(big(n), "imputed"), "known race alone", "both")
+  graphics::legend("center", labels, col = colours, lty = 3:1, lwd = 2, bty = "n")
+  invisible(x)
+}

@@ -1,0 +1,116 @@
+# The variances behind plan_study(), from pilot records' probabilities.
+
+pilot_source <- function(race, data, shares) {
+  if (inherits(race, "geo_table")) {
+    data <- data %||% race
+    race <- race_bisg("surname", "geoid", areas = race)
+  }
+  check_race(race)
+  if (inherits(data, "geo_table")) {
+    data <- simulated_people(race, check_stored(data, "geo_table", "data"))
+    source <- suppressMessages(race_source(race, data), classes = "dualbootstrap_message")
+  } else {
+    if (is.null(data)) abort("{.arg data} is needed: some pilot records, or an area table.")
+    source <- race_source(settled_race(race, check_data(data)), data)
+  }
+  groups <- group_plan(source$groups)
+  raked_source(source, raking_plan(check_shares(shares, groups), groups))
+}
+
+simulated_people <- function(race, areas, n = 2e5) {
+  if (!inherits(race, "race_bisg")) {
+    abort("An area table serves as {.arg data} only with {.fn race_bisg}. Give pilot records.")
+  }
+  if (!setequal(tolower(colnames(areas$counts)), tolower(race$groups))) {
+    abort("The area table in {.arg data} must have the groups {.val {race$groups}}.")
+  }
+  order <- match(tolower(race$groups), tolower(colnames(areas$counts)))
+  counts <- areas$counts[, order, drop = FALSE]
+  with_own_seed("estimator", 1, 0, {
+    cell <- arrayInd(sample.int(length(counts), n, TRUE, counts), dim(counts))
+    names <- lapply(race$tables, function(table) {
+      row <- rep(NA_integer_, n)
+      for (k in which(colSums(table$counts) > 0)) {
+        own <- which(cell[, 2] == k)
+        row[own] <- sample.int(length(table$name), length(own), TRUE, table$counts[, k])
+      }
+      table$name[row]
+    })
+    columns <- c(names, list(geo = areas$geoid[cell[, 1]]))
+    list2DF(stats::setNames(columns, race$columns[names(columns)]))
+  })
+}
+
+# Each group's `share`; the part of its true gap that is `seen` by the imputed design; and
+# groups x (mean, gap) matrices of variances for one record: `imputed`, `known`, and the part
+# of the latter that the probabilities and the outcome leave `unexplained`.
+unit_variances <- function(source, outcome, estimator, reference) {
+  p <- fitted_probabilities(source)
+  share <- colMeans(p)
+  few <- source$groups[share * nrow(p) < 30]
+  if (length(few) > 0) {
+    warn("The pilot has under 30 expected members of {.val {few}}, so those figures are rough.")
+  }
+  base <- source$groups == reference
+  means <- diag(length(share))
+  contrasts <- list(mean = means, gap = means - base)
+  each <- function(f) without_nan(vapply(contrasts, f, share))
+  scaled <- function(contrast) contrast * ifelse(share > 0, 1 / share, 0)
+  # A group that nobody is in has no estimate.
+  absent <- ifelse(share > 0, 0, NA)
+  known <- each(function(contrast) colSums(scaled(contrast)^2 * share * outcome$variance)) + absent
+  explained <- each(function(contrast) explained_variance(p, outcome, scaled(contrast)))
+  imputed <- imputed_influence(source, p, outcome, estimator)
+  own_group <- crossprod(imputed$weight, p) / nrow(p)
+  list(
+    share = share, known = known, unexplained = pmax(known - explained, 0),
+    imputed = each(imputed$variance) + absent, seen = diag(own_group) - own_group[base, ]
+  )
+}
+
+# The outcome's mean and variance given each record's probabilities.
+moments_given_p <- function(p, outcome) {
+  mean <- c(p %*% outcome$mean)
+  list(mean = mean, variance = c(p %*% (outcome$variance + outcome$mean^2)) - mean^2)
+}
+
+# list(weight, variance): records x groups, whose means with the outcome are the estimates, and a
+# function that gives the variance of each column of some contrasts of them.
+imputed_influence <- function(source, p, outcome, estimator) {
+  y <- moments_given_p(p, outcome)
+  weight <- sweep(p, 2, pmax(colMeans(p), 1e-300), "/")
+  # The weighted mean also varies with who is drawn, since it blurs the groups' means.
+  blur <- weight * outer(y$mean, colMeans(weight * y$mean), "-")
+  if (estimator == "within") {
+    places <- within_places(source)
+    if (!is.null(places$caution)) {
+      inform("This race model has no areas, so the imputed design does not control for place.")
+    }
+    records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
+    problem <- list(records = records, source = source, estimator = places)
+    weight <- nrow(p) * .Call(C_influences, problem)
+    blur <- 0 * blur
+  }
+  squares <- (crossprod(weight * sqrt(y$variance)) + crossprod(blur)) / nrow(p)
+  variance <- function(contrast) {
+    vapply(seq_len(ncol(p)), function(k) {
+      used <- contrast[, k] != 0
+      c(contrast[used, k] %*% squares[used, used] %*% contrast[used, k])
+    }, 0)
+  }
+  list(weight = weight, variance = variance)
+}
+
+# With known race a contrast's influence is sum(scale[k] A[k] (y - mean[k])). Gives the variance
+# of its regression on p and p y, for each column of `scale`.
+explained_variance <- function(p, outcome, scale) {
+  y <- moments_given_p(p, outcome)
+  products <- function(factor) crossprod(p, p * factor) / nrow(p)
+  gram <- rbind(
+    cbind(products(1), products(y$mean)),
+    cbind(products(y$mean), products(y$variance + y$mean^2))
+  )
+  covariance <- rbind(0 * scale, products(1) %*% (scale * outcome$variance))
+  slopes <- qr.coef(qr(gram, tol = 1e-12), covariance)
+  colSums(slopes * covariance, na.rm = TRUE)
+}

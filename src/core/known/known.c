@@ -1,0 +1,220 @@
+#include "known.h"
+
+#include <math.h>
+
+#include "../estimator/moments.h"
+#include "../estimator/weighted.h"
+#include "../race/fixed.h"
+#include "solve.h"
+
+typedef struct {
+  db_rows rows;
+  db_solver solver;
+  db_terms *terms;
+  db_products products;
+  double *p, *member;     /* DB_ROWS x groups */
+  double *sums, *squares; /* as db_add_weighted() makes them, and groups x subgroups */
+  double *odds;           /* each subgroup's unknown weight over its known */
+  double *beta, *prior_left, *reached;
+  double *drawn, *rescale; /* strata + 1 */
+} workspace;
+
+static void *make_workspace(const void *model, const db_arena *arena) {
+  const db_known *known = model;
+  const db_records *records = known->records;
+  const size_t subgroups = (size_t)records->subgroups;
+  workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  work->solver = db_make_solver(&known->reporting, arena);
+  work->terms = &work->solver.criterion->terms;
+  work->products = db_make_products(records->groups, records->columns, 1, arena);
+  work->p = DB_NEW_ALIGNED(arena, DB_ROWS * records->groups, double);
+  work->member = DB_NEW_ALIGNED(arena, DB_ROWS * records->groups, double);
+  work->sums = DB_NEW_ALIGNED(arena, db_weighted_sums(records), double);
+  work->squares = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  work->odds = DB_NEW_ALIGNED(arena, subgroups, double);
+  work->beta = DB_NEW_ALIGNED(arena, subgroups * db_reporting_terms(&known->reporting), double);
+  work->prior_left = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  work->reached = DB_NEW_ALIGNED(arena, subgroups, double);
+  work->drawn = DB_NEW_ALIGNED(arena, known->strata + 1, double);
+  work->rescale = DB_NEW_ALIGNED(arena, known->strata + 1, double);
+  return work;
+}
+
+static void rescale_strata(const db_known *known, const db_sample *sample, workspace *work) {
+  const db_records *records = known->records;
+  double *all = work->rescale;
+  memset(all, 0, sizeof(double) * (known->strata + 1));
+  memset(work->drawn, 0, sizeof(double) * (known->strata + 1));
+  for (int32_t i = 0; known->strata > 0 && i < records->n; i++) {
+    const double own = records->weight ? records->weight[i] : 1;
+    const double times = own > 0 ? (sample->weight ? sample->weight[i] : 1) / own : 0;
+    all[known->stratum[i]] += times;
+    work->drawn[known->stratum[i]] += times * (known->reporting.group[i] > 0);
+  }
+  work->rescale[0] = 1;
+  for (int32_t h = 1; h <= known->strata; h++) {
+    work->rescale[h] = all[h] > 0 ? work->drawn[h] / all[h] / known->drawn_share[h - 1] : 1;
+  }
+}
+
+/* Sets inverse[count] to K / c. Leaves the true groups as the members of the workspace's terms. */
+static void set_inverses(const db_known *known, const workspace *work, const db_chunk *chunk,
+                         double *inverse) {
+  const db_reporting *model = &known->reporting;
+  const double odds = work->odds[chunk->subgroup];
+  const bool fitted = !known->chance && odds > 0 && isfinite(odds);
+  db_terms *terms = work->terms;
+  terms->count = chunk->count;
+  terms->record = chunk->record;
+  if (fitted) {
+    if (model->by_race) {
+      db_set_known_groups(model, terms);
+    } else {
+      memcpy(terms->member, chunk->probability,
+             sizeof(double) * chunk->count * model->records.groups);
+    }
+    db_set_terms(model, terms);
+    db_set_chances(model, work->beta + chunk->subgroup * db_reporting_terms(model), terms);
+  }
+  for (int32_t i = 0; i < chunk->count; i++) {
+    const int32_t record = chunk->record[i];
+    double chance = fitted ? terms->strip[i] : 1;
+    if (known->chance) {
+      chance = known->chance[record] * work->rescale[known->stratum ? known->stratum[record] : 0];
+    }
+    /* An unknown record's chance may be zero. A branch here would be mispredicted. */
+    const double is_known = model->group[record] > 0;
+    inverse[i] = is_known / (chance + (1 - is_known));
+  }
+  db_set_known_groups(model, terms);
+}
+
+/* out[k * stride]: how much each record counts toward group k. Sets inverse[count] too. */
+static void set_members(const db_known *known, const workspace *work, const db_chunk *chunk,
+                        double *inverse, size_t stride, double *out) {
+  set_inverses(known, work, chunk, inverse);
+  const size_t count = (size_t)chunk->count;
+  const double imputed = !known->reporting.by_race;
+  for (size_t k = 0; k < (size_t)known->records->groups; k++) {
+    const double *p = chunk->probability + k * count, *member = work->terms->member + k * count;
+    for (size_t i = 0; i < count; i++) {
+      out[i + k * stride] = inverse[i] * member[i] + imputed * (1 - inverse[i]) * p[i];
+    }
+  }
+}
+
+/* Sets weight[groups + 1]: that of the unknown records, then of each group's known ones. */
+static void weigh_known(const db_reporting *model, const db_sample *sample, size_t subgroup,
+                        db_rows *rows, double *weight) {
+  memset(weight, 0, sizeof(double) * (model->records.groups + 1));
+  db_start_rows(&model->walk, subgroup, rows);
+  while (db_next_rows(&model->walk, sample->weight, rows)) {
+    for (int32_t i = 0; i < rows->count; i++) {
+      weight[model->group[rows->record[i]]] += rows->weight[i];
+    }
+  }
+}
+
+/* Sets the products and mass[groups], and returns sum(w K / c). */
+static double sum_members(const db_known *known, const db_sample *sample, size_t subgroup,
+                          workspace *work, double *mass) {
+  const size_t groups = (size_t)known->records->groups;
+  const db_walk *walk = &known->reporting.walk;
+  db_rows *rows = &work->rows;
+  double reached = 0;
+  memset(mass, 0, sizeof(double) * groups);
+  db_clear_products(work->products, known->records->columns);
+  db_start_rows(walk, subgroup, rows);
+  while (db_next_rows(walk, sample->weight, rows)) {
+    const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL};
+    db_gather_probabilities(known->records, sample, rows->record, rows->count, work->p);
+    set_members(known, work, &chunk, rows->scratch[0], (size_t)rows->count, work->member);
+    reached += walk->vectors->dot(rows->scratch[0], rows->weight, rows->count);
+    for (size_t k = 0; k < groups; k++) {
+      mass[k] += walk->vectors->dot(work->member + k * rows->count, rows->weight, rows->count);
+    }
+    db_add_products(walk->vectors, known->records, rows, work->member, work->products);
+  }
+  return reached;
+}
+
+static void estimate(const void *memory, void *scratch, const db_sample *sample, double *out,
+                     double *events) {
+  const db_known *known = memory;
+  const db_reporting *model = &known->reporting;
+  const db_records *records = known->records;
+  workspace *work = scratch;
+  const size_t groups = (size_t)records->groups;
+  rescale_strata(known, sample, work);
+  for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
+    const size_t first = subgroup * groups;
+    double weight[DB_MAX_GROUPS + 1];
+    weigh_known(model, sample, subgroup, &work->rows, weight);
+    const double odds = work->odds[subgroup] = weight[0] / db_over_groups(weight + 1, groups);
+    if (!known->chance && odds > 0 && isfinite(odds)) {
+      double *beta = work->beta + subgroup * db_reporting_terms(model);
+      events[DB_EVENT_UNCONVERGED] +=
+          !db_fit_reporting(model, sample, subgroup, odds, &work->solver, beta);
+      if (sample->replicate == 0) {
+        db_prior_left(model, subgroup, &work->solver, work->prior_left + first);
+      }
+    }
+    double *mass = work->sums + first;
+    work->reached[subgroup] =
+        sum_members(known, sample, subgroup, work, mass) / db_over_groups(weight, groups + 1);
+    for (size_t k = 0; k < groups; k++) {
+      mass[k] = weight[k + 1] > 0 ? fmax(mass[k], 0) : 0;
+      work->squares[first + k] = work->products.gram[k + k * groups];
+    }
+    for (size_t column = 0; column < (size_t)records->columns; column++) {
+      memcpy(mass + (column + 1) * db_cells(records), work->products.sums + column * groups,
+             sizeof(double) * groups);
+    }
+  }
+  db_weighted_means(records, work->sums, out);
+}
+
+static void influence(const void *model, const void *memory, const db_chunk *chunk, double *out) {
+  const db_known *known = model;
+  const workspace *work = memory;
+  const size_t groups = (size_t)known->records->groups, count = (size_t)chunk->count;
+  for (size_t done = 0, size = 0; done < count; done += size) {
+    size = count - done < DB_ROWS ? count - done : DB_ROWS;
+    db_copy_rows(chunk->probability, chunk->count, (int32_t)groups, (int32_t)done, (int32_t)size,
+                 work->p);
+    const db_chunk piece = {(int32_t)size, chunk->subgroup, chunk->record + done, work->p, NULL};
+    double inverse[DB_ROWS];
+    set_members(known, work, &piece, inverse, count, out + done);
+  }
+  db_per_mass(out, count, groups, work->sums + chunk->subgroup * groups, out);
+}
+
+static const double *masses(const void *model, const void *memory) {
+  (void)model;
+  return ((const workspace *)memory)->sums;
+}
+
+static void noise(const void *model, const void *memory, size_t subgroup, double *out) {
+  const workspace *work = memory;
+  const size_t groups = (size_t)((const db_known *)model)->records->groups;
+  for (size_t k = 0; k < groups; k++) {
+    const double mass = work->sums[subgroup * groups + k];
+    out[k] = mass > 0 ? (work->squares[subgroup * groups + k] / mass - 1) / mass : 0;
+  }
+}
+
+db_estimator db_known_estimator(const db_known *known) {
+  return (db_estimator){.model = known,
+                        .statistics = db_statistics(known->records),
+                        .workspace = make_workspace,
+                        .estimate = estimate,
+                        .streams = true,
+                        .mass = masses,
+                        .influence = influence,
+                        .noise = noise};
+}
+
+db_known_fit db_known_fit_of(const void *memory) {
+  const workspace *work = memory;
+  return (db_known_fit){work->beta, work->prior_left, work->reached};
+}

@@ -1,0 +1,36 @@
+/* Means from records of which some have a known group A. Let K mark those, and let c be a
+ * record's chance of being known. Each counts toward the groups by
+ *
+ *   p + (K / c) (A - p)   at random, or by design;      (K / c) A   by race.
+ *
+ * A group without a known member has no mass. */
+#ifndef DB_KNOWN_KNOWN_H
+#define DB_KNOWN_KNOWN_H
+
+#include "reporting.h"
+
+typedef struct {
+  const db_records *records;
+  db_reporting reporting;
+  /* By design: each record's chance. Otherwise NULL, and `reporting` is fitted. */
+  const double *chance;
+  /* A stratum of the design had a fixed share of its records drawn, so each replicate rescales
+   * its chances to keep that. Strata are from 1 to `strata`, or 0 for none. */
+  const int32_t *stratum;
+  int32_t strata;
+  const double *drawn_share;
+} db_known;
+
+/* The result borrows `known`. */
+db_estimator db_known_estimator(const db_known *known);
+
+typedef struct {
+  const double *beta;       /* terms x subgroups */
+  const double *prior_left; /* groups x subgroups, as from db_prior_left(); in the full sample */
+  const double *reached;    /* each subgroup's sum(w K / c) / sum(w) */
+} db_known_fit;
+
+/* After an estimate. */
+db_known_fit db_known_fit_of(const void *workspace);
+
+#endif

@@ -1,0 +1,61 @@
+#include "reporting.h"
+
+_Static_assert(DB_ROWS <= DB_STRIP, "a strip holds a set of rows");
+
+db_terms db_make_terms(const db_reporting *model, const db_arena *arena) {
+  return (db_terms){.member = DB_NEW_ALIGNED(arena, DB_ROWS * model->records.groups, double),
+                    .terms = DB_NEW_ALIGNED(arena, DB_ROWS * db_reporting_terms(model), double),
+                    .strip = DB_NEW_ALIGNED(arena, 2 * DB_STRIP, double)};
+}
+
+void db_set_known_groups(const db_reporting *model, db_terms *rows) {
+  const size_t count = (size_t)rows->count;
+  memset(rows->member, 0, sizeof(double) * count * model->records.groups);
+  for (size_t i = 0; i < count; i++) {
+    const size_t group = (size_t)model->group[rows->record[i]];
+    rows->member[i + (group - (group > 0)) * count] = group > 0;
+  }
+}
+
+/* Features of one column share its values, which the strip's second column keeps. */
+static void gather_feature(const db_reporting *model, const db_feature *feature,
+                           const db_terms *rows, const double **gathered, double *out) {
+  double *values = rows->strip + DB_STRIP;
+  if (*gathered != feature->value) {
+    db_gather(feature->value, rows->record, rows->count, values);
+    *gathered = feature->value;
+  }
+  const double range[2] = {feature->low, feature->high};
+  model->walk.vectors->clamp(values, feature->centre, 1 / feature->scale, range, rows->count, out);
+}
+
+void db_set_terms(const db_reporting *model, db_terms *rows) {
+  const int32_t count = rows->count;
+  double *out = rows->terms, *factor = rows->strip;
+  const double *gathered = NULL;
+  for (int32_t j = 0; j < model->crossed; j++) {
+    if (model->level || j == 0) {
+      for (int32_t i = 0; i < count; i++) {
+        factor[i] = !model->level || model->level[rows->record[i]] == j + 1;
+      }
+    } else {
+      gather_feature(model, &model->slope, rows, &gathered, factor);
+    }
+    for (size_t k = 0; k < (size_t)model->records.groups; k++, out += count) {
+      model->walk.vectors->multiply(rows->member + k * count, factor, count, out);
+    }
+  }
+  for (int32_t f = 0; f < model->features; f++, out += count) {
+    gather_feature(model, model->feature + f, rows, &gathered, out);
+  }
+}
+
+void db_set_chances(const db_reporting *model, const double *beta, db_terms *rows) {
+  const db_vectors *vectors = model->walk.vectors;
+  memset(rows->strip, 0, sizeof(double) * 2 * DB_STRIP);
+  for (size_t a = 0; a < (size_t)db_reporting_terms(model); a++) {
+    vectors->add_scaled(rows->terms + a * rows->count, beta[a], rows->count,
+                        rows->strip + DB_STRIP);
+  }
+  vectors->softmax(rows->strip, rows->count, 2);
+}

@@ -1,0 +1,63 @@
+/* Who reports race. In each subgroup the log odds of not reporting are linear in some terms:
+ * a vector over the groups, crossed with the outcome, and then further features.
+ *
+ * At random, that vector is the probabilities p, and the model is a logistic regression. By
+ * race it is the true group A, which only the known records show. The coefficients are then
+ * those at which the known records, weighted by their odds, reproduce the others' totals of
+ * the terms made with p: the generalised method of moments.
+ *
+ * A normal prior draws each group's coefficients toward the groups' mean. By race it may be
+ * all that determines a group's, so each replicate draws its centre from the prior too. */
+#ifndef DB_KNOWN_REPORTING_H
+#define DB_KNOWN_REPORTING_H
+
+#include "../estimator/rows.h"
+
+/* (value - centre) / scale, kept from low to high. */
+typedef struct {
+  const double *value;
+  double centre, scale, low, high;
+} db_feature;
+
+typedef struct {
+  db_records records; /* without outcomes */
+  db_walk walk;
+  const int32_t *group; /* each record's, from 1; 0 if unknown */
+  bool by_race;
+  /* The groups are crossed with each of the outcome's levels (from 1); or if `level` is
+   * NULL, with 1 and `slope`. */
+  int32_t crossed, features;
+  const int32_t *level;
+  db_feature slope;
+  const db_feature *feature;
+  double prior_sd;
+  const double *unit;  /* the weight of a typical record in each subgroup */
+  const double *start; /* terms x subgroups: the full sample's coefficients; or NULL */
+  uint64_t seed;
+} db_reporting;
+
+static inline int32_t db_reporting_terms(const db_reporting *model) {
+  return model->records.groups * model->crossed + model->features;
+}
+
+/* Some records, at most DB_ROWS, and room for their terms. */
+typedef struct {
+  int32_t count;
+  const int32_t *record;
+  double *member; /* count x groups: p or A */
+  double *terms;  /* count x terms */
+  double *strip;  /* DB_STRIP x 2 */
+} db_terms;
+
+db_terms db_make_terms(const db_reporting *model, const db_arena *arena);
+
+/* Sets `member` to the true groups, with a zero row where none is known. */
+void db_set_known_groups(const db_reporting *model, db_terms *rows);
+
+/* Sets `terms` from `member`. */
+void db_set_terms(const db_reporting *model, db_terms *rows);
+
+/* Then sets the strip's columns to the chances of reporting, and of not. */
+void db_set_chances(const db_reporting *model, const double *beta, db_terms *rows);
+
+#endif

@@ -1,0 +1,142 @@
+#include "solve.h"
+
+#include <math.h>
+
+#include "../base/cholesky.h"
+#include "../random/stream.h"
+
+#define MOST_STEPS 200
+
+/* The prior of what the groups have in common only keeps it finite. */
+#define COMMON_SD 10.0
+
+/* The squared length of the last step, in standard errors. */
+#define FULL_TOLERANCE 1e-10
+#define REPLICATE_TOLERANCE 0.02
+
+db_solver db_make_solver(const db_reporting *model, const db_arena *arena) {
+  const int32_t size = db_reporting_terms(model);
+  return (db_solver){db_make_criterion(model, arena), DB_NEW_ALIGNED(arena, size, double),
+                     DB_NEW_ALIGNED(arena, size, double), DB_NEW_ALIGNED(arena, size, double)};
+}
+
+static void set_centre(const db_reporting *model, double odds, double *centre) {
+  const int32_t intercepts = model->records.groups * (model->level ? model->crossed : 1);
+  for (int32_t a = 0; a < db_reporting_terms(model); a++) {
+    centre[a] = a < intercepts ? log(odds) : 0;
+  }
+}
+
+static void draw_centre(const db_reporting *model, uint32_t replicate, size_t subgroup,
+                        double *centre) {
+  const db_key key = db_make_key(model->seed, DB_FOR_REPORTING);
+  const uint32_t size = (uint32_t)(model->records.groups * model->crossed);
+  for (uint32_t a = 0; a < size; a++) {
+    double normal[2];
+    db_normal_pair(key, replicate, (uint32_t)subgroup * size + a, normal);
+    centre[a] += model->prior_sd * normal[0];
+  }
+}
+
+/* The precision between terms a and b, where b is not before a. */
+static double precision(const db_reporting *model, int32_t a, int32_t b) {
+  const int32_t groups = model->records.groups;
+  const double own = 1 / (model->prior_sd * model->prior_sd);
+  const bool share_a_mean = b < groups * model->crossed && a / groups == b / groups;
+  return (a == b) * own + share_a_mean * (1 / (COMMON_SD * COMMON_SD) - own) / groups;
+}
+
+/* Adds the prior to the gradient and curvature, and returns its part of the criterion. */
+static double add_prior(const db_reporting *model, double unit, const double *beta,
+                        db_solver *work) {
+  const int32_t size = db_reporting_terms(model);
+  double *gradient = work->criterion->gradient, value = 0;
+  for (int32_t a = 0; a < size; a++) {
+    for (int32_t b = a; b < size; b++) {
+      const double weight = unit * precision(model, a, b);
+      const double first = beta[a] - work->centre[a], second = beta[b] - work->centre[b];
+      work->criterion->curvature.gram[b + a * size] += weight;
+      gradient[a] += weight * second;
+      gradient[b] += a == b ? 0 : weight * first;
+      value += weight * first * second / (1 + (a == b));
+    }
+  }
+  return value;
+}
+
+static double largest_value(const db_feature *feature) {
+  return fmax(fabs(feature->low), fabs(feature->high));
+}
+
+/* The most that a step can change a record's log odds. */
+static double longest_change(const db_reporting *model, const double *step) {
+  double change = 0;
+  for (int32_t j = 0; j < model->crossed; j++) {
+    double most = 0;
+    for (int32_t k = 0; k < model->records.groups; k++) {
+      most = fmax(most, fabs(*step++));
+    }
+    const double factor = model->level || j == 0 ? 1 : largest_value(&model->slope);
+    change = model->level ? fmax(change, most) : change + most * factor;
+  }
+  for (int32_t f = 0; f < model->features; f++) {
+    change += fabs(*step++) * largest_value(model->feature + f);
+  }
+  return change;
+}
+
+bool db_fit_reporting(const db_reporting *model, const db_sample *sample, size_t subgroup,
+                      double odds, db_solver *work, double *beta) {
+  const int32_t size = db_reporting_terms(model);
+  const db_vectors *vectors = model->walk.vectors;
+  db_criterion *criterion = work->criterion;
+  const double unit = model->unit[subgroup];
+  const double tolerance = unit * (sample->replicate > 0 ? REPLICATE_TOLERANCE : FULL_TOLERANCE);
+  set_centre(model, odds, work->centre);
+  memcpy(beta, model->start ? model->start + subgroup * size : work->centre, sizeof(double) * size);
+  if (model->by_race && sample->replicate > 0) {
+    draw_centre(model, sample->replicate, subgroup, work->centre);
+  }
+  db_prepare_criterion(model, sample, subgroup, odds, criterion);
+  double least = INFINITY, taken = 0, length = 0;
+  for (int32_t steps = 0; steps < MOST_STEPS; steps++) {
+    double value = db_evaluate_criterion(model, sample, subgroup, beta, criterion);
+    value += add_prior(model, unit, beta, work);
+    /* Gauss and Newton's steps can swing to and fro, so each must gain a part of its promise. */
+    if (value > least - taken * length / 4) {
+      if (taken * length < tolerance / 100) {
+        return true;
+      }
+      taken /= 2;
+      vectors->add_scaled(work->step, taken, size, beta);
+      continue;
+    }
+    least = value;
+    memcpy(work->step, criterion->gradient, sizeof(double) * size);
+    db_eliminate(criterion->curvature.gram, size, size, work->zeros);
+    db_forward(criterion->curvature.gram, size, size, work->step);
+    length = vectors->dot(work->step, work->step, size);
+    db_backward(criterion->curvature.gram, size, size, work->step);
+    /* The logistic curvature grows by at most exp(change), so this step lowers the criterion. */
+    const double change = longest_change(model, work->step);
+    taken = change > 1 ? log2(1 + change) / change : 1;
+    vectors->add_scaled(work->step, -taken, size, beta);
+    if (length < tolerance) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void db_prior_left(const db_reporting *model, size_t subgroup, db_solver *work, double *out) {
+  const int32_t size = db_reporting_terms(model), groups = model->records.groups;
+  const double prior_variance = model->prior_sd * model->prior_sd;
+  for (int32_t a = 0; a < groups * model->crossed; a++) {
+    memset(work->step, 0, sizeof(double) * size);
+    work->step[a] = 1;
+    db_forward(work->criterion->curvature.gram, size, size, work->step);
+    const double variance = model->walk.vectors->dot(work->step, work->step, size);
+    const double left = variance * model->unit[subgroup] / prior_variance;
+    out[a % groups] = a < groups ? left : fmin(out[a % groups], left);
+  }
+}

@@ -1,0 +1,23 @@
+/* Fits a model of reporting to one subgroup, by Newton's method. */
+#ifndef DB_KNOWN_SOLVE_H
+#define DB_KNOWN_SOLVE_H
+
+#include "criteria.h"
+
+typedef struct {
+  db_criterion *criterion;
+  double *centre, *step, *zeros; /* terms; the centre is the prior's */
+} db_solver;
+
+db_solver db_make_solver(const db_reporting *model, const db_arena *arena);
+
+/* Sets beta[terms], and returns whether it converged. `odds` is the subgroup's unknown weight
+ * over its known weight, and is positive and finite. */
+bool db_fit_reporting(const db_reporting *model, const db_sample *sample, size_t subgroup,
+                      double odds, db_solver *work, double *beta);
+
+/* Then fills out[groups] with the share of the prior's variance that is left, in the best known
+ * of each group's coefficients. */
+void db_prior_left(const db_reporting *model, size_t subgroup, db_solver *work, double *out);
+
+#endif

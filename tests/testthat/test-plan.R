@@ -1,0 +1,63 @@
+test_that("planned standard errors are those of simulated studies", {
+  skip_on_cran()
+  withr::local_seed(1)
+  pilot <- fixed_records(20000)
+  rate <- c(a = 0.1, b = 0.35, c = 0.2)
+  runs <- replicate(700, {
+    records <- pilot[sample.int(20000, 2000, TRUE), 1:3]
+    u <- runif(2000)
+    race <- c("a", "b", "c")[1 + (u > records$a) + (u > records$a + records$b)]
+    records <- cbind(records, y = runif(2000) < rate[race], said = replace(race, -(1:500), NA))
+    means <- function(estimator) coef(quietly(point(y ~ 1, records, estimator)))
+    cbind(
+      means("within"), tapply(records$y, records$said, mean), means(estimator_known("said")),
+      means("weighted")
+    )
+  })
+  plan <- function(...) quietly(plan_study(abc(), pilot, n = 2000, m = 500, rate = rate, ...))
+  planned <- rbind(plan(), plan(estimator = "weighted")[1:3, ])
+  expect_lt(max(abs(planned$std.error / c(apply(runs, 1:2, sd)) - 1)), 0.1)
+  gaps <- sweep(runs, 2:3, runs[1, , ])
+  expect_lt(max(abs(planned$gap.std.error / c(apply(gaps, 1:2, sd)) - 1), na.rm = TRUE), 0.1)
+})
+
+test_that("a plan's figures follow from one another", {
+  pilot <- fixed_records(2000)
+  plan <- function(...) quietly(plan_study(abc(), pilot, sd = 2, reference = "b", ...))
+  out <- plan(n = c(1e4, 1e5), m = c(100, 1e4), power = 0.9)
+  expect_identical(nrow(out), 36L)
+  known <- subset(out, design == "known" & group == "c" & m == 100 & n == 1e4)
+  expect_equal(known$gap.std.error, 2 * sqrt(sum(1 / (100 * colMeans(pilot[2:3])))))
+  expect_equal(known$detectable.gap, known$gap.std.error * (qnorm(0.975) + qnorm(0.9)))
+  everyone <- subset(out, n == m)
+  expect_equal(everyone$std.error[everyone$design == "both"], everyone$std.error[4:6])
+  for (estimator in c("within", "weighted")) {
+    imputed <- plan(n = 1e5, estimator = estimator)[3, ]
+    even <- plan(n = 1e5, m = imputed$break.even)[6, ]
+    expect_equal(even$detectable.gap, imputed$detectable.gap, tolerance = 1e-4)
+  }
+  withr::local_pdf(NULL)
+  expect_identical(plot(out), out)
+  expect_lte(max(nchar(capture.output(print(out)))), 80)
+})
+
+test_that("an area table stands for pilot records, and leaves R's generator alone", {
+  withr::local_seed(1)
+  before <- .Random.seed
+  from_table <- plan_study(loan_areas(), rate = 0.2)
+  expect_identical(.Random.seed, before)
+  from_pilot <- quietly(plan_study(loan_model(), simulated_loans, rate = 0.2))
+  large <- from_table$group %in% census_groups[1:3]
+  expect_equal(from_table$std.error[large], from_pilot$std.error[large], tolerance = 0.1)
+})
+
+test_that("a plan's bad arguments are refused", {
+  plan <- function(...) plan_study(abc(), fixed_records(500), estimator = "weighted", ...)
+  expect_error(plan(), "either `rate`")
+  expect_error(plan(rate = 20), "above 0 and below 1")
+  expect_error(plan(sd = c(1, 2, 3)), "by name")
+  expect_error(plan(sd = 1, n = 10, m = 20), "cannot be more")
+  expect_error(plan_study(abc(), sd = 1), "`data` is needed")
+  expect_error(plan_study(abc(), tiny_areas(), sd = 1), "only with `race_bisg")
+  expect_warning(plan_study(abc(), fixed_records(40), 99, 9, 0.5, NULL, "weighted"), "under 30")
+})
