@@ -12,8 +12,8 @@ block_details <- function(part, block, problem) {
   replace(x, is.na(x), 0)[, block$outcomes[[1]]]
 }
 
-# Adds a copy of each set whose mean is adjusted, with the `controls`, `centre` and `lever` of
-# src/core/estimator/shape.h.
+# Adds a copy of each set whose mean is adjusted, with the `controls`, `centre` and `lever` that
+# are described in src/core/estimator/shape.h.
 with_adjusted_sets <- function(sets, block, problem) {
   count <- control_count(problem)
   if (count == 0) {

@@ -13,8 +13,8 @@ usual_labels <- list(
     "hispanic or latino of any race", "hispanic any race", "hispanic latino or spanish origin"
   ),
   api = c(
-    "api", "aapi", "asian", "asian american", "pacific islander", "native hawaiian", "nhpi", "nhopi",
-    "asian or pacific islander", "asian pacific islander", "other pacific islander",
+    "api", "aapi", "asian", "asian american", "pacific islander", "native hawaiian", "nhpi",
+    "nhopi", "asian or pacific islander", "asian pacific islander", "other pacific islander",
     "native hawaiian or other pacific islander", "native hawaiian or pacific islander",
     "native hawaiian pacific islander", "native hawaiian other pacific islander"
   ),

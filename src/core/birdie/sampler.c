@@ -168,7 +168,7 @@ static void centre_again(const db_birdie *model, const db_sampler *sampler, db_s
     sampler->weight[i] = weight > 0 ? -weight * log(db_uniform(stream)) : 0;
     total += sampler->weight[i];
   }
-  const db_sample drawn = {sampler->sample.probability, sampler->weight, 0};
+  const db_sample drawn = {.probability = sampler->sample.probability, .weight = sampler->weight};
   db_centre_priors(model, &drawn, model->people / total, fit);
 }
 
