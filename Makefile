@@ -14,7 +14,7 @@ INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so' ! -path '*/results/*')
 
-.PHONY: demo test install bench vignettes coverage docs lint sanitize check clean
+.PHONY: demo test install bench vignettes coverage fuzz docs lint sanitize check clean
 
 demo: install
 	Rscript inst/scripts/demo.R
@@ -44,6 +44,11 @@ vignettes: install
 # The simulations behind the vignettes of these names, each for up to an hour; ONLY picks one.
 coverage: install
 	for study in $(or $(ONLY),coverage within known); do Rscript inst/scripts/$$study.R || exit; done
+
+# Reads 30,000 damaged files, in under 2 GB.
+fuzz: install
+	Rscript tools/dependencies.R testthat withr
+	ulimit -v 2000000 && DUALBOOTSTRAP_FUZZ_ROUNDS=30000 NOT_CRAN=true Rscript tools/test.R '^read$$'
 
 docs: install
 	Rscript tools/dependencies.R roxygen2

@@ -37,10 +37,12 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
   if (has_intervals(fit)) {
     sampling <- paste("sampling of", fit$resampled)
     excluded <- c(fit$race$excluded, if (!is.null(fit$shares)) "error in the shares")
+    bias <- "bias of the race model or the estimator"
+    if (can(fit$estimator, "any race model")) bias <- "bias if who reports race is not as assumed"
     writeLines("")
     print_fields(
       "Uncertainty included" = listed(c(sampling, fit$race$included)),
-      "Not included" = listed(c(excluded, "bias of the race model or the estimator"))
+      "Not included" = listed(c(excluded, bias))
     )
     if (is.null(fit$variance$shapes) || isTRUE(fit$estimator$uncorrected)) {
       print_fields(

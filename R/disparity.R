@@ -196,7 +196,7 @@ with_groups <- function(settings, data, combine, reference, shares) {
 
 run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL) {
   # Under replicate weights, the replicates only redraw the race model.
-  all_held <- has_replicate_weights(settings) && length(settings$race$included) == 0
+  all_held <- has_replicate_weights(settings) && !has_redraws(settings)
   if (settings$method == "sandwich" || all_held) replicates <- 0L
   seed <- settings$seed %||% checkpoint$saved$seed
   if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)

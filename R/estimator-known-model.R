@@ -1,17 +1,31 @@
-# The model of who reports race (see src/core/known/reporting.h), and when to doubt it.
+# The model of who reports race (see src/core/known/reporting.h).
 
-# For a block's records: one outcome, then any controls. `used` are the rows with weight.
-reporting_terms <- function(records, used) {
+# For a block's records: one outcome, then any controls. `used` are the rows with weight, and
+# `others` the formula's other outcomes.
+reporting_terms <- function(records, used, others) {
   outcome <- records$outcomes[[1]]
   controls <- lapply(records$outcomes[-1], function(control) standard_feature(control$value, used))
+  features <- c(lapply(outcome_numbers(others), standard_feature, used), controls)
   level <- outcome_levels(outcome, used)
-  if (!is.null(level)) {
-    return(list(crossed = max(level), level = level, features = controls))
+  terms <- if (is.null(level)) {
+    ramps <- ramp_features(outcome$value, used)
+    list(crossed = 2L, slope = standard_feature(outcome$value, used), features = c(ramps, features))
+  } else {
+    list(crossed = max(level), level = level, features = features)
   }
-  list(
-    crossed = 2L, slope = standard_feature(outcome$value, used),
-    features = c(ramp_features(outcome$value, used), controls)
-  )
+  c(terms, list(interacted = min(length(controls), 60 %/% max(1, terms$crossed - 1))))
+}
+
+# The first 20 columns of numbers that describe some outcomes.
+outcome_numbers <- function(outcomes) {
+  columns <- list()
+  for (outcome in outcomes) {
+    if (length(columns) >= 20) break
+    levels <- utils::head(seq_along(outcome$columns)[-1], 20)
+    own <- c(list(outcome$value), lapply(levels, `==`, outcome$code), list(outcome$observed))
+    columns <- c(columns, lapply(Filter(length, own), as.double))
+  }
+  utils::head(columns, 20)
 }
 
 # NULL for a number with many values.
@@ -74,8 +88,8 @@ designed_chances <- function(data, column, group, used) {
   }
   if (any(chance[used] %in% 0)) {
     warn(
-      "{counted(sum(chance[used] %in% 0), 'record')} had no chance of selection, so only the race
-       model speaks for {?it/them}.",
+      "Some records had no chance of selection ({big(sum(chance[used] %in% 0))}), so only the race
+       model speaks for them.",
       "Leave them out with {.arg subset}, or accept that model's bias for them."
     )
   }
@@ -95,51 +109,22 @@ fixed_strata <- function(chance, group, used) {
   }
 }
 
-known_doubts <- function(bound, problem, fit, used) {
-  records <- problem$records
+# For a rate, subgroups x columns: how much of the variance that unknown race adds is left, given
+# that its events and its other records may be known at different rates.
+rate_excess <- function(bound, records, used) {
+  outcome <- records$outcomes[[1]]
   subgroup <- subgroup_of(records, used)
-  cell <- bound$group[used] + 1L + (records$groups + 1L) * (subgroup - 1L)
-  counts <- matrix(tabulate(cell, (records$groups + 1) * records$subgroups), records$groups + 1)
-  target <- problem$groups$target
-  known <- rowsum(counts[-1, , drop = FALSE], target)[target, , drop = FALSE]
-  each_mean <- function(x) rep(c(x), length(records$outcomes[[1]]$columns))
-  of_subgroup <- function(x) rep(x, each = records$groups)
-  unreached <- unreached_subgroups(bound, fit, used, subgroup, colSums(counts[-1, , drop = FALSE]))
-  list(
-    list(
-      which = each_mean(known < 30 & of_subgroup(counts[1, ] > 0)),
-      text = "Under 30 members of these groups have a known race, so their estimates are rough",
-      remedy = "Merge small groups with `combine`, or collect more races."
-    ),
-    list(
-      which = each_mean(of_subgroup(unreached)),
-      text = "The records of known race, weighted by their chances, do not stand for all the
-              others, so these estimates may be biased",
-      remedy = "Check any `probability`, and that some race is known for every kind of record."
-    )
-  )
-}
-
-# Do the weighted known records miss the subgroup's size by more than chance allows, or lack
-# a level of the outcome that five others have?
-unreached_subgroups <- function(bound, fit, used, subgroup, known) {
-  allowed <- 0.05 + (if (is.null(bound[["chance"]])) 2 else 5) / sqrt(known)
-  missed <- abs(fit$reached - 1) > allowed
-  if (is.null(bound$level)) {
-    return(missed)
-  }
-  cell <- bound$level[used] + bound$crossed * (subgroup - 1L)
-  count <- function(rows) matrix(tabulate(cell[rows], bound$crossed * length(known)), bound$crossed)
-  is_known <- bound$group[used] > 0
-  missed | colSums(count(is_known) == 0 & count(!is_known) >= 5) > 0
-}
-
-prior_caution <- function(bound, problem, fit) {
-  weak <- rowSums(matrix(fit$prior_left > 0.25 & bound$mass > 0, problem$records$groups)) > 0
-  if (bound$by_race && any(weak)) {
-    paste0(
-      "Names and places say little of who did not report among these groups, so their estimates ",
-      "lean on a prior and are rough: ", toString(problem$groups$own[weak]), "."
-    )
-  }
+  known <- bound$group[used] > 0
+  count <- function(rows) tabulate(subgroup[rows], records$subgroups)
+  everyone <- count(TRUE)
+  values <- (outcome$code %||% outcome$value)[used]
+  # The odds of being unknown, as if two more records were known at the subgroup's rate.
+  odds <- function(rows) (count(rows) + 2) / (count(rows & known) + 2 * count(known) / everyone) - 1
+  vapply(seq_along(outcome$columns), function(column) {
+    event <- values == if (is.null(outcome$code)) outcome$high else column
+    rate <- count(event) / everyone
+    share <- ((1 - rate) * odds(event) + rate * odds(!event)) /
+      (rate * odds(event) + (1 - rate) * odds(!event))
+    ifelse(outcome$rate & is.finite(share), share, 1)
+  }, as.double(everyone))
 }

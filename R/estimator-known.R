@@ -10,16 +10,18 @@
 #' * `"at random"`: it may depend on the outcome, the subgroup, the controls and the
 #'   probabilities, **but not on race** given those. A record then counts toward each group by
 #'   `p + (K / c) (A - p)`, where `K` marks a known race `A` and `c` is the chance of that.
-#'   `c` comes from a logistic regression on `p`, `p` times the outcome, and the controls.
+#'   `c` comes from a logistic regression on `p` and the controls, each also times the outcome.
 #' * With `probability`, `c` is known, as in a two-phase sample. Where the number drawn at one
 #'   probability is what that implies, it is taken to have been fixed in advance.
 #' * `"by race"`: it may depend on race, the outcome, the subgroup and the controls, **but not
 #'   on name and place** given those. Each known record gets the weight `1 / c`, with `c`
-#'   logistic in `A`, `A` times the outcome, and the controls, such that the known records
-#'   reproduce everyone's totals of `p`, `p` times the outcome, and the controls (Kott and
-#'   Chang, 2010). Where both assumptions hold, this has up to twice the error.
+#'   logistic in `A` and the controls, each also times the outcome, such that the known records
+#'   reproduce everyone's totals of those terms with `p` for `A` (Kott and Chang,
+#'   2010). Where both assumptions hold, this has up to twice the error.
 #'
-#' Each outcome and subgroup has its own model, refitted in every replicate. An outcome with up
+#' Each outcome and subgroup has its own model, refitted in every replicate. It adds the formula's
+#' other outcomes (up to 20 columns of them), so **list there any variable that decides who
+#' reports**. It does not cross the controls with race or with one another. An outcome with up
 #' to six values, or a factor with up to 20 levels, enters by its levels; any other as a slope
 #' for each group and a shared broken line. A normal prior, with a standard deviation of 2.5 at
 #' random and 1.5 by race, draws each group's coefficients toward the groups' mean. By race,
@@ -37,7 +39,8 @@
 #' `"White, non-Hispanic"` or `"Two or more races"`; `"Asian"` and
 #' `"Native Hawaiian or Other Pacific Islander"` are both `"api"`. `NA`, blanks and answers such
 #' as `"Declined"`, `"Refused"`, `"Unknown"` and `"Not provided"` are unknown. Any other label,
-#' such as `"Other"`, is an error until `labels` says what it means. The Census groups count
+#' such as `"Other"`, is an error until `labels` says what it means, or `combine` makes a group of
+#' that name. The Census groups count
 #' Hispanic people of any race as Hispanic, so merge a separate column of ethnicity first.
 #'
 #' @param column String: the column of self-reported race, as text, a factor, codes or
@@ -70,9 +73,9 @@ estimator_known <- function(column, reporting = "at random", probability = NULL,
     }
     label <- paste("sampled with the chances in", check_string(probability))
   }
+  can <- c("means", "controls", "outcomes apart", "any race model", "draw"[reporting == "by race"])
   new_estimator(
-    "estimator_known", paste0("known race in ", column, ", ", label),
-    c("means", "controls", "outcomes apart", "any race model"), column = column,
+    "estimator_known", paste0("known race in ", column, ", ", label), can, column = column,
     reporting = reporting, probability = probability, labels = check_labels(labels)
   )
 }
@@ -80,7 +83,7 @@ estimator_known <- function(column, reporting = "at random", probability = NULL,
 #' @rawNamespace S3method(bind_estimator, estimator_known, bind_known)
 bind_known <- function(estimator, problem, data) {
   records <- problem$records
-  group <- reported_groups(data, estimator$column, problem$groups$own, estimator$labels)
+  group <- reported_groups(data, estimator$column, problem$groups, estimator$labels)
   used <- which(rep_len(records$weight %||% 1, records$n) > 0)
   if (!any(group[used] > 0)) {
     abort(
@@ -90,9 +93,9 @@ bind_known <- function(estimator, problem, data) {
   }
   by_race <- estimator$reporting == "by race"
   model <- if (is.null(estimator$probability)) {
-    reporting_terms(records, used)
+    reporting_terms(records, used, problem$other_outcomes)
   } else {
-    c(list(crossed = 1L), designed_chances(data, estimator$probability, group, used))
+    c(list(crossed = 1L, interacted = 0L), designed_chances(data, estimator$probability, group, used))
   }
   problem$estimator <- c(model, list(
     kind = "known", group = group, by_race = by_race, prior_sd = if (by_race) 1.5 else 2.5,
@@ -104,9 +107,13 @@ bind_known <- function(estimator, problem, data) {
   if (bound$events[["unconverged"]] > 0) {
     warn("The model of who reports race did not converge.", "Merge small groups or subgroups.")
   }
+  counts <- known_counts(bound, records, used)
   c(bound, list(
-    doubts = known_doubts(bound, problem, fit, used), caution = prior_caution(bound, problem, fit),
+    doubts = known_doubts(bound, problem, fit, used, counts),
+    caution = prior_caution(bound, problem, fit, counts),
+    uncounted = counts[-1, , drop = FALSE] == 0 & rep(counts[1, ] > 0, each = records$groups),
+    rate_excess = rate_excess(bound, records, used),
     rivals = list(weighted = list(kind = "weighted"), within = within_places(problem$source)),
-    overview = known_overview, fingerprint = group + (bound[["chance"]] %||% 0)
+    overview = known_overview, fingerprint = c(group) + (bound[["chance"]] %||% 0)
   ))
 }

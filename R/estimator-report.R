@@ -21,7 +21,9 @@ bind_report <- function(settings, problem, data, controls) {
   check_report_size(problem$records, length(controls$columns))
   apart <- can(settings$estimator, "outcomes apart")
   blocks <- lapply(outcome_blocks(problem, controls, apart), function(block) {
-    block$estimator <- bind_estimator(settings$estimator, block_problem(problem, block), data)
+    own <- block_problem(problem, block)
+    own$other_outcomes <- problem$records$outcomes[-block$outcomes]
+    block$estimator <- bind_estimator(settings$estimator, own, data)
     block
   })
   report <- list(
@@ -42,6 +44,11 @@ bind_report <- function(settings, problem, data, controls) {
   }
   cautions <- unique(gathered("caution"))
   for (caution in cautions) inform("{caution}")
+  uncounted <- gathered("uncounted")
+  if (!is.null(uncounted)) {
+    counted <- rowsum(matrix(1 - uncounted, length(report$target)), report$target)
+    found$count[counted == 0] <- NA
+  }
   report$rivals <- blocks[[1]]$estimator$rivals
   statistics <- with_rivals(report_statistics(report, problem, found), report, problem)
   c(report, list(

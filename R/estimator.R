@@ -8,6 +8,7 @@
 #   "controls"           those are linear in the outcome, so they can be adjusted
 #   "outcomes apart"     it is bound to one outcome at a time, with any controls
 #   "any race model"     a wrong or noisy one does not bias it
+#   "draw"               its replicates draw something of their own, even with the records held
 #   "regression"         it learns of groups by regressing the outcome on the probabilities
 # Its bind_estimator() method fits it to a problem (records, source and design),
 # and returns a list with
@@ -16,6 +17,8 @@
 #   mass, noise   for means: as in src/core/base/estimator.h
 #   notes         optional: sentences for the summary, and a `caution` for the printout
 #   beside        optional: a bound estimator whose gaps are printed beside its own
+#   uncounted     optional, groups x subgroups: is a mass of zero only for want of knowledge?
+#   rate_excess   optional: see with_rate_excess()
 #   rivals        optional: bound estimators whose means every replicate makes too, by name
 #   overview      optional: function(bound, problem), whose result the summary shows
 #   fingerprint   optional: a number for each record, which changes with its inputs
@@ -111,6 +114,11 @@ mapped_rows <- function(statistics, parts, rows) {
     rows[own] <- part_rows(statistics, parts[[from]], rows[own])
   }
   rows
+}
+
+# Does anything vary between replicates when the records do not?
+has_redraws <- function(settings) {
+  length(settings$race$included) > 0 || can(settings$estimator, "draw")
 }
 
 mean_count <- function(statistics) sum(statistics$part == "mean")

@@ -26,12 +26,14 @@ outcome_shape <- function(statistics, block, problem, measured, moments, set) {
   own_skew <- (abs(own$skew) > 2 * pmax(by_chance, abs(whole$skew))) %in% TRUE
   by_subgroup <- function(x) colSums(matrix(x, length(groups)), na.rm = TRUE)
   means <- by_subgroup(weighted$means * weighted$mass) / by_subgroup(weighted$mass)
+  in_column <- statistics$subgroup + records$subgroups * (column - 1)
   data.frame(
-    mean = means[statistics$subgroup + records$subgroups * (column - 1)],
+    mean = means[in_column],
     sd = ifelse(own_skew, own$sd, whole$sd), skew = ifelse(own_skew, own$skew, whole$skew),
     own_skew, rate = columns$rate[column] %in% TRUE, low = columns$low[column],
     high = columns$high[column],
     unexplained = ifelse(slot == own_outcome, NA, 1 - own$sd^2 / (own$mean * (1 - own$mean))),
+    excess = block$estimator$rate_excess[in_column] %||% 1,
     pseudo_records = block$estimator$pseudo_records[own_outcome] %||% 0
   )
 }

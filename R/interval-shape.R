@@ -24,7 +24,35 @@ estimate_shapes <- function(fit, problem) {
   # Wilson's interval needs no second record, unless the first is one of a cluster.
   lone <- shapes$means$lone & !(outcome$rate & is.null(problem$design$cluster))
   shapes$means$lone <- (lone & means & of_group)[raw_rows(fit$statistics, seq_along(lone))]
-  c(shapes[c("means", "gaps")], list(outcome = outcome, linear = means))
+  shapes <- with_rate_excess(shapes, fit, ifelse(outcome$rate, outcome$excess, 1))
+  c(shapes[c("means", "gaps")], list(outcome = outcome[names(outcome) != "excess"], linear = means))
+}
+
+# A rate's variance rests mostly on the weights of its events. If an estimator gives those less
+# weight than other records, it says by what factor the `excess` over known race's variance shrinks.
+with_rate_excess <- function(shapes, fit, excess) {
+  own <- which(excess != 1)
+  if (length(own) == 0) {
+    return(shapes)
+  }
+  statistics <- fit$statistics
+  everyone <- part_rows(statistics, "everyone", own)
+  share <- function(rows) {
+    statistics$estimate[part_rows(statistics, "count", rows)] / statistics$estimate[everyone]
+  }
+  own_share <- share(own)
+  own_share <- ifelse(grepl("rest", statistics$part[own]), 1 - own_share, own_share)
+  counts <- part_rows(statistics, "count", own)
+  base <- counts + match(fit$reference, fit$groups) - match(statistics$group[own], fit$groups)
+  base_share <- if (against_rest(fit)) 1 - own_share else share(base)
+  known <- list(means = 1 / own_share, gaps = 1 / own_share + 1 / base_share)
+  for (kind in names(known)) {
+    least <- pmin(1, known[[kind]] * shapes$means$square[everyone] / shapes[[kind]]$square[own])
+    factor <- least + (1 - least) * excess[own]
+    columns <- c("square", "total_square")
+    shapes[[kind]][own, columns] <- shapes[[kind]][own, columns] * replace(factor, is.na(factor), 1)
+  }
+  shapes
 }
 
 is_group_mean <- function(statistics, groups) {

@@ -3,7 +3,7 @@
 # Until the race model has been redrawn, the dual covariance is unknown.
 survey_variance <- function(settings, problem, data) {
   single <- survey_covariance(settings, problem, data)
-  dual <- if (length(settings$race$included) == 0) single else array(NA_real_, dim(single))
+  dual <- if (has_redraws(settings)) array(NA_real_, dim(single)) else single
   covariance <- list(dual = dual, single = single)
   new_variance("analytic", covariance = covariance, origin = "the replicate weights")
 }

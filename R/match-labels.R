@@ -35,11 +35,13 @@ unknown_labels <- c(
   "declined to state", "decline to state", "prefer not to say", "prefer not to answer",
   "not reported", "unreported", "not provided", "information not provided", "not specified",
   "unspecified", "not stated", "not available", "race not available", "unavailable",
-  "unknown or not reported", "unknown not reported", "unknown declined", "declined unknown"
+  "unknown or not reported", "unknown not reported", "unknown declined", "declined unknown",
+  "asked but unknown", "unable to determine", "not applicable"
 )
 
 # Lower case, with one space for any run of spaces and punctuation. A minus sign stays.
 plain_label <- function(x) {
+  if (is.numeric(x)) x <- ifelse(x == round(x), sprintf("%.0f", x), as.character(x))
   x <- stringi::stri_trans_tolower(as_utf8(as.character(x)), "en")
   x <- stringi::stri_replace_all_regex(x, "(?!^-\\d)[^\\p{L}\\p{N}]+", " ")
   stringi::stri_trim_both(x)
@@ -78,14 +80,16 @@ check_labels <- function(labels) {
   stats::setNames(as.character(labels), names(labels))
 }
 
-# Each record's group, from 1; or 0 where it is unknown.
-reported_groups <- function(data, column, groups, labels = NULL) {
+# Each record's group among the model's, from 1; or 0 where it is unknown. A label for a merged
+# group counts as its first member, and the attribute "merged" lists such groups.
+reported_groups <- function(data, column, plan, labels = NULL) {
+  groups <- union(plan$own, plan$reported)
   found <- distinct(data_column(data, column, "column"))
   first <- keep_class(.subset(data[[column]], found$first), data[[column]])
   text <- if (is.factor(found$values)) found$values else plain_vector(first, labels = TRUE)
   plain <- plain_label(text)
   group <- match_groups(plain, groups)
-  group[is.na(found$values) | (is.na(group) & plain %in% unknown_labels)] <- 0L
+  group[is.na(plain) | (is.na(group) & plain %in% unknown_labels)] <- 0L
   # A labelled value may be given by its label or by its code.
   given <- match(plain, plain_label(names(labels)))
   given[is.na(given)] <- match(plain_label(found$values), plain_label(names(labels)))[is.na(given)]
@@ -97,10 +101,13 @@ reported_groups <- function(data, column, groups, labels = NULL) {
       "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in
        {first_row(is.na(group)[found$index])}. The race model's groups are {.val {groups}}.",
       "Say what each means in {.arg labels}, as in
-       {.code labels = c({describe(odd[[1]])} = {describe(groups[[1]])})}, or give NA for unknown."
+       {.code labels = c({describe(odd[[1]])} = {describe(groups[[1]])})}, or give NA for unknown.",
+      "A label such as Other may stand for groups that {.arg combine} merges."
     )
   }
-  as.integer(group)[found$index]
+  merged <- match(groups[group[group > length(plan$own)]], plan$reported)
+  group[group > length(plan$own)] <- match(merged, plan$target)
+  structure(as.integer(group)[found$index], merged = merged)
 }
 
 label_targets <- function(labels, groups) {

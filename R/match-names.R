@@ -16,36 +16,6 @@ name_particles <- c(
   "LAS", "LE", "LOS", "MAC", "MC", "O", "SAN", "SANTA", "ST", "TEN", "TER", "VAN", "VANDER", "VON"
 )
 
-# Capitals without accents or apostrophes; word breaks are kept.
-capital_name <- function(x) {
-  wide <- which(!stringi::stri_enc_isascii(x))
-  text <- stringi::stri_replace_all_regex(
-    undo_double_encoding(as_utf8(x[wide])), "[\\p{Cf}\u00b4\u02bb\u02bc\u2018\u2019]", ""
-  )
-  text <- stringi::stri_trans_general(stringi::stri_trans_nfkc(text), "Latin-ASCII")
-  x[wide] <- text
-  stringi::stri_replace_all_charclass(stringi::stri_trans_toupper(x, locale = "en"), "['`]", "")
-}
-
-# Repairs UTF-8 that some earlier program read as Windows-1252.
-undo_double_encoding <- function(x) {
-  suspect <- which(stringi::stri_detect_regex(x, "[\u00c2-\u00c5\u00e2][^\\p{ASCII}]"))
-  bytes <- iconv(x[suspect], "UTF-8", "CP1252")
-  repaired <- !is.na(bytes) & validUTF8(bytes)
-  bytes <- bytes[repaired]
-  if (length(bytes) > 0) Encoding(bytes) <- "UTF-8"
-  x[suspect[repaired]] <- bytes
-  x
-}
-
-# The form that tables hold; NA if no letter or digit is left.
-join_name <- function(x) {
-  x <- stringi::stri_replace_all_charclass(x, "[^\\p{L}\\p{M}\\p{N}\\ufffd]", "")
-  x[x %in% c("ALLOTHERNAMES", "ALLOTHERFIRSTNAMES", "ALLOTHERSURNAMES")] <- other_names
-  x[x %in% ""] <- NA
-  x
-}
-
 # list(owner, row): the listed parts of each name. Particles stay with the word
 # that they precede if the table lists them so, and are otherwise left out.
 listed_parts <- function(x, find) {
@@ -104,17 +74,56 @@ locate_name_column <- function(data, column, arg, table) {
   if (!is.character(values) && !is.factor(values) && !all(is.na(values))) {
     abort("The {.arg {arg}} column {.val {column}} must hold names, not be {describe(x)}.")
   }
-  values <- check_text_length(as.character(values), paste("The name in", column), found$first)
-  c(
-    locate_names(as_utf8(values), table, first_names = arg == "first_name"),
-    found[c("index", "size")]
-  )
+  # NaN is a missing number, and not the surname.
+  values <- replace(as.character(values), is.na(values), NA)
+  values <- as_utf8(check_text_length(values, paste("The name in", column), found$first))
+  located <- locate_names(values, table, first_names = arg == "first_name")
+  c(located, found[c("index", "size")], list(values = values))
+}
+
+# For several columns, each record's first name that is listed, or else its first that is not
+# missing. Adds `column`, which says whose it is.
+locate_name_columns <- function(data, columns, arg, table) {
+  if (length(columns) == 1) {
+    return(locate_name_column(data, columns, arg, table))
+  }
+  all <- lapply(columns, locate_name_column, data = data, arg = arg, table = table)
+  column <- first_best(lapply(all, function(x) pmax(x$kind, 2L)[x$index]))
+  chosen <- of_chosen(column, lapply(all, function(x) x$values[x$index]))
+  c(locate_name_column(list2DF(list(name = chosen)), "name", arg, table), list(column = column))
+}
+
+# For each record, which of some vectors is least; the first, in a tie.
+first_best <- function(ranks) {
+  best <- do.call(pmin, ranks)
+  chosen <- integer(length(best))
+  for (j in rev(seq_along(ranks))) chosen[ranks[[j]] == best] <- j
+  chosen
+}
+
+of_chosen <- function(chosen, vectors) {
+  out <- vectors[[1]]
+  for (j in seq_along(vectors)[-1]) out[chosen == j] <- vectors[[j]][chosen == j]
+  out
+}
+
+# How many records have each text that often stands for no name, where that is far commoner than
+# the surname.
+placeholder_counts <- function(located, table) {
+  rows <- match(c("NAN", "NULL", "NA", "NONE", "UNKNOWN"), table$name, nomatch = 0L)
+  count <- vapply(rows[rows > 0], function(row) sum(located$size[located$row %in% row]), 0)
+  if (!any(count > 1)) {
+    return(NULL)
+  }
+  expected <- sum(located$size) * rowSums(table$counts[rows, , drop = FALSE]) / sum(table$counts)
+  common <- count > 1 & count > 5 * expected & stats::ppois(count - 1, expected, FALSE) < 1e-3
+  stats::setNames(count, table$name[rows])[common]
 }
 
 # A column of names as the C core takes it (see src/core/tables/names.h), with the
 # kind of match of each distinct name.
-match_names <- function(data, column, arg, table) {
-  located <- locate_name_column(data, column, arg, table)
+match_names <- function(data, columns, arg, table) {
+  located <- locate_name_columns(data, columns, arg, table)
   used <- logical(length(table$name))
   used[c(located$row[!is.na(located$row)], located$parts$row)] <- TRUE
   position <- cumsum(used)
@@ -128,6 +137,25 @@ match_names <- function(data, column, arg, table) {
     count = c(t(table$counts[used, , drop = FALSE]), pooled, use.names = FALSE),
     part = position[located$parts$row],
     part_end = cumsum(tabulate(match(located$parts$owner, compounds), length(compounds))),
-    key = key[located$index], index = located$index, kind = located$kind, size = located$size
+    key = key[located$index], index = located$index, kind = located$kind, size = located$size,
+    column = located$column, placeholders = placeholder_counts(located, table)
   )
+}
+
+# The same names, with each likelihood times a column of `scales`: the one that `by` gives for
+# the record. Each pair of a name and a column becomes a compound.
+with_scaled_names <- function(names, scales, by) {
+  rows <- length(names$count) / nrow(scales)
+  named <- which(names$key != rows + 1L)
+  by <- rep_len(by, length(names$key))
+  pairs <- distinct(names$key[named] + max(names$key, 0) * (by[named] - 1))
+  first <- named[pairs$first]
+  compounds <- split(names$part, rep(seq_along(names$part_end), diff(c(0L, names$part_end))))
+  parts <- c(as.list(seq_len(rows + 1)), compounds)[names$key[first]]
+  names$key[named] <- as.integer(rows + 1L + pairs$index)
+  names[c("part", "part_end", "scale")] <- list(
+    as.integer(unlist(parts, use.names = FALSE)), cumsum(lengths(parts, FALSE)),
+    c(scales[, by[first]])
+  )
+  names
 }

@@ -1,10 +1,10 @@
 # Finds the node of a table for each distinct place code. What a code matches
 # never depends on the other codes.
 
-# list(node, missing, missed, code, rounded). `missing` and `missed` are the
-# positions of absent codes and of codes that are not areas; `code` and `rounded`
-# describe the missed ones.
-locate_places <- function(values, table) {
+# list(node, missing, missed, code, rounded, moved, padded). `missing` and `missed` are the
+# positions of absent codes and of codes that are not areas; `code` and `rounded` describe the
+# missed ones. ZIP codes were `moved` by the `crosswalk`, or `padded` with zeros.
+locate_places <- function(values, table, crosswalk = FALSE) {
   if (is.factor(values)) values <- as.character(values)
   node <- if (is.character(values)) {
     data.table::chmatch(as_utf8(values), table$geoid)
@@ -18,11 +18,21 @@ locate_places <- function(values, table) {
     zcta = data.table::chmatch(zip_code(clean$code), table$geoid),
     find_nested(clean, table)
   )
+  moved <- padded <- integer()
+  if (table$level == "zcta") {
+    open <- which(is.na(found) & crosswalk)
+    found[open] <- data.table::chmatch(enclosing_zcta(zip_code(clean$code[open])), table$geoid)
+    moved <- rest[open[!is.na(found[open])]]
+    short <- grepl("^([0-9]{1,4}|[0-9]{7,8})($|[- +])", clean$code)
+    padded <- union(rest[short & !is.na(found)], if (is.numeric(values)) {
+      setdiff(which(values < 1e4), rest)
+    })
+  }
   node[rest] <- ifelse(is.na(found), length(table$nodes$id) - 1L, found)
   missed <- node[rest] > length(table$geoid) & !is.na(clean$code)
   list(
     node = node, missing = rest[is.na(clean$code)], missed = rest[missed],
-    code = clean$code[missed], rounded = clean$rounded[missed]
+    code = clean$code[missed], rounded = clean$rounded[missed], moved = moved, padded = padded
   )
 }
 
@@ -74,11 +84,11 @@ find_nested <- function(clean, table) {
 }
 
 # locate_places() for a column, with the `index` and `size` of its distinct codes.
-match_places <- function(data, column, table) {
+match_places <- function(data, column, table, crosswalk = FALSE) {
   found <- distinct(data_column(data, column, "geo"))
   if (is.factor(found$values)) found$values <- as.character(found$values)
   if (is.character(found$values)) {
     check_text_length(found$values, paste("The code in", column), found$first)
   }
-  c(locate_places(found$values, table), found[c("index", "size")])
+  c(locate_places(found$values, table, crosswalk), found[c("index", "size")])
 }

@@ -1,26 +1,35 @@
 # Tells the user how records were matched: on each row, and once in all.
 
-place_kinds <- function() c(node_kinds, "missing")
+place_kinds <- function() c(node_kinds, "missing", "crosswalk")
 
 as_factor <- function(codes, levels) `class<-`(`levels<-`(codes, levels), "factor")
 
-# Each record's index into place_kinds().
-record_place_kinds <- function(places, table) {
-  kind <- table$nodes$kind[places$record_node]
-  if (length(places$missing) > 0) {
-    missing <- seq_along(places$size) %in% places$missing
-    kind[missing[places$index]] <- length(place_kinds())
+# Each record's index into place_kinds(), given the `node` that it settled on.
+record_place_kinds <- function(places, node, table) {
+  kind <- table$nodes$kind[node]
+  among <- function(positions) (seq_along(places$size) %in% positions)[places$index]
+  if (length(places$missing) > 0) kind[among(places$missing)] <- match("missing", place_kinds())
+  if (length(places$moved) > 0) {
+    kind[among(places$moved) & kind == 1] <- match("crosswalk", place_kinds())
   }
   kind
 }
 
-match_columns <- function(names, places, table) {
+# `places` is as from settled_places().
+match_columns <- function(names, places, model) {
   kinds <- function(x) replace(x$kind[x$index], x$conflicts, length(name_kinds) + 1L)
   out <- list(name_match = as_factor(kinds(names$surname), name_kinds))
   if (!is.null(names$first_name)) {
     out$first_name_match <- as_factor(kinds(names$first_name), c(name_kinds, "conflict"))
   }
-  c(out, list(geo_match = as_factor(record_place_kinds(places, table), place_kinds())))
+  out$geo_match <- as_factor(places$kind, place_kinds())
+  if (!is.null(names$surname$column)) {
+    out$name_column <- as_factor(names$surname$column, bisg_columns(model, "surname"))
+  }
+  if (!is.null(places$column)) {
+    out$geo_column <- as_factor(places$column, make.unique(bisg_columns(model, "geo")))
+  }
+  out
 }
 
 # "Label: 3 this, 1 that." for the counts that are not zero.
@@ -28,37 +37,71 @@ tally_sentence <- function(label, counts, texts) {
   if (any(counts > 0)) paste0(label, ": ", toString(paste(big(counts), texts)[counts > 0]), ".")
 }
 
-name_sentence <- function(label, x) {
-  if (!is.null(x)) {
-    counts <- vapply(2:4, function(kind) sum(x$size[x$kind == kind]), 0)
-    tally_sentence(
-      label, c(counts, length(x$conflicts)),
-      c("matched by parts", "unlisted", "missing", "in conflict with the surname")
-    )
+# "Label: 3 from `b`." for the columns after the first.
+column_sentence <- function(label, chosen, columns) {
+  if (!is.null(chosen)) {
+    tally_sentence(label, tabulate(chosen, length(columns))[-1], paste("from", columns[-1]))
   }
 }
 
-# Signals one condition if any record fell back, and returns its sentences.
-report_matches <- function(names, places, table) {
-  n <- length(places$index)
-  counts <- tabulate(record_place_kinds(places, table), length(place_kinds()))[-1]
+name_sentences <- function(label, x, columns) {
+  if (is.null(x)) {
+    return(NULL)
+  }
+  counts <- vapply(2:4, function(kind) sum(x$size[x$kind == kind]), 0)
+  texts <- c("matched by parts", "unlisted", "missing", "in conflict with the surname")
+  quoted <- paste0("are \"", names(x$placeholders), "\"")
+  placeholders <- tally_sentence(label, x$placeholders, quoted)
+  c(
+    tally_sentence(label, c(counts, length(x$conflicts)), texts),
+    column_sentence(label, x$column, columns),
+    paste(placeholders, "So many are unlikely to be real names; if they are not, make them NA.",
+          recycle0 = TRUE)
+  )
+}
+
+place_sentences <- function(places, columns) {
   fell <- paste("fell back to the", sub("table", "whole table", node_kinds[2:6]))
+  texts <- c(fell, "got an even prior", "missing", "got the ZCTA that their ZIP code lies in")
+  padded <- sum(unlist(Map(function(one, j) {
+    if (length(one$padded) > 0) sum(one$index[is_chosen(places, j)] %in% one$padded)
+  }, places$each, seq_along(places$each))))
+  c(
+    tally_sentence("Places", tabulate(places$kind, length(place_kinds()))[-1], texts),
+    column_sentence("Places", places$column, columns),
+    tally_sentence("ZIP codes", padded, "padded with leading zeros")
+  )
+}
+
+is_chosen <- function(places, j) if (is.null(places$column)) TRUE else places$column == j
+
+# Signals one condition if any record fell back, and returns its sentences.
+report_matches <- function(names, places, model) {
+  n <- length(places$kind)
   notes <- c(
-    name_sentence("Surnames", names$surname),
-    name_sentence("First names", names$first_name),
-    tally_sentence("Places", counts, c(fell, "got an even prior", "missing"))
+    name_sentences("Surnames", names$surname, bisg_columns(model, "surname")),
+    name_sentences("First names", names$first_name),
+    if (length(places$each) > 0) place_sentences(places, bisg_columns(model, "geo"))
   )
   lead <- "Not all of {counted(n, 'record')} matched exactly."
-  missed <- places$size[places$missed]
-  if (sum(missed) > 0.05 * n) {
+  lines <- sprintf("{notes[[%d]]}", seq_along(notes))
+  missed <- Map(function(one, j) {
+    size <- one$size
+    if (!is.null(places$column)) size <- tabulate(one$index[is_chosen(places, j)], length(size))
+    size[one$missed]
+  }, places$each, seq_along(places$each))
+  if (sum(unlist(missed)) > 0.05 * n) {
+    worst <- which.max(vapply(missed, sum, 0))
+    one <- places$each[[worst]]
+    cause <- likely_cause(one, missed[[worst]], area_layers(model)[[worst]])
     warn(
-      lead, notes,
-      "{round(100 * sum(missed) / n)}% have a code that is not in the area table, such as
-       {describe(places$code[which.max(missed)])}.",
-      "Likely cause: {likely_cause(places, missed, table)}."
+      lead, lines,
+      "{round(100 * sum(unlist(missed)) / n)}% have a code that is not in the area table, such as
+       {describe(one$code[which.max(missed[[worst]])])}.",
+      paste0("Likely cause: ", cause, ".")
     )
   } else if (length(notes) > 0) {
-    inform(lead, notes)
+    inform(lead, lines)
   }
   notes
 }
@@ -73,7 +116,7 @@ miss_causes <- c(
   county = "counties that the table does not cover",
   boundaries = "2010 against 2020 boundaries: tracts and block groups were redrawn from the 2020
                 tables on; use a table of the codes' vintage",
-  zip = "ZIP codes without a ZCTA, such as PO boxes, or outside the table's area",
+  zip = "ZIP codes that do not exist, or lie outside the table's area",
   unknown = "codes that are not written as the table's are"
 )
 

@@ -68,16 +68,17 @@ study_sizes <- function(n, m) {
   sizes
 }
 
-# list(mean, variance), by group.
+# list(rate, mean, variance): whether it is a rate, and the others by group.
 planned_outcome <- function(rate, sd, groups) {
   if (is.null(rate) == is.null(sd)) {
     abort("Give either {.arg rate}, for a binary outcome, or {.arg sd}, for any other.")
   }
   if (is.null(rate)) {
-    return(list(mean = numeric(length(groups)), variance = for_each_group(sd, groups, Inf)^2))
+    variance <- for_each_group(sd, groups, Inf)^2
+    return(list(rate = FALSE, mean = 0 * variance, variance = variance))
   }
   rate <- for_each_group(rate, groups, 1)
-  list(mean = rate, variance = rate * (1 - rate))
+  list(rate = TRUE, mean = rate, variance = rate * (1 - rate))
 }
 
 for_each_group <- function(x, groups, high, arg = deparse(substitute(x))) {
@@ -127,6 +128,10 @@ print.study_plan <- function(x, ...) {
   short <- c(std.error = "s.e.", gap.std.error = "gap s.e.", detectable.gap = "detectable")
   names(shown) <- ifelse(names(x) %in% names(short), short[names(x)], names(x))
   print(list2DF(shown), row.names = FALSE)
+  few <- unique(x$group[x$design != "imputed" & x$m * x$share < 30])
+  if (length(few) > 0) {
+    print_fields("Rough, with under 30 members of known race" = toString(few))
+  }
   invisible(x)
 }
 
@@ -143,7 +148,9 @@ plot.study_plan <- function(x, ...) {
   if (length(groups) == 0) abort("{.arg x} has no group with a gap to plot.")
   layout <- rev(grDevices::n2mfrow(min(9, length(groups) + 1)))
   old <- graphics::par(mfrow = layout, mar = c(4, 4, 2, 1))
+  old_options <- options(scipen = 10)
   on.exit(graphics::par(old))
+  on.exit(options(old_options), add = TRUE)
   colours <- c(imputed = "#C77700", known = "grey35", both = "#0B5394")
   for (group in groups) {
     frame <- list(

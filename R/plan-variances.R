@@ -36,8 +36,10 @@ simulated_people <- function(race, areas, n = 2e5) {
       }
       table$name[row]
     })
-    columns <- c(names, list(geo = areas$geoid[cell[, 1]]))
-    list2DF(stats::setNames(columns, race$columns[names(columns)]))
+    columns <- c(names, list(geo = areas$geoid[cell[, 1]]))[names(race$columns)]
+    # Of several columns of places, the table stands for the first.
+    columns[duplicated(names(columns))] <- list(rep(NA_character_, n))
+    list2DF(stats::setNames(columns, race$columns))[!duplicated(race$columns)]
   })
 }
 
@@ -59,11 +61,12 @@ unit_variances <- function(source, outcome, estimator, reference) {
   # A group that nobody is in has no estimate.
   absent <- ifelse(share > 0, 0, NA)
   known <- each(function(contrast) colSums(scaled(contrast)^2 * share * outcome$variance)) + absent
-  explained <- each(function(contrast) explained_variance(p, outcome, scaled(contrast)))
+  left <- unexplained_share(p, outcome)
+  unexplained <- known * each(function(contrast) left(scaled(contrast)))
   imputed <- imputed_influence(source, p, outcome, estimator)
   own_group <- crossprod(imputed$weight, p) / nrow(p)
   list(
-    share = share, known = known, unexplained = pmax(known - explained, 0),
+    share = share, known = known, unexplained = unexplained,
     imputed = each(imputed$variance) + absent, seen = diag(own_group) - own_group[base, ]
   )
 }
@@ -89,6 +92,7 @@ imputed_influence <- function(source, p, outcome, estimator) {
     records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
     problem <- list(records = records, source = source, estimator = places)
     weight <- nrow(p) * .Call(C_influences, problem)
+    if (anyNA(weight)) warn("The pilot's names do not tell every group apart; those rows are NA.")
     blur <- 0 * blur
   }
   squares <- (crossprod(weight * sqrt(y$variance)) + crossprod(blur)) / nrow(p)
@@ -101,16 +105,21 @@ imputed_influence <- function(source, p, outcome, estimator) {
   list(weight = weight, variance = variance)
 }
 
-# With known race a contrast's influence is sum(scale[k] A[k] (y - mean[k])). Gives the variance
-# of its regression on p and p y, for each column of `scale`.
-explained_variance <- function(p, outcome, scale) {
-  y <- moments_given_p(p, outcome)
-  products <- function(factor) crossprod(p, p * factor) / nrow(p)
-  gram <- rbind(
-    cbind(products(1), products(y$mean)),
-    cbind(products(y$mean), products(y$variance + y$mean^2))
-  )
-  covariance <- rbind(0 * scale, products(1) %*% (scale * outcome$variance))
-  slopes <- qr.coef(qr(gram, tol = 1e-12), covariance)
-  colSums(slopes * covariance, na.rm = TRUE)
+# With known race a contrast's influence is sum(scale[k] A[k] (y - mean[k])). Gives a function from
+# columns of `scale` to the share of its variance that is left by the terms of estimator_known(),
+# among simulated people whose outcome is binary or normal.
+unexplained_share <- function(p, outcome, n = 2e5) {
+  p <- p[round(seq(1, nrow(p), length.out = n)), , drop = FALSE]
+  with_own_seed("estimator", 2, 0, {
+    group <- max.col(log(p) - log(stats::rexp(length(p))), "first")
+    mean <- outcome$mean[group]
+    sd <- sqrt(outcome$variance[group])
+    y <- if (outcome$rate) 1 * (stats::runif(n) < mean) else stats::rnorm(n, mean, sd)
+  })
+  ramp <- function(x) pmin(x$high, pmax(x$low, (y - x$centre) / x$scale))
+  ramps <- if (!outcome$rate) vapply(ramp_features(y, seq_len(n)), ramp, y)
+  influence <- diag(ncol(p))[group, , drop = FALSE] * (y - mean)
+  left <- crossprod(qr.resid(qr(cbind(p, p * y, ramps)), influence))
+  all <- crossprod(influence)
+  function(scale) colSums(scale * left %*% scale) / colSums(scale * all %*% scale)
 }

@@ -22,8 +22,9 @@
 race_features <- function(data, surname, geo, first_name = NULL, surnames = census_surnames(),
                           areas = census_zctas(), first_names = NULL) {
   check_data(data, empty = TRUE)
-  tables <- race_bisg(surname, geo, first_name, surnames, areas, first_names)$tables
-  place <- match_places(data, geo, areas)
+  tables <- race_bisg(check_string(surname), check_string(geo), first_name, surnames, areas,
+                      first_names)$tables
+  place <- match_places(data, geo, areas, crosswalk = TRUE)
   values <- prop.table(areas$counts, 2)
   values[is.na(values)] <- 0
   list2DF(c(

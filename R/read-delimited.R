@@ -1,30 +1,49 @@
-# The one reader of delimited text. It finds the header and the separator, checks
-# every line, and hands fread() a perfect rectangle, so that nothing is guessed.
+# The one reader of delimited text. It finds the header and the separator. A clean file then goes
+# straight to fread() (R/read-clean.R), and any other is checked and repaired first
+# (R/read-repair.R), so that nothing is guessed.
 
-# A data frame with tidy_header() names, of integer or character columns. Its
-# attribute "origin" holds `what` (the file, for messages), `separator`,
-# `decimal` and the `line` of each row. `keys` are the names that mark the header
-# and are kept as text; `expected` says what the file should be.
-read_delimited <- function(file, keys, expected, encoding = NULL, decimal = NULL) {
+# A data frame with tidy_header() names, of integer or character columns. Its attribute "origin"
+# holds `what` (the file, for messages), its `name`, the whole `header`, `separator`, `decimal`
+# and the `line` of each row. `keys` are the names that mark the header and are kept as text;
+# `expected` says what the file should be. Some columns may be left in the file for
+# read_numbers(), which works until the function of `env` ends.
+read_delimited <- function(file, keys, expected, encoding = NULL, decimal = NULL,
+                           env = parent.frame()) {
   if (!is.null(encoding)) check_string(encoding)
   if (!is.null(decimal)) check_choice(decimal, c(".", ","))
   path <- check_file(file)
   what <- paste("The file", describe(basename(file)))
   scratch <- tempfile("dualbootstrap")
   dir.create(scratch)
-  on.exit(unlink(scratch, recursive = TRUE))
-  path <- plain_text(path, scratch, what, encoding)
+  do.call(on.exit, list(call("unlink", scratch, recursive = TRUE), add = TRUE), envir = env)
+  if (is_workbook(path, what)) {
+    path <- workbook_as_text(path, scratch, keys, what)
+  } else {
+    path <- json_as_text(plain_text(path, scratch, what, encoding), scratch, what)
+  }
   header <- find_header(path, keys, what, expected)
-  rectangle <- file.path(scratch, "rectangle")
-  written <- write_rectangle(path, rectangle, header, what)
-  line <- written$line
-  collect_garbage(length(line) > 1e5)
-  table <- read_rectangle(rectangle, header, keys, what)
-  if (nrow(table) != length(line)) abort("{what} has quotation marks that join its lines.")
-  legacy <- line %in% written$legacy
-  check_legacy_keys(table[[key_column(table, keys, what)]][legacy], line[legacy], what)
-  origin <- list(what = what, separator = header$separator, decimal = decimal, line = line)
-  structure(table, origin = origin)
+  read <- read_clean(path, header, keys, decimal) %||%
+    read_repaired(path, header, keys, scratch, what)
+  table <- read$table
+  key <- table[[key_column(table, keys, what)]]
+  check_legacy_keys(key[read$legacy], read$line[read$legacy], what)
+  structure(table, origin = list(
+    what = what, name = basename(file), header = header$names, separator = header$separator,
+    decimal = decimal, line = read$line, unit = "line", unread = read$unread
+  ))
+}
+
+# A user's data frame in the same form.
+as_read_table <- function(x) {
+  columns <- lapply(x, function(column) {
+    if (is.factor(column)) as.character(column) else plain_vector(column)
+  })
+  columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), columns)
+  names(columns) <- tidy_header(names(columns))
+  structure(list2DF(columns, nrow(x)), origin = list(
+    what = "`x`", name = "", header = names(columns), separator = ",", decimal = ".",
+    line = seq_len(nrow(x)), unit = "row"
+  ))
 }
 
 table_rows <- function(table, kept) {
@@ -33,15 +52,18 @@ table_rows <- function(table, kept) {
   structure(list2DF(lapply(table, `[`, kept)), origin = origin)
 }
 
-# Lines as UTF-8; the attribute "legacy" lists those that were not.
-read_lines <- function(connection, n) {
-  lines <- readLines(connection, n, warn = FALSE, skipNul = TRUE)
-  wide <- which(!stringi::stri_enc_isascii(lines))
-  legacy <- wide[!validUTF8(lines[wide])]
-  lines[wide] <- stringi::stri_replace_all_regex(
-    as_utf8(lines[wide]), c("[\ufeff\u200b]", "\\p{Zs}"), c("", " "), vectorize_all = FALSE
+# Text as UTF-8 with plain spaces; the attribute "legacy" lists what was not UTF-8.
+plain_utf8 <- function(x) {
+  wide <- which(!stringi::stri_enc_isascii(x))
+  legacy <- wide[!validUTF8(x[wide])]
+  x[wide] <- stringi::stri_replace_all_regex(
+    as_utf8(x[wide]), c("[\ufeff\u200b]", "\\p{Zs}"), c("", " "), vectorize_all = FALSE
   )
-  structure(lines, legacy = legacy)
+  structure(x, legacy = legacy)
+}
+
+read_lines <- function(connection, n) {
+  plain_utf8(readLines(connection, n, warn = FALSE, skipNul = TRUE))
 }
 
 # A file does not say which 8-bit encoding it has. That matters only for keys,
@@ -70,14 +92,18 @@ split_fields <- function(line, separator) {
   ))
 }
 
-# list(line, separator, names).
+# list(line, separator, names), where `line` is the header's last.
 find_header <- function(path, keys, what, expected) {
   lines <- read_lines(path, 200)
+  separators <- c(",", ";", "\t", "|")
   for (i in which(nzchar(lines) & nchar(lines) < 1e6)) {
-    for (separator in c(",", ";", "\t", "|")) {
-      names <- tidy_header(split_fields(lines[[i]], separator))
+    for (separator in separators) {
+      # A heading may be wrapped within its cell.
+      own <- utils::head(seq(i, length(lines)), 50)
+      last <- own[c(which(.Call(C_count_fields, lines[own], separator) != 0), 1)[[1]]]
+      names <- tidy_header(split_fields(paste(lines[i:last], collapse = " "), separator))
       if (sum(nzchar(names)) >= 3 && any(names %in% keys)) {
-        return(list(line = i, separator = separator, names = check_header(names, what)))
+        return(list(line = last, separator = separator, names = check_header(names, what)))
       }
     }
   }
@@ -88,113 +114,30 @@ find_header <- function(path, keys, what, expected) {
   )
 }
 
+# The API repeats a label that is asked for twice.
 check_header <- function(names, what) {
+  names[duplicated(names) & names %in% c("name", "geo_id", "state")] <- ""
   twice <- anyDuplicated(names, incomparables = "")
   if (twice > 0) abort("{what} has two columns called {.val {names[twice]}}. Remove one.")
   names
 }
 
-# Writes the rows of data, each with the header's number of fields, and returns
-# their `line` numbers and those of the `legacy` lines, which were not UTF-8.
-write_rectangle <- function(path, rectangle, header, what) {
-  input <- file(path, "rt", encoding = "native.enc")
-  on.exit(close(input))
-  output <- file(rectangle, "wb")
-  on.exit(close(output), add = TRUE)
-  width <- length(header$names)
-  separator <- header$separator
-  writeLines(paste0("V", seq_len(width), collapse = separator), output)
-  done <- length(read_lines(input, header$line))
-  numbers <- sizes <- notes <- legacy <- integer()
-  while (length(lines <- read_lines(input, 20000)) > 0) {
-    number <- done + seq_along(lines)
-    done <- done + length(lines)
-    legacy <- c(legacy, number[attr(lines, "legacy")])
-    filled <- grepl("[^\\s,;|\"\\x1a]", lines, perl = TRUE)
-    rows <- fit_rows(lines[filled], number[filled], separator, width, what)
-    writeLines(rows$text[!rows$note], output, useBytes = TRUE)
-    notes <- c(notes, number[filled][rows$note])
-    numbers <- c(numbers, number[filled][!rows$note])
-    sizes <- c(sizes, rows$size[!rows$note])
-  }
-  check_ending(path, numbers, sizes, notes, what)
-  list(line = numbers, legacy = legacy)
-}
-
-# list(text, size, note): each line with `width` fields, how many it had, and
-# whether it is a remark such as "Source: ..." instead of a row.
-fit_rows <- function(lines, number, separator, width, what) {
-  # Spreadsheets keep leading zeros by writing ="02138".
-  formulas <- grep("=\"", lines, fixed = TRUE)
-  lines[formulas] <- gsub(paste0("(^|[", separator, "])=\""), "\\1\"", lines[formulas])
-  size <- .Call(C_count_fields, lines, separator)
-  if (anyNA(size)) {
-    abort(
-      "{what} has a quotation mark that is not closed on line {number[is.na(size)][1]}.",
-      "The file is truncated there, or a cell has a line break that must be removed."
+# list(table, faults): the columns `select`, and what fread() had to say. It must run to its end,
+# or it is left in a state that spoils its next call.
+read_columns <- function(path, skip, header, keys, select = which(nzchar(header$names))) {
+  read <- function(columns, classes) {
+    data.table::fread(
+      file = path, sep = header$separator, header = FALSE, skip = skip, select = columns,
+      colClasses = classes, na.strings = NULL, integer64 = "character", encoding = "UTF-8",
+      data.table = FALSE, showProgress = FALSE, nThread = 1
     )
   }
-  for (i in which(size > width)) {
-    spare <- paste0("([", separator, "] *(\"\")?){", size[[i]] - width, "}$")
-    if (!grepl(spare, lines[[i]])) {
-      abort(
-        "{what} has {size[i]} fields on line {number[i]}, but {width} in its header.",
-        "Put quotation marks around cells that contain {describe(separator)}."
-      )
-    }
-    lines[[i]] <- sub(spare, "", lines[[i]])
-  }
-  short <- which(size < width)
-  lines[short] <- paste0(lines[short], strrep(separator, width - size[short]))
-  list(text = lines, size = size, note = is_remark(lines, separator))
-}
-
-# A line that starts like a remark and has no cell that is a number.
-is_remark <- function(lines, separator) {
-  opening <- "^\\W*(#|(sources?|notes?|generated|exported|printed|page|end of)\\b[^|])"
-  number <- "[|][\" ]*[0-9][0-9.,]*[\" ]*([|]|$)"
-  has <- function(pattern, x) {
-    grepl(gsub("|]", paste0(separator, "]"), pattern, fixed = TRUE), x, TRUE, TRUE)
-  }
-  remark <- has(opening, lines)
-  replace(remark, remark, !has(number, lines[remark]))
-}
-
-check_ending <- function(path, numbers, sizes, notes, what) {
-  n <- length(numbers)
-  if (n == 0) abort("{what} has a header but no rows. It may be truncated.")
-  connection <- file(path, "rb")
-  on.exit(close(connection))
-  seek(connection, file.size(path) - 1)
-  ends_line <- readBin(connection, "raw") %in% as.raw(c(10, 13))
-  if (n > 1 && !ends_line && sizes[[n]] < min(sizes[-n])) {
-    abort(
-      "{what} is truncated: it ends in the middle of line {numbers[n]}.",
-      "Download or copy it again."
-    )
-  }
-  if (length(notes) > 0) {
-    inform("{what} has a remark, which was skipped, on line {toString(notes)}.")
-  }
-}
-
-read_rectangle <- function(rectangle, header, keys, what) {
-  read <- function(...) {
-    withCallingHandlers(
-      data.table::fread(
-        file = rectangle, sep = header$separator, header = TRUE, skip = 0, na.strings = NULL,
-        encoding = "UTF-8", integer64 = "character", data.table = FALSE, showProgress = FALSE,
-        nThread = 1, ...
-      ),
-      warning = function(w) abort("{what} could not be read: {conditionMessage(w)}")
-    )
-  }
-  table <- read(colClasses = list(character = which(header$names %in% keys)))
-  # What a point or a comma means is decided later, from the whole table.
-  guessed <- which(!vapply(table, function(x) class(x)[[1]] %in% c("integer", "character"), NA))
-  if (length(guessed) > 0) {
-    table[guessed] <- read(select = unname(guessed), colClasses = "character")
-  }
-  names(table) <- header$names
-  table[nzchar(header$names)]
+  run <- collect_warnings(tryCatch(error = function(e) warning(conditionMessage(e)), {
+    table <- read(select, list(character = intersect(select, which(header$names %in% keys))))
+    # What a point or a comma means is decided later, from the whole table.
+    guessed <- !vapply(table, function(x) class(x)[[1]] %in% c("integer", "character"), NA)
+    if (any(guessed)) table[guessed] <- read(select[guessed], list(character = select[guessed]))
+    stats::setNames(table, header$names[select])
+  }))
+  list(table = run$value, faults = run$warnings)
 }

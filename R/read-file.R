@@ -30,7 +30,7 @@ damaged_archive <- function(what) {
 # Copies a connection to `path`, and returns the number of bytes.
 copy_limited <- function(input, path, what) {
   on.exit(close(input))
-  output <- file(path, "wb")
+  output <- file(path, "wb", raw = TRUE)
   on.exit(close(output), add = TRUE)
   total <- 0
   repeat {
@@ -44,14 +44,33 @@ copy_limited <- function(input, path, what) {
   total
 }
 
+is_zip <- function(start) starts_with_bytes(start, 0x50, 0x4b, 3, 4)
+
+zip_listing <- function(file, what) {
+  damaged <- function(e) damaged_archive(what)
+  members <- tryCatch(utils::unzip(file, list = TRUE), error = damaged, warning = damaged)
+  if (nrow(members) == 0) damaged_archive(what)
+  members$stored <- members$Name
+  members$Name <- as_utf8(members$Name) # nolint: object_name_linter.
+  members
+}
+
+# `member` is a row of the listing.
+unzip_member <- function(file, member, path, what) {
+  check_file_size(member$Length, what)
+  input <- unz(file, member$stored)
+  opened <- tryCatch(open(input, "rb"), error = identity, warning = identity)
+  if (inherits(opened, "condition")) {
+    close(input)
+    damaged_archive(what)
+  }
+  if (copy_limited(input, path, what) != member$Length) damaged_archive(what)
+}
+
 # The one table in a zip archive, as a row of its listing.
 zip_member <- function(file, what) {
-  members <- tryCatch(utils::unzip(file, list = TRUE), error = function(e) damaged_archive(what))
-  if (nrow(members) == 0) damaged_archive(what)
-  if (any(startsWith(members$Name, "xl/"))) {
-    abort("{what} is an Excel workbook. Save its sheet as CSV.")
-  }
-  tables <- grepl("[.](csv|tsv|txt)$", members$Name, ignore.case = TRUE) &
+  members <- zip_listing(file, what)
+  tables <- grepl("[.](csv|tsv|txt|json)$", members$Name, ignore.case = TRUE) &
     !grepl("__MACOSX|metadata|table-notes|readme", members$Name, ignore.case = TRUE)
   csv <- tables & grepl("csv$", members$Name, ignore.case = TRUE)
   if (any(csv)) tables <- csv
@@ -84,11 +103,8 @@ gzip_is_whole <- function(file, bytes) {
 unpack <- function(file, scratch, what) {
   start <- readBin(file, "raw", 6)
   gzip <- starts_with_bytes(start, 0x1f, 0x8b)
-  if (starts_with_bytes(start, 0x50, 0x4b, 3, 4)) {
-    member <- zip_member(file, what)
-    check_file_size(member$Length, what)
-    bytes <- copy_limited(unz(file, member$Name, "rb"), scratch, what)
-    if (bytes != member$Length) damaged_archive(what)
+  if (is_zip(start)) {
+    unzip_member(file, zip_member(file, what), scratch, what)
   } else if (gzip || starts_with_bytes(start, 0xfd, 0x37, 0x7a, 0x58, 0x5a)) {
     bytes <- copy_limited(gzfile(file, "rb"), scratch, what)
     if (gzip && !gzip_is_whole(file, bytes)) damaged_archive(what)
@@ -131,7 +147,7 @@ plain_text <- function(file, scratch, what, encoding) {
   } else if (any(start == 0)) {
     abort("{what} is not a text file. Save the table as CSV.")
   }
-  if (grepl("^\\W*<(!doctype|html|head)", rawToChar(start[start != 0]), TRUE, useBytes = TRUE)) {
+  if (grepl("^\\W*<(!doctype|html|head)", rawToChar(without_nuls(start)), TRUE, useBytes = TRUE)) {
     abort(
       "{what} is an HTML page, not a table: probably a server's rejection of the download.",
       "Download it again, with a browser if need be."

@@ -5,6 +5,9 @@
 read_numbers <- function(table, columns, codes = numeric(), coded = columns,
                          rows = seq_len(nrow(table)), named = TRUE) {
   origin <- attr(table, "origin")
+  if (identical(columns, origin$unread$columns)) {
+    return(unread_numbers(origin, rows))
+  }
   texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x[rows])))
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
   out <- matrix(0, length(rows), length(columns))
@@ -15,8 +18,8 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
     if (is.character(cells)) {
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
     }
-    odd <- which(is.na(values))
-    text <- toupper(trimws(replace(cells[odd], is.na(cells[odd]), "")))
+    odd <- which(is.na(values) | !(is.character(cells) | is.numeric(cells)))
+    text <- toupper(trimws(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
     code <- match(text, if (name %in% coded) names(codes))
     if (anyNA(code)) {
       not_a_number(cells[odd[is.na(code)][1]], name, rows[odd[is.na(code)][1]], origin)
@@ -28,14 +31,18 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
   out
 }
 
+place_of_row <- function(row, origin) {
+  paste(if (origin$unit == "line") "on line" else "in row", origin$line[row])
+}
+
 not_a_number <- function(cell, column, row, origin) {
   empty <- is.na(cell) || !nzchar(cell)
   abort(
     paste(
       "{origin$what} has", if (empty) "no value" else "{describe(cell)}",
-      "in column {.val {column}} on line {origin$line[row]}, where a number is needed."
+      "in column {.val {column}} {place_of_row(row, origin)}, where a number is needed."
     ),
-    if (empty && row == length(origin$line)) {
+    if (empty && row == length(origin$line) && origin$unit == "line") {
       "That is its last row, so it is probably truncated. Download or copy it again."
     } else {
       "Correct the cell or remove the row."
@@ -44,7 +51,7 @@ not_a_number <- function(cell, column, row, origin) {
 }
 
 bare_number <- function(x) {
-  x <- stringi::stri_replace_all_regex(x, "^\\s*('|\\+/-|\u00b1)\\s*|\\s*%\\s*$", "")
+  x <- stringi::stri_replace_all_regex(as_utf8(x), "^\\s*('|\\+/-|\u00b1)\\s*|\\s*%\\s*$", "")
   x <- stringi::stri_replace_all_regex(x, "(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))", "")
   x <- stringi::stri_replace_all_regex(trimws(x), "^\\(([0-9.,]+)\\)$", "-$1")
   stringi::stri_replace_all_fixed(x, "\u2212", "-")

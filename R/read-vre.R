@@ -22,14 +22,18 @@ read_vre <- function(file, encoding = NULL, decimal = NULL) {
     encoding, decimal
   )
   rows <- replicate_rows(table)
-  out <- data.frame(geoid = sub("^[0-9A-Z]{5,7}US", "", rows$geoid), line = rows$line)
+  areas <- distinct(rows$geoid)
+  geoid <- sub("^[0-9A-Z]{5,7}US", "", areas$values)[areas$index]
+  out <- data.frame(geoid, line = rows$line)
   out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table, rows$row))
   out$replicates <- read_numbers(table, replicate_columns(table), rows = rows$row, named = FALSE)
   out
 }
 
-replicate_columns <- function(table) {
-  columns <- grep("^var_?rep_?[0-9]+$", names(table), value = TRUE)
+replicate_columns <- function(table) replicate_names(attr(table, "origin")$header)
+
+replicate_names <- function(header) {
+  columns <- grep("^var_?rep_?[0-9]+$", header, value = TRUE)
   columns[order(as.numeric(gsub("[^0-9]", "", columns)))]
 }
 
@@ -45,20 +49,25 @@ replicate_rows <- function(table) {
     abort("{what} has {draws} replicates, over the limit of {big(limits$table_replicates)}.")
   }
   geoid <- table[[key_column(table, geoid_columns, what)]]
-  blank <- function(x) is.na(x) | x %in% c("", "NA")
+  blank <- function(x) if (is.character(x)) x %in% c("", "NA", NA) else is.na(x)
   row <- which(!blank(geoid) | !blank(table$estimate))
   if (length(row) == 0) abort("{what} has no rows of figures. It may be truncated.")
   if (any(blank(geoid[row]))) {
     abort("{what} has no GEOID on line {attr(table, 'origin')$line[row][blank(geoid[row])][1]}.")
   }
   line <- if ("order" %in% names(table)) read_numbers(table, "order", rows = row) else 1
+  odd <- which(line != round(line) | line < 0 | line > 1e6)
+  if (length(odd) > 0) {
+    place <- place_of_row(row[[odd[[1]]]], attr(table, "origin"))
+    abort(paste0("{what} has an ORDER that is no line number ", place, "."))
+  }
   rows <- list(row = row, geoid = geoid[row], line = rep_len(as.integer(line), length(row)))
   check_complete_areas(rows, what)
 }
 
 check_complete_areas <- function(rows, what) {
   area <- data.table::chmatch(rows$geoid, unique(rows$geoid))
-  twice <- anyDuplicated(area + (max(area) + 1) * rows$line)
+  twice <- anyDuplicated(area + (max(area) + 1) * as.double(rows$line))
   if (twice > 0) {
     abort(
       "{what} has line {rows$line[twice]} of the area {describe(rows$geoid[twice])} duplicated.",
@@ -80,27 +89,23 @@ replicate_estimates <- function(table, rows) {
   read_numbers(table, c("estimate", "moe"), controlled, "moe", rows)
 }
 
-replicate_parts <- function(table, other_race) {
+replicate_parts <- function(table) {
   what <- attr(table, "origin")$what
   rows <- replicate_rows(table)
-  tables <- setdiff(toupper(table$tblid[rows$row]), "B03002")
+  tables <- setdiff(toupper(unique(table$tblid[rows$row])), "B03002")
   if (length(tables) > 0) wrong_table(tables[[1]], what)
   if (!"order" %in% names(table)) {
     abort("{what} is the wrong table: it has no ORDER column, so it is not table B03002.")
   }
-  cells <- b03002_rows(rows$geoid, rows$line, what)
+  cells <- long_rows(rows$geoid, rows$line, table_lines$acs, paste("line", table_lines$acs), what)
   needed <- rows$row[c(cells)]
   values <- replicate_estimates(table, needed)
-  parts <- b03002_parts(
-    unique(rows$geoid), matrix(values[, 1], nrow(cells)), matrix(values[, 2], nrow(cells)),
-    other_race
-  )
-  merge <- vapply(b03002_lines(other_race), function(x) b03002_needed %in% x, logical(ncol(cells)))
+  by_line <- function(x) matrix(x, nrow(cells))
+  parts <- census_parts(unique(rows$geoid), by_line(values[, 1]), by_line(values[, 2]))
   columns <- replicate_columns(table)
-  values <- read_numbers(table, columns, rows = needed)
+  values <- read_numbers(table, columns, rows = needed, named = FALSE)
   parts$replicates <- array(0, c(dim(parts$counts), length(columns)))
-  for (r in seq_along(columns)) {
-    parts$replicates[, , r] <- matrix(values[, r], nrow(cells)) %*% merge
-  }
+  members <- outer(line_groups, colnames(parts$counts), `==`)
+  for (r in seq_along(columns)) parts$replicates[, , r] <- by_line(values[, r]) %*% members
   parts
 }

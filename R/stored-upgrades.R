@@ -7,6 +7,9 @@ upgrade_estimator <- function(old) {
   do.call(new_estimator, c(list(kind, old$label, can, old$random), own), quote = TRUE)
 }
 
+# Format 2 only adds elements, and a model without them does as it did.
+upgrade_race <- function(old) replace(old, "format", stored_format("race_model"))
+
 # Events that were not yet counted did not happen.
 upgrade_run <- function(run) {
   if (is.null(run)) {

@@ -19,26 +19,33 @@
 #' The level is recognised from the codes, after restoring lost leading zeros.
 #' Five-digit codes are counties if all of them are county codes, and otherwise
 #' ZCTAs. Codes of any other form, such as names, are matched as they are
-#' (`"other"`). The table also adds up its areas into tracts, counties, states
+#' (`"other"`). Rows for the places that a download's areas lie in, such as their state, are
+#' left out with a message. The table also adds up its areas into tracts, counties, states
 #' and a whole, for records that need to fall back.
 #'
 #' @param x Data frame with a `geoid` column, a column of counts for each of two
-#'   or more groups and, optionally, `moe_<group>` for each. Or table B03002 from
-#'   `tidycensus::get_acs()`, long or wide. For the methods, an area table.
+#'   or more groups and, optionally, `moe_<group>` for each. Or any layout that
+#'   [read_geo_table()] knows, such as what tidycensus gives. For the methods, an area table.
 #' @param replicates Numeric array of successive-difference replicates of the
 #'   counts: rows of `x` by groups by replicates. Name the groups' dimension, or
 #'   keep the order of the columns in `x`.
 #' @param level String: `"state"`, `"county"`, `"tract"`, `"block group"`,
 #'   `"block"`, `"zcta"` or `"other"`. `NULL` recognises it from the codes.
-#' @param other_race String: what to do with "some other race" in table B03002,
-#'   which the surname table lacks. `"drop"`, or add it to `"multiracial"`.
+#' @param groups Character vector: the count columns, or some of a Census table's groups
+#'   (which may include `"other"`). By default, every column with numbers except those called
+#'   `total`, `count`, `rank` and the like. A table with any other column that looks like a code,
+#'   total, rank, share or margin is then refused.
+#' @param other_race String: what to do with "some other race", which the surname table lacks.
+#'   `"drop"` it, add it to `"multiracial"`, or `"spread"` it over the groups that are not
+#'   Hispanic, in proportion or, if those are all zero, equally. A plain table's column `other`
+#'   stays a group unless this is given.
 #' @inheritParams name_table
 #' @param object An area table.
 #' @param geoid String or number: the code of one area.
 #' @return A `geo_table`, sorted by code. `as.data.frame()` gives back the codes,
 #'   counts and margins. `vcov()` gives the covariance matrix of one area's group
 #'   shares; for a table with margins alone, by the delta method.
-#' @seealso [read_geo_table()] for files, [census_zctas()].
+#' @seealso [read_geo_table()] for files, [census_zctas()], [table-rows] for cutting and joining.
 #' @examples
 #' areas <- geo_table(data.frame(
 #'   geoid = c("37119000100", "37119000300"),
@@ -51,44 +58,13 @@
 geo_table <- function(x, replicates = NULL, groups = NULL, level = NULL, other_race = "drop",
                       source = "data frame", vintage = NULL) {
   check_data(x)
-  check_choice(other_race, c("drop", "multiracial"))
-  key <- key_column(x, geoid_columns, "An area table")
-  parts <- if (is_acs_frame(x)) {
-    acs_frame_parts(x, key, other_race)
-  } else {
-    plain_area_parts(x, key, groups, count_matrix)
-  }
+  other_race <- if (!missing(other_race)) check_choice(other_race, other_race_choices)
+  parts <- area_parts(as_read_table(x), x, groups, count_matrix)
+  # A Census table's replicates are of its six groups, and a plain one's of its own columns.
+  if (isTRUE(parts$census)) parts <- settled_parts(parts, other_race, groups)
   if (!is.null(replicates)) parts$replicates <- check_replicates(replicates, parts, names(x))
+  if (!isTRUE(parts$census)) parts <- settled_parts(parts, other_race, groups)
   build_geo_table(parts, level, source, vintage)
-}
-
-geoid_columns <- c(
-  "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips"
-)
-
-# "Parts" are what every source of areas is reduced to: geoid, counts, and
-# optionally moe, replicates and a level that the source itself states.
-# `numbers(x, columns)` makes a matrix of some columns.
-plain_area_parts <- function(x, key, groups, numbers) {
-  columns <- group_columns(x, key, groups, "An area table")
-  header <- tidy_header(names(x))
-  margins <- match(paste0("moe_", tidy_header(columns)), header)
-  has_margins <- !all(is.na(margins)) || (is.null(groups) && any(startsWith(header, "moe_")))
-  if (has_margins && anyNA(margins)) {
-    abort(
-      "The table has margins of error, but no {.val {paste0('moe_', columns[is.na(margins)])}}.",
-      "Give a margin for every group, or for none."
-    )
-  }
-  values <- numbers(x, c(columns, if (has_margins) names(x)[margins]))
-  colnames(values) <- rep_len(group_names(columns), ncol(values))
-  geoid <- plain_vector(x[[key]])
-  kept <- !is_total_row(as.character(geoid), values[, seq_along(columns), drop = FALSE])
-  list(
-    geoid = geoid[kept], counts = values[kept, seq_along(columns), drop = FALSE],
-    moe = if (has_margins) values[kept, -seq_along(columns), drop = FALSE],
-    level = if (startsWith(header[[key]], "z")) "zcta"
-  )
 }
 
 check_replicates <- function(replicates, parts, columns) {
@@ -112,6 +88,7 @@ check_replicates <- function(replicates, parts, columns) {
 
 build_geo_table <- function(parts, level, source, vintage) {
   if (!is.null(level)) check_choice(level, c(names(level_widths), "other"))
+  parts <- without_containers(parts, level)
   codes <- table_codes(parts$geoid, level %||% parts$level)
   check_unique(codes$geoid, "area")
   check_counts(parts$counts, codes$geoid)

@@ -1,12 +1,6 @@
 # What name tables and area tables have in common: a key column, and a column of
 # counts for each group.
 
-# Columns that describe a row instead of counting a group.
-describing_columns <- c(
-  "", "unnamed_0", "index", "name", "rank", "count", "obs", "total", "pop",
-  "population", "prop100k", "cum_prop100k", "geometry", "state", "county", "tract", "year"
-)
-
 # "GEO ID" and "geo.id" both become "geo_id".
 tidy_header <- function(x) {
   x <- stringi::stri_trans_tolower(as_utf8(x), locale = "en")
@@ -22,28 +16,8 @@ key_column <- function(x, choices, what) {
       "Its columns are {.val {names(x)}}."
     )
   }
+  check_vector(x[[found[[1]]]], names(x)[[found[[1]]]], nrow(x))
   found[[1]]
-}
-
-# The names of the count columns. A column of words cannot be one, but a column
-# with some numbers in it is, so that a bad cell is reported and not ignored.
-group_columns <- function(x, key, groups, what) {
-  if (is.null(groups)) {
-    header <- tidy_header(names(x))
-    wordy <- vapply(x, function(column) {
-      !is.numeric(column) && !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE))
-    }, NA)
-    # read.csv() and fread() give these names to a file's row numbers.
-    numbering <- header %in% c("x", "v1") & seq_along(x) < key
-    described <- header %in% describing_columns | startsWith(header, "moe_") | numbering
-    kept <- header %in% census_groups | !(wordy | described)
-    groups <- names(x)[kept & seq_along(x) != key]
-  } else if (!is.character(groups) || !all(groups %in% names(x))) {
-    abort("{.arg groups} must name columns of the table, which has {.val {names(x)}}.")
-  }
-  check_groups(groups, what)
-  census <- match(census_groups, tolower(groups))
-  if (length(groups) == length(census) && !anyNA(census)) groups[census] else groups
 }
 
 # The Census groups' names are always lower case.
@@ -53,7 +27,7 @@ group_names <- function(columns) {
 
 count_matrix <- function(x, columns) {
   values <- lapply(columns, function(name) {
-    column <- plain_vector(x[[name]])
+    column <- plain_vector(check_vector(x[[name]], name, nrow(x)))
     if (!is.numeric(column) && !all(is.na(column))) {
       abort(
         "The column {.val {name}} must hold numbers, not be {describe(column)}.",

@@ -1,8 +1,9 @@
 #' Download Census tables
 #'
 #' `acs_geo_table()` gets table B03002 of the five-year American Community Survey
-#' with its 80 variance replicates. `published_surnames()` gets the 2010 surname
-#' file as the Bureau published it. No key is needed, and files are
+#' with its 80 variance replicates. `published_surnames()` and `published_first_names()`
+#' get the tables of names as the Bureau published them; those of 2020 are workbooks, and
+#' need the readxl package. No key is needed, and files are
 #' [cached][cached_files].
 #'
 #' A failed download is tried four times, after waits of 1, 2 and 4 times
@@ -17,7 +18,8 @@
 #' @param state Character or numeric vector of states' names, postal codes or FIPS
 #'   codes. Needed for tracts and block groups; narrows the other levels that lie
 #'   within states.
-#' @param year Whole number: the last of the five years, from 2014 on.
+#' @param year Whole number: the last of the survey's five years, from 2014 on. For surnames, 2010
+#'   or 2020, and for first names 2020.
 #' @param mirror String: a URL or a folder to use in place of the Bureau's site,
 #'   with the same paths under it.
 #' @inheritParams geo_table
@@ -34,7 +36,7 @@ acs_geo_table <- function(level, state = NULL, year, other_race = "drop",
   code <- acs_levels[[check_choice(level, names(acs_levels))]]
   if (missing(year)) abort("{.arg year} is needed: the last of the five years, such as 2021.")
   year <- check_whole(year, 2014, 2100)
-  check_choice(other_race, c("drop", "multiracial"))
+  check_choice(other_race, other_race_choices)
   fips <- if (!is.null(state)) state_fips(state)
   by_state <- code %in% c("140", "150")
   if (by_state && is.null(fips)) abort("{.arg state} is needed: {level}s come one file a state.")
@@ -55,11 +57,24 @@ acs_geo_table <- function(level, state = NULL, year, other_race = "drop",
 
 #' @rdname acs_geo_table
 #' @export
-published_surnames <- function(mirror = getOption("dualbootstrap.mirror")) {
-  table <- read_cached("topics/genealogy/2010surnames/names.zip", mirror, function(file) {
-    read_name_table(file, vintage = "2010")
-  })
-  table$source <- "U.S. Census Bureau, surnames (published file)"
+published_surnames <- function(mirror = getOption("dualbootstrap.mirror"), year = 2010) {
+  year <- check_year(year, c(2010, 2020))
+  file <- if (year == "2010") "names.zip" else "Names2020_LastNames_RaceHispanic.xlsx"
+  published_names(file, year, "surnames", mirror)
+}
+
+#' @rdname acs_geo_table
+#' @export
+published_first_names <- function(mirror = getOption("dualbootstrap.mirror"), year = 2020) {
+  year <- check_year(year, 2020)
+  published_names("Names2020_FirstNames_RaceHispanic.xlsx", year, "first names", mirror)
+}
+
+published_names <- function(file, year, kind, mirror) {
+  if (endsWith(file, "xlsx")) need_package("readxl", paste("The table of", year, kind))
+  path <- paste0("topics/genealogy/", year, "surnames/", file)
+  table <- read_cached(path, mirror, function(file) read_name_table(file, vintage = year))
+  table$source <- paste0("U.S. Census Bureau, ", kind, " (published file)")
   table
 }
 
@@ -88,12 +103,5 @@ state_fips <- function(state) {
 parts_in_states <- function(parts, fips) {
   state <- substr(clean_codes(parts$geoid)$code, 1, 2)
   if (!all(fips %in% state)) abort("The file has no areas in the state {setdiff(fips, state)}.")
-  kept <- state %in% fips
-  if (all(kept)) {
-    return(parts)
-  }
-  list(
-    geoid = parts$geoid[kept], counts = parts$counts[kept, , drop = FALSE],
-    moe = parts$moe[kept, , drop = FALSE], replicates = parts$replicates[kept, , , drop = FALSE]
-  )
+  if (all(state %in% fips)) parts else parts_rows(parts, state %in% fips)
 }

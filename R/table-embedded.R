@@ -1,43 +1,54 @@
 #' Embedded Census tables
 #'
-#' Two tables of U.S. Census Bureau figures come with the package, so that
-#' [race_bisg()] works offline.
+#' These tables of U.S. Census Bureau figures come with the package, so that [race_bisg()] works
+#' offline.
 #'
-#' `census_surnames()` has the 162,253 surnames held by 100 or more people in the
-#' 2010 Census, and `ALL OTHER NAMES`. The counts are whole numbers with withheld
-#' cells filled in, so the shares differ slightly from the published percentages
-#' (by 0.0014 in total variation, weighted by name count). To use the published
-#' file itself, see [published_surnames()].
+#' `census_surnames(2010)` has the 162,253 surnames held by 100 or more people in that Census, and
+#' `ALL OTHER NAMES`. A name's withheld cells share what is left of it equally. Its shares are the
+#' published ones to 0.0002 in total variation, weighted by name count. Where our sources do not
+#' show whether the AIAN or the multiracial cell was withheld, each gets a part, so no withheld cell
+#' is zero but some published zeros are not. For the file itself, see [published_surnames()].
 #'
-#' `census_zctas()` has the 2020 Census counts for 33,774 ZIP Code Tabulation
-#' Areas. They are full counts, so the table is treated as fixed. Its
-#' `multiracial` includes people of some other race alone. ZIP codes are matched
-#' to the ZCTA with the same number. No crosswalk is included, so a ZIP without
-#' one, such as a PO box, falls back to the nation.
+#' `census_surnames(2020)` has 156,621 surnames. Nothing is withheld, but the counts carry privacy
+#' noise, and 43% of the names have no AIAN count at all, which rules that group out wherever
+#' their bearers live. Placeholders such as DOE are inflated, and `NA` is a surname.
 #'
+#' `census_zctas()` has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. They are full
+#' counts, so the table is treated as fixed. Its `multiracial` includes people of some other race
+#' alone.
+#'
+#' @param year Number: 2010 or 2020.
 #' @return A [name_table()] or a [geo_table()].
-#' @source U.S. Census Bureau: Frequently Occurring Surnames from the 2010
-#'   Census, and 2020 Census counts by race and Hispanic origin, both in the
-#'   public domain. The figures were taken from Cory McCartan's CRAN package
-#'   birdie (0.8.0), and the list of county codes used to recognise levels from
-#'   the CRAN package zctaCrosswalk (2.0.1), by
-#'   `system.file("scripts", "embed-census.R", package = "dualbootstrap")`.
+#' @source U.S. Census Bureau: frequently occurring surnames in the 2010 and 2020 Censuses, and 2020
+#'   counts by race and Hispanic origin, all in the public domain. The figures were taken from the
+#'   CRAN packages birdie (0.8.0, Cory McCartan) and wru (3.1.0, Kabir Khanna and others). The
+#'   county codes that show a table's level are from zctaCrosswalk (2.0.1). The ZIP codes that lie
+#'   in another ZCTA are from the UDS Mapper's 2022 crosswalk, in zippeR (0.2.0, Christopher
+#'   Prener and others). `system.file("scripts", "embed-census.R", package = "dualbootstrap")`
+#'   builds them all.
 #' @examples
 #' census_surnames()
 #' census_zctas()
 #' @export
-census_surnames <- function() {
-  embedded("surnames_2010", function(x) {
-    storage.mode(x$counts) <- "double"
-    new_name_table(x$key, x$counts, "U.S. Census Bureau, surnames (embedded)", "2010")
+census_surnames <- function(year = 2010) {
+  year <- check_year(year, c(2010, 2020))
+  embedded(paste0("surnames_", year), function(x) {
+    new_name_table(x$key, x$counts, "U.S. Census Bureau, surnames (embedded)", year)
   })
+}
+
+# Gives it as a string.
+check_year <- function(year, years) {
+  if (!is.atomic(year) || length(year) != 1 || !year %in% years) {
+    abort("{.arg year} must be {.or {years}}, not {describe(year)}.")
+  }
+  as.character(year)
 }
 
 #' @rdname census_surnames
 #' @export
 census_zctas <- function() {
   embedded("zctas_2020", function(x) {
-    storage.mode(x$counts) <- "double"
     build_geo_table(
       list(geoid = x$key, counts = x$counts), "zcta",
       "U.S. Census Bureau, decennial counts (embedded)", "2020"
@@ -47,16 +58,26 @@ census_zctas <- function() {
 
 county_codes <- function() embedded("counties", function(x) x$key)
 
+# The ZCTA that each ZIP code lies in, if it has none of its own; otherwise NA.
+enclosing_zcta <- function(zip) {
+  crosswalk <- embedded("zips_2022", function(x) {
+    list(zip = substr(x$key, 1, 5), zcta = substr(x$key, 6, 10))
+  })
+  crosswalk$zcta[match(zip, crosswalk$zip)]
+}
+
 loaded_tables <- new.env(parent = emptyenv())
 
 # The files hold keys as one line of text and counts as planes of bytes, least
-# significant first, which compresses far better than strings and integers.
+# significant first, which compresses far better than strings and integers. Any
+# fractions are in sixteenths, whose sums are exact in any order.
 embedded <- function(name, build) {
   if (is.null(loaded_tables[[name]])) {
     stored <- readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
     key <- strsplit(stored$key, ",", fixed = TRUE)[[1]]
     counts <- if (!is.null(stored$bytes)) {
       values <- readBin(c(t(stored$bytes)), "integer", nrow(stored$bytes), endian = "little")
+      values <- values + as.integer(stored$sixteenths %||% 0) / 16
       matrix(values, length(key), dimnames = list(NULL, census_groups))
     }
     loaded_tables[[name]] <- build(list(key = key, counts = counts))

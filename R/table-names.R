@@ -10,14 +10,17 @@
 #' a message.
 #'
 #' @param x Data frame with a `name` column and a column of counts for each of
-#'   two or more groups. For `print()` and `as.data.frame()`, a name table.
-#' @param groups Character vector: the count columns. By default every column
-#'   with numbers, except those with names such as `total`, `count` and `rank`.
+#'   two or more groups. Shares or percentages need a column `count` as well. Or any layout
+#'   that [read_name_table()] knows. For `print()` and `as.data.frame()`, a name table.
+#' @param groups Character vector: the count columns, or some of a Census table's groups. By
+#'   default, every column with numbers except those called `total`, `count`, `rank` and the
+#'   like. A table with any other column that looks like a code, total, rank or margin is then
+#'   refused.
 #' @param source String: where the figures are from, for printouts.
 #' @param vintage String: the period that they describe, for printouts.
 #' @param ... Not used.
 #' @return A `name_table`. `as.data.frame()` gives back the names and counts.
-#' @seealso [read_name_table()] for files, [census_surnames()].
+#' @seealso [read_name_table()] for files, [census_surnames()], [table-rows] for cutting and joining.
 #' @examples
 #' name_table(data.frame(
 #'   name = c("Garcia", "Smith", "ALL OTHER NAMES"),
@@ -28,7 +31,7 @@
 name_table <- function(x, groups = NULL, source = "data frame", vintage = NULL) {
   check_data(x)
   key <- key_column(x, name_columns, "A name table")
-  counts <- count_matrix(x, group_columns(x, key, groups, "A name table"))
+  counts <- name_counts(as_read_table(x), x, key, groups, count_matrix)
   build_name_table(x[[key]], counts, source, vintage)
 }
 

@@ -3,6 +3,7 @@
 \name{acs_geo_table}
 \alias{acs_geo_table}
 \alias{published_surnames}
+\alias{published_first_names}
 \title{Download Census tables}
 \usage{
 acs_geo_table(
@@ -13,7 +14,9 @@ acs_geo_table(
   mirror = getOption("dualbootstrap.mirror")
 )
 
-published_surnames(mirror = getOption("dualbootstrap.mirror"))
+published_surnames(mirror = getOption("dualbootstrap.mirror"), year = 2010)
+
+published_first_names(mirror = getOption("dualbootstrap.mirror"), year = 2020)
 }
 \arguments{
 \item{level}{String: \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"},
@@ -24,10 +27,13 @@ or \code{"district"}.}
 codes. Needed for tracts and block groups; narrows the other levels that lie
 within states.}
 
-\item{year}{Whole number: the last of the five years, from 2014 on.}
+\item{year}{Whole number: the last of the survey's five years, from 2014 on. For surnames, 2010
+or 2020, and for first names 2020.}
 
-\item{other_race}{String: what to do with "some other race" in table B03002,
-which the surname table lacks. \code{"drop"}, or add it to \code{"multiracial"}.}
+\item{other_race}{String: what to do with "some other race", which the surname table lacks.
+\code{"drop"} it, add it to \code{"multiracial"}, or \code{"spread"} it over the groups that are not
+Hispanic, in proportion or, if those are all zero, equally. A plain table's column \code{other}
+stays a group unless this is given.}
 
 \item{mirror}{String: a URL or a folder to use in place of the Bureau's site,
 with the same paths under it.}
@@ -37,8 +43,9 @@ A \code{\link[=geo_table]{geo_table()}} or a \code{\link[=name_table]{name_table
 }
 \description{
 \code{acs_geo_table()} gets table B03002 of the five-year American Community Survey
-with its 80 variance replicates. \code{published_surnames()} gets the 2010 surname
-file as the Bureau published it. No key is needed, and files are
+with its 80 variance replicates. \code{published_surnames()} and \code{published_first_names()}
+get the tables of names as the Bureau published them; those of 2020 are workbooks, and
+need the readxl package. No key is needed, and files are
 \link[=cached_files]{cached}.
 }
 \details{

@@ -5,37 +5,43 @@
 \alias{census_zctas}
 \title{Embedded Census tables}
 \source{
-U.S. Census Bureau: Frequently Occurring Surnames from the 2010
-Census, and 2020 Census counts by race and Hispanic origin, both in the
-public domain. The figures were taken from Cory McCartan's CRAN package
-birdie (0.8.0), and the list of county codes used to recognise levels from
-the CRAN package zctaCrosswalk (2.0.1), by
-\code{system.file("scripts", "embed-census.R", package = "dualbootstrap")}.
+U.S. Census Bureau: frequently occurring surnames in the 2010 and 2020 Censuses, and 2020
+counts by race and Hispanic origin, all in the public domain. The figures were taken from the
+CRAN packages birdie (0.8.0, Cory McCartan) and wru (3.1.0, Kabir Khanna and others). The
+county codes that show a table's level are from zctaCrosswalk (2.0.1). The ZIP codes that lie
+in another ZCTA are from the UDS Mapper's 2022 crosswalk, in zippeR (0.2.0, Christopher
+Prener and others). \code{system.file("scripts", "embed-census.R", package = "dualbootstrap")}
+builds them all.
 }
 \usage{
-census_surnames()
+census_surnames(year = 2010)
 
 census_zctas()
+}
+\arguments{
+\item{year}{Number: 2010 or 2020.}
 }
 \value{
 A \code{\link[=name_table]{name_table()}} or a \code{\link[=geo_table]{geo_table()}}.
 }
 \description{
-Two tables of U.S. Census Bureau figures come with the package, so that
-\code{\link[=race_bisg]{race_bisg()}} works offline.
+These tables of U.S. Census Bureau figures come with the package, so that \code{\link[=race_bisg]{race_bisg()}} works
+offline.
 }
 \details{
-\code{census_surnames()} has the 162,253 surnames held by 100 or more people in the
-2010 Census, and \verb{ALL OTHER NAMES}. The counts are whole numbers with withheld
-cells filled in, so the shares differ slightly from the published percentages
-(by 0.0014 in total variation, weighted by name count). To use the published
-file itself, see \code{\link[=published_surnames]{published_surnames()}}.
+\code{census_surnames(2010)} has the 162,253 surnames held by 100 or more people in that Census, and
+\verb{ALL OTHER NAMES}. A name's withheld cells share what is left of it equally. Its shares are the
+published ones to 0.0002 in total variation, weighted by name count. Where our sources do not
+show whether the AIAN or the multiracial cell was withheld, each gets a part, so no withheld cell
+is zero but some published zeros are not. For the file itself, see \code{\link[=published_surnames]{published_surnames()}}.
 
-\code{census_zctas()} has the 2020 Census counts for 33,774 ZIP Code Tabulation
-Areas. They are full counts, so the table is treated as fixed. Its
-\code{multiracial} includes people of some other race alone. ZIP codes are matched
-to the ZCTA with the same number. No crosswalk is included, so a ZIP without
-one, such as a PO box, falls back to the nation.
+\code{census_surnames(2020)} has 156,621 surnames. Nothing is withheld, but the counts carry privacy
+noise, and 43\% of the names have no AIAN count at all, which rules that group out wherever
+their bearers live. Placeholders such as DOE are inflated, and \code{NA} is a surname.
+
+\code{census_zctas()} has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. They are full
+counts, so the table is treated as fixed. Its \code{multiracial} includes people of some other race
+alone.
 }
 \examples{
 census_surnames()

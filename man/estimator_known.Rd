@@ -38,17 +38,19 @@ You must say what decides whose race is known, and the records cannot tell you.
 \item \code{"at random"}: it may depend on the outcome, the subgroup, the controls and the
 probabilities, \strong{but not on race} given those. A record then counts toward each group by
 \code{p + (K / c) (A - p)}, where \code{K} marks a known race \code{A} and \code{c} is the chance of that.
-\code{c} comes from a logistic regression on \code{p}, \code{p} times the outcome, and the controls.
+\code{c} comes from a logistic regression on \code{p} and the controls, each also times the outcome.
 \item With \code{probability}, \code{c} is known, as in a two-phase sample. Where the number drawn at one
 probability is what that implies, it is taken to have been fixed in advance.
 \item \code{"by race"}: it may depend on race, the outcome, the subgroup and the controls, \strong{but not
 on name and place} given those. Each known record gets the weight \code{1 / c}, with \code{c}
-logistic in \code{A}, \code{A} times the outcome, and the controls, such that the known records
-reproduce everyone's totals of \code{p}, \code{p} times the outcome, and the controls (Kott and
-Chang, 2010). Where both assumptions hold, this has up to twice the error.
+logistic in \code{A} and the controls, each also times the outcome, such that the known records
+reproduce everyone's totals of those terms with \code{p} for \code{A} (Kott and Chang,
+2010). Where both assumptions hold, this has up to twice the error.
 }
 
-Each outcome and subgroup has its own model, refitted in every replicate. An outcome with up
+Each outcome and subgroup has its own model, refitted in every replicate. It adds the formula's
+other outcomes (up to 20 columns of them), so \strong{list there any variable that decides who
+reports}. It does not cross the controls with race or with one another. An outcome with up
 to six values, or a factor with up to 20 levels, enters by its levels; any other as a slope
 for each group and a shared broken line. A normal prior, with a standard deviation of 2.5 at
 random and 1.5 by race, draws each group's coefficients toward the groups' mean. By race,
@@ -68,7 +70,8 @@ a usual one, such as \code{"Black or African American"}, \code{"Hispanic or Lati
 \code{"White, non-Hispanic"} or \code{"Two or more races"}; \code{"Asian"} and
 \code{"Native Hawaiian or Other Pacific Islander"} are both \code{"api"}. \code{NA}, blanks and answers such
 as \code{"Declined"}, \code{"Refused"}, \code{"Unknown"} and \code{"Not provided"} are unknown. Any other label,
-such as \code{"Other"}, is an error until \code{labels} says what it means. The Census groups count
+such as \code{"Other"}, is an error until \code{labels} says what it means, or \code{combine} makes a group of
+that name. The Census groups count
 Hispanic people of any race as Hispanic, so merge a separate column of ethnicity first.
 }
 

@@ -25,21 +25,25 @@ geo_table(
 }
 \arguments{
 \item{x}{Data frame with a \code{geoid} column, a column of counts for each of two
-or more groups and, optionally, \verb{moe_<group>} for each. Or table B03002 from
-\code{tidycensus::get_acs()}, long or wide. For the methods, an area table.}
+or more groups and, optionally, \verb{moe_<group>} for each. Or any layout that
+\code{\link[=read_geo_table]{read_geo_table()}} knows, such as what tidycensus gives. For the methods, an area table.}
 
 \item{replicates}{Numeric array of successive-difference replicates of the
 counts: rows of \code{x} by groups by replicates. Name the groups' dimension, or
 keep the order of the columns in \code{x}.}
 
-\item{groups}{Character vector: the count columns. By default every column
-with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups
+(which may include \code{"other"}). By default, every column with numbers except those called
+\code{total}, \code{count}, \code{rank} and the like. A table with any other column that looks like a code,
+total, rank, share or margin is then refused.}
 
 \item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"},
 \code{"block"}, \code{"zcta"} or \code{"other"}. \code{NULL} recognises it from the codes.}
 
-\item{other_race}{String: what to do with "some other race" in table B03002,
-which the surname table lacks. \code{"drop"}, or add it to \code{"multiracial"}.}
+\item{other_race}{String: what to do with "some other race", which the surname table lacks.
+\code{"drop"} it, add it to \code{"multiracial"}, or \code{"spread"} it over the groups that are not
+Hispanic, in proportion or, if those are all zero, equally. A plain table's column \code{other}
+stays a group unless this is given.}
 
 \item{source}{String: where the figures are from, for printouts.}
 
@@ -81,7 +85,8 @@ that its margin implies, divided by the squared total of the area.
 The level is recognised from the codes, after restoring lost leading zeros.
 Five-digit codes are counties if all of them are county codes, and otherwise
 ZCTAs. Codes of any other form, such as names, are matched as they are
-(\code{"other"}). The table also adds up its areas into tracts, counties, states
+(\code{"other"}). Rows for the places that a download's areas lie in, such as their state, are
+left out with a message. The table also adds up its areas into tracts, counties, states
 and a whole, for records that need to fall back.
 }
 
@@ -95,5 +100,5 @@ areas
 vcov(areas, "37119000100")
 }
 \seealso{
-\code{\link[=read_geo_table]{read_geo_table()}} for files, \code{\link[=census_zctas]{census_zctas()}}.
+\code{\link[=read_geo_table]{read_geo_table()}} for files, \code{\link[=census_zctas]{census_zctas()}}, \link{table-rows} for cutting and joining.
 }

@@ -14,10 +14,13 @@ name_table(x, groups = NULL, source = "data frame", vintage = NULL)
 }
 \arguments{
 \item{x}{Data frame with a \code{name} column and a column of counts for each of
-two or more groups. For \code{print()} and \code{as.data.frame()}, a name table.}
+two or more groups. Shares or percentages need a column \code{count} as well. Or any layout
+that \code{\link[=read_name_table]{read_name_table()}} knows. For \code{print()} and \code{as.data.frame()}, a name table.}
 
-\item{groups}{Character vector: the count columns. By default every column
-with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups. By
+default, every column with numbers except those called \code{total}, \code{count}, \code{rank} and the
+like. A table with any other column that looks like a code, total, rank or margin is then
+refused.}
 
 \item{source}{String: where the figures are from, for printouts.}
 
@@ -47,5 +50,5 @@ name_table(data.frame(
 ))
 }
 \seealso{
-\code{\link[=read_name_table]{read_name_table()}} for files, \code{\link[=census_surnames]{census_surnames()}}.
+\code{\link[=read_name_table]{read_name_table()}} for files, \code{\link[=census_surnames]{census_surnames()}}, \link{table-rows} for cutting and joining.
 }

@@ -6,24 +6,28 @@
 \usage{
 race_bisg(
   surname,
-  geo,
+  geo = NULL,
   first_name = NULL,
   surnames = census_surnames(),
   areas = census_zctas(),
   first_names = NULL,
   resample_names = TRUE,
   zero_counts = "normal",
-  draws = "independent"
+  draws = "independent",
+  name_totals = "names"
 )
 }
 \arguments{
-\item{surname, geo, first_name}{Strings: the columns that hold each record's
-surname, place code and, optionally, first name.}
+\item{surname, geo}{Character vectors: the columns that hold each record's surname and place
+code, or several to try in turn. Without \code{geo}, everyone has the prior of the whole of \code{areas}
+if that is given, and otherwise gets P(group | name).}
+
+\item{first_name}{String: the column of first names, if any.}
 
 \item{surnames, first_names}{Tables from \code{\link[=name_table]{name_table()}} or \code{\link[=read_name_table]{read_name_table()}}.}
 
 \item{areas}{A table from \code{\link[=geo_table]{geo_table()}} or \code{\link[=read_geo_table]{read_geo_table()}} with the same
-groups.}
+groups, or a list with one for each of \code{geo}.}
 
 \item{resample_names}{Logical: resample the name tables in each replicate?
 \code{FALSE} is faster, and fits a table that counts the whole population.}
@@ -36,6 +40,9 @@ stays zero.}
 \item{draws}{String. \code{"independent"} draws each area on its own, as the paper
 does. \code{"joint"} keeps the covariance between areas, by giving all of them
 the same normal combination of the table's variance replicates.}
+
+\item{name_totals}{String: whose group totals turn P(group | name) into P(name | group).
+\code{"areas"} takes those of the area table, which should then cover the nation.}
 }
 \value{
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
@@ -52,7 +59,8 @@ Letter case, accents, spaces, apostrophes and periods do not matter, so
 \verb{O'Brien} is \code{OBRIEN} and \verb{De La Cruz} is \code{DELACRUZ}. Bytes that are not UTF-8
 are read as Windows-1252. Suffixes such as \code{Jr.}, \code{III} and \code{M.D.} are removed
 when they are separate words and a name remains, as are initials after a first
-name. \code{NULL}, \code{TRUE} and \code{NAN} are surnames.
+name. \code{NULL}, \code{TRUE} and \code{NAN} are surnames, and are counted in the message if they are far
+commoner than those. A name that has lost a letter, such as \code{Pe?a}, is unlisted.
 
 \link[=predict.race_model]{predict()} reports the match in the factor \code{name_match},
 and in \code{first_name_match} if there are first names:
@@ -76,6 +84,8 @@ leading zeros, carry a prefix (\verb{1500000US}) or a ZIP+4 extension, or be fin
 than the table. The factor \code{geo_match} says whose prior a record got:
 \itemize{
 \item \code{"exact"}: its own area's.
+\item \code{"crosswalk"}: that of the ZCTA in which its ZIP code lies, for the 7,000 or so that have none
+of their own, such as PO boxes and single customers.
 \item \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"}, \code{"table"}: that of the
 smallest larger place that gives it any probability, because its area is
 unknown or empty, or has none of the groups that have its name. ZCTAs fall
@@ -84,8 +94,26 @@ straight back to the whole table.
 \item \code{"none"}: the whole table has none of its name's groups; the prior is even.
 }
 
-One message counts all fallbacks. If over 5\% of records have a code that
+One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5\% of records have a code that
 misses, it is a warning and names the likely cause.
+}
+
+\section{The CFPB's proxy}{
+
+The Consumer Financial Protection Bureau (2014) falls back from the applicant's surname to the
+co-applicant's, and from the block group to the tract to the ZIP code. It counts adults, spreads
+some other race over the groups, and divides by the area table's totals:
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{areas <- lapply(files, read_geo_table, other_race = "spread")
+race_bisg(c("surname", "co_surname"), c("block_group", "tract", "zip"), areas = areas,
+          surnames = published_surnames(), name_totals = "areas")
+}\if{html}{\out{</div>}}
+
+A record takes its first surname that is listed, whole or in parts, and otherwise its first that
+is not missing. It takes its first place that is an area with people who could have its name,
+and otherwise the smallest larger place that any table offers. \code{predict()} says which, in
+\code{name_column} and \code{geo_column}. The CFPB gives no probability to a record that matches nothing;
+here it falls back as above.
 }
 
 \section{Redraws}{
@@ -108,4 +136,8 @@ people <- data.frame(
   zip = c("30310", "78521-1234", "2138", "99999")
 )
 predict(race_bisg("last", "zip"), people)
+}
+\references{
+Consumer Financial Protection Bureau (2014). Using publicly available information to
+proxy for unidentified race and ethnicity.
 }

@@ -17,13 +17,16 @@ race_features(
 \arguments{
 \item{data}{Data frame of records.}
 
-\item{surname, geo, first_name}{Strings: the columns that hold each record's
-surname, place code and, optionally, first name.}
+\item{surname, geo}{Character vectors: the columns that hold each record's surname and place
+code, or several to try in turn. Without \code{geo}, everyone has the prior of the whole of \code{areas}
+if that is given, and otherwise gets P(group | name).}
+
+\item{first_name}{String: the column of first names, if any.}
 
 \item{surnames, first_names}{Tables from \code{\link[=name_table]{name_table()}} or \code{\link[=read_name_table]{read_name_table()}}.}
 
 \item{areas}{A table from \code{\link[=geo_table]{geo_table()}} or \code{\link[=read_geo_table]{read_geo_table()}} with the same
-groups.}
+groups, or a list with one for each of \code{geo}.}
 }
 \value{
 A data frame with a row for each row of \code{data}, and the columns

@@ -18,14 +18,18 @@ read_geo_table(
 \item{file}{Character vector: the path of a file, or of several with the same
 layout, such as one for each state.}
 
-\item{groups}{Character vector: the count columns. By default every column
-with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups
+(which may include \code{"other"}). By default, every column with numbers except those called
+\code{total}, \code{count}, \code{rank} and the like. A table with any other column that looks like a code,
+total, rank, share or margin is then refused.}
 
 \item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"},
 \code{"block"}, \code{"zcta"} or \code{"other"}. \code{NULL} recognises it from the codes.}
 
-\item{other_race}{String: what to do with "some other race" in table B03002,
-which the surname table lacks. \code{"drop"}, or add it to \code{"multiracial"}.}
+\item{other_race}{String: what to do with "some other race", which the surname table lacks.
+\code{"drop"} it, add it to \code{"multiracial"}, or \code{"spread"} it over the groups that are not
+Hispanic, in proportion or, if those are all zero, equally. A plain table's column \code{other}
+stays a group unless this is given.}
 
 \item{vintage}{String: the period that they describe, for printouts.}
 
@@ -39,26 +43,32 @@ default it is inferred, with a message or an error if that is in doubt.}
 A \code{\link[=geo_table]{geo_table()}}.
 }
 \description{
-Recognises three layouts:
+Recognises these layouts, and refuses any table that it would have to guess at.
 }
 \details{
 \itemize{
-\item A variance replicate file of table B03002 from the American Community
-Survey, which gives the full covariance of each area's shares.
-\item A download of B03002 from data.census.gov, which gives margins of error, or
-tidycensus output saved as a file.
-\item Plain: \code{geoid}, a column of counts for each group and, optionally,
-\verb{moe_<group>}, as in \code{\link[=geo_table]{geo_table()}}. Group names are put in lower case.
+\item \strong{B03002} (or C03002) of the American Community Survey, with margins of error, or as a
+variance replicate file, which gives the full covariance of each area's shares.
+\item \strong{DP05}, the survey's profile, of any year. It needs its row of labels, or else all the
+lines under "Hispanic or Latino and race".
+\item \strong{P2, P4, P9 and P11} of the 2010 and 2020 Censuses. P4 and P11 count adults.
+\item Any of those from data.census.gov, the Census API (as JSON or CSV), tidycensus (long or wide,
+with any suffixes) or American FactFinder. A FactFinder file needs its row of labels, or the
+table's number in its name.
+\item \strong{Plain}: \code{geoid}, a column of counts for each group and, optionally, \verb{moe_<group>}, as in
+\code{\link[=geo_table]{geo_table()}}. Or tidycensus output whose variables you named, long or as \code{whiteE} and
+\code{whiteM}. Group names are put in lower case.
 }
 
-From B03002, \code{white}, \code{black}, \code{aian} and \code{multiracial} are lines 3, 4, 5 and
-9, \code{api} is lines 6 and 7, and \code{hispanic} is line 12. Merged lines' margins
-are root sums of squares that count only the largest margin among lines
-estimated at zero. A controlled estimate has no margin.
+From a Census table, \code{hispanic} is of any race and the other groups are not Hispanic; \code{api} is
+Asian plus Native Hawaiian and Other Pacific Islander. Merged lines' margins are root sums of
+squares that count only the largest margin among lines estimated at zero. A controlled estimate
+has no margin.
 }
 \section{Files}{
 
-A file may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
+A file may be an \code{.xlsx} workbook, which needs the readxl package. A text file
+may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
 (Latin-1), with or without a byte-order mark. Commas, semicolons, tabs or bars
 may separate its fields. Header case, title rows, blank rows, line ends and
 thousands separators do not matter. A file that is truncated, or has a cell

@@ -15,8 +15,10 @@ read_name_table(
 \arguments{
 \item{file}{String: the path of the file.}
 
-\item{groups}{Character vector: the count columns. By default every column
-with numbers, except those with names such as \code{total}, \code{count} and \code{rank}.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups. By
+default, every column with numbers except those called \code{total}, \code{count}, \code{rank} and the
+like. A table with any other column that looks like a code, total, rank or margin is then
+refused.}
 
 \item{vintage}{String: the period that they describe, for printouts.}
 
@@ -30,21 +32,22 @@ default it is inferred, with a message or an error if that is in doubt.}
 A \code{\link[=name_table]{name_table()}}.
 }
 \description{
-Recognises three layouts:
+Recognises these layouts:
 }
 \details{
 \itemize{
-\item The Census Bureau's surname file: \code{name}, \code{count} and percentages such as
-\code{pctwhite}. Withheld cells, marked \code{(S)}, share what remains of the name's
-100\% equally, as in the CFPB's method.
+\item The Census Bureau's 2020 surnames and first names, with a count for each group.
+\item Its 2000 and 2010 surnames: \code{name}, \code{count} and percentages such as \code{pctwhite}. Withheld
+cells, marked \code{(S)}, share what remains of the name's 100\% equally, as in the CFPB's method.
 \item Tzioumis's (2018) first names: \code{firstname}, \code{obs} and the same percentages.
-\item Plain: \code{name} and a column of counts for each group, as in \code{\link[=name_table]{name_table()}}.
-Group names are put in lower case.
+\item Plain: \code{name} and a column for each group, as in \code{\link[=name_table]{name_table()}}. Group names are put in
+lower case.
 }
 }
 \section{Files}{
 
-A file may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
+A file may be an \code{.xlsx} workbook, which needs the readxl package. A text file
+may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
 (Latin-1), with or without a byte-order mark. Commas, semicolons, tabs or bars
 may separate its fields. Header case, title rows, blank rows, line ends and
 thousands separators do not matter. A file that is truncated, or has a cell

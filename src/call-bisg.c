@@ -39,6 +39,7 @@ static db_names read_names(SEXP list, int32_t n, int32_t groups) {
   check_intact(total > 0 && total < INT32_MAX, "count");
   names.part_end = field_indices(list, "part_end", (size_t)names.compounds, 1, parts);
   names.part = field_indices(list, "part", (size_t)parts, 1, names.rows);
+  names.scale = optional_doubles(list, "scale", (size_t)names.compounds * groups);
   names.key = field_indices(list, "key", (size_t)n, 1, db_name_keys(&names));
   return names;
 }

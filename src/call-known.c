@@ -20,6 +20,7 @@ static db_reporting read_reporting(SEXP list, const db_records *records) {
                         .unit = field_doubles(list, "unit", subgroups),
                         .seed = field_seed(list)};
   model.records.outcomes = model.records.columns = 0;
+  model.interacted = field_integer(list, "interacted", 0, model.features);
   model.level = optional_indices(list, "level", n, 1, model.crossed);
   if (!model.level && model.crossed > 1) {
     model.slope = read_feature(field(list, "slope"), n);

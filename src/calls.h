@@ -34,6 +34,7 @@
   X2(replicate_weights)                                                                            \
   X1(reweight)                                                                                     \
   X2(sample_birdie)                                                                                \
+  X1(scan_file)                                                                                    \
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X2(shapes)                                                                                       \

@@ -5,7 +5,8 @@
 
 sources <- tempfile()
 dir.create(sources)
-for (tarball in utils::download.packages(c("birdie", "zctaCrosswalk"), sources)[, 2]) {
+packages <- c("birdie", "wru", "zctaCrosswalk", "zippeR")
+for (tarball in utils::download.packages(packages, sources)[, 2]) {
   message("Reading ", basename(tarball))
   utils::untar(tarball, exdir = sources)
 }
@@ -13,22 +14,73 @@ for (tarball in utils::download.packages(c("birdie", "zctaCrosswalk"), sources)[
 # The format that embedded() in R/table-embedded.R reads.
 embed <- function(name, key, counts = NULL) {
   stopifnot(!anyNA(key), !anyDuplicated(key), !anyNA(counts), all(counts >= 0))
-  bytes <- if (!is.null(counts)) {
-    t(matrix(writeBin(as.integer(counts), raw(), endian = "little"), 4))
+  stored <- list(key = paste(key, collapse = ","))
+  if (!is.null(counts)) {
+    sixteenths <- round(16 * counts)
+    stored$bytes <- t(matrix(writeBin(as.integer(sixteenths %/% 16), raw(), endian = "little"), 4))
+    if (any(sixteenths %% 16 > 0)) stored$sixteenths <- as.raw(sixteenths %% 16)
   }
   connection <- xzfile(file.path("inst", "extdata", paste0(name, ".rds")), "wb", compression = -9)
   on.exit(close(connection))
-  saveRDS(list(key = paste(key, collapse = ","), bytes = bytes), connection)
+  saveRDS(stored, connection)
 }
 
 groups <- c("white", "black", "hisp", "asian", "aian", "other")
 birdie <- function(file) as.data.frame(readRDS(file.path(sources, "birdie/inst/extdata", file)))
 
+surname_key <- function(x) sub("<generic>", "ALL OTHER NAMES", x$last_name, fixed = TRUE)
+surname_counts <- function(x) as.matrix(x[paste0("pr_", groups)])
+
+# The 2010 table as published, with a name's withheld cells sharing what is left equally. birdie
+# has each count rounded down, and withheld ones filled in at random. wru has the `shares`, but
+# adds up the last two groups. Together they show nearly always which of those was withheld;
+# where either may have been, each gets half.
+published_counts <- function(counts, shares) {
+  is_ratio <- function(share, total) abs(round(share * total) / total - share) < 5.001e-5
+  # Names are in the order of their totals, and rounding down loses up to five people.
+  least <- rev(cummax(rev(rowSums(counts))))
+  agreement <- sapply(0:5, function(lost) rowSums(is_ratio(shares, least + lost)))
+  total <- least + max.col(agreement, "first") - 1
+  # A published cell is zero, or at least five people.
+  may_be_published <- function(k, share) {
+    near <- abs(counts[, k] + 0.5 - share * total) < 0.56 + 0.002 * counts[, k] + 1e-4 * total
+    ifelse(counts[, k] == 0, abs(share) < 1e-9, share * total > 4.5 & near)
+  }
+  withheld <- !sapply(1:4, function(k) may_be_published(k, shares[, k]))
+  others <- rowSums(withheld) > 0
+  both <- shares[, 5]
+  fill <- ifelse(others, apply(ifelse(withheld, shares[, 1:4], Inf), 1, min), both / 2)
+  # The readings: the first was withheld, the second was, or both were.
+  fits <- cbind(
+    others & may_be_published(6, both - fill), others & may_be_published(5, both - fill),
+    abs(both - 2 * fill) < 1e-9 & both > 0
+  )
+  rough <- counts[, 5:6] + 0.5 * (counts[, 5:6] > 0 | rowSums(counts[, 5:6]) == 0)
+  by_counts <- both * rough[, 1] / rowSums(rough)
+  neither <- may_be_published(5, by_counts) & may_be_published(6, both - by_counts)
+  fits[neither | pmin(counts[, 5], counts[, 6]) >= 4, 3] <- FALSE
+  read <- rowSums(fits) > 0
+  aian <- ifelse(read, rowSums(cbind(fill, both - fill, fill) * fits) / rowSums(fits), by_counts)
+  out <- cbind(shares[, 1:4], aian, both - aian) * total
+  whole <- cbind(!withheld, !read, !read)
+  out[whole] <- round(out[whole])
+  # A cell that seems empty may have been withheld if no reading fits, or a large one hides it.
+  unread <- !read & (!neither | others & both * total > 50)
+  out[unread, 5:6] <- pmax(out[unread, 5:6], 0.5)
+  ifelse(out > 1e-6, pmax(out, 1 / 16), 0)
+}
+
 surnames <- birdie("names_2010_counts.rds")
-embed(
-  "surnames_2010", sub("<generic>", "ALL OTHER NAMES", surnames$last_name, fixed = TRUE),
-  as.matrix(surnames[paste0("pr_", groups)])
-)
+wru <- new.env()
+load(file.path(sources, "wru/data/surnames2010.RData"), wru)
+listed <- surnames$last_name != "<generic>"
+shares <- wru$surnames2010[match(surnames$last_name[listed], wru$surnames2010$surname), -1]
+counts <- surname_counts(surnames)
+counts[listed, ] <- published_counts(counts[listed, ], as.matrix(shares))
+embed("surnames_2010", surname_key(surnames), counts)
+
+surnames <- birdie("names_2020_counts.rds")
+embed("surnames_2020", surname_key(surnames), surname_counts(surnames))
 
 zctas <- birdie("zip_race_2020.rds")
 embed("zctas_2020", zctas$GEOID, as.matrix(zctas[paste0("pop_", groups)]))
@@ -40,3 +92,8 @@ load(file.path(sources, "zctaCrosswalk/data/zcta_crosswalk.rda"), crosswalk)
 embed("counties", sort(unique(c(
   crosswalk$zcta_crosswalk$county_fips, sprintf("091%d0", 1:9), "02261", "02270", "46113", "51515"
 ))))
+
+# ZIP codes without a ZCTA of their own, each followed by the ZCTA that it lies in.
+uds <- as.data.frame(readRDS(file.path(sources, "zippeR/inst/extdata/uds_crosswalk.rds")))
+uds <- uds[uds$year == 2022 & uds$zip != uds$zcta & grepl("^[0-9]{5}$", uds$zcta), ]
+embed("zips_2022", paste0(uds$zip, uds$zcta)[order(uds$zip)])

@@ -8,24 +8,123 @@ packed <- function(lines, connection = gzfile) {
   file_bytes(path)
 }
 
-# A zip archive of one member, from the deflate stream, checksum and size that
-# gzip holds; no zip program is needed.
-zipped <- function(lines, member) {
-  gzip <- packed(lines)
+# A zip archive with the `lines` of each of some `members`, from the deflate stream, checksum and
+# size that gzip holds; no zip program is needed.
+zipped <- function(lines, members) {
   int <- function(x, size) writeBin(as.integer(x), raw(), size, "little")
-  stream <- gzip[11:(length(gzip) - 8)]
-  ending <- utils::tail(gzip, 8)
-  name <- charToRaw(member)
-  common <- c(
-    int(c(20, 0, 8, 0, 33), 2), ending[1:4], int(length(stream), 4), ending[5:8],
-    int(c(length(name), 0), 2)
-  )
-  local <- c(int(0x04034b50, 4), common, name, stream)
-  central <- c(int(0x02014b50, 4), int(20, 2), common, raw(14), name)
+  files <- central <- raw()
+  for (i in seq_along(members)) {
+    gzip <- packed(if (is.list(lines)) lines[[i]] else lines)
+    stream <- gzip[11:(length(gzip) - 8)]
+    ending <- utils::tail(gzip, 8)
+    name <- charToRaw(members[[i]])
+    common <- c(
+      int(c(20, 0, 8, 0, 33), 2), ending[1:4], int(length(stream), 4), ending[5:8],
+      int(c(length(name), 0), 2)
+    )
+    offset <- int(length(files), 4)
+    central <- c(central, int(0x02014b50, 4), int(20, 2), common, raw(10), offset, name)
+    files <- c(files, int(0x04034b50, 4), common, name, stream)
+  }
   c(
-    local, central, int(0x06054b50, 4), int(c(0, 0, 1, 1), 2),
-    int(c(length(central), length(local)), 4), raw(2)
+    files, central, int(0x06054b50, 4), int(c(0, 0, rep(length(members), 2)), 2),
+    int(c(length(central), length(files)), 4), raw(2)
   )
+}
+
+# An .xlsx file with a matrix of cells. Those that look like numbers are stored as such.
+workbook <- function(cells) {
+  place <- paste0(LETTERS[col(cells)], row(cells))
+  cell <- ifelse(
+    grepl("^[1-9][0-9.]*$|^0$", cells), sprintf("<c r='%s'><v>%s</v></c>", place, cells),
+    sprintf("<c r='%s' t='inlineStr'><is><t>%s</t></is></c>", place, cells)
+  )
+  rows <- tapply(replace(cell, cells == "", ""), row(cells), paste, collapse = "")
+  schema <- "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+  link <- function(type, target) {
+    tag <- sprintf("<Relationship Id='a' Type='%s/%s' Target='%s'/>", schema, type, target)
+    c("<Relationships>", tag, "</Relationships>")
+  }
+  parts <- list(
+    "_rels/.rels" = link("officeDocument", "xl/workbook.xml"),
+    "xl/_rels/workbook.xml.rels" = link("worksheet", "sheet.xml"),
+    "xl/workbook.xml" = sprintf(
+      "<workbook xmlns:r='%s'><sheets><sheet name='S' r:id='a'/></sheets></workbook>", schema
+    ),
+    "xl/sheet.xml" = c(
+      "<worksheet><sheetData>", sprintf("<row r='%d'>%s</row>", seq_along(rows), rows),
+      "</sheetData></worksheet>"
+    )
+  )
+  zipped(parts, names(parts))
+}
+
+as_text <- function(cells, separator = ",", end = "\n", before = NULL) {
+  quoted <- grepl(separator, cells, fixed = TRUE) | grepl("\n", cells)
+  cells[quoted] <- paste0("\"", cells[quoted], "\"")
+  paste0(c(before, apply(cells, 1, paste, collapse = separator)), end, collapse = "")
+}
+
+as_json <- function(cells) {
+  rows <- apply(cells, 1, function(row) paste0("[\"", paste(row, collapse = "\",\""), "\"]"))
+  paste0("[", gsub("\"null\"", "null", paste(rows, collapse = ",\n")), "]")
+}
+
+# Made-up counts of two tracts, in the order of line_groups, and the six groups that they make.
+eight_lines <- rbind(c(2100, 340, 12, 55, 3, 20, 41, 780), c(90, 1500, 0, 0, 0, 7, 18, 66))
+six_groups <- cbind(
+  white = c(2100, 90), black = c(340, 1500), hispanic = c(780, 66), api = c(58, 0), aian = c(12, 0),
+  multiracial = c(41, 18)
+)
+two_tracts <- c("06037101110", "06037101122")
+
+# Those in the Bureau's layouts, as matrices of cells.
+census_layouts <- function() {
+  x <- eight_lines
+  p2 <- cbind(rowSums(x), x[, 8], rowSums(x[, 1:7]), rowSums(x[, 1:6]), x[, 1:7])
+  b03002 <- cbind(rowSums(x), rowSums(x[, 1:7]), x[, 1:7], 0, x[, 7], x[, 8])
+  dp05 <- cbind(9, rowSums(x), x[, 8], x[, 8], 0, 0, 0, rowSums(x[, 1:7]), x[, 1:7], 0, x[, 7])
+  races <- paste(c(
+    "White", "Black or African American", "American Indian and Alaska Native", "Asian",
+    "Native Hawaiian and Other Pacific Islander", "Some other race"
+  ), "alone")
+  labels <- c("Citizens", paste0("HISPANIC OR LATINO AND RACE!!Total population", c(
+    "", paste0("!!Hispanic or Latino (of any race)", c("", "!!Mexican", "!!A", "!!B", "!!C")),
+    paste0("!!Not Hispanic or Latino", c("", paste0("!!", c(races, "Two or more races")))),
+    paste0("!!Not Hispanic or Latino!!Two or more races!!", c("A", "B"))
+  )))
+  download <- function(names, values, labels = NULL) {
+    ids <- c("GEO_ID", if (!is.null(labels)) "Geography", paste0("1400000US", two_tracts))
+    unname(cbind(ids, rbind(names, labels, values)))
+  }
+  pieces <- rbind(c("state", "county", "tract"), cbind("06", "037", substring(two_tracts, 6)))
+  list(
+    p2 = download(sprintf("P2_%03dN", 1:11), p2),
+    p4_2010 = download(sprintf("P004%03d", 11:1), p2[, 11:1]),
+    p9_api = cbind(rbind(sprintf("P009%04d", 1:11), p2), pieces),
+    p11 = download(sprintf("P11_%03dN", c(2, 5:11)), p2[, c(2, 5:11)]),
+    b03002_api = cbind(rbind(sprintf("B03002_%03dE", 1:12), b03002), pieces),
+    dp05 = download(sprintf("DP05_%04dE", 69 + 1:17), dp05, paste0("Estimate!!", labels)),
+    dp05_bare = download(sprintf("DP05_%04dE", 63 + 1:17), dp05),
+    dp05_factfinder = download(
+      sprintf("HC01_VC%d", 80 + 1:17), dp05, paste("Estimate;", gsub("!!", " - ", labels))
+    )
+  )
+}
+
+names_2020 <- function() {
+  races <- c(
+    "WHITE ALONE", "BLACK OR AFRICAN AMERICAN ALONE", "AMERICAN INDIAN AND ALASKA NATIVE ALONE",
+    "ASIAN AND NATIVE HAWAIIAN AND OTHER PACIFIC ISLANDER ALONE", "TWO OR MORE RACES"
+  )
+  unname(rbind(
+    c("Made-up names, for a test", character(9)), character(10),
+    c(
+      "LAST NAME", "RANK", "FREQUENCY (COUNT)", "CUMULATIVE PROPORTION",
+      paste("NON-HISPANIC OR LATINO", races), "HISPANIC OR LATINO ORIGIN"
+    ),
+    c("NA", 1, 21000, 0.5, 1:6 * 1000), c("ALL OTHER NAMES", "", 210, 1, 6:1 * 10)
+  ))
 }
 
 # The first `areas` of the simulated replicate file, moved to another state.

@@ -32,7 +32,7 @@ test_that("at random, it is the formula with glm()'s chances", {
   records <- transform(partly_known(20000), known = !is.na(said))
   p <- as.matrix(records[1:3])
   by_hand <- function(w) {
-    chance <- fitted(glm(known ~ (b + c) * hit + pmin(4, pmax(-4, x)), quasibinomial, records, w))
+    chance <- fitted(glm(known ~ (b + c + pmin(4, pmax(-4, x))) * hit, quasibinomial, records, w))
     member <- p + records$known / chance * (outer(records$race, c("a", "b", "c"), `==`) - p)
     means <- function(v) colSums(w * member * v) / colSums(w * member)
     adjusted_by_hand(records$hit, records$x, member, means, w)
@@ -70,6 +70,38 @@ test_that("a numeric outcome may decide who reports, through a step or by race",
     expect_lt(errors(coef(fit)), 3)
     expect_gt(errors(tapply(records$y, records$said, mean)), 9)
   }
+})
+
+test_that("reporting may depend on the outcome and a control together, or on another outcome", {
+  records <- partly_known(40000, function(records) ifelse(records$hit & records$x > 0, 0.8, 0.3))
+  records[1:3] <- prop.table(as.matrix(records[1:3]) + outer(records$x > 0, c(0, 1, 0)), 1)
+  fit <- known_fit(hit ~ 1, records, controls = ~ I(x > 0), replicates = 0)
+  expect_lt(max(abs(coef(fit, "gaps") - c(-0.4, -0.2))), 0.025)
+  records <- partly_known(40000, function(records) ifelse(records$hit, 0.2, 0.8))
+  records$echo <- xor(records$hit, records$cluster <= 6)
+  gaps <- coef(known_fit(cbind(echo, hit) ~ 1, records, replicates = 0), "gaps")
+  expect_lt(max(abs(gaps[1:2] - 0.6 * c(-0.4, -0.2))), 0.025)
+})
+
+test_that("a rate's interval is no wider than it need be when every event has a known race", {
+  records <- transform(driven_records(8000), rare = hit & x > 1.2)
+  records$chance <- ifelse(records$rare, 1, 0.05)
+  records$said <- ifelse(withr::with_seed(5, runif(8000)) < records$chance, records$race, NA)
+  for (probability in list(NULL, "chance")) {
+    gaps <- tidy(known_fit(rare ~ 1, records, probability = probability, seed = 1), "gaps")
+    width <- (gaps$conf.high - gaps$conf.low) / (3.92 * gaps$std.error)
+    expect_true(all(width > 0.95 & width < 1.25))
+  }
+})
+
+test_that("under replicate weights, the prior's uncertainty is still included", {
+  records <- transform(partly_known(1000), a = 0.5, b = 0.3, c = 0.2)
+  weights <- replicate_weights(rep(20, 1000), replicate_factors(1000, "sdr"))
+  se <- function(...) {
+    fit <- quietly(known_fit(hit ~ 1, records, reporting = "by race", seed = 1, ...))
+    tidy(fit)$std.error
+  }
+  expect_equal(se(weights = weights), se(), tolerance = 0.1)
 })
 
 test_that("a designed sample agrees with survey::twophase", {
@@ -133,14 +165,22 @@ test_that("groups and records that few known ones stand for are NA or warned of"
   for (reporting in c("at random", "by race")) {
     none <- replace(records$said, records$race == "c", NA)
     expect_warning(fit <- run(none, reporting = reporting, replicates = 0), "NA.*known member.*: c")
-    expect_identical(is.na(coef(fit)), c(a = FALSE, b = FALSE, c = TRUE))
+    for (what in c("means", "shares", "totals")) {
+      expect_identical(is.na(coef(fit, what)), c(a = FALSE, b = FALSE, c = TRUE))
+    }
   }
+  expect_warning(run(none, replicates = 0, combine = list(bc = c("b", "c"))), "have a part that")
+  expect_warning(run(chartr("ab", "ba", records$said), replicates = 0), "lack the probabilities")
   few <- replace(records$said, which(records$said == "c")[-(1:8)], NA)
   expect_warning(run(few, replicates = 0), "Under 30 members.*: c")
   expect_silent(run(few, replicates = 0, combine = list(bc = c("b", "c"))))
   expect_warning(
     run(ifelse(records$hit, records$race, NA), replicates = 0), "do not stand for all the others"
   )
+  events <- ifelse(records$hit & records$x > 1 | records$cluster < 4, records$race, NA)
+  even <- transform(records, said = events, hit = hit & x > 1, chance = mean(!is.na(events)))
+  doubts <- collect_warnings(known_fit(hit ~ 1, even, probability = "chance", replicates = 0))
+  expect_match(doubts$warnings, "do not stand for", all = FALSE)
   records$chance <- records$chance / 2
   expect_warning(run(records$said, probability = "chance", replicates = 0), "do not stand for")
   records$chance <- 1 / records$chance
@@ -151,8 +191,8 @@ test_that("groups and records that few known ones stand for are NA or warned of"
 })
 
 test_that("labels are read as people store them", {
-  read <- function(x, labels = NULL, groups = census_groups) {
-    reported_groups(list2DF(list(x = x)), "x", groups, check_labels(labels))
+  read <- function(x, labels = NULL, groups = census_groups, combine = NULL) {
+    c(reported_groups(list2DF(list(x = x)), "x", group_plan(groups, combine), check_labels(labels)))
   }
   usual <- c(
     " WHITE", "Black or African-American", "Hispanic/Latino", "Asian", "Two or More Races",
@@ -170,6 +210,9 @@ test_that("labels are read as people store them", {
     read(c("white", "Other", "Not Hispanic or Latino")),
     "\"Other\" and \"Not Hispanic or Latino\", in row 2 and 1 more.*\n.*`labels`"
   )
+  expect_identical(read(addNA(factor(c("white", NA)))), 1:0)
+  expect_identical(read(1e5, c("100000" = "black")), 2L)
+  expect_identical(read(c("Other", "aian"), combine = list(other = c("aian", "api"))), 4:5)
   expect_error(read("B", c(black = "B")), "maps to \"B\"")
   expect_error(read("B", c(B = "black", b = "white")), "two meanings")
   expect_error(read("B", "black"), "by name")

@@ -1,5 +1,5 @@
 prior_draws <- function(areas, node, zero_counts = "normal", draws = "independent", n = 1e5) {
-  priors <- area_priors(areas, zero_counts, draws)
+  priors <- joined_priors(list(areas), zero_counts, draws)
   t(.Call(C_probe_prior, list(priors = priors, node = node, n = n, seed = 1)))
 }
 

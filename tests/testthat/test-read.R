@@ -27,14 +27,9 @@ sample_files <- function() {
     ),
     list(figures(read_geo_table), cells(gsub(" ", "", download))),
     list(figures(read_geo_table), cells(sub("Simulated", "Do\u00f1a Ana", replicate_lines(2)))),
-    list(read_vre, cells(replicate_lines(2)))
+    list(read_vre, cells(replicate_lines(2))), list(figures(read_name_table), names_2020()),
+    list(figures(read_geo_table), census_layouts()$dp05_factfinder)
   )
-}
-
-as_text <- function(cells, separator = ",", end = "\n", before = NULL) {
-  quoted <- grepl(separator, cells, fixed = TRUE)
-  cells[quoted] <- paste0("\"", cells[quoted], "\"")
-  paste0(c(before, apply(cells, 1, paste, collapse = separator)), end, collapse = "")
 }
 
 # Every column but the key, with thousands separated.
@@ -51,6 +46,7 @@ saved_forms <- function(cells) {
   text <- as_text(cells)
   encoded <- function(x, encoding = "UTF-8") iconv(x, "UTF-8", encoding, toRaw = TRUE)[[1]]
   recased <- function(f) rbind(f(cells[1, ]), cells[-1, ])
+  wrapped <- replace(cells, col(cells) > 1, sub("([A-Za-z]) ", "\\1\n", cells[, -1]))
   lines <- strsplit(text, "\n")[[1]]
   texts <- c(
     bom = paste0("\ufeff", text), semicolons = as_text(cells, ";"), tabs = as_text(cells, "\t"),
@@ -60,7 +56,7 @@ saved_forms <- function(cells) {
     upper = as_text(recased(toupper)), lower = as_text(recased(tolower)),
     thousands = as_text(punctuate(cells, ",", ".")), spaced = as_text(punctuate(cells, " ", ".")),
     german = as_text(punctuate(cells, ".", ","), ";"), trailing = as_text(cells, end = ",\n"),
-    footer = paste0(text, "\nSource: simulated, for a test\n")
+    wrapped = as_text(wrapped), footer = paste0(text, "\nSource: simulated, for a test\n")
   )
   c(lapply(texts, encoded), list(
     utf16le = encoded(paste0("\ufeff", as_text(cells, "\t", "\r\n")), "UTF-16LE"),
@@ -152,6 +148,34 @@ test_that("bad cells and the wrong table are errors that say so", {
   expect_error(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "Excel workbook")
   expect_error(read_geo_table(write_temp(raw())), "is empty")
   expect_error(read_geo_table(tempfile()), "does not exist")
+})
+
+test_that("a stray quotation mark is named, and does not spoil the next file", {
+  plain <- function(...) read_geo_table(write_temp(c("geoid,a,b,name", "x,1,2,", ...)))
+  expect_error(plain("y,\"5\"x,1,", "z,1,1,"), "after a closing quotation mark on line 3")
+  expect_identical(plain("y,3,4,\"two", "", "lines\"", "z,5,6,5\" long")$geoid, c("x", "y", "z"))
+  expect_error(plain("y,3,4,\"two", "lines\"", "z,5,six,"), "column .b. on line 5")
+  expect_error(plain("y,3,4,\"open", "z,5,6,\"closed\""), "not closed on line 3")
+})
+
+test_that("replicates that stay in a clean file equal those of a repaired one", {
+  lines <- replicate_lines(2)
+  lines[6] <- sub("[0-9]+$", "-12.25", lines[6])
+  expect_identical(read_vre(write_temp(lines)), read_vre(write_temp(c(lines, ",,"))))
+  expect_identical(read_vre(write_temp(lines))$replicates[3, 80], -12.25)
+  expect_error(read_vre(write_temp(sub("-12.25", "", lines))), "no value in .*rep80. on line 6")
+  expect_error(read_vre(write_temp(sub("-12.25", "1x", lines))), ".1x. in .*rep80. on line 6")
+})
+
+test_that("damaged files give a table or a clear error", {
+  source(system.file("scripts", "fuzz-readers.R", package = "dualbootstrap"), local = TRUE)
+  files <- lapply(sample_files(), function(sample) charToRaw(enc2utf8(as_text(sample[[2]]))))
+  tracts <- census_layouts()$p9_api
+  text <- as_text(tracts)
+  files <- c(files, list(charToRaw(as_json(tracts)), zipped(text, "a.csv"), packed(text)))
+  if (requireNamespace("readxl", quietly = TRUE)) files <- c(files, list(workbook(names_2020())))
+  rounds <- as.numeric(Sys.getenv("DUALBOOTSTRAP_FUZZ_ROUNDS", 300))
+  expect_identical(fuzz_readers(files, rounds, seed = 1), character())
 })
 
 test_that("a controlled estimate has no margin, and negative replicates are kept", {

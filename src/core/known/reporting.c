@@ -30,9 +30,15 @@ static void gather_feature(const db_reporting *model, const db_feature *feature,
 }
 
 void db_set_terms(const db_reporting *model, db_terms *rows) {
+  const db_vectors *vectors = model->walk.vectors;
   const int32_t count = rows->count;
-  double *out = rows->terms, *factor = rows->strip;
-  const double *gathered = NULL;
+  const size_t size = (size_t)count, groups = (size_t)model->records.groups;
+  double *factor = rows->strip, *features = rows->terms + groups * model->crossed * size;
+  double *interactions = features + model->features * size;
+  const double *gathered = NULL, *interacted = interactions - model->interacted * size;
+  for (int32_t f = model->features - 1; f >= 0; f--) {
+    gather_feature(model, model->feature + f, rows, &gathered, features + f * size);
+  }
   for (int32_t j = 0; j < model->crossed; j++) {
     if (model->level || j == 0) {
       for (int32_t i = 0; i < count; i++) {
@@ -41,12 +47,13 @@ void db_set_terms(const db_reporting *model, db_terms *rows) {
     } else {
       gather_feature(model, &model->slope, rows, &gathered, factor);
     }
-    for (size_t k = 0; k < (size_t)model->records.groups; k++, out += count) {
-      model->walk.vectors->multiply(rows->member + k * count, factor, count, out);
+    for (size_t k = 0; k < groups; k++) {
+      vectors->multiply(rows->member + k * size, factor, count,
+                        rows->terms + (j * groups + k) * size);
     }
-  }
-  for (int32_t f = 0; f < model->features; f++, out += count) {
-    gather_feature(model, model->feature + f, rows, &gathered, out);
+    for (size_t f = 0; j > 0 && f < (size_t)model->interacted; f++, interactions += size) {
+      vectors->multiply(interacted + f * size, factor, count, interactions);
+    }
   }
 }
 

@@ -30,6 +30,7 @@ typedef struct {
   const int32_t *level;
   db_feature slope;
   const db_feature *feature;
+  int32_t interacted; /* so many of the last features are crossed with the outcome too */
   double prior_sd;
   const double *unit;  /* the weight of a typical record in each subgroup */
   const double *start; /* terms x subgroups: the full sample's coefficients; or NULL */
@@ -37,7 +38,8 @@ typedef struct {
 } db_reporting;
 
 static inline int32_t db_reporting_terms(const db_reporting *model) {
-  return model->records.groups * model->crossed + model->features;
+  return model->records.groups * model->crossed + model->features +
+         model->interacted * (model->crossed - 1);
 }
 
 /* Some records, at most DB_ROWS, and room for their terms. */

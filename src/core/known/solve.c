@@ -82,6 +82,12 @@ static double longest_change(const db_reporting *model, const double *step) {
   for (int32_t f = 0; f < model->features; f++) {
     change += fabs(*step++) * largest_value(model->feature + f);
   }
+  const double outcome = model->level ? 1 : largest_value(&model->slope);
+  for (int32_t j = 1; j < model->crossed; j++) {
+    for (int32_t f = model->features - model->interacted; f < model->features; f++) {
+      change += fabs(*step++) * largest_value(model->feature + f) * outcome;
+    }
+  }
   return change;
 }
 

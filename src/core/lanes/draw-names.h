@@ -66,7 +66,8 @@ KERNEL void draw_likelihoods(const db_names *names, uint64_t seed, uint32_t firs
       for (int32_t i = start; i < names->part_end[j]; i++) {
         sum += likelihood[(names->part[i] - 1) * groups + k];
       }
-      key[k] = sum / (float)(names->part_end[j] - start);
+      const float scale = names->scale ? (float)names->scale[j * groups + k] : 1;
+      key[k] = sum / (float)(names->part_end[j] - start) * scale;
     }
     start = names->part_end[j];
   }

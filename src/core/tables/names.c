@@ -23,7 +23,8 @@ static void counts_to_likelihoods(const db_names *names, const double *total, do
       for (int32_t i = first; i < names->part_end[j]; i++) {
         sum += listed[(names->part[i] - 1) * groups + k];
       }
-      likelihood[k] = sum / (names->part_end[j] - first);
+      likelihood[k] =
+          sum / (names->part_end[j] - first) * (names->scale ? names->scale[j * groups + k] : 1);
     }
     first = names->part_end[j];
   }

@@ -6,7 +6,8 @@
  *   1            no information: the same likelihood for every group
  *   compounds    double names, each the mean of some listed names' keys
  * A listed name's likelihood is scaled to P(group | name) / P(group), so that a
- * compound averages its parts' group shares. */
+ * compound averages its parts' group shares. A compound may have one part, and be
+ * scaled by group, which is how other totals than the table's take the place of P(group). */
 #ifndef DB_TABLES_NAMES_H
 #define DB_TABLES_NAMES_H
 
@@ -17,6 +18,7 @@ typedef struct {
   const double *count;     /* groups x rows */
   const int32_t *part_end; /* compound j has parts part_end[j - 1] .. [j] - 1 */
   const int32_t *part;     /* 1-based rows */
+  const double *scale;     /* groups x compounds; or NULL */
   const int32_t *key;      /* each record's, 1-based */
   /* Set by db_prepare_names(). */
   const double *row_scale;

@@ -1,0 +1,100 @@
+# When to doubt an estimate from partly known race.
+
+# (groups + 1) x subgroups: how many records are unknown, and known to be in each group.
+known_counts <- function(bound, records, used) {
+  cell <- bound$group[used] + 1L + (records$groups + 1L) * (subgroup_of(records, used) - 1L)
+  matrix(tabulate(cell, (records$groups + 1) * records$subgroups), records$groups + 1)
+}
+
+known_doubts <- function(bound, problem, fit, used, counts) {
+  records <- problem$records
+  target <- problem$groups$target
+  own <- counts[-1, , drop = FALSE]
+  known <- rowsum(own, target)[target, , drop = FALSE]
+  each_mean <- function(x) rep(c(x), length(records$outcomes[[1]]$columns))
+  of_subgroup <- function(x) rep(x, each = records$groups)
+  shares <- prop.table(matrix(problem$weighted$mass, records$groups), 2)
+  expected <- shares * of_subgroup(colSums(own))
+  unheard <- own == 0 & known > 0 & expected > 10 & !target %in% attr(bound$group, "merged")
+  list(
+    list(
+      which = each_mean(known < 30 & of_subgroup(counts[1, ] > 0)),
+      text = "Under 30 members of these groups have a known race, so their estimates are rough",
+      remedy = "Merge small groups with `combine`, or collect more races."
+    ),
+    list(
+      which = each_mean(unheard & of_subgroup(counts[1, ] > 0)),
+      text = "These merged groups have a part that nobody is known to be in, and leave it out",
+      remedy = "If one label stands for the whole merged group, map it to that in `labels`."
+    ),
+    list(
+      which = each_mean(of_subgroup(unreached_subgroups(bound, records, fit, used, colSums(own)))),
+      text = "The records of known race, weighted by their chances, do not stand for all the
+              others, so these estimates may be biased",
+      remedy = "Check any `probability`, and that some race is known for every kind of record."
+    )
+  )
+}
+
+# Do the weighted known records miss the subgroup's size by more than chance allows, or that of a
+# class of the outcome?
+unreached_subgroups <- function(bound, records, fit, used, known) {
+  designed <- !is.null(bound[["chance"]])
+  missed <- abs(fit$reached - 1) > 0.05 + (if (designed) 5 else 2) / sqrt(known)
+  class <- outcome_classes(records$outcomes[[1]], used)
+  classes <- max(class)
+  cell <- class + classes * (subgroup_of(records, used) - 1L)
+  cell <- as_factor(cell, as.character(seq_len(classes * length(known))))
+  total <- function(x) matrix(tapply(x, cell, sum, default = 0), classes)
+  is_known <- bound$group[used] > 0
+  size <- matrix(tabulate(cell, nlevels(cell)), classes)
+  if (!designed) {
+    expected <- size * rep(known / colSums(size), each = classes)
+    return(missed | colSums(total(is_known) == 0 & size >= 5 & (expected >= 2 | size >= 30)) > 0)
+  }
+  inverse <- ifelse(is_known, 1 / bound$chance[used], 0)
+  variance <- pmax(total(inverse * (inverse - 1)), size * (mean(inverse[is_known]) - 1))
+  missed | colSums(abs(total(inverse) - size) > 0.15 * size + 5 * sqrt(variance)) > 0
+}
+
+# Its levels, or else its fifths.
+outcome_classes <- function(outcome, used) {
+  x <- (outcome$code %||% outcome$value)[used]
+  values <- unique(x)
+  if (length(values) <= limits$reporting_levels) {
+    return(match(x, values))
+  }
+  1L + findInterval(x, unique(stats::quantile(x, 1:4 / 5, names = FALSE)), left.open = TRUE)
+}
+
+prior_caution <- function(bound, problem, fit, counts) {
+  groups <- problem$records$groups
+  many_unknown <- rep(counts[1, ] > 0.02 * colSums(counts), each = groups)
+  weak <- rowSums(matrix(fit$prior_left > 0.25 & bound$mass > 0 & many_unknown, groups)) > 0
+  if (bound$by_race && any(weak)) {
+    paste0(
+      "Names and places say little of who did not report among these groups, so their estimates ",
+      "lean on a prior and are rough: ", toString(problem$groups$own[weak]), "."
+    )
+  }
+}
+
+# For the known records' probabilities `p` and `group`: a group's members should have higher
+# probabilities of it than others do, by about as much as the probabilities vary.
+warn_about_mismatch <- function(p, group, groups) {
+  unrelated <- vapply(seq_along(groups), function(k) {
+    own <- group == k
+    variance <- stats::var(p[, k])
+    expected <- variance / (mean(p[, k]) * (1 - mean(p[, k])))
+    found <- mean(p[own, k]) - mean(p[!own, k])
+    se <- sqrt(variance * (1 / sum(own) + 1 / sum(!own)))
+    isTRUE(expected > 0.1 && found < expected / 5 && expected - found > 6 * se)
+  }, NA)
+  if (any(unrelated)) {
+    warn(
+      "People known to be in {.val {groups[unrelated]}} lack the probabilities of that group.",
+      "Check {.arg labels}, and that the races were merged onto the right rows. If they were, the
+       race model is of little use here."
+    )
+  }
+}

@@ -1,0 +1,75 @@
+# Workbooks and the Census API's replies, rewritten as CSV in the folder `scratch`.
+
+write_cells <- function(cells, scratch) {
+  path <- file.path(scratch, "cells")
+  quoted <- lapply(cells, function(x) {
+    x <- stringi::stri_replace_all_regex(replace(x, is.na(x), ""), "[\\r\\n\"]", " ")
+    paste0("\"", x, "\"")
+  })
+  writeLines(do.call(paste, c(unname(quoted), sep = ",")), path, useBytes = TRUE)
+  path
+}
+
+is_workbook <- function(path, what) {
+  is_zip(readBin(path, "raw", 4)) && any(startsWith(zip_listing(path, what)$Name, "xl/"))
+}
+
+# The first sheet that has a heading among `keys`, or else the first.
+workbook_as_text <- function(path, scratch, keys, what) {
+  need_package("readxl", paste(what, "is an Excel workbook. Save its sheet as CSV; reading it"))
+  members <- zip_listing(path, what)
+  check_file_size(sum(members$Length), what)
+  for (i in which(!endsWith(members$Name, "/"))) unzip_member(path, members[i, ], nullfile(), what)
+  # readxl goes by a file's name.
+  copy <- file.path(scratch, "workbook.xlsx")
+  file.copy(path, copy)
+  unreadable <- function(e) {
+    abort("{what} is an Excel workbook that cannot be read: {conditionMessage(e)}")
+  }
+  read <- function(sheet, last = NA) {
+    tryCatch(error = unreadable, readxl::read_xlsx(
+      copy, sheet, readxl::cell_limits(c(1, 1), c(last, NA)), col_names = FALSE,
+      col_types = "text", na = character(), .name_repair = "minimal", progress = FALSE
+    ))
+  }
+  sheets <- tryCatch(readxl::excel_sheets(copy), error = unreadable)
+  has_key <- function(sheet) any(tidy_header(as.character(unlist(read(sheet, 200)))) %in% keys)
+  tables <- if (length(sheets) > 1) Filter(has_key, sheets)
+  if (length(tables) > 1) {
+    inform("{what} has tables on {length(tables)} sheets. Only {.val {tables[[1]]}} was read.")
+  }
+  cells <- read(c(tables, sheets)[1])
+  if (length(cells) == 0) abort("{what} is empty.")
+  write_cells(cells, scratch)
+}
+
+# The API answers with an array of rows, of which the first is the header. Any other file is left
+# as it is.
+json_as_text <- function(path, scratch, what) {
+  start <- as_utf8(rawToChar(without_nuls(readBin(path, "raw", 200))))
+  if (!grepl("^\\W{0,3}(\\[\\s*[[{]|[{]\\s*\")", start, perl = TRUE)) {
+    return(path)
+  }
+  text <- paste(read_lines(path, -1), collapse = " ")
+  token <- "\"[^\"\\\\]*+(\\\\.[^\"\\\\]*+)*+\"|[^\\s,\\[\\]\"]++|[\\[\\]\"]"
+  tokens <- stringi::stri_extract_all_regex(text, token)[[1]]
+  if (!identical(tokens[1:2], c("[", "[")) || any(startsWith(tokens, "{"))) {
+    abort("{what} is JSON, but not a reply of the Census API, which is an array of rows.")
+  }
+  depth <- cumsum((tokens == "[") - (tokens == "]"))
+  if (any(tokens == "\"") || depth[[length(depth)]] != 0) {
+    abort("{what} is truncated: its brackets are not closed. Download it again.")
+  }
+  is_cell <- !tokens %in% c("[", "]")
+  sizes <- tabulate(cumsum(tokens == "[")[is_cell] - 1, sum(tokens == "[") - 1)
+  if (any(depth[is_cell] != 2) || any(sizes != sizes[[1]]) || sizes[[1]] == 0) {
+    abort("{what} is JSON whose rows do not all have the header's {counted(sizes[[1]], 'value')}.")
+  }
+  cells <- stringi::stri_replace_all_regex(tokens[is_cell], "^\"|\"$", "")
+  escaped <- grep("\\", cells, fixed = TRUE)
+  unescaped <- suppressWarnings(stringi::stri_unescape_unicode(cells[escaped]))
+  cells[escaped] <- ifelse(is.na(unescaped), cells[escaped], unescaped)
+  write_cells(split(cells, seq_len(sizes[[1]])), scratch)
+}
+
+without_nuls <- function(bytes) bytes[bytes != 0]

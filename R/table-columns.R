@@ -1,0 +1,151 @@
+# Which columns of a plain table are its groups. An unknown column is never taken for one if its
+# name or its values say that it is something else.
+
+# Columns that describe a row instead of counting a group.
+describing_columns <- c(
+  "", "unnamed_0", "index", "name", "rank", "count", "obs", "total", "pop", "population",
+  "prop100k", "cum_prop100k", "geometry", "state", "county", "tract", "block_group", "block",
+  "year", "summary_est", "summary_moe", "summary_value"
+)
+
+# Words of a column's name, between underscores.
+suspect_words <- c(
+  "a code" = paste0(
+    "id[0-9]*|code|geo|geoid[0-9]*|fips|zip|zcta[0-9]*|(state|county|place)fp[0-9]*|sumlev|",
+    "(tract|blkgrp|block)ce[0-9]*|gisjoin|logrecno|objectid|fid|state|county|tract|ucgid"
+  ),
+  "a total" = "total|tot|totpop|totalpop|poptotal|sum|frequency|freq|universe|vap|cvap",
+  "a rank" = "rank|ranking|order|cum|cumulative",
+  "a margin" = "moe|margin|se|stderr|cv|err|error|sd",
+  "a share" = "pct[a-z0-9]*|percent|percentage|prop|proportion|share|rate|ratio",
+  "another measure" = paste0(
+    "income|median|mean|avg|average|age|aland[0-9]*|awater[0-9]*|area|sqmi|density|lat|lon|lng|",
+    "latitude|longitude|intptlat|intptlon|households|housing|units|shape|year"
+  )
+)
+
+race_words <- paste0(
+  "white|black|african|hisp|latin|asian|api|pacific|pi$|hawaii|native|indian|aian|multi|two|mixed|",
+  "other|mena|middle|arab|unknown"
+)
+
+# The names of the count columns. A column of words cannot be one, but a column
+# with some numbers in it is, so that a bad cell is reported and not ignored.
+group_columns <- function(x, key, groups, what) {
+  if (is.null(groups)) {
+    groups <- check_guessed_names(candidate_columns(x, key))
+  } else if (!is.character(groups) || !all(groups %in% names(x))) {
+    abort("{.arg groups} must name columns of the table, which has {.val {names(x)}}.")
+  }
+  check_groups(groups, what)
+  census <- match(census_groups, tolower(groups))
+  if (length(groups) == length(census) && !anyNA(census)) groups[census] else groups
+}
+
+candidate_columns <- function(x, key) {
+  header <- tidy_header(names(x))
+  wordy <- vapply(x, function(column) {
+    !is.numeric(column) &&
+      (!is.atomic(column) || !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE)))
+  }, NA)
+  # read.csv() and fread() give these names to a file's row numbers.
+  numbering <- header %in% c("x", "v1") & seq_along(x) < key
+  described <- header %in% describing_columns | startsWith(header, "moe_") | numbering
+  kept <- header %in% census_groups | !(wordy | described)
+  names(x)[kept & seq_along(x) != key]
+}
+
+refuse_column <- function(column, reason, others) {
+  example <- paste0("groups = ", deparse1(utils::head(others, 8)))
+  abort(
+    "The column {.val {column}} looks like {reason}, not like the count of a group.",
+    "Name the groups' columns in {.arg groups}, as in {.code {example}}."
+  )
+}
+
+check_guessed_names <- function(columns) {
+  header <- tidy_header(columns)
+  reason <- rep(NA_character_, length(columns))
+  for (kind in rev(names(suspect_words))) {
+    has <- grepl(paste0("(^|_)(", suspect_words[[kind]], ")(_|$)"), header)
+    # A word that every column has is a part of each group's name.
+    shared <- all(has) && kind %in% c("a total", "a share")
+    reason[has & !shared] <- kind
+  }
+  # Such as the variables AJWNE003 or V12_C3, but not a year.
+  reason[grepl("[0-9]{3}|[0-9]_[a-z]+[0-9]", gsub("(19|20)[0-9]{2}$", "", header))] <- "a code"
+  if (all(census_groups %in% header)) {
+    reason[is.na(reason) & !grepl(race_words, header)] <- "another measure"
+  }
+  bad <- which(!is.na(reason))
+  if (length(bad) > 0) {
+    others <- if (length(bad) < length(columns) - 1) columns[-bad] else c("white", "black")
+    refuse_column(columns[[bad[[1]]]], reason[[bad[[1]]]], others)
+  }
+  columns
+}
+
+check_guessed_values <- function(counts, keys) {
+  n <- nrow(counts)
+  codes <- suppressWarnings(as.numeric(sub("^.*US", "", as_utf8(as.character(keys)))))
+  everyone <- rowSums(counts)
+  for (j in which(!colnames(counts) %in% census_groups & !anyNA(counts))) {
+    x <- counts[, j]
+    others <- everyone - x
+    signs <- c(
+      "a code" = max(x) > 1e10 || (n > 2 && max(x) > 999 && isTRUE(all(x == codes))),
+      "a total" = ncol(counts) > 2 && n > 2 && sum(x) > 0 && all(x >= others & x <= 1.05 * others),
+      "a rank" = ncol(counts) > 2 && n >= 20 && all(x - x[[1]] == seq_len(n) - 1) && x[[1]] <= 1
+    )
+    names <- colnames(counts)
+    if (any(signs, na.rm = TRUE)) refuse_column(names[[j]], names(which(signs))[[1]], names[-j])
+  }
+}
+
+# How the columns of a group's count and of its margin may be named.
+margin_namings <- list(
+  c("%se", "%sm"), c("%s_e", "%s_m"), c("%s_est", "%s_moe"), c("%sest", "%smoe"),
+  c("%s_estimate", "%s_moe"), c("%s_estimate", "%s_margin"), c("%s_est", "%s_err"),
+  c("estimate_%s", "moe_%s"), c("%s", "%s_moe")
+)
+
+# list(groups, counts, margins): the groups' names, and those of their columns.
+counts_and_margins <- function(x, key, groups) {
+  header <- tidy_header(names(x))
+  for (naming in margin_namings) {
+    pattern <- paste0("^", sprintf(naming[[1]], "(.+)"), "$")
+    stem <- stringi::stri_match_first_regex(header, pattern)[, 2]
+    margin <- match(sprintf(naming[[2]], stem), header)
+    paired <- which(!is.na(stem) & !is.na(margin))
+    if (length(paired) >= 2) {
+      return(paired_columns(x, key, groups, paired, margin[paired], stem[paired]))
+    }
+  }
+  columns <- group_columns(x, key, groups, "An area table")
+  margins <- match(paste0("moe_", tidy_header(columns)), header)
+  expected <- !all(is.na(margins)) || (is.null(groups) && any(startsWith(header, "moe_")))
+  if (expected && anyNA(margins)) lacks_margins(paste0("moe_", columns[is.na(margins)]))
+  list(groups = columns, counts = columns, margins = if (expected) names(x)[margins])
+}
+
+lacks_margins <- function(names) {
+  abort(
+    "The table has margins of error, but no {.val {names}}.",
+    "Give a margin for every group, or for none."
+  )
+}
+
+# The columns `counts` and `margins` go together, and are named after the `stems`.
+paired_columns <- function(x, key, groups, counts, margins, stems) {
+  renamed <- stats::setNames(x, replace(names(x), counts, stems))
+  names(renamed)[margins] <- paste0("moe_", stems)
+  if (is.character(groups)) {
+    at <- match(groups, names(x))
+    at[is.na(at)] <- counts[match(tidy_header(groups), stems)][is.na(at)]
+    groups[!is.na(at)] <- names(renamed)[at[!is.na(at)]]
+  }
+  columns <- group_columns(renamed, key, groups, "An area table")
+  pair <- match(columns, stems)
+  if (anyNA(pair)) lacks_margins(paste("margin for", columns[is.na(pair)]))
+  list(groups = columns, counts = names(x)[counts[pair]], margins = names(x)[margins[pair]])
+}

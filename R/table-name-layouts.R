@@ -1,0 +1,120 @@
+# The layouts of name tables, as counts by group.
+
+count_columns <- c(
+  "count", "obs", "frequency_count", "frequency", "freq", "total", "n", "number", "pop",
+  "population"
+)
+
+percent_columns <- c("pctwhite", "pctblack", "pcthispanic", "pctapi", "pctaian", "pct2prace")
+
+headings_2020 <- paste0("^", c(
+  "non_hispanic.*_white_alone", "non_hispanic.*_black_or_african_american_alone",
+  "hispanic_or_latino(_origin)?", "non_hispanic.*_asian_and_.*pacific_islander_alone",
+  "non_hispanic.*_american_indian_and_alaska_native_alone", "non_hispanic.*_two_or_more_races"
+), "$")
+
+# The arguments are as in area_parts().
+name_counts <- function(table, x, key, groups, numbers) {
+  own_columns <- is.character(groups) && all(groups %in% names(x))
+  of_2020 <- vapply(headings_2020, function(pattern) grep(pattern, names(table))[1], 0L)
+  percentages <- sum(percent_columns %in% names(table)) > 3
+  if (own_columns || (anyNA(of_2020) && !percentages)) {
+    return(plain_name_counts(x, key, groups, numbers))
+  }
+  counts <- if (percentages) percentage_counts(table, x[[key]]) else counts_2020(table, of_2020)
+  others <- grep("other", as_utf8(as.character(x[[key]])), ignore.case = TRUE, value = TRUE)
+  if (!other_names %in% join_name(capital_name(others))) {
+    warn(
+      "{attr(table, 'origin')$what} has no {other_names} row, so it may be truncated.",
+      "Group totals count only the listed names, and an unlisted name gives no information."
+    )
+  }
+  colnames(counts) <- census_groups
+  counts[, check_census_groups(groups %||% census_groups, census_groups), drop = FALSE]
+}
+
+counts_2020 <- function(table, columns) {
+  counts <- read_numbers(table, names(table)[columns])
+  total <- intersect(count_columns, names(table))
+  if (length(total) > 0) {
+    stated <- c(read_numbers(table, total[[1]]))
+    # The Bureau adds noise to each figure.
+    off <- which(abs(rowSums(counts) - stated) > 50 + 0.02 * stated)
+    origin <- attr(table, "origin")
+    if (length(off) > 0) {
+      abort(
+        "{origin$what} has groups that add up to {big(sum(counts[off[1], ]))}
+         {place_of_row(off[1], origin)}, not to its {big(stated[off[1]])} people.",
+        "Correct the row; if it is the last, the file may be truncated."
+      )
+    }
+  }
+  counts
+}
+
+percentage_counts <- function(table, name) {
+  origin <- attr(table, "origin")
+  total <- c(intersect(count_columns, names(table)), "count")[[1]]
+  absent <- setdiff(c(total, percent_columns), names(table))
+  if (length(absent) > 0) {
+    abort("{origin$what} lacks {.val {absent}}, which the Census and Tzioumis layouts have.")
+  }
+  # In a data frame, (S) has often become NA.
+  marks <- c("(S)", if (origin$unit == "row") "")
+  codes <- stats::setNames(rep(NA_real_, length(marks)), marks)
+  values <- read_numbers(table, c(total, percent_columns), codes, percent_columns)
+  withheld <- is.na(values[, -1, drop = FALSE])
+  values[is.na(values)] <- 0
+  check_counts(values, as.character(name), "value")
+  share <- values[, -1, drop = FALSE]
+  share <- share / if (max(share) > 1) 100 else 1
+  known <- rowSums(share)
+  off <- which(known > 1.02 | (known < 0.98 & rowSums(withheld) == 0))
+  if (length(off) > 0) {
+    abort(
+      "{origin$what} has percentages that sum to {signif(100 * known[off[1]], 4)}
+       {place_of_row(off[1], origin)}, not to 100.",
+      "Correct the row; if it is the last, the file may be truncated."
+    )
+  }
+  (share + withheld * pmax(0, 1 - known) / pmax(1, rowSums(withheld))) * values[, 1]
+}
+
+plain_name_counts <- function(x, key, groups, numbers) {
+  nothing <- function(e) NULL
+  header <- tidy_header(names(x))
+  total <- setdiff(names(x)[stats::na.omit(match(count_columns, header))], groups)[1]
+  # Whether the rows are shares shows in all their columns, though `groups` may pick a few.
+  candidates <- union(setdiff(candidate_columns(x, key), total), intersect(groups, names(x)))
+  whole <- if (length(candidates) > 1) {
+    tryCatch(row_whole(suppressMessages(numbers(x, candidates))), dualbootstrap_error = nothing)
+  }
+  if (is.null(whole) && !is.null(groups)) {
+    whole <- row_whole(numbers(x, group_columns(x, key, groups, "A name table")))
+  }
+  if (is.null(whole)) {
+    counts <- numbers(x, group_columns(x, key, groups, "A name table"))
+    if (is.null(groups)) check_guessed_values(counts, x[[key]])
+    return(counts)
+  }
+  if (is.na(total)) {
+    abort(
+      "The name table holds {if (whole == 1) 'shares' else 'percentages'}, and no column says how
+       many people have each name. Without that, a rare name would count as much as a common one.",
+      "Add a column called {.val count}."
+    )
+  }
+  rest <- stats::setNames(x, replace(names(x), match(total, names(x)), "count"))
+  shares <- numbers(x, group_columns(rest, key, groups, "A name table"))
+  shares / whole * c(check_counts(numbers(x, total), as.character(x[[key]])))
+}
+
+# 1 or 100, if that is what the rows add up to; otherwise NULL. Withheld cells or a missing group
+# may leave some short. A few rows of whole numbers can add up to 100 by design.
+row_whole <- function(values) {
+  sums <- rowSums(values, na.rm = TRUE)
+  typical <- stats::median(sums)
+  fractions <- any(values != round(values), na.rm = TRUE)
+  fits <- max(sums) <= c(1.03, 103) & typical > c(0.5, 95)
+  if (isTRUE(any(fits)) && ncol(values) > 1 && (fractions || length(sums) > 2)) c(1, 100)[fits]
+}

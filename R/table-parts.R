@@ -1,0 +1,231 @@
+# "Parts" are what every source of areas is reduced to: `geoid` and `counts`, and optionally `moe`,
+# `replicates` and a `level` that the source itself states. Those from a `census` table have the
+# six groups and `other`.
+
+other_race_choices <- c("drop", "multiracial", "spread")
+
+geoid_columns <- c(
+  "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips",
+  "zip_code_tabulation_area", "geo_id2"
+)
+
+# The API gives a code in pieces, of these widths.
+code_pieces <- c(state = 2, county = 3, tract = 6, block_group = 1, block = 4)
+
+# The key column, or else the codes that the API's columns spell.
+area_codes <- function(x) {
+  header <- tidy_header(names(x))
+  if (any(geoid_columns %in% header) || !"state" %in% header) {
+    return(plain_vector(x[[key_column(x, geoid_columns, "An area table")]]))
+  }
+  pieces <- intersect(names(code_pieces), header)
+  if ("block" %in% pieces) pieces <- setdiff(pieces, "block_group")
+  codes <- lapply(pieces, function(piece) clean_codes(plain_vector(x[[match(piece, header)]]))$code)
+  fit <- function(code, width) all(is_digits(code) & nchar(code) <= width)
+  leading <- utils::head(pieces, 3)
+  nested <- identical(leading, names(code_pieces)[seq_along(leading)])
+  if (!nested || !all(mapply(fit, codes, code_pieces[pieces]))) {
+    key_column(x, geoid_columns, "An area table")
+  }
+  prefix <- names(summary_levels)[match(chartr("_", " ", utils::tail(pieces, 1)), summary_levels)]
+  do.call(paste0, c(paste0(prefix, "0000US"), Map(pad_zeros, codes, code_pieces[pieces])))
+}
+
+# `table` is as read_delimited() gives it, and `x` is the same with the user's own names.
+# `numbers(x, columns)` makes a matrix of some of those.
+area_parts <- function(table, x, groups, numbers) {
+  if (length(replicate_columns(table)) > 0) {
+    return(replicate_parts(table))
+  }
+  if (!is.character(groups) || !all(groups %in% names(x))) {
+    sheet <- census_sheet(table)
+    if (!is.null(sheet)) {
+      return(sheet_parts(sheet, attr(table, "origin")$name))
+    }
+    if ("variable" %in% names(table) && any(c("estimate", "value") %in% names(table))) {
+      return(plain_area_parts(widened(table), groups, count_matrix))
+    }
+  }
+  plain_area_parts(x, groups, numbers)
+}
+
+# A long table of a user's own variables, in the plain layout.
+widened <- function(table) {
+  geoid <- area_codes(table)
+  variable <- as_utf8(as.character(table$variable))
+  names <- unique(variable)
+  if (anyNA(names) || length(names) > 2 * limits$groups) {
+    abort("The column {.val variable} must name a group in every row, and at most {limits$groups}.")
+  }
+  if (attr(table, "origin")$unit == "line") names <- unique(variable <- tidy_header(variable))
+  values <- long_values(table, geoid, variable, names, encodeString(names, quote = "\""))
+  out <- stats::setNames(as.data.frame(values$estimate), names)
+  if (!all(values$moe %in% 0)) out[paste0("moe_", names)] <- as.data.frame(values$moe)
+  cbind(geoid = unique(geoid), out)
+}
+
+plain_area_parts <- function(x, groups, numbers) {
+  geoid <- area_codes(x)
+  header <- tidy_header(names(x))
+  key <- match(intersect(geoid_columns, header)[1], header, nomatch = 0L)
+  found <- counts_and_margins(x, key, groups)
+  own <- seq_along(found$groups)
+  values <- numbers(x, c(found$counts, found$margins))
+  colnames(values) <- rep_len(group_names(found$groups), ncol(values))
+  if (is.null(groups)) check_guessed_values(values[, own, drop = FALSE], geoid)
+  kept <- !is_total_row(as.character(geoid), values[, own, drop = FALSE])
+  list(
+    geoid = geoid[kept], counts = values[kept, own, drop = FALSE],
+    moe = if (length(found$margins) > 0) values[kept, -own, drop = FALSE],
+    level = if (isTRUE(startsWith(header[key], "z"))) "zcta"
+  )
+}
+
+# Adds up the columns of parts into the `groups` that `into` gives for each. A merged margin is a
+# root sum of squares, which counts only the largest among counts of zero.
+merged_parts <- function(parts, into, groups = unique(into)) {
+  columns <- lapply(stats::setNames(nm = groups), function(group) which(into == group))
+  by_group <- function(f) do.call(cbind, lapply(columns, function(j) unname(f(j))))
+  zero <- parts$counts == 0
+  moe <- parts$moe
+  if (!is.null(moe)) {
+    parts$moe <- by_group(function(j) {
+      if (length(j) == 1) {
+        return(moe[, j])
+      }
+      largest_zero <- do.call(pmax, lapply(j, function(i) moe[, i] * zero[, i]))
+      sqrt(rowSums((moe * !zero)[, j, drop = FALSE]^2) + largest_zero^2)
+    })
+  }
+  if (!is.null(parts$replicates)) {
+    whole <- parts$replicates
+    parts$replicates <- whole[, vapply(columns, `[[`, 0L, 1), , drop = FALSE]
+    for (k in seq_along(columns)) {
+      for (j in columns[[k]][-1]) parts$replicates[, k, ] <- parts$replicates[, k, ] + whole[, j, ]
+    }
+  }
+  parts$counts <- by_group(function(j) rowSums(parts$counts[, j, drop = FALSE]))
+  parts
+}
+
+# Applies `other_race`, which is NULL unless the user gave it, and a Census table's `groups`.
+settled_parts <- function(parts, other_race, groups) {
+  own <- colnames(parts$counts)
+  census <- isTRUE(parts$census)
+  other <- tidy_header(own) %in% c("other", "some_other_race")
+  if (census && !is.null(groups)) groups <- check_census_groups(groups, own)
+  if (!any(other) && !is.null(other_race) && other_race != "drop") {
+    warn("{.arg other_race} does nothing: the table has no group called {.val other}.")
+  }
+  keeps_other <- is.null(other_race) && (!census || "other" %in% groups)
+  if (sum(other) == 1 && !keeps_other) parts <- without_other(parts, other, other_race %||% "drop")
+  if (census && !is.null(groups)) {
+    parts <- merged_parts(parts, colnames(parts$counts), intersect(groups, colnames(parts$counts)))
+  }
+  check_groups(colnames(parts$counts), "The area table")
+  parts
+}
+
+check_census_groups <- function(groups, own) {
+  if (!is.character(groups) || !all(tolower(groups) %in% own)) {
+    abort(
+      "For a Census table, {.arg groups} must be among {.val {own}}, or be columns of the table.",
+      "It has {.val {setdiff(as.character(groups), own)}}."
+    )
+  }
+  check_groups(tolower(groups), "`groups`")
+}
+
+without_other <- function(parts, other, other_race) {
+  own <- colnames(parts$counts)
+  check_counts(parts$counts, as.character(parts$geoid))
+  if (other_race == "multiracial" && !"multiracial" %in% own) {
+    abort("{.code other_race = \"multiracial\"} needs a group of that name, among {.val {own}}.")
+  }
+  if (other_race == "spread") parts <- with_other_spread(parts, other)
+  into <- replace(own, other, if (other_race == "multiracial") other_race else "")
+  in_census_order(merged_parts(parts, into, own[!other]))
+}
+
+in_census_order <- function(parts) {
+  own <- colnames(parts$counts)
+  unordered <- setequal(own, census_groups) && !identical(own, census_groups)
+  if (unordered) merged_parts(parts, own, census_groups) else parts
+}
+
+# Over the groups that are not Hispanic, in proportion, or equally if they are all zero. Margins
+# and replicates take those proportions as fixed.
+with_other_spread <- function(parts, other) {
+  takers <- !other & colnames(parts$counts) != "hispanic"
+  if (!any(takers)) abort("{.code other_race = \"spread\"} needs a group that is not Hispanic.")
+  part <- sweep(parts$counts, 2, takers, "*")
+  empty <- rowSums(part) == 0
+  part[empty, takers] <- 1
+  part <- prop.table(part, 1) * (parts$counts[, other] > 0)
+  parts$counts <- parts$counts + part * parts$counts[, other]
+  if (!is.null(parts$moe)) parts$moe <- sqrt(parts$moe^2 + (part * parts$moe[, other])^2)
+  for (k in which(takers & !is.null(parts$replicates))) {
+    parts$replicates[, k, ] <- parts$replicates[, k, ] + part[, k] * parts$replicates[, other, ]
+  }
+  parts
+}
+
+parts_rows <- function(parts, rows) {
+  parts$geoid <- parts$geoid[rows]
+  parts$counts <- parts$counts[rows, , drop = FALSE]
+  parts$moe <- parts$moe[rows, , drop = FALSE]
+  parts$replicates <- parts$replicates[rows, , , drop = FALSE]
+  parts
+}
+
+# A download often has the state or county that its areas lie in as a row of its own.
+without_containers <- function(parts, level) {
+  clean <- clean_codes(parts$geoid)
+  found <- c(summary_levels, "010" = "nation")[clean$prefix]
+  if (anyNA(found) || length(unique(found)) < 2) {
+    return(parts)
+  }
+  nested <- c("block", "block group", "zcta", "tract", "county", "state", "nation")
+  finest <- nested[[min(match(found, nested))]]
+  kept <- found == if (isTRUE(level %in% found)) level else finest
+  holds_some <- function(code) any(startsWith(clean$code[kept], code))
+  containers <- found[!kept] == "nation" | (found[!kept] == "state" & finest == "zcta") |
+    (finest != "zcta" & vapply(clean$code[!kept], holds_some, NA))
+  if (!isTRUE(level %in% found) && !all(containers)) {
+    return(parts)
+  }
+  inform(
+    "Left out {counted(sum(!kept), 'row')} of another level ({toString(unique(found[!kept]))}), and
+     kept {counted(sum(kept), 'row')} of the {found[kept][[1]]} level."
+  )
+  parts_rows(parts, kept)
+}
+
+combine_area_parts <- function(parts, files) {
+  if (length(parts) == 1) {
+    return(parts[[1]])
+  }
+  shape <- function(x) list(colnames(x$counts), is.null(x$moe), dim(x$replicates)[3])
+  differs <- !vapply(parts, function(x) identical(shape(x), shape(parts[[1]])), NA)
+  if (any(differs)) {
+    abort(
+      "{.val {files[differs][1]}} and {.val {files[1]}} differ in their groups or kind of
+       uncertainty, so they cannot be combined."
+    )
+  }
+  stack <- function(name) do.call(rbind, lapply(parts, `[[`, name))
+  out <- list(
+    geoid = unlist(lapply(parts, `[[`, "geoid")), counts = stack("counts"), moe = stack("moe"),
+    level = parts[[1]]$level
+  )
+  size <- dim(parts[[1]]$replicates)
+  if (!is.null(size)) {
+    out$replicates <- array(0, c(nrow(out$counts), size[-1]))
+    done <- 0
+    for (part in parts) {
+      out$replicates[done + seq_along(part$geoid), , ] <- part$replicates
+      done <- done + length(part$geoid)
+    }
+  }
+  out
+}

@@ -1,0 +1,173 @@
+#' Cut and join tables
+#'
+#' Area and name tables can be cut and joined as data frames are. Margins of error and variance
+#' replicates stay with their rows, and an area table's larger places are added up anew.
+#'
+#' A name table's rows make up each group's total, so cutting it changes the probabilities of the
+#' names that remain, and [race_bisg()] warns of that. There is no need to cut it to the names in
+#' your records.
+#'
+#' @param x An area table from [geo_table()], or a name table from [name_table()].
+#' @param i,subset Which rows: logical values, numbers, or codes or names. `subset` is evaluated in
+#'   the columns of `as.data.frame(x)`, and `NA` counts as `FALSE`.
+#' @param j Character vector: the groups to keep.
+#' @param n Whole number of rows to keep or, if negative, to leave out.
+#' @param ... For `rbind()`, tables of one kind, with the same groups and kind of uncertainty, and
+#'   no row in common. Otherwise not used.
+#' @param drop,deparse.level Not used.
+#' @return A table of the same kind. An area table is always sorted by code. `dim()` gives the
+#'   numbers of rows and of groups.
+#' @examples
+#' carolina <- subset(census_zctas(), substr(geoid, 1, 2) %in% c("27", "28"))
+#' rbind(head(carolina), census_zctas()[c("10001", "94110"), ])
+#' @name table-rows
+NULL
+
+#' @rdname table-rows
+#' @export
+`[.geo_table` <- function(x, i, j, ..., drop = FALSE) {
+  if (is_list_index(nargs(), missing(drop))) {
+    return(unclass(x)[i])
+  }
+  parts <- table_parts(x)
+  if (!missing(i)) parts <- parts_rows(parts, picked_rows(i, x$geoid, "area"))
+  if (!missing(j)) parts <- merged_parts(parts, colnames(x$counts), picked_groups(j, x))
+  build_geo_table(parts, x$level, x$source, x$vintage)
+}
+
+#' @rdname table-rows
+#' @export
+`[.name_table` <- function(x, i, j, ..., drop = FALSE) {
+  if (is_list_index(nargs(), missing(drop))) {
+    return(unclass(x)[i])
+  }
+  check_stored(x, "name_table", "x")
+  if (!missing(i) && is.character(i)) i <- join_name(capital_name(i))
+  rows <- if (missing(i)) seq_along(x$name) else picked_rows(i, x$name, "name")
+  groups <- if (missing(j)) colnames(x$counts) else picked_groups(j, x)
+  check_unique(x$name[rows], "name")
+  counts <- x$counts[rows, groups, drop = FALSE]
+  if (sum(counts) == 0) abort("The name table counts nobody: all its counts are zero.")
+  with_whole(new_name_table(x$name[rows], counts, x$source, x$vintage), list(x))
+}
+
+# x[i], without a comma, picks elements of the list.
+is_list_index <- function(arguments, without_drop) arguments - (1 - without_drop) < 3
+
+# A name table that was cut keeps how many names the `whole` had.
+with_whole <- function(table, sources) {
+  whole <- max(vapply(sources, function(x) x[["whole"]] %||% length(x$name), 0L))
+  if (length(table$name) < whole) table$whole <- whole
+  table
+}
+
+table_parts <- function(x) {
+  unclass(check_stored(x, "geo_table", "x"))[c("geoid", "counts", "moe", "replicates", "level")]
+}
+
+picked_rows <- function(i, keys, noun) {
+  if (is.factor(i)) i <- as.character(i)
+  if (is.logical(i) && !length(i) %in% c(1, length(keys))) {
+    abort("There {?is/are} {length(i)} logical value{?s} for {counted(length(keys), noun)}.")
+  }
+  rows <- if (is.character(i)) {
+    match(i, keys)
+  } else {
+    tryCatch(seq_along(keys)[i], error = function(e) abort("Bad rows: {conditionMessage(e)}."))
+  }
+  if (anyNA(rows)) {
+    odd <- if (is.logical(i)) NA else i[i != 0][is.na(rows)][[1]]
+    abort("The table of {counted(length(keys), noun)} has no row {describe(odd)}.")
+  }
+  if (length(rows) == 0) abort("No {noun} is left, and a table needs at least one.")
+  rows
+}
+
+picked_groups <- function(j, x) {
+  own <- colnames(x$counts)
+  if (!is.character(j) || !all(j %in% own)) {
+    abort("A table's columns are picked by name, from the groups {.val {own}}.")
+  }
+  check_groups(j, "A table")
+}
+
+subset_table <- function(x, condition, env, ...) {
+  check_dots(...)
+  kept <- tryCatch(
+    eval(condition, as.data.frame(x), env),
+    error = function(e) abort("{.arg subset} failed: {conditionMessage(e)}")
+  )
+  if (!is.logical(kept)) abort("{.arg subset} must be a condition, not {describe(kept)}.")
+  x[kept & !is.na(kept), ]
+}
+
+#' @rdname table-rows
+#' @export
+subset.geo_table <- function(x, subset = TRUE, ...) {
+  subset_table(x, substitute(subset), parent.frame(), ...)
+}
+
+#' @rdname table-rows
+#' @export
+subset.name_table <- subset.geo_table
+
+#' @rdname table-rows
+#' @importFrom utils head tail
+#' @export
+head.geo_table <- function(x, n = 6L, ...) x[head(seq_len(nrow(x$counts)), n), ]
+
+#' @rdname table-rows
+#' @export
+head.name_table <- head.geo_table
+
+#' @rdname table-rows
+#' @export
+tail.geo_table <- function(x, n = 6L, ...) x[tail(seq_len(nrow(x$counts)), n), ]
+
+#' @rdname table-rows
+#' @export
+tail.name_table <- tail.geo_table
+
+#' @rdname table-rows
+#' @export
+dim.geo_table <- function(x) dim(x$counts)
+
+#' @rdname table-rows
+#' @export
+dim.name_table <- dim.geo_table
+
+# The tables of one class, each with the first one's order of groups.
+joined_tables <- function(tables, class) {
+  tables <- lapply(Filter(Negate(is.null), tables), check_stored, class, "...")
+  groups <- colnames(tables[[1]]$counts)
+  lapply(tables, function(x) {
+    own <- colnames(x$counts)
+    if (!setequal(own, groups)) {
+      abort("Tables with the groups {.val {groups}} and {.val {own}} cannot be joined.")
+    }
+    if (identical(own, groups)) x else x[, groups]
+  })
+}
+
+joined_label <- function(tables, name) toString(unique(vapply(tables, `[[`, "", name)), 200)
+
+#' @rdname table-rows
+#' @export
+rbind.geo_table <- function(..., deparse.level = 1) { # nolint: object_name_linter.
+  tables <- joined_tables(list(...), "geo_table")
+  levels <- unique(vapply(tables, `[[`, "", "level"))
+  if (length(levels) > 1) abort("Tables of the levels {.val {levels}} cannot be joined.")
+  parts <- combine_area_parts(lapply(tables, table_parts), paste("table", seq_along(tables)))
+  build_geo_table(parts, levels, joined_label(tables, "source"), joined_label(tables, "vintage"))
+}
+
+#' @rdname table-rows
+#' @export
+rbind.name_table <- function(..., deparse.level = 1) { # nolint: object_name_linter.
+  tables <- joined_tables(list(...), "name_table")
+  table <- build_name_table(
+    unlist(lapply(tables, `[[`, "name")), do.call(rbind, lapply(tables, `[[`, "counts")),
+    joined_label(tables, "source"), joined_label(tables, "vintage")
+  )
+  with_whole(table, tables)
+}

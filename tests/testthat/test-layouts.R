@@ -1,0 +1,220 @@
+read_cells <- function(cells, ...) read_geo_table(write_temp(as_text(cells)), ...)
+
+as_frame <- function(cells) utils::read.csv(text = as_text(cells))
+
+test_that("each Census layout gives the six groups, as a file, JSON, a workbook or a data frame", {
+  for (cells in census_layouts()) {
+    tables <- list(
+      read_cells(cells), read_geo_table(write_temp(as_json(cells))), geo_table(as_frame(cells))
+    )
+    if (requireNamespace("readxl", quietly = TRUE)) {
+      tables <- c(tables, list(read_geo_table(write_temp(workbook(cells)))))
+    }
+    for (table in tables) expect_identical(table[c("geoid", "counts", "moe")],
+                                           list(geoid = two_tracts, counts = six_groups, moe = NULL))
+  }
+})
+
+test_that("the real samples equal a plain reading", {
+  lines <- list(acs = c(3:9, 12), decennial = c(5:11, 2), profile = c(79:85, 73))
+  samples <- list(
+    "ACS_13_5YR_B03002_with_ann.csv" = c("acs", "HD01_VD%02d", "HD02_VD%02d"),
+    "ACSDP5Y2022.DP05-Data.csv" = c("profile", "DP05_%04dE", "DP05_%04dM"),
+    "DECENNIALDHC2020.P9-Data.csv" = c("decennial", "P9_%03dN"),
+    "DECENNIALPL2010.P2_data_with_overlays.csv" = c("decennial", "P002%03d"),
+    "DECENNIALPL2020.P2-Data.csv" = c("decennial", "P2_%03dN"),
+    "DECENNIALPL2020.P4-Data.csv" = c("decennial", "P4_%03dN")
+  )
+  for (name in names(samples)) {
+    file <- shared_file(file.path("layouts", name))
+    plain <- read.csv(file, colClasses = "character")
+    plain <- plain[grepl("US[0-9]{5}", plain[[1]]), ]
+    plain <- plain[order(plain[[1]]), ]
+    of <- function(format) unname(sapply(plain[sprintf(format, lines[[samples[[name]][1]]])], as.numeric))
+    table <- quietly(read_geo_table(file))
+    x <- of(samples[[name]][2])
+    expect_identical(table$geoid, sub(".*US", "", plain[[1]]))
+    expect_identical(unname(table$counts), cbind(x[, c(1, 2, 8)], x[, 4] + x[, 5], x[, c(3, 7)]))
+    margins <- if (length(samples[[name]]) == 3) of(samples[[name]][3])[, c(1, 2, 8, 3, 7)]
+    expect_identical(unname(table$moe[, -4]), margins)
+  }
+  for (name in c("layouts/Names2020_LastNames_RaceHispanic.csv", "Names2020_FirstNames_rebuilt.csv.xz")) {
+    plain <- read.csv(shared_file(name), skip = 2, na.strings = NULL)[c(6, 7, 11, 9, 8, 10)]
+    expected <- unname(sapply(plain, function(x) as.numeric(gsub(",", "", x))))
+    expect_identical(unname(silently(read_name_table(shared_file(name)))$counts), expected)
+  }
+  shares <- shared_file("layouts/surgeo_prob_race_given_first_name_harvard.csv")
+  expect_error(read_name_table(shares), "holds shares, and no column says how many")
+})
+
+test_that("a table that only looks like the right one is refused", {
+  layouts <- census_layouts()
+  expect_error(read_cells(replace(layouts$p2, cbind(2:3, 2), "7")), "do not add up")
+  expect_error(read_cells(layouts$p2[, 1:7]), "has no line 7, 8, 9, 10,? or 11 of P2")
+  expect_error(read_cells(sub("P2_", "P1_", layouts$p2)), "wrong table: .P1")
+  expect_error(read_cells(cbind(layouts$p2, layouts$p11[, -1])), "holds the tables .P2. and .P11")
+  expect_error(read_cells(layouts$dp05_bare[, c(1, 4, 10:16)]), "line numbers change by year")
+  expect_identical(read_cells(layouts$dp05[, c(1, 4, 10:16)])$counts, six_groups)
+  factfinder <- cbind(layouts$p2[, 1], layouts$b03002_api[, 1:12])
+  factfinder[1, ] <- c("GEO.id", sprintf("HD01_VD%02d", 1:12))
+  named <- function(name) {
+    file <- file.path(withr::local_tempdir(), name)
+    writeLines(as_text(factfinder), file)
+    read_geo_table(file)
+  }
+  expect_identical(named("ACS_13_5YR_B03002_with_ann.csv")$counts, six_groups)
+  expect_error(named("ACS_13_5YR_B02001_with_ann.csv"), "wrong table: .B02001")
+  expect_error(named("table.csv"), "FactFinder")
+  json <- as_json(layouts$p9_api)
+  expect_error(read_geo_table(write_temp(substr(json, 1, nchar(json) - 1))), "truncated")
+  expect_error(read_geo_table(write_temp("[{\"geoid\": 1, \"a\": 2}]")), "not a reply")
+})
+
+test_that("the state that a download's tracts lie in is left out, and another is refused", {
+  cells <- census_layouts()$p2
+  with_state <- function(code) rbind(cells, c(paste0("0400000US", code), cells[2, -1]))
+  expect_message(table <- read_cells(with_state("06")), "Left out 1 row .*state")
+  expect_identical(table$counts, six_groups)
+  expect_identical(quietly(read_cells(with_state("06"), level = "state"))$geoid, "06")
+  expect_error(read_cells(with_state("37")), "mixes the summary levels")
+})
+
+test_that("tidycensus output reads with named variables, any suffixes, and from the Census", {
+  long <- data.frame(
+    GEOID = two_tracts, NAME = "A tract", variable = rep(c("White", "total", "Somali"), each = 2),
+    estimate = c(5, 6, 99, 99, 7, 8), moe = c(1, 2, 9, 9, 3, NA), summary_est = 99, summary_moe = 9
+  )
+  expected <- list(counts = cbind(white = 5:6, somali = 7:8), moe = cbind(white = 1:2, somali = c(3, 0)))
+  file <- withr::local_tempfile()
+  data.table::fwrite(long, file)
+  expect_equal(read_geo_table(file)[c("counts", "moe")], expected)
+  expect_identical(colnames(geo_table(long)$counts), c("white", "Somali"))
+  expect_identical(geo_table(transform(long, moe = NA))$uncertainty, "none")
+  for (suffix in list(c("E", "M"), c("_est", "_moe"), c("", "_moe"))) {
+    wide <- data.frame(two_tracts, "A tract", 5:6, 1:2, 7:8, c(3, 0))
+    names(wide) <- c("GEOID", "NAME", paste0(rep(c("white", "somali"), each = 2), suffix))
+    expect_equal(geo_table(wide)[c("counts", "moe")], expected)
+  }
+  wide <- data.frame(GEOID = two_tracts, eight_lines, eight_lines + 1)[c(1, rbind(2:9, 10:17))]
+  names(wide)[-1] <- sprintf("B03002_%03d%s", rep(c(3:9, 12), each = 2), c("_value", "_pm90"))
+  expect_identical(geo_table(wide)$moe[, "black"], c(341, 1501))
+  decennial <- data.frame(
+    GEOID = two_tracts, variable = rep(sprintf("P2_%03dN", c(5:11, 2)), each = 2), value = c(eight_lines)
+  )
+  expect_identical(geo_table(decennial)$counts, six_groups)
+  survey <- transform(decennial, variable = rep(sprintf("B03002_%03d", c(3:9, 12)), each = 2), moe = NA)
+  expect_identical(geo_table(survey)$uncertainty, "none")
+  data.table::fwrite(transform(survey, moe = c(rep(9, 15), NA)), file)
+  expect_identical(read_geo_table(file)$moe[, "hispanic"], c(9, 0))
+})
+
+test_that("a column that looks like anything but a group is refused, and `groups` settles it", {
+  own <- data.frame(geoid = 27001:27030, hmong = 31:60, somali = 90:61, rest = 500)
+  expect_identical(colnames(geo_table(own)$counts), names(own)[-1])
+  extras <- list(
+    geo_id2 = 1, STATEFP = 37, AJWNE003 = 4, tot_pop = 9, somali_se = 2, pct_poor = 0.2,
+    median_income = 5e4, everyone = rowSums(own[-1]), place = own$geoid, position = 1:30
+  )
+  for (name in names(extras)) {
+    extra <- cbind(own, extras[name])
+    expect_error(geo_table(extra), paste0(name, ".* looks like .*\n.*groups = c\\(\"hmong"))
+    expect_identical(geo_table(extra, groups = names(own)[-1])$counts, geo_table(own)$counts)
+  }
+  census <- data.frame(geoid = two_tracts, six_groups)
+  expect_error(geo_table(cbind(census, renters = 5)), "renters")
+  expect_identical(ncol(geo_table(cbind(census, mena = 5))), 7L)
+  expect_identical(ncol(geo_table(data.frame(geoid = "x", total_a = 1, total_b = 2))), 2L)
+  expect_error(name_table(data.frame(name = "A", frequency_rank = 1, a = 1, b = 2)), "frequency_rank")
+  expect_error(geo_table(transform(own, rest = I(cbind(rest, rest)))), "one number or string")
+})
+
+test_that("`groups` picks from a Census table, and `other_race` settles a plain one's `other`", {
+  p2 <- census_layouts()$p2
+  expect_identical(read_cells(p2, groups = c("black", "white"))$counts, six_groups[, 2:1])
+  expect_identical(read_cells(p2, groups = c("white", "other"))$counts[, 2], c(20, 7))
+  expect_identical(colnames(read_cells(p2, groups = c("P2_002N", "P2_003N"))$counts)[[1]], "p2_002n")
+  expect_error(read_cells(p2, groups = c("white", "asian")), "must be among")
+  plain <- data.frame(geoid = c(two_tracts, "06037101200"), rbind(six_groups, c(0, 0, 9, 0, 0, 0)))
+  plain$other <- c(20, 7, 10)
+  expect_identical(ncol(geo_table(plain)), 7L)
+  for (choice in other_race_choices) {
+    expected <- read_cells(p2, other_race = choice)$counts
+    expect_identical(geo_table(plain, other_race = choice)$counts[1:2, ], expected)
+  }
+  spread <- geo_table(plain, array(as.matrix(plain[-1]) * rep(1:2, each = 21), c(3, 7, 2)),
+                      other_race = "spread")
+  expect_equal(spread$counts[, "black"], c(340 * 2571 / 2551, 1500 * 1615 / 1608, 2))
+  expect_equal(spread$counts[, "hispanic"], plain$hispanic)
+  expect_equal(spread$replicates[, , 2], 2 * unname(spread$counts))
+  expect_warning(geo_table(plain[1:7], other_race = "spread"), "does nothing")
+})
+
+test_that("a name table of shares or percentages uses its counts, or says that it has none", {
+  counts <- as.data.frame(tiny_names())
+  total <- counts$a + counts$b
+  for (whole in c(1, 100)) {
+    shares <- data.frame(name = counts$name, whole * counts[-1] / total)
+    expect_error(name_table(shares), "no column says how many people")
+    for (name in c("count", "n", "Frequency")) {
+      expect_equal(name_table(replace(shares, name, list(total)))$counts, tiny_names()$counts)
+    }
+  }
+  published <- data.frame(name = c("ASH", "ALL OTHER NAMES"), count = 200, rbind(c(90, 6, NA, NA, 0, 0), 100 / 6))
+  names(published)[-(1:2)] <- percent_columns
+  expect_equal(unname(name_table(published)$counts[1, ]), c(180, 12, 4, 4, 0, 0))
+  expect_identical(colnames(name_table(published, c("api", "white"))$counts), c("api", "white"))
+})
+
+test_that("the 2020 names are read from a workbook, and through the cache", {
+  skip_if_not_installed("readxl")
+  withr::local_options(dualbootstrap.cache = withr::local_tempdir())
+  mirror <- withr::local_tempdir()
+  folder <- file.path(mirror, "topics/genealogy/2020surnames")
+  dir.create(folder, recursive = TRUE)
+  for (kind in c("Last", "First")) {
+    file <- file.path(folder, paste0("Names2020_", kind, "Names_RaceHispanic.xlsx"))
+    writeBin(workbook(sub("LAST", toupper(kind), names_2020())), file)
+  }
+  surnames <- published_surnames(mirror, 2020)
+  expect_identical(surnames$name, c("NA", "ALL OTHER NAMES"))
+  expect_equal(unname(surnames$counts[1, ]), c(1, 2, 6, 4, 3, 5) * 1000)
+  expect_identical(published_first_names(mirror)$counts, surnames$counts)
+  unlink(folder, recursive = TRUE)
+  expect_identical(published_surnames(mirror, 2020), surnames)
+  expect_error(published_first_names(mirror, 2010), "must be 2020")
+})
+
+test_that("the embedded surnames are the published ones, with no withheld cell at zero", {
+  expect_equal(unname(census_surnames(2020)["smith", ]$counts[1, 1:2]), c(1611236, 535967))
+  ronde <- predict(race_bisg("name", "zip"), data.frame(name = "Ronde", zip = "86053"))
+  expect_gt(ronde$aian, 0.98)
+  published <- read_name_table(shared_file("Names_2010Census.csv.xz"))$counts
+  embedded <- census_surnames()$counts
+  expect_false(any(embedded == 0 & published > 0))
+  distance <- rowSums(abs(prop.table(embedded, 1) - prop.table(published, 1))) / 2
+  expect_lt(weighted.mean(distance, rowSums(published)), 0.00025)
+})
+
+test_that("tables are cut and joined with their margins and replicates", {
+  areas <- loan_areas()
+  rows <- substr(areas$geoid, 1, 5) == "37183"
+  part <- subset(areas, startsWith(geoid, "37183"))
+  expect_identical(part, areas[rows, ])
+  expect_identical(part, areas[rev(areas$geoid[rows]), ])
+  expect_identical(part$replicates, areas$replicates[rows, , ])
+  expect_identical(vcov(part, part$geoid[2]), vcov(areas, part$geoid[2]))
+  expect_identical(rbind(part, areas[!rows, ]), areas)
+  expect_identical(dim(head(areas, 1)), c(1L, 6L))
+  expect_identical(tail(areas, 2)$moe, areas$moe[23:24, ])
+  expect_identical(areas[, c("api", "white")]$replicates, areas$replicates[, c(4, 1), ])
+  expect_identical(areas["level"], list(level = "block group"))
+  expect_error(rbind(areas, part), "duplicated")
+  expect_error(rbind(part, geo_table(as.data.frame(areas[!rows, ]))), "kind of uncertainty")
+  expect_error(areas[99, ], "no row 99")
+  expect_error(subset(areas, white < 0), "No area is left")
+  names <- tiny_names()
+  expect_identical(rbind(head(names, 1), names[-1, c("b", "a")]), names)
+  expect_warning(
+    race_bisg("name", "geoid", surnames = subset(names, a > 5), areas = tiny_areas()), "cut from 4"
+  )
+})
