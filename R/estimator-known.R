@@ -95,7 +95,8 @@ bind_known <- function(estimator, problem, data) {
   model <- if (is.null(estimator$probability)) {
     reporting_terms(records, used, problem$other_outcomes)
   } else {
-    c(list(crossed = 1L, interacted = 0L), designed_chances(data, estimator$probability, group, used))
+    chances <- designed_chances(data, estimator$probability, group, used)
+    c(list(crossed = 1L, interacted = 0L), chances)
   }
   problem$estimator <- c(model, list(
     kind = "known", group = group, by_race = by_race, prior_sd = if (by_race) 1.5 else 2.5,

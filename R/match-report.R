@@ -22,7 +22,8 @@ match_columns <- function(names, places, model) {
   if (!is.null(names$first_name)) {
     out$first_name_match <- as_factor(kinds(names$first_name), c(name_kinds, "conflict"))
   }
-  out$geo_match <- as_factor(places$kind, place_kinds())
+  kinds <- setdiff(place_kinds(), if (!isTRUE(model$crosswalk)) "crosswalk")
+  out$geo_match <- as_factor(places$kind, kinds)
   if (!is.null(names$surname$column)) {
     out$name_column <- as_factor(names$surname$column, bisg_columns(model, "surname"))
   }

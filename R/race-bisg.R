@@ -41,8 +41,8 @@
 #' * `"missing"`: it has no code, and got the whole table's.
 #' * `"none"`: the whole table has none of its name's groups; the prior is even.
 #'
-#' One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5% of records have a code that
-#' misses, it is a warning and names the likely cause.
+#' One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5% of
+#' records have a code that misses, it is a warning and names the likely cause.
 #'
 #' @section The CFPB's proxy:
 #' The Consumer Financial Protection Bureau (2014) falls back from the applicant's surname to the

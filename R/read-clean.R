@@ -5,11 +5,7 @@
 # list(table, line, legacy, unread), or NULL if the file needs repair.
 read_clean <- function(path, header, keys, decimal) {
   replicates <- replicate_names(header$names)
-  plan <- list(
-    path = path, separator = header$separator, skipped = header$line, slots = length(replicates),
-    slot = match(header$names, replicates, nomatch = 0L),
-    decimals = identical(decimal, ".") || (is.null(decimal) && header$separator == ",")
-  )
+  plan <- scan_plan(path, header, replicates, decimal)
   found <- .Call(C_scan_file, plan)
   if (!found$clean || found$rows < 1) {
     return(NULL)
@@ -27,6 +23,14 @@ read_clean <- function(path, header, keys, decimal) {
   text <- vapply(table, is.character, NA)
   table[text] <- lapply(table[text], plain_cells)
   list(table = table, line = header$line + seq_len(nrow(table)), legacy = legacy, unread = unread)
+}
+
+scan_plan <- function(path, header, replicates, decimal) {
+  list(
+    path = path, separator = header$separator, skipped = header$line, slots = length(replicates),
+    slot = match(header$names, replicates, nomatch = 0L),
+    decimals = identical(decimal, ".") || (is.null(decimal) && header$separator == ",")
+  )
 }
 
 has_remark <- function(first_cells) {

@@ -86,20 +86,24 @@ check_guessed_names <- function(columns) {
 }
 
 check_guessed_values <- function(counts, keys) {
-  n <- nrow(counts)
   codes <- suppressWarnings(as.numeric(sub("^.*US", "", as_utf8(as.character(keys)))))
   everyone <- rowSums(counts)
   for (j in which(!colnames(counts) %in% census_groups & !anyNA(counts))) {
-    x <- counts[, j]
-    others <- everyone - x
-    signs <- c(
-      "a code" = max(x) > 1e10 || (n > 2 && max(x) > 999 && isTRUE(all(x == codes))),
-      "a total" = ncol(counts) > 2 && n > 2 && sum(x) > 0 && all(x >= others & x <= 1.05 * others),
-      "a rank" = ncol(counts) > 2 && n >= 20 && all(x - x[[1]] == seq_len(n) - 1) && x[[1]] <= 1
-    )
+    signs <- signs_of_no_group(counts[, j], everyone - counts[, j], codes)
+    # Of two groups, one may well be as large as the other, or count up.
+    if (ncol(counts) <= 2) signs <- signs["a code"]
     names <- colnames(counts)
     if (any(signs, na.rm = TRUE)) refuse_column(names[[j]], names(which(signs))[[1]], names[-j])
   }
+}
+
+signs_of_no_group <- function(x, others, codes) {
+  n <- length(x)
+  c(
+    "a code" = max(x) > 1e10 || all(n > 2, max(x) > 999, x == codes),
+    "a total" = all(n > 2, sum(x) > 0, x >= others, x <= 1.05 * others),
+    "a rank" = all(n >= 20, x[[1]] <= 1, x - x[[1]] == seq_len(n) - 1)
+  )
 }
 
 # How the columns of a group's count and of its margin may be named.

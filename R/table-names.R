@@ -20,7 +20,7 @@
 #' @param vintage String: the period that they describe, for printouts.
 #' @param ... Not used.
 #' @return A `name_table`. `as.data.frame()` gives back the names and counts.
-#' @seealso [read_name_table()] for files, [census_surnames()], [table-rows] for cutting and joining.
+#' @seealso [read_name_table()] for files, [census_surnames()], [table-rows] to cut and join.
 #' @examples
 #' name_table(data.frame(
 #'   name = c("Garcia", "Smith", "ALL OTHER NAMES"),

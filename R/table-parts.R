@@ -113,13 +113,14 @@ settled_parts <- function(parts, other_race, groups) {
   own <- colnames(parts$counts)
   census <- isTRUE(parts$census)
   other <- tidy_header(own) %in% c("other", "some_other_race")
-  if (census && !is.null(groups)) groups <- check_census_groups(groups, own)
-  if (!any(other) && !is.null(other_race) && other_race != "drop") {
+  chosen <- census && !is.null(groups)
+  if (chosen) groups <- check_census_groups(groups, own)
+  if (!any(other) && isTRUE(other_race != "drop")) {
     warn("{.arg other_race} does nothing: the table has no group called {.val other}.")
   }
   keeps_other <- is.null(other_race) && (!census || "other" %in% groups)
   if (sum(other) == 1 && !keeps_other) parts <- without_other(parts, other, other_race %||% "drop")
-  if (census && !is.null(groups)) {
+  if (chosen) {
     parts <- merged_parts(parts, colnames(parts$counts), intersect(groups, colnames(parts$counts)))
   }
   check_groups(colnames(parts$counts), "The area table")

@@ -50,5 +50,5 @@ name_table(data.frame(
 ))
 }
 \seealso{
-\code{\link[=read_name_table]{read_name_table()}} for files, \code{\link[=census_surnames]{census_surnames()}}, \link{table-rows} for cutting and joining.
+\code{\link[=read_name_table]{read_name_table()}} for files, \code{\link[=census_surnames]{census_surnames()}}, \link{table-rows} to cut and join.
 }

@@ -94,8 +94,8 @@ straight back to the whole table.
 \item \code{"none"}: the whole table has none of its name's groups; the prior is even.
 }
 
-One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5\% of records have a code that
-misses, it is a warning and names the likely cause.
+One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5\% of
+records have a code that misses, it is a warning and names the likely cause.
 }
 
 \section{The CFPB's proxy}{

@@ -9,19 +9,21 @@ test_that("the CFPB's test output is reproduced", {
 })
 
 two_levels <- function() {
-  zips <- geo_table(data.frame(zip = c("27701", "28202"), b = c(700, 100), a = c(100, 300)))
+  zips <- geo_table(data.frame(zip = c("27701", "28280"), b = c(700, 100), a = c(100, 300)))
   list(tiny_areas(TRUE), zips)
 }
 
 test_that("each record takes its first listed surname and its first place that matches", {
   records <- data.frame(
-    own = c("ASH", "OAK", NA, NA, "ASH-OAK", "BIRCH"), co = c("BIRCH", "CEDAR", "OAK", NA, "BIRCH", NA),
+    own = c("ASH", "OAK", NA, NA, "ASH-OAK", "BIRCH"),
+    co = c("BIRCH", "CEDAR", "OAK", NA, "BIRCH", NA),
     geoid = c("370010001001", "370010001002", NA, "370030001001", "370010001009", NA),
-    zip = c("27701", "27701", "28201", "28202", "00000", NA)
+    zip = c("27701", "27701", "28201", "28280", "00000", NA)
   )
   for (totals in c("names", "areas")) {
     model <- function(...) race_bisg(..., surnames = tiny_names(), name_totals = totals)
-    found <- silently(predict(model(c("own", "co"), c("geoid", "zip"), areas = two_levels()), records))
+    both <- model(c("own", "co"), c("geoid", "zip"), areas = two_levels())
+    found <- silently(predict(both, records))
     expect_identical(as.integer(found$name_column), c(1L, 2L, 2L, 1L, 1L, 1L))
     expect_identical(as.integer(found$geo_column), c(1L, 2L, 2L, 2L, 1L, 1L))
     expect_identical(
@@ -29,7 +31,8 @@ test_that("each record takes its first listed surname and its first place that m
     )
     records$name <- c("ASH", "CEDAR", "OAK", NA, "ASH", "BIRCH")
     for (j in 1:2) {
-      alone <- silently(predict(model("name", c("geoid", "zip")[j], areas = two_levels()[[j]]), records))
+      one <- model("name", c("geoid", "zip")[j], areas = two_levels()[[j]])
+      alone <- silently(predict(one, records))
       own <- as.integer(found$geo_column) == j
       expect_equal(found$a[own], alone$a[own])
     }
@@ -40,7 +43,7 @@ test_that("each record takes its first listed surname and its first place that m
 })
 
 test_that("several tables and the areas' totals are redrawn alike on every path", {
-  records <- transform(tiny_records(900), zip = c("27701", "28202"))
+  records <- transform(tiny_records(900), zip = c("27701", "28280"))
   records$geoid[1:400] <- NA
   model <- race_bisg("name", c("geoid", "zip"), surnames = tiny_names(), areas = two_levels(),
                      name_totals = "areas")
@@ -53,19 +56,20 @@ test_that("several tables and the areas' totals are redrawn alike on every path"
   errors <- silently(predict(model, records, replicates = 20, seed = 1))$se_a
   expect_true(all(errors[1:400] == 0) && mean(errors[-(1:400)] > 0) > 0.7)
   fit <- silently(disparity(y ~ 1, records, model, "within", replicates = 20, seed = 1))
-  expect_output(print(fit), "geoid or zip.*the table for geoid, from")
+  expect_output(print(fit), "geoid or zip.*the\\s+table\\s+for\\s+geoid,\\s+from")
 })
 
 test_that("without a place, a record gets its surname's shares, or the whole table's prior", {
   records <- data.frame(name = c("ASH", "CEDAR", NA))
-  expect_equal(probabilities(race_bisg("name", surnames = tiny_names()), records)[, 1], c(0.8, 0, 0.5))
+  model <- race_bisg("name", surnames = tiny_names())
+  expect_equal(probabilities(model, records)[, 1], c(0.8, 0, 0.5))
   model <- race_bisg("name", surnames = tiny_names(), areas = tiny_areas())
   expect_equal(probabilities(model, records)[, 1], c(8 / 9, 0, 2 / 3))
   expect_silent(predict(race_bisg("name"), records[1:2, , drop = FALSE]))
 })
 
 test_that("a ZIP code without a ZCTA gets that of its surroundings, and padding is counted", {
-  records <- data.frame(name = "Smith", zip = c("28201", "28202", "501", "02138", "2138-1234"))
+  records <- data.frame(name = "Smith", zip = c("28201", "28280", "501", "02138", "2138-1234"))
   model <- race_bisg("name", "zip")
   expect_message(found <- predict(model, records), "2 got the ZCTA.*\nZIP codes: 2 padded")
   expect_identical(as.character(found$geo_match[1:3]), c("crosswalk", "exact", "crosswalk"))
@@ -77,7 +81,9 @@ test_that("a ZIP code without a ZCTA gets that of its surroundings, and padding 
 })
 
 test_that("NaN and lost letters match no surname, and too many of NULL or nan are counted", {
-  match <- function(name) as.character(silently(predict(race_bisg("name"), data.frame(name)))$name_match)
+  match <- function(name) {
+    as.character(silently(predict(race_bisg("name"), data.frame(name)))$name_match)
+  }
   expect_identical(match(c(NaN, NA)), c("missing", "missing"))
   lost <- c("Pe?a", "Pe\ufffda", "Pe\u00b1a", "Mu#oz", "Jos?", "?lvarez")
   expect_identical(match(lost), rep("unlisted", 6))

@@ -10,8 +10,8 @@ test_that("each Census layout gives the six groups, as a file, JSON, a workbook 
     if (requireNamespace("readxl", quietly = TRUE)) {
       tables <- c(tables, list(read_geo_table(write_temp(workbook(cells)))))
     }
-    for (table in tables) expect_identical(table[c("geoid", "counts", "moe")],
-                                           list(geoid = two_tracts, counts = six_groups, moe = NULL))
+    expected <- list(geoid = two_tracts, counts = six_groups, moe = NULL)
+    for (table in tables) expect_identical(table[names(expected)], expected)
   }
 })
 
@@ -30,7 +30,8 @@ test_that("the real samples equal a plain reading", {
     plain <- read.csv(file, colClasses = "character")
     plain <- plain[grepl("US[0-9]{5}", plain[[1]]), ]
     plain <- plain[order(plain[[1]]), ]
-    of <- function(format) unname(sapply(plain[sprintf(format, lines[[samples[[name]][1]]])], as.numeric))
+    numbers <- lines[[samples[[name]][1]]]
+    of <- function(format) unname(sapply(plain[sprintf(format, numbers)], as.numeric))
     table <- quietly(read_geo_table(file))
     x <- of(samples[[name]][2])
     expect_identical(table$geoid, sub(".*US", "", plain[[1]]))
@@ -38,7 +39,8 @@ test_that("the real samples equal a plain reading", {
     margins <- if (length(samples[[name]]) == 3) of(samples[[name]][3])[, c(1, 2, 8, 3, 7)]
     expect_identical(unname(table$moe[, -4]), margins)
   }
-  for (name in c("layouts/Names2020_LastNames_RaceHispanic.csv", "Names2020_FirstNames_rebuilt.csv.xz")) {
+  files <- c("layouts/Names2020_LastNames_RaceHispanic.csv", "Names2020_FirstNames_rebuilt.csv.xz")
+  for (name in files) {
     plain <- read.csv(shared_file(name), skip = 2, na.strings = NULL)[c(6, 7, 11, 9, 8, 10)]
     expected <- unname(sapply(plain, function(x) as.numeric(gsub(",", "", x))))
     expect_identical(unname(silently(read_name_table(shared_file(name)))$counts), expected)
@@ -84,7 +86,9 @@ test_that("tidycensus output reads with named variables, any suffixes, and from 
     GEOID = two_tracts, NAME = "A tract", variable = rep(c("White", "total", "Somali"), each = 2),
     estimate = c(5, 6, 99, 99, 7, 8), moe = c(1, 2, 9, 9, 3, NA), summary_est = 99, summary_moe = 9
   )
-  expected <- list(counts = cbind(white = 5:6, somali = 7:8), moe = cbind(white = 1:2, somali = c(3, 0)))
+  expected <- list(
+    counts = cbind(white = 5:6, somali = 7:8), moe = cbind(white = 1:2, somali = c(3, 0))
+  )
   file <- withr::local_tempfile()
   data.table::fwrite(long, file)
   expect_equal(read_geo_table(file)[c("counts", "moe")], expected)
@@ -99,10 +103,12 @@ test_that("tidycensus output reads with named variables, any suffixes, and from 
   names(wide)[-1] <- sprintf("B03002_%03d%s", rep(c(3:9, 12), each = 2), c("_value", "_pm90"))
   expect_identical(geo_table(wide)$moe[, "black"], c(341, 1501))
   decennial <- data.frame(
-    GEOID = two_tracts, variable = rep(sprintf("P2_%03dN", c(5:11, 2)), each = 2), value = c(eight_lines)
+    GEOID = two_tracts, variable = rep(sprintf("P2_%03dN", c(5:11, 2)), each = 2),
+    value = c(eight_lines)
   )
   expect_identical(geo_table(decennial)$counts, six_groups)
-  survey <- transform(decennial, variable = rep(sprintf("B03002_%03d", c(3:9, 12)), each = 2), moe = NA)
+  variables <- sprintf("B03002_%03d", c(3:9, 12))
+  survey <- transform(decennial, variable = rep(variables, each = 2), moe = NA)
   expect_identical(geo_table(survey)$uncertainty, "none")
   data.table::fwrite(transform(survey, moe = c(rep(9, 15), NA)), file)
   expect_identical(read_geo_table(file)$moe[, "hispanic"], c(9, 0))
@@ -124,7 +130,8 @@ test_that("a column that looks like anything but a group is refused, and `groups
   expect_error(geo_table(cbind(census, renters = 5)), "renters")
   expect_identical(ncol(geo_table(cbind(census, mena = 5))), 7L)
   expect_identical(ncol(geo_table(data.frame(geoid = "x", total_a = 1, total_b = 2))), 2L)
-  expect_error(name_table(data.frame(name = "A", frequency_rank = 1, a = 1, b = 2)), "frequency_rank")
+  ranked <- data.frame(name = "A", frequency_rank = 1, a = 1, b = 2)
+  expect_error(name_table(ranked), "frequency_rank")
   expect_error(geo_table(transform(own, rest = I(cbind(rest, rest)))), "one number or string")
 })
 
@@ -132,7 +139,8 @@ test_that("`groups` picks from a Census table, and `other_race` settles a plain 
   p2 <- census_layouts()$p2
   expect_identical(read_cells(p2, groups = c("black", "white"))$counts, six_groups[, 2:1])
   expect_identical(read_cells(p2, groups = c("white", "other"))$counts[, 2], c(20, 7))
-  expect_identical(colnames(read_cells(p2, groups = c("P2_002N", "P2_003N"))$counts)[[1]], "p2_002n")
+  by_code <- read_cells(p2, groups = c("P2_002N", "P2_003N"))
+  expect_identical(colnames(by_code$counts)[[1]], "p2_002n")
   expect_error(read_cells(p2, groups = c("white", "asian")), "must be among")
   plain <- data.frame(geoid = c(two_tracts, "06037101200"), rbind(six_groups, c(0, 0, 9, 0, 0, 0)))
   plain$other <- c(20, 7, 10)
@@ -141,7 +149,7 @@ test_that("`groups` picks from a Census table, and `other_race` settles a plain 
     expected <- read_cells(p2, other_race = choice)$counts
     expect_identical(geo_table(plain, other_race = choice)$counts[1:2, ], expected)
   }
-  spread <- geo_table(plain, array(as.matrix(plain[-1]) * rep(1:2, each = 21), c(3, 7, 2)),
+  spread <- geo_table(plain, array(c(as.matrix(plain[-1])) * rep(1:2, each = 21), c(3, 7, 2)),
                       other_race = "spread")
   expect_equal(spread$counts[, "black"], c(340 * 2571 / 2551, 1500 * 1615 / 1608, 2))
   expect_equal(spread$counts[, "hispanic"], plain$hispanic)
@@ -159,7 +167,8 @@ test_that("a name table of shares or percentages uses its counts, or says that i
       expect_equal(name_table(replace(shares, name, list(total)))$counts, tiny_names()$counts)
     }
   }
-  published <- data.frame(name = c("ASH", "ALL OTHER NAMES"), count = 200, rbind(c(90, 6, NA, NA, 0, 0), 100 / 6))
+  percents <- rbind(c(90, 6, NA, NA, 0, 0), 100 / 6)
+  published <- data.frame(name = c("ASH", "ALL OTHER NAMES"), count = 200, percents)
   names(published)[-(1:2)] <- percent_columns
   expect_equal(unname(name_table(published)$counts[1, ]), c(180, 12, 4, 4, 0, 0))
   expect_identical(colnames(name_table(published, c("api", "white"))$counts), c("api", "white"))

@@ -89,7 +89,9 @@ test_that("a forest learns the groups, and is the same on any number of threads"
     fit$variance$replicates
   }
   expect_identical(run(1), run(2))
-  expect_true(all(run(1)$dual != run(1)$single))
+  # Everyone's mean and spread, which come last, do not depend on race.
+  redrawn <- colMeans(abs(run(1)$dual - run(1)$single) > 1e-9)
+  expect_identical(redrawn, c(1, 1, 1, 1, 0, 0))
 })
 
 test_that("tuning searches the paper's grid and keeps the best row", {

@@ -99,7 +99,7 @@ test_that("many misses get a warning that names the likely cause", {
   expect_cause("371190001001", tiny_areas(), "counties that the table does not cover")
   expect_cause("720010001001", tiny_areas(), "Puerto Rico")
   expect_cause("00601", areas_of("28205"), "Puerto Rico")
-  expect_cause("00002", areas_of("28205"), "PO boxes")
+  expect_cause("00002", areas_of("28205"), "do not exist")
   expect_cause("3.7001E+11", tiny_areas(), "scientific notation")
   expect_cause("090010101011", areas_of("091900101011"), "planning regions")
   expect_cause("09190", areas_of(c("09001", "09003")), "planning regions")

@@ -7,6 +7,7 @@ test_that("every released function keeps its arguments, their order and their de
     expect_identical(setdiff(release$exports, getNamespaceExports("dualbootstrap")), character())
     for (name in names(release$arguments)) {
       old <- release$arguments[[name]]
+      if (length(old) == 0) next
       new <- now[[name]][seq_along(old)]
       expect_identical(names(new), names(old), label = name)
       # An argument that was required may gain a default.
