@@ -65,7 +65,7 @@ check_groups <- function(groups, what) {
 
 check_dots <- function(...) {
   if (...length() > 0) {
-    extra <- c(setdiff(names(list(...)), ""), "an unnamed one")[[1]]
+    extra <- c(setdiff(...names(), c("", NA)), "an unnamed one")[[1]]
     abort("Unused argument: {extra}. Check its spelling.")
   }
 }

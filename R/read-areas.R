@@ -43,7 +43,7 @@ read_area_parts <- function(file, groups, other_race, encoding, decimal) {
     file, c(geoid_columns, "state"),
     "An area table has a geoid column, then counts by group or a Census table.", encoding, decimal
   )
-  settled_parts(area_parts(table, table, groups, read_numbers), other_race, groups)
+  settled_parts(area_parts(table, table, groups, read_numbers, other_race), other_race, groups)
 }
 
 # The period that the Bureau's file names state.

@@ -24,8 +24,9 @@
 #' and a whole, for records that need to fall back.
 #'
 #' @param x Data frame with a `geoid` column, a column of counts for each of two
-#'   or more groups and, optionally, `moe_<group>` for each. Or any layout that
-#'   [read_geo_table()] knows, such as what tidycensus gives. For the methods, an area table.
+#'   or more groups and, optionally, `moe_<group>` for each. Shares or percentages are multiplied
+#'   by a column `total`. Or any layout that [read_geo_table()] knows, such as what tidycensus
+#'   gives. For the methods, an area table.
 #' @param replicates Numeric array of successive-difference replicates of the
 #'   counts: rows of `x` by groups by replicates. Name the groups' dimension, or
 #'   keep the order of the columns in `x`.
@@ -59,7 +60,7 @@ geo_table <- function(x, replicates = NULL, groups = NULL, level = NULL, other_r
                       source = "data frame", vintage = NULL) {
   check_data(x)
   other_race <- if (!missing(other_race)) check_choice(other_race, other_race_choices)
-  parts <- area_parts(as_read_table(x), x, groups, count_matrix)
+  parts <- area_parts(as_read_table(x), x, groups, count_matrix, other_race)
   # A Census table's replicates are of its six groups, and a plain one's of its own columns.
   if (isTRUE(parts$census)) parts <- settled_parts(parts, other_race, groups)
   if (!is.null(replicates)) parts$replicates <- check_replicates(replicates, parts, names(x))

@@ -97,7 +97,8 @@ wide_sheet <- function(table) {
 long_sheet <- function(table) {
   variable <- tidy_header(as.character(table$variable))
   variables <- census_variables(unique(variable))
-  if (nrow(variables) == 0) {
+  # Where the user has named most of them, they are the user's own groups.
+  if (2 * nrow(variables) < length(unique(variable))) {
     return(NULL)
   }
   geoid <- area_codes(table)
@@ -114,6 +115,14 @@ long_values <- function(table, geoid, variable, wanted, labels) {
   rows <- long_rows(geoid, variable, wanted, labels, attr(table, "origin")$what)
   estimates <- intersect(c("estimate", "value"), names(table))[[1]]
   found <- census_numbers(table, estimates, intersect("moe", names(table)), c(rows))
+  blank <- is.na(table[["moe"]][c(rows)]) & nchar(geoid[c(rows)]) > 10
+  if (any(blank) && !all(blank)) {
+    inform(
+      "The margin of error is missing for {describe(geoid[rows[blank]][[1]])}, and in all for
+       {counted(sum(blank), 'count')} of small areas. Such a count is taken to be exact.",
+      "Fill in the margins, unless the Census Bureau controls those counts."
+    )
+  }
   shaped <- function(j) if (j <= ncol(found)) matrix(found[, j], nrow(rows))
   list(estimate = shaped(1), moe = shaped(2))
 }

@@ -12,12 +12,16 @@ describing_columns <- c(
 suspect_words <- c(
   "a code" = paste0(
     "id[0-9]*|code|geo|geoid[0-9]*|fips|zip|zcta[0-9]*|(state|county|place)fp[0-9]*|sumlev|",
-    "(tract|blkgrp|block)ce[0-9]*|gisjoin|logrecno|objectid|fid|state|county|tract|ucgid"
+    "(tract|blkgrp|block)ce[0-9]*|gisjoin|logrecno|objectid|fid|state|county|tract|ucgid|",
+    "cbsa|msa|puma|ruca|ward|district|precinct|region"
   ),
-  "a total" = "total|tot|totpop|totalpop|poptotal|sum|frequency|freq|universe|vap|cvap",
+  "a total" = paste0(
+    "total|tot|totpop|totalpop|poptotal|sum|frequency|freq|universe|vap|cvap|pop[0-9]+|persons|",
+    "people|everyone|all|denom|denominator|occurrences"
+  ),
   "a rank" = "rank|ranking|order|cum|cumulative",
   "a margin" = "moe|margin|se|stderr|cv|err|error|sd",
-  "a share" = "pct[a-z0-9]*|percent|percentage|prop|proportion|share|rate|ratio",
+  "a share" = "pct[a-z0-9]*|[a-z]+pct|percent|percentage|prop|proportion|share|rate|ratio",
   "another measure" = paste0(
     "income|median|mean|avg|average|age|aland[0-9]*|awater[0-9]*|area|sqmi|density|lat|lon|lng|",
     "latitude|longitude|intptlat|intptlon|households|housing|units|shape|year"
@@ -49,11 +53,13 @@ candidate_columns <- function(x, key) {
       (!is.atomic(column) || !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE)))
   }, NA)
   # read.csv() and fread() give these names to a file's row numbers.
-  numbering <- header %in% c("x", "v1") & seq_along(x) < key
+  numbering <- header %in% c("x", "v1") & (seq_along(x) < key | vapply(x, counts_rows, NA))
   described <- header %in% describing_columns | startsWith(header, "moe_") | numbering
   kept <- header %in% census_groups | !(wordy | described)
   names(x)[kept & seq_along(x) != key]
 }
+
+counts_rows <- function(x) is.numeric(x) && length(x) > 2 && isTRUE(all(x == seq_along(x)))
 
 refuse_column <- function(column, reason, others) {
   example <- paste0("groups = ", deparse1(utils::head(others, 8)))
@@ -74,13 +80,22 @@ check_guessed_names <- function(columns) {
   }
   # Such as the variables AJWNE003 or V12_C3, but not a year.
   reason[grepl("[0-9]{3}|[0-9]_[a-z]+[0-9]", gsub("(19|20)[0-9]{2}$", "", header))] <- "a code"
-  if (all(census_groups %in% header)) {
-    reason[is.na(reason) & !grepl(race_words, header)] <- "another measure"
-  }
+  reason[grepl("_m$", header) & sub("_m$", "", header) %in% header] <- "a margin"
+  # Beside one group, everyone else is a group too; beside two, it counts one of them again.
+  rest <- grepl("^(non_?(white|black|hispanic)|not_(white|black|hispanic)|minority)$", header)
+  reason[rest & length(columns) > 2] <- "a total"
+  unknown <- is.na(reason) & !grepl(race_words, header)
+  if (all(census_groups %in% header)) reason[unknown] <- "another measure"
   bad <- which(!is.na(reason))
   if (length(bad) > 0) {
     others <- if (length(bad) < length(columns) - 1) columns[-bad] else c("white", "black")
     refuse_column(columns[[bad[[1]]]], reason[[bad[[1]]]], others)
+  }
+  if (any(unknown) && sum(header %in% census_groups) > 1) {
+    inform(
+      "Beside the Census's, {.val {columns[unknown]}} {?was/were} taken for {?a group/groups}.
+       To choose the groups, name them in {.arg groups}."
+    )
   }
   columns
 }
@@ -108,7 +123,7 @@ signs_of_no_group <- function(x, others, codes) {
 
 # How the columns of a group's count and of its margin may be named.
 margin_namings <- list(
-  c("%se", "%sm"), c("%s_e", "%s_m"), c("%s_est", "%s_moe"), c("%sest", "%smoe"),
+  c("%s_e", "%s_m"), c("%se", "%sm"), c("%s_est", "%s_moe"), c("%sest", "%smoe"),
   c("%s_estimate", "%s_moe"), c("%s_estimate", "%s_margin"), c("%s_est", "%s_err"),
   c("estimate_%s", "moe_%s"), c("%s", "%s_moe")
 )

@@ -68,13 +68,31 @@ check_unique <- function(keys, noun) {
   keys
 }
 
-# A closing "Total" row that adds up the others is not a name or an area.
+# An opening or closing "Total" row that adds up the others is not a name or an area.
 is_total_row <- function(keys, counts) {
   n <- length(keys)
-  total <- n > 2 && grepl("^\\s*(grand )?(totals?|sum)\\W*$", keys[[n]], TRUE, useBytes = TRUE) &&
-    isTRUE(all.equal(2 * counts[n, ], colSums(counts), tolerance = 1e-3))
-  if (total) inform("The last row is the total of the others, and was left out.")
-  total & seq_len(n) == n
+  is_total <- function(row) {
+    n > 2 && grepl("^\\s*(grand )?(totals?|sum)\\W*$", keys[[row]], TRUE, useBytes = TRUE) &&
+      isTRUE(all.equal(2 * counts[row, ], colSums(counts), tolerance = 1e-3))
+  }
+  total <- Filter(is_total, c(first = 1, last = n))
+  if (length(total) > 0) {
+    inform("The {names(total)[[1]]} row is the total of the others, and was left out.")
+  }
+  seq_len(n) %in% total
+}
+
+# 1 or 100, if the rows are shares of that; otherwise NULL. Withheld cells or a missing group may
+# leave rows short. A few rows of whole numbers can add up to 100 by design, unless the table
+# says that they stand for far more `people`.
+row_whole <- function(values, people = NULL) {
+  sums <- rowSums(values, na.rm = TRUE)
+  fractions <- any(values != round(values), na.rm = TRUE)
+  for_more <- isTRUE(max(0, people) > 200)
+  least <- if (fractions && for_more) c(0, 1.03) else c(0.5, if (fractions) 50 else 90)
+  fits <- max(sums) <= c(1.03, 103) & stats::median(sums) > least
+  telling <- any(fractions, for_more, length(sums) > 2)
+  if (isTRUE(any(fits)) && ncol(values) > 1 && telling) c(1, 100)[fits]
 }
 
 check_label <- function(x, arg = deparse(substitute(x))) {

@@ -2,7 +2,7 @@
 
 count_columns <- c(
   "count", "obs", "frequency_count", "frequency", "freq", "total", "n", "number", "pop",
-  "population"
+  "population", "occurrences"
 )
 
 percent_columns <- c("pctwhite", "pctblack", "pcthispanic", "pctapi", "pctaian", "pct2prace")
@@ -84,13 +84,14 @@ plain_name_counts <- function(x, key, groups, numbers) {
   nothing <- function(e) NULL
   header <- tidy_header(names(x))
   total <- setdiff(names(x)[stats::na.omit(match(count_columns, header))], groups)[1]
+  whole_of <- function(values) row_whole(values, if (!is.na(total)) c(numbers(x, total)))
   # Whether the rows are shares shows in all their columns, though `groups` may pick a few.
   candidates <- union(setdiff(candidate_columns(x, key), total), intersect(groups, names(x)))
   whole <- if (length(candidates) > 1) {
-    tryCatch(row_whole(suppressMessages(numbers(x, candidates))), dualbootstrap_error = nothing)
+    tryCatch(whole_of(suppressMessages(numbers(x, candidates))), dualbootstrap_error = nothing)
   }
   if (is.null(whole) && !is.null(groups)) {
-    whole <- row_whole(numbers(x, group_columns(x, key, groups, "A name table")))
+    whole <- whole_of(numbers(x, group_columns(x, key, groups, "A name table")))
   }
   if (is.null(whole)) {
     counts <- numbers(x, group_columns(x, key, groups, "A name table"))
@@ -107,14 +108,4 @@ plain_name_counts <- function(x, key, groups, numbers) {
   rest <- stats::setNames(x, replace(names(x), match(total, names(x)), "count"))
   shares <- numbers(x, group_columns(rest, key, groups, "A name table"))
   shares / whole * c(check_counts(numbers(x, total), as.character(x[[key]])))
-}
-
-# 1 or 100, if that is what the rows add up to; otherwise NULL. Withheld cells or a missing group
-# may leave some short. A few rows of whole numbers can add up to 100 by design.
-row_whole <- function(values) {
-  sums <- rowSums(values, na.rm = TRUE)
-  typical <- stats::median(sums)
-  fractions <- any(values != round(values), na.rm = TRUE)
-  fits <- max(sums) <= c(1.03, 103) & typical > c(0.5, 95)
-  if (isTRUE(any(fits)) && ncol(values) > 1 && (fractions || length(sums) > 2)) c(1, 100)[fits]
 }

@@ -4,82 +4,7 @@
 
 other_race_choices <- c("drop", "multiracial", "spread")
 
-geoid_columns <- c(
-  "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips",
-  "zip_code_tabulation_area", "geo_id2"
-)
-
-# The API gives a code in pieces, of these widths.
-code_pieces <- c(state = 2, county = 3, tract = 6, block_group = 1, block = 4)
-
-# The key column, or else the codes that the API's columns spell.
-area_codes <- function(x) {
-  header <- tidy_header(names(x))
-  if (any(geoid_columns %in% header) || !"state" %in% header) {
-    return(plain_vector(x[[key_column(x, geoid_columns, "An area table")]]))
-  }
-  pieces <- intersect(names(code_pieces), header)
-  if ("block" %in% pieces) pieces <- setdiff(pieces, "block_group")
-  codes <- lapply(pieces, function(piece) clean_codes(plain_vector(x[[match(piece, header)]]))$code)
-  fit <- function(code, width) all(is_digits(code) & nchar(code) <= width)
-  leading <- utils::head(pieces, 3)
-  nested <- identical(leading, names(code_pieces)[seq_along(leading)])
-  if (!nested || !all(mapply(fit, codes, code_pieces[pieces]))) {
-    key_column(x, geoid_columns, "An area table")
-  }
-  prefix <- names(summary_levels)[match(chartr("_", " ", utils::tail(pieces, 1)), summary_levels)]
-  do.call(paste0, c(paste0(prefix, "0000US"), Map(pad_zeros, codes, code_pieces[pieces])))
-}
-
-# `table` is as read_delimited() gives it, and `x` is the same with the user's own names.
-# `numbers(x, columns)` makes a matrix of some of those.
-area_parts <- function(table, x, groups, numbers) {
-  if (length(replicate_columns(table)) > 0) {
-    return(replicate_parts(table))
-  }
-  if (!is.character(groups) || !all(groups %in% names(x))) {
-    sheet <- census_sheet(table)
-    if (!is.null(sheet)) {
-      return(sheet_parts(sheet, attr(table, "origin")$name))
-    }
-    if ("variable" %in% names(table) && any(c("estimate", "value") %in% names(table))) {
-      return(plain_area_parts(widened(table), groups, count_matrix))
-    }
-  }
-  plain_area_parts(x, groups, numbers)
-}
-
-# A long table of a user's own variables, in the plain layout.
-widened <- function(table) {
-  geoid <- area_codes(table)
-  variable <- as_utf8(as.character(table$variable))
-  names <- unique(variable)
-  if (anyNA(names) || length(names) > 2 * limits$groups) {
-    abort("The column {.val variable} must name a group in every row, and at most {limits$groups}.")
-  }
-  if (attr(table, "origin")$unit == "line") names <- unique(variable <- tidy_header(variable))
-  values <- long_values(table, geoid, variable, names, encodeString(names, quote = "\""))
-  out <- stats::setNames(as.data.frame(values$estimate), names)
-  if (!all(values$moe %in% 0)) out[paste0("moe_", names)] <- as.data.frame(values$moe)
-  cbind(geoid = unique(geoid), out)
-}
-
-plain_area_parts <- function(x, groups, numbers) {
-  geoid <- area_codes(x)
-  header <- tidy_header(names(x))
-  key <- match(intersect(geoid_columns, header)[1], header, nomatch = 0L)
-  found <- counts_and_margins(x, key, groups)
-  own <- seq_along(found$groups)
-  values <- numbers(x, c(found$counts, found$margins))
-  colnames(values) <- rep_len(group_names(found$groups), ncol(values))
-  if (is.null(groups)) check_guessed_values(values[, own, drop = FALSE], geoid)
-  kept <- !is_total_row(as.character(geoid), values[, own, drop = FALSE])
-  list(
-    geoid = geoid[kept], counts = values[kept, own, drop = FALSE],
-    moe = if (length(found$margins) > 0) values[kept, -own, drop = FALSE],
-    level = if (isTRUE(startsWith(header[key], "z"))) "zcta"
-  )
-}
+other_race_columns <- c("other", "some_other_race")
 
 # Adds up the columns of parts into the `groups` that `into` gives for each. A merged margin is a
 # root sum of squares, which counts only the largest among counts of zero.
@@ -112,9 +37,9 @@ merged_parts <- function(parts, into, groups = unique(into)) {
 settled_parts <- function(parts, other_race, groups) {
   own <- colnames(parts$counts)
   census <- isTRUE(parts$census)
-  other <- tidy_header(own) %in% c("other", "some_other_race")
+  other <- tidy_header(own) %in% other_race_columns
   chosen <- census && !is.null(groups)
-  if (chosen) groups <- check_census_groups(groups, own)
+  if (chosen) groups <- check_other_race(check_census_groups(groups, own), other_race)
   if (!any(other) && isTRUE(other_race != "drop")) {
     warn("{.arg other_race} does nothing: the table has no group called {.val other}.")
   }
@@ -125,6 +50,16 @@ settled_parts <- function(parts, other_race, groups) {
   }
   check_groups(colnames(parts$counts), "The area table")
   parts
+}
+
+check_other_race <- function(groups, other_race) {
+  if ("other" %in% groups && !is.null(other_race)) {
+    abort("{.arg groups} keeps {.val other}, which {.arg other_race} removes. Leave one out.")
+  }
+  if (identical(other_race, "multiracial") && !other_race %in% groups) {
+    abort("{.code other_race = \"multiracial\"} needs that group among {.arg groups}.")
+  }
+  groups
 }
 
 check_census_groups <- function(groups, own) {

@@ -68,7 +68,7 @@ table_parts <- function(x) {
 picked_rows <- function(i, keys, noun) {
   if (is.factor(i)) i <- as.character(i)
   if (is.logical(i) && !length(i) %in% c(1, length(keys))) {
-    abort("There {?is/are} {length(i)} logical value{?s} for {counted(length(keys), noun)}.")
+    abort("There are {big(length(i))} logical values for {counted(length(keys), noun)}.")
   }
   rows <- if (is.character(i)) {
     match(i, keys)
@@ -92,6 +92,7 @@ picked_groups <- function(j, x) {
 }
 
 subset_table <- function(x, condition, env, ...) {
+  if ("select" %in% ...names()) abort("Pick a table's groups by name, as in {.code x[, groups]}.")
   check_dots(...)
   kept <- tryCatch(
     eval(condition, as.data.frame(x), env),

@@ -227,3 +227,34 @@ test_that("tables are cut and joined with their margins and replicates", {
     race_bisg("name", "geoid", surnames = subset(names, a > 5), areas = tiny_areas()), "cut from 4"
   )
 })
+
+test_that("percentages of some groups are scaled by the people that they stand for", {
+  names <- data.frame(name = c("ASH", "OAK"), count = c(1e4, 200), a = c(70.5, 5), b = c(23, 0.5))
+  expect_equal(name_table(names)$counts, cbind(a = c(7050, 10), b = c(2300, 1)))
+  names[c("a", "b")] <- list(c(70, 5), c(25, 93))
+  expect_equal(name_table(names)$counts[, "a"], c(7000, 10))
+  areas <- data.frame(geoid = two_tracts, total = c(1000, 50), a = c(0.2, 0.5), b = c(0.8, 0.5))
+  expect_equal(geo_table(areas)$counts, cbind(a = c(200, 25), b = c(800, 25)))
+  expect_warning(geo_table(areas[-2]), "holds shares")
+})
+
+test_that("a column beside the Census's groups is refused, or else named", {
+  areas <- data.frame(geoid = two_tracts, white = c(300, 10), black = c(200, 900))
+  for (name in c("pop2020", "persons", "whitepct", "white_m", "cbsa", "nonwhite", "all")) {
+    expect_error(geo_table(replace(areas, name, list(c(560, 950)))), name)
+  }
+  expect_message(geo_table(cbind(areas, hmong = 5)), "hmong. was taken for a group")
+  paired <- data.frame(geoid = two_tracts, a_e = 5, a_m = 1, b_e = 7, b_m = 2)
+  expect_identical(colnames(geo_table(paired)$counts), c("a", "b"))
+  first <- data.frame(name = c("Total", "ASH", "OAK"), a = c(500, 200, 300), b = c(10, 3, 7))
+  expect_identical(silently(name_table(first))$name, c("ASH", "OAK"))
+})
+
+test_that("the API's other geographies are not taken for states or counties", {
+  lines <- setNames(as.data.frame(eight_lines), sprintf("P2_%03dN", c(5:11, 2)))
+  expect_error(geo_table(cbind(lines, state = c(17, 36), place = c(14000, 51000))), "place")
+  zips <- cbind(lines, "zip code tabulation area" = c("10001", "10003"))
+  expect_identical(geo_table(zips)$level, "zcta")
+  expect_error(geo_table(zips, groups = c("white", "other"), other_race = "drop"), "Leave one out")
+  expect_error(geo_table(zips)[c(TRUE, FALSE, TRUE), ], "3 logical values for 2 areas")
+})

@@ -1,0 +1,121 @@
+# The layouts of area tables, as "parts" (see R/table-parts.R).
+
+geoid_columns <- c(
+  "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips",
+  "zip_code_tabulation_area", "geo_id2"
+)
+
+# The API gives a code in pieces, of these widths.
+code_pieces <- c(state = 2, county = 3, tract = 6, block_group = 1, block = 4)
+
+other_geographies <- "^(place|subminor|consolidated|combined|metro)|subdivision|district|microdata"
+
+# "zcta" if the table's headings or the Bureau's names for its areas say so.
+stated_level <- function(x) {
+  header <- tidy_header(names(x))
+  name <- if ("name" %in% header) as.character(x[[match("name", header)]][[nrow(x)]])
+  key <- intersect(geoid_columns, header)[1]
+  if (isTRUE(startsWith(key, "z")) || any(grepl("^ZCTA5 ", name, useBytes = TRUE))) "zcta"
+}
+
+# The key column, or else the codes that the API's columns spell.
+area_codes <- function(x) {
+  header <- tidy_header(names(x))
+  if (any(geoid_columns %in% header) || !"state" %in% header) {
+    return(plain_vector(x[[key_column(x, geoid_columns, "An area table")]]))
+  }
+  finer <- grep(other_geographies, header)
+  if (length(finer) > 0) {
+    abort(
+      "The table's areas are given by {.val {names(x)[finer]}}, which is no level that nests.",
+      "Add a column {.val geoid} with the codes that your records have, and set
+       {.code level = \"other\"}."
+    )
+  }
+  pieces <- intersect(names(code_pieces), header)
+  if ("block" %in% pieces) pieces <- setdiff(pieces, "block_group")
+  codes <- lapply(pieces, function(piece) clean_codes(plain_vector(x[[match(piece, header)]]))$code)
+  fit <- function(code, width) all(is_digits(code) & nchar(code) <= width)
+  leading <- utils::head(pieces, 3)
+  nested <- identical(leading, names(code_pieces)[seq_along(leading)])
+  if (!nested || !all(mapply(fit, codes, code_pieces[pieces]))) {
+    key_column(x, geoid_columns, "An area table")
+  }
+  prefix <- names(summary_levels)[match(chartr("_", " ", utils::tail(pieces, 1)), summary_levels)]
+  do.call(paste0, c(paste0(prefix, "0000US"), Map(pad_zeros, codes, code_pieces[pieces])))
+}
+
+# `table` is as read_delimited() gives it, and `x` is the same with the user's own names.
+# `numbers(x, columns)` makes a matrix of some of those.
+area_parts <- function(table, x, groups, numbers, other_race = NULL) {
+  if (length(replicate_columns(table)) > 0) {
+    return(replicate_parts(table))
+  }
+  if (!is.character(groups) || !all(groups %in% names(x))) {
+    sheet <- census_sheet(table)
+    if (!is.null(sheet)) {
+      parts <- sheet_parts(sheet, attr(table, "origin")$name)
+      return(c(parts, level = stated_level(table)))
+    }
+    if ("variable" %in% names(table) && any(c("estimate", "value") %in% names(table))) {
+      return(plain_area_parts(widened(table), groups, count_matrix))
+    }
+  }
+  # `other_race` needs its column, whatever the groups.
+  other <- names(x)[tidy_header(names(x)) %in% other_race_columns]
+  if (is.character(groups) && isTRUE(other_race != "drop")) groups <- union(groups, other)
+  plain_area_parts(x, groups, numbers)
+}
+
+# A long table of a user's own variables, in the plain layout.
+widened <- function(table) {
+  geoid <- area_codes(table)
+  variable <- as_utf8(as.character(table$variable))
+  names <- unique(variable)
+  if (anyNA(names) || length(names) > 2 * limits$groups) {
+    abort("The column {.val variable} must name a group in every row, and at most {limits$groups}.")
+  }
+  if (attr(table, "origin")$unit == "line") names <- unique(variable <- tidy_header(variable))
+  values <- long_values(table, geoid, variable, names, encodeString(names, quote = "\""))
+  out <- stats::setNames(as.data.frame(values$estimate), names)
+  if (!all(values$moe %in% 0)) out[paste0("moe_", names)] <- as.data.frame(values$moe)
+  cbind(geoid = unique(geoid), out)
+}
+
+plain_area_parts <- function(x, groups, numbers) {
+  geoid <- area_codes(x)
+  header <- tidy_header(names(x))
+  key <- match(intersect(geoid_columns, header)[1], header, nomatch = 0L)
+  found <- counts_and_margins(x, key, groups)
+  own <- seq_along(found$groups)
+  values <- numbers(x, c(found$counts, found$margins))
+  colnames(values) <- rep_len(group_names(found$groups), ncol(values))
+  if (is.null(groups)) check_guessed_values(values[, own, drop = FALSE], geoid)
+  values <- values * people_per_unit(values[, own, drop = FALSE], x, found$counts, numbers)
+  kept <- !is_total_row(as.character(geoid), values[, own, drop = FALSE])
+  list(
+    geoid = geoid[kept], counts = values[kept, own, drop = FALSE],
+    moe = if (length(found$margins) > 0) values[kept, -own, drop = FALSE],
+    level = stated_level(x)
+  )
+}
+
+# What turns each row into counts, if the table has shares or percentages.
+people_per_unit <- function(values, x, groups, numbers) {
+  total <- setdiff(names(x)[stats::na.omit(match(count_columns, tidy_header(names(x))))], groups)
+  people <- if (length(total) > 0) {
+    tryCatch(c(numbers(x, total[[1]])), dualbootstrap_error = function(e) NULL)
+  }
+  whole <- row_whole(values, people)
+  if (is.null(whole) || (is.null(people) && nrow(values) < 20 && all(values %% 1 %in% 0))) {
+    return(1)
+  }
+  if (is.null(people)) {
+    warn(
+      "The area table holds {if (whole == 1) 'shares' else 'percentages'}, so its areas count
+       equally in the larger places that unmatched records fall back to.",
+      "Add a column called {.val total}, with each area's people."
+    )
+  }
+  (people %||% whole) / whole
+}
