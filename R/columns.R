@@ -39,7 +39,8 @@ plain_vector <- function(x, labels = FALSE) {
   if (!labels || is.null(known)) {
     return(values)
   }
-  levels <- sort(unique(values), method = "radix")
+  values <- readable(values)
+  levels <- sorted_values(values)
   text <- names(known)[match(levels, known)]
   factor(values, levels, ifelse(is.na(text), levels, text))
 }
@@ -71,7 +72,7 @@ keep_class <- function(values, x) {
 # Numbers the combinations of some columns in sorted order, the same in every
 # locale, with missing values last.
 combination_index <- function(columns) {
-  columns <- lapply(unname(columns), function(x) if (is.character(x)) enc2utf8(x) else x)
+  columns <- lapply(unname(columns), readable)
   data.table::frankv(columns, ties.method = "dense", na.last = TRUE)
 }
 
@@ -83,6 +84,15 @@ cell_index <- function(columns, n) {
   index <- combination_index(columns)
   first <- .Call(C_distinct, index)$first
   list(index = index, first = first[order(index[first])])
+}
+
+# A data frame of two lists of columns. One of the `first` that has the name of one of the
+# others keeps it, and that one becomes `name.1`.
+joined_columns <- function(first, others) {
+  columns <- c(as.list(first), as.list(others))
+  size <- length(others[[1]])
+  columns <- lapply(columns, function(x) if (length(x) == size) x else rep(x, length.out = size))
+  list2DF(stats::setNames(columns, make.unique(names(columns))))
 }
 
 # An argument that names columns, by strings or a one-sided formula, or is NULL.
@@ -97,7 +107,7 @@ column_names <- function(x, arg = deparse(substitute(x))) {
 named_columns <- function(data, x, arg) {
   x <- column_names(x, arg)
   lapply(stats::setNames(nm = x), function(name) {
-    column <- plain_vector(data_column(data, name, arg), labels = TRUE)
+    column <- readable(plain_vector(data_column(data, name, arg), labels = TRUE))
     if (anyNA(column)) {
       abort(
         "The {.arg {arg}} column {.val {name}} is missing in {first_row(is.na(column))}.",
@@ -136,6 +146,17 @@ as_utf8 <- function(x) {
   replace(x, wide, text)
 }
 
+# Text as UTF-8, and anything else as it is.
+readable <- function(x) {
+  values <- if (is.character(x)) x[.Call(C_distinct, x)$first]
+  if (all(stringi::stri_enc_isascii(values), na.rm = TRUE)) x else as_utf8(x)
+}
+
+# The distinct values, in the same order in every locale.
+sorted_values <- function(x) sort(unique(readable(unique(x))), method = "radix")
+
+sorted_factor <- function(x) factor(readable(x), sorted_values(x))
+
 # `row` gives the row of each value, for the error.
 check_text_length <- function(x, what, row = seq_along(x)) {
   long <- which(nchar(x, "bytes") > limits$text_bytes)
@@ -159,4 +180,9 @@ without_nan <- function(x) {
 # At most `most` elements, from all through `x`.
 evenly_spaced <- function(x, most = 2000) {
   x[unique(round(seq(1, length(x), length.out = min(length(x), most))))]
+}
+
+# 1 to `count` in runs, where each costs about `operations`, so that R can be interrupted between.
+in_batches <- function(count, operations) {
+  unname(split(seq_len(count), (seq_len(count) - 1) %/% max(1, 2e8 %/% operations)))
 }

@@ -29,14 +29,17 @@ gap_view <- function(view) {
 }
 
 # The view that users get, with its `labels` (a data frame) and `terms` (strings).
-comparison_view <- function(fit, what) {
+# It may be cut to the `first` so many of its `size` rows.
+comparison_view <- function(fit, what, first = Inf) {
   comparison <- as_comparison(what)
   statistics <- fit$statistics
   inputs <- check_inputs(comparison_inputs(fit, comparison), comparison, fit)
   against <- identical(inputs, against_reference(statistics, fit$reference, fit$groups))
-  view <- new_view(comparison, statistics, inputs, against)
   rows <- if (is.null(comparison$rows)) inputs[[1]] else comparison$rows(statistics)
-  view$labels <- result_labels(fit, lapply(statistics, `[`, rows))
+  inputs <- lapply(inputs, utils::head, first)
+  view <- new_view(comparison, statistics, inputs, against)
+  view$size <- length(rows)
+  view$labels <- result_labels(fit, lapply(statistics, `[`, utils::head(rows, first)))
   view$terms <- term_labels(view$labels, fit)
   if (!is.null(comparison$defined)) {
     estimates <- lapply(inputs, function(at) statistics$estimate[at])

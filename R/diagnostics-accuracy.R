@@ -123,9 +123,10 @@ total_variation <- function(fit, data, known) {
     distance <- rbind(
       matrix(rowSums(abs(ours - known)) / 2, groups), colSums(matrix(apart, groups))
     )
-    list2DF(c(
-      list(outcome = rep(name, length(distance))), lapply(fit$subgroups, rep, each = groups + 1),
+    subgroups <- lapply(fit$subgroups, rep, each = groups + 1)
+    joined_columns(
+      c(list(outcome = rep(name, length(distance))), subgroups),
       list(group = rep(c(fit$groups, "(all)"), ncol(distance)), distance = without_nan(c(distance)))
-    ))
+    )
   }, records$outcomes, term_names(operands(fit$formula[[2]], "cbind"))))
 }

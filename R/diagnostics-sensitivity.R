@@ -29,12 +29,9 @@ variance_inflation <- function(race, data, cells = NULL) {
     inverse <- if (qr$rank < sum(size > 0)) Inf else diag(chol2inv(qr.R(qr)))
     replace(rep(NA_real_, length(size)), size > 0, inverse * size[size > 0])
   }, numeric(ncol(p)))
-  list2DF(c(
-    lapply(columns, function(x) rep(x[index$first], each = ncol(p))),
-    list(
-      group = rep(race$groups, length(index$first)), size = c(t(rowsum(p, index$index))),
-      inflation = c(inflation)
-    )
+  joined_columns(lapply(columns, function(x) rep(x[index$first], each = ncol(p))), list(
+    group = rep(race$groups, length(index$first)), size = c(t(rowsum(p, index$index))),
+    inflation = c(inflation)
   ))
 }
 
@@ -93,9 +90,11 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
       "The bound needs a categorical outcome, the pooled or saturated model, and no {.arg given}."
     )
   }
-  if (length(job$model$start) * as.double(control$draws) > limits$stored_values) {
-    abort("The bound would store too many draws. Refit with fewer {.arg cells} or {.arg draws}.")
-  }
+  values <- length(job$model$start) * as.double(control$draws)
+  check_limit(
+    "stored_values", values, "The bound would store {big(values)} values",
+    "Refit with fewer {.arg cells} or {.arg draws}."
+  )
   chain <- .Call(C_sample_birdie, job, control)
   columns <- job$model$about$columns
   all <- matrix(0, control$draws, mean_count(fit$statistics))
@@ -109,8 +108,7 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
   ))
   estimate <- view$estimate[own]
   bound <- replace(error * sqrt(fit$n * squares), is.na(estimate), NA)
-  out <- cbind(view$labels[own, ], estimate, bound)
-  `rownames<-`(out, NULL)
+  joined_columns(view$labels[own, ], list(estimate = estimate, bound = bound))
 }
 
 #' @rdname birdie_bias_bound
@@ -139,7 +137,7 @@ ols_bias <- function(fit, data, truth, what = "means") {
     list(columns = "", value = rowSums(error * own), centre = 0, scale = 1)
   })
   bias <- point_estimate(problem$estimator, problem)$estimate
-  cbind(view$labels, estimate = view$estimate, bias = c(view$apply(t(bias))))
+  joined_columns(view$labels, list(estimate = view$estimate, bias = c(view$apply(t(bias)))))
 }
 
 #' @rdname birdie_bias_bound
@@ -147,8 +145,8 @@ ols_bias <- function(fit, data, truth, what = "means") {
 #' @param replicates Whole number, as in [disparity()].
 #' @export
 birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
-  fit <- check_birdie_fit(fit)
-  estimator <- fit$estimator
+  fit <- unsealed(check_birdie_fit(fit))
+  estimator <- unsealed(fit$estimator)
   estimator$cells <- union(estimator$cells, check_string(surname_groups))
   if (estimator$model == "mixed") {
     term <- call("factor", as.name(surname_groups))

@@ -17,7 +17,6 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
   # Replicate weights have done their work, and need not go to workers.
   problem$design$replicates <- NULL
   if (replicates > 0) {
-    check_replicates_size(fit, replicates)
     # A packing cannot be sent to a worker, which makes its own.
     if (planned_workers() == 0) problem <- with_packing(problem)
     run <- new_replicates(fit, problem, replicates, threads, checkpoint)
@@ -30,18 +29,6 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
     fit$variance <- with_table_noise(fit$variance, fit, problem, threads)
   }
   check_fit(fit)
-}
-
-check_replicates_size <- function(fit, replicates) {
-  done <- replicate_count(fit$variance)
-  size <- mean_count(fit$statistics)
-  if ((done + replicates) * as.double(size) > limits$stored_values) {
-    abort(
-      "{big(done + replicates)} {.arg replicates} of {big(size)} estimates are over
-       the limit of {big(limits$stored_values)} stored values.",
-      "Use fewer replicates, subgroups or outcome levels."
-    )
-  }
 }
 
 new_replicates <- function(fit, problem, replicates, threads, checkpoint) {

@@ -40,10 +40,9 @@ disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, .
   }
   weighted <- run("weighted")
   linear <- suppressMessages(run("linear"), classes = "dualbootstrap_message")
-  cbind(
-    weighted[setdiff(names(weighted), result_columns[-(1:2)])],
+  joined_columns(weighted[setdiff(names(weighted), result_columns[-(1:2)])], list(
     weighted = weighted$estimate, linear = linear$estimate,
     conf.low = pmin(weighted$conf.low, linear$conf.low),
     conf.high = pmax(weighted$conf.high, linear$conf.high)
-  )
+  ))
 }

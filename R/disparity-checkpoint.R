@@ -3,8 +3,14 @@
 new_checkpoint <- function(seed, fingerprint, replicates) {
   structure(class = "disparity_checkpoint", list(
     format = stored_format("disparity_checkpoint"), seed = seed, fingerprint = fingerprint,
-    replicates = replicates
+    replicates = replicates, digest = checkpoint_digest(seed, replicates)
   ))
+}
+
+checkpoint_digest <- function(seed, replicates) .Call(C_digest, c(list(seed), replicates))
+
+damaged_checkpoint <- function(file) {
+  abort("{.arg checkpoint} {.val {file}} is damaged. Delete it to start afresh.")
 }
 
 # list(file, saved), where `saved` is NULL until the file exists.
@@ -20,23 +26,43 @@ open_checkpoint <- function(file) {
   }
   saved <- tryCatch(readRDS(file), error = identity, warning = identity)
   if (!inherits(saved, "disparity_checkpoint")) {
-    abort("{.arg checkpoint} {.val {file}} exists and is not a checkpoint. Choose another file.")
+    abort(
+      "{.arg checkpoint} {.val {file}} exists and is not a checkpoint, or is a damaged one.",
+      "Choose another file."
+    )
   }
-  list(file = file, saved = check_stored(saved, "disparity_checkpoint", "checkpoint"))
+  unsigned <- identical(saved$format, 1L)
+  saved <- tryCatch(
+    check_stored(saved, "disparity_checkpoint", "checkpoint"),
+    simpleError = function(e) damaged_checkpoint(file)
+  )
+  whole <- is.list(saved$replicates) && length(saved$replicates) == 3 &&
+    identical(saved$digest, checkpoint_digest(saved$seed, saved$replicates))
+  if (!whole) damaged_checkpoint(file)
+  list(file = file, saved = saved, unsigned = unsigned)
 }
 
 # The first replicate depends on every setting that the others do, so making it
 # again shows whether `run` is from this problem.
-is_same_run <- function(run, fit, problem) {
+is_same_run <- function(run, fit, problem, row = 1L) {
   means <- seq_len(mean_count(fit$statistics))
   if (!ncol(run$dual) %in% c(length(means), nrow(fit$statistics))) {
     return(FALSE)
   }
-  again <- run_replicates(problem, fit$seed, 1L, 1L, 1L)
-  change <- function(run) {
-    c(run$dual[1, means], run$single[1, means]) - fit$statistics$estimate[means]
+  again <- run_replicates(problem, fit$seed, row, 1L, 1L)
+  change <- function(run, row) {
+    c(run$dual[row, means], run$single[row, means]) - fit$statistics$estimate[means]
   }
-  isTRUE(all.equal(change(again), change(run), tolerance = 1e-3))
+  isTRUE(all.equal(change(again, 1), change(run, row), tolerance = 1e-3))
+}
+
+# Format 1 has no digest. Damage that matters makes outliers, so the farthest replicates are
+# made again, with the first that has a zero.
+suspect_rows <- function(run) {
+  draws <- cbind(run$dual, run$single)
+  distance <- abs(scale(draws, apply(draws, 2, stats::median, na.rm = TRUE), column_sds(draws)))
+  farthest <- order(-apply(replace(distance, is.na(distance), 0), 1, max))
+  unique(c(utils::head(farthest, 8), utils::head(which(rowSums(draws == 0) > 0), 1)))
 }
 
 resumed_replicates <- function(checkpoint, fit, problem, replicates) {
@@ -52,7 +78,23 @@ resumed_replicates <- function(checkpoint, fit, problem, replicates) {
       "Delete it to start afresh, or choose another file."
     )
   }
+  for (row in if (checkpoint$unsigned) suspect_rows(saved$replicates)) {
+    if (!is_same_run(saved$replicates, fit, problem, row)) damaged_checkpoint(checkpoint$file)
+  }
   resized_run(lapply(saved$replicates, utils::head, replicates), nrow(fit$statistics))
+}
+
+# The file is replaced whole or not at all.
+save_checkpoint <- function(saved, file) {
+  partial <- tempfile(".checkpoint", dirname(file))
+  on.exit(unlink(partial))
+  failed <- function(e) {
+    abort("{.arg checkpoint} {.val {file}} cannot be written: {conditionMessage(e)}")
+  }
+  tryCatch(warning = failed, simpleError = failed, {
+    saveRDS(saved, partial, compress = FALSE)
+    file.rename(partial, file)
+  })
 }
 
 # Runs rounds that take about the set time, saving after each.
@@ -67,9 +109,7 @@ run_with_checkpoint <- function(fit, problem, replicates, threads, tick, checkpo
     tick_on <- function(n) tick(done + n)
     more <- spread_replicates(problem, fit$seed, done + 1, count, threads, tick_on)
     run <- bind_runs(list(run, more))
-    partial <- tempfile(".checkpoint", dirname(checkpoint$file))
-    saveRDS(new_checkpoint(fit$seed, fit$fingerprint, run), partial, compress = FALSE)
-    file.rename(partial, checkpoint$file)
+    save_checkpoint(new_checkpoint(fit$seed, fit$fingerprint, run), checkpoint$file)
     elapsed <- max(1e-3, as.double(Sys.time() - start, "secs"))
     round <- unit * max(1, floor(count * seconds / elapsed / unit))
   }

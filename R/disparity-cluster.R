@@ -21,34 +21,64 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   ends <- unique(pmin(count, unit * ceiling(seq_len(workers) * count / workers / unit)))
   old <- options(future.globals.maxSize = Inf)
   on.exit(options(old))
-  needs <- function_needs(c(problem$source$functions, problem$estimator$functions))
+  functions <- c(problem$source$functions, problem$estimator$functions)
+  needs <- function_needs(functions)
+  order <- list(
+    problem = worker_bytes(problem, functions), seed = seed,
+    lanes = getOption("dualbootstrap.lanes"), version = getNamespaceVersion("dualbootstrap"),
+    packages = union(needs$packages, problem$estimator$packages)
+  )
+  send <- function(done, end) {
+    own <- c(order, list(first = first + done, count = end - done))
+    globals <- c(needs$globals, list(.dualbootstrap_order = own))
+    future::future(worker_call, substitute = FALSE, seed = NULL, globals = globals)
+  }
+  receive <- function(future, end) {
+    on.exit(tick(end))
+    check_worker(future::value(future))
+  }
   runs <- tryCatch(
-    {
-      futures <- Map(function(done, end) {
-        job <- list(
-          problem, seed, first + done, end - done, 1L, lanes = getOption("dualbootstrap.lanes")
-        )
-        future::future(
-          quote(do.call(.dualbootstrap_run, .dualbootstrap_job)), substitute = FALSE, seed = NULL,
-          globals = c(
-            needs$globals, .dualbootstrap_run = run_on_worker, list(.dualbootstrap_job = job)
-          ),
-          packages = union(needs$packages, problem$estimator$packages)
-        )
-      }, c(0, utils::head(ends, -1)), ends)
-      Map(function(future, end) {
-        on.exit(tick(end))
-        future::value(future)
-      }, futures, ends)
-    },
+    Map(receive, Map(send, c(0, utils::head(ends, -1)), ends), ends),
     FutureError = function(e) {
       abort(
-        "A worker of the {.pkg future} plan was lost, so there is no result: {conditionMessage(e)}",
-        "Set the plan again and rerun; with {.arg checkpoint}, finished replicates are kept."
+        "The {.pkg future} plan gave no result: {conditionMessage(e)}",
+        "If a worker crashed or was lost, set the plan again and rerun; with {.arg checkpoint},
+         finished replicates are kept."
       )
     }
   )
   bind_runs(runs)
+}
+
+# Users' functions go with the local objects that they name, and no others.
+worker_bytes <- function(problem, functions) {
+  if (length(functions) > 0) problem <- with_cut_frames(problem, named_objects(functions))
+  serialize(problem, NULL)
+}
+
+# It uses nothing of this package until it has found it, and gives what is `lacking` otherwise.
+worker_call <- quote((function(order) {
+  packages <- c("dualbootstrap", order$packages)
+  lacking <- packages[!vapply(packages, requireNamespace, NA, quietly = TRUE)]
+  if (length(lacking) == 0 && getNamespaceVersion("dualbootstrap") != order$version) {
+    lacking <- paste("dualbootstrap", order$version)
+  }
+  if (length(lacking) > 0) {
+    return(list(lacking = lacking))
+  }
+  for (package in setdiff(order$packages, .packages())) attachNamespace(package)
+  run <- asNamespace("dualbootstrap")$run_on_worker
+  run(unserialize(order$problem), order$seed, order$first, order$count, 1L, lanes = order$lanes)
+})(.dualbootstrap_order))
+
+check_worker <- function(run) {
+  if (!is.null(run$lacking)) {
+    abort(
+      "The workers of the {.pkg future} plan lack {.pkg {run$lacking}}.",
+      "Install {cli::qty(run$lacking)}{?it/them} there, or give the workers your {.fn .libPaths}."
+    )
+  }
+  run
 }
 
 # A worker lacks the session's options and may lack objects, so a user's function

@@ -8,7 +8,7 @@
 #' about every `getOption("dualbootstrap.checkpoint_seconds", 60)` seconds. If the
 #' run is interrupted, the same call resumes from the file and gives the result
 #' that it would have given. A file from other records or settings is an error.
-#' The file holds no records, and stays until you delete it.
+#' So is a damaged one. The file holds no records, and stays until you delete it.
 #'
 #' @section Clusters:
 #' If a `future::plan()` is set, replicates are shared among its workers, each of
@@ -16,7 +16,8 @@
 #' processors with the same vector code (see [dualbootstrap-package]). A worker
 #' gets the records once, or once a round with a checkpoint, and uses one thread, so
 #' plan a worker for each core. A scheduler without a set number of workers gets 16
-#' jobs. A lost worker is an error. In a forked process, such as one from
+#' jobs. A lost worker is an error, as is one
+#' that lacks this version of the package. In a forked process, such as one from
 #' `parallel::mclapply()`, one thread is used.
 #'
 #' @param fit A fit from [disparity()].
@@ -37,12 +38,12 @@ add_replicates <- function(fit, data, replicates,
   threads <- check_whole(threads, 1)
   fit$seed <- resolve_seed(fit$seed)
   fit <- first_warnings({
-    problem <- fitted_problem(fit, data)
+    problem <- fitted_problem(fit, data, replicate_count(fit$variance) + replicates)
     if (!is.null(problem$estimator$functions)) check_same_function(fit, problem)
     with_intervals(fit, problem, replicates, threads)
   })
   warn_about_fit(fit)
-  fit
+  sealed_fit(fit, records_of(data))
 }
 
 # A user's function may read any column, or objects that have changed since.

@@ -95,8 +95,7 @@ control_observed <- function(x, name, omit) {
 
 as_control <- function(x, name) {
   if (is.character(x)) {
-    x <- as_utf8(x)
-    x <- factor(x, sort(unique(x), method = "radix"))
+    x <- sorted_factor(x)
     warn_about_text(levels(x), name)
   }
   if (!is.factor(x)) {
@@ -121,18 +120,13 @@ warn_about_text <- function(values, name) {
   }
 }
 
-# Counts the columns before they are made.
 check_control_width <- function(terms, frame) {
-  coding <- attr(terms, "factors")
-  levels <- vapply(frame, function(x) if (is.logical(x)) 2 else nlevels(x), 0)
-  widths <- ifelse(levels > 0, levels, vapply(frame, NCOL, 0)) - (levels > 0) * (coding == 1)
-  width <- sum(apply(ifelse(coding > 0, widths, 1), 2, prod))
-  if (width > limits$controls) {
-    abort(
-      "{.arg controls} make {big(width)} columns, over the limit of {limits$controls}.",
-      "Merge rare levels, and check that no number was read as text."
-    )
-  }
+  width <- design_width(terms, frame)
+  check_limit(
+    "controls", width, "{.arg controls} make {big(width)} columns",
+    "Merge rare levels, and check that no number was read as text."
+  )
+  check_term_values(frame, width)
 }
 
 # In the order of db_control_status in C.

@@ -72,7 +72,7 @@ as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., 
 }
 
 result_frame <- function(view, fit) {
-  with_column(interval_frame(view, fit), "p.value", p_values(view, fit))
+  joined_columns(interval_frame(view, fit), list(p.value = p_values(view, fit)))
 }
 
 interval_frame <- function(view, fit) {
@@ -81,12 +81,6 @@ interval_frame <- function(view, fit) {
   out <- view$labels
   out[result_columns[-(1:2)]] <- as.data.frame(unname(values))
   out
-}
-
-# A subgroup that has the name keeps it.
-with_column <- function(frame, name, values) {
-  frame[[utils::tail(make.unique(c(names(frame), name)), 1)]] <- values
-  frame
 }
 
 check_type <- function(type) check_choice(type, c("dual", "single"))
@@ -103,6 +97,11 @@ coef.disparity <- function(object, what = "means", ...) {
 vcov.disparity <- function(object, what = "means", type = "dual", ...) {
   object <- check_fit(object, "object")
   view <- comparison_view(object, what)
+  check_limit(
+    "covariance", length(view$terms), "The fit has {big(length(view$terms))} such estimates",
+    "Take standard errors from {.fn as.data.frame}, or covariances from some columns of
+     {.fn replicates}."
+  )
   covariance <- view_covariance(view, object$variance, check_type(type))
   structure(covariance, dimnames = list(view$terms, view$terms))
 }
@@ -153,7 +152,7 @@ generics::glance
 tidy.disparity <- function(x, what = "means", ...) {
   x <- check_fit(x, "x")
   view <- comparison_view(x, what)
-  with_column(result_frame(view, x), "term", view$terms)
+  joined_columns(result_frame(view, x), list(term = view$terms))
 }
 
 #' @rdname disparity-methods

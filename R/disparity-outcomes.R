@@ -11,6 +11,8 @@ outcome_columns <- function(outcomes) {
   )
 }
 
+column_count <- function(records) sum(vapply(records$outcomes, function(x) length(x$columns), 0))
+
 # `used` marks the rows with weight, unless all have some. With `omit`, an outcome that has
 # missing values says which are `observed`, and holds a stand-in for the others.
 record_outcomes <- function(formula, data, used = NULL, omit = FALSE) {
@@ -56,10 +58,10 @@ observed_rows <- function(missing, what, omit) {
 observed_in_both <- function(a, b) if (is.null(a)) b else if (is.null(b)) a else a & b
 
 as_outcome <- function(x, name, what, used) {
-  if (is.character(x)) x <- factor(x, sort(unique(x), method = "radix"))
+  if (is.character(x)) x <- sorted_factor(x)
   if (is.factor(x)) {
     return(list(
-      columns = paste0(name, "=", levels(x)), code = as.integer(x), centre = 0, scale = 1, low = 0,
+      columns = paste0(as_utf8(name), "=", as_utf8(levels(x))), code = as.integer(x), centre = 0, scale = 1, low = 0,
       high = 1, rate = TRUE
     ))
   }

@@ -27,10 +27,10 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
     Intervals = interval_label(fit)
   )
   for (what in Filter(function(what) offers(fit, what), c("means", "gaps"))) {
-    view <- comparison_view(fit, what)
+    view <- comparison_view(fit, what, check_whole(rows, 1))
     beside <- if (what == "gaps" && !is.null(fit$beside)) c(view$apply(t(fit$beside)))
     writeLines(c("", view$comparison$title(fit)))
-    print_estimates(interval_frame(view, fit), fit, digits, rows, beside)
+    print_estimates(interval_frame(view, fit), fit, digits, rows, beside, view$size)
   }
   remarks <- c(blurring_remark(fit), fit$cautions, weak_group_remark(fit))
   if (length(remarks) > 0) writeLines(c("", strwrap(remarks, getOption("width"), exdent = 2)))
@@ -127,7 +127,7 @@ label_columns <- function(table, fit) {
   out
 }
 
-print_estimates <- function(table, fit, digits, rows, beside = NULL) {
+print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow(table)) {
   shown <- utils::head(table, check_whole(rows, 1))
   # Each outcome gets the decimals that its smallest standard error needs.
   unit <- ifelse(is.na(shown$std.error), abs(shown$estimate) / 100, shown$std.error)
@@ -149,7 +149,7 @@ print_estimates <- function(table, fit, digits, rows, beside = NULL) {
     out <- cbind(out, within = ifelse(is.na(beside), "", sprintf("%.*f", decimals, beside)))
   }
   print(out, row.names = FALSE)
-  if (nrow(table) > rows) {
-    writeLines(paste("... and", counted(nrow(table) - rows, "more row"), "in as.data.frame()"))
+  if (size > rows) {
+    writeLines(paste("... and", counted(size - rows, "more row"), "in as.data.frame()"))
   }
 }

@@ -1,19 +1,25 @@
 # Binds the settings of a fit to records.
 
 # Everything that the C core needs to make replicates.
-disparity_problem <- function(settings, data) {
+disparity_problem <- function(settings, data, replicates = 0) {
+  settings <- unsealed(settings)
   chosen <- chosen_rows(settings, data)
   sampled <- sampled_rows(settings, data, chosen$rows)
-  problem <- in_rows(chosen$rows, bound_problem(settings, take_rows(data, chosen$rows), sampled))
+  data <- take_rows(data, chosen$rows)
+  problem <- in_rows(chosen$rows, bound_problem(settings, data, sampled, replicates))
   problem$omitted <- chosen$omitted
   problem
 }
 
-bound_problem <- function(settings, data, sampled) {
+bound_problem <- function(settings, data, sampled, replicates) {
   groups <- group_plan(settings$race$groups, settings$combine)
   omit <- settings$missing == "omit"
   records <- record_frame(settings$formula, data, groups$own, sampled$weights, omit)
+  means <- can(settings$estimator, "means")
+  per_subgroup <- if (means) length(groups$reported) * column_count(records) else 1
+  check_fit_size(settings, records$subgroups * per_subgroup, replicates)
   controls <- control_columns(settings$controls, data, omit)
+  check_control_size(records, length(controls$columns))
   raking <- raking_plan(settings$shares, groups)
   source <- raked_source(race_source(settings$race, data), raking, records$weight)
   source$columns <- NULL
@@ -21,11 +27,12 @@ bound_problem <- function(settings, data, sampled) {
     records = records, design = sampled$design, source = source, seed = settings$seed,
     groups = groups
   )
-  if (can(settings$estimator, "means")) {
+  if (means) {
     problem$estimator <- bind_report(settings, problem, data, controls)
   } else {
     problem$weighted <- weighted_sums(records, source)
     problem$estimator <- bind_estimator(settings$estimator, problem, data)
+    check_fit_size(settings, nrow(problem$estimator$statistics), replicates)
   }
   problem$estimator$raking <- raking
   problem
@@ -33,9 +40,10 @@ bound_problem <- function(settings, data, sampled) {
 
 # The problem behind a fit, from the same records. The fit has already reported
 # what there is to say about them.
-fitted_problem <- function(fit, data) {
+fitted_problem <- function(fit, data, replicates = 0) {
+  data <- records_of(data)
   problem <- suppressWarnings(classes = "dualbootstrap_warning", {
-    suppressMessages(disparity_problem(fit, records_of(data)), classes = "dualbootstrap_message")
+    suppressMessages(disparity_problem(fit, data, replicates), classes = "dualbootstrap_message")
   })
   if (!same_records(fingerprint(problem), fit$fingerprint)) {
     abort("{.arg data} must be the records that {.arg fit} was made from, in the same order.")

@@ -76,7 +76,7 @@ subgroup_index <- function(formula, data) {
   }
   columns <- Map(function(term, name) {
     value <- evaluate_term(term, data, environment(formula), labels = TRUE)
-    check_vector(value, name, nrow(data))
+    readable(check_vector(value, name, nrow(data)))
   }, terms, names)
   cells <- cell_index(columns, nrow(data))
   table <- list2DF(stats::setNames(lapply(columns, `[`, cells$first), names))

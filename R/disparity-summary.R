@@ -67,15 +67,20 @@ diagnostics <- function(fit) {
   dual <- standard_errors(view, variance, "dual")
   single <- standard_errors(view, variance, "single")
   resampled <- variance$kind == "bootstrap"
-  cbind(
-    view$labels,
+  joined_columns(view$labels, list(
     effective.size = fit$support$effective_size, zero.share = fit$support$zero_share,
     shift = if (resampled) bootstrap_shift(view, variance) else NA_real_,
     table.bias = if (allows_for_table(variance)) table_noise(view, variance)$bias else NA_real_,
     mc.error = if (resampled) monte_carlo_error(view, fit, dual) else NA_real_,
     imputation.share = without_nan(1 - (single / dual)^2),
     expected.count = fit$support$count, expected.events = fit$support$events
-  )
+  ))
+}
+
+# The diagnostics without their labels, and under their own names whatever the subgroups' are.
+diagnostic_values <- function(x) {
+  values <- x$diagnostics[-seq_len(ncol(x$fit$subgroups) + 2)]
+  stats::setNames(values, sub("[.][0-9]+$", "", names(values)))
 }
 
 monte_carlo_error <- function(view, fit, se) {
@@ -98,8 +103,8 @@ monte_carlo_error <- function(view, fit, se) {
 print.summary.disparity <- function(x, rows = 36, ...) {
   x$fit <- check_fit(x$fit, "x")
   print(x$fit, rows = rows, ...)
-  table <- utils::head(x$diagnostics, rows)
-  shown <- label_columns(table, x$fit)
+  shown <- label_columns(utils::head(x$diagnostics, rows), x$fit)
+  table <- utils::head(diagnostic_values(x), rows)
   percent <- function(share) ifelse(is.na(share), NA, sprintf("%.0f%%", 100 * share))
   values <- list(
     count = round(table$expected.count, 1), events = round(table$expected.events, 1),
@@ -109,7 +114,7 @@ print.summary.disparity <- function(x, rows = 36, ...) {
   )
   writeLines("\nDiagnostics (see ?summary.disparity)")
   known <- Filter(function(v) !all(is.na(v)), values)
-  print(list2DF(c(shown, known)), row.names = FALSE)
+  print(joined_columns(shown, known), row.names = FALSE)
   if (!is.null(x$known)) print_known(x, rows)
   notes <- c(worries(x), x$fit$notes, event_notes(x$fit))
   if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))
@@ -117,7 +122,7 @@ print.summary.disparity <- function(x, rows = 36, ...) {
 }
 
 worries <- function(x) {
-  table <- x$diagnostics
+  table <- diagnostic_values(x)
   se <- x$means$std.error
   terms <- comparison_view(x$fit, "means")$terms
   found <- list(

@@ -202,7 +202,7 @@ run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL
   if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
   settings["seed"] <- list(seed)
   first_warnings({
-    problem <- disparity_problem(settings, data)
+    problem <- disparity_problem(settings, data, replicates)
     variance <- starting_variance(settings, problem, data)
     if (variance$kind == "analytic" && settings$interval == "percentile") {
       settings$interval <- "normal"
@@ -211,5 +211,5 @@ run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL
     fit <- with_intervals(fit, problem, replicates, threads, checkpoint)
   })
   warn_about_fit(fit, problem$estimator$doubts)
-  fit
+  sealed_fit(fit, data)
 }

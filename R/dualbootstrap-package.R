@@ -17,25 +17,34 @@
 #' * `dualbootstrap.max_bytes`: the largest unpacked file that readers accept.
 #'
 #' @section Limits:
-#' Anything beyond these is refused with an error.
+#' Anything beyond these is refused with an error, before the work begins.
 #'
-#' | What | Limit |
-#' |---|---|
-#' | Groups | 64 |
-#' | Bootstrap replicates | 1,000,000 |
-#' | Replicates times estimates in one fit | 250 million |
-#' | Columns that `controls` make | 200 |
-#' | Subgroups times those columns, times those and the outcomes' | 20 million |
-#' | Levels of an outcome, for [estimator_known()] | 20 |
-#' | Variance replicates in a table | 1,000 |
-#' | Length of a name or place code | 1,000 bytes |
-#' | People in a name table | 2 billion |
-#' | Unpacked file | 1 GiB, or `dualbootstrap.max_bytes` |
+#' `r limits_markdown()`
 #'
 #' @section Stored objects:
 #' Tables, models, weights and fits can be kept with [saveRDS()]. Each carries a
-#' format version, and later releases open earlier formats. A fit holds its race
-#' model, with any training set, but none of the records.
+#' format version, and later releases open earlier formats. Do not edit their elements;
+#' cut tables as in [table-rows]. This is what a saved object holds.
+#'
+#' * A table, or [race_bisg()]: the tables' figures, and the names of columns.
+#' * [race_logit()], [race_forest()]: the training set's race, terms, weights and clusters.
+#' * [race_learner()]: the whole training set, and whatever `fit` returned.
+#' * [replicate_weights()]: the names of columns, or the weights that you gave as numbers.
+#' * A fit: its race model and estimator; the values of its subgroups, `cells` and outcome
+#'   levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
+#'   `subset` chose; any weights that were not given by name.
+#' * A checkpoint: replicates and sums.
+#' * [fay_herriot()], [sign_test()]: each area's or person's terms and outcome.
+#'
+#' A fit holds no other part of the records, but an estimate for a subgroup of one
+#' person is that person's outcome. Workers (see [add_replicates()]) get the columns that
+#' the fit uses, or all of them for a function of your own.
+#'
+#' A formula or function that was written inside another function is saved with the local
+#' objects that it names, and no others. In a fit, a local object with a row for each record
+#' is not saved even then: define it again before [add_replicates()]. A fit saved by version
+#' 0.1.0 may hold every local object of the function that made it, so make it again before you
+#' share it.
 #'
 #' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the
@@ -47,8 +56,9 @@
 
 census_groups <- c("white", "black", "hispanic", "api", "aian", "multiracial")
 
-limits <- list(
-  groups = 64L, replicates = 1e6, stored_values = 2.5e8, table_replicates = 1000L,
-  text_bytes = 1000L, people = 2e9, file_bytes = 2^30, controls = 200L, control_products = 2e7,
-  reporting_levels = 20L
-)
+# As data.table does when it was loaded before the fork: its threads would wait for ever on
+# the pool of a parent that had used OpenMP.
+.onLoad <- function(libname, pkgname) {
+  is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"))
+  if (is.function(is_child) && is_child()) data.table::setDTthreads(1)
+}

@@ -32,7 +32,7 @@ given_columns <- function(estimator, records) {
 
 covariate_matrix <- function(covariates, data) {
   frame <- complete_frame(covariates %||% ~1, data, "the records")
-  x <- design_matrix(attr(frame, "terms"), frame)
+  x <- design_matrix(attr(frame, "terms"), frame, limit = "birdie_terms")
   x[, colnames(x) != "(Intercept)", drop = FALSE]
 }
 
@@ -51,7 +51,7 @@ birdie_layout <- function(estimator, problem, data, without = NULL, further = NU
     if (length(own) > 0) cells$block <- cell_index(subgroups, nrow(data))$index[cells$first]
     return(c(cells, list(x = matrix(0, 0, length(cells$first)))))
   }
-  x <- covariate_matrix(estimator$covariates, data)
+  x <- covariate_matrix(unsealed(estimator)$covariates, data)
   blocks <- if (mixed) cell_index(subgroups, nrow(data))$index else cells$index
   if (mixed) {
     check_cell_level(x, cells)
@@ -84,11 +84,11 @@ check_cell_level <- function(x, cells) {
 # An intercept, a dummy for each block but the first, and standardised covariates;
 # `to_original` turns their coefficients back, and `sd` is their prior's.
 cell_design <- function(x, block, share, used) {
-  if (ncol(x) + max(block) > 200) {
-    abort(
-      "The BIRDiE regression would have over 200 terms. Use fewer cells, subgroups or covariates."
-    )
-  }
+  terms <- ncol(x) + max(block)
+  check_limit(
+    "birdie_terms", terms, "The BIRDiE regression would have {big(terms)} terms",
+    "Use fewer cells, subgroups or covariates."
+  )
   centre <- colMeans(x[used, , drop = FALSE])
   spread <- sqrt(colMeans(sweep(x[used, , drop = FALSE], 2, centre)^2))
   spread[spread <= 1e-12 * abs(centre)] <- Inf
@@ -120,14 +120,16 @@ as_categories <- function(outcome) {
 # `extra` is a further categorical variable that is modelled with the outcome.
 birdie_outcome <- function(estimator, problem, outcome, cells, categories, extra = NULL) {
   records <- problem$records
+  count <- length(cells$first)
+  size <- as.double(count) * max(1, length(categories$column)) * max(1, extra) * records$groups
+  check_limit(
+    "birdie_parameters", size, "The BIRDiE model would have {big(size)} parameters",
+    "Use fewer cells or levels."
+  )
   model <- if (is.null(categories)) {
     normal_model(estimator, problem, outcome, cells)
   } else {
     categorical_model(estimator, problem, categories, cells, extra)
-  }
-  count <- length(cells$first)
-  if (count * as.double(model$levels) * records$groups > 5e7) {
-    abort("The BIRDiE model would have over 50 million parameters. Use fewer cells or levels.")
   }
   run <- model$code + model$levels * (cells$index - 1L)
   # Levels that a cell has no record of belong to its subgroup too.
@@ -184,9 +186,11 @@ categorical_model <- function(estimator, problem, categories, cells, extra) {
   model <- utils::modifyList(categories, list(code = code, levels = levels))
   if (estimator$model == "mixed") {
     if (!is.null(estimator$prior)) abort("The mixed model takes no Dirichlet {.arg prior}.")
-    if (levels * max(nrow(weighted), nrow(cells$x)) > 1000) {
-      abort("The outcome has too many levels for the mixed model.")
-    }
+    size <- levels * max(nrow(weighted), nrow(cells$x))
+    check_limit(
+      "mixed_size", size, "The mixed model's levels times its groups or terms are {big(size)}",
+      "Merge levels of the outcome."
+    )
     effects <- matrix(0, levels * (nrow(cells$x) + ncol(cells$x)), nrow(weighted))
     effects[1 + nrow(cells$x) * (seq_len(levels) - 1), ] <- t(log(start) - rowMeans(log(start)))
     spreads <- rep(0.4, nrow(weighted))

@@ -90,13 +90,11 @@ birdie_cells <- function(fit) {
     at <- expand.grid(
       group = fit$race$groups, cell = seq_len(nrow(result$cells)), outcome = result$columns
     )
-    list2DF(c(
-      list(outcome = as.character(at$outcome)), lapply(result$cells, `[`, at$cell),
-      list(
-        group = as.character(at$group), estimate = c(result$estimates),
-        size = rep_len(result$sizes, nrow(at))
-      )
+    out <- joined_columns(lapply(result$cells, `[`, at$cell), list(
+      group = as.character(at$group), estimate = c(result$estimates),
+      size = rep_len(result$sizes, nrow(at)), outcome = as.character(at$outcome)
     ))
+    out[c(ncol(out), seq_len(ncol(out) - 1))]
   }))
 }
 

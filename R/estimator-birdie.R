@@ -105,7 +105,7 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
   check_birdie_terms(covariates, prior, gibbs)
   label <- paste0("BIRDiE, ", within_label(model, cells), if (gibbs) ", Gibbs")
   if (!is.null(covariates)) label <- paste(label, "(means are not adjusted for its covariates)")
-  new_estimator(
+  estimator <- new_estimator(
     "estimator_birdie", label, c("means", "regression"), gibbs, model = model, cells = cells,
     covariates = covariates, prior = prior, given = column_names(given),
     conditioning = check_choice(conditioning, c("joint", "two-step")),
@@ -114,6 +114,7 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
       tolerance = check_fraction(tolerance), steps = check_whole(steps, 1, 1e9)
     )
   )
+  sealed(estimator, "covariates")
 }
 
 check_birdie_terms <- function(covariates, prior, gibbs) {

@@ -80,14 +80,16 @@ estimator_function <- function(f) {
   if (length(arguments) < 3 && !"..." %in% arguments) {
     abort("{.arg f} must take three arguments: data, probabilities and weights.")
   }
-  new_estimator(
+  estimator <- new_estimator(
     "estimator_function", "a function", "negative weights", random = TRUE,
     noun = "Statistic", f = f
   )
+  sealed(estimator, "f")
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_function, bind_function)
 bind_function <- function(estimator, problem, data) {
+  estimator <- unsealed(estimator)
   records <- problem$records
   parts <- subgroup_parts(data, records)
   results <- NULL

@@ -32,10 +32,10 @@ outcome_numbers <- function(outcomes) {
 outcome_levels <- function(outcome, used) {
   x <- outcome$code %||% outcome$value
   values <- sort(unique(x[used]))
-  if (!is.null(outcome$code) && length(values) > limits$reporting_levels) {
-    abort(
-      "The outcome {.val {outcome$name}} has {length(values)} levels, over the limit of
-       {limits$reporting_levels} for {.fn estimator_known}.",
+  if (!is.null(outcome$code)) {
+    check_limit(
+      "reporting_levels", length(values),
+      "For {.fn estimator_known}, the outcome {.val {outcome$name}} has {length(values)} levels",
       "Merge rare levels, or give the levels that matter as logical outcomes."
     )
   }

@@ -70,7 +70,7 @@ rival_bias <- function(fit, what, estimator) {
     estimator, what, estimate = theirs$estimate, bias = theirs$estimate - ours$estimate,
     std.error = se, conf.low = limits[, 1], conf.high = limits[, 2]
   )
-  Reduce(function(out, name) with_column(out, name, values[[name]]), names(values), ours$labels)
+  joined_columns(ours$labels, values)
 }
 
 print_known <- function(x, rows) {

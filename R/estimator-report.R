@@ -18,7 +18,6 @@ statistic_parts <- rownames(report_parts)[1:7]
 most_inflation <- 25
 
 bind_report <- function(settings, problem, data, controls) {
-  check_report_size(problem$records, length(controls$columns))
   apart <- can(settings$estimator, "outcomes apart")
   blocks <- lapply(outcome_blocks(problem, controls, apart), function(block) {
     own <- block_problem(problem, block)
@@ -56,17 +55,6 @@ bind_report <- function(settings, problem, data, controls) {
     notes = c(unique(gathered("notes")), rank_note), doubts = report_doubts(report),
     results = gathered("results")
   ))
-}
-
-check_report_size <- function(records, controls) {
-  columns <- controls + nrow(outcome_columns(records$outcomes))
-  if (as.double(records$subgroups) * controls * columns > limits$control_products) {
-    abort(
-      "{counted(controls, 'column')} of {.arg controls} in each of {big(records$subgroups)}
-       subgroups are over the limit in {.code ?dualbootstrap}.",
-      "Use fewer of either."
-    )
-  }
 }
 
 # Every part for the full sample, as a list, with `instead(bound)` for each block's estimator.

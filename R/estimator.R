@@ -155,6 +155,11 @@ cell_columns <- function(data, cells) if (length(cells) > 0) named_columns(data,
 # See db_cell_layout in src/core/estimator/moments.h.
 cell_layout <- function(records, data, cells) {
   found <- cell_index(c(subgroup_columns(records), cell_columns(data, cells)), records$n)
+  sums <- length(found$first) * records$groups * (records$groups + column_count(records))
+  check_limit(
+    "cell_sums", sums, "{big(length(found$first))} {.arg cells} need {big(sums)} sums",
+    "Use fewer cells, subgroups or outcome levels."
+  )
   list(cell = found$index, subgroup = subgroup_of(records, found$first))
 }
 

@@ -67,7 +67,7 @@ on_interval_scale <- function(view) {
 # draws can show, and beyond `least`, they go on as a normal distribution's do.
 percentiles <- function(draws, type, least = 0) {
   count <- colSums(!is.na(draws))
-  sorted <- draws[order(col(draws), draws)]
+  sorted <- .Call(C_sorted_columns, draws)
   se <- column_sds(draws)
   top <- pmax(stats::qnorm(count / (count + 1)), least)
   quantile <- function(tail) {

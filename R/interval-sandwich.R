@@ -11,16 +11,6 @@ check_sandwich <- function(settings) {
   }
 }
 
-check_covariance_size <- function(problem, what) {
-  size <- mean_count(problem$estimator$statistics)
-  if (size > 4000) {
-    abort(
-      "{what} can serve up to 4,000 estimates, not {big(size)}.",
-      "Use fewer subgroups or the bootstrap."
-    )
-  }
-}
-
 sandwich_variance <- function(problem) {
   source <- problem$source
   if (is.null(source$linearise)) {
@@ -28,7 +18,6 @@ sandwich_variance <- function(problem) {
       "{.code method = \"sandwich\"} needs {.fn race_logit} or {.fn race_fixed}.", use_bootstrap
     )
   }
-  check_covariance_size(problem, "The sandwich")
   linear <- source$linearise(source)
   problem$estimator$details <- TRUE
   parts <- .Call(C_mean_influences, problem, list(

@@ -1,17 +1,14 @@
 # The variance of records with replicate weights; see ?replicate_weights.
 
-# Until the race model has been redrawn, the dual covariance is unknown.
 survey_variance <- function(settings, problem, data) {
-  single <- survey_covariance(settings, problem, data)
-  dual <- if (has_redraws(settings)) array(NA_real_, dim(single)) else single
-  covariance <- list(dual = dual, single = single)
-  new_variance("analytic", covariance = covariance, origin = "the replicate weights")
+  variance <- new_variance("analytic", origin = "the replicate weights")
+  deviations <- survey_deviations(settings, problem, data)
+  c(variance, list(deviations = deviations, needs_redraws = has_redraws(settings)))
 }
 
-# The covariance of the estimates under the replicate weights.
-survey_covariance <- function(settings, problem, data) {
+# A row for each replicate weight, whose cross-product is the covariance of the estimates.
+survey_deviations <- function(settings, problem, data) {
   x <- settle_scale(settings$sampling$weights, data)
-  check_covariance_size(problem, "Replicate weights")
   weights <- problem$design$replicates
   if (min(weights) < 0 && !can(settings$estimator, "negative weights")) {
     abort(
@@ -41,10 +38,25 @@ survey_covariance <- function(settings, problem, data) {
       "Its interval rests on very few records."
     )
   }
-  crossprod(replace(deviations, is.na(deviations), 0))
+  replace(deviations, is.na(deviations), 0)
 }
 
-# Sets the dual covariance to the sampling variance plus that of the redraws.
+# Some columns of a matrix like those deviations. The dual one has rows for the redraws too, and
+# is unknown until there are some.
+covariance_root <- function(variance, type, columns) {
+  root <- variance$deviations[, columns, drop = FALSE]
+  if (type == "single" || is.null(variance$replicates)) {
+    return(if (type == "dual" && variance$needs_redraws) NA * root else root)
+  }
+  draws <- variance$replicates$dual[, columns, drop = FALSE]
+  known <- is.finite(draws)
+  draws[!known] <- NA
+  by_column <- function(x) rep(x, each = nrow(draws))
+  draws <- draws - by_column(colMeans(draws, na.rm = TRUE))
+  rbind(root, replace(draws, !known, 0) / by_column(sqrt(pmax(1, colSums(known) - 1))))
+}
+
+# In a fit from format 1, sets the dual covariance to the sampling variance plus the redraws'.
 with_imputation_variance <- function(variance) {
   draws <- variance$replicates$dual
   added <- if (nrow(draws) > 1) draws_covariance(draws) else 0

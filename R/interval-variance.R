@@ -1,8 +1,9 @@
 # The `variance` of a fit, and what it says of a comparison. Its `kind` is
 #   "none"        point estimates only
 #   "bootstrap"   from `replicates`: list(dual, single, events), with a row each.
-#   "analytic"    from `covariance`: list(dual, single) of matrices, whose `origin`
-#                 is in words. Any `replicates` only redraw the race model.
+#   "analytic"    from `covariance`: list(dual, single) of matrices; or from `deviations`
+#                 (R/interval-survey.R). Its `origin` is in words. Any `replicates` only
+#                 redraw the race model.
 # The default interval also uses its `shapes` (R/interval-shape.R), and its
 # `table_errors` or `recalibrated` (R/interval-table-noise.R), where it has them.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,
@@ -18,7 +19,7 @@ is_variance <- function(variance, size) {
   run <- variance$replicates
   is_string(variance$kind) && switch(variance$kind,
     none = is.null(run), bootstrap = both(run, NROW(run$events)),
-    analytic = both(variance$covariance, size), FALSE
+    analytic = identical(ncol(variance$deviations), size) || both(variance$covariance, size), FALSE
   )
 }
 
@@ -38,7 +39,7 @@ replicate_count <- function(variance) NROW(variance$replicates$dual)
 with_replicates <- function(variance, run) {
   variance$replicates <- bind_runs(list(variance$replicates, run))
   if (variance$kind == "analytic") {
-    return(with_imputation_variance(variance))
+    return(if (is.null(variance$covariance)) variance else with_imputation_variance(variance))
   }
   variance$kind <- "bootstrap"
   variance
@@ -50,17 +51,31 @@ view_draws <- function(view, variance, type) {
 }
 
 # A ratio may be infinite in some replicates; they count as undefined.
-column_sds <- function(x) {
-  x[is.infinite(x)] <- NA
-  count <- colSums(!is.na(x))
-  deviations <- x - rep(colMeans(x, na.rm = TRUE), each = nrow(x))
-  ifelse(count > 1, sqrt(colSums(deviations^2, na.rm = TRUE) / pmax(count - 1, 1)), NA_real_)
+column_sds <- function(x) .Call(C_column_sds, x)
+
+# f(x, y), such as crossprod(), for x = y, in steps that can be interrupted.
+by_column_batches <- function(x, f) {
+  out <- matrix(NA_real_, ncol(x), ncol(x))
+  for (columns in in_batches(ncol(x), length(x))) out[, columns] <- f(x, x[, columns, drop = FALSE])
+  out
 }
 
 draws_covariance <- function(x) {
   x[is.infinite(x)] <- NA
-  stats::cov(x, use = if (anyNA(x)) "pairwise.complete.obs" else "everything")
+  use <- if (anyNA(x)) "pairwise.complete.obs" else "everything"
+  by_column_batches(x, function(x, y) stats::cov(x, y, use))
 }
+
+# The deviations of a view's estimates, by the delta method.
+view_root <- function(view, variance, type) {
+  scaled <- function(at, slope) {
+    root <- covariance_root(variance, type, at)
+    root * rep(slope, each = nrow(root))
+  }
+  Reduce(`+`, Map(scaled, view$inputs, view$slopes))
+}
+
+variance_form <- function(variance) if (is.null(variance$deviations)) variance$kind else "root"
 
 # The delta method: the sum of term(j, k) over each pair of a comparison's inputs.
 over_input_pairs <- function(view, term) {
@@ -70,7 +85,8 @@ over_input_pairs <- function(view, term) {
 
 view_covariance <- function(view, variance, type) {
   size <- length(view$estimate)
-  covariance <- switch(variance$kind,
+  covariance <- switch(variance_form(variance),
+    root = by_column_batches(view_root(view, variance, type), crossprod),
     none = matrix(NA_real_, size, size),
     bootstrap = draws_covariance(view_draws(view, variance, type)),
     analytic = over_input_pairs(view, function(j, k) {
@@ -85,7 +101,8 @@ view_covariance <- function(view, variance, type) {
 }
 
 standard_errors <- function(view, variance, type) {
-  se <- switch(variance$kind,
+  se <- switch(variance_form(variance),
+    root = sqrt(colSums(view_root(view, variance, type)^2)),
     none = NA_real_,
     bootstrap = column_sds(view_draws(view, variance, type)),
     analytic = sqrt(pmax(0, over_input_pairs(view, function(j, k) {

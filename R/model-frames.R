@@ -26,7 +26,8 @@ predictor_frame <- function(predictors, data, what = "the records", fitted = "th
 # A model frame with a row for every row of the data.
 complete_frame <- function(formula, data, what, ...) {
   data <- as.data.frame(data)
-  data[] <- lapply(data, plain_vector, labels = TRUE)
+  used <- "." %in% all.vars(formula) | names(data) %in% all.vars(formula)
+  data[used] <- lapply(data[used], function(x) readable(plain_vector(x, labels = TRUE)))
   frame <- tryCatch(
     stats::model.frame(formula, data, na.action = stats::na.pass, ...),
     error = function(e) abort("{.arg formula} failed in {what}: {conditionMessage(e)}")
@@ -44,7 +45,14 @@ complete_frame <- function(formula, data, what, ...) {
   frame
 }
 
-design_matrix <- function(terms, frame, contrasts = NULL) {
+# `per_column` is the number of coefficients that each column will have.
+design_matrix <- function(terms, frame, contrasts = NULL, per_column = 1, limit = "terms") {
+  width <- design_width(terms, frame) + attr(terms, "intercept")
+  check_limit(
+    limit, width * per_column, "The formula gives {big(width * per_column)} coefficients",
+    "Merge rare levels, and check that no term is a name, an ID or a number read as text."
+  )
+  check_term_values(frame, width)
   x <- tryCatch(
     stats::model.matrix(terms, frame, contrasts),
     error = function(e) abort("The terms of {.arg formula} failed: {conditionMessage(e)}")
@@ -53,14 +61,39 @@ design_matrix <- function(terms, frame, contrasts = NULL) {
   x
 }
 
+# Counts the columns, beside any intercept, before they are made.
+design_width <- function(terms, frame) {
+  coding <- attr(terms, "factors")
+  if (length(coding) == 0) {
+    return(0)
+  }
+  count <- function(x) if (is.character(x)) length(unique(x)) else max(2 * is.logical(x), nlevels(x))
+  levels <- vapply(frame, count, 0)
+  widths <- ifelse(levels > 0, levels, vapply(frame, NCOL, 0)) - (levels > 0) * (coding == 1)
+  sum(apply(ifelse(coding > 0, widths, 1), 2, prod))
+}
+
+check_term_values <- function(frame, width) {
+  check_limit(
+    "term_values", nrow(frame) * width,
+    "{big(nrow(frame))} rows of {big(width)} columns are {big(nrow(frame) * width)} values",
+    "Use fewer terms or levels."
+  )
+}
+
 # B such that x B has orthogonal columns of mean square 1, which keeps Newton's
 # method well conditioned. A redundant column of x has a zero row.
 orthonormal_basis <- function(x, weight = 1) {
-  qr <- qr(x * sqrt(weight / nrow(x)), tol = 1e-11)
-  kept <- seq_len(qr$rank)
-  basis <- matrix(0, ncol(x), qr$rank, dimnames = list(colnames(x), NULL))
-  if (qr$rank > 0) {
-    basis[qr$pivot[kept], ] <- backsolve(qr.R(qr)[kept, kept, drop = FALSE], diag(qr$rank))
+  scale <- rep_len(sqrt(weight / nrow(x)), nrow(x))
+  r <- .Call(C_triangular_factor, x, list(scale = scale, tolerance = 1e-11))
+  kept <- which(diag(r) > 0)
+  basis <- matrix(0, ncol(x), length(kept), dimnames = list(colnames(x), NULL))
+  r <- r[kept, kept, drop = FALSE]
+  for (columns in in_batches(length(kept), length(kept)^2)) {
+    basis[kept, columns] <- backsolve(r, 1 * outer(seq_along(kept), columns, `==`))
   }
   basis
 }
+
+# x %*% basis, which can be interrupted.
+in_basis <- function(x, basis) .Call(C_multiply, x, basis)

@@ -56,12 +56,13 @@ race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata
     settings[names(grid)] <- grid[which.min(tuning$brier), , drop = FALSE]
   }
   pair <- forest_functions(settings)
-  new_learner(
+  model <- new_learner(
     pair$fit, pair$predict, training, levels(parts$race), design, seed,
     paste("random forest,", toString(deparse1(formula), 80)),
     excluded = if (!is.null(tuning)) "the forest's tuning", predictors = parts$predictors,
     tuning = tuning
   )
+  sealed(model, "predictors", list(formula), names(data))
 }
 
 # A model frame as plain columns with names that ranger accepts.

@@ -44,7 +44,8 @@ race_learner <- function(fit, predict, data, groups = NULL, cluster = NULL, stra
     abort("{.arg predict} must be a function of a model and new data, not {describe(predict)}.")
   }
   design <- resampling_design(check_data(data), cluster, strata, rescale = FALSE)
-  new_learner(fit, predict, data, groups, design, seed, "a learner")
+  model <- new_learner(fit, predict, data, groups, design, seed, "a learner")
+  sealed(model, c("learner", "model"), list(fit, predict), names(data))
 }
 
 new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
@@ -109,6 +110,7 @@ with_group_columns <- function(p, groups, where) {
 
 #' @rawNamespace S3method(race_source, race_learner, learner_source)
 learner_source <- function(model, data) {
+  model <- unsealed(model)
   # Only forests have predictors.
   if (!is.null(model$predictors)) {
     need_package("ranger", "A forest")

@@ -44,26 +44,24 @@
 #' @export
 race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = NULL) {
   parts <- training_frame(formula, data)
-  x <- design_matrix(attr(parts$frame, "terms"), parts$frame)
   groups <- levels(parts$race)
+  x <- design_matrix(attr(parts$frame, "terms"), parts$frame, per_column = length(groups) - 1)
   weight <- record_weights(weights, data) %||% rep(1, nrow(x))
   empty <- groups[tapply(weight, parts$race, sum) == 0]
   if (length(empty) > 0) abort("{.arg weights} is zero for everyone in the group {.val {empty}}.")
   basis <- orthonormal_basis(x, weight / mean(weight))
-  size <- ncol(basis) * (length(groups) - 1)
-  if (size == 0 || size > 2000) {
-    abort("{.arg formula} must give from 1 to 2,000 coefficients, not {size}.")
-  }
+  if (ncol(basis) == 0) abort("{.arg formula} must give at least one coefficient.")
   training <- list(
-    n = nrow(x), terms = ncol(basis), groups = groups, x = unname(x %*% basis),
+    n = nrow(x), terms = ncol(basis), groups = groups, x = in_basis(x, basis),
     group = as.integer(parts$race), weight = weight / mean(weight), ridge = 0.01,
     design = resampling_design(data, cluster, strata)
   )
-  new_race_model(
+  model <- new_race_model(
     "race_logit", groups, paste("logistic regression,", deparse1(formula)),
     included = training_source(training$design), predictors = parts$predictors,
     contrasts = attr(x, "contrasts"), basis = basis, training = fit_logit(training)
   )
+  sealed(model, "predictors", list(formula), names(data))
 }
 
 fit_logit <- function(training) {
@@ -96,8 +94,9 @@ coef.race_logit <- function(object, ...) {
 
 #' @rawNamespace S3method(race_source, race_logit, logit_source)
 logit_source <- function(model, data) {
-  frame <- predictor_frame(model$predictors, data)
-  x <- design_matrix(model$predictors$terms, frame, model$contrasts) %*% model$basis
+  predictors <- unsealed(model)$predictors
+  frame <- predictor_frame(predictors, data)
+  x <- in_basis(design_matrix(predictors$terms, frame, model$contrasts), model$basis)
   if (!all(is.finite(x))) {
     abort("The race model's terms overflow in {first_row(!is.finite(rowSums(x)))}.")
   }

@@ -11,7 +11,7 @@ training_frame <- function(formula, data) {
   if (!is.null(dim(race)) || (is.numeric(race) && any(race != round(race)))) {
     abort("The left side of {.arg formula} must be each person's group, not {describe(race)}.")
   }
-  if (!is.factor(race)) race <- factor(race, sort(unique(race), method = "radix"))
+  if (!is.factor(race)) race <- sorted_factor(race)
   check_groups(levels(race), "The left side of `formula`")
   predictors <- stats::delete.response(terms)
   list(

@@ -67,9 +67,10 @@ predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
   if (check_whole(replicates, 0, limits$replicates) > 1) {
     errors <- first_warnings(probability_errors(source, replicates, resolve_seed(seed), raking))
-    out[paste0("se_", object$groups)] <- as.data.frame(errors)
+    out <- c(out, stats::setNames(as.data.frame(errors), paste0("se_", object$groups)))
   }
-  list2DF(c(out, if (!is.null(source$columns)) source$columns()))
+  out <- c(out, if (!is.null(source$columns)) source$columns())
+  list2DF(stats::setNames(out, make.unique(names(out))))
 }
 
 probability_errors <- function(source, replicates, seed, raking) {

@@ -16,6 +16,9 @@ cache_folder <- function() {
 #' `options(dualbootstrap.cache)` names. That folder can be copied to another
 #' machine.
 #'
+#' A download that fails for a reason that may pass is tried four times. One that gets no data
+#' for `getOption("timeout")` seconds, by default 60, is given up; a slow one may go on for an hour.
+#'
 #' @param files Character vector: values of `cached_files()$file`. By default all.
 #' @return `cached_files()` gives a data frame with each `file`, its `bytes`, when
 #'   it was `downloaded` and its `path`. `clear_cache()` returns the rows that it
@@ -72,54 +75,28 @@ read_cached <- function(path, mirror, read) {
   value
 }
 
+# A URL, or the path of a folder.
 mirror_url <- function(mirror) {
   mirror <- check_string(mirror %||% census_site, "mirror")
-  if (grepl("^(https?|ftp|file)://", mirror)) {
+  if (is_url(mirror)) {
     return(mirror)
   }
-  if (!dir.exists(mirror)) abort("{.arg mirror} must be a URL or a folder, not {describe(mirror)}.")
-  paste0("file://", normalizePath(mirror, "/"))
-}
-
-# Signals a condition of class "absent" if trying again cannot help.
-download <- function(url, file) {
-  old <- options(timeout = max(3600, getOption("timeout")))
-  on.exit(options(old))
-  warnings <- character()
-  status <- withCallingHandlers(
-    tryCatch(
-      utils::download.file(url, file, mode = "wb", quiet = !show_progress()),
-      error = function(e) conditionMessage(e)
-    ),
-    warning = function(w) {
-      warnings <<- c(warnings, conditionMessage(w))
-      invokeRestart("muffleWarning")
-    }
-  )
-  if (!isTRUE(status == 0)) explain_download(paste(c(warnings, status), collapse = "; "), url)
-}
-
-explain_download <- function(text, url) {
-  status <- sub(".*status was '([^']*)'.*", "\\1", text)
-  if (startsWith(status, "404") || startsWith(url, "file:")) {
-    stop(
-      errorCondition("There is no such file. Check the year, level and state.", class = "absent")
-    )
+  folders <- mirror
+  if (startsWith(mirror, "file://")) {
+    path <- sub("^file://(localhost)?(/(?=[A-Za-z]:))?", "", mirror, perl = TRUE)
+    folders <- c(path, tryCatch(utils::URLdecode(path), condition = function(e) NULL))
   }
-  if (grepl("downloaded length|partial file|transfer closed", text, ignore.case = TRUE)) {
-    abort("The file was cut off before its end.")
-  }
-  if (grepl("^[0-9]{3}", status)) abort("The server answered {.val {status}}.")
-  abort("The server could not be reached ({status}); there may be no network.")
+  Find(dir.exists, folders) %||%
+    abort("{.arg mirror} must be a URL or a folder, not {describe(mirror)}.")
 }
 
 with_retries <- function(url, attempt, tries = 4) {
   for (i in seq_len(tries)) {
-    value <- tryCatch(attempt(), absent = identity, dualbootstrap_error = identity)
+    value <- tryCatch(attempt(), dualbootstrap_error = identity)
     if (!inherits(value, "error")) {
       return(value)
     }
-    if (inherits(value, "absent") || startsWith(url, "file:") || i == tries) break
+    if (inherits(value, "lasting") || !is_url(url) || i == tries) break
     Sys.sleep(getOption("dualbootstrap.retry_wait", 1) * 2^(i - 1))
   }
   abort(

@@ -27,21 +27,22 @@ damaged_archive <- function(what) {
   abort("{what} is a truncated or damaged archive. Download or copy it again.")
 }
 
-# Copies a connection to `path`, and returns the number of bytes.
+# Copies a connection to `path`, and returns the number of `bytes` and their `crc`.
 copy_limited <- function(input, path, what) {
   on.exit(close(input))
   output <- file(path, "wb", raw = TRUE)
   on.exit(close(output), add = TRUE)
-  total <- 0
+  total <- crc <- 0
   repeat {
     chunk <- tryCatch(readBin(input, "raw", 2^22), warning = identity, error = identity)
     if (!is.raw(chunk)) damaged_archive(what)
     if (length(chunk) == 0) break
     total <- total + length(chunk)
     check_file_size(total, what)
+    crc <- .Call(C_crc32, chunk, crc)
     writeBin(chunk, output)
   }
-  total
+  list(bytes = total, crc = crc)
 }
 
 is_zip <- function(start) starts_with_bytes(start, 0x50, 0x4b, 3, 4)
@@ -64,7 +65,24 @@ unzip_member <- function(file, member, path, what) {
     close(input)
     damaged_archive(what)
   }
-  if (copy_limited(input, path, what) != member$Length) damaged_archive(what)
+  copy <- copy_limited(input, path, what)
+  if (copy$bytes != member$Length || !copy$crc %in% stated_crcs(file)) damaged_archive(what)
+}
+
+little_endian <- function(bytes) sum(as.numeric(bytes) * 256^(seq_along(bytes) - 1))
+
+last_bytes <- function(file, count) {
+  input <- file(file, "rb", raw = TRUE)
+  on.exit(close(input))
+  seek(input, max(0, file.size(file) - count))
+  readBin(input, "raw", count)
+}
+
+# The checksums in the directory that ends a zip archive, which R's reader ignores.
+stated_crcs <- function(file) {
+  end <- last_bytes(file, 2^22)
+  entries <- grepRaw(as.raw(c(0x50, 0x4b, 1, 2)), end, fixed = TRUE, all = TRUE)
+  vapply(entries, function(at) little_endian(end[at + 16:19]), 0)
 }
 
 # The one table in a zip archive, as a row of its listing.
@@ -83,16 +101,17 @@ zip_member <- function(file, what) {
   members[tables, ]
 }
 
-# A gzip file ends with the unpacked size of its last member; in a cut-off file
+# A gzip file ends with the checksum and unpacked size of its last member; in a cut-off file
 # those bytes are something else.
-gzip_is_whole <- function(file, bytes) {
-  packed <- readBin(file, "raw", file.size(file))
-  stated <- sum(as.numeric(utils::tail(packed, 4)) * 256^(0:3))
-  if (stated == bytes %% 2^32) {
-    return(TRUE)
+gzip_is_whole <- function(file, copy) {
+  end <- last_bytes(file, 8)
+  stated <- little_endian(end[5:8])
+  if (stated == copy$bytes %% 2^32) {
+    return(little_endian(end[1:4]) == copy$crc)
   }
+  packed <- readBin(file, "raw", file.size(file))
   members <- grepRaw(as.raw(c(0x1f, 0x8b, 0x08)), packed, offset = 2, fixed = TRUE, all = TRUE)
-  stated < bytes && any(vapply(utils::tail(members, 20), function(start) {
+  stated < copy$bytes && any(vapply(utils::tail(members, 20), function(start) {
     member <- gzcon(rawConnection(packed[start:length(packed)]))
     on.exit(close(member))
     length(suppressWarnings(readBin(member, "raw", stated + 1))) == stated
@@ -106,8 +125,8 @@ unpack <- function(file, scratch, what) {
   if (is_zip(start)) {
     unzip_member(file, zip_member(file, what), scratch, what)
   } else if (gzip || starts_with_bytes(start, 0xfd, 0x37, 0x7a, 0x58, 0x5a)) {
-    bytes <- copy_limited(gzfile(file, "rb"), scratch, what)
-    if (gzip && !gzip_is_whole(file, bytes)) damaged_archive(what)
+    copy <- copy_limited(gzfile(file, "rb"), scratch, what)
+    if (gzip && !gzip_is_whole(file, copy)) damaged_archive(what)
   } else {
     check_file_size(file.size(file), what)
     return(file)

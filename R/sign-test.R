@@ -170,6 +170,10 @@ variance_reduction <- function(chance, members) {
 
 # The regression as the C core takes it; see src/core/survey/sign.h.
 sign_model <- function(formula, reference, target) {
+  check_limit(
+    "sign_members", nrow(target), "{.arg target} has {big(nrow(target))} rows",
+    "The test is for a small group; compare a large one by regression."
+  )
   frame <- complete_frame(
     check_formula(formula, "pay ~ 1"), reference, "the reference group", drop.unused.levels = TRUE
   )
@@ -190,7 +194,7 @@ sign_model <- function(formula, reference, target) {
   target_raw <- design_matrix(terms, other, attr(raw, "contrasts"))
   basis <- orthonormal_basis(raw)
   check_sign_design(raw, target_raw, basis)
-  x <- raw %*% basis
+  x <- in_basis(raw, basis)
   beta <- crossprod(x, y[[1]]) / nrow(x)
   beta <- beta + crossprod(x, y[[1]] - x %*% beta) / nrow(x)
   model <- list(
@@ -216,7 +220,6 @@ check_sign_design <- function(raw, target_raw, basis) {
        its predictions are not determined.", "Remove that term from {.arg formula}."
     )
   }
-  if (nrow(target_raw) > 5000) abort("{.arg target} has over the limit of 5,000 rows.")
 }
 
 #' @export

@@ -8,7 +8,25 @@ upgrade_estimator <- function(old) {
 }
 
 # Format 2 only adds elements, and a model without them does as it did.
-upgrade_race <- function(old) replace(old, "format", stored_format("race_model"))
+upgrade_race <- function(old) {
+  old$format <- stored_format("race_model")
+  code <- if (is.null(old$predictors)) old$learner[c("fit", "predict")] else old$predictors["terms"]
+  sealed(old, c("predictors", "learner", "model"), code, old$predictors$columns)
+}
+
+# A table gets digests only if its nodes are those that its figures give.
+upgrade_geo_table <- function(old) {
+  old$format <- stored_format("geo_table")
+  nodes <- tryCatch(table_nodes(old), error = function(e) NULL, warning = function(w) NULL)
+  agrees <- function(name) {
+    new <- nodes[[name]]
+    length(new) == length(old$nodes[[name]]) && isTRUE(all(abs(new - old$nodes[[name]]) < 1e-9))
+  }
+  same <- identical(nodes$id, old$nodes$id) && all(vapply(c("share", "sd", "factor"), agrees, NA))
+  old$digests <- table_digests(old)
+  if (!same) old$digests[["counts"]] <- NA
+  old
+}
 
 # Events that were not yet counted did not happen.
 upgrade_run <- function(run) {

@@ -13,7 +13,10 @@ stored_kind <- function(class) {
       makers = paste0("estimator_", c("threshold", "ols", "within", "known", "birdie", "function")),
       format = 2L, upgrade = upgrade_estimator
     ),
-    geo_table = list(makers = c("geo_table", "read_geo_table"), fault = geo_table_fault),
+    geo_table = list(
+      makers = c("geo_table", "read_geo_table"), format = 2L, upgrade = upgrade_geo_table,
+      fault = geo_table_fault
+    ),
     name_table = list(makers = c("name_table", "read_name_table"), fault = name_table_fault),
     race_model = list(
       makers = paste0("race_", c("bisg", "logit", "forest", "learner", "fixed")), format = 2L,
@@ -44,7 +47,8 @@ check_stored <- function(x, class, arg) {
   if (!is.null(damaged)) {
     abort(
       "{.arg {arg}} is damaged: its element {.field {damaged}} is missing or does not fit.",
-      "Make it again with {.or {.fn {kind$makers}}}, and do not edit its elements."
+      "Make it again with {.or {.fn {kind$makers}}}, and do not edit its elements.",
+      if (endsWith(class, "_table")) "To cut a table, use {.code x[rows, ]} or {.fn subset}."
     )
   }
   x

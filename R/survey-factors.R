@@ -48,7 +48,8 @@ replicate_factors <- function(n, type, replicates = 80, strata = NULL, pseudo_st
   n <- check_whole(n, 2)
   check_choice(type, replicate_types)
   replicates <- check_whole(replicates, if (type == "jackknife") 2 else 4, limits$table_replicates)
-  if (n * as.double(replicates) > 2^31 - 1) abort("{.arg n} times {.arg replicates} is over 2^31.")
+  values <- n * as.double(replicates)
+  check_limit("factor_values", values, "{.arg n} times {.arg replicates} is {big(values)}", NULL)
   pseudo_strata <- pseudo_strata %||% if (type == "brr" && is.null(strata)) "sort" else "strata"
   sorted <- check_choice(pseudo_strata, c("sort", "strata")) == "sort"
   stratum <- if (sorted) paired_strata(n, replicates, type, strata) else given_strata(n, strata)

@@ -89,7 +89,7 @@ area_frame <- function(formula, data, column, arg) {
   if (ncol(basis) == 0 || ncol(basis) >= nrow(x)) {
     abort("{.arg formula} must have at least one term, and fewer terms than the {nrow(x)} areas.")
   }
-  list(y = as.double(y), known = as.double(known), basis = basis, x = x %*% basis)
+  list(y = as.double(y), known = as.double(known), basis = basis, x = in_basis(x, basis))
 }
 
 fit_fay_herriot <- function(areas, y, variance, method, label) {

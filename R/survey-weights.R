@@ -59,8 +59,8 @@ replicate_weights <- function(weights, replicates, type = attr(replicates, "type
 new_replicate_weights <- function(weights, replicates, scale, factors = FALSE,
                                   scale_from = "scale") {
   structure(class = "replicate_weights", list(
-    format = stored_format("replicate_weights"), weights = weights, replicates = replicates,
-    scale = scale, factors = factors, mse = TRUE, scale_from = scale_from
+    format = stored_format("replicate_weights"), weights = without_formulas(weights),
+    replicates = replicates, scale = scale, factors = factors, mse = TRUE, scale_from = scale_from
   ))
 }
 

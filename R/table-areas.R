@@ -116,7 +116,19 @@ new_geo_table <- function(geoid, level, counts, moe, replicates, source, vintage
     replicates = replicates, source = source, vintage = vintage, uncertainty = uncertainty
   )
   table$nodes <- table_nodes(table)
+  table$digests <- table_digests(table)
   check_stored(structure(table, class = "geo_table"), "geo_table", "x")
+}
+
+# The nodes are made from these elements, so an edit to one would go unnoticed.
+table_digests <- function(table) {
+  sources <- c("geoid", "level", "counts", "moe", "replicates", "uncertainty")
+  vapply(sources, function(name) .Call(C_digest, list(table[[name]])), 0)
+}
+
+edited_element <- function(table) {
+  same <- table_digests(table) == (table$digests %||% NA)
+  if (!isTRUE(all(same))) names(same)[!same %in% TRUE][[1]]
 }
 
 geo_table_fault <- function(table) {
@@ -129,12 +141,13 @@ geo_table_fault <- function(table) {
     replicates = is.null(replicates) || has_shape(replicates, shape, dim(replicates)[3]),
     geoid = sum(table$nodes$kind == 1) == shape[[1]],
     counts = has_shape(table$nodes$share, shape[[2]], length(table$nodes$id))
-  )
+  ) %||% edited_element(table)
 }
 
 #' @rdname geo_table
 #' @export
 print.geo_table <- function(x, ...) {
+  check_stored(x, "geo_table", "x")
   noun <- switch(x$level, zcta = "ZCTA", other = "area", x$level)
   print_table(
     x,

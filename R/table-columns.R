@@ -49,8 +49,10 @@ group_columns <- function(x, key, groups, what) {
 candidate_columns <- function(x, key) {
   header <- tidy_header(names(x))
   wordy <- vapply(x, function(column) {
-    !is.numeric(column) &&
-      (!is.atomic(column) || !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE)))
+    if (is.list(column)) {
+      return(inherits(column, "sfc") || !is.numeric(unlist(column)))
+    }
+    !is.numeric(column) && !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE))
   }, NA)
   # read.csv() and fread() give these names to a file's row numbers.
   numbering <- header %in% c("x", "v1") & (seq_along(x) < key | vapply(x, counts_rows, NA))

@@ -79,7 +79,11 @@ new_name_table <- function(name, counts, source, vintage) {
 name_table_fault <- function(table) {
   first_fault(
     name = is.character(table$name),
-    counts = has_shape(table$counts, length(table$name), length(colnames(table$counts)))
+    counts = has_shape(table$counts, length(table$name), length(colnames(table$counts))),
+    counts = is.finite(sum(table$counts)) && min(table$counts) >= 0,
+    name = !anyNA(table$name) && !anyDuplicated(table$name),
+    # Names are matched as they are stored: in capitals, and without spaces.
+    name = all(grep("[a-z '-]", table$name, useBytes = TRUE, value = TRUE) == other_names)
   )
 }
 

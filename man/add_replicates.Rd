@@ -33,7 +33,7 @@ With \code{checkpoint = "file.rds"}, \code{\link[=disparity]{disparity()}} saves
 about every \code{getOption("dualbootstrap.checkpoint_seconds", 60)} seconds. If the
 run is interrupted, the same call resumes from the file and gives the result
 that it would have given. A file from other records or settings is an error.
-The file holds no records, and stays until you delete it.
+So is a damaged one. The file holds no records, and stays until you delete it.
 }
 
 \section{Clusters}{
@@ -43,7 +43,8 @@ which needs this package. The result is identical to that without a plan, on
 processors with the same vector code (see \link{dualbootstrap-package}). A worker
 gets the records once, or once a round with a checkpoint, and uses one thread, so
 plan a worker for each core. A scheduler without a set number of workers gets 16
-jobs. A lost worker is an error. In a forked process, such as one from
+jobs. A lost worker is an error, as is one
+that lacks this version of the package. In a forked process, such as one from
 \code{parallel::mclapply()}, one thread is used.
 }
 

@@ -24,6 +24,10 @@ need no network for a file that is in the cache. It is in
 \code{options(dualbootstrap.cache)} names. That folder can be copied to another
 machine.
 }
+\details{
+A download that fails for a reason that may pass is tried four times. One that gets no data
+for \code{getOption("timeout")} seconds, by default 60, is given up; a slow one may go on for an hour.
+}
 \examples{
 cached_files()
 }

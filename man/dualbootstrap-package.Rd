@@ -34,26 +34,58 @@ see \code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=cached_files]
 
 \section{Limits}{
 
-Anything beyond these is refused with an error.\tabular{ll}{
+Anything beyond these is refused with an error, before the work begins.\tabular{ll}{
    What \tab Limit \cr
    Groups \tab 64 \cr
-   Bootstrap replicates \tab 1,000,000 \cr
-   Replicates times estimates in one fit \tab 250 million \cr
+   Bootstrap replicates, or draws of a sampler \tab 1,000,000 \cr
+   Estimates in a fit: groups times subgroups times outcomes or levels \tab 10,000,000 \cr
+   Estimates times replicates, draws or replicate weights \tab 250,000,000 \cr
+   Estimates in one \code{vcov()} \tab 15,000 \cr
+   Estimates under the sandwich \tab 4,000 \cr
+   An estimator's \code{cells}, times groups, times groups plus outcomes \tab 100,000,000 \cr
    Columns that \code{controls} make \tab 200 \cr
-   Subgroups times those columns, times those and the outcomes' \tab 20 million \cr
-   Levels of an outcome, for \code{\link[=estimator_known]{estimator_known()}} \tab 20 \cr
-   Variance replicates in a table \tab 1,000 \cr
-   Length of a name or place code \tab 1,000 bytes \cr
-   People in a name table \tab 2 billion \cr
-   Unpacked file \tab 1 GiB, or \code{dualbootstrap.max_bytes} \cr
+   Subgroups times those columns, times those plus the outcomes \tab 20,000,000 \cr
+   Coefficients of any other regression \tab 2,000 \cr
+   Rows times the columns that a formula makes \tab 1,000,000,000 \cr
+   Terms of a BIRDiE regression \tab 200 \cr
+   BIRDiE's cells times levels times groups \tab 50,000,000 \cr
+   Levels times groups, or times terms, in BIRDiE's mixed model \tab 1,000 \cr
+   Levels of an outcome, for \code{estimator_known()} \tab 20 \cr
+   Members of the target group of \code{sign_test()} \tab 5,000 \cr
+   Rows times replicates, for \code{replicate_factors()} \tab 2,147,483,647 \cr
+   Replicates of a table, or of \code{replicate_factors()} \tab 1,000 \cr
+   People in a name table \tab 2,000,000,000 \cr
+   Bytes in a name or place code \tab 1,000 \cr
+   Bytes in an unpacked file, unless \code{dualbootstrap.max_bytes} is set \tab 1,073,741,824 \cr
 }
 }
 
 \section{Stored objects}{
 
 Tables, models, weights and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
-format version, and later releases open earlier formats. A fit holds its race
-model, with any training set, but none of the records.
+format version, and later releases open earlier formats. Do not edit their elements;
+cut tables as in \link{table-rows}. This is what a saved object holds.
+\itemize{
+\item A table, or \code{\link[=race_bisg]{race_bisg()}}: the tables' figures, and the names of columns.
+\item \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}: the training set's race, terms, weights and clusters.
+\item \code{\link[=race_learner]{race_learner()}}: the whole training set, and whatever \code{fit} returned.
+\item \code{\link[=replicate_weights]{replicate_weights()}}: the names of columns, or the weights that you gave as numbers.
+\item A fit: its race model and estimator; the values of its subgroups, \code{cells} and outcome
+levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
+\code{subset} chose; any weights that were not given by name.
+\item A checkpoint: replicates and sums.
+\item \code{\link[=fay_herriot]{fay_herriot()}}, \code{\link[=sign_test]{sign_test()}}: each area's or person's terms and outcome.
+}
+
+A fit holds no other part of the records, but an estimate for a subgroup of one
+person is that person's outcome. Workers (see \code{\link[=add_replicates]{add_replicates()}}) get the columns that
+the fit uses, or all of them for a function of your own.
+
+A formula or function that was written inside another function is saved with the local
+objects that it names, and no others. In a fit, a local object with a row for each record
+is not saved even then: define it again before \code{\link[=add_replicates]{add_replicates()}}. A fit saved by version
+0.1.0 may hold every local object of the function that made it, so make it again before you
+share it.
 }
 
 \references{

@@ -25,8 +25,9 @@ geo_table(
 }
 \arguments{
 \item{x}{Data frame with a \code{geoid} column, a column of counts for each of two
-or more groups and, optionally, \verb{moe_<group>} for each. Or any layout that
-\code{\link[=read_geo_table]{read_geo_table()}} knows, such as what tidycensus gives. For the methods, an area table.}
+or more groups and, optionally, \verb{moe_<group>} for each. Shares or percentages are multiplied
+by a column \code{total}. Or any layout that \code{\link[=read_geo_table]{read_geo_table()}} knows, such as what tidycensus
+gives. For the methods, an area table.}
 
 \item{replicates}{Numeric array of successive-difference replicates of the
 counts: rows of \code{x} by groups by replicates. Name the groups' dimension, or

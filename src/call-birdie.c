@@ -58,7 +58,7 @@ static db_birdie read_model(SEXP list, const db_records *records, int32_t column
 
 static db_em_control read_control(SEXP list) {
   return (db_em_control){field_number(list, "tolerance"),
-                         field_integer(list, "steps", 1, INT32_MAX - 3), NULL};
+                         field_integer(list, "steps", 1, INT32_MAX - 3)};
 }
 
 db_estimator read_birdie(SEXP list, const db_records *records) {
@@ -105,8 +105,7 @@ static loaded load(SEXP job) {
 }
 
 static bool maximise(const loaded *in, SEXP list, bool full) {
-  db_em_control control = read_control(list);
-  control.poll = R_CheckUserInterrupt;
+  const db_em_control control = read_control(list);
   return in->model.family->maximise(&in->model, &control, full, in->fit);
 }
 

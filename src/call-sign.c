@@ -41,9 +41,7 @@ SEXP call_sign_distribution(SEXP list) {
   int32_t *deficient = new_integers(out, 3, 1);
   db_sign_replicate replicate = db_make_sign_replicate(&sign, &r_arena);
   for (int32_t b = 0; b < replicates; b++) {
-    if (b % 16 == 0) {
-      R_CheckUserInterrupt();
-    }
+    db_poll();
     db_draw_sign(&sign, db_make_stream(seed, DB_FOR_SIGNS, (uint32_t)b), &replicate);
     for (int32_t k = 0; k <= sign.members; k++) {
       mass[k] += replicate.mass[k] / replicates;

@@ -1,135 +1,219 @@
-/* Runs a job on OpenMP threads. The threads work in slices of time; between
- * slices the main thread polls for interrupts and reports progress. */
+/* Runs a job on POSIX threads, which start and end with it, so a fork finds no pool. The main
+ * thread waits in slices of time, and between them polls for interrupts and reports progress. */
+#ifndef __APPLE__
+#define _GNU_SOURCE /* NOLINT: the C library's switch for POSIX and sched_getaffinity() */
+#endif
+#include <pthread.h>
+#include <sched.h>
+#include <setjmp.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <time.h>
-#ifdef _OPENMP
-#include <omp.h>
-#endif
-#ifndef _WIN32
 #include <unistd.h>
-#endif
 
 #include "calls.h"
 
-#define SLICE_SECONDS 0.2
+#define SLICE_SECONDS 0.1
 
-static int64_t process_id(void) {
-#ifdef _WIN32
-  return 0;
-#else
-  return getpid();
-#endif
-}
+/* Some systems give a thread very little. */
+#define STACK_BYTES ((size_t)4 << 20)
 
-/* Written once, when the package is loaded. */
-static int64_t loading_process;
-
-void remember_process(void) { loading_process = process_id(); }
-
-/* An OpenMP thread pool does not survive fork(), so a child uses one thread. */
-static int32_t usable_threads(int32_t wanted, int32_t tasks) {
-  int32_t limit = 1;
-#ifdef _OPENMP
-  limit =
-      omp_get_num_procs() < omp_get_thread_limit() ? omp_get_num_procs() : omp_get_thread_limit();
-#endif
-  if (process_id() != loading_process) {
-    limit = 1;
-  }
-  limit = tasks < limit ? tasks : limit;
-  return wanted < limit ? wanted : limit;
-}
-
-static double seconds(void) {
-#ifdef _OPENMP
-  return omp_get_wtime();
-#else
-  return (double)clock() / CLOCKS_PER_SEC;
-#endif
-}
+typedef struct team team;
 
 typedef struct {
+  team *team;
   void *workspace;
-  int32_t task, step, finished; /* step 0: no task in hand */
+  pthread_t thread;
+  jmp_buf exit;
 } worker;
 
-static void work_until(const db_job *job, worker *shared, int32_t *next_task, int32_t tasks,
-                       double deadline) {
-  worker self = *shared;
-  do {
-    if (self.step == 0) {
-#ifdef _OPENMP
-#pragma omp atomic capture
-#endif
-      self.task = (*next_task)++;
-      if (self.task >= tasks) {
-        break;
-      }
-    }
-    if (job->step(job->plan, self.workspace, self.task * job->width, self.step++)) {
-      self.step = 0;
-      self.finished++;
-    }
-  } while (seconds() < deadline);
-  *shared = self;
+struct team {
+  const db_job *job;
+  SEXP tick;
+  worker *workers;
+  int32_t rows, tasks, threads, started;
+  atomic_int_least32_t next_task, finished;
+  atomic_bool stopping;
+  pthread_mutex_t lock;
+  pthread_cond_t all_finished;
+};
+
+/* NULL on the main thread. */
+static _Thread_local worker *this_worker;
+
+/* Only the main thread uses these. */
+static int64_t loading_process;
+static double next_poll;
+
+void remember_process(void) { loading_process = getpid(); }
+
+static double seconds(clockid_t clock) {
+  struct timespec now;
+  clock_gettime(clock, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static void work_one_slice(const db_job *job, worker *workers, int32_t threads, int32_t *next_task,
-                           int32_t tasks) {
-  const double deadline = seconds() + SLICE_SECONDS;
-  if (threads == 1) {
-    work_until(job, workers, next_task, tasks, deadline);
-    return;
+/* Has a slice of time passed since the last `true`? */
+static bool is_due(double *next) {
+  const double now = seconds(CLOCK_MONOTONIC);
+  const bool due = now >= *next;
+  *next = due ? now + SLICE_SECONDS : *next;
+  return due;
+}
+
+void db_poll(void) {
+  if (!this_worker) {
+    if (is_due(&next_poll)) {
+      R_CheckUserInterrupt();
+    }
+  } else if (atomic_load_explicit(&this_worker->team->stopping, memory_order_relaxed)) {
+    longjmp(this_worker->exit, 1);
   }
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(threads) schedule(static, 1)
+}
+
+static int64_t processors(void) {
+#if defined(_WIN32)
+  return pthread_num_processors_np();
+#else
+#ifdef CPU_COUNT
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    return CPU_COUNT(&allowed);
+  }
 #endif
-  for (int32_t t = 0; t < threads; t++) {
-    work_until(job, workers + t, next_task, tasks, deadline);
+  return sysconf(_SC_NPROCESSORS_ONLN);
+#endif
+}
+
+static int64_t at_most(int64_t count, int64_t limit) {
+  return limit > 0 && limit < count ? limit : count;
+}
+
+/* A forked child is one of several already, and R's checks allow two threads. */
+static int32_t usable_threads(int32_t wanted, int32_t tasks) {
+  const char *limit = getenv("OMP_THREAD_LIMIT"), *checking = getenv("_R_CHECK_LIMIT_CORES_");
+  int64_t count = at_most(at_most(wanted, tasks), processors());
+  count = at_most(count, limit ? strtol(limit, NULL, 10) : 0);
+  if (checking && *checking && *checking != 'f' && *checking != 'F') {
+    count = at_most(count, 2);
   }
+  return getpid() == loading_process ? (int32_t)count : 1;
+}
+
+static void report_progress(team *all) {
+  if (Rf_isFunction(all->tick)) {
+    const int32_t finished = all->finished;
+    const int32_t rows = finished < all->tasks ? finished * all->job->width : all->rows;
+    SEXP done = PROTECT(Rf_ScalarInteger(rows));
+    Rf_eval(PROTECT(Rf_lang2(all->tick, done)), R_BaseEnv);
+    UNPROTECT(2);
+  }
+}
+
+/* Does tasks until none is left. */
+static void work(team *all, void *workspace) {
+  const db_job *job = all->job;
+  double next_report = 0;
+  for (int32_t task = all->next_task++; task < all->tasks; task = all->next_task++) {
+    for (int32_t step = 0; !job->step(job->plan, workspace, task * job->width, step); step++) {
+      db_poll();
+    }
+    all->finished++;
+    if (!this_worker && is_due(&next_report)) {
+      report_progress(all);
+    }
+    db_poll();
+  }
+}
+
+static void *start_worker(void *memory) {
+  this_worker = memory;
+  if (setjmp(this_worker->exit) == 0) {
+    team *all = this_worker->team;
+    work(all, this_worker->workspace);
+    pthread_mutex_lock(&all->lock);
+    pthread_cond_signal(&all->all_finished);
+    pthread_mutex_unlock(&all->lock);
+  }
+  return NULL;
+}
+
+/* As many as the system allows. Signals are left to the main thread. */
+static void start_workers(team *all) {
+#ifndef _WIN32
+  sigset_t every, before;
+  sigfillset(&every);
+  pthread_sigmask(SIG_SETMASK, &every, &before);
+#endif
+  pthread_attr_t settings;
+  pthread_attr_init(&settings);
+  pthread_attr_setstacksize(&settings, STACK_BYTES);
+  for (worker *next = all->workers; next < all->workers + all->threads; next++, all->started++) {
+    if (pthread_create(&next->thread, &settings, start_worker, next) != 0) {
+      break;
+    }
+  }
+  pthread_attr_destroy(&settings);
+#ifndef _WIN32
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+#endif
+}
+
+static void wait_one_slice(team *all) {
+  const double end = seconds(CLOCK_REALTIME) + SLICE_SECONDS;
+  const struct timespec deadline = {(time_t)end, (long)(1e9 * (end - (double)(time_t)end))};
+  pthread_mutex_lock(&all->lock);
+  if (all->finished < all->tasks) {
+    pthread_cond_timedwait(&all->all_finished, &all->lock, &deadline);
+  }
+  pthread_mutex_unlock(&all->lock);
+}
+
+static SEXP supervise(void *memory) {
+  team *all = memory;
+  if (all->threads > 1) {
+    start_workers(all);
+  }
+  if (all->started == 0) {
+    work(all, all->workers->workspace);
+  }
+  while (all->finished < all->tasks) {
+    wait_one_slice(all);
+    report_progress(all);
+    R_CheckUserInterrupt();
+  }
+  return R_NilValue;
+}
+
+/* However supervise() ends, no worker outlives the memory that it uses. */
+static void dismiss(void *memory, Rboolean jumped) {
+  (void)jumped;
+  team *all = memory;
+  all->stopping = true;
+  for (int32_t t = 0; t < all->started; t++) {
+    pthread_join(all->workers[t].thread, NULL);
+  }
+  pthread_cond_destroy(&all->all_finished);
+  pthread_mutex_destroy(&all->lock);
 }
 
 void run_job(const db_job *job, int32_t rows, SEXP control) {
-  const int32_t tasks = (rows + job->width - 1) / job->width;
+  team all = {.job = job,
+              .tick = field(control, "tick"),
+              .rows = rows,
+              .tasks = (rows + job->width - 1) / job->width};
   const int32_t wanted = job->main_thread ? 1 : field_integer(control, "threads", 1, INT32_MAX);
-  const int32_t threads = usable_threads(wanted, tasks);
-  SEXP tick = field(control, "tick");
-  worker *workers = DB_NEW(&r_arena, threads, worker);
-  for (int32_t t = 0; t < threads; t++) {
-    workers[t].workspace = job->workspace(job->plan, &r_arena);
+  all.threads = usable_threads(wanted, all.tasks);
+  all.workers = DB_NEW_ALIGNED(&r_arena, all.threads, worker);
+  for (int32_t t = 0; t < all.threads; t++) {
+    all.workers[t].team = &all;
+    all.workers[t].workspace = job->workspace(job->plan, &r_arena);
   }
-  for (int32_t next_task = 0, finished = 0; finished < tasks;) {
-    R_CheckUserInterrupt();
-    work_one_slice(job, workers, threads, &next_task, tasks);
-    finished = 0;
-    for (int32_t t = 0; t < threads; t++) {
-      finished += workers[t].finished;
-    }
-    if (Rf_isFunction(tick)) {
-      SEXP done = PROTECT(Rf_ScalarInteger(finished < tasks ? finished * job->width : rows));
-      Rf_eval(PROTECT(Rf_lang2(tick, done)), R_BaseEnv);
-      UNPROTECT(2);
-    }
-  }
-}
-
-const db_lanes *read_lanes(SEXP control) {
-  const db_lanes *lanes[3];
-  const int32_t count = db_available_lanes(lanes);
-  for (int32_t i = 1; i < count; i++) {
-    if (field_is(control, "lanes", lanes[i]->name)) {
-      return lanes[i];
-    }
-  }
-  return lanes[0];
-}
-
-SEXP call_available_lanes(void) {
-  const db_lanes *lanes[3];
-  const int32_t count = db_available_lanes(lanes);
-  SEXP out = PROTECT(Rf_allocVector(STRSXP, count));
-  for (int32_t i = 0; i < count; i++) {
-    SET_STRING_ELT(out, i, Rf_mkChar(lanes[i]->name));
-  }
+  SEXP token = PROTECT(R_MakeUnwindCont());
+  pthread_mutex_init(&all.lock, NULL);
+  pthread_cond_init(&all.all_finished, NULL);
+  R_UnwindProtect(supervise, &all, dismiss, &all, token);
   UNPROTECT(1);
-  return out;
+  report_progress(&all);
 }

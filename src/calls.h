@@ -8,7 +8,10 @@
   X0(available_lanes)                                                                              \
   X2(birdie_sensitivity)                                                                           \
   X2(bootstrap)                                                                                    \
+  X1(column_sds)                                                                                   \
   X2(count_fields)                                                                                 \
+  X2(crc32)                                                                                        \
+  X1(digest)                                                                                       \
   X1(distinct)                                                                                     \
   X2(drawn_probabilities)                                                                          \
   X2(fit_birdie)                                                                                   \
@@ -20,6 +23,7 @@
   X1(influences)                                                                                   \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
+  X2(multiply)                                                                                     \
   X1(ols_coefficients)                                                                             \
   X1(own_seed)                                                                                     \
   X2(pack_records)                                                                                 \
@@ -36,10 +40,14 @@
   X2(sample_birdie)                                                                                \
   X1(scan_file)                                                                                    \
   X1(sdr_covariance)                                                                               \
+  X1(session_link)                                                                                 \
+  X1(session_value)                                                                                \
   X1(settle_records)                                                                               \
   X2(shapes)                                                                                       \
   X1(share_factors)                                                                                \
   X1(sign_distribution)                                                                            \
+  X1(sorted_columns)                                                                               \
+  X2(triangular_factor)                                                                            \
   X2(weighted_means)                                                                               \
   X2(zero_weight)
 

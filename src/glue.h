@@ -10,6 +10,7 @@
 #include <Rinternals.h>
 
 #include "core/base/job.h"
+#include "core/base/poll.h"
 #include "core/estimator/moments.h"
 #include "core/lanes/lanes.h"
 #include "core/race/race.h"
@@ -83,9 +84,11 @@ db_estimator read_function(SEXP list, const db_records *records);
 /* call-logit.c */
 db_race read_logit(SEXP source, bool redraw);
 
-/* call-threads.c. `control` holds threads, lanes and tick. */
-void remember_process(void);
+/* call-lanes.c: those that the list's `lanes` names, or the best. */
 const db_lanes *read_lanes(SEXP control);
+
+/* call-threads.c. `control` holds threads and tick. */
+void remember_process(void);
 void run_job(const db_job *job, int32_t rows, SEXP control);
 
 #endif

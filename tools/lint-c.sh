@@ -6,8 +6,8 @@ strict="-std=c11 -Wall -Wextra -pedantic -Wshadow -Wstrict-prototypes -Wmissing-
 
 bash tools/check-includes.sh
 find src inst -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
-# The core must compile without R's headers; clang's run is without OpenMP.
-for compiler in "gcc -fopenmp" clang; do
+# The core must compile without R's headers.
+for compiler in gcc clang; do
   $compiler $strict -fsyntax-only src/core/*/*.c inst/bench/*.c
   $compiler $strict $r_headers -fsyntax-only src/*.c
 done

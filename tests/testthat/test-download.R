@@ -1,5 +1,5 @@
 # A server on loopback. `answers` maps the end of a path to the answers that it
-# gives in turn, the last one from then on: a status, or bytes. The result's
+# gives in turn, the last one from then on: a status, bytes, or "stall". The result's
 # hits() lists the paths requested so far.
 local_mirror <- function(answers, env = parent.frame()) {
   testthat::skip_on_cran()
@@ -16,7 +16,8 @@ local_mirror <- function(answers, env = parent.frame()) {
       if (is.raw(answer)) {
         return(list(status = 200L, headers = list(), body = answer))
       }
-      list(status = answer, headers = list(), body = "")
+      if (is.character(answer)) Sys.sleep(30)
+      list(status = answer, headers = list(), body = strrep("Sorry. ", 50))
     }))
     file.create(log)
     httpuv::service(0)
@@ -113,4 +114,32 @@ test_that("a folder serves as a mirror, and national files are narrowed to state
   expect_identical(
     state_fips(c("AL", "DC", "Delaware", "IA", "WY", "PR")), c("01", "11", "10", "19", "56", "72")
   )
+})
+
+test_that("a refusal is told by its status, in any language, and a stall is given up", {
+  statuses <- c(403L, 407L, 429L, 503L)
+  answers <- c(lapply(statuses, list), list(list("stall")))
+  names(answers) <- paste0(2018:2022, "/data/5-year/150/B03002_37.csv.", c("gz", rep("zip", 4)))
+  mirror <- local_mirror(answers)
+  get <- function(year) acs_geo_table("block group", "NC", year)
+  causes <- c("1 try.*403.*refuses", "1 try.*407.*proxy", "4 tries.*429.*many", "4 tries.*503.*busy")
+  for (language in c("en", "de", "zh_CN")) {
+    withr::with_language(language, for (i in 1:4) expect_error(get(2017 + i), causes[[i]]))
+  }
+  withr::local_options(timeout = 1)
+  expect_error(get(2022), "stalled: it sent nothing for 1 second")
+  expect_error(explain_download("port 443 failed", 10, NULL), "cut off")
+  expect_error(explain_download("port 443 failed", 0, NULL), "could not be reached")
+})
+
+test_that("a mirror's folder may have spaces and accents, as a path or a URL", {
+  folder <- file.path(withr::local_tempdir(), "donn\u00e9es 100% #1")
+  path <- file.path(folder, "programs-surveys/acs/replicate_estimates/2018/data/5-year/150")
+  skip_if_not(l10n_info()[["UTF-8"]] && dir.create(path, recursive = TRUE))
+  writeBin(packed(replicate_lines(2)), file.path(path, "B03002_37.csv.gz"))
+  encoded <- gsub("%2F", "/", URLencode(folder, reserved = TRUE, repeated = TRUE))
+  for (mirror in c(folder, paste0("file://", c(folder, encoded)))) {
+    local_cache(mirror)
+    expect_length(acs_geo_table("block group", "NC", 2018)$geoid, 2)
+  }
 })

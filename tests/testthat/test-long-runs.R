@@ -128,3 +128,40 @@ test_that("an interrupt stops a run, and the next one is unharmed", {
   expect_lt(done, 2e5)
   expect_identical(run_replicates(problem, 1, 1L, 20L, 2L), expected)
 })
+
+test_that("workers that lack the package are told from lost ones", {
+  skip_on_cran()
+  skip_if_not_installed("future")
+  order <- list(packages = "absent.package", version = getNamespaceVersion("dualbootstrap"))
+  on_worker <- function(order) check_worker(eval(worker_call, list(.dualbootstrap_order = order)))
+  expect_error(on_worker(order), "plan lack absent.package")
+  expect_error(on_worker(list(version = "0.0.1")), "plan lack dualbootstrap 0.0.1")
+})
+
+test_that("a forked child can be the first to load the package, after its parent used OpenMP", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  nobs <- callr::r(timeout = 120, function() {
+    data.table::setDTthreads(2)
+    data.table::frank(runif(2e5))
+    child <- parallel::mcparallel({
+      race <- dualbootstrap::race_bisg("surname", "zip")
+      loans <- dualbootstrap::simulated_loans
+      dualbootstrap::disparity(approved ~ product, loans, race, replicates = 64, seed = 1)$n
+    })
+    on.exit(tools::pskill(child$pid, tools::SIGKILL))
+    parallel::mccollect(child, wait = FALSE, timeout = 60)[[1]]
+  })
+  expect_identical(nobs, 5000L)
+})
+
+test_that("a replicate that would never end is stopped in its thread", {
+  skip_on_os("windows")
+  records <- driven_records(3000)
+  problem <- disparity_problem(point(y ~ 1, records, estimator_birdie(covariates = ~x)), records)
+  problem$estimator$blocks[[1]]$estimator[c("tolerance", "steps")] <- list(-1, 2e9)
+  interrupt <- function(done) tools::pskill(Sys.getpid(), tools::SIGINT)
+  skip_if(parallel::detectCores() < 2)
+  stopped <- tryCatch(run_replicates(problem, 1, 1L, 4L, 2L, interrupt), interrupt = class)
+  expect_identical(stopped[[1]], "interrupt")
+})

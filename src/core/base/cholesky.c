@@ -3,10 +3,19 @@
 #include <math.h>
 #include <stddef.h>
 
+#include "poll.h"
+
+static void poll_if_large(size_t size) {
+  if (size > 100) {
+    db_poll();
+  }
+}
+
 bool db_cholesky(double *a, int32_t n, double least) {
   const size_t size = (size_t)n;
   for (size_t j = 0; j < size; j++) {
     double *column = a + j * size;
+    poll_if_large(size);
     const double smallest = least + 1e-11 * column[j];
     for (size_t k = 0; k < j; k++) {
       const double *earlier = a + k * size;
@@ -45,6 +54,7 @@ void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least) {
   const size_t size = (size_t)n;
   for (size_t j = 0; j < (size_t)pivots; j++) {
     double *column = a + j * size;
+    poll_if_large(size);
     const double scale = column[j] > fmax(least[j], 0) ? 1 / sqrt(column[j]) : 0;
     for (size_t i = j; i < size; i++) {
       column[i] *= scale;

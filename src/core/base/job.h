@@ -1,5 +1,5 @@
 /* Work that the glue spreads over threads. A task makes `width` consecutive
- * replicates, in steps that are short enough to poll for interrupts between. */
+ * replicates, in steps. The glue polls between those, and a long one calls db_poll(). */
 #ifndef DB_BASE_JOB_H
 #define DB_BASE_JOB_H
 

@@ -1,5 +1,7 @@
 #include "sort.h"
 
+#include "poll.h"
+
 const int32_t *db_sort_by(const int32_t *key, int32_t keys, int32_t n, const int32_t *before,
                           const db_arena *arena) {
   if (!key) {
@@ -14,6 +16,7 @@ const int32_t *db_sort_by(const int32_t *key, int32_t keys, int32_t n, const int
     next[k] += next[k - 1];
   }
   for (int32_t i = 0; i < n; i++) {
+    db_poll_at(i);
     const int32_t record = before ? before[i] : i;
     order[next[key[record] - 1]++] = record;
   }

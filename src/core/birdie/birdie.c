@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "../base/poll.h"
 #include "centre.h"
 
 static size_t stride_of(const db_birdie *model) { return (size_t)model->n + DB_OVERREAD; }
@@ -42,6 +43,7 @@ void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_f
   const double scale = total > 0 ? model->people / total : 0;
   fit->unit = total / model->people;
   for (size_t i = 0; i < n; i++) {
+    db_poll_at((int64_t)i);
     /* Records without weight all go to the padding, which saves a branch. */
     const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);
     start[model->run[i]] += (int32_t)kept;

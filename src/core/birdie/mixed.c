@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "../base/poll.h"
 #include "spread.h"
 
 static size_t fixed_size(const db_birdie *model) { return (size_t)model->terms * model->levels; }
@@ -109,6 +110,7 @@ static void apply_inverse(const part *in, double scale, double *v) {
 
 /* Eliminates one cell's u from Newton's equations for beta. */
 static void eliminate_cell(const part *in, size_t cell, const double *u) {
+  db_poll();
   const size_t levels = (size_t)in->model->levels, terms = (size_t)in->model->terms;
   const double *x = in->model->x + cell * terms;
   const double scale = cell_system(in, cell), precision = 1 / (in->sigma * in->sigma);

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "../base/poll.h"
+
 /* out = x + 2 a r + a^2 v; returns false if that leaves the parameter space. */
 static bool extrapolate(const db_em *em, const double *x, const double *once, const double *twice,
                         double a, double *out) {
@@ -18,9 +20,7 @@ static bool extrapolate(const db_em *em, const double *x, const double *once, co
 bool db_squarem(const db_em *em, const db_em_control *control, double *x, double *work) {
   double *once = work, *twice = once + em->size, *jump = twice + em->size, longest = 4;
   for (int32_t steps = 1;; steps += 3) {
-    if (control->poll) {
-      control->poll();
-    }
+    db_poll();
     const double before = em->step(em->context, x, once, true);
     bool settled = true;
     for (size_t i = 0; i < em->size; i++) {

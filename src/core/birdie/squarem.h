@@ -11,7 +11,6 @@
 typedef struct {
   double tolerance; /* on the largest change that one step makes */
   int32_t most_steps;
-  void (*poll)(void); /* may not return; NULL in worker threads */
 } db_em_control;
 
 typedef struct {

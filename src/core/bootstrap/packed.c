@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "../base/poll.h"
 #include "../base/sort.h"
 
 static const int32_t *sorted_indices(const db_design *design, const int32_t *one_based,
@@ -11,6 +12,7 @@ static const int32_t *sorted_indices(const db_design *design, const int32_t *one
   }
   int32_t *out = DB_NEW(arena, (size_t)design->n + DB_CHUNK, int32_t);
   for (int32_t i = 0; i < design->n; i++) {
+    db_poll_at(i);
     out[i] = one_based[db_record_at(design, i)] - 1;
   }
   return out;
@@ -50,6 +52,7 @@ static const db_packed_column *sorted_columns(const db_records *records, const d
     const db_outcome *outcome = records->outcome + j;
     float *value = outcome->value ? DB_NEW(arena, (size_t)records->n + DB_CHUNK, float) : NULL;
     for (int32_t i = 0; value && i < records->n; i++) {
+      db_poll_at(i);
       const double centred = outcome->value[db_record_at(design, i)] - outcome->centre;
       value[i] = (float)(centred / outcome->scale);
     }

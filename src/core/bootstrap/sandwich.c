@@ -1,5 +1,6 @@
 #include "sandwich.h"
 
+#include "../base/poll.h"
 #include "../base/sort.h"
 
 /* A vector that remembers which of its elements were touched. */
@@ -59,6 +60,7 @@ static void sum_squares(const db_design *design, bool stratified, size_t size, s
     const double scale = !stratified ? 1 : m > 1 ? m / (m - 1.0) : 0;
     for (const int32_t last = units_done + m; units_done < last; units_done++) {
       for (; i < design->n && (order ? design->unit[order[i]] - 1 : i) == units_done; i++) {
+        db_poll_at(size > 200 ? 0 : i);
         score(context, order ? order[i] : i, &unit);
       }
       flush(&unit, scale, size, &stratum, out);

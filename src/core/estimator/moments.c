@@ -1,5 +1,6 @@
 #include "moments.h"
 
+#include "../base/poll.h"
 #include "weighted.h"
 
 db_moments db_make_moments(const db_records *records, const db_arena *arena) {
@@ -14,6 +15,7 @@ void db_set_moments(const db_records *records, const db_sample *sample, db_momen
   memset(out.gram, 0, sizeof(double) * db_cells(records) * groups);
   db_add_weighted(records, 0, records->n, probability, weight, out.sums);
   for (int32_t i = 0; i < records->n; i++) {
+    db_poll_at(i);
     double *gram = out.gram + db_subgroup_of(records, i) * groups * groups;
     for (size_t k = 0; weight[i] > 0 && k < groups; k++) {
       const double weighted = weight[i] * probability[i + k * n];

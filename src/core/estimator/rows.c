@@ -1,8 +1,11 @@
 #include "rows.h"
 
+#include "../base/poll.h"
 #include "../base/sort.h"
 #include "../race/raked.h"
 #include "moments.h"
+
+enum { POLLED = 4096 };
 
 db_walk db_make_walk(const db_records *records, const db_vectors *vectors, const db_arena *arena) {
   return (db_walk){db_sort_by(records->subgroup, records->subgroups, records->n, NULL, arena),
@@ -22,6 +25,9 @@ bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows) {
     rows->record[count] = record;
     rows->weight[count] = own;
     count += own != 0;
+  }
+  if (next / POLLED != rows->next / POLLED) {
+    db_poll();
   }
   rows->next = next;
   rows->count = count;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "../base/poll.h"
 #include "../base/sort.h"
 #include "moments.h"
 #include "rows.h"
@@ -214,6 +215,7 @@ void db_add_shapes(const db_shape_plan *plan, const db_arena *arena, db_shapes o
     work->ones[i] = 1;
   }
   for (int32_t position = 0; position < records->n; position += work->chunk.count) {
+    db_poll();
     load_chunk(plan, order, position, work);
     load_influence(plan, work);
     add_weights(plan, work, out);

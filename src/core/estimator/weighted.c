@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "../base/poll.h"
+
 enum { CHUNK = 512 };
 
 /* Four running sums hide the latency of addition. */
@@ -62,6 +64,7 @@ void db_add_weighted(const db_records *records, int32_t first, int32_t count,
                      const double *probability, const double *weight, double *sums) {
   for (int32_t done = 0, size = 0; done < count; done += size) {
     size = count - done < CHUNK ? count - done : CHUNK;
+    db_poll_at(first + done);
     add_chunk(records, first + done, size, probability + done, (size_t)count, weight + done, sums);
   }
 }

@@ -1,5 +1,7 @@
 #include "bisg.h"
 
+#include "../base/poll.h"
+
 static inline double mass(const double *a, const double *b, int32_t groups) {
   double sum = 0;
   for (int32_t k = 0; k < groups; k++) {
@@ -29,6 +31,7 @@ static inline const double *column(const double *matrix, int32_t rows, int32_t o
 static inline const double *likelihood_of(const db_bisg *bisg, const double *const table[2],
                                           int32_t record, double *product) {
   const int32_t groups = bisg->priors.groups;
+  db_poll_at(record);
   /* Records are walked in order, and their names and areas are met at random. */
   if (record < bisg->n - 24) {
     const double *name = column(table[0], groups, bisg->names[0].key[record + 24]);

@@ -1,5 +1,6 @@
 #include "logit.h"
 
+#include "../base/poll.h"
 #include "../base/records.h"
 
 /* Leaves log odds within about 1e-5 at the most extreme record. */
@@ -10,6 +11,7 @@ static void predict(const db_logit_data *data, const double *beta, int32_t first
   double strip[DB_STRIP * DB_MAX_GROUPS];
   for (int32_t done = 0, size = 0; done < count; done += size) {
     size = count - done < DB_STRIP ? count - done : DB_STRIP;
+    db_poll_at(first + done);
     db_logit_strip(data, beta, first + done, size, strip);
     for (size_t k = 0; k < (size_t)data->groups; k++) {
       memcpy(out + done + k * count, strip + k * DB_STRIP, sizeof(double) * size);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "../base/poll.h"
 
 db_logit_workspace db_make_logit_workspace(const db_logit_data *data, const db_arena *arena) {
   const size_t size = (size_t)db_logit_size(data);
@@ -89,6 +90,7 @@ static double objective(const db_logit_data *data, const double *weight, db_pena
   double sum = 0;
   for (int32_t first = 0, count = 0; first < data->n; first += count) {
     count = strip_length(data, first);
+    db_poll();
     db_logit_strip(data, beta, first, count, strip);
     for (int32_t i = 0; i < count; i++) {
       sum += weight[first + i] * log(strip[i + (data->group[first + i] - 1) * DB_STRIP]);
@@ -107,6 +109,7 @@ static bool newton_step(const db_logit_data *data, const double *weight, db_pena
   memset(work->hessian, 0, sizeof(double) * size * size);
   for (int32_t first = 0, count = 0; first < data->n; first += count) {
     count = strip_length(data, first);
+    db_poll();
     add_strip(data, weight, beta, first, count, work);
   }
   for (size_t j = 0; penalty.ridge > 0 && j < size; j++) {

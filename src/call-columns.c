@@ -1,0 +1,72 @@
+/* Matrices of terms and of replicates. The portable lanes round alike on every machine. */
+#include <R_ext/Utils.h>
+
+#include "calls.h"
+#include "core/base/columns.h"
+
+static const double *matrix_of(SEXP x) {
+  check_intact(Rf_isMatrix(x) && TYPEOF(x) == REALSXP, "matrix");
+  return REAL(x);
+}
+
+/* Of x with each row times its `scale`. */
+SEXP call_triangular_factor(SEXP x, SEXP control) {
+  const double *values = matrix_of(x);
+  const int32_t rows = Rf_nrows(x), columns = Rf_ncols(x);
+  const double *scale = field_doubles(control, "scale", (size_t)rows);
+  const db_vectors *vectors = &db_lanes_portable.vectors;
+  double *scaled = DB_NEW(&r_arena, (size_t)rows * columns, double);
+  for (size_t j = 0; j < (size_t)columns; j++) {
+    db_poll();
+    vectors->multiply(values + j * rows, scale, rows, scaled + j * rows);
+  }
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
+  db_triangular_factor(vectors, scaled, rows, (size_t)columns, field_number(control, "tolerance"),
+                       new_matrix(out, 0, columns, (size_t)columns));
+  UNPROTECT(1);
+  return VECTOR_ELT(out, 0);
+}
+
+SEXP call_multiply(SEXP x, SEXP b) {
+  const double *left = matrix_of(x), *right = matrix_of(b);
+  check_intact(Rf_ncols(x) == Rf_nrows(b), "basis");
+  const size_t width = (size_t)Rf_ncols(b);
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
+  db_multiply(&db_lanes_portable.vectors, left, Rf_nrows(x), (size_t)Rf_ncols(x), right, width,
+              new_matrix(out, 0, Rf_nrows(x), width));
+  UNPROTECT(1);
+  return VECTOR_ELT(out, 0);
+}
+
+SEXP call_column_sds(SEXP x) {
+  const double *values = matrix_of(x);
+  const size_t rows = (size_t)Rf_nrows(x), columns = (size_t)Rf_ncols(x);
+  SEXP out = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)columns));
+  for (size_t j = 0; j < columns; j++) {
+    db_poll();
+    const double sd = db_finite_sd(values + j * rows, rows);
+    REAL(out)[j] = ISNAN(sd) ? NA_REAL : sd;
+  }
+  UNPROTECT(1);
+  return out;
+}
+
+/* Each column in rising order, with missing values last. */
+SEXP call_sorted_columns(SEXP x) {
+  const double *values = matrix_of(x);
+  const size_t rows = (size_t)Rf_nrows(x), columns = (size_t)Rf_ncols(x);
+  SEXP out = PROTECT(Rf_allocVector(REALSXP, Rf_xlength(x)));
+  for (size_t j = 0; j < columns; j++) {
+    db_poll();
+    double *sorted = REAL(out) + j * rows;
+    size_t known = 0, last = rows;
+    for (const double *at = values + j * rows; at < values + (j + 1) * rows; at++) {
+      sorted[ISNAN(*at) ? --last : known++] = *at;
+    }
+    if (known > 1) {
+      R_qsort(sorted, 1, known);
+    }
+  }
+  UNPROTECT(1);
+  return out;
+}

@@ -1,0 +1,55 @@
+#include "columns.h"
+
+#include <math.h>
+
+#include "poll.h"
+
+void db_triangular_factor(const db_vectors *vectors, double *x, int32_t rows, size_t columns,
+                          double tolerance, double *r) {
+  for (size_t j = 0; j < columns; j++) {
+    double *column = x + j * rows, *own = r + j * columns;
+    const double before = sqrt(vectors->dot(column, column, rows));
+    for (size_t k = 0; k < j; k++) {
+      db_poll();
+      own[k] = vectors->dot(x + k * rows, column, rows);
+      vectors->add_scaled(x + k * rows, -own[k], rows, column);
+    }
+    const double length = sqrt(vectors->dot(column, column, rows));
+    own[j] = length > tolerance * before ? length : 0;
+    for (int32_t i = 0; i < rows; i++) {
+      column[i] = own[j] > 0 ? column[i] / length : 0;
+    }
+  }
+}
+
+void db_multiply(const db_vectors *vectors, const double *x, int32_t rows, size_t columns,
+                 const double *b, size_t width, double *out) {
+  for (int32_t first = 0, count = 0; first < rows; first += count) {
+    count = rows - first < DB_STRIP ? rows - first : DB_STRIP;
+    db_poll();
+    for (size_t at = 0; at < columns * width; at++) {
+      if (b[at] != 0) {
+        vectors->add_scaled(x + first + at % columns * rows, b[at], count,
+                            out + first + at / columns * rows);
+      }
+    }
+  }
+}
+
+double db_finite_sd(const double *x, size_t count) {
+  /* Sums are about one of the values, so that equal ones give exactly zero. */
+  double origin = NAN, finite = 0, sum = 0, squares = 0;
+  for (size_t i = 0; i < count && !isfinite(origin); i++) {
+    origin = x[i];
+  }
+  for (size_t i = 0; i < count; i++) {
+    finite += isfinite(x[i]) ? 1 : 0;
+    sum += isfinite(x[i]) ? x[i] - origin : 0;
+  }
+  const double mean = sum / finite;
+  for (size_t i = 0; i < count; i++) {
+    const double deviation = isfinite(x[i]) ? x[i] - origin - mean : 0;
+    squares += deviation * deviation;
+  }
+  return finite > 1 ? sqrt(squares / (finite - 1)) : NAN;
+}

@@ -1,0 +1,22 @@
+/* Work on the columns of a large column-major matrix, which the user can interrupt. */
+#ifndef DB_BASE_COLUMNS_H
+#define DB_BASE_COLUMNS_H
+
+#include <stddef.h>
+
+#include "vectors.h"
+
+/* The R of x = Q R, by modified Gram-Schmidt. A column that the earlier ones leave with less
+ * than `tolerance` of its length is redundant, and its row of r[columns x columns] is zero.
+ * Overwrites x[rows x columns]. */
+void db_triangular_factor(const db_vectors *vectors, double *x, int32_t rows, size_t columns,
+                          double tolerance, double *r);
+
+/* out[rows x width] = x[rows x columns] b[columns x width]; `out` must be zero. */
+void db_multiply(const db_vectors *vectors, const double *x, int32_t rows, size_t columns,
+                 const double *b, size_t width, double *out);
+
+/* The standard deviation of the finite values; NaN if there are under two. */
+double db_finite_sd(const double *x, size_t count);
+
+#endif

@@ -1,0 +1,116 @@
+holds <- function(x, secret) {
+  length(grepRaw(secret, if (is.raw(x)) x else serialize(x, NULL), fixed = TRUE)) > 0
+}
+
+reopened <- function(x) unserialize(serialize(x, NULL))
+
+# Runs `code` as a user's function would, in a frame that has the records.
+in_frame <- function(code) {
+  frame <- new.env(parent = list2env(list(outer_note = "SECRET"), parent = globalenv()))
+  frame$records <- transform(driven_records(120), note = "SECRET", said = c("a", "b", "c", NA))
+  frame$training <- driven_records(90, 2)
+  frame$fixed <- abc()
+  frame$fit <- function(...) silently(disparity(..., replicates = 4, seed = 1))
+  eval(substitute(code), frame)
+}
+
+test_that("nothing that users save holds the records, or their function's other objects", {
+  objects <- in_frame({
+    cut <- 10
+    logit <- race_logit(race ~ x, training, weights = ~w, cluster = ~cluster)
+    model <- race == "a" ~ x
+    learner <- race_learner(
+      function(data) glm(model, binomial, data),
+      function(fitted, newdata) predict(fitted, newdata, type = "response"), training
+    )
+    own <- estimator_function(function(data, p, w) {
+      records <- data[data$y > cut, ]
+      c(high = sum(w) * nrow(records))
+    })
+    birdie <- estimator_birdie(covariates = ~x)
+    weights <- replicate_weights(~w, replicate_factors(120, "sdr", 8))
+    list(
+      logit, learner, own, birdie, weights,
+      fit(I(y > cut) ~ part, records, logit, weights = ~w, cluster = ~cluster, strata = ~stratum),
+      fit(y ~ 1, records, learner), fit(y ~ 1, records, fixed, own),
+      fit(y ~ 1, records, fixed, birdie), fit(y ~ 1, records, fixed, weights = weights),
+      summary(fit(y ~ 1, records, fixed, "within", controls = ~ x + kind, subset = note != "")),
+      fit(records$y ~ 1, records, fixed, estimator_known("said")),
+      fit(y ~ 1, records, logit, method = "sandwich"),
+      add_replicates(fit(y ~ 1, records, fixed, estimator_ols(~area)), records, 2),
+      suppressWarnings(birdie_refit(fit(hit ~ 1, records, fixed, "birdie"), records, "part")),
+      disparity_bracket(y ~ 1, records, fixed, replicates = 0),
+      fay_herriot(y ~ x, records, "w"), sign_test(y ~ x, records, records[1:9, ], replicates = 9),
+      if (requireNamespace("ranger", quietly = TRUE)) race_forest(race ~ x, training, num.trees = 2)
+    )
+  })
+  expect_identical(which(vapply(objects, holds, NA, "SECRET")), integer())
+  expect_true(holds(in_frame(y ~ 1), "SECRET"))
+  # Nor the values of the outcome, but for its extremes.
+  y <- sort(driven_records(120)$y)[[50]]
+  expect_false(holds(objects[1:16], writeBin(y, raw(), endian = "big")))
+})
+
+test_that("checkpoints and workers get no column that the fit does not use", {
+  file <- withr::local_tempfile()
+  for (estimator in list("weighted", "within", "birdie", estimator_known("said"))) {
+    unlink(file)
+    made <- eval(bquote(in_frame({
+      race <- race_logit(race ~ x, training)
+      list(fit(I(y > 9) ~ part, records, race, .(estimator), checkpoint = .(file)), records)
+    })))
+    expect_false(holds(readRDS(file), "SECRET"))
+    expect_false(holds(worker_bytes(fitted_problem(made[[1]], made[[2]]), NULL), "SECRET"))
+  }
+  made <- in_frame({
+    own <- estimator_function(function(data, p, w) c(total = sum(w)))
+    list(fit(y ~ 1, training, fixed, own), training)
+  })
+  problem <- fitted_problem(made[[1]], made[[2]])
+  expect_false(holds(worker_bytes(problem, problem$estimator$functions), "SECRET"))
+})
+
+test_that("local functions and constants go on working once an object is read back", {
+  made <- in_frame({
+    cut <- 10
+    scale <- list(by = 2)
+    twice <- function(x) x * scale$by
+    high <- function(x, n = 1) if (n > 0) high(x, n - 1) else twice(x) > 2 * cut
+    power <- (function(...) function(x) round(x, ...))(digits = 1)
+    own <- estimator_function(function(data, p, w) {
+      c(mean = weighted.mean(do.call("twice", list(data$y)), w) + get("cut"))
+    })
+    learner <- race_learner(
+      function(data) glm(race == "a" ~ twice(x), binomial, data),
+      function(fitted, newdata) predict(fitted, newdata, type = "response"), training
+    )
+    list(records = records, fits = list(
+      fit(high(y) ~ 1, records, race_logit(race ~ power(x), training), controls = ~ twice(x)),
+      fit(y ~ 1, records, learner, own)
+    ))
+  })
+  for (fit in made$fits) {
+    more <- function(fit) as.data.frame(silently(add_replicates(fit, made$records, 3)))
+    expect_identical(more(reopened(fit)), more(fit))
+    expect_false(holds(fit, "SECRET"))
+  }
+})
+
+test_that("a local object with a row for each record serves in the session, and is not saved", {
+  made <- in_frame(list(fit(records$y ~ 1, records, fixed), records))
+  gc()
+  expect_s3_class(silently(add_replicates(made[[1]], made[[2]], 2)), "disparity")
+  expect_error(add_replicates(reopened(made[[1]]), made[[2]], 2), "records")
+})
+
+test_that("free names are those that code reads before it sets them", {
+  f <- function(a, b = k) {
+    x <- x + a
+    y <- stats::sd(z$field)
+    for (i in seq_len(n)) names(y) <- lapply(y, function(v) g(v, i, w))
+    lm(column ~ other)
+  }
+  found <- free_names(f, "column")
+  expect_setequal(found$values, c("k", "x", "z", "n", "w", "other"))
+  expect_true(all(c("g", "names<-", "lm") %in% found$calls))
+})
