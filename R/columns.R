@@ -173,7 +173,7 @@ check_text_length <- function(x, what, row = seq_along(x)) {
 collect_garbage <- function(large) if (large) gc()
 
 without_nan <- function(x) {
-  if (anyNA(x)) x[is.na(x)] <- NA
+  if (is.double(x) && anyNA(x)) x[which(is.nan(x))] <- NA
   x
 }
 
@@ -184,5 +184,5 @@ evenly_spaced <- function(x, most = 2000) {
 
 # 1 to `count` in runs, where each costs about `operations`, so that R can be interrupted between.
 in_batches <- function(count, operations) {
-  unname(split(seq_len(count), (seq_len(count) - 1) %/% max(1, 2e8 %/% operations)))
+  unname(split(seq_len(count), (seq_len(count) - 1) %/% max(1, 1e8 %/% operations)))
 }

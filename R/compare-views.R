@@ -13,11 +13,26 @@ new_view <- function(comparison, statistics, inputs, against_reference = FALSE) 
     estimate = without_nan(do.call(comparison$value, estimates)),
     slopes = lapply(do.call(comparison$slopes, estimates), rep_len, size),
     low = range$low, high = range$high,
-    apply = function(x) {
-      columns <- lapply(inputs, function(at) x[, at, drop = FALSE])
-      without_nan(matrix(do.call(comparison$value, columns), nrow(x), size))
-    }
+    apply = remembered(function(x) {
+      values <- do.call(comparison$value, lapply(inputs, function(at) x[, at, drop = FALSE]))
+      if (!is.matrix(values) || !is.double(values)) {
+        values <- matrix(as.double(values), nrow(x), size)
+      }
+      values
+    })
   )
+}
+
+# An interval asks for the same replicates many times, so results are kept under their `type`.
+remembered <- function(f) {
+  seen <- list()
+  function(x, type = NULL) {
+    if (is.null(type)) {
+      return(f(x))
+    }
+    if (is.null(seen[[type]])) seen[[type]] <<- f(x)
+    seen[[type]]
+  }
 }
 
 # Some of the statistics as they are.
@@ -53,6 +68,20 @@ comparison_view <- function(fit, what, first = Inf) {
     }
   }
   view
+}
+
+# A large view in a few parts, whose replicates take less memory and so less time.
+view_batches <- function(view, replicates) {
+  rows <- seq_along(view$estimate)
+  parts <- min(16, ceiling(length(rows) * replicates / 1e6))
+  if (parts <= 1) {
+    return(list(view))
+  }
+  lapply(unname(split(rows, ceiling(parts * rows / length(rows)))), function(at) {
+    inputs <- lapply(view$inputs, `[`, at)
+    part <- new_view(view$comparison, view$statistics, inputs, view$against_reference)
+    replace(part, "estimate", list(view$estimate[at]))
+  })
 }
 
 check_inputs <- function(inputs, comparison, fit) {

@@ -137,7 +137,8 @@ ols_bias <- function(fit, data, truth, what = "means") {
     list(columns = "", value = rowSums(error * own), centre = 0, scale = 1)
   })
   bias <- point_estimate(problem$estimator, problem)$estimate
-  joined_columns(view$labels, list(estimate = view$estimate, bias = c(view$apply(t(bias)))))
+  bias <- without_nan(c(view$apply(t(bias))))
+  joined_columns(view$labels, list(estimate = view$estimate, bias = bias))
 }
 
 #' @rdname birdie_bias_bound

@@ -72,15 +72,20 @@ as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., 
 }
 
 result_frame <- function(view, fit) {
-  joined_columns(interval_frame(view, fit), list(p.value = p_values(view, fit)))
+  values <- lapply(view_batches(view, replicate_count(fit$variance)), function(part) {
+    cbind(interval_values(part, fit), p.value = p_values(part, fit))
+  })
+  joined_columns(view$labels, as.data.frame(do.call(rbind, values)))
 }
 
 interval_frame <- function(view, fit) {
+  joined_columns(view$labels, as.data.frame(interval_values(view, fit)))
+}
+
+interval_values <- function(view, fit) {
   dual <- interval_matrix(view, fit, "dual")
   values <- cbind(view$estimate, dual, interval_matrix(view, fit, "single"))
-  out <- view$labels
-  out[result_columns[-(1:2)]] <- as.data.frame(unname(values))
-  out
+  structure(values, dimnames = list(NULL, result_columns[-(1:2)]))
 }
 
 check_type <- function(type) check_choice(type, c("dual", "single"))
@@ -136,7 +141,7 @@ replicates <- function(fit, what = "means", type = "dual") {
   fit <- check_fit(fit)
   view <- comparison_view(fit, what)
   draws <- view_draws(view, fit$variance, check_type(type)) %||% matrix(0, 0, length(view$terms))
-  structure(draws, dimnames = list(NULL, view$terms))
+  structure(without_nan(draws), dimnames = list(NULL, view$terms))
 }
 
 #' @importFrom generics tidy

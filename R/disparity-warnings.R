@@ -37,11 +37,13 @@ some_terms <- function(view, which) {
 }
 
 warn_about_replicates <- function(fit, view) {
-  run <- lapply(fit$variance$replicates[c("dual", "single")], view$apply)
   # The others are harmless, or have had a warning of their own.
   notes <- event_notes(fit, c("separation", "missing_group", "unconverged", "unraked"))
   if (length(notes) > 0) warn(notes)
-  gaps <- colSums(is.na(run$dual) | is.na(run$single)) * !is.na(view$estimate)
+  run <- fit$variance$replicates
+  gaps <- if (anyNA(run$dual) || anyNA(run$single)) {
+    colSums(is.na(view$apply(run$dual) - view$apply(run$single))) * !is.na(view$estimate)
+  }
   if (any(gaps > 0)) {
     warn(
       "Up to {max(gaps)} of {nrow(run$dual)} replicates leave these estimates undefined:

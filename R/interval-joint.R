@@ -50,8 +50,8 @@ view_correlation <- function(a, b, variance, type) {
   both <- list(
     inputs = c(a$inputs, b$inputs), estimate = a$estimate + b$estimate,
     slopes = c(lapply(a$slopes, `/`, errors[[1]]), lapply(b$slopes, `/`, errors[[2]])),
-    apply = function(x) {
-      sweep(a$apply(x), 2, errors[[1]], `/`) + sweep(b$apply(x), 2, errors[[2]], `/`)
+    apply = function(x, ...) {
+      sweep(a$apply(x, ...), 2, errors[[1]], `/`) + sweep(b$apply(x, ...), 2, errors[[2]], `/`)
     }
   )
   correlation <- standard_errors(both, variance, type)^2 / 2 - 1

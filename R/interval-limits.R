@@ -59,24 +59,26 @@ on_interval_scale <- function(view) {
   natural <- view$apply
   view$estimate <- link$linkfun(view$estimate)
   view$slopes <- lapply(view$slopes, `/`, link$mu.eta(view$estimate))
-  view$apply <- function(x) link$linkfun(natural(x))
+  view$apply <- function(x, ...) link$linkfun(natural(x, ...))
   view
 }
 
 # A function of z: each column's two quantiles, of type 6 or 7 in quantile(). Beyond what the
 # draws can show, and beyond `least`, they go on as a normal distribution's do.
 percentiles <- function(draws, type, least = 0) {
-  count <- colSums(!is.na(draws))
-  sorted <- .Call(C_sorted_columns, draws)
+  columns <- .Call(C_sorted_columns, draws)
+  count <- columns$known
+  sorted <- columns$sorted
   se <- column_sds(draws)
   top <- pmax(stats::qnorm(count / (count + 1)), least)
+  before <- nrow(draws) * (seq_along(count) - 1)
   quantile <- function(tail) {
     place <- if (type == 6) (count + 1) * tail else (count - 1) * tail + 1
     place <- pmax(1, pmin(place, count))
-    at <- function(place) sorted[place + nrow(draws) * (seq_along(count) - 1)]
-    below <- at(floor(place))
-    above <- at(ceiling(place))
-    ifelse(below == above, below, below * (1 - place %% 1) + above * (place %% 1))
+    below <- sorted[before + floor(place)]
+    above <- sorted[before + ceiling(place)]
+    part <- place - floor(place)
+    data.table::fifelse(below == above, below, below * (1 - part) + above * part)
   }
   function(z) {
     tail <- stats::pnorm(-pmin(z, top))

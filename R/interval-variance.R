@@ -47,7 +47,7 @@ with_replicates <- function(variance, run) {
 
 # `type` is "dual" or "single".
 view_draws <- function(view, variance, type) {
-  if (!is.null(variance$replicates)) view$apply(variance$replicates[[type]])
+  if (!is.null(variance$replicates)) view$apply(variance$replicates[[type]], type)
 }
 
 # A ratio may be infinite in some replicates; they count as undefined.

@@ -1,5 +1,6 @@
 /* Matrices of terms and of replicates. The portable lanes round alike on every machine. */
 #include <R_ext/Utils.h>
+#include <math.h>
 
 #include "calls.h"
 #include "core/base/columns.h"
@@ -51,18 +52,22 @@ SEXP call_column_sds(SEXP x) {
   return out;
 }
 
-/* Each column in rising order, with missing values last. */
+/* list(sorted, known): each column in rising order with missing values last, and the number
+ * of its others. */
 SEXP call_sorted_columns(SEXP x) {
   const double *values = matrix_of(x);
   const size_t rows = (size_t)Rf_nrows(x), columns = (size_t)Rf_ncols(x);
-  SEXP out = PROTECT(Rf_allocVector(REALSXP, Rf_xlength(x)));
+  const char *names[] = {"sorted", "known", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *all = new_doubles(out, 0, rows * columns), *counts = new_doubles(out, 1, columns);
   for (size_t j = 0; j < columns; j++) {
     db_poll();
-    double *sorted = REAL(out) + j * rows;
+    double *sorted = all + j * rows;
     size_t known = 0, last = rows;
     for (const double *at = values + j * rows; at < values + (j + 1) * rows; at++) {
-      sorted[ISNAN(*at) ? --last : known++] = *at;
+      sorted[isnan(*at) ? --last : known++] = isnan(*at) ? NA_REAL : *at;
     }
+    counts[j] = (double)known;
     if (known > 1) {
       R_qsort(sorted, 1, known);
     }

@@ -47,8 +47,9 @@ for (name in names(cases)) {
   large[[grown]] <- 10 * small[[grown]]
   at <- list(measure(small), measure(large))
   shown <- function(row, digits) {
-    values <- lapply(at, function(x) x[row, ])
-    sprintf("%6.*f %6.*f %6.1fx", digits, values[[1]], digits, values[[2]], values[[2]] / values[[1]])
+    from <- at[[1]][row, ]
+    to <- at[[2]][row, ]
+    sprintf("%6.*f %6.*f %6.1fx", digits, from, digits, to, to / from)
   }
   label <- c(name, paste("  from", format(small[[grown]], big.mark = ",", scientific = FALSE)), "")
   cat(sprintf("%-29s %-8s %s %s\n", label, colnames(at[[1]]), shown(1, 2), shown(2, 0)), sep = "")

@@ -53,5 +53,13 @@ test_that("the orthonormal basis is qr()'s, and its products are R's", {
   expect_equal(abs(in_basis(x, basis)), abs(qr.Q(qr(x[, -c(4, 7)], tol = 1e-11))) * sqrt(300))
   draws <- cbind(c(1, NA, 4, Inf, -2), 7, c(NA, NA, NA, NA, 1))
   expect_identical(column_sds(draws), c(3, 0, NA))
-  expect_identical(.Call(C_sorted_columns, draws)[1:5], c(-2, 1, 4, Inf, NA))
+  expect_identical(.Call(C_sorted_columns, draws)$sorted[1:5], c(-2, 1, 4, Inf, NA))
+})
+
+test_that("a large table is made in parts, which give the rows of the whole", {
+  fit <- silently(disparity(hit ~ cluster, driven_records(900), abc(), replicates = 4e4, seed = 1))
+  view <- comparison_view(fit, "ratios")
+  expect_length(view_batches(view, 4e4), 3)
+  whole <- cbind(interval_frame(view, fit), p.value = p_values(view, fit))
+  expect_equal(as.data.frame(fit, "ratios"), whole)
 })

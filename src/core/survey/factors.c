@@ -1,6 +1,8 @@
 #include "factors.h"
 
 #include <math.h>
+
+#include "../base/poll.h"
 #include <stddef.h>
 
 /* Rows are counted from the second, since the first is constant and would leave
@@ -29,6 +31,7 @@ void db_sdr_factors(const db_survey_units *sample, double *out) {
       for (bool due = done > 0 && done % rows == 0; due; due = !coprime(step, rows)) {
         step = step + 1 < rows ? step + 1 : 1;
       }
+      db_poll_at(done);
       const int32_t next = (row + step) % rows;
       const int32_t other = i + 1 < sample->size[h] || (i > 0 && row == start) ? next : start;
       for (size_t r = 0; r < (size_t)sample->replicates; r++) {
@@ -45,6 +48,7 @@ void db_brr_factors(const db_survey_units *sample, db_stream *stream, double *ou
   for (int32_t h = 0, done = 0; h < sample->strata; h++) {
     double half = 1;
     for (int32_t i = 0; i < sample->size[h]; i++, done++) {
+      db_poll_at(done);
       half = i % 2 ? -half : stream && db_below(stream, 2) ? -1 : 1;
       for (size_t r = 0; r < (size_t)sample->replicates; r++) {
         out[sample->order[done] + r * sample->n] = 1 + half * sign(sample, h % rows, r);
@@ -82,6 +86,7 @@ void db_jackknife_factors(const db_survey_units *sample, db_stream *stream, doub
     for (int32_t r = 0; r < groups; r++) {
       /* Dealing goes on from where the last stratum stopped. */
       const int32_t turn = (r - done % groups + groups) % groups;
+      db_poll();
       double factor[2];
       jackknife_pair(size, size / groups + (turn < size % groups), groups, factor);
       for (int32_t i = 0; i < size; i++) {
