@@ -152,6 +152,12 @@ readable <- function(x) {
   if (all(stringi::stri_enc_isascii(values), na.rm = TRUE)) x else as_utf8(x)
 }
 
+# Text that differs from one of the `choices` only in its encoding becomes that choice.
+as_spelt_in <- function(x, choices) {
+  at <- if (is.character(x)) match(as_utf8(x), as_utf8(choices))
+  if (is.null(at)) x else replace(x, !is.na(at), choices[at[!is.na(at)]])
+}
+
 # The distinct values, in the same order in every locale.
 sorted_values <- function(x) sort(unique(readable(unique(x))), method = "radix")
 

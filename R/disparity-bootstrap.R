@@ -54,7 +54,7 @@ progress_ticker <- function(total, env = parent.frame()) {
 with_packing <- function(problem, general = FALSE) {
   if (is.null(problem$packed)) {
     collect_garbage(problem$records$n > 5e6)
-    general <- general || is_redrawn_in_r(problem) || !fits_in_floats(problem)
+    general <- general || is_redrawn_in_r(problem)
     problem$packed <- .Call(C_pack_records, problem, list(general = general))
   }
   problem
@@ -98,17 +98,6 @@ run_redrawn_in_r <- function(problem, control) {
     if (!is.null(control$tick)) control$tick(i)
     run
   }))
-}
-
-# Weights that span too many orders of magnitude would underflow in the lanes.
-fits_in_floats <- function(problem) {
-  weight <- problem$records$weight
-  if (is.null(weight)) {
-    return(TRUE)
-  }
-  least <- min(weight)
-  if (least == 0) least <- min(weight[weight > 0])
-  least > 1e-12 * max(weight)
 }
 
 bind_runs <- function(runs) {

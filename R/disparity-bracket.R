@@ -30,7 +30,8 @@ disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, .
   if (any(!is.na(pmatch(...names(), "controls")))) {
     abort("The bracket does not hold with {.arg controls}. Use {.fn estimator_within}.")
   }
-  chosen <- chosen_subset(substitute(subset), records_of(data), parent.frame(), formula)
+  frame <- sys.nframe()
+  chosen <- chosen_subset(substitute(subset), records_of(data), parent.frame(), formula, frame)
   rows <- subset_rows(chosen, records_of(data))
   seed <- resolve_seed(seed)
   run <- function(estimator) {

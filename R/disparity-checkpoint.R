@@ -75,7 +75,11 @@ resumed_replicates <- function(checkpoint, fit, problem, replicates) {
   if (!same) {
     abort(
       "{.arg checkpoint} {.val {checkpoint$file}} is from other records, settings or seed.",
-      "Delete it to start afresh, or choose another file."
+      "Delete it to start afresh, or choose another file.",
+      if (checkpoint$unsigned) {
+        "It is from version 0.1.0, whose embedded tables have been corrected since. It resumes
+         with a race model that was saved by that version."
+      }
     )
   }
   for (row in if (checkpoint$unsigned) suspect_rows(saved$replicates)) {

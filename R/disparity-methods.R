@@ -45,7 +45,8 @@
 #' columns, `group`, `estimate`, the dual-bootstrap's `std.error`, `conf.low` and
 #' `conf.high`, the single-bootstrap's `std.error.single`, `conf.low.single` and
 #' `conf.high.single`, and `p.value`, which is `NA` unless groups are compared. `tidy()`
-#' adds `term`, the row's name in `coef()`.
+#' adds `term`, the row's name in `coef()`. If a subgroup has the name of one of those two, or
+#' of a column of another table of results, the added column ends in `.1`.
 #'
 #' `coef()`, `vcov()` and `confint()` give the same rows, named by group and, if
 #' there are several, by outcome and subgroup. `replicates()` gives a matrix with

@@ -22,7 +22,7 @@ record_frame <- function(formula, data, groups, weights, omit = FALSE) {
 # A bare name must be a column, so that a misspelt one cannot pick up some other
 # object. Expressions such as `y > cutoff` may use the formula's environment.
 check_variables <- function(term, data, env, arg) {
-  for (variable in all.vars(term)) {
+  for (variable in variables_of(term)) {
     if (variable %in% names(data)) {
       if (sum(names(data) == variable) > 1) data_column(data, variable, arg)
     } else if (is.name(term) || !exists(variable, env)) {
@@ -76,12 +76,20 @@ subgroup_index <- function(formula, data) {
   }
   columns <- Map(function(term, name) {
     value <- evaluate_term(term, data, environment(formula), labels = TRUE)
-    readable(check_vector(value, name, nrow(data)))
+    value <- check_vector(value, name, nrow(data))
+    # Elsewhere, UTF-8 would no longer equal the user's own text.
+    if (l10n_info()[["UTF-8"]]) readable(value) else value
   }, terms, names)
   cells <- cell_index(columns, nrow(data))
-  table <- list2DF(stats::setNames(lapply(columns, `[`, cells$first), names))
+  table <- list2DF(stats::setNames(lapply(columns, values_at, cells$first), names))
   warn_about_numeric_terms(table)
   list(index = cells$index, table = table)
+}
+
+# Row names and a long list of unused levels may identify people, and would be saved.
+values_at <- function(x, rows) {
+  x <- unname(x[rows])
+  if (nlevels(x) > length(unique(x)) + 100) droplevels(x) else x
 }
 
 # Users who know lm() may expect such a term to be adjusted for.

@@ -3,8 +3,9 @@
 # The `subset` of a fit: NULL, or its `label`, the number `n` of rows that it chose from,
 # how many were `undecided`, and either `rows` or a flag for each row, packed in `bits`.
 # It keeps nothing that the expression used.
-chosen_subset <- function(expression, data, caller, formula) {
-  outside <- setdiff(all.vars(expression), names(data))
+chosen_subset <- function(expression, data, caller, formula, frame) {
+  if (is.language(expression)) caller <- written_in(expression, frame) %||% caller
+  outside <- setdiff(variables_of(expression), names(data))
   env <- if (all(vapply(outside, exists, NA, caller))) caller else environment(formula) %||% caller
   columns <- lapply(as.list(data)[intersect(all.vars(expression), names(data))], plain_vector)
   value <- tryCatch(
@@ -22,6 +23,15 @@ chosen_subset <- function(expression, data, caller, formula) {
   subset <- c(list(label = label, n = nrow(data)), chosen)
   if (length(subset_rows(subset, data)) == 0) abort("{.arg subset} leaves no rows.")
   subset
+}
+
+# The frame in which an argument of the function at `frame` was written, if it came through
+# `...`; otherwise NULL.
+written_in <- function(expression, frame) {
+  has_it <- function(call) any(vapply(as.list(call)[-1], identical, NA, expression))
+  found <- which(vapply(sys.calls()[seq_len(frame)], has_it, NA))
+  parent <- sys.parents()[max(0, found)]
+  if (length(found) > 0 && !frame %in% found && parent < max(found)) sys.frame(parent)
 }
 
 flagged_rows <- function(flags, n) {

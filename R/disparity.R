@@ -172,9 +172,10 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
   data <- records_of(data)
+  frame <- sys.nframe()
   settings[c("controls", "subset")] <- list(
     check_controls(controls, formula, settings$estimator),
-    chosen_subset(substitute(subset), data, parent.frame(), formula)
+    chosen_subset(substitute(subset), data, parent.frame(), formula, frame)
   )
   settings <- with_groups(settings, data, combine, reference, shares)
   if (method == "sandwich") check_sandwich(settings)
@@ -186,11 +187,14 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
 with_groups <- function(settings, data, combine, reference, shares) {
   rows <- subset_rows(settings$subset, data)
   settings$race <- in_rows(rows, settled_race(settings$race, take_rows(data, rows)))
+  spelt <- function(x) as_spelt_in(x, settings$race$groups)
+  if (is.list(combine)) combine <- lapply(combine, spelt)
+  if (!is.null(names(shares))) names(shares) <- spelt(names(shares))
   combine <- check_combine(combine, settings$race$groups)
   plan <- group_plan(settings$race$groups, combine)
   c(settings, list(
     combine = combine, groups = plan$reported, shares = check_shares(shares, plan),
-    reference = check_reference(reference, plan, settings$estimator)
+    reference = check_reference(spelt(reference), plan, settings$estimator)
   ))
 }
 

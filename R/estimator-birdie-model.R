@@ -45,7 +45,7 @@ birdie_layout <- function(estimator, problem, data, without = NULL, further = NU
   own <- c(cell_columns(data, setdiff(estimator$cells, names(subgroups))), further)
   columns <- c(subgroups, own)
   cells <- cell_index(columns, nrow(data))
-  cells$table <- list2DF(lapply(columns, `[`, cells$first), length(cells$first))
+  cells$table <- list2DF(lapply(columns, values_at, cells$first), length(cells$first))
   mixed <- estimator$model == "mixed"
   if (!mixed && is.null(estimator$covariates)) {
     if (length(own) > 0) cells$block <- cell_index(subgroups, nrow(data))$index[cells$first]

@@ -62,7 +62,7 @@ race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata
     excluded = if (!is.null(tuning)) "the forest's tuning", predictors = parts$predictors,
     tuning = tuning
   )
-  sealed(model, "predictors", list(formula), names(data))
+  sealed(model, "predictors", list(formula), names(data), linked = FALSE)
 }
 
 # A model frame as plain columns with names that ranger accepts.

@@ -61,7 +61,7 @@ race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = N
     included = training_source(training$design), predictors = parts$predictors,
     contrasts = attr(x, "contrasts"), basis = basis, training = fit_logit(training)
   )
-  sealed(model, "predictors", list(formula), names(data))
+  sealed(model, "predictors", list(formula), names(data), linked = FALSE)
 }
 
 fit_logit <- function(training) {
@@ -94,7 +94,7 @@ coef.race_logit <- function(object, ...) {
 
 #' @rawNamespace S3method(race_source, race_logit, logit_source)
 logit_source <- function(model, data) {
-  predictors <- unsealed(model)$predictors
+  predictors <- model$predictors
   frame <- predictor_frame(predictors, data)
   x <- in_basis(design_matrix(predictors$terms, frame, model$contrasts), model$basis)
   if (!all(is.finite(x))) {

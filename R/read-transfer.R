@@ -75,7 +75,9 @@ explain_download <- function(texts, bytes, stalled) {
       "To wait longer, raise options(timeout)."
     ))
   }
-  if (bytes > 0) abort("The file was cut off before its end.")
+  # A short body ends before R hands any of it over. These are libcurl's words, in every language.
+  cut_off <- bytes > 0 || any(grepl("partial file|transfer closed|bytes missing", texts))
+  if (cut_off && length(status) == 0) abort("The file was cut off before its end.")
   if (length(status) == 0) {
     abort("The server could not be reached ({texts[[1]]}); there may be no network.")
   }

@@ -3,9 +3,11 @@
 # copies of those frames, with only the objects that it names. A link that is not saved leads
 # back to the code as it was given, which is what runs until the object is read back.
 
-# `fields` are the elements of `x` that may reach the frames of the `code`. The other arguments
-# are as in named_objects().
-sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows = NULL) {
+# `fields` are the elements of `x` that may reach the frames of the `code`. A trained model's terms
+# are not `linked`, since they must stay as it was fitted. The other arguments are as in
+# named_objects().
+sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows = NULL,
+                   linked = TRUE) {
   frames <- named_objects(code, columns, rows)
   x <- unsealed(x)
   if (length(frames) == 0 && !has_source(code)) {
@@ -13,7 +15,7 @@ sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows =
   }
   given <- unclass(x)[intersect(fields, names(x))]
   x[names(given)] <- with_cut_frames(given, frames)
-  x$as_given <- .Call(C_session_link, given)
+  if (linked) x$as_given <- .Call(C_session_link, given)
   x
 }
 
@@ -26,82 +28,28 @@ unsealed <- function(x) {
 
 sealed_fit <- function(fit, data) {
   rows <- c(nrow(data), fit$selected)
-  fit$sampling <- lapply(fit$sampling, without_formulas)
+  fit$sampling <- lapply(fit$sampling, bare_columns)
   fit$race <- check_race(fit$race)
   code <- Filter(is_code, unclass(unsealed(fit$estimator)))
   fit$estimator <- sealed(fit$estimator, names(code), code, names(data), rows)
   sealed(fit, c("formula", "controls"), columns = names(data), rows = rows)
 }
 
-# Columns may be named by a formula.
-without_formulas <- function(x) if (inherits(x, "formula")) all.vars(x) else x
+# Columns may be named by a formula, and values may be named after people.
+bare_columns <- function(x) {
+  if (inherits(x, "formula")) {
+    return(all.vars(x))
+  }
+  if (is.matrix(x) || is.data.frame(x)) rownames(x) <- NULL else if (is.numeric(x)) names(x) <- NULL
+  x
+}
 
 is_code <- function(x) inherits(x, "formula") || typeof(x) == "closure"
-
-# The frames that R would save with `env`, innermost first.
-local_frames <- function(env) {
-  saved_by_name <- !is.environment(env) || identical(env, emptyenv()) || identical(env, topenv(env))
-  if (saved_by_name) list() else c(env, local_frames(parent.env(env)))
-}
-
-frame_key <- function(env) format.default(env)
-
-# For each frame of some `code`, by its key: the `frame`, and the `objects` in it that the code
-# names, or that those name in turn. A formula's variables among `columns` are no objects, and
-# those with as many `rows` as the records are left out.
-named_objects <- function(code, columns = NULL, rows = NULL) {
-  found <- list()
-  visit <- function(x) {
-    if (is.list(x) && !is.data.frame(x)) lapply(unclass(x), visit)
-    # Methods for a function with a class may use its frame.
-    if (!is_code(x) || (is.function(x) && is.object(x))) {
-      return()
-    }
-    frames <- local_frames(environment(x))
-    for (frame in frames) found[[frame_key(frame)]]$frame <<- frame
-    wanted <- if (length(frames) > 0) free_names(x, columns)
-    for (name in with_methods(wanted, frames)) keep(name, frames, !name %in% wanted$values)
-  }
-  keep <- function(name, frames, as_function) {
-    object <- local_object(name, frames, as_function)
-    is_new <- !is.null(object) && !name %in% names(found[[object$key]]$objects)
-    if (is_new && !is_per_record(object$value, rows)) {
-      found[[object$key]]$objects[name] <<- list(object$value)
-      visit(object$value)
-    }
-  }
-  visit(code)
-  found
-}
-
-# A few values may be a constant, however few the records.
-is_per_record <- function(x, rows) {
-  if (is.list(x) && !is.data.frame(x) && any(vapply(unclass(x), is_per_record, NA, rows))) {
-    return(TRUE)
-  }
-  (is.atomic(x) || is.list(x)) && NROW(x) > 10 && NROW(x) %in% rows
-}
-
-with_methods <- function(wanted, frames) {
-  local <- as.character(unlist(lapply(frames, names)))
-  is_method <- vapply(local, function(name) any(startsWith(name, paste0(wanted$calls, "."))), NA)
-  unique(c(wanted$values, wanted$calls, local[is_method]))
-}
-
-# list(key, value), or NULL if no frame has it.
-local_object <- function(name, frames, as_function) {
-  for (frame in Filter(function(frame) exists(name, frame, inherits = FALSE), frames)) {
-    read <- if (name == "...") quote(list(...)) else as.name(name)
-    value <- tryCatch(list(eval(read, frame)), error = function(e) NULL)
-    if (!is.null(value) && (!as_function || is.function(value[[1]]))) {
-      return(list(key = frame_key(frame), value = value[[1]]))
-    }
-  }
-}
 
 # A copy of `x` that has the objects from named_objects() wherever it had their frames.
 with_cut_frames <- function(x, frames) {
   copies <- list()
+  is_used <- function(own) length(own$objects) > 0 || isTRUE(own$guarded)
   is_cut <- function(env) is.environment(env) && frame_key(env) %in% names(frames)
   copy_of <- function(env) {
     if (!is_cut(env)) {
@@ -110,7 +58,7 @@ with_cut_frames <- function(x, frames) {
     key <- frame_key(env)
     if (is.null(copies[[key]])) {
       parent <- copy_of(parent.env(env))
-      copies[[key]] <<- if (length(frames[[key]]$objects) == 0) parent else new.env(parent = parent)
+      copies[[key]] <<- if (is_used(frames[[key]])) new.env(parent = parent) else parent
     }
     copies[[key]]
   }
@@ -121,12 +69,27 @@ with_cut_frames <- function(x, frames) {
   swapped <- function(x) {
     unserialize(serialize(without_source(x), NULL, xdr = FALSE, refhook = to_key), from_key)
   }
-  for (own in Filter(function(own) length(own$objects) > 0, frames)) {
-    objects <- swapped(own$objects)
+  for (own in Filter(is_used, frames)) {
+    objects <- swapped(as.list(own$objects))
     copy <- list2env(objects[names(objects) != "..."], copy_of(own$frame))
     if (length(objects[["..."]]) > 0) assign("...", as_dots(objects[["..."]]), copy)
+    if (isTRUE(own$guarded)) guard_names(setdiff(names(own$frame), c(names(objects), "...")), copy)
   }
   swapped(x)
+}
+
+# So that an object of the same name in the workspace cannot stand in for one that was left out.
+guard_names <- function(names, frame) {
+  for (name in names[!vapply(names, exists, NA, as.environment(2), mode = "function")]) {
+    makeActiveBinding(name, as.function(list(call("left_out", name)), topenv()), frame)
+  }
+}
+
+left_out <- function(name) {
+  abort(
+    "The local object {.val {name}} was not saved or sent with the code that uses it.",
+    "Name it in the formula or function itself, and make that again."
+  )
 }
 
 as_dots <- function(values) do.call(function(...) get("..."), values, TRUE, baseenv())

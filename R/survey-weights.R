@@ -59,8 +59,9 @@ replicate_weights <- function(weights, replicates, type = attr(replicates, "type
 new_replicate_weights <- function(weights, replicates, scale, factors = FALSE,
                                   scale_from = "scale") {
   structure(class = "replicate_weights", list(
-    format = stored_format("replicate_weights"), weights = without_formulas(weights),
-    replicates = replicates, scale = scale, factors = factors, mse = TRUE, scale_from = scale_from
+    format = stored_format("replicate_weights"), weights = bare_columns(weights),
+    replicates = bare_columns(replicates), scale = scale, factors = factors, mse = TRUE,
+    scale_from = scale_from
   ))
 }
 

@@ -24,11 +24,10 @@ SEXP call_pack_records(SEXP problem, SEXP control) {
    * a seed means the same resample in each. */
   const int32_t *by_area = db_sort_by(race.places.area, race.areas, records.n, NULL, &arena);
   kept->order = db_sort_by(records.subgroup, records.subgroups, records.n, by_area, &arena);
-  kept->fused =
-      estimator.fused && (race.tables || race.constant) && !field_flag(control, "general");
+  kept->fused = !field_flag(control, "general") && db_can_fuse(&estimator, &race);
   if (kept->fused) {
     const db_design design = read_design(field(problem, "design"), records.n, kept->order);
-    kept->packed = db_pack(estimator.fused->records, &design, race.tables, &arena);
+    kept->packed = db_pack(&estimator, &design, &race, &arena);
   }
   R_SetExternalPtrAddr(pointer, kept);
   UNPROTECT(1);
@@ -43,8 +42,8 @@ static const packing *read_packing(SEXP pointer, const db_records *records) {
 
 static db_job fused_job(const db_general *general, const db_packed *packed, const db_lanes *lanes) {
   db_fused *plan = DB_NEW(&r_arena, 1, db_fused);
-  *plan = (db_fused){.records = general->estimator.fused->records,
-                     .finisher = general->estimator.fused,
+  *plan = (db_fused){.records = general->estimator.needs->records,
+                     .estimator = &general->estimator,
                      .design = general->design,
                      .bisg = general->race.tables,
                      .constant = general->race.constant,
@@ -53,7 +52,7 @@ static db_job fused_job(const db_general *general, const db_packed *packed, cons
                      .packed = *packed};
   /* Records that were packed in clusters may be held fixed in this run. */
   if (packed->unit && !plan->design->unit) {
-    db_pack_design(plan->records, plan->design, &r_arena, &plan->packed);
+    db_pack_design(plan->estimator, plan->design, &r_arena, &plan->packed);
   }
   return lanes->fused_job(plan);
 }
@@ -82,7 +81,7 @@ SEXP call_bootstrap(SEXP problem, SEXP control) {
   out->single = new_matrix(result, 1, out->rows, plan.estimator.statistics);
   out->events = new_matrix(result, 2, out->rows, DB_EVENTS);
 
-  check_intact(!kept->fused || plan.estimator.fused, "packed");
+  check_intact(!kept->fused || plan.estimator.needs, "packed");
   const db_job job =
       kept->fused ? fused_job(&plan, &kept->packed, read_lanes(control)) : general_job(&plan);
   run_job(&job, out->rows, control);

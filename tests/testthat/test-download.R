@@ -129,6 +129,7 @@ test_that("a refusal is told by its status, in any language, and a stall is give
   withr::local_options(timeout = 1)
   expect_error(get(2022), "stalled: it sent nothing for 1 second")
   expect_error(explain_download("port 443 failed", 10, NULL), "cut off")
+  expect_error(explain_download("Status war 'Transferred a partial file'", 0, NULL), "cut off")
   expect_error(explain_download("port 443 failed", 0, NULL), "could not be reached")
 })
 

@@ -103,3 +103,53 @@ test_that("the single-bootstrap is the same whatever is redrawn", {
   expect_identical(fixed$dual, fixed$single)
   expect_identical(raw_replicates(y ~ 1, records, tiny_model(TRUE))$single, fixed$single)
 })
+
+closed_forms <- list(
+  "weighted", "threshold", estimator_threshold(0.7), "linear", "ols", estimator_ols("kind"),
+  "within", estimator_within("kind")
+)
+
+test_that("every closed form runs in lanes, with controls and omitted values too", {
+  records <- transform(tiny_records(3000), x = sin(1:3000) + y, z = replace(cos(1:3000), 1:700, NA))
+  loans <- transform(simulated_loans, kind = product, x = sin(rate * 99))
+  every <- c("mean", "raw", "rest", "spread")
+  for (estimator in closed_forms) {
+    run <- expect_paths_agree(y ~ 1, records, tiny_model(TRUE), estimator)
+    expect_gt(max(run$events[, "fallback"]), 0)
+    expect_paths_agree(
+      cbind(y, z, factor(cluster %% 7)) ~ part, records, tiny_model(TRUE, resample_names = FALSE),
+      estimator, "rest", "w", "cluster", controls = ~ x + poly(w, 7), missing = "omit", parts = every
+    )
+    expect_paths_agree(rate ~ 1, loans, loan_model(), estimator, controls = ~x, sd = 30)
+    expect_paths_agree(cbind(y, kind) ~ part, fixed_records(700), abc(), estimator, weights = "w")
+  }
+})
+
+test_that("the fused job serves those, and is not the general one", {
+  records <- tiny_records(500)
+  for (estimator in closed_forms[-(2:3)]) {
+    run <- function(...) raw_replicates(y ~ 1, records, tiny_model(TRUE), estimator, ...)$dual
+    expect_false(identical(run(controls = ~w), run(controls = ~w, general = TRUE)))
+  }
+})
+
+test_that("lanes break ties, and meet a threshold, as the general path does", {
+  areas <- geo_table(data.frame(geoid = c("p", "q", "r"), a = c(5, 70, 0), b = c(5, 30, 9)))
+  records <- transform(tiny_records(600), geoid = c("p", "q", "r"), name = c(NA, NA, NA, "ASH", NA))
+  model <- race_bisg("name", "geoid", surnames = tiny_names(), areas = areas)
+  for (threshold in c(0, 0.5, 0.7, 1)) {
+    expect_paths_agree(y ~ 1, records, model, estimator_threshold(threshold))
+  }
+})
+
+test_that("the paths agree on a factor of many levels, and on collinear probabilities", {
+  records <- transform(tiny_records(3000), level = factor(1:300), w = replace(w, 1, 1e-13))
+  expect_paths_agree(level ~ 1, records, tiny_model(TRUE))
+  expect_paths_agree(y ~ 1, records, tiny_model(TRUE), weights = "w")
+  fixed <- transform(fixed_records(400), b = (1 - a) / 3, c = 2 * (1 - a) / 3)
+  for (estimator in c("ols", "within")) {
+    dual <- function(...) raw_replicates(y ~ part, fixed, abc(), estimator, ...)$dual
+    expect_equal(dual(), dual(general = TRUE))
+    expect_true(anyNA(dual()))
+  }
+})

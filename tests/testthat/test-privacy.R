@@ -114,3 +114,51 @@ test_that("free names are those that code reads before it sets them", {
   expect_setequal(found$values, c("k", "x", "z", "n", "w", "other"))
   expect_true(all(c("g", "names<-", "lm") %in% found$calls))
 })
+
+test_that("objects that code reaches indirectly are saved, or else cannot be replaced", {
+  made <- in_frame({
+    k <- 10
+    rule <- "y > k"
+    parts <- c("hid", "den")
+    hidden <- 1
+    list(
+      estimator_function(function(data, p, w) c(n = sum(w * eval(str2lang(rule), data)))),
+      estimator_function(function(data, p, w) c(n = sum(w) * get(paste(parts, collapse = ""))))
+    )
+  })
+  withr::defer(rm("k", "hidden", envir = globalenv()))
+  list2env(list(k = 0, hidden = 5), globalenv())
+  records <- driven_records(50)
+  total <- function(estimator) unname(coef(point(y ~ 1, records, estimator, seed = 1)))
+  expect_equal(total(reopened(made[[1]])), sum(records$y > 10))
+  expect_equal(total(made[[2]]), 50)
+  expect_error(total(reopened(made[[2]])), "hidden. was not saved")
+  expect_false(holds(made, "SECRET"))
+})
+
+test_that("a trained model keeps the constants that it was fitted with", {
+  records <- paper_sample(200, 1)
+  models <- list()
+  for (k in 0:1) models[[k + 1]] <- race_logit(a ~ I(z > k), records)
+  expect_equal(predict(models[[1]], records), predict(race_logit(a ~ I(z > 0), records), records))
+})
+
+test_that("wrapped functions, larger sources of the records and names of rows leak nothing", {
+  objects <- in_frame({
+    ids <- paste0("SECRET", 1:120)
+    factors <- `rownames<-`(replicate_factors(120, "sdr", 8), ids)
+    records$id <- factor(ids)
+    spread <- ecdf(1:5)
+    wrapped <- function(data, p, w) c(n = sum(w) * spread(3))
+    class(wrapped) <- c("wrapped", "function")
+    list(
+      fit(y ~ 1, records, fixed, weights = setNames(records$w, ids)),
+      replicate_weights("w", factors), fit(y ~ id, records[records$id == "SECRET1", ], fixed),
+      fit(y ~ 1, records[1:60, ], fixed, controls = ~ I(x - mean(records$x))),
+      fit(y ~ 1, records, fixed, estimator_function(wrapped))
+    )
+  })
+  expect_identical(vapply(objects, holds, NA, "SECRET"), c(FALSE, FALSE, TRUE, FALSE, FALSE))
+  expect_false(holds(objects[[3]], "SECRET2"))
+  expect_equal(knots(environment(reopened(objects[[5]])$estimator$f)$spread), 1:5)
+})

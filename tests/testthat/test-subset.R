@@ -112,3 +112,16 @@ test_that("one column holds known race, or one group's probability", {
   records$race[5] <- NA
   expect_error(run("race"), "missing in row 5")
 })
+
+test_that("a subset that comes through dots sees the variables of where it was written", {
+  records <- fixed_records(200)
+  i <- 7
+  sizes <- lapply(list(y ~ 1), disparity, records, abc(), replicates = 0, subset = cluster > i)
+  expect_identical(nobs(sizes[[1]]), sum(records$cluster > 7))
+  run <- function(...) disparity(..., replicates = 0)
+  own <- function(i) nobs(run(y ~ 1, records, abc(), subset = cluster > i))
+  expect_identical(own(20), sum(records$cluster > 20))
+  settings <- list(by = 2)
+  means <- function(formula) coef(run(formula, records, abc()))
+  expect_equal(means(I(y * settings$by) ~ 1), 2 * means(y ~ 1))
+})

@@ -7,6 +7,7 @@
 #include "arena.h"
 #include "records.h"
 #include "sample.h"
+#include "sums.h"
 
 /* Some records of one subgroup. */
 typedef struct {
@@ -23,7 +24,8 @@ typedef struct {
   size_t stride;
 } db_output;
 
-/* Statistics that follow from the sums that the fused job takes over `records`. */
+/* Statistics that follow from the weighted means of `records`, which the fused job takes in
+ * floats. */
 typedef struct {
   const db_records *records;
   const void *model;
@@ -44,9 +46,12 @@ typedef struct {
    * for before. */
   void (*estimate)(const void *model, void *workspace, const db_sample *sample, double *out,
                    double *events);
-  const db_finisher *fused; /* if the fused job can serve it */
-  bool main_thread;         /* is `estimate` unsafe in a worker thread? */
-  bool streams;             /* see db_sample */
+  /* The fused job can serve an estimator that has either: the second if it has both. */
+  const db_needs *needs; /* `need_count` of them */
+  const db_finisher *finisher;
+  int32_t need_count;
+  bool main_thread; /* is `estimate` unsafe in a worker thread? */
+  bool streams;     /* see db_sample */
 
   /* The rest is for an estimator of group means, and is called after `estimate`. */
 
@@ -60,8 +65,7 @@ typedef struct {
   /* out[groups]: the variance that unknown race adds to a subgroup's means, if outcomes
    * have variance 1 and weights count records. NULL for none. */
   void (*noise)(const void *model, const void *workspace, size_t subgroup, double *out);
-  double threshold; /* a record whose best probability is lower is in no group */
-  bool weighted;    /* are the means sum(w p y) / sum(w p)? */
+  db_needs own_needs; /* without records if its means do not follow from those sums */
 } db_estimator;
 
 #endif

@@ -23,6 +23,8 @@ typedef struct {
   db_fetch fetch;
   const void *source;
   db_places places;
+  /* In place of all those, for an estimator that has said what it `needs`; one for each. */
+  const struct db_sums *sums;
   uint32_t replicate; /* 0 outside the bootstrap */
   bool same_weights;  /* as when this workspace was last used? */
 } db_sample;

@@ -1,20 +1,22 @@
-/* The fast path for the weighted estimator with BISG or fixed probabilities.
+/* The fast path, for the closed-form estimators with BISG or fixed probabilities.
  *
- * Each lane of a vector is one replicate. Records are sorted by subgroup and
- * area and visited once for all lanes; an area's prior is drawn when it is
- * reached, and no matrix of probabilities is ever formed. Arithmetic is in
- * float within a chunk of records and in double across chunks. The random draws
- * are those of the general path. */
+ * Each lane of a vector is one replicate. Records are sorted by subgroup and area and visited
+ * once for all lanes; an area's prior is drawn when it is reached, and no matrix of
+ * probabilities is ever formed. The random draws are those of the general path.
+ *
+ * Plain weighted means are summed in floats within a chunk of records, and in double across
+ * chunks. Any other sums (../base/sums.h) are in double throughout, since a regression must
+ * tell a collinear column from a weak one. */
 #ifndef DB_BOOTSTRAP_FUSED_H
 #define DB_BOOTSTRAP_FUSED_H
 
-#include "../base/estimator.h"
 #include "../base/job.h"
+#include "../race/bisg.h"
 #include "packed.h"
 
 typedef struct {
   const db_records *records;
-  const db_finisher *finisher;
+  const db_estimator *estimator;
   const db_design *design;
   const db_bisg *bisg;    /* one of these two is NULL */
   const double *constant; /* n x groups */

@@ -4,13 +4,25 @@
 
 #include "../base/poll.h"
 #include "../base/sort.h"
+#include "../race/bisg.h"
+
+enum { PADDING = 2 * DB_CHUNK };
+
+/* Floats make a pass for every two columns, and doubles one for a whole factor. */
+enum { MOST_FLOAT_LEVELS = 5 };
+
+/* A product of smaller weights could underflow in floats. */
+#define LEAST_FLOAT_WEIGHT 1e-20
+
+/* The sums of one replicate that a thread may hold 32 times over, in 512 MB. */
+#define MOST_SUMS ((size_t)1 << 21)
 
 static const int32_t *sorted_indices(const db_design *design, const int32_t *one_based,
                                      const db_arena *arena) {
   if (!one_based) {
     return NULL;
   }
-  int32_t *out = DB_NEW(arena, (size_t)design->n + DB_CHUNK, int32_t);
+  int32_t *out = DB_NEW(arena, (size_t)design->n + PADDING, int32_t);
   for (int32_t i = 0; i < design->n; i++) {
     db_poll_at(i);
     out[i] = one_based[db_record_at(design, i)] - 1;
@@ -30,7 +42,7 @@ static const float *sorted_weights(const db_records *records, const db_design *d
   if (!records->weight && !design->unit) {
     return NULL;
   }
-  float *out = DB_NEW(arena, (size_t)records->n + DB_CHUNK, float);
+  float *out = DB_NEW(arena, (size_t)records->n + PADDING, float);
   for (int32_t s = 0, first = 0; s < records->subgroups; s++) {
     double largest = 0;
     for (int32_t i = first; i < subgroup_end[s]; i++) {
@@ -50,7 +62,7 @@ static const db_packed_column *sorted_columns(const db_records *records, const d
   db_packed_column *columns = DB_NEW(arena, records->columns, db_packed_column);
   for (int32_t j = 0, next = 0; j < records->outcomes; j++) {
     const db_outcome *outcome = records->outcome + j;
-    float *value = outcome->value ? DB_NEW(arena, (size_t)records->n + DB_CHUNK, float) : NULL;
+    float *value = outcome->value ? DB_NEW(arena, (size_t)records->n + PADDING, float) : NULL;
     for (int32_t i = 0; value && i < records->n; i++) {
       db_poll_at(i);
       const double centred = outcome->value[db_record_at(design, i)] - outcome->centre;
@@ -64,41 +76,142 @@ static const db_packed_column *sorted_columns(const db_records *records, const d
   return columns;
 }
 
-static const float *padded_likelihoods(const db_names *names, size_t padded,
-                                       const db_arena *arena) {
-  const size_t keys = (size_t)db_name_keys(names), groups = (size_t)names->groups;
-  float *out = DB_NEW_ALIGNED(arena, keys * padded, float);
-  for (size_t key = 0; key < keys; key++) {
-    for (size_t k = 0; k < groups; k++) {
-      out[key * padded + k] = (float)names->likelihood[key * groups + k];
-    }
+static const float *float_likelihoods(const db_names *names, const db_arena *arena) {
+  const size_t size = (size_t)db_name_keys(names) * names->groups;
+  float *out = DB_NEW_ALIGNED(arena, size, float);
+  for (size_t at = 0; at < size; at++) {
+    out[at] = (float)names->likelihood[at];
   }
   return out;
 }
 
-void db_pack_design(const db_records *records, const db_design *design, const db_arena *arena,
-                    db_packed *packed) {
-  packed->unit = sorted_indices(design, design->unit, arena);
-  double *scale = DB_NEW(arena, records->subgroups, double);
-  packed->weight = sorted_weights(records, design, packed->subgroup_end, arena, scale);
-  packed->weight_scale = packed->weight ? scale : NULL;
+static const float *inverse_masses(const db_bisg *bisg, const db_packed *packed,
+                                   const db_arena *arena) {
+  const size_t groups = (size_t)bisg->priors.groups;
+  const float *const *likelihood = packed->floats.likelihood;
+  float *out = DB_NEW(arena, (size_t)bisg->n + PADDING, float);
+  for (int32_t i = 0; i < bisg->n; i++) {
+    db_poll_at(i);
+    const double *share = bisg->priors.share + packed->node[i] * groups;
+    double mass = 1e-32;
+    for (size_t k = 0; k < groups; k++) {
+      const double first = packed->key[1] ? likelihood[1][packed->key[1][i] * groups + k] : 1;
+      mass += share[k] * likelihood[0][packed->key[0][i] * groups + k] * first;
+    }
+    out[i] = (float)(1 / mass);
+  }
+  return out;
 }
 
-db_packed db_pack(const db_records *records, const db_design *design, const db_bisg *bisg,
+static const double *sorted_doubles(const db_design *design, const double *values, double centre,
+                                    const db_arena *arena) {
+  double *out = values ? DB_NEW(arena, (size_t)design->n + PADDING, double) : NULL;
+  for (int32_t i = 0; out && i < design->n; i++) {
+    db_poll_at(i);
+    out[i] = values[db_record_at(design, i)] - centre;
+  }
+  return out;
+}
+
+/* Blocks share their `controls`, which are NULL until the first has packed them. */
+static db_packed_block packed_block(const db_needs *needs, const db_design *design,
+                                    const db_outcome *controls, const db_arena *arena) {
+  const db_records *records = needs->records;
+  const int32_t shown = records->outcomes - needs->controls;
+  db_packed_block block = {.outcome = DB_NEW(arena, records->outcomes, db_outcome)};
+  if (needs->by_cell->subgroups > records->subgroups) {
+    block.cell = sorted_indices(design, needs->by_cell->subgroup, arena);
+  }
+  for (int32_t j = 0; j < records->outcomes; j++) {
+    const db_outcome *own = records->outcome + j;
+    block.outcome[j] =
+        j >= shown && controls
+            ? controls[j - shown]
+            : (db_outcome){sorted_doubles(design, own->value, own->centre, arena),
+                           sorted_indices(design, own->code, arena), own->columns, 0, 1};
+  }
+  return block;
+}
+
+static bool suits_floats(const db_estimator *estimator) {
+  if (!estimator->finisher) {
+    return false;
+  }
+  const db_records *records = estimator->finisher->records;
+  double least = INFINITY, most = 0;
+  for (int32_t i = 0; records->weight && i < records->n; i++) {
+    least = records->weight[i] > 0 && records->weight[i] < least ? records->weight[i] : least;
+    most = records->weight[i] > most ? records->weight[i] : most;
+  }
+  return least > LEAST_FLOAT_WEIGHT * most &&
+         records->columns - records->outcomes < MOST_FLOAT_LEVELS;
+}
+
+static bool suits_doubles(const db_estimator *estimator) {
+  size_t sums = 0;
+  for (int32_t b = 0; estimator->needs && b < estimator->need_count; b++) {
+    sums += db_lay_out_sums(estimator->needs + b).size;
+  }
+  return estimator->needs && sums <= MOST_SUMS;
+}
+
+bool db_can_fuse(const db_estimator *estimator, const db_race *race) {
+  return (race->tables || race->constant) && (suits_doubles(estimator) || suits_floats(estimator));
+}
+
+static const double *double_weights(const db_records *records, const db_design *design,
+                                    const db_arena *arena) {
+  const bool weighted = records->weight || design->unit;
+  double *out = weighted ? DB_NEW(arena, (size_t)records->n + PADDING, double) : NULL;
+  for (int32_t i = 0; out && i < records->n; i++) {
+    db_poll_at(i);
+    out[i] = weight_at(records, design, i);
+  }
+  return out;
+}
+
+void db_pack_design(const db_estimator *estimator, const db_design *design, const db_arena *arena,
+                    db_packed *packed) {
+  packed->unit = sorted_indices(design, design->unit, arena);
+  if (packed->block) {
+    db_packed_block *blocks = DB_NEW(arena, estimator->need_count, db_packed_block);
+    for (int32_t b = 0; b < estimator->need_count; b++) {
+      blocks[b] = packed->block[b];
+      blocks[b].weight = double_weights(estimator->needs[b].records, design, arena);
+    }
+    packed->block = blocks;
+    return;
+  }
+  const db_records *records = estimator->finisher->records;
+  double *scale = DB_NEW(arena, records->subgroups, double);
+  packed->floats.weight = sorted_weights(records, design, packed->subgroup_end, arena, scale);
+  packed->floats.weight_scale = packed->floats.weight ? scale : NULL;
+}
+
+db_packed db_pack(const db_estimator *estimator, const db_design *design, const db_race *race,
                   const db_arena *arena) {
-  const int32_t *ends = db_key_ends(records->subgroup, records->subgroups, records->n, arena);
-  db_packed packed = {.padded = (records->groups + 3) / 4 * 4,
-                      .subgroup_end = ends,
-                      .column = sorted_columns(records, design, arena)};
-  db_pack_design(records, design, arena, &packed);
-  if (!bisg) {
-    return packed;
+  const db_needs *needs = estimator->needs;
+  const db_records *records = needs->records;
+  const db_bisg *bisg = race->tables;
+  const bool in_floats = suits_floats(estimator);
+  db_packed packed = {.subgroup_end =
+                          db_key_ends(records->subgroup, records->subgroups, records->n, arena),
+                      .node = bisg ? sorted_indices(design, bisg->node, arena) : NULL};
+  for (int32_t t = 0; bisg && t < bisg->name_tables; t++) {
+    packed.key[t] = sorted_indices(design, bisg->names[t].key, arena);
+    packed.floats.likelihood[t] = in_floats ? float_likelihoods(bisg->names + t, arena) : NULL;
   }
-  packed.node = sorted_indices(design, bisg->node, arena);
-  for (int32_t t = 0; t < bisg->name_tables; t++) {
-    const db_names *names = bisg->names + t;
-    packed.key[t] = sorted_indices(design, names->key, arena);
-    packed.likelihood[t] = padded_likelihoods(names, (size_t)packed.padded, arena);
+  if (in_floats) {
+    packed.floats.column = sorted_columns(records, design, arena);
+    packed.floats.inverse_mass = bisg ? inverse_masses(bisg, &packed, arena) : NULL;
+  } else {
+    packed.block = DB_NEW(arena, estimator->need_count, db_packed_block);
+    packed.block[0] = packed_block(needs, design, NULL, arena);
+    const db_outcome *controls = packed.block->outcome + records->outcomes - needs->controls;
+    for (int32_t b = 1; b < estimator->need_count; b++) {
+      packed.block[b] = packed_block(needs + b, design, controls, arena);
+    }
   }
+  db_pack_design(estimator, design, arena, &packed);
   return packed;
 }

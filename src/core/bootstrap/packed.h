@@ -1,15 +1,16 @@
-/* The records as the fused job reads them: sorted, 0-based and in floats. One
- * packing serves every run of replicates on the same records and names. */
+/* The records as the fused job reads them: sorted and 0-based. One packing serves every run of
+ * replicates on the same records and names. Arrays of n are in the design's order, padded with
+ * 2 DB_CHUNK zeros. */
 #ifndef DB_BOOTSTRAP_PACKED_H
 #define DB_BOOTSTRAP_PACKED_H
 
-#include "../base/records.h"
-#include "../race/bisg.h"
+#include "../base/estimator.h"
+#include "../race/race.h"
 #include "../random/design.h"
 
-#define DB_CHUNK 64
+#define DB_CHUNK 128
 
-/* One outcome column in sorted order: value / scale, or code == level. */
+/* One outcome column in floats: value / scale, or code == level. */
 typedef struct {
   const float *value;
   const int32_t *code;
@@ -17,23 +18,38 @@ typedef struct {
   double scale;
 } db_packed_column;
 
-/* Arrays of n are in the design's order, padded with DB_CHUNK zeros. */
+/* For the weighted means alone. */
 typedef struct {
-  int32_t padded; /* groups, rounded up to a multiple of 4 */
-  const int32_t *subgroup_end, *unit, *node, *key[2];
   const float *weight;        /* at most 1; NULL for 1 */
   const double *weight_scale; /* what 1 stands for in each subgroup; NULL for 1 */
-  const float *likelihood[2]; /* padded x keys */
+  const float *likelihood[2]; /* groups x keys */
+  const float *inverse_mass;  /* 1 / sum(likelihood * share) */
   const db_packed_column *column;
+} db_packed_floats;
+
+/* For one of an estimator's needs. */
+typedef struct {
+  const double *weight; /* NULL for 1 */
+  const int32_t *cell;  /* NULL if the cells are the subgroups */
+  db_outcome *outcome;  /* values are less their centres */
+} db_packed_block;
+
+typedef struct {
+  const int32_t *subgroup_end, *unit, *node, *key[2];
+  db_packed_floats floats;
+  db_packed_block *block; /* NULL if the records are in floats */
 } db_packed;
 
-/* The design's order must sort records by subgroup, then by node. `bisg` is NULL
- * for constant probabilities. The result borrows from none of them. */
-db_packed db_pack(const db_records *records, const db_design *design, const db_bisg *bisg,
+/* Can the fused job serve these, in reasonable memory? */
+bool db_can_fuse(const db_estimator *estimator, const db_race *race);
+
+/* The design's order must sort records by subgroup, then by node. The result borrows from none
+ * of the arguments. */
+db_packed db_pack(const db_estimator *estimator, const db_design *design, const db_race *race,
                   const db_arena *arena);
 
 /* Sets `unit` and the weights for another design with the same order. */
-void db_pack_design(const db_records *records, const db_design *design, const db_arena *arena,
+void db_pack_design(const db_estimator *estimator, const db_design *design, const db_arena *arena,
                     db_packed *packed);
 
 #endif

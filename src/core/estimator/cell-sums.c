@@ -10,7 +10,7 @@ db_within_sums db_make_within_sums(const db_cell_layout *layout, const db_arena 
 void db_set_within_sums(const db_cell_layout *layout, const db_sample *sample, db_within_sums out) {
   const db_records *records = layout->records, *by_cell = &layout->by_cell;
   const size_t groups = (size_t)records->groups;
-  db_set_moments(by_cell, sample, out.cell);
+  db_set_moments(&(db_needs){.by_cell = by_cell, .gram = DB_WHOLE_GRAM}, sample, out.cell);
   memset(out.within.sums, 0, sizeof(double) * db_weighted_sums(records));
   memset(out.within.gram, 0, sizeof(double) * db_cells(records) * groups);
   for (size_t cell = 0; cell < (size_t)by_cell->subgroups; cell++) {

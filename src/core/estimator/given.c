@@ -33,5 +33,5 @@ db_estimator db_given_estimator(const db_given *given) {
                         .mass = mass,
                         .mass_by_outcome = given->mass_by_outcome,
                         .noise = given->noise ? noise : NULL,
-                        .threshold = given->threshold};
+                        .own_needs = {.threshold = given->threshold}};
 }

@@ -5,24 +5,27 @@
 #include "moments.h"
 #include "weighted.h"
 
+/* The weighted sums, then each group's sum of w p^2, then room for the gram matrices. */
 static void *make_workspace(const void *model, const db_arena *arena) {
-  return DB_NEW_ALIGNED(arena, db_weighted_sums(model) + db_cells(model), double);
+  const db_records *records = model;
+  const size_t squares = db_cells(records) * (1 + (size_t)records->groups);
+  return DB_NEW_ALIGNED(arena, db_weighted_sums(records) + squares, double);
+}
+
+static db_needs needs_of(const db_records *records) {
+  return (db_needs){.by_cell = records, .gram = DB_GRAM_DIAGONAL};
 }
 
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
   (void)events;
-  const double *probability = sample->probability, *weight = sample->weight;
   const db_records *records = model;
+  const db_needs needs = needs_of(records);
   const size_t groups = (size_t)records->groups, cells = db_cells(records);
-  double *mass = memory, *squares = mass + db_weighted_sums(records);
-  memset(mass, 0, sizeof(double) * (db_weighted_sums(records) + cells));
-  db_add_weighted(records, 0, records->n, probability, weight, mass);
-  for (int32_t i = 0; i < records->n; i++) {
-    for (size_t k = 0; k < groups; k++) {
-      const double p = probability[i + k * records->n];
-      squares[db_subgroup_of(records, i) * groups + k] += weight[i] * p * p;
-    }
+  double *mass = memory, *squares = mass + db_weighted_sums(records), *gram = squares + cells;
+  db_set_moments(&needs, sample, (db_moments){mass, gram});
+  for (size_t c = 0; c < cells; c++) {
+    squares[c] = gram[c * groups + c % groups];
   }
   const double *sums = mass + cells;
   for (int32_t j = 0; j < records->outcomes; j++) {
@@ -70,5 +73,7 @@ db_estimator db_linear_estimator(const db_records *records) {
                         .estimate = estimate,
                         .mass = db_leading_mass,
                         .influence = influence,
-                        .noise = noise};
+                        .noise = noise,
+                        .streams = true,
+                        .own_needs = needs_of(records)};
 }

@@ -18,7 +18,11 @@ typedef struct {
 
 db_moments db_make_moments(const db_records *records, const db_arena *arena);
 
-void db_set_moments(const db_records *records, const db_sample *sample, db_moments out);
+/* By the cells of `needs`. The gram matrix may be NULL if it is not needed. */
+void db_set_moments(const db_needs *needs, const db_sample *sample, db_moments out);
+
+/* Replaces p[count x groups] by 1 for each record's group, and 0 for the others. */
+void db_classify(double threshold, size_t count, size_t groups, double *p);
 
 /* Probabilities sum to 1, so the total of one sum over the groups is that of the
  * records themselves. */

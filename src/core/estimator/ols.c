@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "cell-sums.h"
 #include "weighted.h"
 
 /* Solving a cell's normal equations turns the sums of each column into
@@ -61,13 +62,19 @@ static void add_variances(const double *factor, int32_t groups, const double *ma
   }
 }
 
+static db_needs needs_of(const db_cell_layout *ols) {
+  return (db_needs){.by_cell = &ols->by_cell, .gram = DB_WHOLE_GRAM};
+}
+
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
   const db_cell_layout *ols = model;
   const workspace *work = memory;
   const db_records *records = ols->records, *by_cell = &ols->by_cell;
   const size_t groups = (size_t)records->groups;
-  db_set_moments(by_cell, sample, work->cell);
+  const db_needs needs = needs_of(ols);
+  db_set_moments(&needs, sample, work->cell);
+  db_add_up_cells(ols, work->cell, work->whole);
   memset(work->means, 0, sizeof(double) * db_weighted_sums(records));
   memset(work->borrowed, 0, sizeof(double) * db_cells(records));
   memset(work->variance, 0, sizeof(double) * db_cells(records));
@@ -81,7 +88,6 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
                     work->cell.sums + cell * groups,
                     work->variance + (ols->subgroup[cell] - 1) * groups);
     } else if (!has_whole) {
-      db_set_moments(records, sample, work->whole);
       for (size_t s = 0; s < (size_t)records->subgroups; s++) {
         work->full[by_cell->subgroups + s] = solve(records, s, work->whole);
       }
@@ -158,7 +164,9 @@ db_estimator db_ols_estimator(const db_cell_layout *ols) {
                         .estimate = estimate,
                         .mass = mass,
                         .influence = influence,
-                        .noise = noise};
+                        .noise = noise,
+                        .streams = true,
+                        .own_needs = needs_of(ols)};
 }
 
 const double *db_ols_coefficients(const db_cell_layout *ols, const void *memory) {

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "../base/poll.h"
+#include "moments.h"
 
 enum { CHUNK = 512 };
 
@@ -140,8 +141,7 @@ static void estimate(const void *model, void *sums, const db_sample *sample, dou
                      double *events) {
   (void)events;
   const db_records *records = model;
-  memset(sums, 0, sizeof(double) * db_weighted_sums(records));
-  db_add_weighted(records, 0, records->n, sample->probability, sample->weight, sums);
+  db_set_moments(&(db_needs){.by_cell = records}, sample, (db_moments){sums, NULL});
   db_weighted_means(records, sums, out);
 }
 
@@ -156,5 +156,6 @@ db_estimator db_weighted_estimator(const db_records *records) {
                         .workspace = make_workspace,
                         .estimate = estimate,
                         .mass = db_leading_mass,
-                        .weighted = true};
+                        .streams = true,
+                        .own_needs = {.by_cell = records}};
 }

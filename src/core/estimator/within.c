@@ -97,13 +97,35 @@ static void take_out_places(const db_records *records, size_t subgroup, workspac
   }
 }
 
+/* The products of place and the probabilities, from sums that the fused job took. */
+static void copy_products(const db_records *records, const db_sums *sums, size_t subgroup,
+                          db_products out) {
+  const size_t groups = (size_t)records->groups, size = 2 * groups, stride = sums->stride;
+  const db_sum_layout *at = sums->at;
+  const double *cell = sums->values + subgroup * at->cell_size * stride;
+  for (size_t k = 0; k < groups; k++) {
+    db_copy_sums(cell, stride, at->place_gram + k * groups, groups, out.gram + k * size);
+    db_copy_sums(cell, stride, at->place_by_p + k * groups, groups, out.gram + k * size + groups);
+    db_copy_sums(cell, stride, at->gram + k * groups, groups,
+                 out.gram + (groups + k) * size + groups);
+  }
+  for (size_t column = 0; column < (size_t)records->columns; column++) {
+    double *own = out.sums + column * size;
+    db_copy_sums(cell, stride, at->place_by_column + column * groups, groups, own);
+    db_copy_sums(cell, stride, (column + 1) * groups, groups, own + groups);
+  }
+}
+
 static void sum_by_places(const db_within *within, const db_sample *sample, workspace *work) {
   const db_records *records = within->records;
   db_rows *rows = &work->rows;
   for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
     db_clear_products(work->products, records->columns);
     db_start_rows(&within->walk, subgroup, rows);
-    while (db_next_rows(&within->walk, sample->weight, rows)) {
+    if (sample->sums) {
+      copy_products(records, sample->sums, subgroup, work->products);
+    }
+    while (!sample->sums && db_next_rows(&within->walk, sample->weight, rows)) {
       gather_places(&sample->places, records->groups, rows->record, rows->count, work->x);
       db_gather_probabilities(records, sample, rows->record, rows->count,
                               work->x + (size_t)rows->count * records->groups);
@@ -223,11 +245,15 @@ static void noise(const void *model, const void *memory, size_t subgroup, double
 }
 
 db_estimator db_within_estimator(const db_within *within) {
+  const db_needs needs = {.by_cell = within->cells ? &within->cells->by_cell : within->records,
+                          .gram = DB_WHOLE_GRAM,
+                          .places = !within->cells};
   return (db_estimator){.model = within,
                         .statistics = db_statistics(within->records),
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .streams = !within->cells,
+                        .streams = true,
+                        .own_needs = needs,
                         .mass = mass,
                         .influence = influence,
                         .noise = noise};

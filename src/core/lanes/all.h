@@ -1,6 +1,9 @@
 /* Defines the db_lanes named by ENTRY and LABEL, from these primitives:
  *
  *   floats square_root(floats x)
+ *   floats smaller(floats a, floats b)
+ *   doubles larger(doubles a, doubles b)    b unless a is greater
+ *   doubles to_doubles(const float *x)      WIDTH of them
  *   int32_t any(ints mask)                  1 if any lane is set
  *   ints widen(const uint8_t *bytes)        LANES bytes
  *   words gather(const uint32_t *table, words index)

@@ -7,13 +7,6 @@
 #include "../base/vectors.h"
 #include "types.h"
 
-#define WIDTH (LANES / 2)
-
-/* These may sit at any address that a double may. */
-typedef double doubles __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
-typedef int64_t longs __attribute__((vector_size(8 * WIDTH)));
-typedef uint64_t long_words __attribute__((vector_size(8 * WIDTH)));
-
 #define AT(pointer) (*(const doubles *)(pointer))
 
 INLINE double total_of(doubles x) {
@@ -61,11 +54,6 @@ KERNEL void add_scaled(const double *a, double scale, int32_t n, double *out) {
   for (; i < n; i++) {
     out[i] += scale * a[i];
   }
-}
-
-INLINE doubles larger(doubles a, doubles b) {
-  const longs first = (longs)(a > b);
-  return (doubles)(((longs)a & first) | ((longs)b & ~first));
 }
 
 KERNEL void clamp(const double *a, double centre, double scale, const double range[2], int32_t n,

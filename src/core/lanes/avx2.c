@@ -12,6 +12,12 @@
 
 INLINE floats square_root(floats x) { return _mm256_sqrt_ps(x); }
 
+INLINE floats smaller(floats a, floats b) { return _mm256_min_ps(a, b); }
+
+INLINE doubles larger(doubles a, doubles b) { return _mm256_max_pd(a, b); }
+
+INLINE doubles to_doubles(const float *x) { return _mm256_cvtps_pd(_mm_loadu_ps(x)); }
+
 INLINE int32_t any(ints mask) { return _mm256_movemask_ps((__m256)mask) != 0; }
 
 INLINE ints widen(const uint8_t *bytes) {

@@ -11,8 +11,9 @@
 #include "../bootstrap/fused.h"
 #include "mixture.h"
 
-/* MinGW misaligns wide vectors on the stack. */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+/* MinGW misaligns wide vectors on the stack, which is safe only if the assembler makes every
+ * move of them unaligned; see src/Makevars.win. */
+#if defined(__x86_64__) && defined(__GNUC__) && (!defined(_WIN32) || defined(DB_UNALIGNED_MOVES))
 #define DB_X86_LANES 1
 #endif
 

@@ -13,6 +13,15 @@ INLINE floats square_root(floats x) {
   return (floats){sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])};
 }
 
+INLINE floats smaller(floats a, floats b) { return (floats)choose(a < b, (words)a, (words)b); }
+
+INLINE doubles larger(doubles a, doubles b) {
+  const longs first = (longs)(a > b);
+  return (doubles)(((longs)a & first) | ((longs)b & ~first));
+}
+
+INLINE doubles to_doubles(const float *x) { return (doubles){x[0], x[1]}; }
+
 INLINE int32_t any(ints mask) {
   uint64_t half[2];
   memcpy(half, &mask, sizeof half);

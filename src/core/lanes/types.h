@@ -8,7 +8,13 @@
 typedef float floats __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ints __attribute__((vector_size(4 * LANES), may_alias));
 typedef uint32_t words __attribute__((vector_size(4 * LANES), may_alias));
-typedef float quad __attribute__((vector_size(16), may_alias));
+
+#define WIDTH (LANES / 2)
+
+/* These may sit at any address that a double may. */
+typedef double doubles __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef int64_t longs __attribute__((vector_size(8 * WIDTH)));
+typedef uint64_t long_words __attribute__((vector_size(8 * WIDTH)));
 
 #define KERNEL static TARGET
 #define INLINE static inline TARGET __attribute__((always_inline))

@@ -46,6 +46,7 @@ typedef struct {
   db_walk walk;
   /* db_prepare_report() sets these: where each part starts, and its size in a subgroup. */
   size_t subgroups, start[DB_PARTS + 1], width[DB_PARTS];
+  db_needs *needs; /* each block's */
   db_finisher finisher;
 } db_report;
 

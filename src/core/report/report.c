@@ -17,9 +17,8 @@ typedef struct {
   double *x, *p, *weight, *means;
 } workspace;
 
-/* Do the records that the controls' regression sees change with the probabilities? */
 static bool leaves_some_out(const db_report *report, const db_block *block) {
-  return report->controls > 0 && block->estimator.threshold > 0;
+  return db_leaves_some_out(report->needs + (block - report->block));
 }
 
 static void *make_workspace(const void *model, const db_arena *arena) {
@@ -57,16 +56,37 @@ static void leave_out_ungrouped(const db_block *block, const db_sample *sample, 
   for (size_t i = 0; i < count; i++) {
     bool grouped = false;
     for (size_t k = 0; k < (size_t)block->records.groups; k++) {
-      grouped |= work->p[i + k * count] >= block->estimator.threshold;
+      grouped |= work->p[i + k * count] >= block->estimator.own_needs.threshold;
     }
     rows->weight[i] *= grouped;
   }
+}
+
+/* From sums that the fused job took, whose leading columns may be more. */
+static void copy_products(const db_sums *sums, size_t subgroup, bool grouped, db_products out) {
+  const db_sum_layout *at = sums->at;
+  const size_t leading = (size_t)out.leading, stride = sums->stride;
+  const size_t first = (grouped ? at->grouped : at->all) + subgroup * at->product_size;
+  const double *own = (grouped ? sums->values : sums->unvaried) + first * stride;
+  for (size_t a = 0; a < leading; a++) {
+    db_copy_sums(own, stride, a * at->leading, leading, out.gram + a * leading);
+  }
+  for (size_t column = 0; column < at->shown; column++) {
+    db_copy_sums(own, stride, at->product_sums + column * at->leading, leading,
+                 out.sums + column * leading);
+  }
+  db_copy_sums(own, stride, at->product_squares, at->shown, out.squares);
 }
 
 static void set_products(const db_report *report, const db_block *block, const db_sample *sample,
                          size_t subgroup, workspace *work, db_products out) {
   const db_outcome *control = block->records.outcome + block->shown.outcomes;
   db_rows *rows = &work->rows;
+  const bool grouped = out.leading > 1 && leaves_some_out(report, block);
+  if (sample->sums) {
+    copy_products(sample->sums, subgroup, grouped, out);
+    return;
+  }
   db_clear_products(out, block->shown.columns);
   db_start_rows(&report->walk, subgroup, rows);
   while (db_next_rows(&report->walk, sample->weight, rows)) {
@@ -76,7 +96,7 @@ static void set_products(const db_report *report, const db_block *block, const d
     for (size_t a = 1; a < (size_t)out.leading; a++) {
       db_gather_values(control + a - 1, rows, work->x + a * rows->count);
     }
-    if (out.leading > 1 && leaves_some_out(report, block)) {
+    if (grouped) {
       leave_out_ungrouped(block, sample, work);
     }
     db_add_products(report->walk.vectors, &block->shown, rows, work->x, out);
@@ -122,7 +142,9 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   for (int32_t b = 0; b < report->blocks; b++) {
     const db_block *block = report->block + b;
     db_sample seen = *sample;
-    if (block->observed) {
+    if (sample->sums) {
+      seen.sums = sample->sums + b;
+    } else if (block->observed) {
       for (int32_t i = 0; i < block->records.n; i++) {
         work->weight[i] = block->observed[i] * (sample->weight ? sample->weight[i] : 1);
       }
@@ -200,9 +222,14 @@ static void prepare_block(const db_report *report, db_block *block, const db_are
 
 void db_prepare_report(db_report *report, const db_arena *arena) {
   report->subgroups = (size_t)report->block->records.subgroups;
+  report->needs = DB_NEW(arena, report->blocks, db_needs);
   size_t outcomes = 0, columns = 0;
   for (db_block *block = report->block; block < report->block + report->blocks; block++) {
     prepare_block(report, block, arena);
+    db_needs *needs = report->needs + (block - report->block);
+    *needs = block->estimator.own_needs;
+    needs->records = &block->records;
+    needs->controls = report->controls;
     block->first_outcome = outcomes;
     block->first_column = columns;
     outcomes += (size_t)block->shown.outcomes;
@@ -234,11 +261,15 @@ void db_prepare_report(db_report *report, const db_arena *arena) {
 
 db_estimator db_report_estimator(const db_report *report) {
   const db_estimator *own = &report->block->estimator;
-  const bool fused = own->weighted && report->blocks == 1 && report->controls == 0;
+  const db_needs *needs = &own->own_needs;
+  const bool weighted = needs->by_cell && needs->gram == DB_NO_GRAM && !needs->classifies;
+  const bool plain = weighted && report->blocks == 1 && report->controls == 0;
   return (db_estimator){.model = report,
                         .statistics = report->start[DB_PARTS],
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .fused = fused ? &report->finisher : NULL,
+                        .needs = needs->by_cell ? report->needs : NULL,
+                        .need_count = report->blocks,
+                        .finisher = plain ? &report->finisher : NULL,
                         .streams = own->streams};
 }

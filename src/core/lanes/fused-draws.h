@@ -1,0 +1,185 @@
+/* What is random in the fused job: LANES replicates' counts, priors and name tables, handed out
+ * a chunk at a time. A chunk is up to DB_CHUNK records of one subgroup, and a run is those of
+ * its records that share an area. */
+#ifndef DB_LANES_FUSED_DRAWS_H
+#define DB_LANES_FUSED_DRAWS_H
+
+#include "../bootstrap/fused.h"
+#include "draw-names.h"
+#include "draw-priors.h"
+
+typedef struct {
+  /* The chunk. */
+  floats count[DB_CHUNK];
+  const floats *drawn_likelihood[DB_CHUNK];
+  floats *priors, *products; /* groups x runs, and x records */
+  int32_t run_end[DB_CHUNK];
+  int32_t first, size, runs, subgroup, last_node;
+  /* The task. */
+  prior_lanes draws;
+  floats *table[2]; /* resampled likelihoods, or NULL */
+  db_multinomial records[LANES];
+  uint8_t *counts; /* LANES for each record of a block, or for each unit */
+  double fallbacks[LANES];
+} lane_draws;
+
+KERNEL void make_draws(const db_fused *plan, const db_arena *arena, lane_draws *out) {
+  const size_t groups = (size_t)plan->records->groups;
+  const size_t units = plan->packed.unit ? (size_t)plan->design->units : DB_BLOCK;
+  out->counts = DB_NEW_ALIGNED(arena, units * LANES, uint8_t);
+  if (!plan->varies) {
+    return;
+  }
+  out->priors = DB_NEW_ALIGNED(arena, DB_CHUNK * groups, floats);
+  out->products = DB_NEW_ALIGNED(arena, DB_CHUNK * groups, floats);
+  const int32_t joint = plan->bisg->priors.factor_columns + 1;
+  out->draws.joint = DB_NEW_ALIGNED(arena, joint, floats);
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    out->draws.lane[lane].joint = DB_NEW(arena, joint, double);
+  }
+  for (int32_t t = 0; t < 2; t++) {
+    const db_names *names = plan->bisg->names + t;
+    if (names->sampler) {
+      out->table[t] = DB_NEW_ALIGNED(arena, groups * db_name_keys(names), floats);
+    }
+  }
+}
+
+KERNEL void start_draws(const db_fused *plan, int32_t row, lane_draws *out) {
+  const uint64_t seed = plan->out.seed;
+  const uint32_t first = plan->out.first + (uint32_t)row;
+  const int32_t n = plan->records->n;
+  out->first = out->size = out->subgroup = 0;
+  out->last_node = -1;
+  if (plan->packed.unit) {
+    memset(out->counts, 0, (size_t)plan->design->units * LANES);
+  }
+  for (uint32_t lane = 0; lane < LANES; lane++) {
+    const db_stream stream = db_make_stream(seed, DB_FOR_RECORDS, first + lane);
+    out->records[lane] = (db_multinomial){stream, n, n};
+    out->fallbacks[lane] = 0;
+    if (plan->packed.unit) {
+      db_unit_counts(plan->design, stream, out->counts + lane, LANES);
+    }
+  }
+  if (plan->varies) {
+    start_priors(&plan->bisg->priors, seed, first, &out->draws);
+  }
+  for (int32_t t = 0; t < 2; t++) {
+    if (out->table[t]) {
+      draw_likelihoods(plan->bisg->names + t, seed, first, out->table[t]);
+    }
+  }
+}
+
+/* For the next `size` records, unless they are resampled in units. */
+KERNEL void draw_block(const db_fused *plan, int32_t size, lane_draws *out) {
+  if (plan->packed.unit) {
+    return;
+  }
+  memset(out->counts, plan->design->held, (size_t)size * LANES);
+  for (int32_t lane = 0; lane < LANES && !plan->design->held; lane++) {
+    db_next_counts(out->records + lane, size, out->counts + lane, LANES);
+  }
+}
+
+INLINE void load_counts(const db_fused *plan, lane_draws *chunk) {
+  const int32_t *unit = plan->packed.unit, size = chunk->size;
+  const uint8_t *counts = chunk->counts + (unit ? 0 : (size_t)(chunk->first % DB_BLOCK) * LANES);
+  for (int32_t i = 0; unit && i < size; i++) {
+    chunk->count[i] = to_floats(widen(counts + (size_t)unit[chunk->first + i] * LANES));
+  }
+  _Pragma("GCC unroll 4") for (int32_t i = 0; !unit && i < size; i++) {
+    chunk->count[i] = to_floats(widen(counts + (size_t)i * LANES));
+  }
+}
+
+INLINE int32_t find_runs(const int32_t *node, int32_t size, int32_t *end) {
+  int32_t runs = 0;
+  for (int32_t first = 0; first < size; first += LANES) {
+    ints here, next;
+    memcpy(&here, node + first, sizeof here);
+    memcpy(&next, node + first + 1, sizeof next);
+    const int32_t last = !any(here != next) ? 0 : first + LANES < size ? first + LANES : size - 1;
+    for (int32_t i = first; i < last; i++) {
+      end[runs] = i + 1;
+      runs += node[i] != node[i + 1];
+    }
+  }
+  end[runs] = size;
+  return runs + 1;
+}
+
+INLINE void load_runs(const db_fused *plan, const int32_t groups, lane_draws *chunk) {
+  if (!plan->bisg) {
+    chunk->runs = 1;
+    chunk->run_end[0] = chunk->size;
+    return;
+  }
+  const int32_t *node = plan->packed.node + chunk->first;
+  const bool goes_on = plan->varies && node[0] == chunk->last_node;
+  if (goes_on) {
+    const floats *last = chunk->priors + (size_t)(chunk->runs - 1) * groups;
+    memmove(chunk->priors, last, sizeof(floats) * groups);
+  }
+  chunk->runs = find_runs(node, chunk->size, chunk->run_end);
+  for (int32_t run = goes_on; plan->varies && run < chunk->runs; run++) {
+    chunk->last_node = node[chunk->run_end[run] - 1];
+    draw_prior(&plan->bisg->priors, &chunk->draws, chunk->last_node, groups,
+               chunk->priors + (size_t)run * groups);
+  }
+}
+
+INLINE void load_drawn_likelihoods(const db_fused *plan, const int32_t groups, lane_draws *chunk) {
+  const int32_t *const *key = plan->packed.key;
+  for (int32_t i = 0; i < chunk->size; i++) {
+    const floats *last = chunk->table[0] + (size_t)key[0][chunk->first + i] * groups;
+    chunk->drawn_likelihood[i] = last;
+    if (key[1]) {
+      const floats *other = chunk->table[1] + (size_t)key[1][chunk->first + i] * groups;
+      floats *product = chunk->products + (size_t)i * groups;
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        product[k] = last[k] * other[k];
+      }
+      chunk->drawn_likelihood[i] = product;
+    }
+  }
+}
+
+/* Once `first` and `size` are set. */
+INLINE void load_chunk(const db_fused *plan, const int32_t groups, lane_draws *chunk) {
+  load_counts(plan, chunk);
+  load_runs(plan, groups, chunk);
+  if (chunk->table[0]) {
+    load_drawn_likelihoods(plan, groups, chunk);
+  }
+}
+
+/* Names are met in random order. A pass is bound by arithmetic, so it has time to fetch the
+ * resampled likelihoods of the record a chunk ahead. */
+INLINE void fetch_drawn_ahead(const int32_t *key, const floats *table, const int32_t groups) {
+  const char *likelihood = (const char *)(table + (size_t)key[DB_CHUNK] * groups);
+  UNROLL
+  for (int32_t byte = 0; byte < groups * (int32_t)sizeof(floats); byte += 64) {
+    __builtin_prefetch(likelihood + byte, 0, 2);
+  }
+}
+
+/* The posterior out[groups] of record i in a lane whose draws leave it no mass, given its
+ * `published` likelihood. */
+KERNEL void rescue(const db_fused *plan, int32_t i, int32_t lane, const double *published,
+                   lane_draws *chunk, double *out) {
+  double likelihood[DB_MAX_GROUPS];
+  for (int32_t k = 0; k < plan->records->groups; k++) {
+    likelihood[k] = chunk->table[0] ? chunk->drawn_likelihood[i][k][lane] : published[k];
+    out[k] = 0;
+  }
+  chunk->fallbacks[lane]++;
+  if (chunk->count[i][lane] > 0) {
+    db_fall_back(plan->bisg, chunk->draws.lane + lane, db_record_at(plan->design, chunk->first + i),
+                 likelihood, out);
+  }
+}
+
+#endif

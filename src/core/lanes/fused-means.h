@@ -1,0 +1,311 @@
+/* The fused job's weighted means, in floats.
+ *
+ * Sums are groups x (1 + columns): the weight, then each outcome column. They are taken two
+ * columns to a pass, so that they stay in registers. A run's prior is the same for all its
+ * records, so it multiplies their sums and not each of them. */
+#ifndef DB_LANES_FUSED_MEANS_H
+#define DB_LANES_FUSED_MEANS_H
+
+#include "fused-draws.h"
+
+/* Keeps 0 / 0 out of a lane without mass, and is lost in any real mass. */
+#define TINY 1e-32f
+
+typedef struct {
+  double lane[LANES];
+} sums;
+
+typedef struct {
+  /* The chunk: two columns times the weight, those over the published mass, and w y^2. */
+  float column[2][DB_CHUNK], fitted[2][DB_CHUNK], square[2][DB_CHUNK];
+  const float *likelihood[DB_CHUNK]; /* the published ones, or fixed probabilities */
+  float *own_likelihood;             /* groups x DB_CHUNK, where no table has them */
+  /* The subgroup. */
+  sums *single, *dual, *squares;
+  double *of_lane; /* one lane's sums and squares, as the finisher takes them */
+  void *finisher;
+} mean_work;
+
+/* One spare column lets every pass take two. */
+static size_t sums_needed(const db_fused *plan) {
+  return (size_t)plan->records->groups * (plan->records->columns + 2);
+}
+
+KERNEL mean_work *make_mean_work(const db_fused *plan, const db_arena *arena) {
+  const db_finisher *finisher = plan->estimator->finisher;
+  mean_work *work = DB_NEW_ALIGNED(arena, 1, mean_work);
+  work->own_likelihood = DB_NEW_ALIGNED(arena, DB_CHUNK * plan->records->groups, float);
+  work->single = DB_NEW_ALIGNED(arena, sums_needed(plan), sums);
+  work->dual = DB_NEW_ALIGNED(arena, sums_needed(plan), sums);
+  work->squares = DB_NEW_ALIGNED(arena, plan->records->columns + 2, sums);
+  work->of_lane = DB_NEW_ALIGNED(arena, sums_needed(plan) + plan->records->columns, double);
+  work->finisher = finisher->workspace(finisher->model, arena);
+  return work;
+}
+
+INLINE floats floats_at(const float *values, int32_t first) {
+  floats out = (floats){0} + 1;
+  if (values) {
+    memcpy(&out, values + first, sizeof out);
+  }
+  return out;
+}
+
+/* Column 0 is the weight, and columns past the last are zero. The sorted arrays are padded, so
+ * a whole vector can always be read. */
+INLINE floats column_at(const db_fused *plan, int32_t column, int32_t first) {
+  if (column == 0 || column > plan->records->columns) {
+    return (floats){0} + (float)(column == 0);
+  }
+  const db_packed_column *outcome = plan->packed.floats.column + column - 1;
+  if (outcome->value) {
+    return floats_at(outcome->value, first);
+  }
+  ints code;
+  memcpy(&code, outcome->code + first, sizeof code);
+  return to_floats(-(code == outcome->level));
+}
+
+INLINE void load_column(const db_fused *plan, const lane_draws *chunk, int32_t column,
+                        mean_work *work) {
+  const db_packed_floats *packed = &plan->packed.floats;
+  for (int32_t i = 0; i < chunk->size; i += LANES) {
+    const floats value = column_at(plan, column, chunk->first + i);
+    const floats weighted = value * floats_at(packed->weight, chunk->first + i);
+    *(floats *)(work->column[column % 2] + i) = weighted;
+    *(floats *)(work->square[column % 2] + i) = weighted * value;
+    *(floats *)(work->fitted[column % 2] + i) =
+        weighted * floats_at(packed->inverse_mass, chunk->first + i);
+  }
+}
+
+INLINE void load_likelihoods(const db_fused *plan, const lane_draws *chunk, const int32_t groups,
+                             mean_work *work) {
+  const float *const *table = plan->packed.floats.likelihood;
+  const int32_t *const *key = plan->packed.key, size = chunk->size, first = chunk->first;
+  if (plan->bisg && !key[1]) {
+    const float *only = table[0];
+    const int32_t *own = key[0] + first;
+    _Pragma("GCC unroll 4") for (int32_t i = 0; i < size; i++) {
+      work->likelihood[i] = only + (size_t)own[i] * groups;
+    }
+    return;
+  }
+  for (int32_t i = 0; i < size; i++) {
+    float *own = work->own_likelihood + (size_t)i * groups;
+    for (size_t k = 0; k < (size_t)groups; k++) {
+      own[k] =
+          plan->bisg
+              ? table[0][(size_t)key[0][first + i] * groups + k] *
+                    table[1][(size_t)key[1][first + i] * groups + k]
+              : (float)plan->constant[db_record_at(plan->design, first + i) + k * plan->records->n];
+    }
+    work->likelihood[i] = own;
+  }
+}
+
+INLINE void add_to_sums(const floats *partial, const int32_t count, sums *out) {
+  UNROLL
+  for (int32_t k = 0; k < count; k++) {
+    const floats value = partial[k];
+    for (int32_t lane = 0; lane < LANES; lane++) {
+      out[k].lane[lane] += value[lane];
+    }
+  }
+}
+
+INLINE void clear_floats(floats *x, const int32_t count) {
+  _Pragma("GCC unroll 12") for (int32_t k = 0; k < count; k++) { x[k] = (floats){0}; }
+}
+
+INLINE void single_pass(const db_fused *plan, const lane_draws *chunk, const mean_work *work,
+                        const int32_t groups, sums *out, sums *squares) {
+  const float *table = plan->packed.floats.likelihood[0];
+  const int32_t *ahead = table ? plan->packed.key[0] + chunk->first + DB_CHUNK : NULL;
+  floats total[2 * DB_MAX_GROUPS], a[DB_MAX_GROUPS], b[DB_MAX_GROUPS], square[2] = {{0}};
+  clear_floats(total, 2 * groups);
+  for (int32_t run = 0, i = 0; run < chunk->runs; run++) {
+    const int32_t end = chunk->run_end[run];
+    clear_floats(a, groups);
+    clear_floats(b, groups);
+    for (; i < end; i++) {
+      if (ahead) {
+        __builtin_prefetch(table + (size_t)ahead[i] * groups + groups / 2);
+      }
+      const floats count = chunk->count[i];
+      const floats x = count * work->fitted[0][i], y = count * work->fitted[1][i];
+      square[0] += count * work->square[0][i];
+      square[1] += count * work->square[1][i];
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        a[k] += work->likelihood[i][k] * x;
+        b[k] += work->likelihood[i][k] * y;
+      }
+    }
+    const size_t node = plan->bisg ? (size_t)plan->packed.node[chunk->first + end - 1] : 0;
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      const float share = plan->bisg ? (float)plan->bisg->priors.share[node * groups + k] : 1;
+      total[k] += share * a[k];
+      total[groups + k] += share * b[k];
+    }
+  }
+  add_to_sums(total, 2 * groups, out);
+  add_to_sums(square, 2, squares);
+}
+
+INLINE floats likelihood_at(const lane_draws *chunk, const mean_work *work, int32_t i, int32_t k,
+                            const bool resampled) {
+  if (resampled) {
+    return chunk->drawn_likelihood[i][k];
+  }
+  return work->likelihood[i][k] - (floats){0};
+}
+
+INLINE floats mass_at(const lane_draws *chunk, const mean_work *work, const floats *prior,
+                      int32_t i, const int32_t groups, const bool resampled) {
+  floats mass = (floats){0} + TINY;
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    mass += prior[k] * likelihood_at(chunk, work, i, k, resampled);
+  }
+  return mass;
+}
+
+/* Returns whether some record had no mass in some lane. */
+INLINE bool dual_pass(const db_fused *plan, const lane_draws *chunk, const mean_work *work,
+                      const int32_t groups, const bool resampled, sums *out) {
+  const int32_t *key = plan->packed.key[0] + chunk->first;
+  floats total[2 * DB_MAX_GROUPS], a[DB_MAX_GROUPS], b[DB_MAX_GROUPS], prior[DB_MAX_GROUPS];
+  floats least = (floats){0} + 1;
+  clear_floats(total, 2 * groups);
+  for (int32_t run = 0, i = 0; run < chunk->runs; run++) {
+    const int32_t end = chunk->run_end[run];
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      prior[k] = chunk->priors[run * groups + k];
+      a[k] = b[k] = (floats){0};
+    }
+    for (; i < end; i++) {
+      if (resampled) {
+        fetch_drawn_ahead(key + i, chunk->table[0], groups);
+      }
+      const floats mass = mass_at(chunk, work, prior, i, groups, resampled);
+      const floats weight = chunk->count[i] / mass;
+      const floats x = weight * work->column[0][i], y = weight * work->column[1][i];
+      least = smaller(least, mass);
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        a[k] += likelihood_at(chunk, work, i, k, resampled) * x;
+        b[k] += likelihood_at(chunk, work, i, k, resampled) * y;
+      }
+    }
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      total[k] += prior[k] * a[k];
+      total[groups + k] += prior[k] * b[k];
+    }
+  }
+  add_to_sums(total, 2 * groups, out);
+  return any(least == TINY);
+}
+
+KERNEL void add_rescued(const db_fused *plan, lane_draws *chunk, int32_t i, int32_t lane,
+                        mean_work *work) {
+  const int32_t groups = plan->records->groups, position = chunk->first + i;
+  double published[DB_MAX_GROUPS] = {0}, posterior[DB_MAX_GROUPS] = {0};
+  for (int32_t k = 0; k < groups; k++) {
+    published[k] = work->likelihood[i][k];
+  }
+  rescue(plan, i, lane, published, chunk, posterior);
+  const double weight = chunk->count[i][lane] * floats_at(plan->packed.floats.weight, position)[0];
+  for (int32_t column = 0; weight > 0 && column <= plan->records->columns; column++) {
+    const double value = weight * column_at(plan, column, position)[0];
+    for (int32_t k = 0; k < groups; k++) {
+      work->dual[column * groups + k].lane[lane] += posterior[k] * value;
+    }
+  }
+}
+
+/* Adds the records in the lanes where the dual pass found no mass. */
+INLINE void fall_back(const db_fused *plan, lane_draws *chunk, const int32_t groups,
+                      const bool resampled, mean_work *work) {
+  for (int32_t run = 0, i = 0; run < chunk->runs; run++) {
+    const floats *prior = chunk->priors + (size_t)run * groups;
+    for (; i < chunk->run_end[run]; i++) {
+      const ints none = mass_at(chunk, work, prior, i, groups, resampled) == TINY;
+      for (int32_t lane = any(none) ? 0 : LANES; lane < LANES; lane++) {
+        if (none[lane]) {
+          add_rescued(plan, chunk, i, lane, work);
+        }
+      }
+    }
+  }
+}
+
+INLINE void add_means_of(const db_fused *plan, lane_draws *chunk, const int32_t groups,
+                         mean_work *work) {
+  load_chunk(plan, groups, chunk);
+  load_likelihoods(plan, chunk, groups, work);
+  bool massless = false;
+  for (int32_t column = 0; column <= plan->records->columns; column += 2) {
+    load_column(plan, chunk, column, work);
+    load_column(plan, chunk, column + 1, work);
+    const size_t offset = (size_t)column * groups;
+    single_pass(plan, chunk, work, groups, work->single + offset, work->squares + column);
+    if (chunk->table[0]) {
+      massless = dual_pass(plan, chunk, work, groups, true, work->dual + offset);
+    } else if (plan->varies) {
+      massless = dual_pass(plan, chunk, work, groups, false, work->dual + offset);
+    }
+  }
+  if (massless) {
+    fall_back(plan, chunk, groups, chunk->table[0] != NULL, work);
+  }
+}
+
+/* The Census tables' six groups get code with every loop unrolled. */
+KERNEL void add_means(const db_fused *plan, lane_draws *chunk, mean_work *work) {
+  if (plan->records->groups == 6) {
+    add_means_of(plan, chunk, 6, work);
+  } else {
+    add_means_of(plan, chunk, plan->records->groups, work);
+  }
+}
+
+/* Hands each lane's sums to the finisher, in the records' own units. */
+static void store_means(const db_fused *plan, const mean_work *work, const sums *total,
+                        int32_t subgroup, db_output out, int32_t lanes) {
+  const db_packed_floats *packed = &plan->packed.floats;
+  const db_finisher *finisher = plan->estimator->finisher;
+  const size_t groups = (size_t)plan->records->groups, columns = (size_t)plan->records->columns;
+  const double unit = packed->weight_scale ? packed->weight_scale[subgroup] : 1;
+  double *squares = work->of_lane + sums_needed(plan);
+  for (int32_t lane = 0; lane < lanes; lane++, out.values++) {
+    for (size_t c = 0; c <= columns; c++) {
+      const double scale = c > 0 ? packed->column[c - 1].scale : 1;
+      for (size_t at = c * groups; at < (c + 1) * groups; at++) {
+        work->of_lane[at] = unit * scale * total[at].lane[lane];
+      }
+      if (c > 0) {
+        squares[c - 1] = unit * scale * scale * work->squares[c].lane[lane];
+      }
+    }
+    finisher->finish(finisher->model, work->finisher, (size_t)subgroup, work->of_lane, squares,
+                     out);
+  }
+}
+
+/* For the first `lanes` replicates from output row `row`. */
+static void finish_means(const db_fused *plan, int32_t subgroup, int32_t row, int32_t lanes,
+                         mean_work *work) {
+  const size_t rows = (size_t)plan->out.rows;
+  store_means(plan, work, work->single, subgroup, (db_output){plan->out.single + row, rows}, lanes);
+  store_means(plan, work, plan->varies ? work->dual : work->single, subgroup,
+              (db_output){plan->out.dual + row, rows}, lanes);
+  memset(work->squares, 0, sizeof(sums) * (plan->records->columns + 2));
+  memset(work->single, 0, sizeof(sums) * sums_needed(plan));
+  memset(work->dual, 0, sizeof(sums) * sums_needed(plan));
+}
+
+#endif

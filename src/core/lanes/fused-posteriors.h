@@ -1,0 +1,171 @@
+/* The probabilities of a few records of one run, in double precision. A vector of doubles
+ * holds half of the lanes, so each half is taken in turn. */
+#ifndef DB_LANES_FUSED_POSTERIORS_H
+#define DB_LANES_FUSED_POSTERIORS_H
+
+#include "arithmetic.h"
+#include "fused-draws.h"
+
+/* As many as stay in the first cache. */
+#define PIECE 32
+
+/* The records from `first` of a chunk, in one half of the lanes, for the dual or the single. */
+typedef struct {
+  int32_t run, first, size, half;
+  bool dual;
+} piece;
+
+typedef struct {
+  const double *likelihood[DB_CHUNK]; /* the published ones, or fixed probabilities */
+  double *own_likelihood;             /* groups x DB_CHUNK, where no table has them */
+  doubles *p;                         /* groups x PIECE */
+  doubles *prior;                     /* groups */
+} posteriors;
+
+INLINE doubles widened(const floats *x, int32_t half) {
+  return to_doubles((const float *)x + (size_t)half * WIDTH);
+}
+
+INLINE doubles picked(longs mask, doubles yes, doubles no) {
+  return (doubles)(((longs)yes & mask) | ((longs)no & ~mask));
+}
+
+/* Subtracting zero changes no number, so it compiles to a broadcast. */
+INLINE doubles in_all_lanes(double x) { return x - (doubles){0}; }
+
+INLINE void load_published(const db_fused *plan, const lane_draws *chunk, const int32_t groups,
+                           posteriors *out) {
+  const int32_t *const *key = plan->packed.key, first = chunk->first;
+  for (int32_t i = 0; i < chunk->size; i++) {
+    double *own = out->own_likelihood + (size_t)i * groups;
+    out->likelihood[i] = own;
+    if (!plan->bisg) {
+      for (size_t k = 0; k < (size_t)groups; k++) {
+        own[k] = plan->constant[db_record_at(plan->design, first + i) + k * plan->records->n];
+      }
+      continue;
+    }
+    const db_names *names = plan->bisg->names;
+    const double *last = names[0].likelihood + (size_t)key[0][first + i] * groups;
+    for (size_t k = 0; key[1] && k < (size_t)groups; k++) {
+      own[k] = last[k] * names[1].likelihood[(size_t)key[1][first + i] * groups + k];
+    }
+    out->likelihood[i] = key[1] ? own : last;
+  }
+}
+
+/* The published shares of a piece's area, or NULL if there are no areas. */
+INLINE const double *share_of(const db_fused *plan, const lane_draws *chunk, piece at) {
+  if (!plan->bisg) {
+    return NULL;
+  }
+  const size_t node = (size_t)plan->packed.node[chunk->first + at.first];
+  return plan->bisg->priors.share + node * plan->records->groups;
+}
+
+INLINE void load_prior(const db_fused *plan, const lane_draws *chunk, piece at,
+                       const int32_t groups, doubles *out) {
+  const double *share = share_of(plan, chunk, at);
+  const bool drawn = at.dual && db_priors_vary(&plan->bisg->priors);
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    out[k] = drawn ? widened(chunk->priors + (size_t)at.run * groups + k, at.half)
+                   : in_all_lanes(share ? share[k] : 1);
+  }
+}
+
+/* Replaces the joint probabilities by 1 for the greatest, if its part of `mass` reaches the
+ * threshold. The first of equals wins. */
+INLINE void classify(double threshold, doubles mass, const int32_t groups, doubles *joint) {
+  doubles best = joint[0];
+  UNROLL
+  for (int32_t k = 1; k < groups; k++) {
+    best = larger(joint[k], best);
+  }
+  const doubles one = in_all_lanes(1), zero = {0};
+  doubles open = threshold > 0 ? picked(best / mass >= threshold, one, zero) : one;
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    joint[k] = picked(joint[k] == best, open, zero);
+    open -= joint[k];
+  }
+}
+
+INLINE void normalise(const db_needs *needs, doubles mass, const int32_t groups, doubles *joint) {
+  if (needs->classifies) {
+    classify(needs->threshold, mass, groups, joint);
+    return;
+  }
+  const doubles inverse = 1 / mass;
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    joint[k] *= inverse;
+  }
+}
+
+INLINE doubles joint_at(const lane_draws *chunk, const posteriors *work, const doubles *prior,
+                        int32_t i, int32_t half, const int32_t groups, const bool resampled,
+                        doubles *out) {
+  doubles mass = -(doubles){0};
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    out[k] = prior[k] * (resampled ? widened(chunk->drawn_likelihood[i] + k, half)
+                                   : in_all_lanes(work->likelihood[i][k]));
+    mass += out[k];
+  }
+  return mass;
+}
+
+/* Makes the piece's probabilities again, for the records that some lane leaves without mass. */
+KERNEL void rescue_piece(const db_fused *plan, lane_draws *chunk, piece at, posteriors *work) {
+  const int32_t groups = plan->records->groups;
+  for (int32_t i = at.first; i < at.first + at.size; i++) {
+    doubles *p = work->p + (size_t)(i - at.first) * groups;
+    doubles mass = joint_at(chunk, work, work->prior, i, at.half, groups, chunk->table[0], p);
+    for (int32_t lane = 0; lane < WIDTH; lane++) {
+      if (!(mass[lane] > 0)) {
+        double posterior[DB_MAX_GROUPS];
+        rescue(plan, i, at.half * WIDTH + lane, work->likelihood[i], chunk, posterior);
+        for (int32_t k = 0; k < groups; k++) {
+          p[k][lane] = posterior[k];
+        }
+        mass[lane] = 1;
+      }
+    }
+    normalise(plan->estimator->needs, mass, groups, p);
+  }
+}
+
+INLINE void load_posteriors(const db_fused *plan, lane_draws *chunk, piece at, const int32_t groups,
+                            const bool resampled, posteriors *out) {
+  const db_needs needs = *plan->estimator->needs;
+  const int32_t *key = plan->bisg ? plan->packed.key[0] + chunk->first : NULL;
+  const double *table = key && !at.dual ? plan->bisg->names->likelihood : NULL;
+  doubles prior[DB_MAX_GROUPS], most = in_all_lanes(-1);
+  load_prior(plan, chunk, at, groups, prior);
+  for (int32_t i = at.first; i < at.first + at.size; i++) {
+    if (resampled && at.half == 0) {
+      fetch_drawn_ahead(key + i, chunk->table[0], groups);
+    } else if (table) {
+      __builtin_prefetch(table + (size_t)key[i + DB_CHUNK] * groups + groups / 2);
+    }
+    doubles joint[DB_MAX_GROUPS];
+    const doubles mass = joint_at(chunk, out, prior, i, at.half, groups, resampled, joint);
+    most = larger(most, -mass);
+    /* Fixed probabilities are as they were given. */
+    normalise(&needs, key ? mass : in_all_lanes(1), groups, joint);
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      out->p[(i - at.first) * groups + k] = joint[k];
+    }
+  }
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    out->prior[k] = prior[k];
+  }
+  if (at.dual && any((ints)(most == 0))) {
+    rescue_piece(plan, chunk, at, out);
+  }
+}
+
+#endif

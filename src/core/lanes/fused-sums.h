@@ -1,0 +1,323 @@
+/* The fused job's sums for any closed-form estimator, in double precision; see ../base/sums.h.
+ * Each sum is two vectors, for the two halves of the lanes. */
+#ifndef DB_LANES_FUSED_SUMS_H
+#define DB_LANES_FUSED_SUMS_H
+
+#include "fused-posteriors.h"
+
+/* Numeric columns in one pass, and products in one, so that their sums stay in registers. */
+#define COLUMN_TILE (LANES == 16 ? 3 : 1)
+#define PRODUCT_TILE 6
+
+typedef struct {
+  db_sum_layout at;
+  doubles *sums[2];  /* the single's, then the dual's */
+  doubles *weight;   /* DB_CHUNK for each half */
+  doubles *grouped;  /* the same for those in some group: the single's, then the dual's */
+  int32_t numbers;   /* of the outcomes and controls that are not factors */
+  const double **of; /* their values */
+  size_t *column;    /* and their columns */
+} block_sums;
+
+typedef struct {
+  posteriors posterior;
+  doubles *weighted; /* groups x PIECE: w p */
+  doubles *place;    /* groups */
+  double ones[DB_CHUNK];
+  const double **leading; /* the intercept and the controls, from the chunk's first record */
+  block_sums *block;
+  db_sums *of_lane;
+  double *statistics;
+  void *estimator;
+} sum_work;
+
+static void make_block_sums(const db_fused *plan, int32_t b, const db_arena *arena,
+                            block_sums *out) {
+  const db_needs *needs = plan->estimator->needs + b;
+  const db_outcome *outcome = plan->packed.block[b].outcome;
+  out->at = db_lay_out_sums(needs);
+  out->sums[0] = DB_NEW_ALIGNED(arena, 2 * out->at.size, doubles);
+  out->sums[1] = plan->varies ? DB_NEW_ALIGNED(arena, 2 * out->at.size, doubles) : out->sums[0];
+  out->weight = DB_NEW_ALIGNED(arena, 2 * DB_CHUNK, doubles);
+  out->grouped = DB_NEW_ALIGNED(arena, 4 * DB_CHUNK, doubles);
+  out->of = DB_NEW(arena, needs->records->outcomes, const double *);
+  out->column = DB_NEW(arena, needs->records->outcomes, size_t);
+  size_t column = 0;
+  for (int32_t j = 0; j < needs->records->outcomes; column += (size_t)outcome[j++].columns) {
+    if (outcome[j].value) {
+      out->of[out->numbers] = outcome[j].value;
+      out->column[out->numbers++] = column;
+    }
+  }
+}
+
+KERNEL sum_work *make_sum_work(const db_fused *plan, const db_arena *arena) {
+  const db_estimator *estimator = plan->estimator;
+  const size_t groups = (size_t)plan->records->groups;
+  sum_work *work = DB_NEW_ALIGNED(arena, 1, sum_work);
+  work->posterior.own_likelihood = DB_NEW_ALIGNED(arena, groups * DB_CHUNK, double);
+  work->posterior.p = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
+  work->posterior.prior = DB_NEW_ALIGNED(arena, groups, doubles);
+  work->weighted = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
+  work->place = DB_NEW_ALIGNED(arena, groups, doubles);
+  for (int32_t i = 0; i < DB_CHUNK; i++) {
+    work->ones[i] = 1;
+  }
+  work->leading = DB_NEW_ALIGNED(arena, estimator->needs->controls + 1, const double *);
+  work->block = DB_NEW_ALIGNED(arena, estimator->need_count, block_sums);
+  for (int32_t b = 0; b < estimator->need_count; b++) {
+    make_block_sums(plan, b, arena, work->block + b);
+  }
+  work->of_lane = DB_NEW_ALIGNED(arena, estimator->need_count, db_sums);
+  work->statistics = DB_NEW_ALIGNED(arena, estimator->statistics, double);
+  work->estimator = estimator->workspace(estimator->model, arena);
+  return work;
+}
+
+/* Some records of a piece that share a cell. Sum j of that cell is out[2 * j]. */
+typedef struct {
+  const db_sum_layout *at;
+  const doubles *p, *weight;
+  doubles *weighted, *out;
+  const doubles *place; /* NULL unless it is needed */
+  int32_t position, size;
+} span;
+
+/* Adds the area's shares times the total of a column's sums over the groups. */
+INLINE void add_by_place(const span *in, size_t column, const doubles *sum, const int32_t groups) {
+  doubles total = sum[0];
+  UNROLL
+  for (int32_t k = 1; k < groups; k++) {
+    total += sum[k];
+  }
+  doubles *out = in->out + 2 * (in->at->place_by_column + column * groups);
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    out[2 * (size_t)k] += in->place[k] * total;
+  }
+}
+
+INLINE void add_column_sums(const span *in, size_t column, const doubles *sum,
+                            const int32_t groups) {
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    in->out[2 * ((column + 1) * groups + k)] += sum[k];
+  }
+  if (in->place) {
+    add_by_place(in, column, sum, groups);
+  }
+}
+
+INLINE void add_masses(const span *in, const doubles *mass, const int32_t groups) {
+  doubles total = {0};
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    in->out[2 * (size_t)k] += mass[k];
+    total += mass[k];
+  }
+  for (int32_t k = 0; in->place && k < groups; k++) {
+    doubles *gram = in->out + 2 * (in->at->place_gram + (size_t)k * groups);
+    doubles *by_p = in->out + 2 * (in->at->place_by_p + (size_t)k * groups);
+    const doubles own = in->place[k], weighted = own * total;
+    UNROLL
+    for (size_t m = 0; m < (size_t)groups; m++) {
+      gram[2 * m] += weighted * in->place[m];
+      by_p[2 * m] += own * mass[m];
+    }
+  }
+}
+
+/* Sets w p, and adds it, its product with the first numeric column and, if the gram matrix's
+ * diagonal is all that is needed, that. */
+INLINE void first_pass(const span *in, const block_sums *block, const double *ones,
+                       const int32_t groups, const bool diagonal) {
+  const double *y = block->numbers > 0 ? block->of[0] + in->position : ones;
+  const doubles *p = in->p;
+  doubles *weighted = in->weighted;
+  doubles mass[DB_MAX_GROUPS], sum[DB_MAX_GROUPS], square[DB_MAX_GROUPS];
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    mass[k] = sum[k] = square[k] = (doubles){0};
+  }
+  for (int32_t i = 0, size = in->size; i < size; i++, p += groups, weighted += groups) {
+    const doubles weight = in->weight[i], value = in_all_lanes(y[i]);
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      const doubles own = p[k], product = weight * own;
+      weighted[k] = product;
+      mass[k] += product;
+      sum[k] += product * value;
+      square[k] += product * own;
+    }
+  }
+  add_masses(in, mass, groups);
+  if (block->numbers > 0) {
+    add_column_sums(in, block->column[0], sum, groups);
+  }
+  UNROLL
+  for (int32_t k = 0; k < groups * diagonal; k++) {
+    in->out[2 * (in->at->gram + (size_t)k * (groups + 1))] += square[k];
+  }
+}
+
+/* Adds `count` numeric columns from number `first`. */
+INLINE void column_pass(const span *in, const block_sums *block, int32_t first,
+                        const int32_t groups, const int32_t count) {
+  doubles sum[COLUMN_TILE][DB_MAX_GROUPS];
+  const double *y[COLUMN_TILE];
+  UNROLL
+  for (int32_t j = 0; j < count; j++) {
+    y[j] = block->of[first + j] + in->position;
+    UNROLL
+    for (int32_t k = 0; k < groups; k++) {
+      sum[j][k] = (doubles){0};
+    }
+  }
+  for (int32_t i = 0; i < in->size; i++) {
+    UNROLL
+    for (int32_t j = 0; j < count; j++) {
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        sum[j][k] += in->weighted[i * groups + k] * y[j][i];
+      }
+    }
+  }
+  UNROLL
+  for (int32_t j = 0; j < count; j++) {
+    add_column_sums(in, block->column[first + j], sum[j], groups);
+  }
+}
+
+/* Six groups' sums stay in registers; more are taken in tiles of six by six. */
+INLINE void gram_tile(const span *in, const int32_t groups, const int32_t row,
+                      const int32_t column) {
+  doubles sum[6][6] = {{{0}}};
+  for (int32_t i = 0; i < in->size; i++) {
+    const doubles *p = in->p + (size_t)i * groups, *weighted = in->weighted + (size_t)i * groups;
+    UNROLL
+    for (int32_t a = 0; a < 6; a++) {
+      UNROLL
+      for (int32_t b = 0; b < 6; b++) {
+        if (row + a < groups && column + b <= row + a) {
+          sum[a][b] += weighted[row + a] * p[column + b];
+        }
+      }
+    }
+  }
+  UNROLL
+  for (int32_t a = 0; a < 6; a++) {
+    UNROLL
+    for (int32_t b = 0; b < 6; b++) {
+      if (row + a < groups && column + b <= row + a) {
+        in->out[2 * (in->at->gram + row + a + (size_t)(column + b) * groups)] += sum[a][b];
+      }
+    }
+  }
+}
+
+INLINE void add_span(const span *in, const db_needs *needs, const db_outcome *outcome,
+                     const block_sums *block, const double *ones, const int32_t groups) {
+  if (needs->gram == DB_GRAM_DIAGONAL) {
+    first_pass(in, block, ones, groups, true);
+  } else {
+    first_pass(in, block, ones, groups, false);
+  }
+  int32_t done = 1;
+  for (; done + COLUMN_TILE <= block->numbers; done += COLUMN_TILE) {
+    column_pass(in, block, done, groups, COLUMN_TILE);
+  }
+  for (; done < block->numbers; done++) {
+    column_pass(in, block, done, groups, 1);
+  }
+  for (int32_t row = 0; needs->gram == DB_WHOLE_GRAM && row < groups; row += 6) {
+    for (int32_t column = 0; column <= row; column += 6) {
+      gram_tile(in, groups, row, column);
+    }
+  }
+  const int32_t outcomes = block->numbers < needs->records->outcomes ? needs->records->outcomes : 0;
+  size_t column = 0;
+  for (int32_t j = 0; j < outcomes; column += (size_t)outcome[j++].columns) {
+    for (int32_t i = 0; outcome[j].code && i < in->size; i++) {
+      add_column_sums(in, column + outcome[j].code[in->position + i],
+                      in->weighted + (size_t)i * groups, groups);
+    }
+  }
+}
+
+/* The area's shares, which add up to 1; without areas, an intercept. */
+INLINE void load_place(const db_fused *plan, const lane_draws *chunk, piece at,
+                       const int32_t groups, sum_work *work) {
+  const double *share = share_of(plan, chunk, at);
+  doubles drawn = {0}, total = {0};
+  for (int32_t k = 0; k < groups; k++) {
+    drawn += work->posterior.prior[k];
+  }
+  for (int32_t k = 0; k < groups; k++) {
+    work->place[k] = share ? picked(drawn > 0, work->posterior.prior[k], in_all_lanes(share[k]))
+                           : in_all_lanes(k == 0);
+    total += work->place[k];
+  }
+  const doubles inverse = 1 / total;
+  for (int32_t k = 0; k < groups; k++) {
+    work->place[k] *= inverse;
+  }
+}
+
+INLINE void add_piece_to(const db_fused *plan, const lane_draws *chunk, piece at, int32_t b,
+                         const int32_t groups, sum_work *work) {
+  const db_needs *needs = plan->estimator->needs + b;
+  const db_packed_block *packed = plan->packed.block + b;
+  const block_sums *block = work->block + b;
+  const int32_t *cell = packed->cell, start = chunk->first + at.first;
+  const doubles *weight = block->weight + (size_t)at.half * DB_CHUNK + at.first;
+  for (int32_t i = 0, end = 0; i < at.size; i = end) {
+    end = cell ? i + 1 : at.size;
+    while (end < at.size && cell[start + end] == cell[start + i]) {
+      end++;
+    }
+    const size_t own = (size_t)(cell ? cell[start + i] : chunk->subgroup);
+    const span in = {&block->at,
+                     work->posterior.p + (size_t)i * groups,
+                     weight + i,
+                     work->weighted,
+                     block->sums[at.dual] + 2 * own * block->at.cell_size + at.half,
+                     needs->places ? work->place : NULL,
+                     start + i,
+                     end - i};
+    add_span(&in, needs, packed->outcome, block, work->ones, groups);
+  }
+  doubles *grouped = block->grouped + (size_t)(2 * at.dual + at.half) * DB_CHUNK + at.first;
+  for (int32_t i = 0; db_leaves_some_out(needs) && i < at.size; i++) {
+    grouped[i] = (doubles){0};
+    for (int32_t k = 0; k < groups; k++) {
+      grouped[i] += weight[i] * work->posterior.p[i * groups + k];
+    }
+  }
+}
+
+INLINE void add_piece_of(const db_fused *plan, lane_draws *chunk, piece at, const int32_t groups,
+                         sum_work *work) {
+  if (at.dual && chunk->table[0]) {
+    load_posteriors(plan, chunk, at, groups, true, &work->posterior);
+  } else if (at.dual || at.half == 0) {
+    /* The single's are the same in both halves. */
+    load_posteriors(plan, chunk, at, groups, false, &work->posterior);
+  }
+  if (plan->estimator->needs->places) {
+    load_place(plan, chunk, at, groups, work);
+  }
+  for (int32_t b = 0; b < plan->estimator->need_count; b++) {
+    add_piece_to(plan, chunk, at, b, groups, work);
+  }
+}
+
+/* The Census tables' six groups get code with every loop unrolled. */
+KERNEL void add_piece(const db_fused *plan, lane_draws *chunk, piece at, sum_work *work) {
+  if (plan->records->groups == 6) {
+    add_piece_of(plan, chunk, at, 6, work);
+  } else {
+    add_piece_of(plan, chunk, at, plan->records->groups, work);
+  }
+}
+
+#endif
