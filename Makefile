@@ -14,7 +14,7 @@ INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so' ! -path '*/results/*')
 
-.PHONY: demo test install bench vignettes coverage fuzz docs lint sanitize check clean
+.PHONY: demo test install bench vignettes coverage fuzz docs lint sanitize cross check clean
 
 demo: install
 	Rscript inst/scripts/demo.R
@@ -45,7 +45,7 @@ vignettes: install
 coverage: install
 	for study in $(or $(ONLY),coverage within known); do Rscript inst/scripts/$$study.R || exit; done
 
-# Reads 30,000 damaged files, in under 2 GB.
+# Reads 30,000 damaged files, in under 2 GB and about 15 minutes.
 fuzz: install
 	Rscript tools/dependencies.R testthat withr
 	ulimit -v 2000000 && DUALBOOTSTRAP_FUZZ_ROUNDS=30000 NOT_CRAN=true Rscript tools/test.R '^read$$'
@@ -61,6 +61,9 @@ lint: install
 
 sanitize: install
 	bash tools/sanitize.sh
+
+cross:
+	bash tools/cross.sh
 
 check: install
 	bash tools/check.sh

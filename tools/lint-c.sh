@@ -5,10 +5,10 @@ r_headers=$(R CMD config --cppflags | sed 's/-I/-isystem /g')
 strict="-std=c11 -Wall -Wextra -pedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror"
 
 bash tools/check-includes.sh
-find src inst -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
+find src inst tools -name '*.[ch]' -print0 | xargs -0 clang-format --dry-run --Werror
 # The core must compile without R's headers.
 for compiler in gcc clang; do
-  $compiler $strict -fsyntax-only src/core/*/*.c inst/bench/*.c
+  $compiler $strict -fsyntax-only src/core/*/*.c inst/bench/*.c tools/*.c
   $compiler $strict $r_headers -fsyntax-only src/*.c
 done
 find src -name '*.c' -print0 |

@@ -1,6 +1,6 @@
 # One core's limits, and how near the kernel comes on one thread with names fixed.
-# For each record and replicate the kernel does 41 float operations (27 for the
-# dual sums and 14 for the single), draws one count, and reads 12 bytes for every
+# For each record and replicate the weighted means take 41 float operations (27 for
+# the dual sums and 14 for the single), one count, and 12 bytes for every
 # 16 replicates.
 
 build <- tempfile()

@@ -32,19 +32,21 @@ report(
 rm(tenfold)
 
 # c(seconds, bytes a record beyond the input), for the records repeated.
-large <- function(copies, replicates) {
+large <- function(copies, replicates, estimator = "weighted") {
   in_fresh_process(
     {
       data <- list2DF(lapply(records, rep, copies))
       model <- race_bisg("last_name", "geoid", NULL, surnames, margins, resample_names = FALSE)
       gc()
       before <- megabytes("VmRSS")
-      elapsed <- system.time(disparity(y ~ 1, data, model, replicates = replicates, seed = 1))
+      elapsed <- system.time(
+        disparity(y ~ 1, data, model, estimator, replicates = replicates, seed = 1)
+      )
       c(elapsed[["elapsed"]], (megabytes("VmHWM") - before) * 2^20 / nrow(data))
     },
     list(
       records = records, surnames = surnames, margins = margins, copies = copies,
-      replicates = replicates
+      replicates = replicates, estimator = estimator
     )
   )
 }
@@ -53,6 +55,8 @@ for (case in list(c(1, 100), c(1, 10000), c(100, 1000))) {
   label <- sprintf("Memory, %d million records, %d replicates", case[[1]], case[[2]])
   report(label, used[[2]], "bytes", sprintf("a record (%.0f s)", used[[1]]))
 }
+used <- large(100, 1000, "within")
+report("  the same with the within estimator", used[[2]], "bytes", sprintf("(%.0f s)", used[[1]]))
 
 if (.Platform$OS.type == "unix") {
   model <- race_bisg("last_name", "geoid", NULL, surnames, margins)

@@ -30,11 +30,15 @@ test_that("every released result keeps its class, and its columns come first", {
 test_that("a seed gives the released estimates and replicates", {
   for (release in releases) {
     now <- released_numbers(silently(released_fits(release$inputs)))
-    # A diagnostic that a release left NA may have been filled in since.
     for (name in names(release$numbers)) {
-      now[[name]]$table_bias[is.na(release$numbers[[name]]$table_bias)] <- NA
+      old <- release$numbers[[name]]
+      # This is a small difference of two means in floats, so it has their absolute precision. A
+      # diagnostic that a release left NA may have been filled in since.
+      apart <- abs(now[[name]]$table_bias - old$table_bias)[!is.na(old$table_bias)]
+      expect_lt(max(0, apart), 1e-7 * max(1, abs(old$means)))
+      # Vector code of another width rounds differently.
+      rest <- setdiff(names(old), "table_bias")
+      expect_equal(now[[name]][rest], old[rest], tolerance = 1e-5, label = name)
     }
-    # Vector code of another width rounds differently.
-    expect_equal(now[names(release$numbers)], release$numbers, tolerance = 1e-5)
   }
 })

@@ -17,6 +17,7 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
     fit->centre = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
     fit->centring = db_make_centring_work(model, arena);
   }
+  fit->position = DB_NEW_ALIGNED(arena, model->n, int32_t);
   fit->run_start = DB_NEW_ALIGNED(arena, db_runs(model) + 2, int32_t);
   fit->theta = DB_NEW_ALIGNED(arena, db_runs(model) * model->groups, double);
   fit->sums = DB_NEW_ALIGNED(arena, db_birdie_sums(model), double);
@@ -25,41 +26,61 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
   return fit;
 }
 
-void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_fit *fit) {
-  const double *probability = sample->probability, *weight = sample->weight;
-  const size_t n = (size_t)model->n, stride = stride_of(model);
-  /* A counting sort: start[r + 1] moves from the beginning of run r to its end. */
-  int32_t *start = fit->run_start;
+/* A counting sort, in which start[r + 2] first counts run r. Returns the total weight. */
+static double place_records(const db_birdie *model, const double *weight, db_birdie_fit *fit) {
+  const int32_t n = model->n, *run = model->run;
+  int32_t *start = fit->run_start, *position = fit->position;
   memset(start, 0, sizeof(int32_t) * (db_runs(model) + 2));
   double total = 0;
-  for (size_t i = 0; i < n; i++) {
+  for (int32_t i = 0; i < n; i++) {
     total += weight[i];
-    start[model->run[i] + 1] += weight[i] > 0;
+    position[i] = start[run[i] + 1];
+    start[run[i] + 1] += weight[i] > 0;
   }
-  for (size_t run = 1; run <= db_runs(model); run++) {
-    start[run + 1] += start[run];
+  for (size_t at = 1; at <= db_runs(model); at++) {
+    start[at + 1] += start[at];
   }
-  /* A constant total keeps the prior's weight against the data in a replicate. */
-  const double scale = total > 0 ? model->people / total : 0;
-  fit->unit = total / model->people;
-  for (size_t i = 0; i < n; i++) {
-    db_poll_at((int64_t)i);
+  for (int32_t i = 0; i < n; i++) {
     /* Records without weight all go to the padding, which saves a branch. */
-    const size_t kept = weight[i] > 0, at = n + kept * ((size_t)start[model->run[i]] - n);
-    start[model->run[i]] += (int32_t)kept;
-    for (size_t k = 0; k < (size_t)model->groups; k++) {
-      fit->probability[at + k * stride] = probability[i + k * n];
+    position[i] = n + (weight[i] > 0) * (start[run[i]] + position[i] - n);
+  }
+  memmove(start, start + 1, sizeof(int32_t) * (db_runs(model) + 1));
+  return total;
+}
+
+static void scatter(const double *values, double scale, const int32_t *position, int32_t n,
+                    double *out) {
+  db_poll();
+  for (int32_t i = 0; i < n; i++) {
+    out[position[i]] = scale * values[i];
+  }
+}
+
+static void load_records(const db_birdie *model, const double *weight, db_birdie_fit *fit) {
+  /* A constant total keeps the prior's weight against the data in a replicate. */
+  fit->unit = place_records(model, weight, fit) / model->people;
+  scatter(weight, fit->unit > 0 ? 1 / fit->unit : 0, fit->position, model->n, fit->weight);
+  if (model->y) {
+    scatter(model->y, 1, fit->position, model->n, fit->y);
+  }
+  if (model->value) {
+    scatter(model->value, 1, fit->position, model->n, fit->weighted_value);
+    for (int32_t at = 0; at < fit->run_start[db_runs(model)]; at++) {
+      fit->weighted_value[at] *= fit->weight[at];
     }
-    fit->weight[at] = scale * weight[i];
-    if (model->y) {
-      fit->y[at] = model->y[i];
-    }
-    if (model->value) {
-      fit->weighted_value[at] = fit->weight[at] * model->value[i];
-    }
+  }
+}
+
+void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_fit *fit) {
+  if (!sample->same_weights) {
+    load_records(model, sample->weight, fit);
+  }
+  for (size_t k = 0; k < (size_t)model->groups; k++) {
+    scatter(sample->probability + k * model->n, 1, fit->position, model->n,
+            fit->probability + k * stride_of(model));
   }
   if (model->centring) {
-    db_centre_priors(model, sample, scale, fit);
+    db_centre_priors(model, sample, fit->unit > 0 ? 1 / fit->unit : 0, fit);
   }
   memcpy(fit->parameters, model->start, sizeof(double) * model->family->parameters(model));
 }

@@ -18,6 +18,7 @@ typedef struct {
   double *probability, *weight, *y;
   double *weighted_value; /* weight times `value` */
   double unit;            /* the sample's weight that 1 stands for here */
+  int32_t *position;      /* of each of the model's records */
   int32_t *run_start;     /* runs + 2 */
   /* groups x levels x cells: the chance of each level, or the mean. */
   double *theta, sigma;

@@ -6,7 +6,7 @@
 #include "../base/sort.h"
 #include "../race/bisg.h"
 
-enum { PADDING = 2 * DB_CHUNK };
+enum { PADDING = 3 * DB_CHUNK };
 
 /* Floats make a pass for every two columns, and doubles one for a whole factor. */
 enum { MOST_FLOAT_LEVELS = 5 };

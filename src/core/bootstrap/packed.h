@@ -1,6 +1,6 @@
 /* The records as the fused job reads them: sorted and 0-based. One packing serves every run of
  * replicates on the same records and names. Arrays of n are in the design's order, padded with
- * 2 DB_CHUNK zeros. */
+ * 3 DB_CHUNK zeros. */
 #ifndef DB_BOOTSTRAP_PACKED_H
 #define DB_BOOTSTRAP_PACKED_H
 

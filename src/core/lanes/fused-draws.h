@@ -147,8 +147,18 @@ INLINE void load_drawn_likelihoods(const db_fused *plan, const int32_t groups, l
   }
 }
 
+/* The processor does not see for itself that an array of four-byte values is being read in order.
+ */
+INLINE void fetch_later_chunk(const void *values, int32_t first) {
+  for (size_t byte = 0; values && byte < 4 * (size_t)DB_CHUNK; byte += 64) {
+    __builtin_prefetch((const char *)values + 4 * ((size_t)first + 2 * (size_t)DB_CHUNK) + byte);
+  }
+}
+
 /* Once `first` and `size` are set. */
 INLINE void load_chunk(const db_fused *plan, const int32_t groups, lane_draws *chunk) {
+  fetch_later_chunk(plan->packed.key[0], chunk->first);
+  fetch_later_chunk(plan->packed.node, chunk->first);
   load_counts(plan, chunk);
   load_runs(plan, groups, chunk);
   if (chunk->table[0]) {

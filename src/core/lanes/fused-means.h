@@ -130,7 +130,8 @@ INLINE void single_pass(const db_fused *plan, const lane_draws *chunk, const mea
     clear_floats(b, groups);
     for (; i < end; i++) {
       if (ahead) {
-        __builtin_prefetch(table + (size_t)ahead[i] * groups + groups / 2);
+        __builtin_prefetch(table + (size_t)ahead[i] * groups);
+        __builtin_prefetch(table + (size_t)ahead[i] * groups + groups - 1);
       }
       const floats count = chunk->count[i];
       const floats x = count * work->fitted[0][i], y = count * work->fitted[1][i];
@@ -247,6 +248,8 @@ INLINE void add_means_of(const db_fused *plan, lane_draws *chunk, const int32_t 
                          mean_work *work) {
   load_chunk(plan, groups, chunk);
   load_likelihoods(plan, chunk, groups, work);
+  fetch_later_chunk(plan->packed.floats.inverse_mass, chunk->first);
+  fetch_later_chunk(plan->packed.floats.column->value, chunk->first);
   bool massless = false;
   for (int32_t column = 0; column <= plan->records->columns; column += 2) {
     load_column(plan, chunk, column, work);

@@ -147,7 +147,8 @@ INLINE void load_posteriors(const db_fused *plan, lane_draws *chunk, piece at, c
     if (resampled && at.half == 0) {
       fetch_drawn_ahead(key + i, chunk->table[0], groups);
     } else if (table) {
-      __builtin_prefetch(table + (size_t)key[i + DB_CHUNK] * groups + groups / 2);
+      __builtin_prefetch(table + (size_t)key[i + DB_CHUNK] * groups);
+      __builtin_prefetch(table + (size_t)key[i + DB_CHUNK] * groups + groups - 1);
     }
     doubles joint[DB_MAX_GROUPS];
     const doubles mass = joint_at(chunk, out, prior, i, at.half, groups, resampled, joint);

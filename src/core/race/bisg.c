@@ -2,8 +2,13 @@
 
 #include "../base/poll.h"
 
-static inline double mass(const double *a, const double *b, int32_t groups) {
+/* Inlined with six groups, these have every loop unrolled. */
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 6")
+
+INLINE double mass(const double *a, const double *b, int32_t groups) {
   double sum = 0;
+  UNROLL
   for (int32_t k = 0; k < groups; k++) {
     sum += a[k] * b[k];
   }
@@ -11,12 +16,13 @@ static inline double mass(const double *a, const double *b, int32_t groups) {
 }
 
 /* Bayes' rule. Returns false, and leaves `out` alone, if there is no mass. */
-static inline bool posterior(const double *likelihood, const double *prior, int32_t groups,
-                             double *out, size_t stride) {
+INLINE bool posterior(const double *likelihood, const double *prior, int32_t groups, double *out,
+                      size_t stride) {
   const double total = mass(likelihood, prior, groups);
   if (!(total > 0)) {
     return false;
   }
+  UNROLL
   for (int32_t k = 0; k < groups; k++) {
     out[k * stride] = likelihood[k] * prior[k] / total;
   }
@@ -28,14 +34,14 @@ static inline const double *column(const double *matrix, int32_t rows, int32_t o
 }
 
 /* A record's likelihood, in `product` only if two names must be multiplied. */
-static inline const double *likelihood_of(const db_bisg *bisg, const double *const table[2],
-                                          int32_t record, double *product) {
-  const int32_t groups = bisg->priors.groups;
+INLINE const double *likelihood_with(const db_bisg *bisg, const double *const table[2],
+                                     const double *priors, int32_t groups, int32_t record,
+                                     double *product) {
   db_poll_at(record);
   /* Records are walked in order, and their names and areas are met at random. */
   if (record < bisg->n - 24) {
     const double *name = column(table[0], groups, bisg->names[0].key[record + 24]);
-    const double *share = column(bisg->priors.share, groups, bisg->node[record + 24]);
+    const double *share = column(priors, groups, bisg->node[record + 24]);
     __builtin_prefetch(name), __builtin_prefetch(name + groups - 1);
     __builtin_prefetch(share), __builtin_prefetch(share + groups - 1);
   }
@@ -48,6 +54,11 @@ static inline const double *likelihood_of(const db_bisg *bisg, const double *con
     product[k] = last[k] * first[k];
   }
   return product;
+}
+
+INLINE const double *likelihood_of(const db_bisg *bisg, const double *const table[2],
+                                   int32_t record, double *product) {
+  return likelihood_with(bisg, table, bisg->priors.share, bisg->priors.groups, record, product);
 }
 
 void db_settle_records(const db_bisg *bisg, int32_t *first_key, int32_t *node) {
@@ -74,15 +85,23 @@ void db_settle_records(const db_bisg *bisg, int32_t *first_key, int32_t *node) {
   }
 }
 
-static void fitted(const void *model, int32_t first, int32_t count, double *out) {
-  const db_bisg *bisg = model;
+INLINE void fitted_of(const db_bisg *bisg, int32_t first, int32_t count, int32_t groups,
+                      double *out) {
   const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
-  const int32_t groups = bisg->priors.groups;
+  const double *share = bisg->priors.share;
   for (int32_t i = 0; i < count; i++) {
     double product[DB_MAX_GROUPS];
-    posterior(likelihood_of(bisg, table, first + i, product),
-              column(bisg->priors.share, groups, bisg->node[first + i]), groups, out + i,
-              (size_t)count);
+    posterior(likelihood_with(bisg, table, share, groups, first + i, product),
+              column(share, groups, bisg->node[first + i]), groups, out + i, (size_t)count);
+  }
+}
+
+static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+  const db_bisg *bisg = model;
+  if (bisg->priors.groups == 6) {
+    fitted_of(bisg, first, count, 6, out);
+  } else {
+    fitted_of(bisg, first, count, bisg->priors.groups, out);
   }
 }
 
@@ -148,11 +167,32 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   return work;
 }
 
+INLINE void draw_records(const db_bisg *bisg, workspace *work, const double *const table[2],
+                         int32_t groups, double *out, double *events) {
+  for (int32_t i = 0; i < bisg->n; i++) {
+    const int32_t node = bisg->node[i] - 1;
+    double *prior = work->prior + (size_t)node * groups;
+    if (!work->has_prior[node]) {
+      db_draw_prior(&bisg->priors, &work->draws, node, prior);
+      work->has_prior[node] = 1;
+    }
+    double product[DB_MAX_GROUPS];
+    const double *likelihood = likelihood_with(bisg, table, work->prior, groups, i, product);
+    if (!posterior(likelihood, prior, groups, out + i, (size_t)bisg->n)) {
+      double rescued[DB_MAX_GROUPS] = {0};
+      db_fall_back(bisg, &work->draws, i, likelihood, rescued);
+      for (size_t k = 0; k < (size_t)groups; k++) {
+        out[i + k * bisg->n] = rescued[k];
+      }
+      events[DB_EVENT_FALLBACK]++;
+    }
+  }
+}
+
 static void draw(const void *model, void *memory, uint64_t seed, uint32_t replicate, double *out,
                  double *events) {
   const db_bisg *bisg = model;
   workspace *work = memory;
-  const int32_t groups = bisg->priors.groups;
   const double *table[2] = {bisg->names[0].likelihood, bisg->names[1].likelihood};
   for (int32_t t = 0; t < 2; t++) {
     if (bisg->names[t].sampler) {
@@ -162,23 +202,10 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
   }
   db_start_prior_draws(&bisg->priors, seed, replicate, &work->draws);
   memset(work->has_prior, 0, (size_t)bisg->priors.nodes);
-  for (int32_t i = 0; i < bisg->n; i++) {
-    const int32_t node = bisg->node[i] - 1;
-    double *prior = work->prior + (size_t)node * groups;
-    if (!work->has_prior[node]) {
-      db_draw_prior(&bisg->priors, &work->draws, node, prior);
-      work->has_prior[node] = 1;
-    }
-    double product[DB_MAX_GROUPS];
-    const double *likelihood = likelihood_of(bisg, table, i, product);
-    if (!posterior(likelihood, prior, groups, out + i, (size_t)bisg->n)) {
-      double rescued[DB_MAX_GROUPS] = {0};
-      db_fall_back(bisg, &work->draws, i, likelihood, rescued);
-      for (size_t k = 0; k < (size_t)groups; k++) {
-        out[i + k * bisg->n] = rescued[k];
-      }
-      events[DB_EVENT_FALLBACK]++;
-    }
+  if (bisg->priors.groups == 6) {
+    draw_records(bisg, work, table, 6, out, events);
+  } else {
+    draw_records(bisg, work, table, bisg->priors.groups, out, events);
   }
 }
 
