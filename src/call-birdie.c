@@ -75,7 +75,7 @@ db_estimator read_birdie(SEXP list, const db_records *records) {
   db_birdie_estimator *birdie = DB_NEW(&r_arena, 1, db_birdie_estimator);
   *birdie = (db_birdie_estimator){records, two_steps ? model + records->outcomes : NULL, model,
                                   read_control(list)};
-  return db_make_birdie_estimator(birdie);
+  return db_make_birdie_estimator(birdie, &r_arena);
 }
 
 /* One model with its data loaded. `job` holds the model, the records, the

@@ -153,3 +153,23 @@ test_that("the paths agree on a factor of many levels, and on collinear probabil
     expect_true(anyNA(dual()))
   }
 })
+
+test_that("BIRDiE on large cells searches in lanes, and finds what EM finds", {
+  rows <- withr::with_seed(1, sample(5000, 24000, TRUE))
+  loans <- transform(simulated_loans[rows, ], part = 1:2, w = 1 + rate %% 1, id = 1:24000 %/% 7)
+  loans$rare <- loans$rate > quantile(loans$rate, 0.997)
+  birdie <- estimator_birdie(tolerance = 1e-11)
+  for (formula in c(approved ~ 1, rare ~ 1, cut(rate, 3) ~ part)) {
+    run <- function(...) {
+      raw_replicates(formula, loans, loan_model(), birdie, weights = "w", cluster = "id", ...)
+    }
+    general <- run(general = TRUE, count = 9)
+    for (lanes in .Call(C_available_lanes)) {
+      fused <- withr::with_options(list(dualbootstrap.lanes = lanes), run(count = 9))
+      expect_false(identical(fused$single, general$single))
+      expect_lt(max(abs(fused$dual - general$dual), abs(fused$single - general$single)), 5e-6)
+      expect_identical(fused$events, general$events)
+    }
+    expect_identical(run(count = 2)$dual, run(count = 9)$dual[1:2, ])
+  }
+})

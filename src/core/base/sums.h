@@ -18,6 +18,9 @@ typedef struct {
   /* Is p replaced by 1 for the most probable group, if that reaches the threshold? */
   bool classifies;
   double threshold;
+  /* For an estimator that searches: groups x cells, where its `tilt` starts. The only sums by
+   * cell are then those of r r', with r = p / sum(p tilt). */
+  const double *first_tilt;
   /* A report sets these. The last columns are the controls. */
   const db_records *records;
   int32_t controls;
@@ -63,6 +66,9 @@ typedef struct db_sums {
   const double *values;
   const double *unvaried; /* where the products of all records are */
   size_t stride;
+  /* An estimator that searches moves the tilt, which lies likewise, and counts the event
+   * DB_EVENT_UNCONVERGED to have the sums taken again. */
+  double *tilt;
 } db_sums;
 
 static inline void db_copy_sums(const double *values, size_t stride, size_t first, size_t count,

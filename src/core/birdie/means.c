@@ -83,6 +83,22 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
   return work;
 }
 
+/* Returns whether it converged. */
+static bool fit_model(const db_birdie_estimator *birdie, const db_birdie *model,
+                      const db_sample *sample, db_birdie_fit *fit) {
+  const db_sums *sums = sample->sums;
+  if (!sums) {
+    db_load_birdie(model, sample, fit);
+    return model->family->maximise(model, &birdie->control, false, fit);
+  }
+  double total = 0;
+  for (size_t subgroup = 0; subgroup < (size_t)birdie->records->subgroups; subgroup++) {
+    total += sums->unvaried[(sums->at->all + subgroup * sums->at->product_size) * sums->stride];
+  }
+  fit->unit = total / model->people;
+  return db_step_by_sums(model, sums, fit);
+}
+
 static void estimate(const void *memory, void *scratch, const db_sample *sample, double *out,
                      double *events) {
   db_sample now = *sample;
@@ -92,8 +108,7 @@ static void estimate(const void *memory, void *scratch, const db_sample *sample,
   for (int32_t j = birdie->first ? -1 : 0; j < records->outcomes; j++) {
     const db_birdie *model = j < 0 ? birdie->first : birdie->model + j;
     db_birdie_fit *fit = j < 0 ? work->first : work->fit[j];
-    db_load_birdie(model, &now, fit);
-    events[DB_EVENT_UNCONVERGED] += !model->family->maximise(model, &birdie->control, false, fit);
+    events[DB_EVENT_UNCONVERGED] += !fit_model(birdie, model, &now, fit);
     if (j < 0) {
       db_update_probabilities(model, fit, now.probability, work->updated);
       now.probability = work->updated;
@@ -109,11 +124,49 @@ static const double *masses(const void *memory, const void *scratch) {
   return ((const workspace *)scratch)->mass;
 }
 
-db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie) {
+/* Newton's method alone finds the maximum in a few passes, if that is inside the simplex and the
+ * cells are large. */
+enum { LEAST_FUSED_RECORDS = 10000, MOST_FUSED_LEVELS = 8 };
+
+static bool suits_lanes(const db_birdie_estimator *birdie, const db_arena *arena) {
+  const db_birdie *model = birdie->model;
+  if (birdie->first || birdie->records->outcomes != 1 || model->family != &db_dirichlet_family ||
+      model->centring || model->value || model->levels > MOST_FUSED_LEVELS) {
+    return false;
+  }
+  const size_t size = (size_t)model->groups * model->levels;
+  bool suits = true;
+  for (size_t at = 0; at < size * model->cells; at++) {
+    suits &= model->prior[at % size] > 0 && model->start[at] > 1e-12;
+  }
+  const double *weight = birdie->records->weight;
+  int32_t *records = DB_NEW(arena, model->cells, int32_t);
+  for (int32_t i = 0; suits && i < model->n; i++) {
+    records[(model->run[i] - 1) / model->levels] += !weight || weight[i] > 0;
+  }
+  for (int32_t cell = 0; cell < model->cells; cell++) {
+    suits &= records[cell] >= LEAST_FUSED_RECORDS;
+  }
+  return suits;
+}
+
+static db_needs needs_of(const db_birdie_estimator *birdie, const db_arena *arena) {
+  if (!suits_lanes(birdie, arena)) {
+    return (db_needs){0};
+  }
+  db_records *by_run = DB_NEW(arena, 1, db_records);
+  *by_run = *birdie->records;
+  by_run->subgroups = (int32_t)db_runs(birdie->model);
+  by_run->subgroup = birdie->model->run;
+  return (db_needs){.by_cell = by_run, .gram = DB_WHOLE_GRAM, .first_tilt = birdie->model->start};
+}
+
+db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie, const db_arena *arena) {
   return (db_estimator){.model = birdie,
                         .statistics = db_statistics(birdie->records),
                         .workspace = make_workspace,
                         .estimate = estimate,
                         .mass = masses,
-                        .mass_by_outcome = true};
+                        .mass_by_outcome = true,
+                        .own_needs = needs_of(birdie, arena)};
 }

@@ -14,7 +14,7 @@ typedef struct {
 } db_birdie_estimator;
 
 /* The result borrows `birdie`. */
-db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie);
+db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie, const db_arena *arena);
 
 /* Outcome j's means from a fit, as out[groups x subgroups x its columns]. With
  * `modelled`, each cell contributes theta in place of its records' outcomes.

@@ -119,7 +119,7 @@ static db_packed_block packed_block(const db_needs *needs, const db_design *desi
   const db_records *records = needs->records;
   const int32_t shown = records->outcomes - needs->controls;
   db_packed_block block = {.outcome = DB_NEW(arena, records->outcomes, db_outcome)};
-  if (needs->by_cell->subgroups > records->subgroups) {
+  if (needs->by_cell->subgroups > records->subgroups || needs->first_tilt) {
     block.cell = sorted_indices(design, needs->by_cell->subgroup, arena);
   }
   for (int32_t j = 0; j < records->outcomes; j++) {

@@ -5,7 +5,7 @@
 #include <immintrin.h>
 
 #define LANES 8
-#define TARGET __attribute__((target("avx2,fma")))
+#define TARGET __attribute__((target("avx2,fma,bmi2")))
 #define ENTRY db_lanes_avx2
 #define LABEL "avx2"
 #include "types.h"

@@ -5,7 +5,7 @@
 #include <immintrin.h>
 
 #define LANES 16
-#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
+#define TARGET __attribute__((target("avx512f,avx512dq,fma,bmi2")))
 #define ENTRY db_lanes_avx512
 #define LABEL "avx512"
 #include "types.h"

@@ -5,6 +5,7 @@
 #define DB_LANES_FUSED_DRAWS_H
 
 #include "../bootstrap/fused.h"
+#include "../random/counts.h"
 #include "draw-names.h"
 #include "draw-priors.h"
 

@@ -3,12 +3,16 @@
 #define DB_LANES_FUSED_JOB_H
 
 #include "fused-means.h"
-#include "fused-products.h"
+#include "fused-pass.h"
+
+/* For an estimator that searches. */
+#define MOST_PASSES 100
 
 typedef struct {
   lane_draws chunk;
   mean_work *means; /* one of these two is NULL */
   sum_work *sums;
+  int32_t passes;
 } workspace;
 
 KERNEL void *make_workspace(const void *memory, const db_arena *arena) {
@@ -51,13 +55,18 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
   const int32_t lanes = plan->out.rows - row < LANES ? plan->out.rows - row : LANES;
   if (step == 0) {
     start_draws(plan, row, &work->chunk);
+    work->passes = 0;
+  }
+  if (step == 0 && work->sums) {
+    start_sums(plan, lanes, work->sums);
   }
   add_block(plan, row, lanes, work);
   if (work->chunk.first < plan->records->n) {
     return false;
   }
-  if (work->sums) {
-    finish_sums(plan, row, lanes, work->sums);
+  if (work->sums && !finish_sums(plan, row, work->sums) && ++work->passes < MOST_PASSES) {
+    start_draws(plan, row, &work->chunk);
+    return false;
   }
   memcpy(plan->out.events + (size_t)DB_EVENT_FALLBACK * plan->out.rows + row, work->chunk.fallbacks,
          sizeof(double) * lanes);

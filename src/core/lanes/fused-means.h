@@ -165,12 +165,13 @@ INLINE floats likelihood_at(const lane_draws *chunk, const mean_work *work, int3
 
 INLINE floats mass_at(const lane_draws *chunk, const mean_work *work, const floats *prior,
                       int32_t i, const int32_t groups, const bool resampled) {
-  floats mass = (floats){0} + TINY;
+  /* Two sums halve the wait for the division. */
+  floats mass[2] = {(floats){0} + TINY, -(floats){0}};
   UNROLL
   for (int32_t k = 0; k < groups; k++) {
-    mass += prior[k] * likelihood_at(chunk, work, i, k, resampled);
+    mass[k % 2] += prior[k] * likelihood_at(chunk, work, i, k, resampled);
   }
-  return mass;
+  return mass[0] + mass[1];
 }
 
 /* Returns whether some record had no mass in some lane. */

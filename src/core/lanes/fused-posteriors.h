@@ -6,7 +6,7 @@
 #include "arithmetic.h"
 #include "fused-draws.h"
 
-/* As many as stay in the first cache. */
+/* As many as stay in the first cache, and have a bit each in a word. */
 #define PIECE 32
 
 /* The records from `first` of a chunk, in one half of the lanes, for the dual or the single. */

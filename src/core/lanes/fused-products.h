@@ -1,9 +1,7 @@
-/* A chunk's part of every sum in ../base/sums.h, with the products of outcomes and controls,
- * and the statistics that follow once all chunks are in. */
+/* A chunk's products of outcomes and controls; see ../base/sums.h. */
 #ifndef DB_LANES_FUSED_PRODUCTS_H
 #define DB_LANES_FUSED_PRODUCTS_H
 
-#include "../base/poll.h"
 #include "fused-sums.h"
 
 /* A chunk's products under some weights, which are DB_CHUNK for each half. Product j of its
@@ -76,74 +74,6 @@ KERNEL void add_products(const db_fused *plan, const lane_draws *chunk, int32_t 
         level[2 * a + 1] += in.weight[DB_CHUNK + i] * leading[a][i];
       }
     }
-  }
-}
-
-INLINE void load_weights(const lane_draws *chunk, const double *weight, doubles *out) {
-  for (int32_t i = 0; i < chunk->size; i++) {
-    out[i] = widened(chunk->count + i, 0) * weight[i];
-    out[DB_CHUNK + i] = widened(chunk->count + i, 1) * weight[i];
-  }
-}
-
-KERNEL void add_sums(const db_fused *plan, lane_draws *chunk, sum_work *work) {
-  const int32_t blocks = plan->estimator->need_count, kinds = plan->varies ? 2 : 1;
-  if (plan->records->groups == 6) {
-    load_chunk(plan, 6, chunk);
-    load_published(plan, chunk, 6, &work->posterior);
-  } else {
-    load_chunk(plan, plan->records->groups, chunk);
-    load_published(plan, chunk, plan->records->groups, &work->posterior);
-  }
-  for (int32_t b = 0; b < blocks; b++) {
-    const double *weight = plan->packed.block[b].weight;
-    load_weights(chunk, weight ? weight + chunk->first : work->ones, work->block[b].weight);
-  }
-  for (int32_t run = 0, first = 0; run < chunk->runs;) {
-    const int32_t left = chunk->run_end[run] - first, size = left < PIECE ? left : PIECE;
-    for (int32_t turn = 0; turn < 2 * kinds; turn++) {
-      add_piece(plan, chunk, (piece){run, first, size, turn % 2, turn >= 2}, work);
-    }
-    first += size;
-    run += size == left;
-  }
-  for (int32_t b = 0; b < blocks; b++) {
-    const block_sums *block = work->block + b;
-    add_products(plan, chunk, b, work,
-                 (product_span){block->weight, block->sums[0] + 2 * block->at.all, chunk->size});
-    for (size_t kind = 0; block->at.grouped > block->at.all && kind < (size_t)kinds; kind++) {
-      add_products(plan, chunk, b, work,
-                   (product_span){block->grouped + 2 * kind * DB_CHUNK,
-                                  block->sums[kind] + 2 * block->at.grouped, chunk->size});
-    }
-  }
-}
-
-/* Runs the estimator on the sums of the first `lanes` replicates from output row `row`. */
-static void finish_sums(const db_fused *plan, int32_t row, int32_t lanes, sum_work *work) {
-  const db_estimator *estimator = plan->estimator;
-  const db_replicates *out = &plan->out;
-  for (int32_t lane = 0; lane < lanes; lane++) {
-    double events[DB_EVENTS] = {0};
-    for (int32_t dual = 0; dual < 2; dual++) {
-      for (int32_t b = 0; b < estimator->need_count; b++) {
-        const block_sums *block = work->block + b;
-        work->of_lane[b] = (db_sums){&block->at, (const double *)block->sums[dual] + lane,
-                                     (const double *)block->sums[0] + lane, LANES};
-      }
-      if (!dual || plan->varies) {
-        const db_sample sample = {.sums = work->of_lane, .same_weights = dual};
-        db_poll();
-        estimator->estimate(estimator->model, work->estimator, &sample, work->statistics, events);
-      }
-      db_store_row(work->statistics, estimator->statistics, row + lane, out->rows,
-                   dual ? out->dual : out->single);
-    }
-    db_store_row(events, DB_EVENTS, row + lane, out->rows, out->events);
-  }
-  for (block_sums *block = work->block; block < work->block + estimator->need_count; block++) {
-    memset(block->sums[0], 0, sizeof(doubles) * 2 * block->at.size);
-    memset(block->sums[1], 0, sizeof(doubles) * 2 * block->at.size);
   }
 }
 

@@ -25,6 +25,12 @@ typedef struct {
   doubles *place;    /* groups */
   double ones[DB_CHUNK];
   const double **leading; /* the intercept and the controls, from the chunk's first record */
+  /* For an estimator that searches. */
+  doubles *tilt[2];  /* like the sums */
+  doubles *gathered; /* groups x PIECE: p, of one cell */
+  /* In the task: has a replicate's single or dual settled, and with what events? */
+  bool settled[LANES][2];
+  double events[LANES][2][DB_EVENTS];
   block_sums *block;
   db_sums *of_lane;
   double *statistics;
@@ -63,6 +69,10 @@ KERNEL sum_work *make_sum_work(const db_fused *plan, const db_arena *arena) {
   for (int32_t i = 0; i < DB_CHUNK; i++) {
     work->ones[i] = 1;
   }
+  for (int32_t dual = 0; estimator->needs->first_tilt && dual < 2; dual++) {
+    work->tilt[dual] = DB_NEW_ALIGNED(arena, 2 * db_cells(estimator->needs->by_cell), doubles);
+  }
+  work->gathered = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
   work->leading = DB_NEW_ALIGNED(arena, estimator->needs->controls + 1, const double *);
   work->block = DB_NEW_ALIGNED(arena, estimator->need_count, block_sums);
   for (int32_t b = 0; b < estimator->need_count; b++) {
@@ -215,6 +225,14 @@ INLINE void gram_tile(const span *in, const int32_t groups, const int32_t row,
   }
 }
 
+INLINE void gram_pass(const span *in, const int32_t groups) {
+  for (int32_t row = 0; row < groups; row += 6) {
+    for (int32_t column = 0; column <= row; column += 6) {
+      gram_tile(in, groups, row, column);
+    }
+  }
+}
+
 INLINE void add_span(const span *in, const db_needs *needs, const db_outcome *outcome,
                      const block_sums *block, const double *ones, const int32_t groups) {
   if (needs->gram == DB_GRAM_DIAGONAL) {
@@ -229,10 +247,8 @@ INLINE void add_span(const span *in, const db_needs *needs, const db_outcome *ou
   for (; done < block->numbers; done++) {
     column_pass(in, block, done, groups, 1);
   }
-  for (int32_t row = 0; needs->gram == DB_WHOLE_GRAM && row < groups; row += 6) {
-    for (int32_t column = 0; column <= row; column += 6) {
-      gram_tile(in, groups, row, column);
-    }
+  if (needs->gram == DB_WHOLE_GRAM) {
+    gram_pass(in, groups);
   }
   const int32_t outcomes = block->numbers < needs->records->outcomes ? needs->records->outcomes : 0;
   size_t column = 0;
@@ -292,31 +308,6 @@ INLINE void add_piece_to(const db_fused *plan, const lane_draws *chunk, piece at
     for (int32_t k = 0; k < groups; k++) {
       grouped[i] += weight[i] * work->posterior.p[i * groups + k];
     }
-  }
-}
-
-INLINE void add_piece_of(const db_fused *plan, lane_draws *chunk, piece at, const int32_t groups,
-                         sum_work *work) {
-  if (at.dual && chunk->table[0]) {
-    load_posteriors(plan, chunk, at, groups, true, &work->posterior);
-  } else if (at.dual || at.half == 0) {
-    /* The single's are the same in both halves. */
-    load_posteriors(plan, chunk, at, groups, false, &work->posterior);
-  }
-  if (plan->estimator->needs->places) {
-    load_place(plan, chunk, at, groups, work);
-  }
-  for (int32_t b = 0; b < plan->estimator->need_count; b++) {
-    add_piece_to(plan, chunk, at, b, groups, work);
-  }
-}
-
-/* The Census tables' six groups get code with every loop unrolled. */
-KERNEL void add_piece(const db_fused *plan, lane_draws *chunk, piece at, sum_work *work) {
-  if (plan->records->groups == 6) {
-    add_piece_of(plan, chunk, at, 6, work);
-  } else {
-    add_piece_of(plan, chunk, at, plan->records->groups, work);
   }
 }
 

@@ -1,30 +1,6 @@
 #include "design.h"
 
-#include "variates.h"
-
-void db_next_counts(db_multinomial *draws, int32_t size, uint8_t *count, size_t stride) {
-  int64_t left =
-      db_binomial(&draws->stream, draws->draws_left, (double)size / (double)draws->units_left);
-  draws->units_left -= size;
-  draws->draws_left -= left;
-  /* A local copy stays in registers although `count` may alias anything. */
-  db_stream stream = draws->stream;
-  if (size == DB_BLOCK) {
-    const uint64_t mask = DB_BLOCK - 1;
-    for (; left >= 5; left -= 5) {
-      const uint64_t bits = db_next(&stream);
-      count[(bits & mask) * stride]++;
-      count[((bits >> DB_BLOCK_BITS) & mask) * stride]++;
-      count[((bits >> 2 * DB_BLOCK_BITS) & mask) * stride]++;
-      count[((bits >> 3 * DB_BLOCK_BITS) & mask) * stride]++;
-      count[(bits >> (64 - DB_BLOCK_BITS)) * stride]++;
-    }
-  }
-  for (; left > 0; left--) {
-    count[db_below(&stream, (uint32_t)size) * stride]++;
-  }
-  draws->stream = stream;
-}
+#include "counts.h"
 
 static void fill(db_multinomial *draws, uint8_t *count, size_t stride) {
   while (draws->units_left > 0) {

@@ -37,11 +37,6 @@ typedef struct {
   int64_t units_left, draws_left;
 } db_multinomial;
 
-/* Adds the next `size` (at most DB_BLOCK) units' counts to count[i * stride].
- * A byte suffices: with no more draws than units, a count of 256 has
- * probability below 1e-500. */
-void db_next_counts(db_multinomial *draws, int32_t size, uint8_t *count, size_t stride);
-
 /* Adds a whole replicate to count[unit * stride]; units are the positions of
  * `order` in the simple design. */
 void db_unit_counts(const db_design *design, db_stream stream, uint8_t *count, size_t stride);

@@ -259,6 +259,15 @@ void db_prepare_report(db_report *report, const db_arena *arena) {
   report->finisher = (db_finisher){&report->block->records, report, make_fused_work, finish_fused};
 }
 
+/* Does every block have needs, and does it search only if it is alone? */
+static bool follows_from_sums(const db_report *report) {
+  bool follows = true;
+  for (const db_needs *needs = report->needs; needs < report->needs + report->blocks; needs++) {
+    follows &= needs->by_cell && (!needs->first_tilt || report->blocks == 1);
+  }
+  return follows;
+}
+
 db_estimator db_report_estimator(const db_report *report) {
   const db_estimator *own = &report->block->estimator;
   const db_needs *needs = &own->own_needs;
@@ -268,7 +277,7 @@ db_estimator db_report_estimator(const db_report *report) {
                         .statistics = report->start[DB_PARTS],
                         .workspace = make_workspace,
                         .estimate = estimate,
-                        .needs = needs->by_cell ? report->needs : NULL,
+                        .needs = follows_from_sums(report) ? report->needs : NULL,
                         .need_count = report->blocks,
                         .finisher = plain ? &report->finisher : NULL,
                         .streams = own->streams};
