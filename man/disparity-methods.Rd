@@ -58,7 +58,8 @@ the imputation.}
 columns, \code{group}, \code{estimate}, the dual-bootstrap's \code{std.error}, \code{conf.low} and
 \code{conf.high}, the single-bootstrap's \code{std.error.single}, \code{conf.low.single} and
 \code{conf.high.single}, and \code{p.value}, which is \code{NA} unless groups are compared. \code{tidy()}
-adds \code{term}, the row's name in \code{coef()}.
+adds \code{term}, the row's name in \code{coef()}. If a subgroup has the name of one of those two, or
+of a column of another table of results, the added column ends in \code{.1}.
 
 \code{coef()}, \code{vcov()} and \code{confint()} give the same rows, named by group and, if
 there are several, by outcome and subgroup. \code{replicates()} gives a matrix with

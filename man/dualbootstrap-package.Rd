@@ -82,10 +82,11 @@ person is that person's outcome. Workers (see \code{\link[=add_replicates]{add_r
 the fit uses, or all of them for a function of your own.
 
 A formula or function that was written inside another function is saved with the local
-objects that it names, and no others. In a fit, a local object with a row for each record
-is not saved even then: define it again before \code{\link[=add_replicates]{add_replicates()}}. A fit saved by version
-0.1.0 may hold every local object of the function that made it, so make it again before you
-share it.
+objects that it names, whole, and no others. They are as they were when the model, estimator
+or fit was made. If a fit's own formulas or estimator name a local object with a row for each
+record, even that is not saved: define it again before \code{\link[=add_replicates]{add_replicates()}}. A fit saved by
+version 0.1.0 may hold every local object of the function that made it, so make it again
+before you share it.
 }
 
 \references{

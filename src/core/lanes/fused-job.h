@@ -1,4 +1,4 @@
-/* The fused job's task: LANES replicates, a block of records to a step. */
+/* The fused job's task: LANES replicates, walked block by block. */
 #ifndef DB_LANES_FUSED_JOB_H
 #define DB_LANES_FUSED_JOB_H
 
@@ -60,7 +60,11 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
   if (step == 0 && work->sums) {
     start_sums(plan, lanes, work->sums);
   }
-  add_block(plan, row, lanes, work);
+  /* The sums may take a hundred times as long as the means. */
+  const int32_t blocks = work->means && plan->records->columns < 10 ? 16 : 1;
+  for (int32_t b = 0; b < blocks && work->chunk.first < plan->records->n; b++) {
+    add_block(plan, row, lanes, work);
+  }
   if (work->chunk.first < plan->records->n) {
     return false;
   }

@@ -16,6 +16,7 @@ typedef struct {
 } sums;
 
 typedef struct {
+  floats weight[DB_CHUNK]; /* each count over its mass under the drawn priors */
   /* The chunk: two columns times the weight, those over the published mass, and w y^2. */
   float column[2][DB_CHUNK], fitted[2][DB_CHUNK], square[2][DB_CHUNK];
   const float *likelihood[DB_CHUNK]; /* the published ones, or fixed probabilities */
@@ -118,16 +119,43 @@ INLINE void clear_floats(floats *x, const int32_t count) {
   _Pragma("GCC unroll 12") for (int32_t k = 0; k < count; k++) { x[k] = (floats){0}; }
 }
 
-INLINE void single_pass(const db_fused *plan, const lane_draws *chunk, const mean_work *work,
-                        const int32_t groups, sums *out, sums *squares) {
+INLINE floats likelihood_at(const lane_draws *chunk, const mean_work *work, int32_t i, int32_t k,
+                            const bool resampled) {
+  if (resampled) {
+    return chunk->drawn_likelihood[i][k];
+  }
+  return work->likelihood[i][k] - (floats){0};
+}
+
+INLINE floats mass_at(const lane_draws *chunk, const mean_work *work, const floats *prior,
+                      int32_t i, const int32_t groups, const bool resampled) {
+  /* In the dual pass, two sums halve the wait for the division. */
+  floats mass[2] = {(floats){0} + TINY, -(floats){0}};
+  UNROLL
+  for (int32_t k = 0; k < groups; k++) {
+    mass[resampled ? k % 2 : 0] += prior[k] * likelihood_at(chunk, work, i, k, resampled);
+  }
+  return mass[0] + mass[1];
+}
+
+/* The dual pass would wait on each division, so with fixed names a pass that `weighs` does them
+ * meanwhile. That is the first, whose first column has no use for its squares. Returns whether
+ * some record had no mass in some lane. */
+INLINE bool single_pass(const db_fused *plan, const lane_draws *chunk, mean_work *work,
+                        const int32_t groups, const bool weighs, sums *out, sums *squares) {
   const float *table = plan->packed.floats.likelihood[0];
   const int32_t *ahead = table ? plan->packed.key[0] + chunk->first + DB_CHUNK : NULL;
   floats total[2 * DB_MAX_GROUPS], a[DB_MAX_GROUPS], b[DB_MAX_GROUPS], square[2] = {{0}};
+  floats prior[DB_MAX_GROUPS], least = (floats){0} + 1;
   clear_floats(total, 2 * groups);
   for (int32_t run = 0, i = 0; run < chunk->runs; run++) {
     const int32_t end = chunk->run_end[run];
     clear_floats(a, groups);
     clear_floats(b, groups);
+    UNROLL
+    for (int32_t k = 0; k < groups * weighs; k++) {
+      prior[k] = chunk->priors[run * groups + k];
+    }
     for (; i < end; i++) {
       if (ahead) {
         __builtin_prefetch(table + (size_t)ahead[i] * groups);
@@ -135,12 +163,18 @@ INLINE void single_pass(const db_fused *plan, const lane_draws *chunk, const mea
       }
       const floats count = chunk->count[i];
       const floats x = count * work->fitted[0][i], y = count * work->fitted[1][i];
-      square[0] += count * work->square[0][i];
       square[1] += count * work->square[1][i];
       UNROLL
       for (int32_t k = 0; k < groups; k++) {
         a[k] += work->likelihood[i][k] * x;
         b[k] += work->likelihood[i][k] * y;
+      }
+      if (weighs) {
+        const floats mass = mass_at(chunk, work, prior, i, groups, false);
+        least = smaller(least, mass);
+        work->weight[i] = count / mass;
+      } else {
+        square[0] += count * work->square[0][i];
       }
     }
     const size_t node = plan->bisg ? (size_t)plan->packed.node[chunk->first + end - 1] : 0;
@@ -153,28 +187,10 @@ INLINE void single_pass(const db_fused *plan, const lane_draws *chunk, const mea
   }
   add_to_sums(total, 2 * groups, out);
   add_to_sums(square, 2, squares);
+  return any(least == TINY);
 }
 
-INLINE floats likelihood_at(const lane_draws *chunk, const mean_work *work, int32_t i, int32_t k,
-                            const bool resampled) {
-  if (resampled) {
-    return chunk->drawn_likelihood[i][k];
-  }
-  return work->likelihood[i][k] - (floats){0};
-}
-
-INLINE floats mass_at(const lane_draws *chunk, const mean_work *work, const floats *prior,
-                      int32_t i, const int32_t groups, const bool resampled) {
-  /* Two sums halve the wait for the division. */
-  floats mass[2] = {(floats){0} + TINY, -(floats){0}};
-  UNROLL
-  for (int32_t k = 0; k < groups; k++) {
-    mass[k % 2] += prior[k] * likelihood_at(chunk, work, i, k, resampled);
-  }
-  return mass[0] + mass[1];
-}
-
-/* Returns whether some record had no mass in some lane. */
+/* With resampled names, returns whether some record had no mass in some lane. */
 INLINE bool dual_pass(const db_fused *plan, const lane_draws *chunk, const mean_work *work,
                       const int32_t groups, const bool resampled, sums *out) {
   const int32_t *key = plan->packed.key[0] + chunk->first;
@@ -189,13 +205,14 @@ INLINE bool dual_pass(const db_fused *plan, const lane_draws *chunk, const mean_
       a[k] = b[k] = (floats){0};
     }
     for (; i < end; i++) {
+      floats weight = work->weight[i];
       if (resampled) {
         fetch_drawn_ahead(key + i, chunk->table[0], groups);
+        const floats mass = mass_at(chunk, work, prior, i, groups, true);
+        least = smaller(least, mass);
+        weight = chunk->count[i] / mass;
       }
-      const floats mass = mass_at(chunk, work, prior, i, groups, resampled);
-      const floats weight = chunk->count[i] / mass;
       const floats x = weight * work->column[0][i], y = weight * work->column[1][i];
-      least = smaller(least, mass);
       UNROLL
       for (int32_t k = 0; k < groups; k++) {
         a[k] += likelihood_at(chunk, work, i, k, resampled) * x;
@@ -256,11 +273,15 @@ INLINE void add_means_of(const db_fused *plan, lane_draws *chunk, const int32_t 
     load_column(plan, chunk, column, work);
     load_column(plan, chunk, column + 1, work);
     const size_t offset = (size_t)column * groups;
-    single_pass(plan, chunk, work, groups, work->single + offset, work->squares + column);
+    if (column == 0 && plan->varies && !chunk->table[0]) {
+      massless = single_pass(plan, chunk, work, groups, true, work->single, work->squares);
+    } else {
+      single_pass(plan, chunk, work, groups, false, work->single + offset, work->squares + column);
+    }
     if (chunk->table[0]) {
       massless = dual_pass(plan, chunk, work, groups, true, work->dual + offset);
     } else if (plan->varies) {
-      massless = dual_pass(plan, chunk, work, groups, false, work->dual + offset);
+      dual_pass(plan, chunk, work, groups, false, work->dual + offset);
     }
   }
   if (massless) {
