@@ -61,8 +61,8 @@ as_outcome <- function(x, name, what, used) {
   if (is.character(x)) x <- sorted_factor(x)
   if (is.factor(x)) {
     return(list(
-      columns = paste0(as_utf8(name), "=", as_utf8(levels(x))), code = as.integer(x), centre = 0, scale = 1, low = 0,
-      high = 1, rate = TRUE
+      columns = paste0(as_utf8(name), "=", as_utf8(levels(x))), code = as.integer(x), centre = 0,
+      scale = 1, low = 0, high = 1, rate = TRUE
     ))
   }
   if (!is.numeric(x) && !is.logical(x)) {

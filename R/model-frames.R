@@ -67,7 +67,9 @@ design_width <- function(terms, frame) {
   if (length(coding) == 0) {
     return(0)
   }
-  count <- function(x) if (is.character(x)) length(unique(x)) else max(2 * is.logical(x), nlevels(x))
+  count <- function(x) {
+    if (is.character(x)) length(unique(x)) else max(2 * is.logical(x), nlevels(x))
+  }
   levels <- vapply(frame, count, 0)
   widths <- ifelse(levels > 0, levels, vapply(frame, NCOL, 0)) - (levels > 0) * (coding == 1)
   sum(apply(ifelse(coding > 0, widths, 1), 2, prod))

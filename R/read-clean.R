@@ -15,7 +15,7 @@ read_clean <- function(path, header, keys, decimal) {
   skipped <- c("", if (!is.null(unread)) unused)
   read <- read_columns(path, header$line, header, keys, which(!header$names %in% skipped))
   table <- read$table
-  if (length(read$faults) > 0 || nrow(table) != found$rows || has_remark(table[[1]])) {
+  if (!is_as_scanned(read, found$rows)) {
     return(NULL)
   }
   key <- key_column(table, keys, "")
@@ -31,6 +31,10 @@ scan_plan <- function(path, header, replicates, decimal) {
     slot = match(header$names, replicates, nomatch = 0L),
     decimals = identical(decimal, ".") || (is.null(decimal) && header$separator == ",")
   )
+}
+
+is_as_scanned <- function(read, rows) {
+  length(read$faults) == 0 && nrow(read$table) == rows && !has_remark(read$table[[1]])
 }
 
 has_remark <- function(first_cells) {

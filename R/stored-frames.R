@@ -19,7 +19,7 @@ named_objects <- function(code, columns = NULL, rows = NULL) {
 }
 
 visit_code <- function(x, search) {
-  if (is.list(x) && !is.data.frame(x)) lapply(unclass(x), visit_code, search)
+  lapply(elements_of(x), visit_code, search)
   if (!is_code(x)) {
     return()
   }
@@ -27,9 +27,16 @@ visit_code <- function(x, search) {
   wanted <- free_names(x, search$columns)
   visit_code(c(wanted$embedded, Filter(is_code, attributes(x))), search)
   # The methods of a package's function with a class, such as ecdf()'s, may use its frame.
-  if (is.function(x) && is.object(x) && length(frames) > 0 && is_packages(frames[[1]])) {
-    return(visit_whole(frames[[1]], search))
+  if (all(is.function(x), is.object(x), length(frames) > 0) && is_packages(frames[[1]])) {
+    visit_whole(frames[[1]], search)
+  } else {
+    keep_names(wanted, frames, search)
   }
+}
+
+elements_of <- function(x) if (is.list(x) && !is.data.frame(x)) unclass(x)
+
+keep_names <- function(wanted, frames, search) {
   indirect <- any(indirect_calls %in% wanted$calls)
   for (frame in frames) {
     search$found[[frame_key(frame)]]$frame <- frame
@@ -72,12 +79,10 @@ keep_object <- function(name, frames, as_function, indirect, search) {
 # A few values may be a constant, however few the records. A larger data frame with the records'
 # columns is where they came from.
 is_per_record <- function(x, search) {
-  if (is.list(x) && !is.data.frame(x)) {
-    if (any(vapply(unclass(x), is_per_record, NA, search))) {
-      return(TRUE)
-    }
+  if (any(vapply(elements_of(x), is_per_record, NA, search))) {
+    return(TRUE)
   }
-  is_source <- is.data.frame(x) && any(nrow(x) > search$rows) && all(search$columns %in% names(x))
+  is_source <- all(is.data.frame(x), any(NROW(x) > search$rows), search$columns %in% names(x))
   (is.atomic(x) || is.list(x)) && NROW(x) > 10 && (NROW(x) %in% search$rows || is_source)
 }
 

@@ -21,8 +21,8 @@ test_that("an edited table is refused, in either format", {
 })
 
 test_that("the checksum is zip's, and no flipped bit in an archive changes a count", {
-  expect_identical(.Call(C_crc32, charToRaw("123456789"), 0), 0xcbf43926)
-  expect_identical(.Call(C_crc32, charToRaw("56789"), .Call(C_crc32, charToRaw("1234"), 0)), 0xcbf43926)
+  crc <- function(text, before = 0) .Call(C_crc32, charToRaw(text), before)
+  expect_identical(c(crc("123456789"), crc("56789", crc("1234"))), rep(0xcbf43926, 2))
   lines <- c("geoid,a,b", paste0(27701:27720, ",", 1:20 * 137, ",", 20:1 * 59))
   expected <- read_geo_table(write_temp(lines))[c("geoid", "counts")]
   file <- withr::local_tempfile()
@@ -30,7 +30,8 @@ test_that("the checksum is zip's, and no flipped bit in an archive changes a cou
     outcomes <- vapply(seq(1, length(bytes), 3), function(at) {
       writeBin(replace(bytes, at, xor(bytes[at], as.raw(2^(at %% 8)))), file)
       read <- tryCatch(read_geo_table(file), dualbootstrap_error = function(e) NULL)
-      if (is.null(read)) "refused" else if (identical(read[names(expected)], expected)) "same" else "wrong"
+      same <- identical(read[names(expected)], expected)
+      if (is.null(read)) "refused" else if (same) "same" else "wrong"
     }, "")
     expect_identical(sum(outcomes == "wrong"), 0L)
     expect_gt(mean(outcomes == "refused"), 0.5)

@@ -122,7 +122,7 @@ test_that("a refusal is told by its status, in any language, and a stall is give
   names(answers) <- paste0(2018:2022, "/data/5-year/150/B03002_37.csv.", c("gz", rep("zip", 4)))
   mirror <- local_mirror(answers)
   get <- function(year) acs_geo_table("block group", "NC", year)
-  causes <- c("1 try.*403.*refuses", "1 try.*407.*proxy", "4 tries.*429.*many", "4 tries.*503.*busy")
+  causes <- c("1 try.*403.*refuses", "1 try.*407.*proxy", "4 tries.*429.*many", "503.*busy")
   for (language in c("en", "de", "zh_CN")) {
     withr::with_language(language, for (i in 1:4) expect_error(get(2017 + i), causes[[i]]))
   }

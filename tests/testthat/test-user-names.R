@@ -11,8 +11,8 @@ test_that("a subgroup or cell may have the name of any column that we add", {
     tables <- list(
       summary(fits[[1]])$diagnostics, summary(fits[[2]])$bias, tidy(fits[[1]], "gaps"),
       birdie_cells(birdie), birdie_bias_bound(birdie, records, seed = 1),
-      ols_bias(fit("ols", replicates = 0), records, abc()), variance_inflation(abc(), records, name),
-      total_variation(birdie, records, "race"),
+      ols_bias(fit("ols", replicates = 0), records, abc()),
+      variance_inflation(abc(), records, name), total_variation(birdie, records, "race"),
       disparity_bracket(fits[[1]]$formula, records, abc(), replicates = 8, seed = 1)
     )
     list(tables = tables, numbers = unlist(regmatches(shown, gregexpr("[0-9]+[.][0-9]+", shown))))
