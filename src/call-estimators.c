@@ -151,7 +151,9 @@ SEXP call_influences(SEXP problem) {
   }
   const db_chunk all = {records.n, 0, record, fitted_matrix(&race), &race.places};
   SEXP out = Rf_allocMatrix(REALSXP, records.n, records.groups);
-  estimator.influence(estimator.model, workspace, &all, REAL(out));
+  if (estimator.influence) {
+    estimator.influence(estimator.model, workspace, &all, REAL(out));
+  }
   return out;
 }
 

@@ -46,7 +46,7 @@ static bool is_plain(char c) { return c != '"' && c != '\r' && c != '\0' && c !=
 
 /* Returns where a cell's text ends, or NULL if it is not plain. `at` follows any opening quote. */
 static const char *end_of_cell(const char *at, const char *end, char separator, bool quoted) {
-  const char stop = quoted ? '"' : separator;
+  const int stop = quoted ? '"' : separator;
   while (at < end && *at != stop && is_plain(*at)) {
     at++;
   }

@@ -127,3 +127,14 @@ test_that("accuracy, calibration and total variation match a case worked by hand
   }
   expect_error(race_accuracy(race, records, "y"), "has .1. in row 1")
 })
+
+test_that("ols gives no number where fewer distinct rows than groups hide behind rounding", {
+  withr::local_seed(1)
+  race <- race_fixed(paste0("V", 1:4))
+  for (round in 1:60) {
+    rows <- matrix(rexp(12)^3, 3)
+    records <- as.data.frame((rows / rowSums(rows))[rep(1:3, 100), ])
+    records$y <- rnorm(300)
+    expect_true(all(is.na(coef(silently(point(y ~ 1, records, "ols", race))))))
+  }
+})

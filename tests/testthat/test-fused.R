@@ -174,3 +174,14 @@ test_that("BIRDiE on large cells searches in lanes, and finds what EM finds", {
     expect_identical(run(count = 2)$dual, run(count = 9)$dual[1:2, ])
   }
 })
+
+test_that("lanes and the general path agree on which resamples are singular", {
+  records <- transform(simulated_loans[1:1500, ], branch = factor(rep(1:100, 15)))
+  race <- race_bisg("surname", "zip", resample_names = FALSE)
+  for (estimator in c("ols", "within")) {
+    run <- function(...) raw_replicates(rate ~ branch, records, race, estimator, count = 48, ...)
+    singular <- is.na(run(general = TRUE)[[2]])
+    expect_gt(mean(singular), 0.01)
+    expect_lt(mean(is.na(run()[[2]]) != singular), 1e-3)
+  }
+})

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "poll.h"
+#include "records.h"
 
 static void poll_if_large(size_t size) {
   if (size > 100) {
@@ -50,21 +51,41 @@ void db_cholesky_solve(const double *factor, int32_t n, double *b) {
   }
 }
 
-void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least) {
-  const size_t size = (size_t)n;
-  for (size_t j = 0; j < (size_t)pivots; j++) {
-    double *column = a + j * size;
-    poll_if_large(size);
-    const double scale = column[j] > fmax(least[j], 0) ? 1 / sqrt(column[j]) : 0;
-    for (size_t i = j; i < size; i++) {
-      column[i] *= scale;
-    }
-    for (size_t later = j + 1; later < size; later++) {
-      for (size_t i = later; i < size; i++) {
-        a[i + later * size] -= column[i] * column[later];
-      }
+static void eliminate_column(double *a, size_t size, size_t j, double least) {
+  double *column = a + j * size;
+  const double scale = column[j] > fmax(least, 0) ? 1 / sqrt(column[j]) : 0;
+  for (size_t i = j; i < size; i++) {
+    column[i] *= scale;
+  }
+  for (size_t later = j + 1; later < size; later++) {
+    for (size_t i = later; i < size; i++) {
+      a[i + later * size] -= column[i] * column[later];
     }
   }
+}
+
+void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least) {
+  for (size_t j = 0; j < (size_t)pivots; j++) {
+    poll_if_large((size_t)n);
+    eliminate_column(a, (size_t)n, j, least[j]);
+  }
+}
+
+bool db_reveal_rank(double *a, int32_t n, int32_t pivots, const double *least) {
+  bool full = true;
+  for (int32_t j = 0; j < pivots; j++) {
+    double coefficient[DB_MAX_GROUPS], smallest = least[j];
+    for (int32_t k = 0; k < j; k++) {
+      coefficient[k] = a[j + k * n];
+    }
+    db_backward(a, n, j, coefficient);
+    for (int32_t k = 0; k < j; k++) {
+      smallest += coefficient[k] == 0 ? 0 : coefficient[k] * coefficient[k] * least[k];
+    }
+    eliminate_column(a, (size_t)n, (size_t)j, smallest);
+    full &= !db_is_dropped(a, n, j);
+  }
+  return full;
 }
 
 void db_forward(const double *factor, int32_t n, int32_t pivots, double *b) {

@@ -18,6 +18,11 @@ void db_cholesky_solve(const double *factor, int32_t n, double *b);
  * lower triangle of the remaining columns becomes their Schur complement. */
 void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least);
 
+/* db_eliminate() over at most DB_MAX_GROUPS pivots, where the rank decides the answer.
+ * Rounding in earlier columns reaches a pivot times their squared coefficients, so their
+ * `least` is added to its own in that proportion. True if no column is dropped. */
+bool db_reveal_rank(double *a, int32_t n, int32_t pivots, const double *least);
+
 /* Applies that elimination to the right side b[n]. A dropped row keeps what the
  * rows before it leave unexplained. */
 void db_forward(const double *factor, int32_t n, int32_t pivots, double *b);

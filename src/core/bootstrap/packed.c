@@ -90,7 +90,7 @@ static const float *inverse_masses(const db_bisg *bisg, const db_packed *packed,
   const size_t groups = (size_t)bisg->priors.groups;
   const float *const *likelihood = packed->floats.likelihood;
   float *out = DB_NEW(arena, (size_t)bisg->n + PADDING, float);
-  for (int32_t i = 0; i < bisg->n; i++) {
+  for (int32_t i = 0; packed->node && i < bisg->n; i++) {
     db_poll_at(i);
     const double *share = bisg->priors.share + packed->node[i] * groups;
     double mass = 1e-32;

@@ -6,6 +6,9 @@
 #include "cell-sums.h"
 #include "weighted.h"
 
+/* A column is redundant if the others leave it less of its sum of squares than this. */
+#define REDUNDANT 1e-11
+
 /* Solving a cell's normal equations turns the sums of each column into
  * coefficients, and the gram matrix into its Cholesky factor. */
 typedef struct {
@@ -33,10 +36,12 @@ static void *make_workspace(const void *model, const db_arena *arena) {
 static bool solve(const db_records *records, size_t cell, db_moments system) {
   const size_t groups = (size_t)records->groups;
   double *gram = system.gram + cell * groups * groups;
+  double least[DB_MAX_GROUPS];
   for (size_t k = 0; k < groups; k++) {
     gram[k + k * groups] += gram[k + k * groups] == 0;
+    least[k] = REDUNDANT * gram[k + k * groups];
   }
-  const bool full = db_cholesky(gram, records->groups, 0);
+  const bool full = db_reveal_rank(gram, records->groups, records->groups, least);
   for (size_t column = 1; column <= (size_t)records->columns; column++) {
     double *beta = system.sums + column * db_cells(records) + cell * groups;
     if (full) {

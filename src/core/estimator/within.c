@@ -9,6 +9,9 @@
 /* A column is redundant if the others leave it less of its sum of squares than this. */
 #define REDUNDANT 1e-10
 
+/* A bound on the relative error of a sum of squares. */
+#define ROUNDING 1e-13
+
 /* A mean may depend by this much on an effect that the records do not determine. */
 #define NEGLIGIBLE 1e-3
 
@@ -18,7 +21,8 @@ typedef struct {
   /* groups x groups x subgroups. Group k's correction is column k times the
    * regression's sums of p y. */
   double *lever;
-  double *noise; /* groups x subgroups */
+  double *noise;    /* groups x subgroups */
+  double *rounding; /* groups x subgroups: what taking out place may leave of a sum of squares */
   /* Without cells. Column k of a subgroup's `projection` predicts p[k] from place. */
   db_rows rows;
   db_products products;
@@ -33,6 +37,8 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   work->whole = db_make_moments(records, arena);
   work->lever = DB_NEW_ALIGNED(arena, squares, double);
   work->noise = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  work->rounding = DB_NEW_ALIGNED(arena, db_cells(records), double);
+  memset(work->rounding, 0, sizeof(double) * db_cells(records));
   if (within->cells) {
     work->sums = db_make_within_sums(within->cells, arena);
     return work;
@@ -83,7 +89,7 @@ static void take_out_places(const db_records *records, size_t subgroup, workspac
     least[k] = REDUNDANT * gram[k + k * size];
   }
   keep_probabilities(records, work->products, subgroup, work->whole);
-  db_eliminate(gram, size, groups, least);
+  (void)db_reveal_rank(gram, size, groups, least);
   for (size_t column = 0; column < (size_t)records->columns; column++) {
     db_forward(gram, size, groups, work->products.sums + column * size);
   }
@@ -94,6 +100,10 @@ static void take_out_places(const db_records *records, size_t subgroup, workspac
       projection[m] = gram[groups + k + m * size];
     }
     db_backward(gram, size, groups, projection);
+    work->rounding[first + k] = 0;
+    for (int32_t m = 0; m < groups; m++) {
+      work->rounding[first + k] += ROUNDING / REDUNDANT * least[m] * projection[m] * projection[m];
+    }
   }
 }
 
@@ -143,11 +153,11 @@ static void set_levers(int32_t groups, size_t subgroup, workspace *work) {
   double *factor = work->sums.within.gram + first * groups, least[DB_MAX_GROUPS];
   int32_t largest = 0;
   for (int32_t k = 0; k < groups; k++) {
-    least[k] = REDUNDANT * gram[k + k * groups];
+    least[k] = REDUNDANT * gram[k + k * groups] + work->rounding[first + k];
     largest = mass[k] > mass[largest] ? k : largest;
   }
   least[largest] = INFINITY;
-  db_eliminate(factor, groups, groups, least);
+  (void)db_reveal_rank(factor, groups, groups, least);
   for (int32_t k = 0; k < groups; k++) {
     double *lever = work->lever + (first + k) * groups, noise = 0;
     for (int32_t m = 0; m < groups; m++) {

@@ -148,7 +148,7 @@ static void store_column(const db_report *report, const db_subgroup *in, const m
                          db_output out) {
   const size_t controls = (size_t)report->controls, which = in->block->first_column + column;
   const double *own = in->mean + column * in->mean_stride;
-  double mean[DB_MAX_GROUPS];
+  double mean[DB_MAX_GROUPS] = {0};
   merge(report, groups, own, mean);
   if (controls > 0) {
     store_means(report, in, groups, DB_RAW, which, mean, out);
