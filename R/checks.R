@@ -70,6 +70,18 @@ check_dots <- function(...) {
   }
 }
 
+# For a method whose generic has dots. Other packages pass it some that are `harmless`.
+warn_about_dots <- function(..., harmless = NULL) {
+  given <- ...names() %||% character(...length())
+  given <- setdiff(ifelse(given %in% c("", NA), "an unnamed one", given), harmless)
+  if (length(given) > 0) warn("Unused argument{?s}, ignored: {given}. Check the spelling.")
+}
+
+# What print() passes on to the elements of a list.
+print_arguments <- c("digits", "quote", "right", "max", "na.print", "print.gap", "useSource")
+
+frame_arguments <- c("row.names", "optional", "stringsAsFactors", "check.names")
+
 need_package <- function(package, reason) {
   if (!requireNamespace(package, quietly = TRUE)) {
     abort(

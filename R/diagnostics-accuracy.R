@@ -9,7 +9,7 @@
 #' accuracy.
 #'
 #' `total_variation()` compares a fit's distribution of a categorical outcome with
-#' that among the records of known race (Appendix C.3 of McCartan et al.). The
+#' that among the records of known race. The
 #' distance bounds the error in any probability taken from the distribution.
 #'
 #' @inheritParams disparity
@@ -71,6 +71,7 @@ known_groups <- function(data, known, groups) {
 #' @param ... Not used.
 #' @export
 print.race_accuracy <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   print_fields(
     "Known races" = big(x$n), "Log score" = format(x$log_score, digits = 3),
     "Most probable group is right" = sprintf("%.1f%%", 100 * x$accuracy)
@@ -81,6 +82,7 @@ print.race_accuracy <- function(x, ...) {
 #' @rdname race_accuracy
 #' @export
 plot.race_accuracy <- function(x, ...) {
+  warn_about_dots(...)
   panels <- split(x$calibration, factor(x$calibration$group, unique(x$calibration$group)))
   old <- graphics::par(mfrow = rev(grDevices::n2mfrow(min(9, length(panels)))), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))

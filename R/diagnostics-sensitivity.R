@@ -1,7 +1,7 @@
 #' How much unknown race inflates the variance
 #'
 #' Compares the variance of the least-squares estimator with what it would be if
-#' race were known (Appendix C.4.2 of McCartan et al.). Large values mean that the
+#' race were known. Large values mean that the
 #' probabilities are a weak instrument for that group, so that `"ols"` and
 #' `"birdie"` estimates will be noisy.
 #'
@@ -13,7 +13,7 @@
 #'   define cells.
 #' @return A data frame with a row for each cell and `group`: the group's expected
 #'   `size` and its `inflation`. That is `NA` for a group without mass, and `Inf` in
-#'   a cell that fails the rank condition of Theorem 4.1.
+#'   a cell whose probabilities are collinear.
 #' @inherit estimator_threshold references
 #' @examples
 #' variance_inflation(race_bisg("surname", "zip"), simulated_loans)
@@ -40,17 +40,17 @@ variance_inflation <- function(race, data, cells = NULL) {
 #' Three checks of the assumptions behind BIRDiE and least squares, from McCartan
 #' et al.
 #'
-#' `birdie_bias_bound()` is Theorem D.1: the most that a posterior mean can move,
+#' `birdie_bias_bound()` gives the most that a posterior mean can move,
 #' to first order, if the race probabilities are wrong by a given amount in the
 #' worst direction. It needs a categorical outcome and the pooled or saturated
 #' model, and uses Gibbs draws.
 #'
-#' `ols_bias()` is Proposition D.2: the bias of the least-squares estimator if some
+#' `ols_bias()` gives the bias of the least-squares estimator if some
 #' other probabilities are the true ones. The fit's own coefficients stand in for
 #' the true means.
 #'
 #' `birdie_refit()` adds your grouping of surnames, such as by national origin, to
-#' the cells (Theorem 4.4). If the estimates move, names are related to the outcome
+#' the cells. If the estimates move, names are related to the outcome
 #' within race, and the refit is the more credible.
 #'
 #' @param fit A fit from [disparity()], with [estimator_birdie()] or, for

@@ -6,6 +6,14 @@ has_replicate_weights <- function(settings) {
 
 # The `sampling` of a fit.
 sampling_plan <- function(data, weights, cluster, strata, method) {
+  designs <- c("survey.design", "twophase", "twophase2")
+  if (inherits(data, designs) || inherits(weights, designs)) {
+    abort(
+      "A survey design must have replicate weights.",
+      "Give {.code survey::as.svrepdesign(design)} as {.arg data}; or give its data frame, with
+       {.arg weights}, {.arg cluster} and {.arg strata}."
+    )
+  }
   if (inherits(data, "svyrep.design")) {
     if (!is.null(weights)) {
       abort("{.arg data} is a survey design, which has its own {.arg weights}.")

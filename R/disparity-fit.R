@@ -1,5 +1,5 @@
 # The layout of a fit: the settings of the call, the findings from the full
-# sample, and a `variance` (see R/interval-variance.R).
+# sample, a `variance` (see R/interval-variance.R), and any `expressions` for update().
 
 # `groups` are the reported ones.
 setting_names <- c(

@@ -36,9 +36,10 @@
 #' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
 #'   the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
-#' @param level Number: the confidence level; by default the fit's.
+#' @param level,conf.level Number: the confidence level; by default the fit's.
 #' @param interval String: the kind of interval (see [disparity()]); by default the fit's.
-#' @param row.names,optional,... Not used.
+#' @param row.names,optional Not used.
+#' @param ... Not used: any other argument gets a warning.
 #' @return
 #' `as.data.frame()` and `tidy()` give a row for each outcome, subgroup and group:
 #' `outcome` (the column's name, or `"column=level"` for a factor), the subgroup
@@ -52,6 +53,7 @@
 #' there are several, by outcome and subgroup. `replicates()` gives a matrix with
 #' those as its columns and a row for each replicate. `nobs()` is the number of
 #' records that some outcome used, and `glance()` is one row that describes the fit.
+#' @seealso [update.disparity()], [plot.disparity()].
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
@@ -66,6 +68,7 @@ NULL
 #' @export
 as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., # nolint
                                     what = "means") {
+  warn_about_dots(..., harmless = frame_arguments)
   # The generic's second argument is where as.data.frame(fit, "gaps") lands.
   if (is_string(row.names)) what <- row.names
   x <- check_fit(x, "x")
@@ -94,6 +97,7 @@ check_type <- function(type) check_choice(type, c("dual", "single"))
 #' @rdname disparity-methods
 #' @export
 coef.disparity <- function(object, what = "means", ...) {
+  warn_about_dots(..., harmless = "complete")
   view <- comparison_view(check_fit(object, "object"), what)
   stats::setNames(view$estimate, view$terms)
 }
@@ -101,6 +105,7 @@ coef.disparity <- function(object, what = "means", ...) {
 #' @rdname disparity-methods
 #' @export
 vcov.disparity <- function(object, what = "means", type = "dual", ...) {
+  warn_about_dots(..., harmless = "complete")
   object <- check_fit(object, "object")
   view <- comparison_view(object, what)
   check_limit(
@@ -116,6 +121,7 @@ vcov.disparity <- function(object, what = "means", type = "dual", ...) {
 #' @export
 confint.disparity <- function(object, parm, level = object$level, what = "means", type = "dual",
                               interval = object$interval, ...) {
+  warn_about_dots(...)
   object <- check_fit(object, "object")
   view <- comparison_view(object, what)
   check_choice(interval, interval_kinds)
@@ -134,7 +140,10 @@ confint.disparity <- function(object, parm, level = object$level, what = "means"
 
 #' @rdname disparity-methods
 #' @export
-nobs.disparity <- function(object, ...) object$n
+nobs.disparity <- function(object, ...) {
+  warn_about_dots(..., harmless = "use.fallback")
+  object$n
+}
 
 #' @rdname disparity-methods
 #' @export
@@ -155,8 +164,10 @@ generics::glance
 
 #' @rdname disparity-methods
 #' @export
-tidy.disparity <- function(x, what = "means", ...) {
+tidy.disparity <- function(x, what = "means", ..., conf.level = x$level) { # nolint
+  warn_about_dots(..., harmless = "conf.int")
   x <- check_fit(x, "x")
+  x$level <- check_fraction(conf.level)
   view <- comparison_view(x, what)
   joined_columns(result_frame(view, x), list(term = view$terms))
 }
@@ -164,6 +175,7 @@ tidy.disparity <- function(x, what = "means", ...) {
 #' @rdname disparity-methods
 #' @export
 glance.disparity <- function(x, ...) {
+  warn_about_dots(...)
   x <- check_fit(x, "x")
   data.frame(
     nobs = x$n, groups = length(x$groups), reference = x$reference, race = x$race$label,

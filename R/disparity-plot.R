@@ -1,53 +1,107 @@
 #' Plot dual- against single-bootstrap intervals
 #'
 #' Draws each group's estimate with both intervals, in a panel for each outcome
-#' and subgroup. More than six panels continue on further pages.
+#' and subgroup. An outcome's panels share their scale, and a dotted line marks no
+#' disparity. More than six panels continue on further pages. With the ggplot2 package,
+#' `autoplot()` gives the same as a ggplot.
 #'
-#' @param x A fit from [disparity()].
+#' @param x,object A fit from [disparity()].
 #' @inheritParams disparity-methods
 #' @param ... Passed to [graphics::plot.default()], such as `xlim` or `main`.
-#' @return The plotted rows of `as.data.frame(x)`, invisibly.
+#' @return `plot()` gives the plotted rows of `as.data.frame(x)`, invisibly.
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
-#' plot(disparity(approved ~ 1, simulated_loans, race, seed = 1), what = "gaps")
+#' plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 #' @export
 plot.disparity <- function(x, what = "means", ...) {
   x <- check_fit(x, "x")
   comparison <- as_comparison(what)
   table <- as.data.frame(x, what = comparison)
-  titles <- do.call(paste, c(unname(table[c("outcome", names(x$subgroups))]), sep = ", "))
-  panels <- split(table, factor(titles, unique(titles)))
+  panels <- split(table, panel_titles(table, x))
+  layout <- c(min(3, ceiling(length(panels) / 2)), min(2, length(panels)))
   left <- 1.5 + 0.5 * max(nchar(table$group))
-  old <- graphics::par(mar = c(4, left, 3.5, 1))
-  if (length(panels) > 1) {
-    old <- c(graphics::par(mfrow = c(min(3, ceiling(length(panels) / 2)), 2)), old)
-  }
-  on.exit(graphics::par(old))
-  for (title in names(panels)) {
-    plot_panel(panels[[title]], list(main = title, xlab = comparison$axis(x)), comparison$null, ...)
+  old <- graphics::par(mar = c(4, left, 2, 1))
+  # One panel keeps its place in the user's own layout, with the legend in its margin.
+  alone <- length(panels) == 1
+  old <- c(graphics::par(if (alone) list(mar = c(5.5, left, 2, 1)) else page_of(layout)), old)
+  on.exit(graphics::par(old[!duplicated(names(old), fromLast = TRUE)]))
+  for (i in seq_along(panels)) {
+    outcome <- table[table$outcome == panels[[i]]$outcome[[1]], ]
+    frame <- list(
+      main = names(panels)[[i]], xlab = comparison$axis(x), xlim = plot_range(outcome, comparison)
+    )
+    plot_panel(panels[[i]], frame, comparison$null, ...)
+    if ((i - 1) %% prod(layout) == 0 && has_intervals(x)) plot_legend(if (alone) "nfc" else "ndc")
   }
   invisible(table)
 }
 
-plot_panel <- function(table, labels, null, ...) {
-  y <- rev(seq_len(nrow(table)))
+page_of <- function(layout) list(mfrow = layout, oma = c(1.5, 0, 0, 0))
+
+interval_colours <- c(dual = "#0B5394", single = "#C77700")
+
+# A factor with a level for each panel.
+panel_titles <- function(table, fit) {
+  subgroups <- Map(paste, names(fit$subgroups), "=", table[names(fit$subgroups)])
+  titles <- do.call(paste, c(list(table$outcome), unname(subgroups), sep = ", "))
+  factor(titles, unique(titles))
+}
+
+plot_range <- function(table, comparison) {
   values <- unlist(table[grep("^(estimate|conf)", result_columns, value = TRUE)])
-  values <- c(values[is.finite(values)], null %||% if (!any(is.finite(values))) 0)
-  frame <- list(x = NA, xlim = range(values), ylim = c(0.5, max(y) + 0.5), yaxt = "n", ylab = "")
-  do.call(graphics::plot.default, utils::modifyList(c(frame, labels), list(...)))
+  range(values[is.finite(values)], comparison$null %||% if (!any(is.finite(values))) 0)
+}
+
+plot_panel <- function(table, frame, null, ...) {
+  y <- rev(seq_len(nrow(table)))
+  frame <- c(frame, list(x = NA, ylim = c(0.5, max(y) + 0.5), yaxt = "n", ylab = ""))
+  do.call(graphics::plot.default, utils::modifyList(frame, list(...)))
   graphics::axis(2, y, table$group, las = 1, tick = FALSE)
   if (!is.null(null)) graphics::abline(v = null, lty = 3)
-  colours <- c("#0B5394", "#C77700")
-  graphics::segments(table$conf.low, y + 0.12, table$conf.high, col = colours[[1]], lwd = 3)
-  graphics::segments(
-    table$conf.low.single, y - 0.12, table$conf.high.single, col = colours[[2]], lwd = 1.5
-  )
-  graphics::points(
-    rep(table$estimate, 2), c(y + 0.12, y - 0.12), pch = rep(c(19, 1), each = length(y)),
-    col = rep(colours, each = length(y))
-  )
+  edges <- graphics::grconvertX(0:1, "npc")
+  draw <- function(low, high, y, style) {
+    colour <- interval_colours[[style]]
+    graphics::segments(pmax(low, edges[1]), y, pmin(high, edges[2]), col = colour, lwd = 3 / style)
+    graphics::points(table$estimate, y, pch = c(19, 1)[[style]], col = colour)
+  }
+  draw(table$conf.low, table$conf.high, y + 0.12, 1)
+  draw(table$conf.low.single, table$conf.high.single, y - 0.12, 2)
+}
+
+# At the foot of the figure or of the page, as `region` says.
+plot_legend <- function(region) {
   graphics::legend(
-    "bottom", c("dual", "single"), col = colours, lwd = c(3, 1.5), pch = c(19, 1), horiz = TRUE,
-    bty = "n", inset = c(0, 0.98), xpd = TRUE, cex = 0.85
+    graphics::grconvertX(0.5, region), graphics::grconvertY(0, region),
+    paste(names(interval_colours), "bootstrap  "), col = interval_colours, lwd = c(3, 1.5),
+    pch = c(19, 1), horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
   )
+}
+
+#' @rdname plot.disparity
+#' @exportS3Method ggplot2::autoplot
+autoplot.disparity <- function(object, what = "means", ...) { # nolint: object_name_linter.
+  warn_about_dots(...)
+  fit <- check_fit(object, "object")
+  comparison <- as_comparison(what)
+  table <- as.data.frame(fit, what = comparison)
+  rows <- data.frame(
+    panel = panel_titles(table, fit), group = factor(table$group, rev(unique(table$group))),
+    bootstrap = factor(rep(names(interval_colours), each = nrow(table)), c("single", "dual")),
+    estimate = table$estimate, low = c(table$conf.low, table$conf.low.single),
+    high = c(table$conf.high, table$conf.high.single)
+  )
+  # Each panel reaches as far as the others of its outcome.
+  ends <- lapply(split(table, table$outcome), plot_range, comparison)[table$outcome]
+  reach <- data.frame(panel = rep(rows$panel[seq_along(ends)], each = 2), end = unlist(ends))
+  mapped <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+  apart <- ggplot2::position_dodge(0.5)
+  ggplot2::ggplot(rows, mapped(x = "estimate", y = "group", colour = "bootstrap")) +
+    ggplot2::geom_blank(mapped(x = "end"), reach, inherit.aes = FALSE) +
+    ggplot2::geom_vline(xintercept = as.double(comparison$null), linetype = 3) +
+    ggplot2::geom_linerange(mapped(xmin = "low", xmax = "high"), position = apart, na.rm = TRUE) +
+    ggplot2::geom_point(position = apart, na.rm = TRUE) +
+    ggplot2::facet_wrap("panel", scales = "free_x") +
+    ggplot2::scale_colour_manual(values = interval_colours, breaks = names(interval_colours)) +
+    ggplot2::labs(x = comparison$axis(fit), y = NULL) +
+    ggplot2::theme(legend.position = "bottom")
 }

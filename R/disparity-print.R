@@ -19,6 +19,7 @@
 #' print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   fit <- check_fit(x, "x")
   print_fields(
     Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")), record_fields(fit),
@@ -134,22 +135,48 @@ print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow
   unit[is.na(unit) | unit == 0] <- Inf
   unit <- stats::ave(unit, shown$outcome, FUN = min)
   decimals <- as.integer(pmin(12, pmax(0, check_whole(digits, 1, 15) - 1 - floor(log10(unit)))))
-  number <- function(name) sprintf("%.*f", decimals, shown[[name]])
+  number <- function(name) fixed_digits(shown[[name]], decimals)
   limits <- function(suffix) {
     paste0("[", number(paste0("conf.low", suffix)), ", ", number(paste0("conf.high", suffix)), "]")
   }
-  out <- label_columns(shown, fit)
-  out$estimate <- number("estimate")
+  values <- list(estimate = number("estimate"))
   if (has_intervals(fit)) {
-    out <- cbind(out, "s.e." = number("std.error"), "dual interval" = limits(""))
-    if (!is.null(shown$conf.low.single)) out <- cbind(out, "single interval" = limits(".single"))
+    values[c("s.e.", "dual interval")] <- list(number("std.error"), limits(""))
+    if (!is.null(shown$conf.low.single)) values[["single interval"]] <- limits(".single")
   }
   if (!is.null(beside)) {
     beside <- utils::head(beside, rows)
-    out <- cbind(out, within = ifelse(is.na(beside), "", sprintf("%.*f", decimals, beside)))
+    values$within <- ifelse(is.na(beside), "", fixed_digits(beside, decimals))
   }
-  print(out, row.names = FALSE)
+  print_table_within(label_columns(shown, fit), values, c("single interval", "s.e."))
   if (size > rows) {
     writeLines(paste("... and", counted(size - rows, "more row"), "in as.data.frame()"))
   }
+}
+
+# With no sign on a zero.
+fixed_digits <- function(x, decimals) {
+  sub("^-(?=[0.]*$)", "", sprintf("%.*f", decimals, x), perl = TRUE)
+}
+
+percent <- function(share, decimals = 0L) {
+  ifelse(is.na(share), NA, paste0(fixed_digits(100 * share, decimals), "%"))
+}
+
+# Prints the labels and values in the console's width if it can, by leaving out the `spare`
+# values in turn.
+print_table_within <- function(labels, values, spare = NULL) {
+  width <- function(columns) {
+    widest <- function(x, name) max(nchar(c(name, format(x)), "width", keepNA = FALSE))
+    sum(1 + mapply(widest, columns, names(columns)))
+  }
+  dropped <- NULL
+  for (name in intersect(spare, names(values))) {
+    if (width(joined_columns(labels, values)) >= getOption("width")) {
+      values[[name]] <- NULL
+      dropped <- c(dropped, name)
+    }
+  }
+  print(joined_columns(labels, values), row.names = FALSE)
+  if (length(dropped) > 0) writeLines(paste0("(No room for: ", toString(dropped), ")"))
 }

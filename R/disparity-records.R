@@ -107,6 +107,20 @@ warn_about_numeric_terms <- function(table) {
   }
 }
 
+# dplyr's groups mean nothing here, which its users may not expect.
+warn_about_grouping <- function(data, formula) {
+  grouping <- if (inherits(data, "grouped_df")) setdiff(names(attr(data, "groups")), ".rows")
+  pooled <- setdiff(grouping, all.vars(formula[[3]]))
+  if (length(pooled) > 0) {
+    subgroups <- paste(pooled, collapse = " + ")
+    warn(
+      "{.arg data} is grouped by {.val {pooled}}, but its groups are pooled.",
+      "For an estimate in each, write {.code ~ {subgroups}} in {.arg formula}. To pool them without
+       this warning, ungroup it."
+    )
+  }
+}
+
 record_weights <- function(weights, data) {
   if (is.null(weights)) {
     return(NULL)

@@ -51,6 +51,7 @@
 #' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
 #' @export
 summary.disparity <- function(object, ...) {
+  warn_about_dots(...)
   fit <- check_fit(object, "object")
   gaps <- if (offers(fit, "gaps")) as.data.frame(fit, what = "gaps")
   out <- list(fit = fit, means = as.data.frame(fit), gaps = gaps, diagnostics = diagnostics(fit))
@@ -105,7 +106,6 @@ print.summary.disparity <- function(x, rows = 36, ...) {
   print(x$fit, rows = rows, ...)
   shown <- label_columns(utils::head(x$diagnostics, rows), x$fit)
   table <- utils::head(diagnostic_values(x), rows)
-  percent <- function(share) ifelse(is.na(share), NA, sprintf("%.0f%%", 100 * share))
   values <- list(
     count = round(table$expected.count, 1), events = round(table$expected.events, 1),
     "from zeros" = percent(table$zero.share),
@@ -114,7 +114,7 @@ print.summary.disparity <- function(x, rows = 36, ...) {
   )
   writeLines("\nDiagnostics (see ?summary.disparity)")
   known <- Filter(function(v) !all(is.na(v)), values)
-  print(joined_columns(shown, known), row.names = FALSE)
+  print_table_within(shown, known, c("MC error", "shift", "events"))
   if (!is.null(x$known)) print_known(x, rows)
   notes <- c(worries(x), x$fit$notes, event_notes(x$fit))
   if (length(notes) > 0) writeLines(c("", strwrap(notes, getOption("width"), exdent = 2)))

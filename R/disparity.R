@@ -28,7 +28,7 @@
 #' an estimate from the names alone can be far off.
 #'
 #' @section Intervals:
-#' `"percentile"` is the paper's interval, and `"normal"` is the estimate plus or
+#' `"percentile"` is the middle of the replicates, and `"normal"` is the estimate plus or
 #' minus a multiple of the standard error. Both fail for rare outcomes and small
 #' groups. The percentile interval also fails when redrawn zero counts shift the
 #' replicates, and warns if the shift exceeds half a standard error.
@@ -63,7 +63,7 @@
 #'
 #' @section Widening:
 #' Noise in a surveyed area table biases every estimator, by an amount that more
-#' records do not shrink. So, going beyond the paper, the centered dual interval is
+#' records do not shrink. So the centered dual interval is
 #' widened when [race_bisg()] has a table with margins or replicates. A gamma-Poisson
 #' model, which pulls each area toward its surroundings, says what the true table
 #' may be.
@@ -102,7 +102,8 @@
 #'   counts as 0 or 1, and a factor or character outcome gives each level's
 #'   share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
 #'   use `controls`; a number with over 20 values on the right side gets a warning.
-#' @param data Data frame of records.
+#' @param data Data frame of records, or a design from `survey::svrepdesign()` or
+#'   `survey::as.svrepdesign()`.
 #' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
 #'   [race_learner()] or [race_fixed()].
 #' @param estimator String or estimator. `"weighted"` is the mean weighted by each
@@ -162,6 +163,9 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
                       threads = getOption("dualbootstrap.threads", 2L), widen = TRUE,
                       checkpoint = NULL, controls = NULL, combine = NULL, shares = NULL,
                       subset = NULL, missing = "error") {
+  expressions <- call_expressions(
+    substitute(data), substitute(subset), inherits(data, "svyrep.design")
+  )
   settings <- list(
     formula = check_formula(formula, "y ~ 1"), race = check_race(race),
     estimator = as_estimator(estimator), method = check_choice(method, c("bootstrap", "sandwich")),
@@ -180,7 +184,10 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   settings <- with_groups(settings, data, combine, reference, shares)
   if (method == "sandwich") check_sandwich(settings)
   checkpoint <- open_checkpoint(checkpoint)
-  run_disparity(settings, data, replicates, threads, checkpoint)
+  warn_about_grouping(data, formula)
+  fit <- run_disparity(settings, data, replicates, threads, checkpoint)
+  fit$expressions <- expressions
+  fit
 }
 
 # Adds the settings that depend on the race model's groups.

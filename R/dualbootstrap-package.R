@@ -9,8 +9,9 @@
 #'   in interactive use only.
 #' * `dualbootstrap.lanes`: `"portable"` or `"avx2"` holds the vector code back
 #'   from the best that the processor has. Replicates from different vector code
-#'   agree to about 1e-6 of the outcome's standard deviation; `"portable"`
-#'   removes that difference between x86-64 machines.
+#'   agree to about 1e-6 of the outcome's standard deviation, except that
+#'   [estimator_threshold()] may break an exact tie in redrawn probabilities either way.
+#'   `"portable"` removes these differences between x86-64 machines.
 #' * `dualbootstrap.mirror`, `dualbootstrap.cache` and `dualbootstrap.retry_wait`:
 #'   see [acs_geo_table()] and [cached_files()].
 #' * `dualbootstrap.checkpoint_seconds`: see [add_replicates()].
@@ -32,7 +33,8 @@
 #' * [replicate_weights()]: the names of columns, or the weights that you gave as numbers.
 #' * A fit: its race model and estimator; the values of its subgroups, `cells` and outcome
 #'   levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
-#'   `subset` chose; any weights that were not given by name.
+#'   `subset` chose; any weights that were not given by name; and, for [update()], the code
+#'   that `data` and `subset` were given as.
 #' * A checkpoint: replicates and sums.
 #' * [fay_herriot()], [sign_test()]: each area's or person's terms and outcome.
 #'
@@ -51,7 +53,7 @@
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the
 #'   dual-bootstrap. NBER Working Paper 32312.
 #' @useDynLib dualbootstrap, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint fitted nobs predict residuals vcov
+#' @importFrom stats coef confint fitted nobs predict residuals update vcov
 #' @keywords internal
 "_PACKAGE"
 

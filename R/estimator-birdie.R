@@ -20,10 +20,10 @@
 #'   cell fit its own noise. A warning names the groups whose cells are so small
 #'   that it dominates. For estimates of the cells themselves, prefer the mixed model.
 #' * `"mixed"` is multinomial logistic, with `covariates` that are constant within
-#'   a cell and a random effect for each cell and level. The priors are the
-#'   paper's: normal with standard deviation 5 for intercepts and twice the group's
+#'   a cell and a random effect for each cell and level. The priors are those of
+#'   McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's
 #'   share for standardised covariates, and inverse gamma (4, 1.5) for the effects'
-#'   standard deviation. Unlike the paper's, the effects are independent across
+#'   standard deviation. Unlike theirs, the effects are independent across
 #'   levels, and their standard deviation is found by Laplace's approximation and
 #'   held fixed in replicates.
 #'
@@ -64,7 +64,7 @@
 #' is related to race beyond name and place, as turnout is, name it in `given`.
 #' `"joint"` then models `x` and `y` as one categorical outcome; `"two-step"`
 #' first updates the probabilities by `x`, which suits many levels or a continuous
-#' `y` (Appendix C.7).
+#' `y`.
 #'
 #' @param model String: `"pooled"`, `"saturated"` or `"mixed"`. The default is
 #'   saturated if there are `cells`, and otherwise pooled.

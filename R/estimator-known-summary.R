@@ -76,11 +76,11 @@ rival_bias <- function(fit, what, estimator) {
 print_known <- function(x, rows) {
   fit <- x$fit
   known <- x$known
-  percent <- function(share) ifelse(is.na(share), NA, sprintf("%.1f%%", 100 * share))
   writeLines(paste0("\nKnown race: ", big(sum(known$known)), " of ", big(fit$overview$records)))
   print(row.names = FALSE, list2DF(list(
-    group = known$group, known = big(known$known), "share of those" = percent(known$share),
-    "expected in them" = percent(known$expected), "in the others" = percent(known$expected.others)
+    group = known$group, known = big(known$known), "share of those" = percent(known$share, 1),
+    "expected in them" = percent(known$expected, 1),
+    "in the others" = percent(known$expected.others, 1)
   )))
   p <- x$reporters.p.value
   if (!is.na(p)) {

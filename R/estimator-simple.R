@@ -10,7 +10,7 @@
 #' intercept, within each cell. It then averages each group's coefficient over
 #' the cells, by that group's probability mass in them. It is unbiased under
 #' BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-#' range. By Theorem 4.1 of McCartan et al., a cell's probabilities must have
+#' range. A cell's probabilities must have
 #' full rank among the groups with mass there. A cell that fails this takes the
 #' coefficients of its whole subgroup, with a warning; if that fails too, the
 #' estimates are `NA`.
@@ -83,7 +83,7 @@ bind_ols <- function(estimator, problem, data) {
   if (bound$events[["rank"]] > 0) {
     bound$notes <- paste(
       "In", big(bound$events[["rank"]]), "of", counted(length(layout$subgroup), "cell"),
-      "the probabilities lack full rank (Theorem 4.1), and the whole subgroup's fit was used."
+      "the probabilities lack full rank, and the whole subgroup's fit was used."
     )
     warn(bound$notes, "Use larger {.arg cells}, or {.fn estimator_birdie}.")
   }

@@ -125,6 +125,7 @@ mean_count <- function(statistics) sum(statistics$part == "mean")
 
 #' @export
 print.disparity_estimator <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   print_fields(Estimator = x$label)
   invisible(x)
 }

@@ -117,6 +117,7 @@ planned_rows <- function(plan, n, m) {
 #' @rdname plan_study
 #' @export
 print.study_plan <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   shown <- lapply(x, function(column) {
     if (!is.numeric(column)) {
       return(column)

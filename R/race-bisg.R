@@ -70,8 +70,8 @@
 #' area does, or at worst keeps its fitted probabilities; such records are
 #' counted in the result.
 #'
-#' The paper's appendix, which says how a zero count is drawn, was not available
-#' to us, so `zero_counts` offers three readings.
+#' A count estimated at zero has a margin of error but no agreed distribution, so
+#' `zero_counts` offers three. [summary()][summary.disparity] says when the choice matters.
 #'
 #' @param surname,geo Character vectors: the columns that hold each record's surname and place
 #'   code, or several to try in turn. Without `geo`, everyone has the prior of the whole of `areas`
@@ -86,8 +86,8 @@
 #'   normal about zero with the variance that its margin implies, then cut off at
 #'   zero. `"uniform"`: uniform from zero up, with that variance. `"fixed"`: it
 #'   stays zero.
-#' @param draws String. `"independent"` draws each area on its own, as the paper
-#'   does. `"joint"` keeps the covariance between areas, by giving all of them
+#' @param draws String. `"independent"` draws each area on its own, as Lu et al.
+#'   do. `"joint"` keeps the covariance between areas, by giving all of them
 #'   the same normal combination of the table's variance replicates.
 #' @param name_totals String: whose group totals turn P(group | name) into P(name | group).
 #'   `"areas"` takes those of the area table, which should then cover the nation.

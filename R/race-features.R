@@ -1,6 +1,6 @@
 #' Features for a trained race model
 #'
-#' Turns names and places into the numeric features of Section 6 of Lu et al.:
+#' Turns names and places into the numeric features that Lu et al. use:
 #' P(group | surname), P(first name | group) and P(area | group) for each group,
 #' and a flag for each of the three that is missing. Names and codes are matched
 #' as in [race_bisg()]; a double name gets the mean of its listed parts.

@@ -1,14 +1,13 @@
 #' A random forest race model
 #'
-#' A probability forest from the ranger package, as in Section 6 of Lu et al. It
+#' A probability forest from the ranger package. It
 #' is a [race_learner()], and is grown again on each resample of the training
 #' set.
 #'
-#' With `tune = TRUE`, the paper's grid is searched by five-fold
+#' With `tune = TRUE`, the grid of Lu et al. is searched by five-fold
 #' cross-validation: depths of 20, 50 and 100; `sqrt(p)`, `0.5 p` and `0.75 p` of
-#' the `p` features at each split; and 10, 25 and 100 people to split a node. We
-#' read the paper's "maximum tree splits" as the depth and, as it names no
-#' criterion, take the least Brier score. Folds keep clusters whole. The search
+#' the `p` features at each split; and 10, 25 and 100 people to split a node. The
+#' least Brier score wins. Folds keep clusters whole. The search
 #' is done once, so its own uncertainty is not included.
 #'
 #' `case.weights` and `inbag` have a value for each row of `data`, which follows its
@@ -19,7 +18,7 @@
 #' @inheritParams race_learner
 #' @param ... Passed to [ranger::ranger()]. The defaults are 100 trees and
 #'   `getOption("dualbootstrap.threads", 2)` threads.
-#' @param tune `TRUE` for the paper's grid, or a data frame with a column for each
+#' @param tune `TRUE` for that grid, or a data frame with a column for each
 #'   argument of `ranger()` to search over.
 #' @return A race model for [disparity()] and [predict()][predict.race_model]. Its
 #'   element `tuning` holds the grid with each row's `brier` score.

@@ -1,7 +1,7 @@
 #' Any model as a race model
 #'
 #' Wraps a pair of functions. In [disparity()], `fit` is called again on each
-#' resample of the training set (Algorithm 1 of Lu et al.).
+#' resample of the training set.
 #'
 #' Both functions run under a seed of their own, `seed` for the full fit and one
 #' derived from that of `disparity()` for each replicate. So a learner that uses

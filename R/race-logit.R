@@ -2,7 +2,7 @@
 #'
 #' Fits a binary or multinomial logistic regression of race on proxies, in a
 #' training set where race is known. In [disparity()] it is refitted on each
-#' resample of the training set (Algorithm 1 of Lu et al.), or its uncertainty
+#' resample of the training set, or its uncertainty
 #' is found analytically with `method = "sandwich"`.
 #'
 #' Factors, interactions and transformations work as in [glm()]: a redundant
@@ -32,7 +32,7 @@
 #'   and otherwise a matrix with a row for each further group.
 #' @inherit dualbootstrap-package references
 #' @examples
-#' # The paper's simulation; the true gap is 4.13.
+#' # Simulated records; the true gap is 4.13.
 #' training <- data.frame(z = rnorm(500))
 #' training$a <- rbinom(500, 1, plogis(training$z))
 #' records <- data.frame(z = rnorm(2000))
@@ -86,6 +86,7 @@ fit_logit <- function(training) {
 #' @rdname race_logit
 #' @export
 coef.race_logit <- function(object, ...) {
+  warn_about_dots(..., harmless = "complete")
   beta <- t(object$basis %*% matrix(object$training$beta, ncol(object$basis)))
   beta[, rowSums(object$basis != 0) == 0] <- NA
   rownames(beta) <- object$groups[-1]

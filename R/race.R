@@ -90,6 +90,7 @@ probability_errors <- function(source, replicates, seed, raking) {
 #' @rdname predict.race_model
 #' @export
 print.race_model <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   print_fields(
     "Race model" = x$label, Groups = toString(x$groups %||% "as in the records"),
     "Redrawn in each replicate" = listed(x$included), "Held fixed" = listed(x$excluded)

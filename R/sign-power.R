@@ -2,7 +2,7 @@
 #'
 #' A test that finds nothing is evidence only if it could have found something.
 #' `sign_power()` gives the chance that a [sign_test()] like this one rejects when
-#' the target group's outcomes differ by `gap` (Algorithm 4 of Grier), and
+#' the target group's outcomes differ by `gap`, and
 #' `detectable_gap()` the smallest gap that reaches a given power. `plot()` shows
 #' the null distribution beside the binomial, or the power curve.
 #'

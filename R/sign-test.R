@@ -7,25 +7,25 @@
 #' of the reference group instead (Grier).
 #'
 #' @section Methods:
-#' * `"predictive"`, the default, goes beyond the paper. It allows for the error in the
+#' * `"predictive"`, the default, allows for the error in the
 #'   regression and in the share of the reference group that is below it, and holds its
 #'   size for discrete or skewed pay and for a target group of any size. Each replicate
 #'   gives the reference records exponential weights, adds one record that is always
 #'   below, and redraws the regression's error. The errors' distribution comes from a
 #'   rank regression within both groups. Without covariates and with equal variances
 #'   nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
-#' * `"pooled"` (Algorithms 2 and 3) refits the regression to each resample, takes
+#' * `"pooled"`, Grier's method, refits the regression to each resample, takes
 #'   the share of the reference group that is below it, and averages the binomial
 #'   distributions that result. It takes that share as known, so it rejects far too
 #'   often unless the target group is much the smaller.
-#' * `"members"` goes beyond the paper, and gives each member a chance of their own,
+#' * `"members"` gives each member a chance of their own,
 #'   from the resample's residuals and the regression's error at their covariates.
 #'   It can reject too often for a large target group with discrete or skewed pay.
-#' * `"plain"` (Algorithm 1) draws the target group too. It estimates the same
+#' * `"plain"` draws the target group too. It estimates the same
 #'   distribution as `"pooled"`, with more noise.
 #' * `"normal"` is exact for normal outcomes without covariates.
 #'
-#' With `equal_variances = FALSE` (Algorithm 5), the residuals are multiplied by the
+#' With `equal_variances = FALSE`, the residuals are multiplied by the
 #' ratio of the two groups' residual standard deviations. All methods take the
 #' regression to be right, with errors that do not depend on the covariates, so
 #' model `log(pay)` if pay spreads out as it rises. With unequal variances and a target
@@ -39,19 +39,6 @@
 #' but can take the size above the level. Estimating unequal variances from a few
 #' members can cost power too; if you know their ratio, give `variance_ratio`. Choose
 #' both before seeing the result. `vignette("sign-test")` measures the sizes.
-#'
-#' @section Misprints:
-#' We correct three misprints. In Algorithms 3 to 5, "the sample average" is the
-#' refitted prediction. Algorithm 5's pseudo-observation is the fitted value plus the
-#' scaled residual. The normal integral's argument is `-x sqrt(rho / (1 - rho))`.
-#'
-#' @section Awkward cases:
-#' A member exactly at their prediction is neither below nor above it, and still
-#' counts among the members; resamples follow the same rule. A resample that leaves
-#' a coefficient undetermined takes the solution nearest the full fit, and such
-#' resamples are counted; `"predictive"` has none. A group of one is allowed, unless its
-#' variance is to be estimated, but can rarely be significant.
-#' A two-sided p-value is twice the smaller one-sided.
 #'
 #' @param formula Formula, such as `pay ~ 1` or `log(pay) ~ tenure + grade`.
 #' @param reference,target Data frames of the two groups.
@@ -67,7 +54,7 @@
 #' @return An `htest`. Beyond the usual elements it has the naive `binomial.p.value`;
 #'   the p-value's Monte Carlo error, `mc.error`; the null `distribution` of counts 0,
 #'   1, ...; the numbers of `ties` and of `deficient` resamples; and, for `"pooled"`,
-#'   `variance.ratio`, the variance that Algorithm 1 would add over that which is left,
+#'   `variance.ratio`, the variance that `"plain"` would add over that which is left,
 #'   for the mean count. `tidy()` gives one row.
 #' @references Grier, D. A. Bootstrap and correlated data.
 #' @seealso [sign_power()] for power and plots.
@@ -236,6 +223,7 @@ print.sign_test <- function(x, ...) {
 
 #' @export
 tidy.sign_test <- function(x, ...) {
+  warn_about_dots(...)
   columns <- c(
     "statistic", "parameter", "p.value", "mc.error", "binomial.p.value", "method", "alternative"
   )

@@ -67,8 +67,8 @@ check_lengths <- function(x, y, args) {
 #' `zero_standard_error()` is the standard error that the American Community Survey
 #' gives a count estimated at zero. With `population`, it is the rule of the
 #' five-year tables, `sqrt(average_weight * k)`, where `k` rises from 4 for under
-#' 5,000 people to 22 for 50,000 or more. Without, it is the rule in equation 1 of
-#' Slud (2012), `20 * sqrt(average_weight)`.
+#' 5,000 people to 22 for 50,000 or more. Without, it is the older rule that
+#' Slud (2012) describes, `20 * sqrt(average_weight)`.
 #'
 #' `quality_filter()` is the rule by which a table is withheld: the median
 #' coefficient of variation of its cells is above 0.61. A zero estimate has no such

@@ -5,16 +5,15 @@
 #' linear in the number of areas.
 #'
 #' `proportion_model()` fits the models of Slud (2012) to estimated proportions.
-#' `"arcsine"` (equation 10) is the Fay-Herriot model of `asin(sqrt(p))`, with
-#' variances `1 / (4 size)`. `"logistic"` (equation 9) is a binomial regression of
+#' `"arcsine"` is the Fay-Herriot model of `asin(sqrt(p))`, with
+#' variances `1 / (4 size)`. `"logistic"` is a binomial regression of
 #' `round(p size)`, without area effects. His synthetic predictor is the same
 #' proportion at a higher level, on the model's scale; see the example.
 #'
 #' @section Intervals:
-#' `predict()` gives an interval for each area's true value (equation 13, or 12 for
-#' the logistic model) or for its direct estimate (15, or 14). Equation 14 as
-#' printed understates the sampling variance; on the logit scale we use
-#' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2` before they are
+#' `predict()` gives an interval for each area's true value or for its direct
+#' estimate. The logistic model takes the latter's sampling variance on the logit scale to be
+#' `1 / (size q (1 - q))`, which is more than Slud prints. Angles are kept within 0 and `pi / 2` before they are
 #' turned back into proportions. The intervals leave out the uncertainty of `sigma2`.
 #'
 #' @param formula Formula for the direct estimates.
@@ -28,7 +27,7 @@
 #' @param level Number: the confidence level.
 #' @param upper Logical: a one-sided upper bound instead of an interval?
 #' @param empirical Logical: use the quantiles of the standardised residuals
-#'   (equation 16) instead of the normal's? Not for the logistic model.
+#'   instead of the normal's? Not for the logistic model.
 #' @param ... Not used.
 #' @return A fit with `sigma2`, and `coef()`, `vcov()`, `fitted()` and `residuals()`
 #'   (standardised). `predict()` gives a data frame with a row for each area: the
@@ -178,13 +177,20 @@ predict.area_model <- function(object, interval = "truth", level = 0.95, upper =
 }
 
 #' @export
-vcov.area_model <- function(object, ...) object$covariance
+vcov.area_model <- function(object, ...) {
+  warn_about_dots(..., harmless = "complete")
+  object$covariance
+}
 
 #' @export
-fitted.area_model <- function(object, ...) predict(object)$estimate
+fitted.area_model <- function(object, ...) {
+  warn_about_dots(...)
+  predict(object)$estimate
+}
 
 #' @export
 residuals.area_model <- function(object, ...) {
+  warn_about_dots(...)
   residual <- object$y - object$synthetic
   if (object$scale == "logit") {
     q <- stats::plogis(object$synthetic)
@@ -196,6 +202,7 @@ residuals.area_model <- function(object, ...) {
 #' @rdname fay_herriot
 #' @export
 print.area_model <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   writeLines(paste0(x$label, ", for ", counted(length(x$y), "area")))
   print(cbind(estimate = x$coefficients, std.error = sqrt(diag(x$covariance))), digits = 4)
   if (x$scale != "logit") {

@@ -2,10 +2,8 @@
 #'
 #' The reweighted expansion estimator of White and Opsomer. Within each
 #' second-phase stratum, the sampled units' weights are scaled to the first
-#' phase's total (equation 2), and the same is done in each of the first phase's
-#' replicates (equation 4), so that those carry the variance of both phases. The
-#' second-phase probability in equation 4 is that of equation 2; the paper has a
-#' stray subscript.
+#' phase's total, and the same is done in each of the first phase's
+#' replicates, so that those carry the variance of both phases.
 #'
 #' If the second phase is a sorted systematic sample, the replicates overstate the
 #' variance of the sort variables many times over. Name those in `post_strata`.
@@ -33,7 +31,7 @@
 #'   it is recognised from exact factors, or else taken from their attribute.
 #' @return [replicate_weights()] for the records `data[x$rows, ]`, with the further
 #'   elements `rows`, `cell` (each one's, after collapsing) and `double_expansion`,
-#'   the weights of equation 1, for comparison.
+#'   each weight over its probability of selection, for comparison.
 #' @inherit replicate_factors references
 #' @examples
 #' # A simulated first phase, of which every fifth unit in sorted order is kept.

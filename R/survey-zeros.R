@@ -5,11 +5,11 @@
 #' `vignette("zeros")` measures how often each bound holds.
 #'
 #' An area's effective sample size is its population over the survey's weight. The
-#' model is his equation 17, fitted to each group by [proportion_model()]. Its
+#' model is the arcsine one of [proportion_model()], fitted to each group. Its
 #' synthetic predictor is the group's share in the rest of the surrounding place,
 #' such as the tract, pulled toward the share in the next larger one.
 #'
-#' The negative-binomial bound goes beyond the paper. It regresses each area's sampled
+#' The negative-binomial bound regresses each area's sampled
 #' count on the group's log shares in the rest of the two places around it, such as the
 #' tract and the county, and takes the predictive quantile of the people who were
 #' missed. It allows for error in the fit and in the area's population. For misfit, it
@@ -33,8 +33,8 @@
 #'
 #'   * `margin`, from the margin of error in the table;
 #'   * `cell`, from the cell alone;
-#'   * `model`, from equation 13, and `empirical`, from the same with the residual
-#'     quantile (16). These two need 10 populated areas, and often fail for rare groups;
+#'   * `model`, from that model, and `empirical`, from the same with the residuals' own
+#'     quantile. These two need 10 populated areas, and often fail for rare groups;
 #'   * `negative_binomial`, which is at most the population. It is `NA` for a group found
 #'     in under 30 areas (of 20,000 evenly spaced ones, in a larger table).
 #'

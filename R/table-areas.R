@@ -147,6 +147,7 @@ geo_table_fault <- function(table) {
 #' @rdname geo_table
 #' @export
 print.geo_table <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   check_stored(x, "geo_table", "x")
   noun <- switch(x$level, zcta = "ZCTA", other = "area", x$level)
   print_table(
@@ -163,6 +164,7 @@ print.geo_table <- function(x, ...) {
 #' @rdname geo_table
 #' @export
 as.data.frame.geo_table <- function(x, ...) {
+  warn_about_dots(..., harmless = frame_arguments)
   out <- data.frame(geoid = x$geoid, x$counts, check.names = FALSE)
   if (!is.null(x$moe)) out[paste0("moe_", colnames(x$counts))] <- as.data.frame(x$moe)
   out
@@ -171,6 +173,7 @@ as.data.frame.geo_table <- function(x, ...) {
 #' @rdname geo_table
 #' @export
 vcov.geo_table <- function(object, geoid, ...) {
+  warn_about_dots(...)
   check_stored(object, "geo_table", "object")
   if (missing(geoid) || !is.atomic(geoid) || length(geoid) != 1) {
     abort("{.arg geoid} must be the code of one area, such as {.val {object$geoid[[1]]}}.")

@@ -90,6 +90,7 @@ name_table_fault <- function(table) {
 #' @rdname name_table
 #' @export
 print.name_table <- function(x, ...) {
+  warn_about_dots(..., harmless = print_arguments)
   other <- other_names %in% x$name
   print_table(
     x,
@@ -104,5 +105,6 @@ print.name_table <- function(x, ...) {
 #' @rdname name_table
 #' @export
 as.data.frame.name_table <- function(x, ...) {
+  warn_about_dots(..., harmless = frame_arguments)
   data.frame(name = x$name, x$counts, check.names = FALSE)
 }

@@ -115,7 +115,10 @@ subset.name_table <- subset.geo_table
 #' @rdname table-rows
 #' @importFrom utils head tail
 #' @export
-head.geo_table <- function(x, n = 6L, ...) x[head(seq_len(nrow(x$counts)), n), ]
+head.geo_table <- function(x, n = 6L, ...) {
+  warn_about_dots(..., harmless = "keepnums")
+  x[head(seq_len(nrow(x$counts)), n), ]
+}
 
 #' @rdname table-rows
 #' @export
@@ -123,7 +126,10 @@ head.name_table <- head.geo_table
 
 #' @rdname table-rows
 #' @export
-tail.geo_table <- function(x, n = 6L, ...) x[tail(seq_len(nrow(x$counts)), n), ]
+tail.geo_table <- function(x, n = 6L, ...) {
+  warn_about_dots(..., harmless = "keepnums")
+  x[tail(seq_len(nrow(x$counts)), n), ]
+}
 
 #' @rdname table-rows
 #' @export

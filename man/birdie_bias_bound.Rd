@@ -51,17 +51,17 @@ Three checks of the assumptions behind BIRDiE and least squares, from McCartan
 et al.
 }
 \details{
-\code{birdie_bias_bound()} is Theorem D.1: the most that a posterior mean can move,
+\code{birdie_bias_bound()} gives the most that a posterior mean can move,
 to first order, if the race probabilities are wrong by a given amount in the
 worst direction. It needs a categorical outcome and the pooled or saturated
 model, and uses Gibbs draws.
 
-\code{ols_bias()} is Proposition D.2: the bias of the least-squares estimator if some
+\code{ols_bias()} gives the bias of the least-squares estimator if some
 other probabilities are the true ones. The fit's own coefficients stand in for
 the true means.
 
 \code{birdie_refit()} adds your grouping of surnames, such as by national origin, to
-the cells (Theorem 4.4). If the estimates move, names are related to the outcome
+the cells. If the estimates move, names are related to the outcome
 within race, and the refit is the more credible.
 }
 \examples{

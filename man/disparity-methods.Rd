@@ -32,14 +32,16 @@
 
 replicates(fit, what = "means", type = "dual")
 
-\method{tidy}{disparity}(x, what = "means", ...)
+\method{tidy}{disparity}(x, what = "means", ..., conf.level = x$level)
 
 \method{glance}{disparity}(x, ...)
 }
 \arguments{
 \item{x, object, fit}{A fit from \code{\link[=disparity]{disparity()}}.}
 
-\item{row.names, optional, ...}{Not used.}
+\item{row.names, optional}{Not used.}
+
+\item{...}{Not used: any other argument gets a warning.}
 
 \item{what}{String: one of those below.}
 
@@ -48,7 +50,7 @@ the imputation.}
 
 \item{parm}{Character or numeric vector: which estimates; by default all.}
 
-\item{level}{Number: the confidence level; by default the fit's.}
+\item{level, conf.level}{Number: the confidence level; by default the fit's.}
 
 \item{interval}{String: the kind of interval (see \code{\link[=disparity]{disparity()}}); by default the fit's.}
 }
@@ -114,4 +116,7 @@ glance(fit)
 Donner, A. and Zou, G. Y. (2012). Closed-form confidence intervals for
 functions of the normal mean and standard deviation. \emph{Statistical Methods in Medical
 Research} 21, 347-359.
+}
+\seealso{
+\code{\link[=update.disparity]{update.disparity()}}, \code{\link[=plot.disparity]{plot.disparity()}}.
 }

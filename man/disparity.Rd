@@ -35,7 +35,8 @@ counts as 0 or 1, and a factor or character outcome gives each level's
 share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
 use \code{controls}; a number with over 20 values on the right side gets a warning.}
 
-\item{data}{Data frame of records.}
+\item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
+\code{survey::as.svrepdesign()}.}
 
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
@@ -132,7 +133,7 @@ an estimate from the names alone can be far off.
 
 \section{Intervals}{
 
-\code{"percentile"} is the paper's interval, and \code{"normal"} is the estimate plus or
+\code{"percentile"} is the middle of the replicates, and \code{"normal"} is the estimate plus or
 minus a multiple of the standard error. Both fail for rare outcomes and small
 groups. The percentile interval also fails when redrawn zero counts shift the
 replicates, and warns if the shift exceeds half a standard error.
@@ -170,7 +171,7 @@ a few very unequal clusters, intervals are cautious.
 \section{Widening}{
 
 Noise in a surveyed area table biases every estimator, by an amount that more
-records do not shrink. So, going beyond the paper, the centered dual interval is
+records do not shrink. So the centered dual interval is
 widened when \code{\link[=race_bisg]{race_bisg()}} has a table with margins or replicates. A gamma-Poisson
 model, which pulls each area toward its surroundings, says what the true table
 may be.

@@ -21,7 +21,8 @@ counts as 0 or 1, and a factor or character outcome gives each level's
 share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
 use \code{controls}; a number with over 20 values on the right side gets a warning.}
 
-\item{data}{Data frame of records.}
+\item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
+\code{survey::as.svrepdesign()}.}
 
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}

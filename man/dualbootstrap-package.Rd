@@ -23,8 +23,9 @@ Imputes race from names and places (Bayesian Improved Surname Geocoding) or from
 in interactive use only.
 \item \code{dualbootstrap.lanes}: \code{"portable"} or \code{"avx2"} holds the vector code back
 from the best that the processor has. Replicates from different vector code
-agree to about 1e-6 of the outcome's standard deviation; \code{"portable"}
-removes that difference between x86-64 machines.
+agree to about 1e-6 of the outcome's standard deviation, except that
+\code{\link[=estimator_threshold]{estimator_threshold()}} may break an exact tie in redrawn probabilities either way.
+\code{"portable"} removes these differences between x86-64 machines.
 \item \code{dualbootstrap.mirror}, \code{dualbootstrap.cache} and \code{dualbootstrap.retry_wait}:
 see \code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=cached_files]{cached_files()}}.
 \item \code{dualbootstrap.checkpoint_seconds}: see \code{\link[=add_replicates]{add_replicates()}}.
@@ -72,7 +73,8 @@ cut tables as in \link{table-rows}. This is what a saved object holds.
 \item \code{\link[=replicate_weights]{replicate_weights()}}: the names of columns, or the weights that you gave as numbers.
 \item A fit: its race model and estimator; the values of its subgroups, \code{cells} and outcome
 levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
-\code{subset} chose; any weights that were not given by name.
+\code{subset} chose; any weights that were not given by name; and, for \code{\link[=update]{update()}}, the code
+that \code{data} and \code{subset} were given as.
 \item A checkpoint: replicates and sums.
 \item \code{\link[=fay_herriot]{fay_herriot()}}, \code{\link[=sign_test]{sign_test()}}: each area's or person's terms and outcome.
 }

@@ -70,10 +70,10 @@ That prior is worth 50 records of the rarest level, since a weaker one lets a
 cell fit its own noise. A warning names the groups whose cells are so small
 that it dominates. For estimates of the cells themselves, prefer the mixed model.
 \item \code{"mixed"} is multinomial logistic, with \code{covariates} that are constant within
-a cell and a random effect for each cell and level. The priors are the
-paper's: normal with standard deviation 5 for intercepts and twice the group's
+a cell and a random effect for each cell and level. The priors are those of
+McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's
 share for standardised covariates, and inverse gamma (4, 1.5) for the effects'
-standard deviation. Unlike the paper's, the effects are independent across
+standard deviation. Unlike theirs, the effects are independent across
 levels, and their standard deviation is found by Laplace's approximation and
 held fixed in replicates.
 }
@@ -119,7 +119,7 @@ and fewer than 40 give a warning. The intervals still come from EM in the replic
 is related to race beyond name and place, as turnout is, name it in \code{given}.
 \code{"joint"} then models \code{x} and \code{y} as one categorical outcome; \code{"two-step"}
 first updates the probabilities by \code{x}, which suits many levels or a continuous
-\code{y} (Appendix C.7).
+\code{y}.
 }
 
 \examples{

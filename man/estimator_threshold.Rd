@@ -32,7 +32,7 @@ in a tie) and takes plain means.
 intercept, within each cell. It then averages each group's coefficient over
 the cells, by that group's probability mass in them. It is unbiased under
 BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-range. By Theorem 4.1 of McCartan et al., a cell's probabilities must have
+range. A cell's probabilities must have
 full rank among the groups with mass there. A cell that fails this takes the
 coefficients of its whole subgroup, with a warning; if that fails too, the
 estimates are \code{NA}.

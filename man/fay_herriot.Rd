@@ -43,7 +43,7 @@ effective sample sizes.}
 \item{upper}{Logical: a one-sided upper bound instead of an interval?}
 
 \item{empirical}{Logical: use the quantiles of the standardised residuals
-(equation 16) instead of the normal's? Not for the logistic model.}
+instead of the normal's? Not for the logistic model.}
 
 \item{...}{Not used.}
 }
@@ -60,17 +60,16 @@ linear in the number of areas.
 }
 \details{
 \code{proportion_model()} fits the models of Slud (2012) to estimated proportions.
-\code{"arcsine"} (equation 10) is the Fay-Herriot model of \code{asin(sqrt(p))}, with
-variances \verb{1 / (4 size)}. \code{"logistic"} (equation 9) is a binomial regression of
+\code{"arcsine"} is the Fay-Herriot model of \code{asin(sqrt(p))}, with
+variances \verb{1 / (4 size)}. \code{"logistic"} is a binomial regression of
 \verb{round(p size)}, without area effects. His synthetic predictor is the same
 proportion at a higher level, on the model's scale; see the example.
 }
 \section{Intervals}{
 
-\code{predict()} gives an interval for each area's true value (equation 13, or 12 for
-the logistic model) or for its direct estimate (15, or 14). Equation 14 as
-printed understates the sampling variance; on the logit scale we use
-\verb{1 / (size q (1 - q))}. Angles are kept within 0 and \code{pi / 2} before they are
+\code{predict()} gives an interval for each area's true value or for its direct
+estimate. The logistic model takes the latter's sampling variance on the logit scale to be
+\verb{1 / (size q (1 - q))}, which is more than Slud prints. Angles are kept within 0 and \code{pi / 2} before they are
 turned back into proportions. The intervals leave out the uncertainty of \code{sigma2}.
 }
 

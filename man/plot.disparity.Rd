@@ -2,25 +2,30 @@
 % Please edit documentation in R/disparity-plot.R
 \name{plot.disparity}
 \alias{plot.disparity}
+\alias{autoplot.disparity}
 \title{Plot dual- against single-bootstrap intervals}
 \usage{
 \method{plot}{disparity}(x, what = "means", ...)
+
+autoplot.disparity(object, what = "means", ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=disparity]{disparity()}}.}
+\item{x, object}{A fit from \code{\link[=disparity]{disparity()}}.}
 
 \item{what}{String: one of those below.}
 
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{xlim} or \code{main}.}
 }
 \value{
-The plotted rows of \code{as.data.frame(x)}, invisibly.
+\code{plot()} gives the plotted rows of \code{as.data.frame(x)}, invisibly.
 }
 \description{
 Draws each group's estimate with both intervals, in a panel for each outcome
-and subgroup. More than six panels continue on further pages.
+and subgroup. An outcome's panels share their scale, and a dotted line marks no
+disparity. More than six panels continue on further pages. With the ggplot2 package,
+\code{autoplot()} gives the same as a ggplot.
 }
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
-plot(disparity(approved ~ 1, simulated_loans, race, seed = 1), what = "gaps")
+plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 }

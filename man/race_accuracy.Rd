@@ -19,7 +19,8 @@ total_variation(fit, data, known)
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
-\item{data}{Data frame of records.}
+\item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
+\code{survey::as.svrepdesign()}.}
 
 \item{known}{String: the column that holds the known groups, by name.}
 
@@ -52,7 +53,7 @@ the mean probability. The disparity estimators need calibration more than
 accuracy.
 
 \code{total_variation()} compares a fit's distribution of a categorical outcome with
-that among the records of known race (Appendix C.3 of McCartan et al.). The
+that among the records of known race. The
 distance bounds the error in any probability taken from the distribution.
 }
 \examples{

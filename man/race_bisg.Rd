@@ -37,8 +37,8 @@ normal about zero with the variance that its margin implies, then cut off at
 zero. \code{"uniform"}: uniform from zero up, with that variance. \code{"fixed"}: it
 stays zero.}
 
-\item{draws}{String. \code{"independent"} draws each area on its own, as the paper
-does. \code{"joint"} keeps the covariance between areas, by giving all of them
+\item{draws}{String. \code{"independent"} draws each area on its own, as Lu et al.
+do. \code{"joint"} keeps the covariance between areas, by giving all of them
 the same normal combination of the table's variance replicates.}
 
 \item{name_totals}{String: whose group totals turn P(group | name) into P(name | group).
@@ -126,8 +126,8 @@ A record that a draw leaves without probability falls back as an unmatched
 area does, or at worst keeps its fitted probabilities; such records are
 counted in the result.
 
-The paper's appendix, which says how a zero count is drawn, was not available
-to us, so \code{zero_counts} offers three readings.
+A count estimated at zero has a margin of error but no agreed distribution, so
+\code{zero_counts} offers three. \link[=summary.disparity]{summary()} says when the choice matters.
 }
 
 \examples{

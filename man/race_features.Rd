@@ -34,7 +34,7 @@ A data frame with a row for each row of \code{data}, and the columns
 and the 0/1 flags \code{surname_missing}, \code{first_name_missing} and \code{geo_missing}.
 }
 \description{
-Turns names and places into the numeric features of Section 6 of Lu et al.:
+Turns names and places into the numeric features that Lu et al. use:
 P(group | surname), P(first name | group) and P(area | group) for each group,
 and a flag for each of the three that is missing. Names and codes are matched
 as in \code{\link[=race_bisg]{race_bisg()}}; a double name gets the mean of its listed parts.

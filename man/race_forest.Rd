@@ -23,7 +23,7 @@ logical or 0/1 column. Its levels are the groups.}
 \item{...}{Passed to \code{\link[ranger:ranger]{ranger::ranger()}}. The defaults are 100 trees and
 \code{getOption("dualbootstrap.threads", 2)} threads.}
 
-\item{tune}{\code{TRUE} for the paper's grid, or a data frame with a column for each
+\item{tune}{\code{TRUE} for that grid, or a data frame with a column for each
 argument of \code{ranger()} to search over.}
 
 \item{cluster, strata}{Strings naming the columns by which the training set is
@@ -36,16 +36,15 @@ A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_m
 element \code{tuning} holds the grid with each row's \code{brier} score.
 }
 \description{
-A probability forest from the ranger package, as in Section 6 of Lu et al. It
+A probability forest from the ranger package. It
 is a \code{\link[=race_learner]{race_learner()}}, and is grown again on each resample of the training
 set.
 }
 \details{
-With \code{tune = TRUE}, the paper's grid is searched by five-fold
+With \code{tune = TRUE}, the grid of Lu et al. is searched by five-fold
 cross-validation: depths of 20, 50 and 100; \code{sqrt(p)}, \verb{0.5 p} and \verb{0.75 p} of
-the \code{p} features at each split; and 10, 25 and 100 people to split a node. We
-read the paper's "maximum tree splits" as the depth and, as it names no
-criterion, take the least Brier score. Folds keep clusters whole. The search
+the \code{p} features at each split; and 10, 25 and 100 people to split a node. The
+least Brier score wins. Folds keep clusters whole. The search
 is done once, so its own uncertainty is not included.
 
 \code{case.weights} and \code{inbag} have a value for each row of \code{data}, which follows its

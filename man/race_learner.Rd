@@ -37,7 +37,7 @@ A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_m
 }
 \description{
 Wraps a pair of functions. In \code{\link[=disparity]{disparity()}}, \code{fit} is called again on each
-resample of the training set (Algorithm 1 of Lu et al.).
+resample of the training set.
 }
 \details{
 Both functions run under a seed of their own, \code{seed} for the full fit and one

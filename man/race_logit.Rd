@@ -33,7 +33,7 @@ and otherwise a matrix with a row for each further group.
 \description{
 Fits a binary or multinomial logistic regression of race on proxies, in a
 training set where race is known. In \code{\link[=disparity]{disparity()}} it is refitted on each
-resample of the training set (Algorithm 1 of Lu et al.), or its uncertainty
+resample of the training set, or its uncertainty
 is found analytically with \code{method = "sandwich"}.
 }
 \details{
@@ -53,7 +53,7 @@ penalty centred on zero, with a warning.
 }
 
 \examples{
-# The paper's simulation; the true gap is 4.13.
+# Simulated records; the true gap is 4.13.
 training <- data.frame(z = rnorm(500))
 training$a <- rbinom(500, 1, plogis(training$z))
 records <- data.frame(z = rnorm(2000))

@@ -34,7 +34,7 @@ significant. \code{plot()} returns what it drew, invisibly.
 \description{
 A test that finds nothing is evidence only if it could have found something.
 \code{sign_power()} gives the chance that a \code{\link[=sign_test]{sign_test()}} like this one rejects when
-the target group's outcomes differ by \code{gap} (Algorithm 4 of Grier), and
+the target group's outcomes differ by \code{gap}, and
 \code{detectable_gap()} the smallest gap that reaches a given power. \code{plot()} shows
 the null distribution beside the binomial, or the power curve.
 }

@@ -42,7 +42,7 @@ group's, if it is known. It takes the place of \code{equal_variances}.}
 An \code{htest}. Beyond the usual elements it has the naive \code{binomial.p.value};
 the p-value's Monte Carlo error, \code{mc.error}; the null \code{distribution} of counts 0,
 1, ...; the numbers of \code{ties} and of \code{deficient} resamples; and, for \code{"pooled"},
-\code{variance.ratio}, the variance that Algorithm 1 would add over that which is left,
+\code{variance.ratio}, the variance that \code{"plain"} would add over that which is left,
 for the mean count. \code{tidy()} gives one row.
 }
 \description{
@@ -55,26 +55,26 @@ of the reference group instead (Grier).
 \section{Methods}{
 
 \itemize{
-\item \code{"predictive"}, the default, goes beyond the paper. It allows for the error in the
+\item \code{"predictive"}, the default, allows for the error in the
 regression and in the share of the reference group that is below it, and holds its
 size for discrete or skewed pay and for a target group of any size. Each replicate
 gives the reference records exponential weights, adds one record that is always
 below, and redraws the regression's error. The errors' distribution comes from a
 rank regression within both groups. Without covariates and with equal variances
 nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
-\item \code{"pooled"} (Algorithms 2 and 3) refits the regression to each resample, takes
+\item \code{"pooled"}, Grier's method, refits the regression to each resample, takes
 the share of the reference group that is below it, and averages the binomial
 distributions that result. It takes that share as known, so it rejects far too
 often unless the target group is much the smaller.
-\item \code{"members"} goes beyond the paper, and gives each member a chance of their own,
+\item \code{"members"} gives each member a chance of their own,
 from the resample's residuals and the regression's error at their covariates.
 It can reject too often for a large target group with discrete or skewed pay.
-\item \code{"plain"} (Algorithm 1) draws the target group too. It estimates the same
+\item \code{"plain"} draws the target group too. It estimates the same
 distribution as \code{"pooled"}, with more noise.
 \item \code{"normal"} is exact for normal outcomes without covariates.
 }
 
-With \code{equal_variances = FALSE} (Algorithm 5), the residuals are multiplied by the
+With \code{equal_variances = FALSE}, the residuals are multiplied by the
 ratio of the two groups' residual standard deviations. All methods take the
 regression to be right, with errors that do not depend on the covariates, so
 model \code{log(pay)} if pay spreads out as it rises. With unequal variances and a target
@@ -90,23 +90,6 @@ Counts are whole numbers, so a small group's test rejects less often than its le
 but can take the size above the level. Estimating unequal variances from a few
 members can cost power too; if you know their ratio, give \code{variance_ratio}. Choose
 both before seeing the result. \code{vignette("sign-test")} measures the sizes.
-}
-
-\section{Misprints}{
-
-We correct three misprints. In Algorithms 3 to 5, "the sample average" is the
-refitted prediction. Algorithm 5's pseudo-observation is the fitted value plus the
-scaled residual. The normal integral's argument is \verb{-x sqrt(rho / (1 - rho))}.
-}
-
-\section{Awkward cases}{
-
-A member exactly at their prediction is neither below nor above it, and still
-counts among the members; resamples follow the same rule. A resample that leaves
-a coefficient undetermined takes the solution nearest the full fit, and such
-resamples are counted; \code{"predictive"} has none. A group of one is allowed, unless its
-variance is to be estimated, but can rarely be significant.
-A two-sided p-value is twice the smaller one-sided.
 }
 
 \examples{

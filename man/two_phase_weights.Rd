@@ -41,15 +41,13 @@ it is recognised from exact factors, or else taken from their attribute.}
 \value{
 \code{\link[=replicate_weights]{replicate_weights()}} for the records \code{data[x$rows, ]}, with the further
 elements \code{rows}, \code{cell} (each one's, after collapsing) and \code{double_expansion},
-the weights of equation 1, for comparison.
+each weight over its probability of selection, for comparison.
 }
 \description{
 The reweighted expansion estimator of White and Opsomer. Within each
 second-phase stratum, the sampled units' weights are scaled to the first
-phase's total (equation 2), and the same is done in each of the first phase's
-replicates (equation 4), so that those carry the variance of both phases. The
-second-phase probability in equation 4 is that of equation 2; the paper has a
-stray subscript.
+phase's total, and the same is done in each of the first phase's
+replicates, so that those carry the variance of both phases.
 }
 \details{
 If the second phase is a sorted systematic sample, the replicates overstate the

@@ -10,7 +10,8 @@ variance_inflation(race, data, cells = NULL)
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
-\item{data}{Data frame of records.}
+\item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
+\code{survey::as.svrepdesign()}.}
 
 \item{cells}{Character vector or one-sided formula naming the columns that
 define cells.}
@@ -18,11 +19,11 @@ define cells.}
 \value{
 A data frame with a row for each cell and \code{group}: the group's expected
 \code{size} and its \code{inflation}. That is \code{NA} for a group without mass, and \code{Inf} in
-a cell that fails the rank condition of Theorem 4.1.
+a cell whose probabilities are collinear.
 }
 \description{
 Compares the variance of the least-squares estimator with what it would be if
-race were known (Appendix C.4.2 of McCartan et al.). Large values mean that the
+race were known. Large values mean that the
 probabilities are a weak instrument for that group, so that \code{"ols"} and
 \code{"birdie"} estimates will be noisy.
 }

@@ -22,8 +22,8 @@ A data frame with a row for each zero cell: \code{geoid}, \code{group}, the area
 \itemize{
 \item \code{margin}, from the margin of error in the table;
 \item \code{cell}, from the cell alone;
-\item \code{model}, from equation 13, and \code{empirical}, from the same with the residual
-quantile (16). These two need 10 populated areas, and often fail for rare groups;
+\item \code{model}, from that model, and \code{empirical}, from the same with the residuals' own
+quantile. These two need 10 populated areas, and often fail for rare groups;
 \item \code{negative_binomial}, which is at most the population. It is \code{NA} for a group found
 in under 30 areas (of 20,000 evenly spaced ones, in a larger table).
 }
@@ -37,11 +37,11 @@ Bounds every zero cell of an area table in the ways of Slud (2012).
 }
 \details{
 An area's effective sample size is its population over the survey's weight. The
-model is his equation 17, fitted to each group by \code{\link[=proportion_model]{proportion_model()}}. Its
+model is the arcsine one of \code{\link[=proportion_model]{proportion_model()}}, fitted to each group. Its
 synthetic predictor is the group's share in the rest of the surrounding place,
 such as the tract, pulled toward the share in the next larger one.
 
-The negative-binomial bound goes beyond the paper. It regresses each area's sampled
+The negative-binomial bound regresses each area's sampled
 count on the group's log shares in the rest of the two places around it, such as the
 tract and the county, and takes the predictive quantile of the people who were
 missed. It allows for error in the fit and in the area's population. For misfit, it

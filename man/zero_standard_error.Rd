@@ -27,8 +27,8 @@ data frame with each table's \code{median_cv}, and whether it \code{passes}.
 \code{zero_standard_error()} is the standard error that the American Community Survey
 gives a count estimated at zero. With \code{population}, it is the rule of the
 five-year tables, \code{sqrt(average_weight * k)}, where \code{k} rises from 4 for under
-5,000 people to 22 for 50,000 or more. Without, it is the rule in equation 1 of
-Slud (2012), \code{20 * sqrt(average_weight)}.
+5,000 people to 22 for 50,000 or more. Without, it is the older rule that
+Slud (2012) describes, \code{20 * sqrt(average_weight)}.
 }
 \details{
 \code{quality_filter()} is the rule by which a table is withheld: the median

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# R CMD check --as-cran on a fresh tarball, which must also run the demo outside
-# the checkout. Any note fails. The checks that need the internet are off.
+# R CMD check --as-cran on a fresh tarball, which must also knit every vignette's
+# source and print what the README shows. Any note fails. The checks that need the internet are off.
 set -euo pipefail
 source=$PWD
 work=$(mktemp -d)
@@ -11,5 +11,7 @@ R CMD build "$source"
 export _R_SHLIB_STRIP_=true
 DUALBOOTSTRAP_SHARED= MAKEFLAGS=-j2 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
   R CMD check --as-cran --no-manual dualbootstrap_*.tar.gz
-R_LIBS="$work/dualbootstrap.Rcheck:${R_LIBS:-}" Rscript "$source/inst/scripts/demo.R"
+export R_LIBS="$work/dualbootstrap.Rcheck:${R_LIBS:-}"
+DUALBOOTSTRAP_SHARED= Rscript "$source/tools/vignettes.R" "" small
+(cd "$source" && Rscript tools/check-readme.R)
 grep -qx 'Status: OK' dualbootstrap.Rcheck/00check.log

@@ -1,14 +1,39 @@
-# Knits each vignettes/*.Rmd.orig, or those that match the argument, at full size
-# into the .Rmd that the package ships.
+# Knits each vignettes/*.Rmd.orig that matches the first argument, at full size, into the .Rmd
+# that the package ships. With a second argument, "small", it instead knits every source that was
+# installed with the package, as a user without a network would. Any warning fails.
 
-Sys.setenv(DUALBOOTSTRAP_SIZE = "full")
-setwd("vignettes")
-for (file in list.files(pattern = paste0(c(commandArgs(TRUE), "")[[1]], ".*[.]Rmd[.]orig$"))) {
-  name <- sub("[.]Rmd[.]orig$", "", file)
+arguments <- c(commandArgs(TRUE), "", "")
+small <- arguments[[2]] == "small"
+if (small) {
+  sources <- system.file("doc", package = "dualbootstrap", mustWork = TRUE)
+  setwd(tempdir())
+} else {
+  Sys.setenv(DUALBOOTSTRAP_SIZE = "full")
+  files <- c(
+    areas = "acs_2021_cvap_block_groups.csv.xz", survey = "ACSDT5Y2021.B03002-Data.csv",
+    census = "census_2010_nc_block_groups.csv.xz", tracts = "cfpb_2010_adult_tracts.csv.xz"
+  )
+  files[] <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", files)
+  options(dualbootstrap.vignette_files = as.list(files[file.exists(files)]))
+  setwd("vignettes")
+  sources <- "."
+}
+if (small) options(dualbootstrap.mirror = tempdir(), dualbootstrap.cache = tempdir())
+
+files <- list.files(sources, paste0(arguments[[1]], ".*[.]Rmd([.]orig)", if (small) "?", "$"))
+files <- files[!paste0(files, ".orig") %in% files]
+stopifnot(length(files) > 0)
+knitr::render_markdown()
+knitr::knit_hooks$set(warning = function(x, options) stop("In ", options$label, ": ", x))
+for (file in files) {
+  name <- sub("[.]Rmd.*", "", file)
   knitr::opts_chunk$set(
     collapse = TRUE, comment = "#>", error = FALSE, fig.path = paste0("figures/", name, "-"),
     fig.width = 7, fig.height = 4, dpi = 90, fig.cap = ""
   )
-  knitr::knit(file, paste0(name, ".Rmd"), envir = new.env(), quiet = TRUE)
-  message("Knitted ", name)
+  output <- paste0(name, if (small) ".md" else ".Rmd")
+  seconds <- system.time({
+    knitr::knit(file.path(sources, file), output, envir = new.env(), quiet = TRUE)
+  })
+  message("Knitted ", name, " in ", round(seconds[["elapsed"]]), " s")
 }

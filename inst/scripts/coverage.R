@@ -100,12 +100,17 @@ population_setting <- function(label, population, surveys, seed) {
   )
 }
 
-carolina <- population_setting("NC", read_population("census_2010_nc_block_groups.csv.xz"), 60, 1)
+shared_population <- function(name) {
+  read_population(file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name))
+}
+carolina <- population_setting(
+  "NC", shared_population("census_2010_nc_block_groups.csv.xz"), 60, 1
+)
 grid <- merge(grid_effort, data.frame(table = c("exact", "surveyed")))
 results <- lapply(seq_len(nrow(grid)), function(i) {
   do.call(study, c(list(carolina), grid[i, ], seed = 10 + i))
 })
-zctas <- read_population("census_2020_zctas.csv.xz")
+zctas <- shared_population("census_2020_zctas.csv.xz")
 southwest <- population_setting("AZ NM", zctas[substr(zctas$geoid, 1, 2) %in% 85:88, ], 100, 2)
 results <- do.call(rbind, c(results, list(
   study(carolina, "weighted", 1e6, "surveyed", 60, 200, seed = 3),

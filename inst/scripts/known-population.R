@@ -5,12 +5,40 @@ groups <- c("white", "black", "hispanic", "api", "aian", "multiracial")
 survey_weight <- 30
 zero_variance <- 52
 
-# Areas of over 200 people from a file in the data folder of DUALBOOTSTRAP_SHARED.
-read_population <- function(name) {
-  file <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", name)
+# The embedded ZCTAs whose codes start with `prefix`, each cut into equal areas of about `size`
+# people. A block group has about 1,400. The codes are the ZCTA's, a dash and a number.
+small_areas <- function(prefix = "", size = 1400) {
+  zctas <- as.data.frame(dualbootstrap::census_zctas())
+  zctas <- zctas[grepl(paste0("^(", paste(prefix, collapse = "|"), ")"), zctas$geoid), ]
+  zctas <- zctas[rowSums(zctas[groups]) > 200, ]
+  pieces <- ceiling(rowSums(zctas[groups]) / size)
+  row <- rep(seq_along(pieces), pieces)
+  data.frame(
+    geoid = paste0(zctas$geoid[row], "-", sequence(pieces)),
+    round(zctas[row, groups] / pieces[row]), row.names = NULL
+  )
+}
+
+# A survey of one in 30 households of `household` people of one group, with margins of error.
+survey_margins <- function(population, household = 1) {
+  people <- as.matrix(population[groups])
+  weight <- survey_weight * household
+  estimate <- weight * stats::rpois(length(people), people / weight)
+  estimate <- array(estimate, dim(people), list(NULL, groups))
+  moe <- 1.645 * sqrt(weight * estimate + zero_variance * (estimate == 0))
+  colnames(moe) <- paste0("moe_", groups)
+  counts <- data.frame(geoid = population$geoid, estimate, moe)
+  dualbootstrap::geo_table(counts, source = "a simulated survey")
+}
+
+# Areas of over 200 people from a file of counts.
+read_population <- function(file) {
   population <- as.data.frame(dualbootstrap::read_geo_table(file))
   population[rowSums(population[groups]) > 200, ]
 }
+
+# What `download` gives, or NULL if there is no network.
+if_online <- function(download) tryCatch(download, dualbootstrap_error = function(e) NULL)
 
 # Paley's Hadamard matrix of order 80.
 hadamard_80 <- local({

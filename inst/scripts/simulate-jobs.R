@@ -1,0 +1,64 @@
+# The simulated records of the three worked analyses. None describes a real person. Each
+# function writes a CSV file without race, and gives the records with it.
+
+source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
+
+# North Carolinians with a `surname`, `zip`, `race`, and the Black share of their ZIP code.
+carolinians <- function(n) {
+  zctas <- as.data.frame(dualbootstrap::census_zctas())
+  zctas <- zctas[substr(zctas$geoid, 1, 2) %in% 27:28, ]
+  people <- draw_people(zctas, n)
+  data.frame(
+    surname = sub("ALL OTHER NAMES", "QZRARE", people$surname), zip = people$geoid,
+    race = factor(groups[people$group], groups),
+    place = (zctas$black / rowSums(zctas[groups]))[people$area]
+  )
+}
+
+written <- function(records, file) {
+  shown <- records[setdiff(names(records), c("race", "place"))]
+  utils::write.csv(shown, file, row.names = FALSE, na = "")
+  records
+}
+
+# Scores differ by race and place. At the same score and loan-to-value ratio, Black applicants
+# are approved 5 points less often, and no other group is.
+simulate_applications <- function(file, n = 40000) {
+  x <- carolinians(n)
+  x$co_surname <- stats::ave(x$surname, x$race, FUN = sample)
+  x$co_surname[stats::runif(n) < 0.6] <- NA
+  x$surname[stats::runif(n) < 0.02] <- NA
+  x$score <- round(stats::rnorm(n, c(730, 690, 705, 740, 700, 720)[x$race] - 30 * x$place, 40))
+  x$ltv <- round(stats::runif(n, 60, 97))
+  chance <- 0.72 + 0.002 * (x$score - 720) - 0.004 * (x$ltv - 80) - 0.05 * (x$race == "black")
+  x$approved <- as.integer(stats::runif(n) < chance)
+  written(x, file)
+}
+
+# Fewer Black and Hispanic people join than their areas have, so BISG is miscalibrated. Older
+# members, and those who were screened, report their race more often.
+simulate_members <- function(file, n = 40000) {
+  x <- carolinians(n)
+  x <- x[stats::runif(n) < c(1, 0.6, 0.6, 1, 1, 1)[x$race], ]
+  older <- stats::runif(nrow(x)) < c(0.55, 0.45, 0.3, 0.4, 0.45, 0.35)[x$race]
+  x$age <- ifelse(older, "60-74", "45-59")
+  chance <- c(0.62, 0.55, 0.48, 0.56, 0.5, 0.6)[x$race] + 0.15 * older - 0.1 * x$place
+  x$screened <- stats::runif(nrow(x)) < chance
+  labels <- c(
+    "White", "Black or African American", "Hispanic or Latino", "Asian",
+    "American Indian or Alaska Native", "Two or more races"
+  )
+  reports <- stats::runif(nrow(x)) < stats::plogis(-0.9 + 0.7 * older + 0.8 * x$screened)
+  x$reported_race <- ifelse(reports, labels[x$race], sample(c("", "Declined"), nrow(x), TRUE))
+  written(x, file)
+}
+
+# A model flags claims as fraud. It wrongly flags 12% of honest Black claimants, 9% of Hispanic
+# ones and 6% of the others.
+simulate_claims <- function(file, n = 40000) {
+  x <- carolinians(n)
+  x$fraud <- stats::runif(n) < 0.08
+  wrongly <- c(0.06, 0.12, 0.09, 0.06, 0.06, 0.06)[x$race]
+  x$flagged <- stats::runif(n) < ifelse(x$fraud, 0.7, wrongly)
+  written(x, file)
+}

@@ -1,0 +1,85 @@
+eco_fit <- function(formula = hit ~ 1, data = driven_records(600), ...) {
+  silently(disparity(formula, data, abc(), replicates = 200, seed = 1, ...))
+}
+
+test_that("tidy() honours conf.level, and an unused argument gets a warning", {
+  fit <- eco_fit()
+  found <- tidy(fit, "gaps", conf.int = TRUE, conf.level = 0.8)
+  expect_equal(cbind(found$conf.low, found$conf.high), unname(confint(fit, , 0.8, "gaps")))
+  expect_equal(found$p.value, tidy(fit, "gaps")$p.value, tolerance = 1e-5)
+  for (method in list(coef, vcov, confint, tidy, glance, summary, as.data.frame)) {
+    expect_warning(method(fit, wat = "gaps"), "Unused argument, ignored: wat")
+  }
+  expect_silent(data.frame(fit))
+})
+
+test_that("update() changes what it is given and keeps the rest", {
+  records <- transform(driven_records(600), note = "SECRET")
+  run <- function(...) as.data.frame(silently(disparity(..., replicates = 30, seed = 5)), "gaps")
+  fit <- disparity(
+    y ~ 1, records, abc(), reference = "b", weights = "w", replicates = 30, seed = 5, subset = x < 1
+  )
+  same <- function(updated, ...) expect_identical(as.data.frame(updated, "gaps"), run(...))
+  same(update(fit), y ~ 1, records, abc(), reference = "b", weights = "w", subset = x < 1)
+  same(
+    silently(update(fit, hit ~ part, estimator = "ols", weights = NULL, subset = x > 0)),
+    hit ~ part, records, abc(), "ols", "b", subset = x > 0
+  )
+  same(
+    update(fit, data = records[1:300, ]), y ~ 1, records[1:300, ], abc(), "weighted", "b", "w",
+    subset = x < 1
+  )
+  by_value <- do.call(disparity, list(y ~ 1, records, abc(), replicates = 0))
+  expect_length(grepRaw("SECRET", serialize(list(fit, by_value), NULL)), 0)
+  expect_error(update(by_value), "Give them as `data`")
+  expect_error(update(fit, . ~ ., "ols"), "Name each")
+})
+
+test_that("a grouped data frame is not pooled silently, and a survey design is pointed on", {
+  records <- fixed_records(90)
+  grouped <- structure(
+    records, class = c("grouped_df", "data.frame"), groups = data.frame(part = "n", .rows = 1)
+  )
+  expect_warning(point(y ~ 1, grouped, "weighted"), "grouped by .part.*~ part")
+  expect_silent(point(y ~ part, grouped, "weighted"))
+  skip_if_not_installed("survey")
+  design <- survey::svydesign(~cluster, weights = ~w, data = records)
+  expect_error(point(y ~ 1, design, "weighted"), "as.svrepdesign")
+  replicated <- survey::as.svrepdesign(design)
+  fit <- silently(disparity(y ~ 1, replicated, abc()))
+  expect_identical(vcov(silently(update(fit))), vcov(fit))
+})
+
+test_that("printouts fit 80 columns, and are as pinned", {
+  withr::local_options(width = 80)
+  records <- transform(driven_records(900), said = replace(race, 1:500, NA), within = part)
+  fits <- list(
+    eco_fit(), eco_fit(cbind(y, hit) ~ within, records, controls = ~x),
+    eco_fit(hit ~ 1, records, estimator_known("said"))
+  )
+  shown <- unlist(lapply(fits, function(fit) capture.output(print(summary(fit), rows = 4))))
+  expect_lte(max(nchar(shown)), 80)
+  expect_false(any(grepl("-0%|-0[.]0+[^0-9]", shown)))
+  expect_identical(fixed_digits(c(-1e-9, -0.3, NA), 1L), c("0.0", "-0.3", "NA"))
+  expect_snapshot(writeLines(shown))
+})
+
+test_that("an outcome's panels share a scale, and are named after the subgroups' variable", {
+  fit <- eco_fit(cbind(y, hit) ~ part)
+  table <- as.data.frame(fit, "gaps")
+  expect_identical(levels(panel_titles(table, fit))[1:2], c("y, part = n", "y, part = s"))
+  withr::local_pdf(NULL)
+  before <- par("mar", "oma", "mfrow")
+  plot(fit, "gaps")
+  expect_identical(par("mar", "oma", "mfrow"), before)
+  skip_if_not_installed("ggplot2")
+  built <- ggplot2::ggplot_build(ggplot2::autoplot(fit, "gaps"))
+  ranges <- lapply(built$layout$panel_params, `[[`, "x.range")
+  expect_identical(ranges[c(1, 3)], ranges[c(2, 4)])
+  expect_false(identical(ranges[[1]], ranges[[3]]))
+})
+
+test_that("the citation has the package and the method", {
+  expect_length(citation("dualbootstrap"), 2)
+  expect_match(toString(toBibtex(citation("dualbootstrap"))), "Working Paper.*32312")
+})
