@@ -128,7 +128,8 @@ label_columns <- function(table, fit) {
   out
 }
 
-print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow(table)) {
+print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow(table),
+                            heading = "estimate") {
   shown <- utils::head(table, check_whole(rows, 1))
   # Each outcome gets the decimals that its smallest standard error needs.
   unit <- ifelse(is.na(shown$std.error), abs(shown$estimate) / 100, shown$std.error)
@@ -139,7 +140,7 @@ print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow
   limits <- function(suffix) {
     paste0("[", number(paste0("conf.low", suffix)), ", ", number(paste0("conf.high", suffix)), "]")
   }
-  values <- list(estimate = number("estimate"))
+  values <- stats::setNames(list(number("estimate")), heading)
   if (has_intervals(fit)) {
     values[c("s.e.", "dual interval")] <- list(number("std.error"), limits(""))
     if (!is.null(shown$conf.low.single)) values[["single interval"]] <- limits(".single")

@@ -5,7 +5,7 @@
 #'
 #' @section Diagnostics:
 #' * `expected.count`: how many of the records are expected to be in the group,
-#'   `sum(p)`, whatever their weights.
+#'   `sum(p)`, whatever their weights. The race model alone gives `p`, even where races are known.
 #' * `expected.events`: for a rate, how many of those have the event, `sum(p y)`.
 #' * `effective.size`: how many equal records would give the weighted mean the same
 #'   variance, `sum(w p)^2 / sum((w p)^2)`. It is no count of the group. Far above

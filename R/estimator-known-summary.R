@@ -78,9 +78,12 @@ print_known <- function(x, rows) {
   known <- x$known
   writeLines(paste0("\nKnown race: ", big(sum(known$known)), " of ", big(fit$overview$records)))
   print(row.names = FALSE, list2DF(list(
-    group = known$group, known = big(known$known), "share of those" = percent(known$share, 1),
-    "expected in them" = percent(known$expected, 1),
-    "in the others" = percent(known$expected.others, 1)
+    group = known$group, known = big(known$known), share = percent(known$share, 1),
+    expected = percent(known$expected, 1), expected.others = percent(known$expected.others, 1)
+  )))
+  writeLines(strwrap(width = getOption("width"), paste(
+    "The race model alone gives the expected shares, among these records and the others, and the",
+    "counts under Diagnostics. coef(fit, \"counts\") has counts that use the known races."
   )))
   p <- x$reporters.p.value
   if (!is.na(p)) {
@@ -96,6 +99,6 @@ print_known <- function(x, rows) {
     gaps <- values$what == "gaps" & values$estimator == estimator
     table <- cbind(x$bias[labels], values[4:7])[gaps, ]
     writeLines(c("", paste0("Bias of the ", estimator, " estimator's gaps, by the known races")))
-    print_estimates(table, fit, 2, rows)
+    print_estimates(table, fit, 2, rows, heading = "bias")
   }
 }

@@ -30,7 +30,7 @@ replicates, with diagnostics for each mean.
 
 \itemize{
 \item \code{expected.count}: how many of the records are expected to be in the group,
-\code{sum(p)}, whatever their weights.
+\code{sum(p)}, whatever their weights. The race model alone gives \code{p}, even where races are known.
 \item \code{expected.events}: for a rate, how many of those have the event, \verb{sum(p y)}.
 \item \code{effective.size}: how many equal records would give the weighted mean the same
 variance, \verb{sum(w p)^2 / sum((w p)^2)}. It is no count of the group. Far above

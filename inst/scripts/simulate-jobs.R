@@ -62,3 +62,15 @@ simulate_claims <- function(file, n = 40000) {
   x$flagged <- stats::runif(n) < ifelse(x$fraud, 0.7, wrongly)
   written(x, file)
 }
+
+# The README's town: Durham's ZIP codes cut into areas the size of block groups, a survey of one
+# resident in 30, and `n` applicants. The lender approves 60% of Black applicants and 80% of others.
+simulate_town <- function(n = 200000) {
+  population <- small_areas("277")
+  people <- draw_people(population, n)
+  chance <- ifelse(groups[people$group] == "black", 0.6, 0.8)
+  loans <- data.frame(
+    surname = people$surname, area = people$geoid, approved = stats::runif(n) < chance
+  )
+  list(loans = loans, survey = survey_table(population))
+}
