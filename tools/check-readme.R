@@ -7,6 +7,11 @@ code <- match("```r", readme[fences[1, ]])
 stopifnot(identical(blocks[[code]], readLines("inst/scripts/demo.R")))
 
 options(width = 80)
-printed <- utils::capture.output(suppressMessages(source("inst/scripts/demo.R")))
+in_line <- function(m) {
+  writeLines(trimws(conditionMessage(m), "right"))
+  invokeRestart("muffleMessage")
+}
+demo <- function() withCallingHandlers(source("inst/scripts/demo.R"), message = in_line)
+printed <- utils::capture.output(invisible(demo()))
 stopifnot(identical(trimws(printed, "right"), blocks[[code + 1]]))
 cat("The README shows what its code prints\n")
