@@ -20,7 +20,7 @@ plot.disparity <- function(x, what = "means", ...) {
   panels <- split(table, panel_titles(table, x))
   layout <- c(min(3, ceiling(length(panels) / 2)), min(2, length(panels)))
   left <- 1.5 + 0.5 * max(nchar(table$group))
-  old <- graphics::par(mar = c(4, left, 2, 1))
+  old <- graphics::par(mar = c(4, left, 2, 1), mgp = c(2.1, 0.7, 0))
   # One panel keeps its place in the user's own layout, with the legend in its margin.
   alone <- length(panels) == 1
   old <- c(graphics::par(if (alone) list(mar = c(5.5, left, 2, 1)) else page_of(layout)), old)
