@@ -68,19 +68,43 @@ enclosing_zcta <- function(zip) {
 
 loaded_tables <- new.env(parent = emptyenv())
 
-# The files hold keys as one line of text and counts as planes of bytes, least
-# significant first, which compresses far better than strings and integers. Any
-# fractions are in sixteenths, whose sums are exact in any order.
 embedded <- function(name, build) {
   if (is.null(loaded_tables[[name]])) {
-    stored <- readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
-    key <- strsplit(stored$key, ",", fixed = TRUE)[[1]]
-    counts <- if (!is.null(stored$bytes)) {
-      values <- readBin(c(t(stored$bytes)), "integer", nrow(stored$bytes), endian = "little")
-      values <- values + as.integer(stored$sixteenths %||% 0) / 16
-      matrix(values, length(key), dimnames = list(NULL, census_groups))
+    stored <- stored_table(name)
+    key <- stored_keys(stored)
+    counts <- if (!is.null(stored$bytes)) stored_counts(stored, length(key))
+    if (!is.null(stored$base)) {
+      rows <- order(key == "ALL OTHER NAMES", -rowSums(counts), key, method = "radix")
+      key <- key[rows]
+      counts <- counts[rows, ]
     }
     loaded_tables[[name]] <- build(list(key = key, counts = counts))
   }
   loaded_tables[[name]]
+}
+
+# The files are packed to keep the installed package under CRAN's 5 MB.
+stored_table <- function(name) {
+  readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
+}
+
+# Keys are one line of text. A table with a `base` first has those of that table's that it `shares`.
+stored_keys <- function(stored) {
+  own <- strsplit(stored$key, ",", fixed = TRUE)[[1]]
+  if (is.null(stored$base)) {
+    return(own)
+  }
+  c(stored_keys(stored_table(stored$base))[as.logical(stored$shares)], own)
+}
+
+# Whole parts are planes of bytes, least significant first. Any fractions are in sixteenths, row
+# by row, whose sums are exact in any order. The total stands in for the first group.
+stored_counts <- function(stored, rows) {
+  whole <- readBin(c(t(stored$bytes)), "integer", nrow(stored$bytes), endian = "little")
+  counts <- matrix(as.double(whole), rows, dimnames = list(NULL, census_groups))
+  if (!is.null(stored$sixteenths)) {
+    counts <- counts + matrix(as.integer(stored$sixteenths), rows, byrow = TRUE) / 16
+  }
+  counts[, 1] <- 2 * counts[, 1] - rowSums(counts)
+  counts
 }

@@ -12,13 +12,18 @@ for (tarball in utils::download.packages(packages, sources)[, 2]) {
 }
 
 # The format that embedded() in R/table-embedded.R reads.
-embed <- function(name, key, counts = NULL) {
+embed <- function(name, key, counts = NULL, base = NULL) {
   stopifnot(!anyNA(key), !anyDuplicated(key), !anyNA(counts), all(counts >= 0))
-  stored <- list(key = paste(key, collapse = ","))
+  stored <- list(key = paste(setdiff(key, base[[1]]), collapse = ","))
+  if (!is.null(base)) {
+    stored[c("base", "shares")] <- list(names(base), as.raw(base[[1]] %in% key))
+    counts <- counts[order(match(key, base[[1]])), ]
+  }
   if (!is.null(counts)) {
     sixteenths <- round(16 * counts)
+    sixteenths[, 1] <- rowSums(sixteenths)
     stored$bytes <- t(matrix(writeBin(as.integer(sixteenths %/% 16), raw(), endian = "little"), 4))
-    if (any(sixteenths %% 16 > 0)) stored$sixteenths <- as.raw(sixteenths %% 16)
+    if (any(sixteenths %% 16 > 0)) stored$sixteenths <- as.raw(t(sixteenths %% 16))
   }
   connection <- xzfile(file.path("inst", "extdata", paste0(name, ".rds")), "wb", compression = -9)
   on.exit(close(connection))
@@ -79,8 +84,9 @@ counts <- surname_counts(surnames)
 counts[listed, ] <- published_counts(counts[listed, ], as.matrix(shares))
 embed("surnames_2010", surname_key(surnames), counts)
 
+base <- list(surnames_2010 = surname_key(surnames))
 surnames <- birdie("names_2020_counts.rds")
-embed("surnames_2020", surname_key(surnames), surname_counts(surnames))
+embed("surnames_2020", surname_key(surnames), surname_counts(surnames), base)
 
 zctas <- birdie("zip_race_2020.rds")
 embed("zctas_2020", zctas$GEOID, as.matrix(zctas[paste0("pop_", groups)]))
