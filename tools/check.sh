@@ -5,10 +5,13 @@ set -euo pipefail
 source=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+# R CMD build would copy .build, which other targets may be writing to.
+mkdir "$work/source"
+tar -c --exclude=./.build --exclude=./.git . | tar -x -C "$work/source"
 cd "$work"
-R CMD build "$source"
+R CMD build source
 # Debian compiles with debugging symbols, which would count towards the installed size.
-export _R_SHLIB_STRIP_=true
+export _R_SHLIB_STRIP_=true R_STRIP_SHARED_LIB="strip --strip-debug --discard-all"
 DUALBOOTSTRAP_SHARED= MAKEFLAGS=-j2 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
   R CMD check --as-cran --no-manual dualbootstrap_*.tar.gz
 export R_LIBS="$work/dualbootstrap.Rcheck:${R_LIBS:-}"
