@@ -5,8 +5,8 @@
 #' probabilities are a weak instrument for that group, so that `"ols"` and
 #' `"birdie"` estimates will be noisy.
 #'
-#' For probabilities `P` it is `solve(crossprod(P))[j, j] * sum(P[, j])`. The
-#' paper prints a quotient, but the product is what equals 1 when race is known.
+#' For probabilities `P` it is `solve(crossprod(P))[j, j] * sum(P[, j])`, which is 1
+#' when race is known.
 #'
 #' @inheritParams disparity
 #' @param cells Character vector or one-sided formula naming the columns that
@@ -58,7 +58,7 @@ variance_inflation <- function(race, data, cells = NULL) {
 #' @inheritParams birdie_cells
 #' @param what String: `"means"` or `"gaps"`.
 #' @param error Number: the root mean square over records of the length of the
-#'   error in a record's probabilities. The theorem's total is `error * sqrt(n)`.
+#'   error in a record's probabilities. Over `n` records the total length is `error * sqrt(n)`.
 #' @param seed Whole number, as in [disparity()].
 #' @return `birdie_bias_bound()` and `ols_bias()` give the rows of
 #'   `as.data.frame(fit, what)` with the `estimate` and its `bound` or `bias`.

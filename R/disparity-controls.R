@@ -115,6 +115,7 @@ warn_about_text <- function(values, name) {
       "If it is a number, convert it. If not, write {.code factor({name})}."
     )
   }
+  warn_about_text_na(values, paste("The control", describe(name)))
   if (!all(nzchar(values))) {
     inform("Blanks in the control {.val {name}} are a level of their own. NA would be missing.")
   }

@@ -6,6 +6,9 @@ has_replicate_weights <- function(settings) {
 
 # The `sampling` of a fit.
 sampling_plan <- function(data, weights, cluster, strata, method) {
+  weights <- quoted_column(weights, "weights")
+  cluster <- quoted_column(cluster, "cluster")
+  strata <- quoted_column(strata, "strata")
   designs <- c("survey.design", "twophase", "twophase2")
   if (inherits(data, designs) || inherits(weights, designs)) {
     abort(
@@ -31,6 +34,16 @@ sampling_plan <- function(data, weights, cluster, strata, method) {
     }
   }
   list(weights = weights, cluster = cluster, strata = strata)
+}
+
+# Users of lm() give a column's bare name, which fails when `value` is first evaluated here.
+quoted_column <- function(value, arg) {
+  withCallingHandlers(value, simpleError = function(e) {
+    abort(
+      "{.arg {arg}} failed: {conditionMessage(e)}.",
+      "Give a column's name in quotes, as in {.code {arg} = \"column\"}."
+    )
+  })
 }
 
 records_of <- function(data) {

@@ -32,7 +32,7 @@
 #'   functions of the normal mean and standard deviation. *Statistical Methods in Medical
 #'   Research* 21, 347-359.
 #' @param x,object,fit A fit from [disparity()].
-#' @param what String: one of those below.
+#' @param what String: `"means"`, `"gaps"`, `"ratios"`, or another in [disparity-methods].
 #' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
 #'   the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
@@ -133,7 +133,10 @@ confint.disparity <- function(object, parm, level = object$level, what = "means"
   }
   known <- if (is.numeric(parm)) abs(parm) <= nrow(out) else parm %in% view$terms
   if (!all(known)) {
-    abort("{.arg parm} must be among {.val {view$terms}}, not {.val {parm[!known]}}.")
+    abort(
+      "{.arg parm} must be among {.val {view$terms}}, not {.val {parm[!known]}}.",
+      "Name a comparison as in {.code what = \"gaps\"}."
+    )
   }
   out[parm, , drop = FALSE]
 }

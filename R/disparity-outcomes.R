@@ -58,7 +58,10 @@ observed_rows <- function(missing, what, omit) {
 observed_in_both <- function(a, b) if (is.null(a)) b else if (is.null(b)) a else a & b
 
 as_outcome <- function(x, name, what, used) {
-  if (is.character(x)) x <- sorted_factor(x)
+  if (is.character(x)) {
+    x <- sorted_factor(x)
+    warn_about_text_na(levels(x), what)
+  }
   if (is.factor(x)) {
     return(list(
       columns = paste0(as_utf8(name), "=", as_utf8(levels(x))), code = as.integer(x), centre = 0,
@@ -72,6 +75,17 @@ as_outcome <- function(x, name, what, used) {
   x <- number$value
   values <- if (is.null(used)) value_range(x, number$low, number$high) else value_range(x[used])
   c(list(columns = name), number[c("value", "centre", "scale")], values)
+}
+
+# A file's missing values, if it was read with other `na.strings`.
+warn_about_text_na <- function(values, what) {
+  if ("NA" %in% values) {
+    warn(
+      "{what} has the text {.val NA}, which counts as a value and not as missing.",
+      "If it is missing, read the file with {.val NA} among its {.arg na.strings}. If not, make
+       the column a factor."
+    )
+  }
 }
 
 # list(value, centre, scale, low, high) for finite numbers.

@@ -15,6 +15,7 @@
 #' @export
 plot.disparity <- function(x, what = "means", ...) {
   x <- check_fit(x, "x")
+  if ("type" %in% ...names()) abort("{.fn plot} has no {.arg type} here. Use {.arg what}.")
   comparison <- as_comparison(what)
   table <- as.data.frame(x, what = comparison)
   panels <- split(table, panel_titles(table, x))
@@ -25,6 +26,8 @@ plot.disparity <- function(x, what = "means", ...) {
   alone <- length(panels) == 1
   old <- c(graphics::par(if (alone) list(mar = c(5.5, left, 2, 1)) else page_of(layout)), old)
   on.exit(graphics::par(old[!duplicated(names(old), fromLast = TRUE)]))
+  notation <- options(scipen = max(getOption("scipen"), 4))
+  on.exit(options(notation), add = TRUE)
   for (i in seq_along(panels)) {
     outcome <- table[table$outcome == panels[[i]]$outcome[[1]], ]
     frame <- list(
@@ -100,6 +103,7 @@ autoplot.disparity <- function(object, what = "means", ...) { # nolint: object_n
     ggplot2::geom_vline(xintercept = as.double(comparison$null), linetype = 3) +
     ggplot2::geom_linerange(mapped(xmin = "low", xmax = "high"), position = apart, na.rm = TRUE) +
     ggplot2::geom_point(position = apart, na.rm = TRUE) +
+    ggplot2::scale_x_continuous(labels = function(x) format(x, scientific = 4, trim = TRUE)) +
     ggplot2::facet_wrap("panel", scales = "free_x") +
     ggplot2::scale_colour_manual(values = interval_colours, breaks = names(interval_colours)) +
     ggplot2::labs(x = comparison$axis(fit), y = NULL) +

@@ -24,6 +24,7 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
   print_fields(
     Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")), record_fields(fit),
     "Race model" = fit$race$label, group_fields(fit), Estimator = fit$estimator$label,
+    Given = if (length(fit$estimator$given) > 0) toString(fit$estimator$given),
     Controls = if (!is.null(fit$controls)) deparse1(fit$controls[[2]]),
     Intervals = interval_label(fit)
   )
@@ -33,7 +34,7 @@ print.disparity <- function(x, digits = 2, rows = 36, ...) {
     writeLines(c("", view$comparison$title(fit)))
     print_estimates(interval_frame(view, fit), fit, digits, rows, beside, view$size)
   }
-  remarks <- c(blurring_remark(fit), fit$cautions, weak_group_remark(fit))
+  remarks <- c(blurring_remark(fit), part_remark(fit), fit$cautions, weak_group_remark(fit))
   if (length(remarks) > 0) writeLines(c("", strwrap(remarks, getOption("width"), exdent = 2)))
   if (has_intervals(fit)) {
     sampling <- paste("sampling of", fit$resampled)
@@ -94,6 +95,17 @@ blurring_remark <- function(fit) {
   }
 }
 
+part_remark <- function(fit) {
+  parts <- setdiff(names(fit$subgroups), fit$estimator$given)
+  if (!is.null(fit$subset) && is.null(fit$shares)) parts <- c(parts, "the subset")
+  if (length(parts) > 0 && can(fit$estimator, "regression") && !isTRUE(fit$race$known)) {
+    paste0(
+      "These estimates are biased if race, beyond name and place, bears on ", toString(parts),
+      ". See `formula` in ?disparity."
+    )
+  }
+}
+
 weak_group_remark <- function(fit) {
   weak <- if (can(fit$estimator, "regression")) which(fit$support$weak)
   if (length(weak) > 0) {
@@ -131,8 +143,10 @@ label_columns <- function(table, fit) {
 print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow(table),
                             heading = "estimate") {
   shown <- utils::head(table, check_whole(rows, 1))
-  # Each outcome gets the decimals that its smallest standard error needs.
-  unit <- ifelse(is.na(shown$std.error), abs(shown$estimate) / 100, shown$std.error)
+  # Each outcome gets the decimals that its smallest standard error needs. A rate without events
+  # has none, but has an interval.
+  unit <- ifelse(shown$std.error > 0, shown$std.error, (shown$conf.high - shown$conf.low) / 4)
+  unit <- ifelse(is.na(unit), abs(shown$estimate) / 100, unit)
   unit[is.na(unit) | unit == 0] <- Inf
   unit <- stats::ave(unit, shown$outcome, FUN = min)
   decimals <- as.integer(pmin(12, pmax(0, check_whole(digits, 1, 15) - 1 - floor(log10(unit)))))

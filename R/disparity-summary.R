@@ -4,14 +4,14 @@
 #' replicates, with diagnostics for each mean.
 #'
 #' @section Diagnostics:
-#' * `expected.count`: how many of the records are expected to be in the group,
+#' * `expected.count` (printed as `count`): how many of the records are expected to be in the group,
 #'   `sum(p)`, whatever their weights. The race model alone gives `p`, even where races are known.
-#' * `expected.events`: for a rate, how many of those have the event, `sum(p y)`.
+#' * `expected.events` (`events`): for a rate, how many of those have the event, `sum(p y)`.
 #' * `effective.size`: how many equal records would give the weighted mean the same
 #'   variance, `sum(w p)^2 / sum((w p)^2)`. It is no count of the group. Far above
 #'   `expected.count`, it means that names and places barely identify the group,
 #'   whose weighted mean is then mostly other people's outcomes.
-#' * `zero.share`: the share of the group's weight in the dual-bootstrap that
+#' * `zero.share` (`from zeros`): the share of the group's weight in the dual-bootstrap that
 #'   comes from areas where the group is estimated at zero, with those counts at
 #'   the mean of their draws. Above 0.1, `zero_counts` in [race_bisg()] matters.
 #' * `shift`: the mean of the dual replicates minus the estimate, in standard
@@ -21,7 +21,7 @@
 #' * `mc.error`: the standard deviation of an interval's limit from one seed to
 #'   the next, by a normal approximation. More `replicates` shrink it, except for
 #'   the part that the widening adds.
-#' * `imputation.share`: the share of the variance that the imputation adds, one
+#' * `imputation.share` (`imputation`): the share of the variance that the imputation adds, one
 #'   minus single over dual. It is negative if redrawn zero counts spread a
 #'   group's weight over more records.
 #'

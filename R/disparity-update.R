@@ -18,6 +18,10 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   fit <- unsealed(check_fit(object, "object"))
   changes <- as.list(substitute(list(...)))[-1]
   if (length(changes) > 0 && !has_names(changes)) abort("Name each argument that is to change.")
+  known <- names(formals(disparity))
+  meant <- known[pmatch(names(changes), known)]
+  if (anyNA(meant)) abort("{.fn disparity} has no argument {.arg {names(changes)[is.na(meant)]}}.")
+  names(changes) <- meant
   arguments <- fit_arguments(fit)
   if (!missing(formula.)) arguments$formula <- stats::update(fit$formula, formula.)
   # These belong to the groups, which another model or merger may change.
@@ -25,11 +29,18 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
     arguments$reference <- NULL
   }
   arguments[names(changes)] <- changes
-  if (is.null(arguments$data)) {
-    abort("{.arg object} does not know where its records are. Give them as {.arg data}.")
-  }
+  if (!"data" %in% names(changes)) check_reachable(arguments$data, parent.frame())
   if (isTRUE(fit$expressions$survey) && !"weights" %in% names(changes)) arguments$weights <- NULL
   eval(as.call(c(disparity, Filter(Negate(is.null), arguments))), parent.frame())
+}
+
+# The records are out of reach after a pipe's dot, or in another session.
+check_reachable <- function(data, env) {
+  piped <- "." %in% all.vars(data)
+  if (is.name(data)) data <- get0(as.character(data), env)
+  if (piped || is.null(data) || is.function(data)) {
+    abort("{.arg object} does not know where its records are. Give them as {.arg data}.")
+  }
 }
 
 fit_arguments <- function(fit) {

@@ -14,6 +14,9 @@
 #' can all supply it; but it inherits their bias, so **use `estimator = "within"`** unless
 #' race is known. Each subgroup has its own slopes and averages.
 #'
+#' All groups share the slopes, so this is **not direct standardisation**, and differs from it
+#' where a gap varies with the controls. `vignette("health")` standardises rates by age.
+#'
 #' A term that is constant or collinear, or that race determines, is an error. Columns
 #' that are redundant only in part, as with nested factors, empty cells or a level that
 #' one subgroup lacks, are left out, which changes no estimate. A rate is adjusted on
@@ -39,17 +42,17 @@
 #'
 #' * **Rates** are logical outcomes, a factor's levels, numbers that are all 0 or 1,
 #'   and any other two values that each occur more than once. They get Wilson's
-#'   score interval. Its effective size is Kish's, from the weight that each record
-#'   has in the estimate, or less if the standard error, or the correlation within
+#'   score interval. Its effective size is `sum(a)^2 / sum(a^2)`, for the weight `a` that each
+#'   record has in the estimate, or less if the standard error, or the correlation within
 #'   clusters over all groups, calls for that.
-#'   A gap combines two groups' limits by Newcombe's rule.
+#'   A gap combines two groups' limits as it would their standard errors (Newcombe's rule).
 #'   The imputation's variance is added to both. A rate with no event still gets
 #'   an upper limit, and one under 10% with up to three gets Poisson's lower limit.
 #'   An adjusted rate gets normal limits, plus what its raw rate's have beyond those, and
 #'   at least the width that the chances predicted by its controls call for.
 #' * **Other outcomes** get the percentile interval, moved by the estimate minus the
-#'   mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
-#'   of freedom for the records or clusters that carry the estimate, and on the side
+#'   mean of the replicates. It is widened by Student's t, on the effective degrees
+#'   of freedom of the records or clusters that carry the estimate, and on the side
 #'   of a skewed outcome's long tail. A warning names the estimates for which that
 #'   may not be enough: those with under 3 degrees of freedom, or with a skewness over
 #'   0.7 (0.2, if it shows only in the group itself).
@@ -64,8 +67,8 @@
 #' @section Widening:
 #' Noise in a surveyed area table biases every estimator, by an amount that more
 #' records do not shrink. So the centered dual interval is
-#' widened when [race_bisg()] has a table with margins or replicates. A gamma-Poisson
-#' model, which pulls each area toward its surroundings, says what the true table
+#' widened when [race_bisg()] has a table with margins or replicates. A model of
+#' counts, which pulls each area toward its surroundings, says what the true table
 #' may be.
 #'
 #' * For the weighted and threshold estimators and [estimator_function()], plausible
@@ -83,8 +86,8 @@
 #' seed gives identical results for any number of threads.
 #'
 #' @section Sandwich:
-#' `method = "sandwich"` gives the variance of the stacked Z-estimator in one pass,
-#' and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
+#' `method = "sandwich"` gives a large-sample variance of the race model and the means together,
+#' in one pass, and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
 #' [race_fixed()] and no `shares`, and takes the training set to be independent of the records.
 #' With `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. The
 #' default interval starts from normal limits in place of percentiles.
@@ -102,6 +105,10 @@
 #'   counts as 0 or 1, and a factor or character outcome gives each level's
 #'   share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
 #'   use `controls`; a number with over 20 values on the right side gets a warning.
+#'   Race probabilities must hold **within each subgroup**. They do not if race bears on the
+#'   subgroup beyond name and place, as with credit bands, and the within, ols, linear and BIRDiE
+#'   estimates are then biased. Use `estimator_birdie(given = )`, [estimator_known()], or a
+#'   `subset` with its own `shares`.
 #' @param data Data frame of records, or a design from `survey::svrepdesign()` or
 #'   `survey::as.svrepdesign()`.
 #' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
@@ -115,7 +122,7 @@
 #' @param reference String: the group that the others are compared with; by default the
 #'   race model's first. `"rest"` compares each with everyone else: the other groups' means,
 #'   adjusted if there are `controls`, averaged by their counts.
-#' @param weights String naming a column of sampling weights, a numeric vector, or
+#' @param weights String or one-sided formula naming a column of weights, a numeric vector, or
 #'   [replicate_weights()].
 #' @param cluster,strata Strings naming the columns that define clusters, which
 #'   are resampled whole, and strata, which are resampled separately.
@@ -139,7 +146,8 @@
 #'   or of each group after `combine`. They must sum to 1 within 0.02.
 #' @param subset Logical expression in the columns of `data`, or row numbers. `NA` counts as
 #'   `FALSE`, with a message. The result is that for those rows alone, except that `strata`
-#'   and replicate weights keep the whole sample's design, as the survey package does.
+#'   and replicate weights keep the whole sample's design, as the survey package does. The caution
+#'   under `formula` applies to it too.
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records
 #'   that have it and every control. The printout counts the others. A blank text outcome
 #'   then counts as missing.

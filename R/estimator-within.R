@@ -12,8 +12,9 @@
 #'
 #' @section What it assumes:
 #' * **Names are unrelated to the outcome**, and to any `controls`, given race and place.
-#' * **The probabilities are calibrated** for these records. If their make-up differs from
-#'   that of their areas, as borrowers' or patients' often does, give `shares` to
+#' * **The probabilities are calibrated** for these records: of those with a probability of 0.3
+#'   for a group, 30% are in it. If their make-up differs from that of their areas,
+#'   as borrowers' or patients' often does, give `shares` to
 #'   [disparity()]. The probabilities must also hold within each subgroup and `subset`.
 #' * A group's effect is about the same in every place.
 #'

@@ -36,7 +36,8 @@ unknown_labels <- c(
   "not reported", "unreported", "not provided", "information not provided", "not specified",
   "unspecified", "not stated", "not available", "race not available", "unavailable",
   "unknown or not reported", "unknown not reported", "unknown declined", "declined unknown",
-  "asked but unknown", "unable to determine", "not applicable"
+  "asked but unknown", "unable to determine", "not applicable", "unk", "asku",
+  "asked but no answer", "unable to obtain"
 )
 
 # Lower case, with one space for any run of spaces and punctuation. A minus sign stays.
@@ -101,7 +102,7 @@ reported_groups <- function(data, column, plan, labels = NULL) {
       "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in
        {first_row(is.na(group)[found$index])}. The race model's groups are {.val {groups}}.",
       "Say what each means in {.arg labels}, as in
-       {.code labels = c({describe(odd[[1]])} = {describe(groups[[1]])})}, or give NA for unknown.",
+       {.code labels = c({describe(odd[[1]])} = NA)} for unknown, or with a group in place of NA.",
       "A label such as Other may stand for groups that {.arg combine} merges."
     )
   }

@@ -58,7 +58,7 @@ lasting <- function(text) stop(errorCondition(text, class = c("lasting", "dualbo
 status_causes <- c(
   "401" = "It wants a login.",
   "403" = "It refuses this request; a firewall or the site itself may block scripts.",
-  "404" = "There is no such file. Check the year, level and state.",
+  "404" = "There is no such file. Check the year, and any level and state.",
   "407" = "A proxy wants a login; see ?download.file for setting one.",
   "410" = "There is no such file any more.",
   "429" = "It has had too many requests; try again later.",

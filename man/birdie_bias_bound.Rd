@@ -26,7 +26,7 @@ birdie_refit(fit, data, surname_groups, replicates = 0)
 \item{data}{Data frame: the records that it was fitted to.}
 
 \item{error}{Number: the root mean square over records of the length of the
-error in a record's probabilities. The theorem's total is \code{error * sqrt(n)}.}
+error in a record's probabilities. Over \code{n} records the total length is \code{error * sqrt(n)}.}
 
 \item{what}{String: \code{"means"} or \code{"gaps"}.}
 

@@ -43,7 +43,7 @@ replicates(fit, what = "means", type = "dual")
 
 \item{...}{Not used: any other argument gets a warning.}
 
-\item{what}{String: one of those below.}
+\item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
 \item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
 the imputation.}

@@ -33,7 +33,11 @@ disparity(
 subgroups, or \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome
 counts as 0 or 1, and a factor or character outcome gives each level's
 share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
-use \code{controls}; a number with over 20 values on the right side gets a warning.}
+use \code{controls}; a number with over 20 values on the right side gets a warning.
+Race probabilities must hold \strong{within each subgroup}. They do not if race bears on the
+subgroup beyond name and place, as with credit bands, and the within, ols, linear and BIRDiE
+estimates are then biased. Use \code{estimator_birdie(given = )}, \code{\link[=estimator_known]{estimator_known()}}, or a
+\code{subset} with its own \code{shares}.}
 
 \item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
 \code{survey::as.svrepdesign()}.}
@@ -52,7 +56,7 @@ known, and \code{\link[=estimator_function]{estimator_function()}} takes any sta
 race model's first. \code{"rest"} compares each with everyone else: the other groups' means,
 adjusted if there are \code{controls}, averaged by their counts.}
 
-\item{weights}{String naming a column of sampling weights, a numeric vector, or
+\item{weights}{String or one-sided formula naming a column of weights, a numeric vector, or
 \code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{cluster, strata}{Strings naming the columns that define clusters, which
@@ -89,7 +93,8 @@ or of each group after \code{combine}. They must sum to 1 within 0.02.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. The result is that for those rows alone, except that \code{strata}
-and replicate weights keep the whole sample's design, as the survey package does.}
+and replicate weights keep the whole sample's design, as the survey package does. The caution
+under \code{formula} applies to it too.}
 
 \item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records
 that have it and every control. The printout counts the others. A blank text outcome
@@ -114,6 +119,9 @@ gaps are \code{lm()}'s coefficients. That regression depends on race only throug
 group's share and means, so the weighted, threshold, linear, ols and within estimators
 can all supply it; but it inherits their bias, so \strong{use \code{estimator = "within"}} unless
 race is known. Each subgroup has its own slopes and averages.
+
+All groups share the slopes, so this is \strong{not direct standardisation}, and differs from it
+where a gap varies with the controls. \code{vignette("health")} standardises rates by age.
 
 A term that is constant or collinear, or that race determines, is an error. Columns
 that are redundant only in part, as with nested factors, empty cells or a level that
@@ -144,17 +152,17 @@ that the estimator can give. \code{vignette("coverage")} measures it.
 \itemize{
 \item \strong{Rates} are logical outcomes, a factor's levels, numbers that are all 0 or 1,
 and any other two values that each occur more than once. They get Wilson's
-score interval. Its effective size is Kish's, from the weight that each record
-has in the estimate, or less if the standard error, or the correlation within
+score interval. Its effective size is \code{sum(a)^2 / sum(a^2)}, for the weight \code{a} that each
+record has in the estimate, or less if the standard error, or the correlation within
 clusters over all groups, calls for that.
-A gap combines two groups' limits by Newcombe's rule.
+A gap combines two groups' limits as it would their standard errors (Newcombe's rule).
 The imputation's variance is added to both. A rate with no event still gets
 an upper limit, and one under 10\% with up to three gets Poisson's lower limit.
 An adjusted rate gets normal limits, plus what its raw rate's have beyond those, and
 at least the width that the chances predicted by its controls call for.
 \item \strong{Other outcomes} get the percentile interval, moved by the estimate minus the
-mean of the replicates. It is widened by Student's t, on Satterthwaite's degrees
-of freedom for the records or clusters that carry the estimate, and on the side
+mean of the replicates. It is widened by Student's t, on the effective degrees
+of freedom of the records or clusters that carry the estimate, and on the side
 of a skewed outcome's long tail. A warning names the estimates for which that
 may not be enough: those with under 3 degrees of freedom, or with a skewness over
 0.7 (0.2, if it shows only in the group itself).
@@ -172,8 +180,8 @@ a few very unequal clusters, intervals are cautious.
 
 Noise in a surveyed area table biases every estimator, by an amount that more
 records do not shrink. So the centered dual interval is
-widened when \code{\link[=race_bisg]{race_bisg()}} has a table with margins or replicates. A gamma-Poisson
-model, which pulls each area toward its surroundings, says what the true table
+widened when \code{\link[=race_bisg]{race_bisg()}} has a table with margins or replicates. A model of
+counts, which pulls each area toward its surroundings, says what the true table
 may be.
 \itemize{
 \item For the weighted and threshold estimators and \code{\link[=estimator_function]{estimator_function()}}, plausible
@@ -196,8 +204,8 @@ seed gives identical results for any number of threads.
 
 \section{Sandwich}{
 
-\code{method = "sandwich"} gives the variance of the stacked Z-estimator in one pass,
-and ignores \code{replicates}. It is for the weighted estimator with \code{\link[=race_logit]{race_logit()}} or
+\code{method = "sandwich"} gives a large-sample variance of the race model and the means together,
+in one pass, and ignores \code{replicates}. It is for the weighted estimator with \code{\link[=race_logit]{race_logit()}} or
 \code{\link[=race_fixed]{race_fixed()}} and no \code{shares}, and takes the training set to be independent of the records.
 With \code{strata}, each stratum's sum of squares is multiplied by \code{m / (m - 1)}. The
 default interval starts from normal limits in place of percentiles.

@@ -19,7 +19,11 @@ disparity_bracket(
 subgroups, or \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome
 counts as 0 or 1, and a factor or character outcome gives each level's
 share. A haven-labelled outcome counts as its numbers. To adjust for a variable,
-use \code{controls}; a number with over 20 values on the right side gets a warning.}
+use \code{controls}; a number with over 20 values on the right side gets a warning.
+Race probabilities must hold \strong{within each subgroup}. They do not if race bears on the
+subgroup beyond name and place, as with credit bands, and the within, ols, linear and BIRDiE
+estimates are then biased. Use \code{estimator_birdie(given = )}, \code{\link[=estimator_known]{estimator_known()}}, or a
+\code{subset} with its own \code{shares}.}
 
 \item{data}{Data frame of records, or a design from \code{survey::svrepdesign()} or
 \code{survey::as.svrepdesign()}.}
@@ -36,7 +40,8 @@ use \code{controls}; a number with over 20 values on the right side gets a warni
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. The result is that for those rows alone, except that \code{strata}
-and replicate weights keep the whole sample's design, as the survey package does.}
+and replicate weights keep the whole sample's design, as the survey package does. The caution
+under \code{formula} applies to it too.}
 }
 \value{
 A data frame with the rows of \code{as.data.frame(fit, what)}, the
@@ -52,8 +57,8 @@ slope.
 \details{
 Let \code{A} mark membership of a group, and let its probability \code{p} be calibrated.
 The weighted mean's error has the opposite sign to E[Cov(y, A | p)], and the
-linear mean's has the sign of E[Cov(y, p | A)] (Elzayn et al., 2023, as cited by
-Lu et al.). So the two \strong{bound the group's mean if those covariances have the
+linear mean's has the sign of E[Cov(y, p | A)] (Elzayn et al., 2023, \emph{Measuring and Mitigating
+Racial Disparities in Tax Audits}). So the two \strong{bound the group's mean if those covariances have the
 same sign}: if being in the group, and having the names and places typical of
 it, move the outcome the same way. They bound a gap if that holds for both
 groups, in opposite directions, as it must with two groups. These conditions

@@ -98,7 +98,8 @@ adjusted gaps, use \code{\link[=estimator_within]{estimator_within()}} with \cod
 
 \section{Fitting}{
 
-EM is accelerated by SQUAREM, falling back to plain steps whenever a jump would
+The expectation-maximisation (EM) steps are sped up by extrapolation (SQUAREM), falling back
+to plain steps whenever a jump would
 lower the posterior. A fit that does not converge gives a warning, and is
 counted if it happens in a replicate. Replicates start EM from the full fit
 (moved by a few Newton steps, in large cells of a Dirichlet model), and stop at

@@ -12,7 +12,7 @@ autoplot.disparity(object, what = "means", ...)
 \arguments{
 \item{x, object}{A fit from \code{\link[=disparity]{disparity()}}.}
 
-\item{what}{String: one of those below.}
+\item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
 \item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{xlim} or \code{main}.}
 }

@@ -29,14 +29,14 @@ replicates, with diagnostics for each mean.
 \section{Diagnostics}{
 
 \itemize{
-\item \code{expected.count}: how many of the records are expected to be in the group,
+\item \code{expected.count} (printed as \code{count}): how many of the records are expected to be in the group,
 \code{sum(p)}, whatever their weights. The race model alone gives \code{p}, even where races are known.
-\item \code{expected.events}: for a rate, how many of those have the event, \verb{sum(p y)}.
+\item \code{expected.events} (\code{events}): for a rate, how many of those have the event, \verb{sum(p y)}.
 \item \code{effective.size}: how many equal records would give the weighted mean the same
 variance, \verb{sum(w p)^2 / sum((w p)^2)}. It is no count of the group. Far above
 \code{expected.count}, it means that names and places barely identify the group,
 whose weighted mean is then mostly other people's outcomes.
-\item \code{zero.share}: the share of the group's weight in the dual-bootstrap that
+\item \code{zero.share} (\verb{from zeros}): the share of the group's weight in the dual-bootstrap that
 comes from areas where the group is estimated at zero, with those counts at
 the mean of their draws. Above 0.1, \code{zero_counts} in \code{\link[=race_bisg]{race_bisg()}} matters.
 \item \code{shift}: the mean of the dual replicates minus the estimate, in standard
@@ -46,7 +46,7 @@ widening in \code{\link[=disparity]{disparity()}}; \code{NA} without it. More re
 \item \code{mc.error}: the standard deviation of an interval's limit from one seed to
 the next, by a normal approximation. More \code{replicates} shrink it, except for
 the part that the widening adds.
-\item \code{imputation.share}: the share of the variance that the imputation adds, one
+\item \code{imputation.share} (\code{imputation}): the share of the variance that the imputation adds, one
 minus single over dual. It is negative if redrawn zero counts spread a
 group's weight over more records.
 }

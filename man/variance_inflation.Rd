@@ -28,8 +28,8 @@ probabilities are a weak instrument for that group, so that \code{"ols"} and
 \code{"birdie"} estimates will be noisy.
 }
 \details{
-For probabilities \code{P} it is \code{solve(crossprod(P))[j, j] * sum(P[, j])}. The
-paper prints a quotient, but the product is what equals 1 when race is known.
+For probabilities \code{P} it is \code{solve(crossprod(P))[j, j] * sum(P[, j])}, which is 1
+when race is known.
 }
 \examples{
 variance_inflation(race_bisg("surname", "zip"), simulated_loans)

@@ -53,12 +53,12 @@ simulate_members <- function(file, n = 40000) {
   written(x, file)
 }
 
-# A model flags claims as fraud. It wrongly flags 12% of honest Black claimants, 9% of Hispanic
-# ones and 6% of the others.
+# A model flags claims as fraud. It wrongly flags honest Black and Hispanic claimants more often,
+# and anyone who lives among many Black people. Fraud is as common in every group.
 simulate_claims <- function(file, n = 40000) {
   x <- carolinians(n)
   x$fraud <- stats::runif(n) < 0.08
-  wrongly <- c(0.06, 0.12, 0.09, 0.06, 0.06, 0.06)[x$race]
+  wrongly <- c(0.05, 0.09, 0.075, 0.05, 0.05, 0.05)[x$race] * (1 + 1.5 * x$place)
   x$flagged <- stats::runif(n) < ifelse(x$fraud, 0.7, wrongly)
   written(x, file)
 }

@@ -83,3 +83,39 @@ test_that("the citation has the package and the method", {
   expect_length(citation("dualbootstrap"), 2)
   expect_match(toString(toBibtex(citation("dualbootstrap"))), "Working Paper.*32312")
 })
+
+test_that("a rate without events prints its interval", {
+  records <- transform(driven_records(600), never = FALSE)
+  fit <- eco_fit(never ~ 1, records)
+  first <- grep("^ +a ", capture.output(print(fit)), value = TRUE)
+  high <- as.double(sub("^.*?, ([0-9.]+)].*", "\\1", first, perl = TRUE))
+  expect_equal(high, confint(fit)[[1, 2]], tolerance = 0.05)
+})
+
+test_that("the text NA in an outcome or a control gets a warning", {
+  records <- transform(driven_records(300), term = c("12", "24", "NA"))
+  expect_warning(point(term ~ 1, records, "weighted"), "outcome .term. has the text .NA.")
+  expect_warning(point(y ~ 1, records, "weighted", controls = ~term), "control .term. has the text")
+  expect_no_warning(point(factor(term) ~ 1, records, "weighted"))
+})
+
+test_that("a regression within subgroups or a subset says what it assumes of them", {
+  shown <- function(...) paste(capture.output(print(eco_fit(...))), collapse = " ")
+  expect_match(shown(hit ~ part, estimator = "ols"), "biased if race.*part")
+  expect_match(shown(estimator = "ols", subset = 1:400), "biased if race.*subset")
+  expect_no_match(shown(estimator = "ols"), "biased if")
+  given <- shown(hit ~ part, estimator = estimator_birdie(given = "part"))
+  expect_match(given, "Given: part")
+  expect_no_match(given, "biased if")
+})
+
+test_that("habits from other functions get an error with the remedy", {
+  . <- driven_records(300)
+  expect_error(disparity(y ~ 1, ., abc(), weights = no_such), "`weights` failed.*in quotes")
+  fit <- disparity(y ~ 1, ., abc(), replicates = 0)
+  expect_error(update(fit), "Give them as `data`")
+  expect_error(update(fit, data = ., contrls = ~x), "no argument `contrls`")
+  expect_identical(coef(update(fit, data = ., replicate = 0)), coef(fit))
+  expect_error(confint(fit, "gaps"), "what = ")
+  expect_error(plot(fit, type = "gaps"), "Use `what`")
+})
