@@ -46,9 +46,8 @@
 #'
 #' @section Fitting:
 #' The expectation-maximisation (EM) steps are sped up by extrapolation (SQUAREM), falling back
-#' to plain steps whenever a jump would
-#' lower the posterior. A fit that does not converge gives a warning, and is
-#' counted if it happens in a replicate. Replicates start EM from the full fit
+#' to plain steps whenever a jump would lower the posterior. A fit that does not converge gives a
+#' warning, and is counted if it happens in a replicate. Replicates start EM from the full fit
 #' (moved by a few Newton steps, in large cells of a Dirichlet model), and stop at
 #' 30 times `tolerance`. Weights are rescaled to the number of records that have any,
 #' so the prior keeps its weight against the data, and a row of weight zero changes

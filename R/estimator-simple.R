@@ -21,9 +21,9 @@
 #'   define cells, usually the geography of the race model. Subgroups are always
 #'   cells too.
 #' @return An estimator for [disparity()].
-#' @references McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-#'   Estimating racial disparities when race is not observed. Supplementary
-#'   material.
+#' @references McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+#'   Estimating racial disparities when race is not observed, supplementary material. *Journal of
+#'   the American Statistical Association*, doi:10.1080/01621459.2025.2526695.
 #' @seealso [estimator_within()], [estimator_birdie()], [variance_inflation()], [ols_bias()]
 #' @examples
 #' race <- race_bisg("surname", "zip")

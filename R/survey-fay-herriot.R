@@ -13,9 +13,8 @@
 #' @section Intervals:
 #' `predict()` gives an interval for each area's true value or for its direct
 #' estimate. The logistic model takes the latter's sampling variance on the logit scale to be
-#' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2`
-#' before they are turned back into proportions. The intervals leave out the uncertainty of
-#' `sigma2`.
+#' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2` before they are turned back into
+#' proportions. The intervals leave out the uncertainty of `sigma2`.
 #'
 #' @param formula Formula for the direct estimates.
 #' @param data Data frame with a row for each area.

@@ -5,7 +5,7 @@
 if (has_peer("birdie")) {
   source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
   set.seed(1)
-  population <- read_population("census_2010_nc_block_groups.csv.xz")
+  population <- read_population(shared_file("census_2010_nc_block_groups.csv.xz"))
   people <- draw_people(population, 1e6)
   people$county <- factor(substr(people$geoid, 1, 5))
   lean <- c(0.3, 0.8, 0.6, 0.5, 0.55, 0.5)[people$group] + stats::rnorm(100, 0, 0.04)[people$county]
