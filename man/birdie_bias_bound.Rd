@@ -78,7 +78,7 @@ other <- race_bisg("surname", "block_group", areas = read_geo_table(file))
 ols_bias(disparity(approved ~ 1, loans, race, "ols", replicates = 0), loans, other)
 }
 \references{
-McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-Estimating racial disparities when race is not observed. Supplementary
-material.
+McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+Estimating racial disparities when race is not observed, supplementary material. \emph{Journal of
+the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }

@@ -58,8 +58,8 @@ slope.
 Let \code{A} mark membership of a group, and let its probability \code{p} be calibrated.
 The weighted mean's error has the opposite sign to E[Cov(y, A | p)], and the
 linear mean's has the sign of E[Cov(y, p | A)] (Elzayn et al., 2023, \emph{Measuring and Mitigating
-Racial Disparities in Tax Audits}). So the two \strong{bound the group's mean if those covariances have the
-same sign}: if being in the group, and having the names and places typical of
+Racial Disparities in Tax Audits}). So the two \strong{bound the group's mean if those covariances
+have the same sign}: if being in the group, and having the names and places typical of
 it, move the outcome the same way. They bound a gap if that holds for both
 groups, in opposite directions, as it must with two groups. These conditions
 cannot be checked without some known races.

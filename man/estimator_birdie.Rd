@@ -99,9 +99,8 @@ adjusted gaps, use \code{\link[=estimator_within]{estimator_within()}} with \cod
 \section{Fitting}{
 
 The expectation-maximisation (EM) steps are sped up by extrapolation (SQUAREM), falling back
-to plain steps whenever a jump would
-lower the posterior. A fit that does not converge gives a warning, and is
-counted if it happens in a replicate. Replicates start EM from the full fit
+to plain steps whenever a jump would lower the posterior. A fit that does not converge gives a
+warning, and is counted if it happens in a replicate. Replicates start EM from the full fit
 (moved by a few Newton steps, in large cells of a Dirichlet model), and stop at
 30 times \code{tolerance}. Weights are rescaled to the number of records that have any,
 so the prior keeps its weight against the data, and a row of weight zero changes
@@ -129,9 +128,9 @@ loans <- transform(simulated_loans, region = substr(zip, 1, 3))
 disparity(approved ~ 1, loans, race, estimator_birdie(cells = "region"), replicates = 50)
 }
 \references{
-McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-Estimating racial disparities when race is not observed. Supplementary
-material.
+McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+Estimating racial disparities when race is not observed, supplementary material. \emph{Journal of
+the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }
 \seealso{
 \code{\link[=birdie_cells]{birdie_cells()}} for what a fit holds, \code{\link[=birdie_bias_bound]{birdie_bias_bound()}} for its

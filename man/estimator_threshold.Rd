@@ -43,9 +43,9 @@ coef(disparity(rate ~ 1, simulated_loans, race, estimator_threshold(0.5), replic
 coef(disparity(rate ~ 1, simulated_loans, race, estimator_ols("product"), replicates = 0))
 }
 \references{
-McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-Estimating racial disparities when race is not observed. Supplementary
-material.
+McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+Estimating racial disparities when race is not observed, supplementary material. \emph{Journal of
+the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }
 \seealso{
 \code{\link[=estimator_within]{estimator_within()}}, \code{\link[=estimator_birdie]{estimator_birdie()}}, \code{\link[=variance_inflation]{variance_inflation()}}, \code{\link[=ols_bias]{ols_bias()}}

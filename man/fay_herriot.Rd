@@ -69,9 +69,8 @@ proportion at a higher level, on the model's scale; see the example.
 
 \code{predict()} gives an interval for each area's true value or for its direct
 estimate. The logistic model takes the latter's sampling variance on the logit scale to be
-\verb{1 / (size q (1 - q))}. Angles are kept within 0 and \code{pi / 2}
-before they are turned back into proportions. The intervals leave out the uncertainty of
-\code{sigma2}.
+\verb{1 / (size q (1 - q))}. Angles are kept within 0 and \code{pi / 2} before they are turned back into
+proportions. The intervals leave out the uncertainty of \code{sigma2}.
 }
 
 \examples{

@@ -66,7 +66,7 @@ fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 0)
 total_variation(fit, simulated_loans, "race")
 }
 \references{
-McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-Estimating racial disparities when race is not observed. Supplementary
-material.
+McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+Estimating racial disparities when race is not observed, supplementary material. \emph{Journal of
+the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }

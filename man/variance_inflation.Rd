@@ -35,7 +35,7 @@ when race is known.
 variance_inflation(race_bisg("surname", "zip"), simulated_loans)
 }
 \references{
-McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K.
-Estimating racial disparities when race is not observed. Supplementary
-material.
+McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
+Estimating racial disparities when race is not observed, supplementary material. \emph{Journal of
+the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }
