@@ -111,7 +111,8 @@ named_columns <- function(data, x, arg) {
     if (anyNA(column)) {
       abort(
         "The {.arg {arg}} column {.val {name}} is missing in {first_row(is.na(column))}.",
-        "Fill in or remove those rows."
+        "Fill in or remove those rows.",
+        if (arg == "cells") "Or make them a cell of their own, with {.fn addNA}."
       )
     }
     column

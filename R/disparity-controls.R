@@ -112,7 +112,7 @@ warn_about_text <- function(values, name) {
   if (sum(!is.na(suppressWarnings(as.double(values)))) > 20) {
     warn(
       "The control {.val {name}} is text, so each of its {length(values)} values gets a term.",
-      "If it is a number, convert it. If not, write {.code factor({name})}."
+      "If it is a number, convert it. If not, wrap it in {.fn factor}."
     )
   }
   warn_about_text_na(values, paste("The control", describe(name)))

@@ -98,7 +98,8 @@ blurring_remark <- function(fit) {
 part_remark <- function(fit) {
   parts <- setdiff(names(fit$subgroups), fit$estimator$given)
   if (!is.null(fit$subset) && is.null(fit$shares)) parts <- c(parts, "the subset")
-  if (length(parts) > 0 && can(fit$estimator, "regression") && !isTRUE(fit$race$known)) {
+  if (any(fit$omitted > 0)) parts <- c(parts, "which records are omitted")
+  if (length(parts) > 0 && needs_calibration(fit)) {
     paste0(
       "These estimates are biased if race, beyond name and place, bears on ", toString(parts),
       ". See `formula` in ?disparity."

@@ -2,7 +2,8 @@
 #'
 #' Calls [disparity()] with the fit's own settings and seed, except those that you give. A fit
 #' holds no records, only the expressions that `data` and `subset` were given as. They are
-#' evaluated again where `update()` is called.
+#' evaluated again where `update()` is called. Weights that were given as a vector or as
+#' [replicate_weights()] belong to rows, so if the records have changed, give them again.
 #'
 #' @param object A fit from [disparity()].
 #' @param formula. Formula: changes to the fit's, as in [stats::update.formula()].
@@ -31,6 +32,8 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   arguments[names(changes)] <- changes
   if (!"data" %in% names(changes)) check_reachable(arguments$data, parent.frame())
   if (isTRUE(fit$expressions$survey) && !"weights" %in% names(changes)) arguments$weights <- NULL
+  by_row <- setdiff(held_by_row(fit), names(changes))
+  if (length(by_row) > 0) check_same_rows(fit, eval(arguments$data, parent.frame()), by_row)
   eval(as.call(c(disparity, Filter(Negate(is.null), arguments))), parent.frame())
 }
 
@@ -41,6 +44,26 @@ check_reachable <- function(data, env) {
   if (piped || is.null(data) || is.function(data)) {
     abort("{.arg object} does not know where its records are. Give them as {.arg data}.")
   }
+}
+
+# The arguments that the fit holds as a value for each row.
+held_by_row <- function(fit) {
+  weights <- fit$sampling$weights
+  named <- is.null(weights) || is_string(weights) || inherits(weights, "formula")
+  c(
+    if (!named && !isTRUE(fit$expressions$survey)) "weights",
+    if (!is.null(fit$subset) && is.null(fit$expressions$subset)) "subset"
+  )
+}
+
+check_same_rows <- function(fit, data, by_row) {
+  force(data)
+  tryCatch(fitted_problem(fit, data), dualbootstrap_error = function(e) {
+    abort(
+      "The records have changed since {.arg object} was made, and it holds {.arg {by_row}} by row.",
+      "Give {.arg {by_row}} again."
+    )
+  })
 }
 
 fit_arguments <- function(fit) {

@@ -150,7 +150,11 @@
 #'   under `formula` applies to it too.
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records
 #'   that have it and every control. The printout counts the others. A blank text outcome
-#'   then counts as missing.
+#'   then counts as missing. The caution under `formula` applies to the records that remain, even
+#'   with `shares`, and a warning says when groups lose records at different rates. To keep those
+#'   that lack a control, use `addNA(product)` for a category, and
+#'   `is.na(score) + ifelse(is.na(score), 0, score)` for a number, which they are then not
+#'   adjusted for.
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references
@@ -229,6 +233,7 @@ run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL
     fit <- new_fit(settings, full_sample_findings(problem), variance)
     fit <- with_intervals(fit, problem, replicates, threads, checkpoint)
   })
+  warn_about_omissions(settings, problem)
   warn_about_fit(fit, problem$estimator$doubts)
   sealed_fit(fit, data)
 }

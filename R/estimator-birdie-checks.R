@@ -3,13 +3,21 @@
 # For each group in each subgroup, the prior's share of the weight in the cells that
 # its members are in. Beyond 30 records, its strength only guards against overfitting.
 prior_share <- function(fit, model, records) {
-  sizes <- cell_sizes(fit, model, records$groups)
-  subgroup <- model$subgroup[seq(1, by = model$levels, length.out = model$cells)]
-  if (is.null(model$centring) || any(subgroup == 0)) {
+  if (is.null(model$centring)) {
     return(numeric(records$groups * records$subgroups))
   }
   strength <- min(30, model$centring$strength)
-  c(t(rowsum(t(sizes * strength / (sizes + strength)), subgroup) / rowsum(t(sizes), subgroup)))
+  share <- strength / (cell_sizes(fit, model, records$groups) + strength)
+  # Under `given`, a cell's levels lie in different subgroups.
+  cell <- rep(seq_len(model$cells), each = model$levels)
+  mass <- if (model$family == "normal") {
+    cell_sizes(fit, model, records$groups)
+  } else {
+    matrix(fit$sums, records$groups)
+  }
+  used <- model$subgroup > 0
+  by_subgroup <- function(x) rowsum(t(x)[used, , drop = FALSE], model$subgroup[used])
+  c(t(by_subgroup(mass * share[, cell, drop = FALSE]) / by_subgroup(mass)))
 }
 
 # Groups x cells: the expected number of records.

@@ -25,7 +25,10 @@ given_columns <- function(estimator, records) {
   subgroups <- subgroup_columns(records)
   absent <- setdiff(estimator$given, names(subgroups))
   if (length(absent) > 0) {
-    abort("{.arg given} names {.val {absent}}, which must be on the right side of {.arg formula}.")
+    abort(
+      "{.arg given} names {.val {absent}}, which must be on the right side of {.arg formula}.",
+      "Write it the same way in both, best as a plain column."
+    )
   }
   subgroups[estimator$given]
 }

@@ -19,7 +19,8 @@
 #'   joins no group.
 #' @param cells Character vector or one-sided formula naming the columns that
 #'   define cells, usually the geography of the race model. Subgroups are always
-#'   cells too.
+#'   cells too. Values are taken as they are: cut ZIP+4 codes to five digits, and use [addNA()] to
+#'   make missing ones a cell.
 #' @return An estimator for [disparity()].
 #' @references McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
 #'   Estimating racial disparities when race is not observed, supplementary material. *Journal of

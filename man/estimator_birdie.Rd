@@ -24,7 +24,8 @@ saturated if there are \code{cells}, and otherwise pooled.}
 
 \item{cells}{Character vector or one-sided formula naming the columns that
 define cells, usually the geography of the race model. Subgroups are always
-cells too.}
+cells too. Values are taken as they are: cut ZIP+4 codes to five digits, and use \code{\link[=addNA]{addNA()}} to
+make missing ones a cell.}
 
 \item{covariates}{One-sided formula, for the mixed and normal linear models. It
 does not adjust the means for them.}

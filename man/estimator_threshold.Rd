@@ -15,7 +15,8 @@ joins no group.}
 
 \item{cells}{Character vector or one-sided formula naming the columns that
 define cells, usually the geography of the race model. Subgroups are always
-cells too.}
+cells too. Values are taken as they are: cut ZIP+4 codes to five digits, and use \code{\link[=addNA]{addNA()}} to
+make missing ones a cell.}
 }
 \value{
 An estimator for \code{\link[=disparity]{disparity()}}.

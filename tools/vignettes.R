@@ -1,6 +1,7 @@
 # Knits each vignettes/*.Rmd.orig that matches the first argument, at full size, into the .Rmd
 # that the package ships. With a second argument, "small", it instead knits every source that was
-# installed with the package, as a user without a network would. Any warning fails.
+# installed with the package, as a user without a network would. A warning fails, unless it
+# contains its chunk's option `expected`.
 
 arguments <- c(commandArgs(TRUE), "", "")
 small <- arguments[[2]] == "small"
@@ -24,7 +25,10 @@ files <- list.files(sources, paste0(arguments[[1]], ".*[.]Rmd([.]orig)", if (sma
 files <- files[!paste0(files, ".orig") %in% files]
 stopifnot(length(files) > 0)
 knitr::render_markdown()
-knitr::knit_hooks$set(warning = function(x, options) stop("In ", options$label, ": ", x))
+knitr::knit_hooks$set(warning = function(x, options) {
+  expected <- !is.null(options$expected) && grepl(options$expected, x, fixed = TRUE)
+  if (expected) x else stop("In ", options$label, ": ", x)
+})
 for (file in files) {
   name <- sub("[.]Rmd.*", "", file)
   knitr::opts_chunk$set(

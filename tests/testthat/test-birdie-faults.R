@@ -39,6 +39,13 @@ test_that("small cells give the gap that race makes, and say that the prior domi
   expect_silent(point(hit ~ 1, records, estimator_birdie(cells = "area")))
 })
 
+test_that("a joint model's small cells also say that the prior dominates", {
+  records <- transform(driven_records(30000), cell = seq_len(30000) %% 5000, high = y > 10)
+  joint <- function(by) point(hit ~ high, records, estimator_birdie(cells = by, given = "high"))
+  expect_length(expect_warning(joint("cell"), "prior dominates")$terms, 6)
+  expect_silent(joint("area"))
+})
+
 test_that("rows of weight zero change no estimate", {
   records <- transform(driven_records(900), w = w * (seq_len(900) <= 150), n = round(exp(y - 10)))
   records[151, c("y", "hit")] <- c(1e4, 7)

@@ -35,6 +35,16 @@ test_that("update() changes what it is given and keeps the rest", {
   expect_error(update(fit, . ~ ., "ols"), "Name each")
 })
 
+test_that("update() does not put a vector of weights on other rows", {
+  records <- driven_records(600)
+  fit <- disparity(y ~ 1, records, abc(), weights = records$w, replicates = 0)
+  by_name <- point(hit ~ 1, records, "weighted", weights = "w")
+  expect_identical(coef(update(fit, hit ~ 1)), coef(by_name))
+  records <- records[order(records$y), ]
+  expect_error(update(fit), "Give `weights` again")
+  expect_equal(coef(update(fit, weights = records$w)), coef(fit))
+})
+
 test_that("a grouped data frame is not pooled silently, and a survey design is pointed on", {
   records <- fixed_records(90)
   grouped <- structure(
