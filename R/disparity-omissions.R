@@ -25,8 +25,7 @@ warn_about_omissions <- function(settings, problem) {
     warn(
       "The share of records that are omitted differs by group ({problem$groups$own[uneven]}). If
        race bears on that, beyond name and place, the estimates are biased.",
-      "Records that lack a control can be kept, as {.arg missing} in {.code ?disparity} shows.
-       Otherwise see the caution under {.arg formula} there."
+      "{.code vignette(\"lending\")} shows how to allow for it."
     )
   }
 }

@@ -151,10 +151,8 @@
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records
 #'   that have it and every control. The printout counts the others. A blank text outcome
 #'   then counts as missing. The caution under `formula` applies to the records that remain, even
-#'   with `shares`, and a warning says when groups lose records at different rates. To keep those
-#'   that lack a control, use `addNA(product)` for a category, and
-#'   `is.na(score) + ifelse(is.na(score), 0, score)` for a number, which they are then not
-#'   adjusted for.
+#'   with `shares`. A warning says when groups lose records at different rates, and
+#'   `vignette("lending")` shows what to do then.
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()] and [plot.disparity()].
 #' @inherit dualbootstrap-package references

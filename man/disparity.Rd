@@ -99,10 +99,8 @@ under \code{formula} applies to it too.}
 \item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records
 that have it and every control. The printout counts the others. A blank text outcome
 then counts as missing. The caution under \code{formula} applies to the records that remain, even
-with \code{shares}, and a warning says when groups lose records at different rates. To keep those
-that lack a control, use \code{addNA(product)} for a category, and
-\code{is.na(score) + ifelse(is.na(score), 0, score)} for a number, which they are then not
-adjusted for.}
+with \code{shares}. A warning says when groups lose records at different rates, and
+\code{vignette("lending")} shows what to do then.}
 }
 \value{
 A \code{disparity} fit. See \link{disparity-methods} for getting results out of

@@ -126,19 +126,18 @@ test_that("a subset that comes through dots sees the variables of where it was w
   expect_equal(means(I(y * settings$by) ~ 1), 2 * means(y ~ 1))
 })
 
-test_that("omitting more of one group warns, and keeping the records mends the gap", {
+test_that("omitting more of one group warns, and the remainder's own shares mend the gap", {
   records <- driven_records(60000)
   chance <- withr::with_seed(3, runif(60000))
   lacking <- function(rate) transform(records, x = replace(x, chance < rate, NA))
   by_race <- lacking(c(a = 0.05, b = 0.6, c = 0.05)[records$race])
-  run <- function(data, estimator = "ols", ...) {
-    point(y ~ 1, data, estimator, controls = ~x, missing = "omit", ...)
-  }
+  run <- function(data, ...) point(y ~ 1, data, "ols", controls = ~x, missing = "omit", ...)
   expect_warning(omitted <- run(by_race), "omitted differs by group")
   expect_output(print(omitted), "which\\s+records\\s+are\\s+omitted")
-  kept <- point(y ~ 1, by_race, "ols", controls = ~ is.na(x) + ifelse(is.na(x), 0, x))
+  shares <- proportions(coef(point(!is.na(x) ~ 1, by_race, "ols"), "totals"))
+  mended <- run(by_race[!is.na(by_race$x), ], shares = shares)
   expect_gt(abs(coef(omitted, "gaps")[["b"]] - 2), 0.1)
-  expect_lt(abs(coef(kept, "gaps")[["b"]] - 2), 0.1)
+  expect_lt(abs(coef(mended, "gaps")[["b"]] - 2), 0.1)
   expect_no_warning(run(lacking(0.3)))
   expect_no_warning(run(by_race, race = race_fixed("race")))
 })
