@@ -29,7 +29,7 @@ knitr::knit_hooks$set(warning = function(x, options) {
   expected <- !is.null(options$expected) && grepl(options$expected, x, fixed = TRUE)
   if (expected) x else stop("In ", options$label, ": ", x)
 })
-for (file in files) {
+knit_one <- function(file) {
   name <- sub("[.]Rmd.*", "", file)
   knitr::opts_chunk$set(
     collapse = TRUE, comment = "#>", error = FALSE, fig.path = paste0("figures/", name, "-"),
@@ -40,4 +40,10 @@ for (file in files) {
     knitr::knit(file.path(sources, file), output, envir = new.env(), quiet = TRUE)
   })
   message("Knitted ", name, " in ", round(seconds[["elapsed"]]), " s")
+  TRUE
 }
+
+# Full-size pages report their own run times, so they are knitted one at a time.
+done <- parallel::mclapply(rev(files), knit_one, mc.cores = 1 + small, mc.preschedule = FALSE)
+failed <- !vapply(done, isTRUE, NA)
+if (any(failed)) stop(paste(rev(files)[failed], done[failed], collapse = "\n"))
