@@ -36,7 +36,7 @@ KERNEL void add_piece(const db_fused *plan, lane_draws *chunk, piece at, sum_wor
 }
 
 INLINE void load_weights(const lane_draws *chunk, const double *weight, doubles *out) {
-  for (int32_t i = 0; i < chunk->size; i++) {
+  for (int32_t i = 0, size = chunk->size; i < size; i++) {
     out[i] = widened(chunk->count + i, 0) * weight[i];
     out[DB_CHUNK + i] = widened(chunk->count + i, 1) * weight[i];
   }

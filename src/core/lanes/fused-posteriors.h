@@ -141,9 +141,9 @@ INLINE void load_posteriors(const db_fused *plan, lane_draws *chunk, piece at, c
   const db_needs needs = *plan->estimator->needs;
   const int32_t *key = plan->bisg ? plan->packed.key[0] + chunk->first : NULL;
   const double *table = key && !at.dual ? plan->bisg->names->likelihood : NULL;
-  doubles prior[DB_MAX_GROUPS], most = in_all_lanes(-1);
+  doubles prior[DB_MAX_GROUPS], most = in_all_lanes(-1), *p = out->p;
   load_prior(plan, chunk, at, groups, prior);
-  for (int32_t i = at.first; i < at.first + at.size; i++) {
+  for (int32_t i = at.first; i < at.first + at.size; i++, p += groups) {
     if (resampled && at.half == 0) {
       fetch_drawn_ahead(key + i, chunk->table[0], groups);
     } else if (table) {
@@ -157,7 +157,7 @@ INLINE void load_posteriors(const db_fused *plan, lane_draws *chunk, piece at, c
     normalise(&needs, key ? mass : in_all_lanes(1), groups, joint);
     UNROLL
     for (int32_t k = 0; k < groups; k++) {
-      out->p[(i - at.first) * groups + k] = joint[k];
+      p[k] = joint[k];
     }
   }
   UNROLL

@@ -21,13 +21,13 @@ typedef struct {
 
 typedef struct {
   posteriors posterior;
-  doubles *weighted; /* groups x PIECE: w p */
-  doubles *place;    /* groups */
+  doubles *place; /* groups */
   double ones[DB_CHUNK];
   const double **leading; /* the intercept and the controls, from the chunk's first record */
   /* For an estimator that searches. */
-  doubles *tilt[2];  /* like the sums */
-  doubles *gathered; /* groups x PIECE: p, of one cell */
+  doubles *tilt[2];     /* like the sums */
+  doubles *gathered;    /* groups x PIECE: p, of one cell */
+  doubles ratio[PIECE]; /* and their weights */
   /* In the task: has a replicate's single or dual settled, and with what events? */
   bool settled[LANES][2];
   double events[LANES][2][DB_EVENTS];
@@ -64,7 +64,6 @@ KERNEL sum_work *make_sum_work(const db_fused *plan, const db_arena *arena) {
   work->posterior.own_likelihood = DB_NEW_ALIGNED(arena, groups * DB_CHUNK, double);
   work->posterior.p = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
   work->posterior.prior = DB_NEW_ALIGNED(arena, groups, doubles);
-  work->weighted = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
   work->place = DB_NEW_ALIGNED(arena, groups, doubles);
   for (int32_t i = 0; i < DB_CHUNK; i++) {
     work->ones[i] = 1;
@@ -88,7 +87,7 @@ KERNEL sum_work *make_sum_work(const db_fused *plan, const db_arena *arena) {
 typedef struct {
   const db_sum_layout *at;
   const doubles *p, *weight;
-  doubles *weighted, *out;
+  doubles *out;
   const doubles *place; /* NULL unless it is needed */
   int32_t position, size;
 } span;
@@ -137,27 +136,24 @@ INLINE void add_masses(const span *in, const doubles *mass, const int32_t groups
   }
 }
 
-/* Sets w p, and adds it, its product with the first numeric column and, if the gram matrix's
- * diagonal is all that is needed, that. */
+/* Adds w p, its product with the first numeric column and, if the gram matrix's diagonal is all
+ * that is needed, that. Each pass weights p afresh, which costs less than storing w p. */
 INLINE void first_pass(const span *in, const block_sums *block, const double *ones,
                        const int32_t groups, const bool diagonal) {
   const double *y = block->numbers > 0 ? block->of[0] + in->position : ones;
   const doubles *p = in->p;
-  doubles *weighted = in->weighted;
   doubles mass[DB_MAX_GROUPS], sum[DB_MAX_GROUPS], square[DB_MAX_GROUPS];
   UNROLL
   for (int32_t k = 0; k < groups; k++) {
     mass[k] = sum[k] = square[k] = (doubles){0};
   }
-  for (int32_t i = 0, size = in->size; i < size; i++, p += groups, weighted += groups) {
-    const doubles weight = in->weight[i], value = in_all_lanes(y[i]);
+  for (int32_t i = 0, size = in->size; i < size; i++, p += groups) {
+    const doubles weight = in->weight[i], value = weight * y[i];
     UNROLL
     for (int32_t k = 0; k < groups; k++) {
-      const doubles own = p[k], product = weight * own;
-      weighted[k] = product;
-      mass[k] += product;
-      sum[k] += product * value;
-      square[k] += product * own;
+      mass[k] += weight * p[k];
+      sum[k] += value * p[k];
+      square[k] += weight * (p[k] * p[k]);
     }
   }
   add_masses(in, mass, groups);
@@ -186,9 +182,10 @@ INLINE void column_pass(const span *in, const block_sums *block, int32_t first,
   for (int32_t i = 0; i < in->size; i++) {
     UNROLL
     for (int32_t j = 0; j < count; j++) {
+      const doubles value = in->weight[i] * y[j][i];
       UNROLL
       for (int32_t k = 0; k < groups; k++) {
-        sum[j][k] += in->weighted[i * groups + k] * y[j][i];
+        sum[j][k] += value * in->p[i * groups + k];
       }
     }
   }
@@ -203,13 +200,13 @@ INLINE void gram_tile(const span *in, const int32_t groups, const int32_t row,
                       const int32_t column) {
   doubles sum[6][6] = {{{0}}};
   for (int32_t i = 0; i < in->size; i++) {
-    const doubles *p = in->p + (size_t)i * groups, *weighted = in->weighted + (size_t)i * groups;
+    const doubles *p = in->p + (size_t)i * groups, weight = in->weight[i];
     UNROLL
     for (int32_t a = 0; a < 6; a++) {
       UNROLL
       for (int32_t b = 0; b < 6; b++) {
         if (row + a < groups && column + b <= row + a) {
-          sum[a][b] += weighted[row + a] * p[column + b];
+          sum[a][b] += (weight * p[row + a]) * p[column + b];
         }
       }
     }
@@ -254,8 +251,12 @@ INLINE void add_span(const span *in, const db_needs *needs, const db_outcome *ou
   size_t column = 0;
   for (int32_t j = 0; j < outcomes; column += (size_t)outcome[j++].columns) {
     for (int32_t i = 0; outcome[j].code && i < in->size; i++) {
-      add_column_sums(in, column + outcome[j].code[in->position + i],
-                      in->weighted + (size_t)i * groups, groups);
+      doubles weighted[DB_MAX_GROUPS];
+      UNROLL
+      for (int32_t k = 0; k < groups; k++) {
+        weighted[k] = in->weight[i] * in->p[i * groups + k];
+      }
+      add_column_sums(in, column + outcome[j].code[in->position + i], weighted, groups);
     }
   }
 }
@@ -295,7 +296,6 @@ INLINE void add_piece_to(const db_fused *plan, const lane_draws *chunk, piece at
     const span in = {&block->at,
                      work->posterior.p + (size_t)i * groups,
                      weight + i,
-                     work->weighted,
                      block->sums[at.dual] + 2 * own * block->at.cell_size + at.half,
                      needs->places ? work->place : NULL,
                      start + i,
@@ -304,10 +304,12 @@ INLINE void add_piece_to(const db_fused *plan, const lane_draws *chunk, piece at
   }
   doubles *grouped = block->grouped + (size_t)(2 * at.dual + at.half) * DB_CHUNK + at.first;
   for (int32_t i = 0; db_leaves_some_out(needs) && i < at.size; i++) {
-    grouped[i] = (doubles){0};
+    doubles total = {0};
+    UNROLL
     for (int32_t k = 0; k < groups; k++) {
-      grouped[i] += weight[i] * work->posterior.p[i * groups + k];
+      total += work->posterior.p[i * groups + k];
     }
+    grouped[i] = weight[i] * total;
   }
 }
 

@@ -10,7 +10,7 @@ INLINE void add_tilted_cell(piece at, size_t cell, uint32_t members, const int32
   const block_sums *block = work->block;
   const doubles *weight = block->weight + (size_t)at.half * DB_CHUNK + at.first;
   const doubles *all = work->posterior.p;
-  doubles tilt[DB_MAX_GROUPS], *gathered = work->gathered, *weighted = work->weighted;
+  doubles tilt[DB_MAX_GROUPS], *gathered = work->gathered;
   UNROLL
   for (int32_t k = 0; k < groups; k++) {
     tilt[k] = work->tilt[at.dual][2 * (cell * groups + k) + at.half];
@@ -25,16 +25,16 @@ INLINE void add_tilted_cell(piece at, size_t cell, uint32_t members, const int32
       p[k] = all[i * groups + k];
       mass[k % 2] += tilt[k] * p[k];
     }
-    const doubles total = mass[0] + mass[1], ratio = weight[i] / (total * total);
+    const doubles total = mass[0] + mass[1];
+    work->ratio[size] = weight[i] / (total * total);
     UNROLL
     for (int32_t k = 0; k < groups; k++) {
       gathered[size * groups + k] = p[k];
-      weighted[size * groups + k] = ratio * p[k];
     }
   }
   const span in = {.at = &block->at,
                    .p = gathered,
-                   .weighted = weighted,
+                   .weight = work->ratio,
                    .out = block->sums[at.dual] + 2 * cell * block->at.cell_size + at.half,
                    .size = size};
   gram_pass(&in, groups);
