@@ -1,5 +1,6 @@
 # Each estimator on each kind of lanes, against baseline.R per replicate: the whole call, with
-# 1,000,000 records in North Carolina, names fixed, 1,000 replicates and 2 threads.
+# 1,000,000 records in North Carolina, names fixed, 1,000 replicates and 2 threads. Each time is the
+# median of three.
 
 set.seed(1)
 name_file <- shared_file("Names_2010Census.csv.xz")
@@ -17,10 +18,10 @@ records$weight <- stats::runif(1e6, 0.5, 2)
 records$tiny <- replace(records$weight, 1, 1e-13)
 surnames <- read_name_table(name_file)
 table <- geo_table(areas)
-timed <- function(formula = y ~ 1, ..., lanes = NULL, times = 1) {
+timed <- function(formula = y ~ 1, ..., lanes = NULL) {
   old <- options(dualbootstrap.lanes = lanes)
   on.exit(options(old))
-  seconds(times = times, function() {
+  seconds(function() {
     model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = FALSE)
     disparity(formula, records, model, ..., seed = 1)
   })
@@ -49,6 +50,6 @@ for (estimator in c("weighted", "within")) {
   }, 0)
   report_ratio(paste0("Portable lanes, two threads against one: ", estimator), both[[1]], both[[2]])
 }
-plain <- timed(weights = "weight", times = 3)
+plain <- timed(weights = "weight")
 report("Time with one weight of 1e-13 over none so small", timed(weights = "tiny") / plain, "times")
 report("Time for an outcome of 1,000 levels over a number", timed(level ~ 1) / plain, "times")
