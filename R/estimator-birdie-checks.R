@@ -7,14 +7,11 @@ prior_share <- function(fit, model, records) {
     return(numeric(records$groups * records$subgroups))
   }
   strength <- min(30, model$centring$strength)
-  share <- strength / (cell_sizes(fit, model, records$groups) + strength)
+  sizes <- cell_sizes(fit, model, records$groups)
+  share <- strength / (sizes + strength)
   # Under `given`, a cell's levels lie in different subgroups.
   cell <- rep(seq_len(model$cells), each = model$levels)
-  mass <- if (model$family == "normal") {
-    cell_sizes(fit, model, records$groups)
-  } else {
-    matrix(fit$sums, records$groups)
-  }
+  mass <- if (model$family == "normal") sizes else matrix(fit$sums, records$groups)
   used <- model$subgroup > 0
   by_subgroup <- function(x) rowsum(t(x)[used, , drop = FALSE], model$subgroup[used])
   c(t(by_subgroup(mass * share[, cell, drop = FALSE]) / by_subgroup(mass)))
