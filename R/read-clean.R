@@ -46,7 +46,7 @@ has_remark <- function(first_cells) {
 
 plain_cells <- function(x) {
   wide <- which(!stringi::stri_enc_isascii(x))
-  if (length(wide) > 0) x[wide] <- trimws(plain_utf8(x[wide]))
+  if (length(wide) > 0) x[wide] <- trim_spaces(plain_utf8(x[wide]))
   x
 }
 
@@ -64,3 +64,6 @@ unread_numbers <- function(origin, rows) {
   }
   values
 }
+
+# As trimws(), whose time grows with the square of a run of spaces inside the text.
+trim_spaces <- function(x) gsub("^[ \t\r\n]+|(?<![ \t\r\n])[ \t\r\n]++$", "", x, perl = TRUE)

@@ -19,7 +19,7 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
     }
     odd <- which(is.na(values) | !(is.character(cells) | is.numeric(cells)))
-    text <- toupper(trimws(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
+    text <- toupper(trim_spaces(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
     code <- match(text, if (name %in% coded) names(codes))
     if (anyNA(code)) {
       not_a_number(cells[odd[is.na(code)][1]], name, rows[odd[is.na(code)][1]], origin)
@@ -51,9 +51,10 @@ not_a_number <- function(cell, column, row, origin) {
 }
 
 bare_number <- function(x) {
-  x <- stringi::stri_replace_all_regex(as_utf8(x), "^\\s*('|\\+/-|\u00b1)\\s*|\\s*%\\s*$", "")
+  marks <- "^\\s*('|\\+/-|\u00b1)\\s*|((?<!\\s)\\s++)?%\\s*$"
+  x <- stringi::stri_replace_all_regex(as_utf8(x), marks, "")
   x <- stringi::stri_replace_all_regex(x, "(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))", "")
-  x <- stringi::stri_replace_all_regex(trimws(x), "^\\(([0-9.,]+)\\)$", "-$1")
+  x <- stringi::stri_replace_all_regex(trim_spaces(x), "^\\(([0-9.,]+)\\)$", "-$1")
   stringi::stri_replace_all_fixed(x, "\u2212", "-")
 }
 

@@ -178,6 +178,14 @@ test_that("damaged files give a table or a clear error", {
   expect_identical(fuzz_readers(files, rounds, seed = 1), character())
 })
 
+test_that("spaces and marks around a number go, and those inside it stay", {
+  pieces <- c(" ", "\t", "\r", "\n", "6", "\u00f1", "")
+  texts <- c(NA, do.call(paste0, expand.grid(rep(list(pieces), 4))))
+  expect_identical(trim_spaces(texts), trimws(texts))
+  gap <- paste0("6", strrep("\n", 50000), "6")
+  expect_identical(bare_number(c(" +/- 12 \t% ", "'  %", "5%", gap)), c("12", "", "5", gap))
+})
+
 test_that("a controlled estimate has no margin, and negative replicates are kept", {
   lines <- read_vre(write_temp(c(
     "TBLID,GEOID,ORDER,ESTIMATE,MOE,CME,Var_Rep1,Var_Rep2",
