@@ -51,7 +51,7 @@ plain_label <- function(x) {
 # The Census group that each label stands for, or NA. "Non-Hispanic" and "alone" add nothing.
 census_group <- function(labels) {
   bare <- gsub("\\b(alone|non ?hispanic|nh|not hispanic( or latino)?)\\b", "", labels)
-  bare <- gsub(" +", " ", trimws(sub(" and ", " or ", bare, fixed = TRUE)))
+  bare <- gsub(" +", " ", trim_spaces(sub(" and ", " or ", bare, fixed = TRUE)))
   rep(names(usual_labels), lengths(usual_labels))[match(bare, unlist(usual_labels))]
 }
 

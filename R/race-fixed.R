@@ -57,7 +57,7 @@ race_column <- function(model, data) {
 known_labels <- function(column, name) {
   found <- distinct(column)
   labels <- as_utf8(as.character(found$values))
-  unknown <- is.na(labels) | !nzchar(trimws(labels))
+  unknown <- is.na(labels) | !nzchar(trim_spaces(labels))
   if (any(unknown)) {
     abort(
       "The race column {.val {name}} is missing in {first_row(unknown[found$index])}.",
