@@ -51,7 +51,32 @@ fits_in_parts <- list(
   mixed = in_parts(hit ~ part, estimator_birdie("mixed", "geoid")),
   powers = in_parts(y ~ part, "within", controls = ~ year + I(year^2))
 )
+records$row <- rep(1:6, 10)
+records$column <- rep(1:10, each = 6)
+models <- list(
+  logistic = in_parts(hit ~ 1, "within", controls = ~z, family = "binomial"),
+  rates = in_parts(n ~ part, exposure = "p", frequency = ~ 1 + a),
+  shared = in_parts(y ~ part, "within", controls = ~z, shared_slopes = TRUE),
+  crossed = in_parts(y ~ 1, cluster = ~ row + column),
+  standardized = disparity_standardize(in_parts(y ~ part), "part"),
+  audit = disparity_audit(hit ~ 1, records, bisg, "a", "z", replicates = 10, seed = 1),
+  warned = in_parts(y ~ 1, controls = ~ replace(z, 1, 0) + as.character(round(z, 1)))
+)
+# Large enough for a regression's one step. The records are not kept.
+large <- data.frame(z = rnorm(51000), race = c("a", "b"))
+large$hit <- runif(51000) < plogis(large$z)
+stepped <- lapply(c(logical = hit ~ 1, text = ifelse(hit, "yes", "no") ~ 1), function(formula) {
+  disparity(
+    formula, large, race_fixed("race"), controls = ~z, family = "binomial", replicates = 10,
+    seed = 1
+  )
+})
+shares <- data.frame(name = c("ASH", "BIRCH"), a = c(0.4, 0.1), b = c(0.1, 0.3))
 objects <- list(
+  models = models, stepped = stepped, contrast = disparity_contrast(fits_in_parts$within, "first"),
+  adjusted_contrast = disparity_contrast(models$shared, "first", "means"),
+  sensitivity = disparity_sensitivity(models$logistic, records),
+  name_shares = name_table(shares, totals = c(a = 1000, b = 1000)),
   fits_in_parts = fits_in_parts, checkpoints = lapply(checkpoints, readRDS),
   summary = summary(fits[[1]]), plan = plan_study(bisg, records, n = 1000, m = 100, sd = 1),
   records = records, surnames = surnames, areas = areas, weights = weights, fits = fits,

@@ -17,7 +17,19 @@ stored_results <- function(x) {
     }),
     birdie_cells(x$fits[[2]]), predict(x$area_model), sign_power(x$sign_test, 1)
   )
-  c(results, if (!is.null(x$fits_in_parts)) stored_results_in_parts(x))
+  c(
+    results, if (!is.null(x$fits_in_parts)) stored_results_in_parts(x),
+    if (!is.null(x$models)) stored_results_of_models(x)
+  )
+}
+
+stored_results_of_models <- function(x) {
+  others <- c("contrast", "adjusted_contrast", "sensitivity", "name_shares")
+  list(
+    models = lapply(c(x$models, x$stepped), as.data.frame, what = "gaps"),
+    replicates = lapply(c(x$models, x$stepped), replicates),
+    others = lapply(x[others], as.data.frame)
+  )
 }
 
 stored_results_in_parts <- function(x) {

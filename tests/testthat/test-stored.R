@@ -28,7 +28,7 @@ without_organizations <- function(x) {
 
 test_that("objects stored in every format still open and give their results", {
   files <- list.files(test_path("stored"), full.names = TRUE)
-  expect_setequal(basename(files), c("format-1.rds", "format-2.rds", "0.2.0.rds"))
+  expect_setequal(basename(files), c("format-1.rds", "format-2.rds", "0.2.0.rds", "0.3.0.rds"))
   for (file in files) {
     stored <- readRDS(file)
     comparable <- if (basename(file) == "format-1.rds") as_in_format_1 else as_in_format_2
