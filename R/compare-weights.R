@@ -23,8 +23,12 @@ contrast_plan <- function(contrast, levels, sign) {
   if (kind == "trend") {
     return(trend_plan(levels$table))
   }
+  places <- lapply(Map(time_order, levels$table, names(levels$table)), `[`, placed)
+  placed <- placed[do.call(order, unname(places))]
   if (kind == "previous" && is.character(levels$table[[1]])) {
-    inform("Text is taken in this order: {.val {levels$names}}. For another, make it a factor.")
+    inform(
+      "Text is taken in this order: {.val {levels$names[placed]}}. For another, make it a factor."
+    )
   }
   own <- placed[-1]
   base <- if (kind == "first") rep(placed[[1]], length(own)) else placed[-length(placed)]
@@ -33,6 +37,19 @@ contrast_plan <- function(contrast, levels, sign) {
     weight <- rep(c(1, -1), each = length(at))
     list(contrast = c(at, at), level = c(own[at], base[at]), weight = weight)
   })
+}
+
+# Has the user put the levels in an order? factor() and ordered() only sort them.
+has_own_order <- function(x) {
+  is.factor(x) && is.unsorted(levels(x)) && !identical(levels(x), sorted_values(levels(x)))
+}
+
+time_ranks <- function(x) rank(x, ties.method = "min")
+
+# Each value's place: in time if it is one, and otherwise as it is sorted.
+time_order <- function(x, name) {
+  time <- if (!has_own_order(x)) read_time(x, name, time_ranks)
+  time$value %||% combination_index(list(x))
 }
 
 rest_plan <- function(names, sign) {
@@ -44,19 +61,43 @@ rest_plan <- function(names, sign) {
   })
 }
 
+# list(name, value): where each value lies on a trend's axis; NULL if it has no place there.
+trend_axis <- function(x, name) {
+  # Ordered dates are a level apart, as any other ordered values are.
+  time <- if (!is.ordered(x)) {
+    read_time(x, name)
+  } else if (!has_own_order(x)) {
+    read_time(x, name, time_ranks)
+  }
+  by_level <- is.ordered(x) && identical(time$unit, "day")
+  if (by_level) {
+    list(name = "trend", value = match(time$value, sort(unique(time$value))))
+  } else if (identical(time$unit, "day")) {
+    list(name = "trend per year", value = time$value / 365.25)
+  } else if (!is.null(time)) {
+    list(name = sub(" per year", "", paste("trend per", time$unit)), value = time$value)
+  } else if (is.numeric(x) || (is.ordered(x) && !is_missorted(x))) {
+    list(name = "trend", value = as.double(x))
+  }
+}
+
+# As when "wave 10" comes before "wave 2".
+is_missorted <- function(x) {
+  !has_own_order(x) && is.unsorted(stringi::stri_rank(as_utf8(levels(x)), numeric = TRUE))
+}
+
 trend_plan <- function(table) {
-  x <- table[[1]]
-  if (inherits(x, "POSIXct")) x <- .Date(as.double(x) / 86400)
-  if (ncol(table) > 1 || !(is.numeric(x) || is.ordered(x) || inherits(x, "Date"))) {
+  axis <- if (ncol(table) == 1) trend_axis(table[[1]], names(table))
+  if (is.null(axis)) {
     abort(
-      "A trend needs one subgroup variable that is a number, a date or an ordered factor, and
-       {.val {names(table)}} is not.",
-      "Convert it with {.fn as.numeric} or {.fn ordered} and fit again, or give weights."
+      "A trend needs one subgroup variable that is a number, a date, a period or a factor whose
+       levels are in order, and {.val {names(table)}} is not.",
+      "Convert it with {.fn as.numeric}, {.fn as.Date} or {.code ordered(x, levels = )} and fit
+       again, or give weights."
     )
   }
-  name <- if (inherits(x, "Date")) "trend per year" else "trend"
-  x <- as.double(x) / if (inherits(x, "Date")) 365.25 else 1
-  list(names = name, pooled = TRUE, terms = function(present, usable, ...) {
+  x <- axis$value
+  list(names = axis$name, pooled = TRUE, terms = function(present, usable, ...) {
     used <- present[usable & is.finite(x[present])]
     if (length(used) < 2) used <- present[[1]]
     apart <- x[used] - mean(x[used])

@@ -3,11 +3,14 @@
 # Most serious first: wrong numbers, then bias, and then imprecision.
 fit_cautions <- function(fit) {
   unique(c(
-    first_version_remark(fit), retired_remark(fit), blurring_remark(fit), fit$cautions,
+    fit$faults, first_version_remark(fit), retired_remark(fit), blurring_remark(fit), fit$cautions,
     part_remark(unstandardized(fit)), trait_remark(fit), impossible_remark(fit),
     small_reference_remark(fit), weak_group_remark(fit)
   ))
 }
+
+# For results that are taken out of a fit, and so away from its printout.
+warn_about_faults <- function(fit) for (fault in fit$faults) warn("{fault}")
 
 print_cautions <- function(cautions) {
   if (length(cautions) > 0) {

@@ -19,6 +19,7 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   }
   unit <- batch_size(problem)
   ends <- unique(pmin(count, unit * ceiling(seq_len(workers) * count / workers / unit)))
+  # From future 1.40 the limit is the plan's own, and this does not lift it.
   old <- options(future.globals.maxSize = Inf)
   on.exit(options(old))
   functions <- c(problem$source$functions, problem$statistic$functions)
@@ -40,6 +41,12 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   runs <- tryCatch(
     Map(receive, Map(send, c(0, utils::head(ends, -1)), ends), ends),
     FutureError = function(e) {
+      if (grepl("maxSizeOfObjects|globals.maxSize", conditionMessage(e))) {
+        abort(
+          "The records are larger than the {.pkg future} plan allows its workers to be sent.",
+          "Set it again, as in {.code plan(multisession, maxSizeOfObjects = Inf)}."
+        )
+      }
       abort(
         "The {.pkg future} plan gave no result: {conditionMessage(e)}",
         "If a worker crashed or was lost, set the plan again and rerun; with {.arg checkpoint},

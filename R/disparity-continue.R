@@ -35,6 +35,7 @@ add_replicates <- function(fit, data, replicates,
   given <- check_fit(fit)
   fit <- unstandardized(given)
   if (fit$method == "sandwich") abort("{.arg fit} uses the sandwich, which has no replicates.")
+  if (length(fit$faults) > 0) abort("{.arg fit} cannot be continued.", "{fit$faults[[1]]}")
   replicates <- check_whole(replicates, 1, limits$replicates - replicate_count(fit$variance))
   threads <- check_whole(threads, 1)
   fit$seed <- resolve_seed(fit$seed)

@@ -1,7 +1,8 @@
 # A contrast holds a `fit` whose subgroups are its own rows', so a fit's methods serve it.
 
+check_contrast <- function(x, arg = "x") check_stored(x, "disparity_contrast", arg)
+
 contrast_view <- function(x) {
-  x <- check_stored(x, "disparity_contrast", "x")
   width <- (length(x$inputs) - 1) / length(x$weights)
   inner <- as_comparison(x$what, x$fit)
   comparison <- compare_contrast(inner, x$weights, x$range, width, x$names)
@@ -14,6 +15,7 @@ contrast_view <- function(x) {
 as.data.frame.disparity_contrast <- function(x, row.names = NULL, optional = FALSE, ..., # nolint
                                              simultaneous = FALSE, min_count = 0) {
   warn_about_dots(..., harmless = frame_arguments)
+  x <- check_contrast(x)
   result_frame(shown_view(contrast_view(x), x$fit, simultaneous, min_count), x$fit)
 }
 
@@ -22,6 +24,7 @@ as.data.frame.disparity_contrast <- function(x, row.names = NULL, optional = FAL
 tidy.disparity_contrast <- function(x, ..., conf.level = x$fit$level, simultaneous = FALSE, # nolint
                                     min_count = 0) {
   warn_about_dots(..., harmless = "conf.int")
+  x <- check_contrast(x)
   view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
   result_frame(view, replace(x$fit, "level", check_fraction(conf.level)), list(term = view$terms))
 }
@@ -29,13 +32,14 @@ tidy.disparity_contrast <- function(x, ..., conf.level = x$fit$level, simultaneo
 #' @export
 coef.disparity_contrast <- function(object, ...) {
   warn_about_dots(..., harmless = "complete")
-  view <- contrast_view(object)
+  view <- contrast_view(check_contrast(object, "object"))
   stats::setNames(view$estimate, view$terms)
 }
 
 #' @export
 vcov.disparity_contrast <- function(object, type = "dual", ...) {
   warn_about_dots(..., harmless = "complete")
+  object <- check_contrast(object, "object")
   named_covariance(contrast_view(object), object$fit, type)
 }
 
@@ -45,6 +49,7 @@ confint.disparity_contrast <- function(object, parm, level = object$fit$level, t
                                        interval = object$fit$interval, ..., simultaneous = FALSE,
                                        min_count = 0) {
   warn_about_dots(...)
+  object <- check_contrast(object, "object")
   fit <- object$fit
   view <- chosen_terms(contrast_view(object), if (!missing(parm)) parm)
   named_limits(shown_view(view, fit, simultaneous, min_count), fit, type, level, interval)
@@ -55,6 +60,8 @@ confint.disparity_contrast <- function(object, parm, level = object$fit$level, t
 print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE,
                                      min_count = 0) {
   warn_about_dots(..., harmless = print_arguments)
+  given <- x
+  x <- check_contrast(x)
   view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
   view <- cut_view(view, utils::head(seq_along(view$estimate), check_whole(rows, 1)))
   fit <- x$fit
@@ -63,7 +70,7 @@ print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous
     shown_fields(fit, simultaneous, min_count)
   )
   print_wrapped(c("", x$names$title))
-  table <- result_frame(view, fit)
+  table <- hushed(result_frame(view, fit))
   p <- table[[ncol(table) - length(view$last)]]
   p <- if (has_intervals(fit)) list(p = format.pval(p, 2, 1e-4, scientific = FALSE))
   table$group <- row_names(c(view$labels["group"], view$last))
@@ -71,7 +78,8 @@ print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous
   print_estimates(
     table, fit, digits, rows, size = view$size, more = p, unidentified = is_unidentified(view, fit)
   )
-  invisible(x)
+  print_cautions(fit$faults)
+  invisible(given)
 }
 
 #' @rdname disparity_contrast
@@ -87,6 +95,7 @@ autoplot.disparity_contrast <- function(object, ..., simultaneous = FALSE, min_c
 }
 
 contrast_picture <- function(x, simultaneous, min_count) {
+  x <- check_contrast(x)
   view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
   new_picture(view, x$fit, stands_out = function() differs_jointly(x))
 }
@@ -97,4 +106,14 @@ differs_jointly <- function(contrast) {
   limits <- interval_matrix(view, contrast$fit, "dual")
   null <- view$comparison$null
   (limits[, 2] > null | limits[, 3] < null) %in% TRUE
+}
+
+# The same for a fit's rows, against their average over the subgroups.
+differs_from_average <- function(view, fit) {
+  limits <- interval_matrix(with_maximum(view, fit), fit, "dual")
+  size <- subgroup_sizes(view, fit)
+  family <- combination_index(c(view$labels[c("outcome", "group")], view$last))
+  average <- pooled_ratio(size * on_interval_scale(view)$estimate, size, family)
+  average <- view$comparison$scale$linkinv(average)
+  (limits[, 2] > average | limits[, 3] < average) %in% TRUE
 }

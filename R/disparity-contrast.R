@@ -10,12 +10,20 @@
 #' | `"first"` | Each subgroup against the first, in the order of the fit's rows; text is sorted |
 #' | `"previous"` | Each against the one before |
 #' | `"rest"` | Each against the average of the others, weighted by their records' weight |
-#' | `"trend"` | The least-squares slope, per unit, ordered level, or year of a date |
+#' | `"trend"` | The least-squares slope, per unit, ordered level, period, or year of a date |
 #' | Weights | Their sum times the results: a vector, or a matrix with a row for each contrast |
 #'
 #' Weights are in the subgroups' order, or are named by them; those not named get 0. For ratios they
 #' apply to the logarithms, so a trend is a factor per unit. `"rest"` and `"trend"` leave out
 #' subgroups without an estimate, with a message.
+#'
+#' With `controls`, a contrast of `"means"` needs `shared_slopes`, which averages every subgroup's
+#' over the same records.
+#'
+#' Dates and periods are taken in the order of time, whether numbers or text: months such as
+#' `202211`, `"2022-11"`, `"11/2022"` or `"Nov 2022"`; quarters such as `20224` or `"Q4 2022"`;
+#' weeks such as `"2022-W45"`; and days such as `20221130`, `"11/30/2022"` or `"30NOV2022"`. Where
+#' day and month could be either way round, that is an error.
 #'
 #' To screen many dealers, use `"rest"` with `simultaneous = TRUE`: see [disparity-methods].
 #'
@@ -44,6 +52,14 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
     abort("Say in {.arg over} which of {.val {names(fit$subgroups)}} to compare across.")
   }
   over <- check_over(over %||% names(fit$subgroups), fit)
+  if (identical(what, "means") && !has_comparable_means(fit)) {
+    abort(
+      "Each subgroup's adjusted means are averaged over its own records, so a contrast of them would
+       not be adjusted.",
+      "Fit again with {.code shared_slopes = TRUE}, which averages them over all the records. Or
+       contrast the gaps."
+    )
+  }
   view <- comparison_view(fit, what)
   is_ratio <- view$comparison$scale$name == "log"
   levels <- subgroup_levels(fit$subgroups[over])
@@ -63,6 +79,8 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
     )
   )))
 }
+
+has_comparable_means <- function(fit) is.null(fit$controls) || fit$common_margins
 
 # The plan's terms for each family of rows that differ only in their level. `from` is the row of the
 # view; one that is absent has another's, and no weight that is known.

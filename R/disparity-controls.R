@@ -45,7 +45,7 @@ control_columns <- function(settings, data, records, observed = NULL) {
   }
   terms <- stats::terms(settings$controls)
   attr(terms, "intercept") <- 1L
-  frame <- control_frame(terms, data)
+  frame <- control_frame(terms, data, counting(observed))
   masks <- Map(control_observed, frame, names(frame), settings$missing == "omit")
   observed <- Reduce(observed_in_both, masks, observed)
   frame[] <- Map(as_control, with_stand_ins(frame, observed), names(frame))
@@ -117,7 +117,7 @@ with_outcome <- function(records) {
   if (all(lengths(masks) > 0)) Reduce(`|`, masks)
 }
 
-control_frame <- function(terms, data) {
+control_frame <- function(terms, data, count = NULL) {
   for (term in as.list(attr(terms, "variables"))[-1]) {
     check_variables(term, data, environment(terms), "controls")
   }
@@ -128,24 +128,44 @@ control_frame <- function(terms, data) {
     if (coded) plain_vector(x, labels = TRUE) else values
   }
   columns <- lapply(as.list(data)[intersect(all.vars(terms), names(data))], plain)
-  for (name in setdiff(names(columns), categorised(terms))) {
-    warn_about_codes(plain_vector(columns[[name]]), paste("The control", describe(name)))
-  }
   frame <- tryCatch(
     stats::model.frame(terms, columns, na.action = stats::na.pass), error = controls_failed
   )
   if (nrow(frame) != nrow(data)) {
     abort("{.arg controls} has {counted(nrow(frame), 'value')} for {counted(nrow(data), 'row')}.")
   }
+  variables <- as.list(attr(terms, "variables"))[-1]
   frame[] <- lapply(frame, plain_vector)
+  check_codes(variables, frame, data, "The control", count)
+  is_bare <- vapply(variables, is.name, NA)
+  frame[] <- Map(control_values, frame, names(frame), is_bare)
   frame
 }
 
-# The variables that some term compares or makes into categories, as one does to allow for a code.
-categorised <- function(terms) {
-  makers <- c("factor", "as.factor", "as.character", "cut", "ifelse", "replace", "==", "!=", "%in%")
-  variables <- as.list(attr(terms, "variables"))[-1]
-  unlist(lapply(Filter(function(term) any(makers %in% all.names(term)), variables), all.vars))
+# A time becomes a number, as in lm(). So does a bare column that spells one, unless it is text with
+# few values, each of which can have its own effect.
+control_values <- function(x, name, is_bare) {
+  if (inherits(x, c("Date", "POSIXct", "difftime"))) {
+    return(as.double(x))
+  }
+  if (!is_bare || is.matrix(x) || is.logical(x)) {
+    return(x)
+  }
+  time <- if (may_spell_time(x)) read_time(x, name)
+  if (isTRUE(time$unit == "day" || (is.numeric(x) && time$unit != "year"))) {
+    inform("The control {.val {name}} is read as a time, and counted in {time$unit}s.")
+    return(time$value)
+  }
+  if (!is.numeric(x)) check_control_text(x, name)
+  x
+}
+
+may_spell_time <- function(x) {
+  if (!is.numeric(x)) {
+    return(length(unique(x)) > most_expanded_levels)
+  }
+  some <- unique(evenly_spaced(x, 50))
+  (all(is.na(some)) || length(time_readings(some)) > 0) && length(unique(x)) > 2
 }
 
 control_observed <- function(x, name, omit) {

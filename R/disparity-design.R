@@ -7,7 +7,7 @@ has_replicate_weights <- function(settings) {
 # The `sampling` of a fit.
 sampling_plan <- function(data, weights, cluster, strata, method, frequency = NULL) {
   weights <- quoted_column(weights, "weights")
-  cluster <- check_categories(quoted_column(cluster, "cluster"), "cluster")
+  cluster <- check_clusters(quoted_column(cluster, "cluster"))
   strata <- check_categories(quoted_column(strata, "strata"), "strata")
   designs <- c("survey.design", "twophase", "twophase2")
   if (inherits(data, designs) || inherits(weights, designs)) {
@@ -75,7 +75,8 @@ sampled_rows <- function(settings, data, rows) {
     design <- part_of_design(resampling_design(data, sampling$cluster, sampling$strata), rows)
   } else {
     cluster <- computed_in_rows(sampling$cluster, data, rows, "cluster")
-    design <- in_rows(rows, resampling_design(take_rows(data, rows), cluster, NULL))
+    ways <- cluster_ways(sampling$cluster)
+    design <- in_rows(rows, resampling_design(take_rows(data, rows), cluster, NULL, ways = ways))
     # The sandwich has no small-sample factor of its own, except within strata.
     if (settings$method == "sandwich") design$freedom$corrected <- 1
   }
@@ -93,6 +94,7 @@ part_of_design <- function(design, rows) {
   }
   design$n <- length(rows)
   design[["unit"]] <- design[["unit"]][rows]
+  design$ways <- if (!is.null(design$ways)) lapply(design$ways, part_of_design, rows)
   design$replicates <- design$replicates[rows, , drop = FALSE]
   if (!is.null(design$cluster)) design$cluster <- distinct(design$cluster[rows])$index
   design
@@ -115,44 +117,7 @@ replicated_design <- function(x, data) {
   list(
     held = TRUE, label = paste("records, by", ncol(whole), "replicate weights"),
     replicates = whole, cluster = distinct(pattern)$index,
-    freedom = design_freedom(1, df, df / (df + 1))
-  )
-}
-
-# See src/core/random/design.h. With `rescale`, a stratum of m units gets m - 1
-# draws, each worth m / (m - 1), which makes the variance right however small m is.
-resampling_design <- function(data, cluster, strata, rescale = TRUE) {
-  n <- nrow(data)
-  if (is.null(cluster) && is.null(strata)) {
-    return(list(n = n, label = "records", freedom = design_freedom()))
-  }
-  stratum <- cell_index(if (!is.null(strata)) named_columns(data, strata, "strata"), n)$index
-  within <- if (is.null(cluster)) list(seq_len(n)) else named_columns(data, cluster, "cluster")
-  unit <- combination_index(c(list(stratum), within))
-  sizes <- tabulate(stratum[!duplicated(unit)])
-  noun <- if (is.null(cluster)) "record" else "cluster"
-  if (all(sizes == 1)) {
-    abort(
-      "{.arg cluster} and {.arg strata} leave only one {noun} to resample in each stratum.",
-      "Use finer clusters or coarser strata."
-    )
-  }
-  if (any(sizes == 1)) {
-    warn(
-      "{sum(sizes == 1)} of {length(sizes)} {.arg strata} have a single {noun}, which is kept in
-       every replicate and adds no variance.",
-      "Merge such strata with similar ones."
-    )
-  }
-  draws <- pmax(1L, sizes - rescale)
-  share <- sum(sizes - 1) / sum(sizes)
-  list(
-    n = n, stratified = !is.null(strata), unit = unit, stratum_units = sizes, stratum_draws = draws,
-    unit_scale = rep(sizes / draws, sizes), cluster = if (!is.null(cluster)) unit,
-    freedom = design_freedom(share, corrected = if (rescale) share else 1),
-    label = paste0(
-      counted(sum(sizes), noun),
-      if (!is.null(strata)) paste(" in", counted(length(sizes), "stratum", "strata"))
-    )
+    freedom = design_freedom(1, min(df, x[["df"]]), df / (df + 1)),
+    is_df_stated = isTRUE(x[["df"]] < df)
   )
 }

@@ -97,7 +97,7 @@ check_whole_rows <- function(estimator, needing) {
 exposure_values <- function(settings, data) {
   exposure <- settings$exposure
   what <- paste("The `exposure`", describe(column_label(exposure)))
-  value <- column_values(exposure, data, "exposure")
+  value <- checked_values(exposure, data, "exposure")
   if (!is.numeric(value) && !inherits(value, "difftime")) {
     abort("{what} must be numeric, not {describe(value)}. Convert it.")
   }

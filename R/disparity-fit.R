@@ -24,11 +24,13 @@ setting_names <- c(
 #   notes, results sentences for the summary, and what else the estimator keeps
 #   matches        those of the notes that say how the records were matched
 #   warned         the warnings that it was given, and that cannot be made again from it
+#   common_margins are all the subgroups' adjusted means averaged over the same records?
+#   faults         sentences on what an earlier version got wrong in it
 #   version        of the package that made it
 finding_names <- c(
   "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support", "beside",
   "overview", "fingerprint", "sorted", "checked", "cautions", "notes", "results", "matches",
-  "warned", "version"
+  "warned", "common_margins", "faults", "version"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -73,7 +75,8 @@ full_sample_findings <- function(problem, settings) {
       unique(gathered("cautions")), comparator$diagnostics$cautions, problem$statistic$cautions
     ),
     notes = c(problem$source$notes, unique(gathered("notes")), problem$statistic$notes),
-    matches = problem$source$notes, warned = NULL, version = package_release()
+    matches = problem$source$notes, warned = NULL, faults = NULL, version = package_release(),
+    common_margins = isTRUE(problem$model$shares_slopes)
   ))
 }
 

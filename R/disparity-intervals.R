@@ -22,7 +22,9 @@
 #' The function is scaled to the single-bootstrap's variance. With under some 30 events, that is
 #' raised toward what the function gives at the effective size, `sum(a)^2 / sum(a^2)`, for the
 #' weight `a` that each record has in the estimate. The imputation's variance is then added. A
-#' user's statistic declares its `kind` in [estimator_function()]. There are four special rules:
+#' user's statistic declares its `kind` in [estimator_function()]. The function's shape is that of
+#' everyone's outcome, but a record with over a tenth of its variance counts in full only for its
+#' own group. There are four special rules:
 #'
 #' * *Few events* (Brown, Cai and DasGupta, 2001). A rate under 10% with up to three events gets
 #'   Poisson's lower limit.
@@ -80,15 +82,27 @@
 #' right even for two clusters in a stratum. A given seed leaves R's generator alone, and gives
 #' identical results for any number of threads.
 #'
+#' `cluster = ~ dealer + month`, or both names as strings, is two-way: each is resampled by itself,
+#' and a record's weight is the product (Owen, 2007). That counts the variance within the
+#' intersections three times, so where neither way matters, errors are up to 1.7 times too large. A
+#' way that is nested in another is left out. `~ dealer:month` resamples the intersections.
+#'
+#' Replicate weights have their rank less one as degrees of freedom. If a survey design's
+#' `survey::degf()` is lower, all of its variance gets Student's t with those.
+#'
 #' @section Sandwich:
 #' `method = "sandwich"` gives a large-sample variance of the race model and the means together, in
 #' one pass, and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
 #' [race_fixed()] and no `shares`, and takes the training set to be independent of the records. With
-#' `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`.
+#' `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. Two-way clusters add their
+#' variances, less that of their intersections (Cameron, Gelbach and Miller, 2011).
 #'
 #' @references
 #' Brown, L. D., Cai, T. T. and DasGupta, A. (2001). Interval estimation for a binomial proportion.
 #' *Statistical Science* 16, 101-133.
+#'
+#' Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with multiway
+#' clustering. *Journal of Business and Economic Statistics* 29, 238-249.
 #'
 #' Donner, A. and Zou, G. Y. (2012). Closed-form confidence intervals for functions of the normal
 #' mean and standard deviation. *Statistical Methods in Medical Research* 21, 347-359.
@@ -97,6 +111,8 @@
 #'
 #' Newcombe, R. G. (1998). Interval estimation for the difference between independent proportions.
 #' *Statistics in Medicine* 17, 873-890.
+#'
+#' Owen, A. B. (2007). The pigeonhole bootstrap. *Annals of Applied Statistics* 1, 386-411.
 #'
 #' Pearson, K. (1895). Skew variation in homogeneous material. *Philosophical Transactions of the
 #' Royal Society A* 186, 343-414.

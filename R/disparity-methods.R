@@ -94,6 +94,7 @@ as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., 
 
 # `more` columns come before the view's last.
 result_frame <- function(view, fit, more = NULL) {
+  warn_about_faults(fit)
   tables <- interval_tables(fit)
   parts <- view_batches(view, replicate_count(fit$variance))
   tick <- progress_ticker(length(parts), label = "Intervals")
@@ -148,6 +149,7 @@ named_covariance <- function(view, fit, type) {
     "Take standard errors from {.fn as.data.frame}, or covariances from some columns of
      {.fn replicates}."
   )
+  warn_about_faults(fit)
   local_spinner("Covariances")
   covariance <- view_covariance(view, fit$variance, check_type(type))
   if (type == "dual") warn_about_table_bias(view, fit)
@@ -181,6 +183,7 @@ chosen_terms <- function(view, parm) {
 
 named_limits <- function(view, fit, type, level, interval) {
   check_choice(interval, interval_kinds)
+  warn_about_faults(fit)
   local_spinner("Intervals")
   limits <- interval_matrix(view, fit, check_type(type), check_fraction(level), interval)
   tails <- paste(signif(50 * c(1 - level, 1 + level), 6), "%")

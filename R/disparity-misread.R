@@ -20,21 +20,23 @@ amount_example <- function(values, codes = 20) {
   }
 }
 
+# Removing every comma would make 7,23 a hundred times too large.
+conversion_remedy <- function(numbers) {
+  if (all(grepl("^ *-?[$]?[0-9]*(,[0-9]{3})*([.][0-9]*)? *%? *$", numbers))) {
+    "Convert it with {.code as.numeric(gsub('[$,%]', '', x))}, which makes any words NA."
+  } else {
+    "Convert it: drop the units and thousands marks, and write decimals with a point and negative
+     amounts with a minus sign."
+  }
+}
+
 # Each level of an outcome gets its own share, which nobody wants of an amount.
 check_number_text <- function(x, what) {
   example <- if (is.character(x)) amount_example(unique(x))
   if (!is.null(example)) {
-    # Removing every comma would make 7,23 a hundred times too large.
-    values <- unique(x)[looks_numeric(unique(x))]
-    is_american <- all(grepl("^ *-?[$]?[0-9]*(,[0-9]{3})*([.][0-9]*)? *%? *$", values))
     abort(
       "{what} holds numbers as text, such as {example}.",
-      if (is_american) {
-        "Convert it with {.code as.numeric(gsub('[$,%]', '', x))}, which makes any words NA."
-      } else {
-        "Convert it: drop the units and thousands marks, and write decimals with a point and
-         negative amounts with a minus sign."
-      },
+      conversion_remedy(unique(x)[looks_numeric(unique(x))]),
       "For the share with each value, wrap it in {.fn factor}."
     )
   }
@@ -47,16 +49,28 @@ check_number_text <- function(x, what) {
   }
 }
 
-# For the distinct `values` of a control that is text.
-warn_about_text <- function(values, name) {
-  what <- paste("The control", describe(name))
-  if (!is.null(amount_example(values))) {
-    warn(
-      "{what} is text, so each of its {length(values)} values gets a term.",
-      "If it is a number, convert it. If not, wrap it in {.fn factor}."
+# Each value of such a control gets a term. That is no loss for an identifier, or for a whole number
+# that many records share.
+check_control_text <- function(x, name) {
+  values <- unique(as.character(unique(x)))
+  values <- values[!is.na(values)]
+  example <- if (!is.factor(x) || length(values) > 20) amount_example(values)
+  numbers <- values[looks_numeric(values)]
+  is_code <- has_words(tidy_header(name), "a code") || any(grepl("^0[0-9]+$", numbers))
+  is_shared <- length(x) >= 10 * length(values)
+  is_harmless <- all(is_digits(numbers)) && any(is.factor(x), is_code, is_shared)
+  if (!is.null(example) && !is_harmless) {
+    abort(
+      "The control {.val {name}} holds numbers as text, such as {example}, so each of its
+       {big(length(values))} values would get a term.",
+      conversion_remedy(numbers), "If they are categories, write {.code factor({name})}."
     )
   }
-  warn_about_text_na(values, what)
+}
+
+# For the distinct `values` of a control that is text.
+warn_about_text <- function(values, name) {
+  warn_about_text_na(values, paste("The control", describe(name)))
   if (!all(nzchar(values))) {
     inform("Blanks in the control {.val {name}} are a level of their own. NA would be missing.")
   }
@@ -69,45 +83,6 @@ warn_about_text_na <- function(values, what) {
       "{what} has the text {.val NA}, which counts as a value and not as missing.",
       "If it is missing, read the file with {.val NA} among its {.arg na.strings}. If not, make
        the column a factor."
-    )
-  }
-}
-
-# Numbers that files use for missing, refused or exempt: 99, 9998, 8888, HMDA's 1111, -1, -999.
-is_missing_code <- function(value) {
-  text <- sub("0*$", "", sprintf("%.2f", value))
-  grepl("^(-[1-9][.]|-?(9{2,}[5-8]?|9[78]|8{2,}|7{2,}|6{4,}|1111)[.]9*)$", text)
-}
-
-# The greatest values of x, if they are such codes and lie well apart from the rest. With `sign`
-# -1, the least.
-outlying_codes <- function(x, sign) {
-  extreme <- if (sign > 0) max else min
-  codes <- NULL
-  while (length(x) > 0 && is_missing_code(extreme(x))) {
-    codes <- c(codes, extreme(x))
-    x <- x[x != extreme(x)]
-    varies <- length(x) > 0 && min(x) < max(x)
-    step <- if (varies) sign * (codes[[length(codes)]] - extreme(x))
-    if (varies && step > max(1, (max(x) - min(x)) / 5)) {
-      return(c(codes, outlying_codes(x, sign)))
-    }
-  }
-  NULL
-}
-
-warn_about_codes <- function(x, what) {
-  if (!is.numeric(x) || is.matrix(x)) {
-    return(invisible())
-  }
-  known <- if (anyNA(x)) x[!is.na(x)] else x
-  high <- outlying_codes(known, 1)
-  codes <- c(high, outlying_codes(if (is.null(high)) known else known[!known %in% high], -1))
-  if (length(codes) > 0) {
-    warn(
-      "{what} is {.or {format(codes, scientific = FALSE, trim = TRUE, digits = 15)}} in
-       {first_row(x %in% codes)}, far from its other values, which looks like a code for missing.",
-      "If it is one, make those values NA and use {.code missing = \"omit\"}."
     )
   }
 }

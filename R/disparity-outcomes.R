@@ -24,6 +24,7 @@ record_outcomes <- function(formula, data, records, omit = FALSE) {
   unname(Map(function(term, name) {
     x <- if (isFALSE(term)) logical(nrow(data)) else evaluate_term(term, data, environment(formula))
     what <- paste("The outcome", describe(name))
+    check_codes(list(term), list(x), data, "The outcome", with_weight(records))
     if (omit) x <- blanks_as_missing(x)
     observed <- if (anyNA(x)) observed_rows(is.na(x), what, omit)
     used <- observed_in_both(with_weight(records), observed)
@@ -32,7 +33,6 @@ record_outcomes <- function(formula, data, records, omit = FALSE) {
       x[!observed] <- x[stand_ins(records, used)[subgroup_of(records, which(!observed))]]
     }
     check_number_text(x, what)
-    warn_about_codes(x, what)
     c(as_outcome(x, name, records, used), list(name = name, observed = observed))
   }, terms, names))
 }

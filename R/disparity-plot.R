@@ -8,12 +8,13 @@
 #'
 #' * **Several outcomes and subgroups** make a grid. An outcome's panels share their scale, as do
 #'   all of them if all are rates. A large grid continues on further pages.
-#' * **Dates and years** make a line over time for each group. They may be of class `Date` or
-#'   `POSIXct`; text such as `"2024-03"` or `"2024-03-31"`; or whole numbers from 1950 to 2035, or
-#'   from 1000 to 2999 in a column whose name has "year". None may be missing.
+#' * **Dates and periods** make a line over time for each group, in the spellings that
+#'   [disparity_contrast()] reads. Bare numbers must be years from 1950 to 2035, or be in a column
+#'   with a name such as "year" or "month". None may be missing.
 #' * **Over 12 other subgroups** make one forest for each outcome and group, on its own scale, with
 #'   the subgroups sorted and long names shortened. It marks those that stand out from the rest, as
-#'   `disparity_contrast(fit, "rest")` finds with `simultaneous = TRUE`.
+#'   `disparity_contrast(fit, "rest")` finds with `simultaneous = TRUE`; among over 200, it
+#'   marks those whose simultaneous interval excludes the average.
 #' * **`what = "explained"`** is a waterfall, with a panel for each group. It starts at the raw gap,
 #'   takes away what each term explains, and ends at the adjusted gap. Each step has its interval,
 #'   drawn about the step's end.

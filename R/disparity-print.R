@@ -53,12 +53,21 @@ fit_fields <- function(fit) {
     statistic_of(fit$estimator)$fields, record_fields(fit), standard_field(fit),
     "Race model" = fit$race$label, group_fields(fit), Estimator = fit$estimator$label,
     Given = given_label(bare_estimator(fit$estimator)$given),
-    Controls = controls_label(fit), Slopes = if (fit$shared_slopes) "shared by the subgroups",
+    Controls = controls_label(fit), Slopes = slopes_label(fit),
     Model = if (is_curved(fit)) paste(family_of(fit)$label, "regression, with predictive margins")
   )
 }
 
 controls_label <- function(fit) if (!is.null(fit$controls)) deparse1(fit$controls[[2]])
+
+slopes_label <- function(fit) {
+  if (!is.null(fit$controls) && nrow(unstandardized(fit)$subgroups) > 1) {
+    paste0(
+      if (fit$shared_slopes) "shared by the subgroups" else "each subgroup's own",
+      ", with means over ", if (fit$common_margins) "all the records" else "its own records"
+    )
+  }
+}
 
 given_label <- function(given) {
   if (is_one_sided(given)) deparse1(given[[2]]) else if (length(given) > 0) toString(given)

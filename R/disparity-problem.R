@@ -46,7 +46,8 @@ bound_problem <- function(settings, estimator, data, sampled, replicates) {
   problem$blocks <- bound_blocks(estimator, problem, data, !is_of_means(settings$estimator))
   problem$sorting <- NULL
   has_variance <- replicates > 0 || settings$method == "sandwich" || has_replicate_weights(settings)
-  problem$means <- fit_means(problem, weigh = has_variance, tangents = replicates > 0)
+  may_step <- replicates > 0 && isTRUE(model$regressed) && has_many_units(problem$design, records)
+  problem$means <- fit_means(problem, weigh = has_variance, tangents = may_step)
   if (isTRUE(model$regressed)) {
     problem$model$start <- c(problem$means$details, problem$means["tangents"])
   }

@@ -12,7 +12,7 @@ record_frame <- function(settings, data, groups, weights, frequency = NULL) {
   records <- list(
     n = nrow(data), groups = length(groups), subgroups = nrow(subgroups$table),
     subgroup = subgroups$index, subgroup_table = subgroups$table,
-    weight = record_weights(weights, data),
+    weight = record_weights(weights, data), large = large_size(),
     label = toString(term_names(operands(formula[[2]], "cbind")))
   )
   if (!is.null(frequency)) {
@@ -24,6 +24,9 @@ record_frame <- function(settings, data, groups, weights, frequency = NULL) {
   records$outcomes <- read_outcomes(statistic, formula, data, kept_apart(records, settings), omit)
   records
 }
+
+# From this many records, replicates take short cuts: see db_is_large(). Tests lower it.
+large_size <- function() getOption("dualbootstrap.large", 50000L)
 
 # Which records have weight; NULL if all do.
 with_weight <- function(records) {
@@ -55,12 +58,17 @@ subgroup_index <- function(formula, data) {
   columns <- lapply(terms, function(term) {
     value <- category_column(term, data, environment(formula), "formula")
     # Elsewhere, UTF-8 would no longer equal the user's own text.
-    if (l10n_info()[["UTF-8"]]) readable(value) else value
+    if (l10n_info()[["UTF-8"]]) readable_category(value) else value
   })
   cells <- cell_index(columns, nrow(data))
   table <- list2DF(stats::setNames(lapply(columns, values_at, cells$first), names))
   warn_about_numeric_terms(table)
   list(index = cells$index, table = table)
+}
+
+readable_category <- function(x) {
+  if (is.factor(x)) levels(x) <- as_utf8(levels(x))
+  readable(x)
 }
 
 # Row names and a long list of unused levels may identify people, and would be saved.

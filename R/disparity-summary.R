@@ -128,7 +128,7 @@ print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous 
     "MC error" = signif(table$mc.error, 2), imputation = percent(table$imputation.share)
   )
   writeLines("\nDiagnostics (see ?summary.disparity)")
-  known <- Filter(function(v) !all(is.na(v)), values)
+  known <- values[names(values) == "count" | !vapply(values, function(v) all(is.na(v)), NA)]
   print_table_within(shown, known, c("MC error", "shift", "events"))
   if (!is.null(x$known)) print_known(x, rows, min_count)
   notes <- c(fit$notes, event_notes(fit))

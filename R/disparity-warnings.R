@@ -55,7 +55,7 @@ interval_warnings <- function(fit, view) {
   table <- interval_table(fit, "single")
   limits <- interval_matrix(view, fit, "single", interval = "centered", table = table)
   width <- limits[, 3] - limits[, 2]
-  flat <- width <= 1e-5 * limits[, 1] + 1e-11 * abs(view$estimate)
+  flat <- width <= 1e-5 * limits[, 1] + 1e-14 * abs(view$estimate)
   determined <- basis$unexplained < 1e-12 & is_number
   list(
     list(

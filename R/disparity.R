@@ -19,6 +19,11 @@
 #' subgroup value form a subgroup of their own. A group without probability mass in a subgroup gets
 #' `NA`, with a warning; if in some replicates only, its interval comes from the others.
 #'
+#' A code for missing is an error too: a value that is labelled "Refused" or the like, or one such
+#' as 8888 or -9 that lies far from the rest. So is money that is typed as text. `I(x)` says that
+#' the values of `x` are real. Dates among the controls count in days, and numbers such as 202211 in
+#' their periods.
+#'
 #' @param formula Formula: `y ~ 1`, `y ~ state + year` for estimates within subgroups, or
 #'   `cbind(y1, y2) ~ 1` for several outcomes. A logical outcome counts as 0 or 1, a haven-labelled
 #'   one as its numbers, and a factor or text gives each level's share. To adjust for a variable,
@@ -40,7 +45,8 @@
 #' @param weights String naming a column of weights; a one-sided formula that computes them, such
 #'   as `~ 1 / chance`; a numeric vector; or [replicate_weights()].
 #' @param cluster,strata Strings naming columns, or one-sided formulas such as
-#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately.
+#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately. The clusters
+#'   `~ a + b` are two-way, and `~ a:b` are the intersections.
 #' @param method String: `"bootstrap"` or `"sandwich"`.
 #' @param replicates Whole number of replicates; 0 gives point estimates only.
 #' @param level Number: the intervals' confidence level.
@@ -145,7 +151,7 @@ run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL
   if (settings$method == "sandwich" || all_held) replicates <- 0L
   seed <- settings$seed %||% checkpoint$saved$seed
   if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
-  settings[c("seed", "retired")] <- list(seed, checkpoint$saved$retired)
+  settings[c("seed", "retired")] <- list(seed, checkpoint$saved$retired %||% settings$retired)
   first_warnings({
     problem <- disparity_problem(settings, data, replicates)
     variance <- starting_variance(settings, problem, data)

@@ -24,12 +24,23 @@ interval_table <- function(fit, type) {
   everyone <- part_rows(statistics, "everyone", rows)
   whole <- ifelse(statistics$part %in% c("count", "everyone"), everyone, NA)
   of_whole <- (table$estimate * table$single[whole] / table$estimate[whole])^2
-  of_controls <- (1 - basis$unexplained) * basis$sd^2 / basis$everyone
+  of_controls <- (1 - basis$unexplained) * basis$sd^2 / averaged_over(fit)
   table$common <- pmin(finite_or(of_whole, 0) + finite_or(of_controls, 0), table$single^2)
   table$common_df <- finite_or(table$df[everyone], Inf)
   gaps <- against_reference(statistics, fit$reference, fit$groups)
   table <- with_dispersions(with_clusters(table, basis, gaps))
+  if (isTRUE(variance$is_df_stated)) table$certain[] <- 0
   if (type == "dual") with_dual_errors(table, variance) else table
+}
+
+# The effective number of records that each statistic's controls are averaged over.
+averaged_over <- function(fit) {
+  size <- fit$variance$basis$everyone
+  if (!fit$common_margins) {
+    return(size)
+  }
+  labels <- fit$statistics[c("part", "outcome", "group", "control")]
+  stats::ave(finite_or(size, 0), combination_index(labels), FUN = sum)
 }
 
 statistic_errors <- function(variance, type, rows) {
@@ -121,6 +132,11 @@ with_clusters <- function(table, basis, gaps) {
 with_dispersions <- function(table) {
   modelled <- record_variance(table) * table$unit^2 * table$design_effect / table$size
   seen <- table$single^2 - table$common
+  # One group's far records must not set the others' dispersion.
+  amounts <- which(table$presumed & table$quadratic >= 0 & seen > 0 & modelled > 0)
+  lower_median <- function(x) sort(x)[ceiling(length(x) / 2)]
+  usual <- stats::ave((seen / modelled)[amounts], table$pool[amounts], FUN = lower_median)
+  seen[amounts] <- pmin(seen[amounts], 10 * usual * modelled[amounts])
   found <- pooled_ratio(table$size^2 * seen, table$size^2 * modelled, table$pool)
   table$certain <- finite_or(table$dispersion, 0)
   wanted <- which(is.na(table$dispersion) | table$presumed & table$certain > 0 & found > 1.5)

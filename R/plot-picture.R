@@ -10,6 +10,10 @@
 # Beyond this many subgroups, each is a row and not a panel.
 most_panelled_subgroups <- 12
 
+# Contrasts with the rest take the square of their number. Beyond this many, the rest's average is
+# taken to be exact.
+most_contrasted_subgroups <- 200
+
 interval_colours <- c(dual = "#0072B2", single = "#E69F00")
 marked_colour <- "#D55E00"
 marked_label <- "stands out, allowing for all the rows"
@@ -26,7 +30,13 @@ fit_picture <- function(fit, what, simultaneous, min_count) {
     return(waterfall_picture(shown, fit))
   }
   stands_out <- function() {
-    differs_jointly(hushed(disparity_contrast(fit, "rest", what, names(fit$subgroups))))
+    if (identical(what, "means") && !has_comparable_means(fit)) {
+      FALSE
+    } else if (nrow(fit$subgroups) > most_contrasted_subgroups) {
+      differs_from_average(comparison_view(fit, what), fit)
+    } else {
+      differs_jointly(hushed(disparity_contrast(fit, "rest", what, names(fit$subgroups))))
+    }
   }
   new_picture(shown(what), fit, stands_out, if (identical(what, "ratios") && is_of_rates(fit)) 0.8)
 }
@@ -100,16 +110,16 @@ time_axis <- function(subgroups) {
 
 # Dates, or years as numbers; or NULL.
 as_time <- function(x, name) {
-  text <- as.character(x)
-  time <- if (inherits(x, c("Date", "POSIXct"))) {
-    x
-  } else if (all(grepl("^[12][0-9]{3}$", text))) {
-    years <- as.double(text)
-    if (grepl("year", name, ignore.case = TRUE) || all(years %in% 1950:2035)) years
-  } else if (all(grepl("^[0-9]{4}-[0-9]{2}(-[0-9]{2})?$", text))) {
-    as.Date(substr(paste0(text, "-01"), 1, 10), "%Y-%m-%d")
+  readings <- time_readings(x)
+  if (length(readings) != 1 || anyNA(readings[[1]]$value) || length(unique(x)) < 2) {
+    return(NULL)
   }
-  if (!anyNA(time) && length(unique(time)) > 1) time
+  time <- if (inherits(x, c("Date", "POSIXct"))) x else time_as_date(readings[[1]])
+  # Other numbers, such as those of branches, can look like periods.
+  is_named <- grepl("year|quarter|qtr|month|date|period|time|^y+[qm]+$", name, ignore.case = TRUE)
+  is_number <- all(grepl("^[0-9.]+$", as.character(x)))
+  has_year <- all(grepl("[0-9]", as.character(x)))
+  if (has_year && (!is_number || is_named || all(as.character(x) %in% 1950:2035))) time
 }
 
 plot_range <- function(drawn, lines) {

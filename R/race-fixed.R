@@ -65,10 +65,11 @@ probability_columns <- function(x) {
   }
   set <- Find(adds_up, Filter(any, list(prefixed & usual, prefixed, usual & !prefixed, kept)))
   if (is.null(set) && sum(kept) != 1) {
+    found <- "No column lies from 0 to 1."
+    if (length(names) > 0) found <- "Those from 0 to 1 are {.val {names}}."
     abort(
-      "{.arg columns} must have a probability for each group, which add up to 1. Those from 0 to 1
-       are {.val {names}}.",
-      "Give it just those columns, as fractions. For known race, name its column."
+      paste("{.arg columns} must have a probability for each group, which add up to 1.", found),
+      "Give it just those columns, and divide percentages by 100. For known race, name its column."
     )
   }
   list2DF(columns[set %||% kept])

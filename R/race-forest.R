@@ -50,7 +50,7 @@ race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata
   tuning <- NULL
   if (is.data.frame(tune) || check_flag(tune)) {
     grid <- if (is.data.frame(tune)) check_grid(tune) else paper_grid(features)
-    unit <- design$unit %||% seq_len(nrow(training))
+    unit <- design$cluster %||% design$unit %||% seq_len(nrow(training))
     tuning <- with_own_seed("learner", seed, 0, cross_validate(grid, settings, training, unit))
     settings[names(grid)] <- grid[which.min(tuning$brier), , drop = FALSE]
   }

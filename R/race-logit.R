@@ -120,7 +120,9 @@ linear_logit <- function(source) {
   covariance <- function(slopes) {
     halfway <- forwardsolve(training$root, slopes)
     spread <- backsolve(training$root, halfway, upper.tri = FALSE, transpose = TRUE)
-    scores <- .Call(C_logit_scores, c(training, lanes = source$lanes))
+    scores <- over_ways(training$design, function(design) {
+      .Call(C_logit_scores, c(replace(training, "design", list(design)), lanes = source$lanes))
+    })
     crossprod(spread, scores %*% spread)
   }
   list(x = source$x, terms = source$terms, covariance = covariance)

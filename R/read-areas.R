@@ -20,7 +20,8 @@
 #' P4 and P11 count adults. DP05 needs its labels, or all the lines under "Hispanic or Latino and
 #' race". Plain group names are put in lower case. A code may come in the columns `state`, `county`,
 #' `tract` and so on. Census 2000's tract `0101` is `010100`: give `vintage = 2000` if its zeros are
-#' lost.
+#' lost. The parts of a ZCTA in several states are added up. Any other geography that does not nest
+#' in those needs a column `geoid`.
 #'
 #' From a Census table, `hispanic` is of any race and the other groups are not Hispanic; `api` is
 #' Asian plus Native Hawaiian and Other Pacific Islander. Merged lines' margins are root sums of

@@ -36,8 +36,9 @@
 #' starts from the full fit and stops after a short step. A curved model takes one Newton step, if
 #' every subgroup has so many records and every coefficient is precise. Standard errors stay within
 #' about 2% of those from full refits. A curved model is refitted in each replicate if it has
-#' known races, absorbed factors, shared slopes or `cells`, or a rare level or a group that names
-#' barely identify. Merging small groups can make that, or known race, several times faster.
+#' known races, absorbed factors, shared slopes or `cells`, two-way clusters or under 100 of them,
+#' or a rare level or a group that names barely identify. Merging small groups can make that, or
+#' known race, several times faster.
 #'
 #' On Linux, or under [mem.maxVSize()], work that needs more memory than is free is refused.
 #'
@@ -68,8 +69,37 @@ fetched <- function(data, ...) {
   # Without a column there would be no rows to count.
   if (length(wanted) == 0) wanted <- columns[[1]]
   wanted <- union(dplyr::group_vars(data), wanted)
-  records <- tryCatch(dplyr::collect(dplyr::select(data, dplyr::all_of(wanted))), error = failed)
-  structure(records, columns = columns)
+  select <- if (inherits(data, "tbl_lazy")) sorted_sql_columns else sorted_arrow_columns
+  records <- tryCatch(dplyr::collect(select(data, wanted)), error = failed)
+  structure(records[wanted], columns = columns)
+}
+
+# The terms of a query's own ORDER BY. A subquery's order, or a window's, does not order the rows.
+sql_order <- function(query) {
+  built <- suppressWarnings(dbplyr::sql_build(query))
+  as.character(if (is.list(built)) unlist(built$order_by))
+}
+
+# Each gives a query for some columns that keeps its order, and so the keys of that.
+sorted_sql_columns <- function(query, wanted) {
+  order <- sql_order(query)
+  is_key <- vapply(colnames(query), function(name) {
+    quoted <- dbplyr::escape(dbplyr::ident(name), con = dbplyr::remote_con(query))
+    any(grepl(as.character(quoted), order, fixed = TRUE))
+  }, NA)
+  kept <- colnames(query)[is_key | colnames(query) %in% wanted]
+  narrow <- dplyr::select(query, dplyr::all_of(kept))
+  if (identical(sql_order(narrow), order)) narrow else query
+}
+
+# arrow does not read a key that is not selected, and then sorts by nothing.
+sorted_arrow_columns <- function(query, wanted) {
+  query <- dplyr::select(query, dplyr::all_of(wanted))
+  if (length(query$arrange_vars) > 0) {
+    names(query$arrange_vars) <- paste0(".key", seq_along(query$arrange_vars))
+    query$selected_columns <- c(query$selected_columns, query$arrange_vars)
+  }
+  query
 }
 
 # Every word in some settings that could be a column's name. A function may read any column, which
@@ -95,7 +125,7 @@ inform_about_order <- function(data) {
   if (!is_lazy_table(data) || inherits(data, "ArrowTabular")) {
     return(invisible())
   }
-  order <- if (inherits(data, "tbl_lazy")) dbplyr::op_sort(data) else data[["arrange_vars"]]
+  order <- if (inherits(data, "tbl_lazy")) sql_order(data) else data[["arrange_vars"]]
   if (length(order) == 0) {
     inform(
       "The rows are in the order in which the table gave them, which may differ next time.",

@@ -151,7 +151,7 @@ contrast_blocks <- function(x, report) {
   )
   c(
     md_text(paste0(results$title, ", from the analysis ", deparse1(x$fit$formula), ". ", meaning)),
-    finding_blocks(results, NULL, x$fit, report),
+    md_list(x$fit$faults), finding_blocks(results, NULL, x$fit, report),
     md_figure(
       contrast_picture(x, report$simultaneous, report$min_count), results$title, report$folder
     ),

@@ -38,7 +38,8 @@ audit_column <- function(x, data, arg) {
   name <- bare_columns(x)
   labelled <- if (is_string(name) && arg != "score") plain_vector(data[[name]], labels = TRUE)
   by_labels <- is.factor(labelled) && !anyNA(answer_words(levels(labelled)))
-  blanks_as_missing(if (by_labels) labelled else column_values(x, data, arg))
+  role <- if (arg == "formula") "The decision's column" else paste0("The `", arg, "`")
+  blanks_as_missing(if (by_labels) labelled else checked_values(x, data, arg, role))
 }
 
 answer_words <- function(x) {

@@ -122,6 +122,11 @@ barely_identified <- function(means, problem) {
 
 # See unknown_outcomes(). A count is a rate of its subgroup's weight, with a dispersion of its own.
 outcomes_of_means <- function(problem) {
+  capped <- without_outliers(problem)
+  if (is.null(capped)) pooled_outcomes(problem) else with_own_outliers(capped, problem)
+}
+
+pooled_outcomes <- function(problem) {
   statistics <- problem$statistic$statistics
   out <- unknown_outcomes(statistics)
   rows <- which(is_group_mean(statistics, problem))
@@ -129,24 +134,29 @@ outcomes_of_means <- function(problem) {
   outcomes <- problem$records$outcomes
   column <- cbind(1, own$subgroup, match(own$outcome, outcome_columns(outcomes)$name))
   details <- problem$means$details
-  moments <- function(group) outcome_moments(problem$means$weights$moments, group, own)
+  moments <- function(group) moments_of(problem$means$weights$moments, group, own)
   everyone <- moments(length(problem$groups$reported) + 1)
-  own_group <- moments(match(own$group, problem$groups$reported))
+  own_group <- central_moments(moments(match(own$group, problem$groups$reported)))
   known <- out[rows, ]
   known[c("mean", "sd")] <- list(details$centre[column], problem$means$parts$spread[column])
-  known[names(everyone)] <- everyone
+  known[c("zero", "negative")] <- everyone[, c("zero", "negative")]
+  known$skew <- central_moments(everyone)$skew
   known$own_skew <- ifelse(own$part %in% c("mean", "raw"), own_group$skew, 0)
   out[rows, ] <- modelled_outcomes(known, own, column, problem)
   out
 }
 
-# For some statistics' outcomes in one `group` of each, which may be everyone.
-outcome_moments <- function(moments, group, statistics) {
+# Statistics x moments, for some statistics' outcomes in one `group` of each, which may be everyone.
+moments_of <- function(moments, group, statistics) {
   place <- cbind(group, statistics$subgroup, statistics$number)
-  moment <- function(name) moments[cbind(match(name, rownames(moments)), place)]
-  mean <- moment("first")
-  variance <- pmax(0, moment("second") - mean^2)
-  third <- moment("third") - 3 * mean * variance - mean^3
-  skew <- ifelse(variance > 1e-13 * moment("second"), third / variance^1.5, 0)
-  list(skew = skew, zero = moment("zero"), negative = moment("negative"))
+  numbers <- stats::setNames(seq_len(nrow(moments)), rownames(moments))
+  do.call(cbind, lapply(numbers, function(moment) moments[cbind(moment, place)]))
+}
+
+central_moments <- function(moments) {
+  mean <- moments[, "first"]
+  variance <- pmax(0, moments[, "second"] - mean^2)
+  third <- moments[, "third"] - 3 * mean * variance - mean^3
+  skew <- ifelse(variance > 1e-13 * moments[, "second"], third / variance^1.5, 0)
+  list(mean = mean, variance = variance, skew = skew)
 }

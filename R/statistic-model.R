@@ -95,20 +95,38 @@ margin_stretch <- function(own, column, problem) {
   unit <- typical_weights(problem$records)[own$subgroup]
   noise <- sqrt(details$inflation[at] * unit / problem$means$parts$count[at])
   relative <- pmax(variance(group) / variance(length(problem$groups$reported) + 1), pmin(noise, 1))
+  if (problem$model$shares_slopes) relative <- relative / pooling_stretch(column, problem)
   varies <- own$part == "mean" & problem$model$family != "Gamma" & is.finite(relative)
   ifelse(varies, 1 / pmin(pmax(relative, 1e-9), 10), 1)
+}
+
+# How many times as large the outcome's variance is at a subgroup's margins over all the records as
+# at its own mean.
+pooling_stretch <- function(column, problem) {
+  parts <- problem$means$parts
+  count <- pmax(parts$count[, , outcome_columns(problem$records$outcomes)$outcome, drop = FALSE], 0)
+  margin <- colSums(count * parts$mean, na.rm = TRUE) / colSums(count, na.rm = TRUE)
+  variance <- function(x) if (problem$model$family == "binomial") x * (1 - x) else x
+  own <- problem$means$details$centre[column]
+  ratio <- variance(margin[column[, -1, drop = FALSE]]) / variance(own)
+  ifelse(is.finite(ratio) & ratio > 0, ratio, 1)
 }
 
 # Events in some time vary as Poisson's do, and what they vary beyond that grows with the square of
 # their rate, as for the negative binomial. With no events at all, half of one stands in.
 as_counts <- function(known, own, parts) {
-  at <- cbind(own$subgroup, own$number)
-  time <- colSums(parts$time, na.rm = TRUE)[at]
-  per_record <- time / colSums(parts$count, na.rm = TRUE)[at]
+  time <- colSums(parts$time, na.rm = TRUE)[cbind(own$subgroup, own$number)]
+  per_record <- time_per_record(parts, own)
   none <- which(!known$mean > 1e-12 / per_record)
   known$mean[none] <- 0.5 / time[none]
   known$sd[none] <- sqrt(known$mean / per_record)[none]
   known$skew[none] <- 1
   poisson_part <- known$mean / (per_record * known$sd^2)
   replace(known, "zero", list(pmin(1, pmax(known$zero, poisson_part, na.rm = TRUE))))
+}
+
+# The mean exposure in each statistic's subgroup; 1 without one.
+time_per_record <- function(parts, own) {
+  total <- function(x) colSums(x, na.rm = TRUE)[cbind(own$subgroup, own$number)]
+  total(parts$time %||% parts$count) / total(parts$count)
 }

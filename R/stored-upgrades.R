@@ -63,9 +63,52 @@ upgrade_checkpoint <- function(old) {
 }
 
 upgrade_fit <- function(old) {
-  if (old$format == 1) {
-    return(upgrade_first_fit(old))
+  fit <- switch(old$format, upgrade_first_fit(old), upgrade_second_fit(old), old)
+  fit[c("format", "common_margins")] <- list(stored_format("disparity"), FALSE)
+  fit["faults"] <- list(c(step_fault(fit), cluster_fault(fit)))
+  fit
+}
+
+# The faulty step took each record for the level before its own, so its replicates lie far from the
+# estimate.
+step_fault <- function(fit) {
+  run <- fit$variance$replicates
+  statistics <- fit$statistics
+  levels <- which(statistics$part == "mean" & !statistics$outcome %in% names(fit$omitted))
+  if (!is.null(run) && is_curved(fit) && fit$n >= 50000) {
+    draws <- run$single[, levels, drop = FALSE]
+    shift <- abs(colMeans(draws, na.rm = TRUE) - statistics$estimate[levels])
+    if (any(shift > 5 * column_sds(draws), na.rm = TRUE)) {
+      paste(
+        "This fit's errors, intervals and p-values are wrong: version 0.3.0 made them far too small",
+        "for a text or factor outcome in a large file. Run disparity() again."
+      )
+    }
   }
+}
+
+cluster_fault <- function(fit) {
+  if (length(category_terms(fit$sampling$cluster)) > 1) {
+    paste(
+      "An earlier version resampled the intersections of this fit's clusters. If they were meant",
+      "to be two-way, its intervals are too narrow. Run disparity() again."
+    )
+  }
+}
+
+upgrade_contrast <- function(old) {
+  old$format <- stored_format("disparity_contrast")
+  old$fit <- upgrade_fit(old$fit)
+  if (identical(old$what, "means") && !is.null(old$fit$controls)) {
+    old$fit$faults <- c(old$fit$faults, paste(
+      "This contrast is not adjusted: version 0.3.0 averaged each subgroup's means over its own",
+      "records. Fit again with shared_slopes = TRUE."
+    ))
+  }
+  old
+}
+
+upgrade_second_fit <- function(old) {
   old$estimator <- upgrade_estimator(old$estimator)
   old[c("format", "retired")] <- list(stored_format("disparity"), retired_in_format_2)
   old[c("family", "exposure", "sorted", "warned")] <- list(NULL)
@@ -109,7 +152,8 @@ upgrade_first_fit <- function(old) {
     n = old$n, resampled = old$resampled, selected = old$n, omitted = 0, subgroups = old$subgroups,
     statistics = statistics, support = `rownames<-`(support[cell, ], NULL), beside = NULL,
     overview = NULL, fingerprint = old$fingerprint, sorted = NULL, checked = FALSE, cautions = NULL,
-    notes = old$notes, results = old$results, matches = old$notes, warned = NULL, version = "0.1.0"
+    notes = old$notes, results = old$results, matches = old$notes, warned = NULL, version = "0.1.0",
+    common_margins = FALSE, faults = NULL
   ))
 }
 

@@ -181,6 +181,7 @@ from_svrepdesign <- function(design) {
   }
   x <- replicate_weights(weight, values, scale = design$scale * design$rscales)
   x$mse <- isTRUE(design$mse)
+  x$df <- as.double(survey::degf(design))
   x
 }
 

@@ -1,15 +1,32 @@
 # The layouts of area tables, as "parts" (see R/table-parts.R).
 
+zcta_part_column <- "zip_code_tabulation_area_or_part"
+
 geoid_columns <- c(
   "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips",
   "zip_code_tabulation_area", "geo_id2", "geo_geoid", "geo_fips", "geoid10_blkgrp", "geoid10_tract",
-  "geoind", "geocode", "gisjoin"
+  "geoind", "geocode", "gisjoin", zcta_part_column
 )
 
 # The API gives a code in pieces, of these widths.
 code_pieces <- c(state = 2, county = 3, tract = 6, block_group = 1, block = 4)
 
-other_geographies <- "^(place|subminor|consolidated|combined|metro)|subdivision|district|microdata"
+other_geographies <- paste0(
+  "^(place|subminor|consolidated|combined|metro)|subdivision|district|microdata|_or_part$"
+)
+
+# The headings of geographies that do not nest. The API puts all its geographies after its
+# variables, so there any other heading is one.
+other_geography_columns <- function(x, header) {
+  variables <- unlist(census_variables(header)[c("estimate", "margin")])
+  last <- max(0, match(variables, header), na.rm = TRUE)
+  known <- c(names(code_pieces), describing_columns, "us", "region", "division")
+  is_code <- vapply(x, function(column) all(grepl("^[0-9A-Z]+$", utils::head(column, 100))), NA)
+  is_unknown <- last > 0 & seq_along(header) > last & is_code & !header %in% known &
+    !grepl("[0-9]{3}", header)
+  is_filled <- vapply(x, function(column) !all(column %in% c(NA, "")), NA)
+  which(is_filled & (grepl(other_geographies, header) | is_unknown))
+}
 
 # "zcta" if the table's headings or the Bureau's names for its areas say so.
 stated_level <- function(x) {
@@ -24,9 +41,13 @@ area_codes <- function(x) {
   header <- tidy_header(names(x))
   if (any(geoid_columns %in% header) || !"state" %in% header) {
     key <- key_column(x, geoid_columns, "An area table")
-    return(if (header[[key]] == "gisjoin") gisjoin_codes(x[[key]]) else plain_vector(x[[key]]))
+    codes <- plain_vector(x[[key]])
+    return(switch(header[[key]],
+      gisjoin = gisjoin_codes(codes), zip_code_tabulation_area_or_part = zcta_part_codes(codes, x),
+      codes
+    ))
   }
-  finer <- Filter(function(j) !all(x[[j]] %in% c(NA, "")), grep(other_geographies, header))
+  finer <- other_geography_columns(x, header)
   if (length(finer) > 0) {
     abort(
       "The table's areas are given by {.val {names(x)[finer]}}, which is no level that nests.",
@@ -54,6 +75,13 @@ whole_tracts <- function(code, vintage) {
   years <- unlist(stringi::stri_extract_all_regex(vintage, "[0-9]{4,}"))
   is_2000 <- identical(years, "2000") || any(grepl("^0[0-9]{3}$", code))
   ifelse(is_2000 & nchar(code) <= 4, paste0(pad_zeros(code, 4), "00"), code)
+}
+
+# As the Bureau identifies the part of a ZCTA that lies in a state.
+zcta_part_codes <- function(codes, x) {
+  state <- x[[key_column(x, "state", "A table of parts of ZCTAs")]]
+  digits <- function(x, width) pad_zeros(clean_codes(plain_vector(x))$code, width)
+  ifelse(is.na(codes), NA, paste0("871Z200US", digits(state, 2), digits(codes, 5)))
 }
 
 # NHGIS has G, and a digit after the state and after the county; or G and a ZCTA.

@@ -104,7 +104,7 @@ check_replicates <- function(replicates, parts, columns) {
 
 build_geo_table <- function(parts, level, source, vintage) {
   if (!is.null(level)) check_choice(level, c(names(level_widths), "other"))
-  parts <- without_containers(parts, level)
+  parts <- without_containers(with_whole_zctas(parts), level)
   codes <- table_codes(parts$geoid, level %||% parts$level)
   check_unique(codes$geoid, "area")
   check_counts(parts$counts, codes$geoid)

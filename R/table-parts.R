@@ -130,6 +130,24 @@ parts_rows <- function(parts, rows) {
   parts
 }
 
+# A ZCTA that crosses a state line has a part in each state. Their margins add as independent ones.
+with_whole_zctas <- function(parts) {
+  is_part <- grepl("^871[0-9A-Z]{2,4}US[0-9]{7}$", parts$geoid)
+  if (!any(is_part)) {
+    return(parts)
+  }
+  check_unique(parts$geoid, "area")
+  check_counts(parts$counts, parts$geoid)
+  geoid <- ifelse(is_part, sub("^871.*US..", "8600000US", parts$geoid), parts$geoid)
+  added <- function(x) {
+    sums <- rowsum(matrix(x, length(geoid)), geoid, reorder = FALSE)
+    array(sums, c(nrow(sums), dim(x)[-1]), if (is.matrix(x)) list(NULL, colnames(x)))
+  }
+  parts$moe <- if (!is.null(parts$moe)) sqrt(added(parts$moe^2))
+  parts$replicates <- if (!is.null(parts$replicates)) added(parts$replicates)
+  replace(parts, c("geoid", "counts"), list(unique(geoid), added(parts$counts)))
+}
+
 # A download often has the state or county that its areas lie in as a row of its own.
 without_containers <- function(parts, level) {
   clean <- clean_codes(parts$geoid)

@@ -19,9 +19,13 @@ sandwich_variance <- function(problem) {
     )
   }
   linear <- source$linearise(source)
-  parts <- .Call(C_mean_influences, problem, list(
-    probability = fitted_probabilities(source), x = linear$x, terms = linear$terms
-  ))
-  covariance <- list(dual = parts$s + linear$covariance(parts$g), single = parts$s)
+  inputs <- list(probability = fitted_probabilities(source), x = linear$x, terms = linear$terms)
+  slopes <- NULL
+  single <- over_ways(problem$design, function(design) {
+    parts <- .Call(C_mean_influences, replace(problem, "design", list(design)), inputs)
+    slopes <<- parts$g
+    parts$s
+  })
+  covariance <- list(dual = single + linear$covariance(slopes), single = single)
   new_variance("analytic", covariance = covariance, origin = "the sandwich variance")
 }

@@ -3,7 +3,10 @@
 survey_variance <- function(settings, problem, data) {
   variance <- new_variance("analytic", origin = "the replicate weights")
   deviations <- survey_deviations(settings, problem, data)
-  c(variance, list(deviations = deviations, needs_redraws = has_redraws(settings)))
+  c(variance, list(
+    deviations = deviations, needs_redraws = has_redraws(settings),
+    is_df_stated = problem$design$is_df_stated
+  ))
 }
 
 # A row for each replicate weight, whose cross-product is the covariance of the estimates.

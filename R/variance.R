@@ -3,7 +3,8 @@
 #   "bootstrap"   from `replicates`: list(dual, single, events), with a row each.
 #   "analytic"    from `covariance`: list(dual, single) of matrices; or from `deviations`
 #                 (R/variance-survey.R). Its `origin` is in words. Any `replicates` only
-#                 redraw the race model.
+#                 redraw the race model. `is_df_stated` if its design says that it has fewer
+#                 degrees of freedom than its replicates show.
 # The default interval also uses its `basis` (R/variance-weights.R), and its
 # `table_errors` or `recalibrated` (R/variance-table-noise.R), where it has them.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,

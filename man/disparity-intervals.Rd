@@ -29,7 +29,9 @@ gamma distribution, or in part \code{x} if some outcomes are zero.
 The function is scaled to the single-bootstrap's variance. With under some 30 events, that is
 raised toward what the function gives at the effective size, \code{sum(a)^2 / sum(a^2)}, for the
 weight \code{a} that each record has in the estimate. The imputation's variance is then added. A
-user's statistic declares its \code{kind} in \code{\link[=estimator_function]{estimator_function()}}. There are four special rules:
+user's statistic declares its \code{kind} in \code{\link[=estimator_function]{estimator_function()}}. The function's shape is that of
+everyone's outcome, but a record with over a tenth of its variance counts in full only for its
+own group. There are four special rules:
 \itemize{
 \item \emph{Few events} (Brown, Cai and DasGupta, 2001). A rate under 10\% with up to three events gets
 Poisson's lower limit.
@@ -96,6 +98,14 @@ By default \code{n} records are drawn from \code{n}. With \code{cluster} or \cod
 from the \code{m} in each stratum and weighted up by \code{m / (m - 1)} (the Rao-Wu bootstrap), which is
 right even for two clusters in a stratum. A given seed leaves R's generator alone, and gives
 identical results for any number of threads.
+
+\code{cluster = ~ dealer + month}, or both names as strings, is two-way: each is resampled by itself,
+and a record's weight is the product (Owen, 2007). That counts the variance within the
+intersections three times, so where neither way matters, errors are up to 1.7 times too large. A
+way that is nested in another is left out. \code{~ dealer:month} resamples the intersections.
+
+Replicate weights have their rank less one as degrees of freedom. If a survey design's
+\code{survey::degf()} is lower, all of its variance gets Student's t with those.
 }
 
 \section{Sandwich}{
@@ -103,7 +113,8 @@ identical results for any number of threads.
 \code{method = "sandwich"} gives a large-sample variance of the race model and the means together, in
 one pass, and ignores \code{replicates}. It is for the weighted estimator with \code{\link[=race_logit]{race_logit()}} or
 \code{\link[=race_fixed]{race_fixed()}} and no \code{shares}, and takes the training set to be independent of the records. With
-\code{strata}, each stratum's sum of squares is multiplied by \code{m / (m - 1)}.
+\code{strata}, each stratum's sum of squares is multiplied by \code{m / (m - 1)}. Two-way clusters add their
+variances, less that of their intersections (Cameron, Gelbach and Miller, 2011).
 }
 
 \examples{
@@ -117,6 +128,9 @@ confint(fit, interval = "percentile")
 Brown, L. D., Cai, T. T. and DasGupta, A. (2001). Interval estimation for a binomial proportion.
 \emph{Statistical Science} 16, 101-133.
 
+Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with multiway
+clustering. \emph{Journal of Business and Economic Statistics} 29, 238-249.
+
 Donner, A. and Zou, G. Y. (2012). Closed-form confidence intervals for functions of the normal
 mean and standard deviation. \emph{Statistical Methods in Medical Research} 21, 347-359.
 
@@ -124,6 +138,8 @@ Kish, L. (1965). \emph{Survey Sampling}. Wiley.
 
 Newcombe, R. G. (1998). Interval estimation for the difference between independent proportions.
 \emph{Statistics in Medicine} 17, 873-890.
+
+Owen, A. B. (2007). The pigeonhole bootstrap. \emph{Annals of Applied Statistics} 1, 386-411.
 
 Pearson, K. (1895). Skew variation in homogeneous material. \emph{Philosophical Transactions of the
 Royal Society A} 186, 343-414.

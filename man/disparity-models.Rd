@@ -22,11 +22,12 @@ were of that group. So gaps are average marginal effects, and ratios are adjuste
 logit, \code{"odds_ratios"} to a named reference are the exponentials of the groups' coefficients.
 Other odds ratios are those of the margins, lie nearer to 1, and are titled \emph{marginal}.
 
-Each outcome and subgroup has its own model, unless \code{shared_slopes} gives the subgroups one set
-of slopes; each group in each then keeps its own intercept. All groups share the slopes, so this
-is not direct standardisation. A linear model's adjusted rate can lie outside 0 to 1. The linear
-estimator, and \code{method = "sandwich"}, take only the linear model, and the sandwich gives only its
-means.
+Each outcome and subgroup has its own model, and its margins are over its own records. With
+\code{shared_slopes} the subgroups have one set of slopes, each group in each keeps its own intercept,
+and all margins are over all the records, so that subgroups can be compared too. All groups share
+the slopes, so this is not direct standardisation. A linear model's adjusted rate can lie outside
+0 to 1. The linear estimator, and \code{method = "sandwich"}, take only the linear model, and the
+sandwich gives only its means.
 }
 
 \section{Exposure}{

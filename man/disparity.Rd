@@ -61,7 +61,8 @@ exposure. \code{"all"} includes the group itself.}
 as \code{~ 1 / chance}; a numeric vector; or \code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{cluster, strata}{Strings naming columns, or one-sided formulas such as
-\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately.}
+\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately. The clusters
+\code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
 
 \item{method}{String: \code{"bootstrap"} or \code{"sandwich"}.}
 
@@ -135,6 +136,11 @@ No record is dropped unasked. A missing or infinite outcome, control or weight, 
 weight, and a missing cluster or stratum are errors that name the row. Records with a missing
 subgroup value form a subgroup of their own. A group without probability mass in a subgroup gets
 \code{NA}, with a warning; if in some replicates only, its interval comes from the others.
+
+A code for missing is an error too: a value that is labelled "Refused" or the like, or one such
+as 8888 or -9 that lies far from the rest. So is money that is typed as text. \code{I(x)} says that
+the values of \code{x} are real. Dates among the controls count in days, and numbers such as 202211 in
+their periods.
 }
 
 \examples{

@@ -87,7 +87,7 @@ cancels.
    \code{"first"} \tab Each subgroup against the first, in the order of the fit's rows; text is sorted \cr
    \code{"previous"} \tab Each against the one before \cr
    \code{"rest"} \tab Each against the average of the others, weighted by their records' weight \cr
-   \code{"trend"} \tab The least-squares slope, per unit, ordered level, or year of a date \cr
+   \code{"trend"} \tab The least-squares slope, per unit, ordered level, period, or year of a date \cr
    Weights \tab Their sum times the results: a vector, or a matrix with a row for each contrast \cr
 }
 
@@ -95,6 +95,14 @@ cancels.
 Weights are in the subgroups' order, or are named by them; those not named get 0. For ratios they
 apply to the logarithms, so a trend is a factor per unit. \code{"rest"} and \code{"trend"} leave out
 subgroups without an estimate, with a message.
+
+With \code{controls}, a contrast of \code{"means"} needs \code{shared_slopes}, which averages every subgroup's
+over the same records.
+
+Dates and periods are taken in the order of time, whether numbers or text: months such as
+\code{202211}, \code{"2022-11"}, \code{"11/2022"} or \code{"Nov 2022"}; quarters such as \code{20224} or \code{"Q4 2022"};
+weeks such as \code{"2022-W45"}; and days such as \code{20221130}, \code{"11/30/2022"} or \code{"30NOV2022"}. Where
+day and month could be either way round, that is an error.
 
 To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}: see \link{disparity-methods}.
 }

@@ -45,8 +45,9 @@ Estimates are always computed in full. On 50,000 rows or more, a replicate's sea
 starts from the full fit and stops after a short step. A curved model takes one Newton step, if
 every subgroup has so many records and every coefficient is precise. Standard errors stay within
 about 2\% of those from full refits. A curved model is refitted in each replicate if it has
-known races, absorbed factors, shared slopes or \code{cells}, or a rare level or a group that names
-barely identify. Merging small groups can make that, or known race, several times faster.
+known races, absorbed factors, shared slopes or \code{cells}, two-way clusters or under 100 of them,
+or a rare level or a group that names barely identify. Merging small groups can make that, or
+known race, several times faster.
 
 On Linux, or under \code{\link[=mem.maxVSize]{mem.maxVSize()}}, work that needs more memory than is free is refused.
 }

@@ -76,7 +76,8 @@ Recognises these layouts, and refuses any table that it would have to guess at.
 P4 and P11 count adults. DP05 needs its labels, or all the lines under "Hispanic or Latino and
 race". Plain group names are put in lower case. A code may come in the columns \code{state}, \code{county},
 \code{tract} and so on. Census 2000's tract \code{0101} is \code{010100}: give \code{vintage = 2000} if its zeros are
-lost.
+lost. The parts of a ZCTA in several states are added up. Any other geography that does not nest
+in those needs a column \code{geoid}.
 
 From a Census table, \code{hispanic} is of any race and the other groups are not Hispanic; \code{api} is
 Asian plus Native Hawaiian and Other Pacific Islander. Merged lines' margins are root sums of

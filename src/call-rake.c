@@ -26,6 +26,7 @@ db_statistic with_raking(SEXP problem, const db_records *records, db_statistic s
   const size_t groups = (size_t)records->groups;
   raking->first_factor = field_doubles(source, "raked_by", groups);
   raking->first_gram = optional_doubles(source, "raked_gram", groups * groups);
+  raking->records.large = records->large;
   raking->statistic = statistic;
   return db_raking_statistic(raking);
 }

@@ -21,6 +21,8 @@ db_records read_records(SEXP list) {
                         .subgroups = field_integer(list, "subgroups", 1, INT32_MAX),
                         .outcomes = field_length(list, "outcomes")};
   const size_t n = (size_t)records.n;
+  const bool may_be_large = !Rf_isNull(field(list, "large"));
+  records.large = may_be_large ? field_integer(list, "large", 1, INT32_MAX) : INT32_MAX;
   records.subgroup = optional_indices(list, "subgroup", n, 1, records.subgroups);
   records.weight = optional_doubles(list, "weight", n);
   records.frequency = optional_doubles(list, "frequency", n);
@@ -82,7 +84,11 @@ db_design read_design(SEXP list, int32_t n, const int32_t *order) {
   for (size_t h = 0; h < strata; h++) {
     units += design.stratum_units[h];
   }
-  check_intact(units == design.units, "stratum_units");
+  design.ways = field_length(list, "ways");
+  check_intact(design.ways > 0 ? units < design.units : units == design.units, "stratum_units");
+  const size_t crossings = (size_t)design.ways * (size_t)(design.units - units);
+  design.cell_cluster = optional_indices(list, "cell_cluster", crossings, 1, (int32_t)units);
+  check_intact(design.ways == 0 || design.cell_cluster, "cell_cluster");
   return design;
 }
 

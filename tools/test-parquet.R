@@ -36,3 +36,15 @@ test_that("only the columns that are used leave the file", {
   expect_false(any(grepl("arrange", said)))
   expect_equal(found, quietly(predict(race, loans)))
 })
+
+test_that("a shuffled file comes in the order of a key that is not fetched", {
+  file <- withr::local_tempfile(fileext = ".parquet")
+  arrow::write_parquet(loans[withr::with_seed(1, sample(nrow(loans))), ], file)
+  dataset <- arrow::open_dataset(file)
+  queries <- list(
+    dplyr::arrange(dataset, id), dplyr::arrange(dplyr::mutate(dataset, key = -id), desc(key)),
+    dplyr::select(dplyr::arrange(dataset, 2 * id), surname, zip),
+    dplyr::mutate(dplyr::arrange(dataset, id), id = batch)
+  )
+  for (query in queries) expect_equal(quietly(predict(race, query)), quietly(predict(race, loans)))
+})

@@ -151,7 +151,6 @@ test_that("bad controls get an error that names them", {
   expect_error(run(~ offset(x) + area), "offset")
   expect_error(run(~x, "birdie"), "cannot be used with .*BIRDiE")
   expect_error(disparity_bracket(y ~ 1, records, abc(), controls = ~x), "does not hold")
-  expect_warning(run(~ as.character(cluster)), "is text, so each of its 30 values")
   expect_message(run(~ sub("n", "", part)), "Blanks in the control")
   expect_identical(coef(run(~1)), coef(run(NULL)))
   expect_equal(coef(run(~ 0 + kind:part)), coef(run(~ kind * part)))

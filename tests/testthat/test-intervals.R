@@ -133,7 +133,7 @@ test_that("rare outcomes and few records are covered, for every group and gap", 
 
 test_that("an amount gets gamma limits, on the coefficient of variation of everyone", {
   withr::local_seed(1)
-  records <- known_race(rep(c("a", "b"), c(3000, 6)), y = c(rlnorm(3000), 6:11 / 10))
+  records <- known_race(rep(c("a", "b"), c(3000, 6)), y = c(qlnorm(ppoints(3000)), 6:11 / 10))
   shape <- 6 / (sd(records$y) / mean(records$y))^2
   expected <- 0.85 * shape / qgamma(c(0.975, 0.025), shape)
   expect_equal(c(confint(analytic(y ~ 1, records), "b")), expected, tolerance = 0.02)
@@ -259,4 +259,22 @@ test_that("a loss gets the limits of the amount that it is the negative of", {
   records <- known_race(c("a", "b"), y = rlnorm(100) * (runif(100) < 0.7))
   limits <- function(formula) unname(confint(analytic(formula, records)))
   expect_equal(limits(I(-y) ~ 1), -limits(y ~ 1)[, 2:1])
+})
+
+test_that("a few far records widen only their own group's interval", {
+  withr::local_seed(1)
+  people <- data.frame(race = rep(c("a", "b", "c"), c(3000, 500, 60)), x = rnorm(3560))
+  people$income <- rlnorm(3560, 11 + people$x / 5, 0.4)
+  mean_of <- function(data, p, w) colSums(p * w * data$income) / colSums(p * w)
+  widths <- function(far, ...) {
+    people$income[seq_along(far)] <- far
+    fit <- silently(disparity(income ~ 1, people, race_fixed("race"), ..., seed = 1))
+    unname(confint(fit)[, 2] - confint(fit)[, 1])
+  }
+  for (far in list(5e8, -5e8, c(2e7, 1e8, 3e8, 6e8))) {
+    expect_equal(widths(far)[2:3], widths(NULL)[2:3], tolerance = 0.15)
+    expect_gt(widths(far)[[1]], max(abs(far)) / 3000 * 3)
+  }
+  own <- estimator_function(mean_of, kind = "non-negative")
+  expect_equal(widths(5e8, own)[[2]], widths(NULL, own)[[2]], tolerance = 0.15)
 })

@@ -259,3 +259,27 @@ test_that("the API's other geographies are not taken for states or counties", {
   expect_error(geo_table(zips, groups = c("white", "other"), other_race = "drop"), "Leave one out")
   expect_error(geo_table(zips)[c(TRUE, FALSE, TRUE), ], "3 logical values for 2 areas")
 })
+
+test_that("the API's parts of ZCTAs add up, and a geography that is not known is refused", {
+  reply <- function(headings, ...) {
+    counts <- c(100, 10, 90, 88, 50, 30, 2, 4, 1, 1, 2)
+    rows <- lapply(list(...), function(place) c(counts, place))
+    rows <- c(list(c(sprintf("P2_%03dN", 1:11), headings)), rows)
+    cells <- vapply(rows, function(row) paste0("[", toString(dQuote(row, FALSE)), "]"), "")
+    read_geo_table(write_temp(paste0("[", toString(cells), "]"), fileext = ".json"))
+  }
+  part <- "zip code tabulation area (or part)"
+  by_pieces <- reply(c("state", part), c("37", "27701"), c("37", "28675"), c("51", "28675"))
+  by_id <- reply(
+    c("GEO_ID", "state", part), c("871Z200US3727701", "37", "27701"),
+    c("871Z200US3728675", "37", "28675"), c("871Z200US5128675", "51", "28675")
+  )
+  for (table in list(by_pieces, by_id)) {
+    expect_identical(table$level, "zcta")
+    expect_identical(table$geoid, c("27701", "28675"))
+    expect_equal(table$counts[, "white"], c(50, 100))
+  }
+  for (heading in c("county (or part)", "urban area", "alaska native regional corporation")) {
+    expect_error(reply(c("state", heading), c("37", "001"), c("02", "003")), "no level that nests")
+  }
+})

@@ -80,3 +80,22 @@ test_that("a table that cannot serve gets a clear error", {
   DBI::dbDisconnect(dbplyr::remote_con(db$table))
   expect_error(fit(), "could not be fetched")
 })
+
+test_that("a table keeps its order, whatever the key and whether or not that is fetched", {
+  db <- local_database()
+  race <- loan_model(resample_names = FALSE)
+  table <- dplyr::select(db$unordered, -"trap")
+  sorted <- function(table, key) dplyr::arrange(table, !!key)
+  expected <- quietly(predict(race, db$records))
+  queries <- list(
+    sorted(table, quote(id)), sorted(dplyr::rename(table, key = "id"), quote(key)),
+    sorted(dplyr::mutate(table, key = !!quote(-id)), quote(desc(key))), sorted(table, quote(id * 2)),
+    dplyr::rename(sorted(table, quote(id)), key = "id"), sorted(dplyr::distinct(table), quote(id))
+  )
+  for (query in queries) {
+    said <- capture_messages(expect_equal(predict(race, query), expected))
+    expect_no_match(c("", said), "arrange")
+  }
+  said <- capture_messages(predict(race, dbplyr::window_order(table, !!quote(id))))
+  expect_match(said, "arrange", all = FALSE)
+})

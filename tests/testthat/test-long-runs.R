@@ -217,3 +217,11 @@ test_that("the core turns a spinner while it works", {
   column_sds(matrix(1, 2, 2))
   expect_identical(turns, 1)
 })
+
+test_that("a plan that limits what workers are sent is told how to lift that", {
+  skip_on_cran()
+  skip_if_not_installed("future", "1.40.0")
+  old <- future::plan(future::multisession, workers = 2, maxSizeOfObjects = 1000)
+  withr::defer(future::plan(old))
+  expect_error(seeded(y ~ 1, fixed_records(900), "weighted"), "maxSizeOfObjects = Inf")
+})

@@ -19,24 +19,69 @@ test_that("numbers typed as text are refused as an outcome, with advice that wor
   expect_equal(coef(fit)[["a"]], weighted.mean(amount, records$a))
   expect_warning(point(factor(text) ~ 1, records, "weighted"), "is a factor of .* numbers")
   records$text <- typed[[4]]
-  expect_warning(point(y ~ 1, records, "weighted", controls = ~text), "is text")
+  adjusted <- function(controls) point(y ~ 1, records, "weighted", controls = controls)
+  expect_error(adjusted(~text), "holds numbers as text")
+  records$text <- paste0("$1,", 100 + records$cluster)
+  expect_error(adjusted(~text), "holds numbers as text")
+  expect_equal(coef(adjusted(~ I(text))), coef(adjusted(~ factor(cluster))))
+  records$text <- factor(records$text)
+  expect_error(adjusted(~text), "holds numbers as text")
+  records$text <- sprintf("%05d", records$cluster)
+  expect_silent(adjusted(~text))
   records$text <- c("1", "2", "3 or more")
   expect_length(coef(expect_silent(point(text ~ 1, records, "weighted"))), 9)
 })
 
-test_that("a missing-value code among a control's or an outcome's values gets a warning", {
+test_that("a missing-value code among a control's or an outcome's values is refused", {
   records <- fixed_records(400)
   score <- withr::with_seed(1, sample(500:850, 400, TRUE))
   for (codes in list(9999, 999, c(7777, 8888, 9999), -1, -999, 1111, 99999.99)) {
     records$score <- replace(score, 4 + seq_along(codes), codes)
-    expect_warning(point(y ~ 1, records, "within", controls = ~ I(score / 10)), "in row 5.*missing")
-    expect_warning(point(score ~ 1, records, "weighted", subset = 3:400), "in row 5.*missing")
+    expect_error(point(y ~ 1, records, "within", controls = ~ I(score / 10)), "in row 5.*missing")
+    expect_error(point(score ~ 1, records, "weighted", subset = 3:400), "in row 5.*missing")
+    expect_error(point(score > 700 ~ 1, records, "weighted"), "in row 5.*missing")
+    expect_error(point(y ~ 1, records, "weighted", controls = ~ cut(score, c(-Inf, 600, 700, Inf))))
+    expect_error(disparity_audit(y > 0 ~ 1, records, abc(), ~ y > 1, "score"), "in row 5.*missing")
+    real <- point(I(score) ~ 1, records, "weighted", controls = ~ I(y))
+    expect_length(coef(real), 3)
   }
   expect_silent(point(y ~ 1, records, "weighted", controls = ~ score + I(score > 999 | score == 9)))
   for (innocent in list(rep(0:99, 4), rep(-1:2, 100), score, rep(c(0, 99), 200), score + 149)) {
     records$score <- innocent
     expect_silent(point(y ~ 1, records, "weighted", controls = ~score))
   }
+})
+
+test_that("a value that is labelled as refused is not averaged", {
+  skip_if_not_installed("haven")
+  records <- fixed_records(400)
+  answers <- rep(c(0, 1, 1, 9), 100)
+  mean_of <- function(x, ...) coef(point(x ~ 1, cbind(records, x = x), "weighted", ...))[["a"]]
+  expect_error(mean_of(answers), "is 9 in row 4")
+  labelled <- function(code, label) {
+    haven::labelled(replace(answers, answers == 9, code), stats::setNames(c(0, code), c("No", label)))
+  }
+  expect_error(mean_of(labelled(9, "Refused")), "9 \\(Refused\\) in row 4")
+  expect_error(mean_of(labelled(2, "Don't know")), "2 \\(Don't know\\)")
+  expect_gt(mean_of(labelled(2, "Twice")), 0.9)
+  declared <- haven::labelled_spss(answers, c(Refused = 9), na_values = 9)
+  expect_equal(
+    mean_of(declared, missing = "omit"), weighted.mean(answers, records$a * (answers != 9))
+  )
+})
+
+test_that("a large constant, a Latin-1 subgroup and a wholly blank table do no harm", {
+  records <- driven_records(600)
+  gaps <- function(formula) {
+    tidy(expect_silent(disparity(formula, records, race_fixed("race"), seed = 1)), "gaps")[3:10]
+  }
+  expect_equal(gaps(I(y + 1e12) ~ 1), gaps(y ~ 1), tolerance = 1e-2)
+  records$town <- factor(records$part, labels = c("Do\xf1a Ana", "Le\xf3n"))
+  fit <- seeded(y ~ town, records, "weighted")
+  withr::local_pdf(NULL)
+  expect_output(print(summary(fit), min_count = 1e4), "Ana")
+  expect_no_error(plot(fit))
+  expect_error(race_fixed(100 * records[c("a", "b", "c")]), "No column lies from 0 to 1")
 })
 
 test_that("update() warns when its expressions no longer give the fit's records", {

@@ -12,7 +12,7 @@ report_text <- function(..., kind = "html") {
   text <- gsub("<[^>]*>", "", strsplit(body, "</(w:p|p|li|td|th|h[1-3])>")[[1]])
   marks <- c("&lt;" = "<", "&gt;" = ">", "&quot;" = "\"", "&#39;" = "'", "&amp;" = "&")
   for (mark in names(marks)) text <- gsub(mark, marks[[mark]], text, fixed = TRUE)
-  structure(chartr("\u00a0", " ", gsub("^\n+|\n+$", "", text)), whole = whole)
+  structure(chartr("\u00a0", " ", gsub("^(\n *)+|(\n *)+$", "", text)), whole = whole)
 }
 
 report_fit <- function(formula = hit ~ 1, records = driven_records(2000), ...) {

@@ -200,3 +200,15 @@ test_that("a coefficient that few records carry is refitted in full, however lar
   expect_identical(run(controls = ~ x + rare), run(controls = ~ x + rare, general = TRUE))
   expect_false(identical(run(controls = ~x), run(controls = ~x, general = TRUE)))
 })
+
+test_that("a large file's outcome has the same errors as text as it has as a logical", {
+  loans <- transform(large_book(51000), said = ifelse(hit, "Denied", "Approved"))
+  errors <- function(formula) {
+    fit <- seeded(
+      formula, loans, "weighted", race = race_fixed("race"), controls = ~x, family = "binomial",
+      combine = list(white = c("white", "api", "aian", "multiracial"))
+    )
+    tidy(fit, "gaps")$std.error
+  }
+  expect_equal(errors(said ~ 1), rep(errors(hit ~ 1), 2), tolerance = 1e-6)
+})

@@ -33,7 +33,8 @@ test_that("objects stored in every format still open and give their results", {
     stored <- readRDS(file)
     comparable <- if (basename(file) == "format-1.rds") as_in_format_1 else as_in_format_2
     results <- without_organizations(silently(stored_results(stored$objects)))
-    expect_equal(comparable(results), comparable(stored$results), tolerance = 1e-5)
+    expected <- without_organizations(stored$results)
+    expect_equal(comparable(results), comparable(expected), tolerance = 1e-5)
   }
 })
 
@@ -67,4 +68,20 @@ test_that("a fit from format 1 has ratios and p-values, and says why it has no c
     expect_equal(silently(tidy(fit, "ratios"))$estimate, means[[2]] / means[[1]])
     expect_error(coef(fit, "counts"), "from version 0.1.0")
   }
+})
+
+test_that("what 0.3.0 got wrong says so, and is not continued", {
+  old <- readRDS(test_path("stored", "0.3.0.rds"))$objects
+  expect_output(print(old$stepped$text), "far too small")
+  expect_warning(confint(old$stepped$text, what = "gaps"), "far too small")
+  expect_silent(confint(old$stepped$logical, what = "gaps"))
+  expect_warning(tidy(old$adjusted_contrast), "not adjusted")
+  expect_error(disparity_contrast(old$models$shared, "first", "means"), "shared_slopes")
+  expect_error(add_replicates(old$models$crossed, old$records, 5), "intersections")
+})
+
+test_that("a within fit with controls from 0.2.0 has a sensitivity analysis", {
+  old <- readRDS(test_path("stored", "0.2.0.rds"))$objects
+  table <- as.data.frame(disparity_sensitivity(old$fits[[7]], old$records))
+  expect_true(all(c("as fitted", "name effect", "names") %in% table$assumption))
 })

@@ -2,6 +2,7 @@
 #ifndef DB_BASE_RECORDS_H
 #define DB_BASE_RECORDS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -30,7 +31,14 @@ typedef struct {
   const db_outcome *outcome;
   /* How many identical records each stands for, among which its weight is shared; NULL for 1. */
   const double *frequency;
+  int32_t large; /* see db_is_large() */
 } db_records;
+
+/* On so many records a replicate's short step from the full sample's solution may be its last,
+ * since it leaves an error of about its square. */
+static inline bool db_is_large(const db_records *records, double size) {
+  return size >= records->large;
+}
 
 /* One for a record without weight too, so that it can divide. */
 static inline double db_frequency(const db_records *records, int32_t i) {

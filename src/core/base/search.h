@@ -1,6 +1,7 @@
 /* A replicate's search for what its sums depend on, such as the factors that rake its
  * probabilities. It starts from the full sample's solution. The fused job takes some sums at the
- * present parameters, in a pass over the records, and the search answers with a step. */
+ * present parameters, in a pass over the records, and the search answers with a step. The
+ * first step takes the full sample's curvature, so it needs only the sums of scores. */
 #ifndef DB_BASE_SEARCH_H
 #define DB_BASE_SEARCH_H
 
@@ -8,10 +9,6 @@
 
 #include "arena.h"
 #include "records.h"
-
-/* On so many records a short step is the last, since it leaves an error of about its square. The
- * first step takes the full sample's curvature, so it needs only the sums of scores. */
-#define DB_LARGE 50000
 
 /* It has independent parts, such as subgroups. A pass leaves out those that are over. */
 typedef struct {

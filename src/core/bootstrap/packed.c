@@ -131,9 +131,11 @@ static db_outcome sorted_outcome(const db_design *design, const db_outcome *outc
     db_poll_at(i);
     value[i] = db_centred(outcome, db_record_at(design, i));
   }
-  return (db_outcome){.value = value,
-                      .code = sorted_indices(design, outcome->code, arena),
-                      .columns = outcome->columns};
+  int32_t *code = outcome->code ? DB_NEW(arena, design->n, int32_t) : NULL;
+  for (int32_t i = 0; code && i < design->n; i++) {
+    code[i] = outcome->code[db_record_at(design, i)];
+  }
+  return (db_outcome){.value = value, .code = code, .columns = outcome->columns};
 }
 
 static bool is_same_column(const db_outcome *a, const db_outcome *b, int32_t subgroups) {

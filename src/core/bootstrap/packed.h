@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
   const double *weight; /* NULL for 1 */
   const int32_t *cell;  /* NULL if the cells are the subgroups */
-  db_outcome *outcome;  /* values are less their centres */
+  db_outcome *outcome;  /* values are less their centres; codes stay 1-based */
   const int32_t *level; /* those of any `reports`, from 0 */
   const double **values;
   const uint8_t *observed; /* by area, in place of those: is the weight everyone's, and not 0? */

@@ -147,7 +147,7 @@ static bool step(const void *model, size_t part, void *unused, int32_t steps, co
   (void)part;
   (void)unused;
   const db_raking *raking = model;
-  const bool large = raking->records.n >= DB_LARGE;
+  const bool large = db_is_large(&raking->records, raking->records.n);
   if (steps == 0) {
     return first_step(raking, sums, factor) < LAST_STEP_IF_LARGE * large;
   }

@@ -109,8 +109,8 @@ static bool take_step(db_corrector_work *work, const db_sample *sample) {
       }
     }
   }
-  const double tolerance =
-      fmin(db_ascent_tolerance(sample->replicate), records->n < DB_LARGE ? TOLERANCE_IF_SMALL : 1);
+  const double tolerance = fmin(db_ascent_tolerance(sample->replicate),
+                                db_is_large(records, records->n) ? 1 : TOLERANCE_IF_SMALL);
   bool more = false;
   for (db_ascent *ascent = work->ascent; ascent < work->ascent + records->subgroups; ascent++) {
     if (!ascent->done) {
@@ -201,7 +201,8 @@ static bool step(const void *model, size_t subgroup, void *workspace, int32_t st
   for (size_t k = 0; k < groups; k++) {
     ascent->gradient[k] = ascent->factor[k] * sums[k];
   }
-  db_ascend(ascent, corrector->records->n >= DB_LARGE ? TOLERANCE_IF_LARGE : TOLERANCE_IF_SMALL);
+  const bool large = db_is_large(corrector->records, corrector->records->n);
+  db_ascend(ascent, large ? TOLERANCE_IF_LARGE : TOLERANCE_IF_SMALL);
   memcpy(theta, ascent->factor, sizeof(double) * groups);
   return ascent->done;
 }

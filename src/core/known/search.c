@@ -30,7 +30,7 @@ size_t db_covariance_size(const db_known *known) {
 
 bool db_suits_search(const db_known *known) {
   const db_records *records = known->records;
-  return records->n >= DB_LARGE && known->posterior_size > 0 &&
+  return db_is_large(records, records->n) && known->posterior_size > 0 &&
          db_covariance_size(known) * (size_t)records->subgroups <= 16 * (size_t)records->n;
 }
 

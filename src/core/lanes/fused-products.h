@@ -68,7 +68,7 @@ KERNEL void add_products(const db_fused *plan, const lane_draws *chunk, int32_t 
       add_row(&in, y, &y, 0, 1, at->product_squares + column);
     }
     for (int32_t i = 0; outcome[j].code && i < in.size; i++) {
-      doubles *level = in.out + 2 * (first + outcome[j].code[chunk->first + i] * at->leading);
+      doubles *level = in.out + 2 * (first + (outcome[j].code[chunk->first + i] - 1) * at->leading);
       for (size_t a = 0; a < at->leading; a++) {
         level[2 * a] += in.weight[i] * leading[a][i];
         level[2 * a + 1] += in.weight[DB_CHUNK + i] * leading[a][i];

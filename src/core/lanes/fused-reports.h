@@ -238,7 +238,7 @@ KERNEL void add_member_columns(const db_fused *plan, const lane_draws *chunk, in
       for (int32_t at = 0; at < work->count; at++) {
         const int32_t i = chunk->first + work->at[at];
         work->column[at] =
-            (float)(packed->value ? inverse * packed->value[i] : packed->code[i] == level);
+            (float)(packed->value ? inverse * packed->value[i] : packed->code[i] == level + 1);
       }
       of.out += 2 * (size_t)records->groups;
       add_totals(plan, work->rows, of);

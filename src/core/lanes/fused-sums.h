@@ -293,7 +293,7 @@ INLINE void add_span(const span *in, const db_needs *needs, const db_outcome *ou
       for (int32_t k = 0; k < groups; k++) {
         weighted[k] = in->weight[i] * in->p[i * groups + k];
       }
-      add_column_sums(in, column + outcome[j].code[in->position + i], weighted, groups);
+      add_column_sums(in, column + outcome[j].code[in->position + i] - 1, weighted, groups);
     }
   }
 }

@@ -23,6 +23,15 @@ void db_unit_counts(const db_design *design, db_stream stream, uint8_t *count, s
     fill(&draws, count + first * stride, stride);
     first += (size_t)design->stratum_units[h];
   }
+  const int32_t *cluster = design->cell_cluster;
+  for (size_t cell = first; cell < (size_t)design->units; cell++) {
+    uint32_t product = 1;
+    for (int32_t way = 0; way < design->ways; way++) {
+      product *= count[(size_t)(*cluster++ - 1) * stride];
+      product = product < UINT8_MAX ? product : UINT8_MAX;
+    }
+    count[cell * stride] = (uint8_t)product;
+  }
 }
 
 void db_replicate_weights(const db_design *design, db_stream stream, const double *weight,

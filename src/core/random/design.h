@@ -27,6 +27,11 @@ typedef struct {
   int32_t units, strata;
   const int32_t *stratum_units, *stratum_draws;
   const double *unit_scale; /* multiplies a unit's count */
+  /* Where several ways of clustering cross (Owen, 2007), the strata hold each way's clusters in
+   * turn. The remaining units are their intersections, which alone have records. A cell's count
+   * is the product of its clusters'. */
+  int32_t ways;
+  const int32_t *cell_cluster; /* ways x cells, 1-based */
 } db_design;
 
 /* The 0-based record at a position of the design's order. */

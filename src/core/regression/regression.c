@@ -38,9 +38,9 @@ db_fit *db_make_fit(const db_regression *regression, const db_records *records,
 void db_open_cases(db_fit *fit, const db_cases *cases) {
   fit->cases = cases;
   fit->levels.count = fit->regression->factors > 0 ? fit->regression->levels[cases->subgroup] : 0;
-  fit->tolerance = cases->sample->replicate == 0 ? EXACT
-                   : cases->size < DB_LARGE      ? IN_REPLICATE
-                                                 : IN_LARGE_REPLICATE;
+  fit->tolerance = cases->sample->replicate == 0              ? EXACT
+                   : db_is_large(cases->records, cases->size) ? IN_LARGE_REPLICATE
+                                                              : IN_REPLICATE;
   db_open_strips(&fit->strips, cases);
 }
 

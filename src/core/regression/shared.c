@@ -7,6 +7,10 @@
 
 enum { MOST_STEPS = 40 };
 
+/* A curved model's predictors go into bins, each of which becomes two points with its mean and
+ * variance. That leaves an error of under 1e-7 in a margin. */
+enum { BINS = 2048, BINS_PER_UNIT = 32 };
+
 /* A control is redundant if the others leave it less of its information than this. */
 #define REDUNDANT 1e-10
 
@@ -14,6 +18,9 @@ db_shared db_make_shared(const db_regression *regression, const db_arena *arena)
   const int32_t controls = regression->controls;
   return (db_shared){.controls = controls,
                      .linear = regression->family == DB_GAUSSIAN,
+                     .eta = DB_NEW_ALIGNED(arena, 2 * BINS, double),
+                     .share = DB_NEW_ALIGNED(arena, 2 * BINS, double),
+                     .bin = DB_NEW_ALIGNED(arena, 3 * BINS, double),
                      .slope = DB_NEW_ALIGNED(arena, controls, double),
                      .step = DB_NEW_ALIGNED(arena, controls, double),
                      .gradient = DB_NEW_ALIGNED(arena, controls, double),
@@ -153,4 +160,50 @@ void db_step_shared(db_shared *shared) {
     shared->open = false;
   }
   clear_sums(shared);
+}
+
+void db_pool_predictors(const db_regression *regression, const db_records *records,
+                        const double *weight, const db_outcome *exposure, db_shared *shared) {
+  double total = 0;
+  memset(shared->bin, 0, sizeof(double) * 3 * BINS);
+  for (int32_t i = 0; i < records->n; i++) {
+    const double own = (weight ? weight[i] : 1) * (exposure ? exposure->value[i] : 1);
+    double eta = 0;
+    for (int32_t a = 0; own != 0 && a < shared->controls; a++) {
+      const db_outcome *control = regression->control + a;
+      eta += shared->slope[a] * (control->value[i] - control->centre[0]);
+    }
+    const double place = shared->linear ? 0 : eta * BINS_PER_UNIT + BINS / 2.0;
+    double *bin = shared->bin + 3 * (size_t)fmin(fmax(place, 0), BINS - 1);
+    bin[0] += own;
+    bin[1] += own * eta;
+    bin[2] += own * eta * eta;
+    total += own;
+  }
+  shared->points = 0;
+  for (const double *bin = shared->bin; bin < shared->bin + (size_t)3 * BINS; bin += 3) {
+    for (int32_t side = -1; bin[0] != 0 && side <= 1; side += 2) {
+      const double mean = bin[1] / bin[0], sd = sqrt(fmax(bin[2] / bin[0] - mean * mean, 0));
+      shared->eta[shared->points] = mean + side * sd;
+      shared->share[shared->points++] = bin[0] / total / 2;
+    }
+  }
+}
+
+void db_pooled_predictions(const db_regression *regression, const db_shared *shared,
+                           size_t subgroup, const double *intercept, int32_t count, double *out) {
+  double apart = 0, eta[DB_ROWS] = {0};
+  for (int32_t a = 0; a < shared->controls; a++) {
+    const double *centre = regression->control[a].centre;
+    apart += shared->slope[a] * (centre[subgroup] - centre[0]);
+  }
+  memset(out, 0, sizeof(double) * count);
+  for (int32_t first = 0; first < shared->points; first += DB_ROWS) {
+    const int32_t size = shared->points - first < DB_ROWS ? shared->points - first : DB_ROWS;
+    for (int32_t i = 0; i < size; i++) {
+      eta[i] = shared->eta[first + i] - apart;
+    }
+    db_add_predictions((db_predictors){regression->walk.vectors, regression->family, size, eta},
+                       shared->share + first, intercept, count, out);
+  }
 }

@@ -19,6 +19,10 @@ struct db_shared {
   double information, tolerance;
   double longest, rise; /* of the last step, as in newton.c */
   bool linear;
+  /* Everyone's linear predictors, about the first subgroup's centres, as `points` values of `eta`
+   * with a `share` of the records each. */
+  double *eta, *share, *bin;
+  int32_t points;
 };
 
 db_shared db_make_shared(const db_regression *regression, const db_arena *arena);
@@ -31,5 +35,14 @@ void db_add_to_shared(db_fit *fit, db_shared *shared);
 
 /* After every subgroup. Leaves it `open` if they must all be added again. */
 void db_step_shared(db_shared *shared);
+
+/* Once the slopes are found, sums up the records of all the subgroups, which margins are averaged
+ * over. `weight` and `exposure` may be NULL. */
+void db_pool_predictors(const db_regression *regression, const db_records *records,
+                        const double *weight, const db_outcome *exposure, db_shared *shared);
+
+/* Then as db_mean_predictions(), for one subgroup's intercepts but over all those records. */
+void db_pooled_predictions(const db_regression *regression, const db_shared *shared,
+                           size_t subgroup, const double *intercept, int32_t count, double *out);
 
 #endif

@@ -128,7 +128,8 @@ static inline size_t db_scored_records(const db_means *plan) {
 static inline bool db_keeps_tangents(const db_means *plan) {
   bool keeps = plan->regression && db_may_step(plan->regression);
   for (size_t at = 0; keeps && at < plan->subgroups * (size_t)plan->blocks; at++) {
-    keeps = plan->block[at / plan->subgroups].size[at % plan->subgroups] >= DB_LARGE;
+    const db_block *block = plan->block + at / plan->subgroups;
+    keeps = db_is_large(&block->records, block->size[at % plan->subgroups]);
   }
   return keeps;
 }

@@ -1,5 +1,5 @@
 /* Adjusted means as a regression's predictive margins: everyone's mean prediction, were they all
- * of one group. */
+ * of one group. Everyone is the subgroup, or all the subgroups if they share their slopes. */
 #include <math.h>
 
 #include "../estimator/moments.h"
@@ -141,7 +141,7 @@ static double log_odds_ratio(double own, double base) {
   return db_rough_link(DB_LOGIT, own) - db_rough_link(DB_LOGIT, base);
 }
 
-static void set_margins(const db_groups *groups, const db_column *column, db_fit *fit,
+static void set_margins(const db_groups *groups, const db_column *column, db_means_work *work,
                         db_model *model) {
   const db_means *plan = groups->plan;
   const db_glm_family family = plan->regression->family;
@@ -150,7 +150,13 @@ static void set_margins(const db_groups *groups, const db_column *column, db_fit
   const int32_t count = lay_out_points(plan->groups, &at);
   lay_out_points(plan->groups, &mean);
   set_points(groups, &model->solution, &at);
-  db_mean_predictions(fit, at.all, count, mean.all);
+  db_mean_predictions(work->fit, at.all, count, mean.all);
+  if (work->shared) {
+    const db_shared *shared = work->shared + column->in_plan;
+    const size_t subgroup = groups->in->subgroup;
+    db_pooled_predictions(plan->regression, shared, subgroup, at.own, plan->groups, mean.own);
+    db_pooled_predictions(plan->regression, shared, subgroup, at.beside, 1, mean.beside);
+  }
   const double nearby = NUDGE / log_odds_ratio(*mean.beside, mean.own[largest]);
   for (int32_t r = 0; r < plan->groups; r++) {
     const int32_t from = from_of(plan, r);
@@ -239,7 +245,7 @@ void db_fit_margins(db_groups *groups, const db_column *column, db_means_work *w
     model->solution = *regress(groups, column, work, &question, &room);
   }
   count_events(groups, &model->solution);
-  set_margins(groups, column, work->fit, model);
+  set_margins(groups, column, work, model);
   if (!groups->in->cases->sample->is_fitted) {
     pass_the_ends(groups, room.mean, model);
   }

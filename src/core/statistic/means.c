@@ -181,6 +181,10 @@ static void find_shared_slopes(const db_means *plan, int32_t b, const db_sample 
       work->subgroup.gathering |= shared[column].open;
     }
   }
+  for (size_t column = block->first_column; column < end; column++) {
+    db_pool_predictors(plan->regression, &block->records, sample->weight,
+                       plan->exposed ? db_exposure(block) : NULL, shared + column);
+  }
 }
 
 static void compute(const void *model, void *memory, const db_sample *sample, double *out,

@@ -42,7 +42,8 @@ static void summarise(const db_groups *groups, db_column *column) {
 }
 
 /* Stores a part of means, and after it that of their bases. The means of an outcome that never
- * varies are all that one value, so that rounding errors cannot pass for gaps. */
+ * varies are all that one value, so that rounding errors cannot pass for gaps, unless other
+ * subgroups' slopes and records move them. */
 static void store_means(const db_groups *groups, const db_column *column, db_part part,
                         double *mean, db_output out) {
   const db_means *plan = groups->plan;
@@ -50,7 +51,8 @@ static void store_means(const db_groups *groups, const db_column *column, db_par
   for (int32_t r = 0; r < plan->groups; r++) {
     rest[r] = plan->reference < 0 ? db_base_value(groups, mean, 1, r) : NAN;
   }
-  for (int32_t r = 0; column->spread == 0 && r < plan->groups; r++) {
+  const bool has_others = part == DB_MEAN && db_shares_slopes(plan);
+  for (int32_t r = 0; column->spread == 0 && !has_others && r < plan->groups; r++) {
     mean[r] = isnan(mean[r]) ? NAN : column->mean;
     rest[r] = isnan(rest[r]) ? NAN : column->mean;
   }

@@ -1,0 +1,93 @@
+# A group's limits borrow the shape of everyone's outcome, since its own records may have missed the
+# tail. A few far records would decide that shape, and so widen every group's interval. So they are
+# pulled in for everyone, and count in full only for the groups that they are in.
+
+# No record may have over this part of the squared distances from the median, unless it is within
+# four times their root mean square.
+most_square_share <- 0.1
+
+# The range that leaves no record more than that. Records at the median do not count, so that rare
+# events are no outliers.
+usual_range <- function(x, frequency) {
+  middle <- if (is.null(frequency)) stats::median(x) else deciles(x, frequency)[[5]]
+  squares <- (x - middle)^2
+  frequency <- rep_len(frequency %||% 1, length(x))
+  share <- max(most_square_share, 16 / sum(frequency[squares > 0]))
+  if (share >= 1 || max(squares) <= share * sum(frequency * squares)) {
+    return(range(x))
+  }
+  order <- order(-squares)
+  nearer <- rev(cumsum(rev((frequency * squares)[order])))
+  farther <- cumsum(frequency[order]) - frequency[order]
+  # The cap on the squares, if those before each are at it.
+  cap <- share * nearer / pmax(1 - share * farther, 0)
+  middle + c(-1, 1) * sqrt(cap[[which.max(squares[order] <= cap)]])
+}
+
+capped_values <- function(x, records) {
+  counted <- which(rep_len(with_weight(records) %||% TRUE, records$n))
+  for (rows in Filter(length, rows_by_subgroup(records, counted))) {
+    ends <- usual_range(x[rows], records[["frequency"]][rows])
+    far <- rows[x[rows] < ends[[1]] | x[rows] > ends[[2]]]
+    if (length(far) > 0) x[far] <- pmin(pmax(x[far], ends[[1]]), ends[[2]])
+  }
+  x
+}
+
+# The problem, fitted to outcomes that are pulled in; NULL if none needs to be.
+without_outliers <- function(problem) {
+  given <- problem$blocks
+  problem$blocks <- lapply(given, function(block) {
+    for (j in seq_along(block$outcomes)) {
+      outcome <- block$records$outcomes[[j]]
+      if (!is.null(outcome$value) && !outcome$binary) {
+        block$records$outcomes[[j]]$value <- capped_values(outcome$value, block$records)
+      }
+    }
+    block
+  })
+  if (!identical(problem$blocks, given)) {
+    replace(problem, "means", list(fit_means(problem, weigh = TRUE)))
+  }
+}
+
+# As pooled_outcomes(): everyone's moments in the `capped` problem, plus what each group's own lost.
+with_own_outliers <- function(capped, problem) {
+  statistics <- problem$statistic$statistics
+  out <- pooled_outcomes(capped)
+  whole <- pooled_outcomes(problem)
+  rows <- which(is_group_mean(statistics, problem))
+  own <- statistics[rows, ]
+  before <- base_moments(problem, own)
+  after <- base_moments(capped, own)
+  everyone <- moments_of(capped$means$weights$moments, length(problem$groups$reported) + 1, own)
+  scale <- vapply(seq_along(rows), function(i) {
+    scales <- problem$records$outcomes[[own$number[[i]]]]$scale
+    scales[[min(own$subgroup[[i]], length(scales))]]
+  }, 0)
+  mixed <- central_moments(everyone + finite_or(before - after, 0))
+  usual <- central_moments(everyone)
+  # With an exposure, the moments are of counts and the mean is a rate.
+  unit <- scale / time_per_record(problem$means$parts, own)
+  added <- pmax(0, mixed$variance - usual$variance) * unit^2
+  known <- out[rows, ]
+  known$unexplained <- finite_or((known$unexplained * known$sd^2 + added) / (known$sd^2 + added), 1)
+  known$sd <- sqrt(known$sd^2 + added)
+  known$mean <- known$mean + (mixed$mean - usual$mean) * unit
+  known$skew <- known$skew + finite_or(mixed$skew - usual$skew, 0)
+  out[rows, ] <- known
+  replace(out, "own_skew", whole["own_skew"])
+}
+
+# Statistics x moments: those of each one's group, or of the groups that it is compared with.
+base_moments <- function(problem, own) {
+  groups <- problem$groups$reported
+  moments <- problem$means$weights$moments
+  group <- match(own$group, groups)
+  count <- problem$means$parts$count
+  size <- pmax(0, count[cbind(group, own$subgroup, own$number)]) * (problem$reference == 0)
+  share <- size / colSums(count, na.rm = TRUE)[cbind(own$subgroup, own$number)]
+  its <- moments_of(moments, group, own)
+  rest <- (moments_of(moments, length(groups) + 1, own) - share * its) / (1 - share)
+  `[<-`(its, endsWith(own$part, "rest"), , rest[endsWith(own$part, "rest"), ])
+}
