@@ -28,7 +28,8 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE,
     list(combination_index(list(stratum, seq_len(n))))
   } else {
     columns <- named_columns(data, cluster, "cluster")
-    outermost(lapply(ways, function(way) combination_index(c(list(stratum), columns[way]))), stratum)
+    within_strata <- lapply(ways, function(way) combination_index(c(list(stratum), columns[way])))
+    outermost(within_strata, stratum)
   }
   designs <- lapply(units, one_way_design, stratum, !is.null(cluster), !is.null(strata), rescale)
   if (length(designs) == 1) designs[[1]] else crossed_design(designs)

@@ -151,13 +151,19 @@ control_values <- function(x, name, is_bare) {
   if (!is_bare || is.matrix(x) || is.logical(x)) {
     return(x)
   }
-  time <- if (may_spell_time(x)) read_time(x, name)
-  if (isTRUE(time$unit == "day" || (is.numeric(x) && time$unit != "year"))) {
-    inform("The control {.val {name}} is read as a time, and counted in {time$unit}s.")
-    return(time$value)
-  }
+  if (may_spell_time(x)) x <- control_time(x, name)
   if (!is.numeric(x)) check_control_text(x, name)
   x
+}
+
+# Dates, and periods written as numbers, become counts of days or periods. Others stay as they are.
+control_time <- function(x, name) {
+  time <- read_time(x, name)
+  if (!isTRUE(time$unit == "day" || (is.numeric(x) && time$unit != "year"))) {
+    return(x)
+  }
+  inform("The control {.val {name}} is read as a time, and counted in {time$unit}s.")
+  time$value
 }
 
 may_spell_time <- function(x) {

@@ -94,8 +94,8 @@
 #' `method = "sandwich"` gives a large-sample variance of the race model and the means together, in
 #' one pass, and ignores `replicates`. It is for the weighted estimator with [race_logit()] or
 #' [race_fixed()] and no `shares`, and takes the training set to be independent of the records. With
-#' `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. Two-way clusters add their
-#' variances, less that of their intersections (Cameron, Gelbach and Miller, 2011).
+#' `strata`, each stratum's sum of squares is multiplied by `m / (m - 1)`. Two-way clusters add
+#' their variances, less that of their intersections (Cameron, Gelbach and Miller, 2011).
 #'
 #' @references
 #' Brown, L. D., Cai, T. T. and DasGupta, A. (2001). Interval estimation for a binomial proportion.

@@ -119,7 +119,7 @@ as_time <- function(x, name) {
   is_named <- grepl("year|quarter|qtr|month|date|period|time|^y+[qm]+$", name, ignore.case = TRUE)
   is_number <- all(grepl("^[0-9.]+$", as.character(x)))
   has_year <- all(grepl("[0-9]", as.character(x)))
-  if (has_year && (!is_number || is_named || all(as.character(x) %in% 1950:2035))) time
+  if (has_year && any(!is_number, is_named, all(as.character(x) %in% 1950:2035))) time
 }
 
 plot_range <- function(drawn, lines) {

@@ -14,8 +14,8 @@ stand_apart <- function(codes, rest) {
   if (all(codes %in% 7:9)) {
     return(step > 1 && length(rest) >= 20 && (all(rest %in% 0:1) || all(rest %in% 1:5)))
   }
-  below_zero <- length(codes) > 1 && max(codes) < 0 && min(rest) >= 0
-  by_chance <- length(codes) == 1 && codes %in% 10:99
+  below_zero <- all(length(codes) > 1, codes < 0, min(rest) >= 0)
+  by_chance <- all(length(codes) == 1, codes %in% 10:99)
   least <- max(1, if (by_chance) span else if (!below_zero) span / 5)
   # A scale may run both ways from a zero that it lacks.
   span > 0 && step > least && !setequal(-codes, rest)

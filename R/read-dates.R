@@ -18,7 +18,8 @@ time_pattern <- function(pattern) {
   months <- paste0("(?:", paste(tolower(c(month.name, month.abb, "sept")), collapse = "|"), ")")
   stringi::stri_replace_all_fixed(
     paste0("^", pattern, "$"), c("Y", "Z", "N", "T"),
-    c(year_pattern, "(?:19|20)?\\d\\d", months, "(?: t)?(?: \\d\\d? \\d\\d.*)?"), vectorize_all = FALSE
+    c(year_pattern, "(?:19|20)?\\d\\d", months, "(?: t)?(?: \\d\\d? \\d\\d.*)?"),
+    vectorize_all = FALSE
   )
 }
 
@@ -74,7 +75,7 @@ time_values <- function(fields, unit) {
   )
 }
 
-# The one reading, or NULL if there is none. Two that differ in what is `needed` of them are an error.
+# The one reading, or NULL. Two that differ in what is `needed` of them are an error.
 read_time <- function(x, name, needed = identity) {
   readings <- time_readings(x)
   if (length(unique(lapply(readings, function(reading) needed(reading$value)))) > 1) {

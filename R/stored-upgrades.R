@@ -80,8 +80,8 @@ step_fault <- function(fit) {
     shift <- abs(colMeans(draws, na.rm = TRUE) - statistics$estimate[levels])
     if (any(shift > 5 * column_sds(draws), na.rm = TRUE)) {
       paste(
-        "This fit's errors, intervals and p-values are wrong: version 0.3.0 made them far too small",
-        "for a text or factor outcome in a large file. Run disparity() again."
+        "This fit's errors, intervals and p-values are wrong: version 0.3.0 made them far too",
+        "small for a text or factor outcome in a large file. Run disparity() again."
       )
     }
   }

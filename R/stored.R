@@ -10,7 +10,9 @@ stored_kind <- function(class) {
     area_model = list(makers = c("fay_herriot", "proportion_model")),
     disparity = list(makers = "disparity", format = 4L, upgrade = upgrade_fit, fault = fit_fault),
     disparity_checkpoint = list(makers = "disparity", format = 3L, upgrade = upgrade_checkpoint),
-    disparity_contrast = list(makers = "disparity_contrast", format = 2L, upgrade = upgrade_contrast),
+    disparity_contrast = list(
+      makers = "disparity_contrast", format = 2L, upgrade = upgrade_contrast
+    ),
     disparity_estimator = list(
       makers = paste0("estimator_", c("threshold", "ols", "within", "known", "birdie", "function")),
       format = 3L, upgrade = upgrade_estimator

@@ -28,11 +28,15 @@ test_that("two clusters are two-way, and their interaction is the intersection",
   expect_equal(variance(~ dealer + month, replicates = 4000), both + cells, tolerance = 0.08)
   expect_equal(variance(~ dealer:month, replicates = 4000), cells, tolerance = 0.08)
   for (cluster in list(c("month", "dealer"), ~ dealer * month, ~ month + I(dealer + 1))) {
-    expect_identical(variance(cluster, replicates = 20), variance(~ dealer + month, replicates = 20))
+    expect_identical(
+      variance(cluster, replicates = 20), variance(~ dealer + month, replicates = 20)
+    )
   }
   expect_identical(variance(~ dealer / month), variance("dealer"))
   expect_identical(variance(~ dealer + region), variance("region"))
-  expect_identical(variance(~ region + month, strata = "region"), variance("month", strata = "region"))
+  expect_identical(
+    variance(~ region + month, strata = "region"), variance("month", strata = "region")
+  )
 })
 
 test_that("two-way clusters serve a subset, strata, an update and a training set", {

@@ -332,7 +332,9 @@ test_that("adjusted means that are contrasted are averaged over the same records
   loans$apr <- 900 - loans$score / 2 + rnorm(4000, 0, 20)
   loans$denied <- runif(4000) < plogis((640 - loans$score) / 40)
   fit <- function(formula, ...) by_race(formula, loans, controls = ~score, ..., replicates = 400)
-  contrast <- function(...) tidy(disparity_contrast(fit(..., shared_slopes = TRUE), "first", "means"))
+  contrast <- function(...) {
+    tidy(disparity_contrast(fit(..., shared_slopes = TRUE), "first", "means"))
+  }
   theirs <- coef(summary(lm(apr ~ 0 + race + race:I(1 * (sex == "m")) + score, loans)))[4:5, ]
   ours <- contrast(apr ~ sex)
   expect_equal(ours$estimate, unname(theirs[, 1]))

@@ -89,7 +89,8 @@ test_that("a table keeps its order, whatever the key and whether or not that is 
   expected <- quietly(predict(race, db$records))
   queries <- list(
     sorted(table, quote(id)), sorted(dplyr::rename(table, key = "id"), quote(key)),
-    sorted(dplyr::mutate(table, key = !!quote(-id)), quote(desc(key))), sorted(table, quote(id * 2)),
+    sorted(dplyr::mutate(table, key = !!quote(-id)), quote(desc(key))),
+    sorted(table, quote(id * 2)),
     dplyr::rename(sorted(table, quote(id)), key = "id"), sorted(dplyr::distinct(table), quote(id))
   )
   for (query in queries) {

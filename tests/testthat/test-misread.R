@@ -59,7 +59,8 @@ test_that("a value that is labelled as refused is not averaged", {
   mean_of <- function(x, ...) coef(point(x ~ 1, cbind(records, x = x), "weighted", ...))[["a"]]
   expect_error(mean_of(answers), "is 9 in row 4")
   labelled <- function(code, label) {
-    haven::labelled(replace(answers, answers == 9, code), stats::setNames(c(0, code), c("No", label)))
+    labels <- stats::setNames(c(0, code), c("No", label))
+    haven::labelled(replace(answers, answers == 9, code), labels)
   }
   expect_error(mean_of(labelled(9, "Refused")), "9 \\(Refused\\) in row 4")
   expect_error(mean_of(labelled(2, "Don't know")), "2 \\(Don't know\\)")
