@@ -29,7 +29,7 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE,
   } else {
     columns <- named_columns(data, cluster, "cluster")
     within_strata <- lapply(ways, function(way) combination_index(c(list(stratum), columns[way])))
-    outermost(within_strata, stratum)
+    check_nested(outermost(within_strata, stratum), lapply(ways, function(way) columns[way]))
   }
   designs <- lapply(units, one_way_design, stratum, !is.null(cluster), !is.null(strata), rescale)
   if (length(designs) == 1) designs[[1]] else crossed_design(designs)
@@ -44,6 +44,18 @@ outermost <- function(units, stratum) {
     if (any(vapply(kept, lies_within, NA, unit))) kept else c(kept, list(unit))
   }
   if (any(divides)) Reduce(keep, units[divides], list()) else units[1]
+}
+
+# Strata would cut a cluster of a two-way design in pieces, and so lose what its records share.
+check_nested <- function(units, ways) {
+  clusters <- vapply(ways, function(columns) max(combination_index(columns)), 0L)
+  if (length(units) > 1 && !all(vapply(units, max, 0L) %in% clusters)) {
+    abort(
+      "Two-way clusters must lie within {.arg strata}, and these span several.",
+      "Leave out {.arg strata}. If labels are only reused, write {.code ~ stratum:a + stratum:b}."
+    )
+  }
+  units
 }
 
 one_way_design <- function(unit, stratum, clustered, stratified, rescale) {

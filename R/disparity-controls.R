@@ -145,8 +145,8 @@ control_frame <- function(terms, data, count = NULL) {
 # A time becomes a number, as in lm(). So does a bare column that spells one, unless it is text with
 # few values, each of which can have its own effect.
 control_values <- function(x, name, is_bare) {
-  if (inherits(x, c("Date", "POSIXct", "difftime"))) {
-    return(as.double(x))
+  if (inherits(x, c("Date", "POSIXct", "difftime", "yearmon", "yearqtr"))) {
+    return(as.double(x) / if (inherits(x, "POSIXct")) 86400 else 1)
   }
   if (!is_bare || is.matrix(x) || is.logical(x)) {
     return(x)
@@ -159,10 +159,16 @@ control_values <- function(x, name, is_bare) {
 # Dates, and periods written as numbers, become counts of days or periods. Others stay as they are.
 control_time <- function(x, name) {
   time <- read_time(x, name)
-  if (!isTRUE(time$unit == "day" || (is.numeric(x) && time$unit != "year"))) {
+  # Amounts can look like periods, but leave most of those between them out.
+  seen <- stats::na.omit(unique(time$value))
+  is_period <- is.numeric(x) && (names_time(name) || all(diff(sort(seen)) <= 3))
+  if (!isTRUE(time$unit == "day" || (is_period && time$unit != "year"))) {
     return(x)
   }
-  inform("The control {.val {name}} is read as a time, and counted in {time$unit}s.")
+  inform(
+    "The control {.val {name}} is read as a time, and counted in {time$unit}s.",
+    if (is.numeric(x)) "If it is a plain number, write {.code I({name})}."
+  )
   time$value
 }
 
@@ -191,7 +197,7 @@ as_control <- function(x, name) {
   if (!is.factor(x)) {
     return(x)
   }
-  x <- factor(x, ordered = FALSE, exclude = NULL)
+  x <- factor(readable_category(x), ordered = FALSE, exclude = NULL)
   if (nlevels(x) < 2) {
     abort("The control {.val {name}} has the one value {.val {levels(x)}}. Leave it out.")
   }

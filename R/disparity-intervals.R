@@ -88,7 +88,7 @@
 #' way that is nested in another is left out. `~ dealer:month` resamples the intersections.
 #'
 #' Replicate weights have their rank less one as degrees of freedom. If a survey design's
-#' `survey::degf()` is lower, all of its variance gets Student's t with those.
+#' `survey::degf()` is lower, the default limits give all of its variance Student's t with those.
 #'
 #' @section Sandwich:
 #' `method = "sandwich"` gives a large-sample variance of the race model and the means together, in

@@ -110,16 +110,15 @@ time_axis <- function(subgroups) {
 
 # Dates, or years as numbers; or NULL.
 as_time <- function(x, name) {
-  readings <- time_readings(x)
+  readings <- time_readings(x, name)
   if (length(readings) != 1 || anyNA(readings[[1]]$value) || length(unique(x)) < 2) {
     return(NULL)
   }
   time <- if (inherits(x, c("Date", "POSIXct"))) x else time_as_date(readings[[1]])
   # Other numbers, such as those of branches, can look like periods.
-  is_named <- grepl("year|quarter|qtr|month|date|period|time|^y+[qm]+$", name, ignore.case = TRUE)
   is_number <- all(grepl("^[0-9.]+$", as.character(x)))
   has_year <- all(grepl("[0-9]", as.character(x)))
-  if (has_year && any(!is_number, is_named, all(as.character(x) %in% 1950:2035))) time
+  if (has_year && any(!is_number, names_time(name), all(as.character(x) %in% 1950:2035))) time
 }
 
 plot_range <- function(drawn, lines) {

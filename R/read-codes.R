@@ -17,8 +17,8 @@ stand_apart <- function(codes, rest) {
   below_zero <- all(length(codes) > 1, codes < 0, min(rest) >= 0)
   by_chance <- all(length(codes) == 1, codes %in% 10:99)
   least <- max(1, if (by_chance) span else if (!below_zero) span / 5)
-  # A scale may run both ways from a zero that it lacks.
-  span > 0 && step > least && !setequal(-codes, rest)
+  # A scale may run both ways from a zero that it lacks, and prices may all end in 9.
+  span > 0 && step > least && !setequal(-codes, rest) && !all(rest %% 10 == 9)
 }
 
 # The greatest values of x, if they are such codes. With `sign` -1, the least.
@@ -37,7 +37,8 @@ outlying_codes <- function(x, sign) {
 }
 
 missing_labels <- paste0(
-  "(?i)\\b(refus|declin|missing|unknown|inapplicable|exempt|skip|n/?a\\b|dk\\b|niu\\b|",
+  "(?i)\\b((refus|declin|missing)\\w*(?!\\w| (?!to |or |and |data|value))|",
+  "unknown|inapplicable|exempt|skip|n/?a\\b|dk\\b|niu\\b|",
   "(not?|\\w+n.?t) (know|answer|resp|data|appl|ascertain|asked|avail|report|stated|sure|in univ))"
 )
 
@@ -50,6 +51,8 @@ missing_codes <- function(column) {
   labels <- attr(column, "labels", exact = TRUE)
   says_so <- stringi::stri_detect_regex(as_utf8(as.character(names(labels))), missing_labels)
   labelled <- labels[says_so & !is.na(labels) & labels %in% x]
+  # Beside only "Approved", "Declined" is an answer.
+  if (length(labelled) > 0 && length(setdiff(x, c(labelled, NA))) < 2) labelled <- NULL
   if (anyNA(x) || length(labelled) > 0) x <- x[!x %in% c(labelled, NA, NaN)]
   high <- outlying_codes(x, 1)
   c(labelled, high, outlying_codes(if (is.null(high)) x else x[!x %in% high], -1))

@@ -8,6 +8,7 @@ time_spellings <- lapply(FUN = stats::setNames, c("pattern", "unit", "fields"), 
   c("(?:q|qtr|quarter) ([1-4]) (?:fy )?(Z)", "quarter", "ny"), c("([1-4]) q (Z)", "quarter", "ny"),
   c("(\\d\\d) q ([1-4])", "quarter", "yn"), c("Y([1-4])", "quarter", "yn"),
   c("Y (?:w|wk|week) (\\d\\d?)", "week", "yn"), c("Y(\\d\\d)", "month", "yn"),
+  c("Y(\\d\\d)", "week", "yn"),
   c("Y (?:m )?(\\d\\d?|N)", "month", "yn"), c("(\\d\\d?) Y", "month", "ny"),
   c("(N) (Z)", "month", "ny"), c("(N)", "month", "n"), c("Y(\\d\\d)(\\d\\d)", "day", "ynd"),
   c("Y (\\d\\d?|N) (\\d\\d?)T", "day", "ynd"), c("(\\d\\d?|N) (\\d\\d?) (Z)T", "day", "ndy"),
@@ -25,7 +26,7 @@ time_pattern <- function(pattern) {
 
 # Every way to read all the values of `x` that are not missing, as list(unit, value). Days count
 # from 1970, and any other unit from the year 0.
-time_readings <- function(x) {
+time_readings <- function(x, name = "") {
   if (inherits(x, c("Date", "POSIXct"))) {
     seconds <- if (inherits(x, "POSIXct")) 86400 else 1
     return(list(list(unit = "day", value = as.double(x) / seconds)))
@@ -43,6 +44,9 @@ time_readings <- function(x) {
     list(unit = spelling[["unit"]], value = read(spelling, text))
   })
   whole <- Filter(function(reading) !anyNA(reading$value[known]), unique(readings))
+  # 202203 is a month, unless its name says otherwise.
+  is_week <- vapply(whole, function(reading) reading$unit == "week", NA)
+  if (any(is_week) && !all(is_week)) whole <- whole[is_week == grepl("week|wk", name, TRUE)]
   lapply(whole, function(reading) replace(reading, "value", list(reading$value[found$index])))
 }
 
@@ -66,6 +70,8 @@ time_values <- function(fields, unit) {
   year <- year + (year < 100) * ifelse(year < 69, 2000, 1900)
   number <- match(substr(fields$n, 1, 3), tolower(month.abb))
   number <- ifelse(is.na(number), suppressWarnings(as.integer(fields$n)), number)
+  # Without their years, some months around a new year have no one order.
+  if (is.null(fields$y) && all(c(1, 12) %in% number) && !all(1:12 %in% number)) number[] <- NA
   day <- function(month, day) as.double(as.Date(paste(year, month, day), "%Y %m %d"))
   switch(unit,
     year = as.double(year), quarter = 4 * year + number - 1, day = day(number, fields$d),
@@ -77,13 +83,14 @@ time_values <- function(fields, unit) {
 
 # The one reading, or NULL. Two that differ in what is `needed` of them are an error.
 read_time <- function(x, name, needed = identity) {
-  readings <- time_readings(x)
+  readings <- time_readings(x, name)
   if (length(unique(lapply(readings, function(reading) needed(reading$value)))) > 1) {
     example <- as.character(x)[[which.max(readings[[1]]$value != readings[[2]]$value)]]
+    year <- if (grepl("[0-9]{4}", example)) "%Y" else "%y"
     abort(
       "{.val {name}} has dates such as {describe(example)}, in which day and month could be either
        way round.",
-      "Convert it first, as in {.code as.Date({name}, \"%m/%d/%Y\")} if the month comes first."
+      "Convert it first, as in {.code as.Date({name}, \"%m/%d/{year}\")} if the month comes first."
     )
   }
   if (length(readings) > 0) readings[[1]]
@@ -96,4 +103,8 @@ time_as_date <- function(time) {
     year = time$value, day = .Date(time$value), week = .Date(7 * time$value - 3),
     as.Date(paste(months %/% 12, months %% 12 + 1, 1), "%Y %m %d")
   )
+}
+
+names_time <- function(name) {
+  grepl("year|quarter|qtr|month|week|date|period|time|^y+[qm]+$", name, ignore.case = TRUE)
 }

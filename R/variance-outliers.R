@@ -76,6 +76,10 @@ with_own_outliers <- function(capped, problem) {
   known$mean <- known$mean + (mixed$mean - usual$mean) * unit
   known$skew <- known$skew + finite_or(mixed$skew - usual$skew, 0)
   out[rows, ] <- known
+  # A far record that its controls explain is no outlier, and would become one by being pulled in.
+  left <- function(x) x$unexplained * x$sd^2
+  explained <- which(left(whole) < left(out) & whole$unexplained < 1)
+  out[explained, ] <- whole[explained, ]
   replace(out, "own_skew", whole["own_skew"])
 }
 

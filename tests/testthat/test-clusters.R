@@ -32,6 +32,7 @@ test_that("two clusters are two-way, and their interaction is the intersection",
       variance(cluster, replicates = 20), variance(~ dealer + month, replicates = 20)
     )
   }
+  expect_error(variance(~ dealer + month, strata = "region"), "span several")
   expect_identical(variance(~ dealer / month), variance("dealer"))
   expect_identical(variance(~ dealer + region), variance("region"))
   expect_identical(
@@ -52,7 +53,7 @@ test_that("two-way clusters serve a subset, strata, an update and a training set
   within <- function(cluster) {
     vcov(fit(records, cluster = cluster, strata = "region", subset = x > 0), "gaps")
   }
-  expect_gt(within(~ dealer + month), within(~dealer))
+  expect_gt(within(~ dealer + region:month), within(~dealer))
   logit <- race_logit(race ~ y, records, cluster = ~ dealer + month)
   errors <- function(...) sqrt(diag(vcov(disparity(y ~ 1, records, logit, ..., seed = 1))))
   expect_equal(errors(replicates = 400), errors(method = "sandwich"), tolerance = 0.2)

@@ -79,3 +79,20 @@ test_that("a date or a period among the controls is a number", {
   count <- 12 * as.integer(format(day, "%Y")) + as.integer(format(day, "%m"))
   expect_equal(unname(adjusted(as.integer(format(day, "%Y%m")))), by_lm(count))
 })
+
+test_that("numbered weeks are weeks, and months without a year need an order", {
+  expect_equal(over_time(c(202251, 202252, 202301, 202302), "trend"), c("trend per week:b" = 1))
+  expect_error(over_time(c("Oct", "Nov", "Dec", "Jan"), "trend"), "order")
+  expect_error(over_time(c("10/01/99", "11/01/99", "01/01/00"), "trend"), "%m/%d/%y")
+})
+
+test_that("amounts that look like periods stay amounts, and clock times count in days", {
+  slope <- function(values) {
+    records <- transform(growing(values), y = noise + step)
+    fit <- point(y ~ 1, records, "weighted", race_fixed("race"), controls = ~when)
+    coef(fit, "coefficients")[["when"]]
+  }
+  expect_equal(slope(c(19901, 20201, 20501, 20801)), 1 / 300)
+  expect_equal(slope(as.POSIXct("2024-01-01", "UTC") + 86400 * 1:4), 1)
+  expect_equal(slope(structure(2022 + 1:4 / 12, class = "yearmon")), 12)
+})

@@ -278,3 +278,12 @@ test_that("a few far records widen only their own group's interval", {
   own <- estimator_function(mean_of, kind = "non-negative")
   expect_equal(widths(5e8, own)[[2]], widths(NULL, own)[[2]], tolerance = 0.15)
 })
+
+test_that("far records that a control explains do not widen an adjusted gap", {
+  withr::local_seed(1)
+  people <- data.frame(race = c("a", "b"), loan = rlnorm(3000, 12, 1.3))
+  people$fee <- 500 + people$loan / 100 + rnorm(3000, 0, 50)
+  fit <- silently(disparity(fee ~ 1, people, race_fixed("race"), controls = ~loan, seed = 1))
+  by_lm <- confint(lm(fee ~ race + loan, people))["raceb", ]
+  expect_equal(diff(c(confint(fit, what = "gaps"))), unname(diff(by_lm)), tolerance = 0.2)
+})

@@ -65,6 +65,9 @@ test_that("a value that is labelled as refused is not averaged", {
   expect_error(mean_of(labelled(9, "Refused")), "9 \\(Refused\\) in row 4")
   expect_error(mean_of(labelled(2, "Don't know")), "2 \\(Don't know\\)")
   expect_gt(mean_of(labelled(2, "Twice")), 0.9)
+  expect_gt(mean_of(labelled(2, "Refused treatment")), 0.9)
+  expect_equal(mean_of(haven::labelled(sign(answers), c(Declined = 1))), mean_of(answers > 0))
+  expect_gt(mean_of(rep(c(199, 299, 499, 999), 100)), 400)
   declared <- haven::labelled_spss(answers, c(Refused = 9), na_values = 9)
   expect_equal(
     mean_of(declared, missing = "omit"), weighted.mean(answers, records$a * (answers != 9))
