@@ -72,18 +72,11 @@ check_groups <- function(groups, what) {
   groups
 }
 
-check_dots <- function(...) {
-  if (...length() > 0) {
-    extra <- c(setdiff(...names(), c("", NA)), "an unnamed one")[[1]]
-    abort("Unused argument: {extra}. Check its spelling.")
-  }
-}
-
 # For a method whose generic has dots. Other packages pass it some that are `harmless`.
-warn_about_dots <- function(..., harmless = NULL) {
+check_dots <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
   given <- setdiff(ifelse(given %in% c("", NA), "an unnamed one", given), harmless)
-  if (length(given) > 0) warn("Unused argument{?s}, ignored: {given}. Check the spelling.")
+  if (length(given) > 0) abort("Unused argument{?s}: {given}. Check the spelling.")
 }
 
 # What print() passes on to the elements of a list.
@@ -93,7 +86,7 @@ frame_arguments <- c("row.names", "optional", "stringsAsFactors", "check.names")
 
 need_package <- function(package, reason) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort(
+    abort_setup(
       "{reason} needs the {.pkg {package}} package.",
       "Install it with {.code install.packages(\"{package}\")}."
     )

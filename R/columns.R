@@ -9,7 +9,7 @@ data_column <- function(data, name, arg) {
     )
   }
   if (length(found) > 1) {
-    abort("The data have {length(found)} columns called {.val {name}}. Rename all but one.")
+    abort_data("The data have {length(found)} columns called {.val {name}}. Rename all but one.")
   }
   check_vector(data[[found]], name, nrow(data))
 }
@@ -17,70 +17,53 @@ data_column <- function(data, name, arg) {
 check_vector <- function(x, name, n) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   if (inherits(x, "Surv")) {
-    abort(
+    abort_data(
       "{.val {name}} is a time to an event, which has no plain mean or category.",
       "Use whether the event came by a set time, or compute a survival estimate in
        {.fn estimator_function}."
     )
   }
   if (!is.atomic(x) || is.complex(x) || is.raw(x) || length(unclass(x)) != n) {
-    abort("{.val {name}} must have one number or string in each of {n} row{?s}, not {describe(x)}.")
+    abort_data(
+      "{.val {name}} must have one number or string in each of {n} row{?s}, not {describe(x)}."
+    )
   }
   x
 }
 
-# Removes the classes of bit64 and haven without needing either package. With
-# `labels`, the values are categories: labelled ones become a factor of their labels,
-# and integers too long for a double become text.
+# Without the classes of bit64, haven and Hmisc. With `labels`, the values are categories: labelled
+# ones become a factor of their labels, and integers too long for a double become text.
 plain_vector <- function(x, labels = FALSE) {
+  load_owner(x)
   if (inherits(x, "integer64")) {
-    as_text <- labels && is_long_integer(x)
-    return(if (as_text) .Call(C_integer64_text, x) else integer64_to_double(x))
+    return(if (labels && is_long_integer(x)) as.character(x) else suppressWarnings(as.double(x)))
   }
   if (!inherits(x, c("haven_labelled", "labelled")) || is.factor(x)) {
     return(x)
   }
-  values <- as.vector(unclass(x))
-  values[values %in% attr(x, "na_values")] <- NA
-  limits <- attr(x, "na_range")
-  if (!is.null(limits)) values[which(values >= limits[[1]] & values <= limits[[2]])] <- NA
-  known <- attr(x, "labels", exact = TRUE)
-  if (!labels || is.null(known)) {
-    return(values)
-  }
-  values <- readable(values)
-  levels <- sorted_values(values)
-  text <- names(known)[match(levels, known)]
-  factor(values, levels, ifelse(is.na(text), levels, text))
+  values <- as.vector(unclass(if (inherits(x, "haven_labelled")) haven::zap_missing(x) else x))
+  known <- if (labels) attr(x, "labels", exact = TRUE)
+  if (is.null(known)) values else droplevels(haven::as_factor(haven::labelled(values, known)))
 }
 
-integer64_to_double <- function(x) {
-  bytes <- writeBin(as.vector(unclass(x)), raw(), endian = "little")
-  quarter <- matrix(readBin(bytes, "integer", 4 * length(x), 2, FALSE, "little"), 4)
-  top <- quarter[4, ] - 65536 * (quarter[4, ] >= 32768)
-  value <- ((top * 65536 + quarter[3, ]) * 65536 + quarter[2, ]) * 65536 + quarter[1, ]
-  value[value == -2^63] <- NA
-  value
+# A column loses such a class when it is cut, unless the package that made it is loaded.
+load_owner <- function(x) {
+  if (inherits(x, "integer64")) need_package("bit64", "A column of 64-bit integers")
+  if (inherits(x, "haven_labelled")) need_package("haven", "A labelled column")
 }
 
 is_long_integer <- function(x) {
-  inherits(x, "integer64") && any(abs(integer64_to_double(x)) >= 2^53, na.rm = TRUE)
+  inherits(x, "integer64") && any(abs(plain_vector(x)) >= 2^53, na.rm = TRUE)
 }
 
 # list(values, index, first, size), with x equal to values[index].
 distinct <- function(x) {
+  load_owner(x)
   found <- .Call(C_distinct, x)
-  found$values <- plain_vector(
-    if (is.factor(x)) x[found$first] else keep_class(.subset(x, found$first), x)
-  )
-  found
+  c(found, list(values = plain_vector(elements_at(x, found$first))))
 }
 
-keep_class <- function(values, x) {
-  kept <- intersect(names(attributes(x)), c("class", "labels", "na_values", "na_range"))
-  attributes(values) <- attributes(x)[kept]
-  values
-}
+elements_at <- function(x, at) unname(if (is.object(x)) vctrs::vec_slice(x, at) else x[at])
 
 # Numbers the combinations of some columns in sorted order, the same in every
 # locale, with missing values last.
@@ -110,12 +93,12 @@ joined_columns <- function(first, others) {
 
 check_finite <- function(x, what, remedy = "Fill in or remove those rows; none is dropped for you.",
                          low = -Inf) {
-  if (anyNA(x)) abort("{what} is missing in {first_row(is.na(x))}.", "{remedy}")
+  if (anyNA(x)) abort_data("{what} is missing in {first_row(is.na(x))}.", "{remedy}")
   if (length(x) > 0 && !(is.finite(min(x)) && is.finite(max(x)))) {
-    abort("{what} is infinite in {first_row(is.infinite(x))}.", "{remedy}")
+    abort_data("{what} is infinite in {first_row(is.infinite(x))}.", "{remedy}")
   }
   if (length(x) > 0 && min(x) < low) {
-    abort("{what} is negative in {first_row(x < low)}.", "{remedy}")
+    abort_data("{what} is negative in {first_row(x < low)}.", "{remedy}")
   }
   x
 }
@@ -157,8 +140,9 @@ sorted_factor <- function(x) factor(readable(x), sorted_values(x))
 check_text_length <- function(x, what, row = seq_along(x)) {
   long <- which(nchar(x, "bytes") > limits$text_bytes)
   if (length(long) > 0) {
-    abort(
-      "{what} is longer than the limit of {big(limits$text_bytes)} bytes in row {row[long[1]]}.",
+    abort_data(
+      "{what} is longer than the limit of {big(limits$text_bytes)} bytes in row
+       {user_rows(row[long[1]])}.",
       "Check that it is the right column, and that its file was read correctly."
     )
   }

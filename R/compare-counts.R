@@ -28,7 +28,7 @@ compare_totals <- function(fit) {
   if (!is.null(fit$standardized)) {
     abort("Standardized means have no totals.", "Take those from the fit that was standardized.")
   }
-  if (!is_of_means(fit$estimator)) {
+  if (!is_of_means(fit)) {
     abort("Totals cannot be had from this fit.", "Use {.fn disparity} with an estimator of means.")
   }
   new_comparison(

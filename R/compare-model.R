@@ -31,8 +31,8 @@ new_model_table <- function(inputs, ...) {
   )
 }
 
-too_many_tables <- "It has too many subgroups or outcomes to keep them unasked. Give a `family`,
-                    such as \"gaussian\"."
+too_many_tables <- "It has too many subgroups or outcomes to keep them unasked, or is from an
+                    earlier version. Fit again with a `family`, such as \"gaussian\"."
 
 # A group's coefficient is its gap to the baseline, or the logarithm of their ratio or odds ratio.
 # So it has the limits of that comparison, which allow for few events.

@@ -50,7 +50,7 @@ comparison_view <- function(fit, what, first = Inf) {
     outside <- which(!do.call(comparison$defined, estimates))
     view$estimate[outside] <- NA
     if (length(outside) > 0) {
-      warn(
+      warn("no_ratio",
         "{comparison$title(fit)} need {comparison$needs}, so these are NA:
          {some_terms(view, outside)}.", "Their gaps still hold.", terms = view$terms[outside]
       )
@@ -102,7 +102,7 @@ check_inputs <- function(inputs, comparison, fit) {
   }
   if (anyNA(inputs, recursive = TRUE)) {
     remedy <- "Ask for gaps or ratios, or use disparity() with an estimator of means."
-    if (is_of_means(fit$estimator)) remedy <- "It is from version 0.1.0; run disparity() again."
+    if (is_of_means(fit)) remedy <- "It is from version 0.1.0; run disparity() again."
     abort("{comparison$title(fit)} cannot be had from this fit.", remedy)
   }
   inputs

@@ -17,7 +17,9 @@ contrast_plan <- function(contrast, levels, sign) {
   }
   placed <- which(stats::complete.cases(levels$table))
   if (length(placed) < length(levels$names)) {
-    inform("Records without {.val {names(levels$table)}} have no place in order, and are left out.")
+    inform("unordered",
+      "Records without {.val {names(levels$table)}} have no place in order, and are left out."
+    )
   }
   if (length(placed) < 2) abort("{.arg over} needs two values that are not missing.")
   if (kind == "trend") {
@@ -26,7 +28,7 @@ contrast_plan <- function(contrast, levels, sign) {
   places <- lapply(Map(time_order, levels$table, names(levels$table)), `[`, placed)
   placed <- placed[do.call(order, unname(places))]
   if (kind == "previous" && is.character(levels$table[[1]])) {
-    inform(
+    inform("text_order",
       "Text is taken in this order: {.val {levels$names[placed]}}. For another, make it a factor."
     )
   }

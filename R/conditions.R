@@ -1,5 +1,5 @@
-# Errors, warnings and messages. Each argument is a cli template and becomes one
-# line: what is wrong, then what to do about it.
+# Errors, and the words that conditions and printouts share. Each argument is a cli template and
+# becomes one line: what is wrong, then what to do about it.
 
 format_lines <- function(templates, env) {
   templates <- gsub("\\s*\n\\s*", " ", templates)
@@ -7,30 +7,24 @@ format_lines <- function(templates, env) {
   paste(lines, collapse = "\n")
 }
 
-abort <- function(..., env = parent.frame()) {
-  stop(errorCondition(format_lines(c(...), env), class = "dualbootstrap_error"))
+# The kinds are listed in ?dualbootstrap.
+error_of_kind <- function(kind) {
+  function(..., env = parent.frame()) {
+    class <- paste0("dualbootstrap_", c(kind, "error"))
+    stop(errorCondition(format_lines(c(...), env), class = class))
+  }
 }
 
-# A handler finds the estimates that a warning is about in its `terms`.
-warn <- function(..., terms = NULL, env = parent.frame()) {
-  text <- format_lines(c(...), env)
-  warning(warningCondition(text, terms = terms, class = "dualbootstrap_warning"))
-}
-
-# A warning that many replicates may repeat. Within first_warnings(), only the
-# first from each `source` is shown.
-warn_once <- function(source, ..., env = parent.frame()) {
-  class <- c("dualbootstrap_repeated", "dualbootstrap_warning")
-  warning(warningCondition(format_lines(c(...), env), source = source, class = class))
-}
-
-first_warnings <- function(code) {
-  seen <- character()
-  withCallingHandlers(code, dualbootstrap_repeated = function(w) {
-    if (w$source %in% seen) invokeRestart("muffleWarning")
-    seen <<- c(seen, w$source)
-  })
-}
+abort <- error_of_kind("argument")
+abort_data <- error_of_kind("data")
+abort_download <- error_of_kind("download")
+abort_file <- error_of_kind("file")
+abort_limit <- error_of_kind("limit")
+abort_model <- error_of_kind("model")
+abort_setup <- error_of_kind("setup")
+abort_stored <- error_of_kind("stored")
+abort_table <- error_of_kind("table")
+abort_user <- error_of_kind("function")
 
 # Runs a user's function, and gives list(value, warnings) with the warnings' texts.
 collect_warnings <- function(code) {
@@ -40,33 +34,6 @@ collect_warnings <- function(code) {
     invokeRestart("muffleWarning")
   })
   list(value = value, warnings = warnings)
-}
-
-# The texts of our warnings from `code`, which go on to the user.
-noted_warnings <- function(code) {
-  texts <- character()
-  withCallingHandlers(code, dualbootstrap_warning = function(w) {
-    texts <<- c(texts, conditionMessage(w))
-  })
-  texts
-}
-
-# As message(), but wrapped for the console. Handlers get whole lines, so that their patterns match.
-inform <- function(..., env = parent.frame()) {
-  text <- format_lines(c(...), env)
-  condition <- simpleMessage(paste0(text, "\n"))
-  class(condition) <- c("dualbootstrap_message", class(condition))
-  withRestarts(muffleMessage = function() invisible(), {
-    signalCondition(condition)
-    print_wrapped(strsplit(text, "\n", fixed = TRUE)[[1]], stderr())
-  })
-}
-
-# For work that is done again, and whose warnings and messages have been given or will be.
-hushed <- function(code) {
-  suppressWarnings(classes = "dualbootstrap_warning", {
-    suppressMessages(code, classes = "dualbootstrap_message")
-  })
 }
 
 # A value as an error message shows it.
@@ -92,10 +59,18 @@ counted <- function(n, noun, plural = paste0(noun, "s")) {
   paste(big(n), ifelse(n == 1, noun, plural))
 }
 
+# Runs `code` that sees only some `rows` of the user's data, so that it names them by their numbers.
+in_rows <- function(rows, code) {
+  if (!is.null(rows)) withr::local_options(dualbootstrap.rows = user_rows(rows))
+  code
+}
+
+user_rows <- function(rows) getOption("dualbootstrap.rows")[rows] %||% rows
+
 # "row 3" or "row 3 and 12 more", for the TRUE elements of `bad`.
 first_row <- function(bad) {
-  rows <- which(bad)
-  paste0("row ", rows[[1]], if (length(rows) > 1) paste(" and", big(length(rows) - 1), "more"))
+  more <- sum(bad, na.rm = TRUE) - 1
+  paste0("row ", user_rows(which.max(bad)), if (more > 0) paste(" and", big(more), "more"))
 }
 
 # Prints "Label: text" for each named element, wrapped to the console.

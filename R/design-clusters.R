@@ -1,8 +1,8 @@
 # Resampling by clusters and strata; see src/core/random/design.h.
 
 # As check_categories(), but a formula is kept if it has an intersection.
-check_clusters <- function(cluster) {
-  plain <- check_categories(cluster, "cluster")
+check_clusters <- function(cluster, arg = "cluster") {
+  plain <- check_categories(cluster, arg)
   if (all(lengths(cluster_ways(cluster)) == 1)) plain else cluster
 }
 
@@ -50,7 +50,7 @@ outermost <- function(units, stratum) {
 check_nested <- function(units, ways) {
   clusters <- vapply(ways, function(columns) max(combination_index(columns)), 0L)
   if (length(units) > 1 && !all(vapply(units, max, 0L) %in% clusters)) {
-    abort(
+    abort_data(
       "Two-way clusters must lie within {.arg strata}, and these span several.",
       "Leave out {.arg strata}. If labels are only reused, write {.code ~ stratum:a + stratum:b}."
     )
@@ -68,7 +68,7 @@ one_way_design <- function(unit, stratum, clustered, stratified, rescale) {
     )
   }
   if (any(sizes == 1)) {
-    warn(
+    warn("lone_stratum",
       "{sum(sizes == 1)} of {length(sizes)} {.arg strata} have a single {noun}, which is kept in
        every replicate and adds no variance.",
       "Merge such strata with similar ones."

@@ -70,7 +70,6 @@ area_under_curve <- function(score, positive) {
 known_groups <- function(data, known, groups, labels) {
   plan <- group_plan(groups)
   group <- reported_groups(data, check_string(known), plan, check_labels(labels), "known")
-  for (caution in attr(group, "caution")) inform("{caution}")
   if (all(group == 0)) abort(
     "The {.arg known} column {.val {known}} is NA or unknown in every row."
   )
@@ -79,10 +78,10 @@ known_groups <- function(data, known, groups, labels) {
 
 #' @rdname race_accuracy
 #' @param x A result of `race_accuracy()`.
-#' @param ... Not used.
+#' @param ... For `plot()`: as in [plot.disparity()].
 #' @export
 print.race_accuracy <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   print_fields(
     "Known races" = big(x$n), "Log score" = format(x$log_score, digits = 3),
     "Most probable group is right" = sprintf("%.1f%%", 100 * x$accuracy),
@@ -97,22 +96,15 @@ print.race_accuracy <- function(x, ...) {
 #' @rdname race_accuracy
 #' @export
 plot.race_accuracy <- function(x, ...) {
-  warn_about_dots(...)
-  panels <- split(x$calibration, factor(x$calibration$group, unique(x$calibration$group)))
-  old <- graphics::par(mfrow = rev(grDevices::n2mfrow(min(9, length(panels)))), mar = c(4, 4, 2, 1))
-  on.exit(graphics::par(old))
-  for (bins in panels) {
-    plot(
-      bins$predicted, bins$observed, xlim = 0:1, ylim = 0:1, pch = 19, col = "#0B5394",
-      cex = 0.4 + 0.3 * log10(bins$n), main = bins$group[[1]], xlab = "Predicted", ylab = "Observed"
-    )
-    members <- bins$observed * bins$n
-    low <- stats::qbeta(0.025, members, bins$n - members + 1)
-    high <- stats::qbeta(0.975, members + 1, bins$n - members)
-    graphics::segments(bins$predicted, low, y1 = high, col = "#0B5394")
-    graphics::abline(0, 1, lty = 3)
-  }
-  invisible(x$calibration)
+  bins <- replace(x$calibration, "group", list(in_order(x$calibration$group)))
+  members <- bins$observed * bins$n
+  bins$low <- stats::qbeta(0.025, members, bins$n - members + 1)
+  bins$high <- stats::qbeta(0.975, members + 1, bins$n - members)
+  plot <- ggplot2::ggplot(bins, mapped(x = "predicted", y = "observed")) +
+    ggplot2::geom_abline(linetype = 3) + ggplot2::expand_limits(x = 0:1, y = 0:1) +
+    ggplot2::geom_pointrange(mapped(ymin = "low", ymax = "high"), size = 0.2) +
+    ggplot2::facet_wrap("group") + ggplot2::labs(x = "Predicted", y = "Observed")
+  draw(plot + plot_theme(), ...)
 }
 
 #' @rdname race_accuracy
@@ -120,7 +112,7 @@ plot.race_accuracy <- function(x, ...) {
 #' @export
 total_variation <- function(fit, data, known, labels = NULL) {
   fit <- check_fit(fit)
-  if (!is_of_means(fit$estimator)) abort("{.arg fit} must be made with an estimator of means.")
+  if (!is_of_means(fit)) abort("{.arg fit} must be made with an estimator of means.")
   problem <- plain_problem(fit, data, known)
   records <- problem$records
   groups <- length(fit$groups)

@@ -7,7 +7,7 @@ new_scenario <- function(assumption, refit, value = NA_real_, group = NA_charact
 
 # `groups` are those that are compared.
 within_scenarios <- function(fit, data, problem, groups) {
-  settings <- unsealed(fit)[setting_names]
+  settings <- specification_of(fit)
   # Replicate weights may have left a fit without replicates, which surnames as clusters need.
   count <- replicate_count(fit$variance)
   if (count == 0 && has_intervals(fit) && !has_redraws(fit)) count <- 200L
@@ -19,6 +19,7 @@ within_scenarios <- function(fit, data, problem, groups) {
       hushed(run_disparity(settings, data, count, getOption("dualbootstrap.threads", 2L)))
     }
   }
+  if (fit$version != package_release()) fit <- refit()()
   each_group <- function(f, ...) do.call(c, lapply(groups, f, ..., refit = refit))
   chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)
   c(
@@ -66,15 +67,9 @@ name_scenarios <- function(group, problem, refit) {
   }
 }
 
-# The same estimator, or statistic, with `bare` for its memberships.
-with_bare_estimator <- function(estimator, bare) {
-  if (is_of_means(estimator)) bare else replace(estimator, "estimator", list(bare))
-}
-
 name_effect_scenarios <- function(fit, refit) {
-  estimator <- with_bare_estimator(fit$estimator, estimator_weighted())
   # It is fitted once, when the first of them needs it.
-  delayedAssign("weighted", refit(estimator = estimator)())
+  delayedAssign("weighted", refit(estimator = estimator_weighted())())
   lapply(c(0.1, 0.25, 0.5), function(part) {
     new_scenario("name effect", function() blended_fit(fit, weighted, part), part)
   })
@@ -97,10 +92,10 @@ as_computed <- function(columns) structure(columns, class = "computed_columns")
 
 place_scenario <- function(settings, problem, chosen, refit) {
   if (isTRUE(problem$source$has_areas)) {
-    within <- bare_estimator(settings$estimator)
+    within <- unsealed(settings$estimator)
     area <- list(area = problem$source$node)
     within$cells <- as_computed(c(cell_columns(chosen, within$cells), area))
-    list(new_scenario("places", refit(estimator = with_bare_estimator(settings$estimator, within))))
+    list(new_scenario("places", refit(estimator = within)))
   }
 }
 
@@ -110,15 +105,14 @@ shared_name_scenario <- function(settings, data, refit) {
   if (length(columns) == 0) {
     return(NULL)
   }
-  sampling <- unsealed(settings$sampling)
-  if (has_replicate_weights(settings)) sampling$weights <- full_weights(sampling$weights, data)
-  settings$sampling <- list(weights = sampling$weights, frequency = sampling[["frequency"]])
+  if (has_replicate_weights(settings)) settings$weights <- full_weights(settings$weights, data)
   chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)
   names <- lapply(columns, function(column) {
     blanks_as_missing(toupper(trimws(as_utf8(as.character(plain_vector(chosen[[column]], TRUE))))))
   })
   name <- data.table::fcoalesce(names)
   cluster <- ifelse(is.na(name), -seq_along(name), distinct(name)$index)
-  settings$sampling$cluster <- as_computed(list(surname = cluster))
-  list(new_scenario("shared names", refit(sampling = settings$sampling)))
+  cluster <- as_computed(list(surname = cluster))
+  unstratified <- refit(weights = settings$weights, cluster = cluster, strata = NULL)
+  list(new_scenario("shared names", unstratified))
 }

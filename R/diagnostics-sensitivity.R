@@ -18,7 +18,7 @@
 #' variance_inflation(race_bisg("surname", "zip"), simulated_loans)
 #' @export
 variance_inflation <- function(race, data, cells = NULL) {
-  design <- sampling_plan(data, NULL, NULL, NULL, "bootstrap")$weights
+  design <- design_weights(NULL, data)
   data <- records_of(fetched(data, race, cells))
   weight <- design$weights %||% rep(1, nrow(data))
   race <- settled_race(check_race(race), data)
@@ -167,15 +167,15 @@ ols_bias <- function(fit, data, truth, what = "means") {
 #' @param replicates Whole number, as in [disparity()].
 #' @export
 birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
-  fit <- unsealed(check_birdie_fit(fit))
-  estimator <- unsealed(fit$estimator)
+  settings <- specification_of(check_birdie_fit(fit))
+  estimator <- unsealed(settings$estimator)
   estimator$cells <- with_category(estimator$cells, check_string(surname_groups))
   if (estimator$model == "mixed") {
     term <- call("factor", as.name(surname_groups))
     estimator$covariates <- stats::update(estimator$covariates %||% ~1, bquote(~ . + .(term)))
   }
   estimator$label <- paste0(estimator$label, ", with ", surname_groups)
-  settings <- replace(fit[setting_names], "estimator", list(as_estimator(estimator)))
+  settings$estimator <- estimator
   replicates <- check_whole(replicates, 0, limits$replicates)
   data <- records_of(fetched(data, settings))
   run_disparity(settings, data, replicates, getOption("dualbootstrap.threads", 2L))

@@ -28,7 +28,7 @@
 #' @param x A result of `disparity_sensitivity()`.
 #' @param rows Whole number: the most results to describe.
 #' @param row.names,optional Not used.
-#' @param ... Passed by `plot()` to [graphics::plot.default()].
+#' @param ... For `plot()`: as in [plot.disparity()].
 #' @return An object whose `as.data.frame()` has the columns of the fit's, and then `assumption` and
 #'   `value`. Each result's rows begin with the assumption `"as fitted"`.
 #' @examples
@@ -73,7 +73,7 @@ disparity_sensitivity <- function(fit, data, what = "gaps") {
   ))
 }
 
-is_within <- function(fit) inherits(bare_estimator(fit$estimator), "estimator_within")
+is_within <- function(fit) inherits(fit$estimator, "estimator_within")
 
 # For the other tools' refusals.
 sensitivity_hint <- function(fit) {
@@ -85,7 +85,9 @@ scenario_rows <- function(scenario, given, what, groups) {
   refit <- function() hushed(standardized_like(scenario$refit(), given))
   fit <- tryCatch(refit(), dualbootstrap_error = function(e) {
     if (scenario$assumption != "make-up") {
-      warn("The scenario {.val {scenario$assumption}} is left out. {conditionMessage(e)}")
+      warn("scenario",
+        "The scenario {.val {scenario$assumption}} is left out. {conditionMessage(e)}"
+      )
     }
   })
   if (is.list(fit)) {
@@ -100,7 +102,7 @@ scenario_rows <- function(scenario, given, what, groups) {
 #' @export
 as.data.frame.disparity_sensitivity <- function(x, row.names = NULL, optional = FALSE, # nolint
                                                 ...) {
-  warn_about_dots(..., harmless = frame_arguments)
+  check_dots(..., harmless = frame_arguments)
   check_stored(x, "disparity_sensitivity", "x")$table
 }
 
@@ -114,7 +116,7 @@ scenario_figures <- function(x) {
 #' @rdname disparity_sensitivity
 #' @export
 print.disparity_sensitivity <- function(x, rows = 12, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   x <- check_stored(x, "disparity_sensitivity", "x")
   results <- split(scenario_figures(x), factor(x$term, unique(x$term)))
   print_wrapped(paste0(x$title, ", if one assumption at a time is wrong"))
@@ -211,7 +213,7 @@ what_if <- function(rows) {
 #' @export
 plot.disparity_sensitivity <- function(x, ...) {
   x <- check_stored(x, "disparity_sensitivity", "x")
-  draw_picture(sensitivity_picture(x), ...)
+  draw(as_ggplot(sensitivity_picture(x)), ...)
 }
 
 # See R/plot-picture.R.
@@ -222,5 +224,5 @@ sensitivity_picture <- function(x) {
   drawn[c("unit", "note")] <- list(x$unit, row_notes(x$unidentified, x$withheld))
   # A group that names barely identify would set every panel's scale.
   drawn$scale <- drawn$panel <- in_order(x$name)
-  list(table = x$table, drawn = drawn, axis = x$axis, lines = c(x$null, x$line))
+  list(drawn = drawn, axis = x$axis, lines = c(x$null, x$line))
 }

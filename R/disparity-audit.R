@@ -57,8 +57,7 @@ disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, est
     abort("{.arg score} is for the AUC, which needs {.arg truth}. Give that too.")
   }
   check_audit_options(...names() %||% character(...length()))
-  statistic <- statistic_audit(truth, score)
-  estimator <- with_statistic(estimator, statistic, "estimator_audit", "an audit", "An audit")
+  estimator <- with_statistic(estimator, statistic_audit(truth, score), "An audit")
   fit <- disparity(formula, data, race, estimator, ...)
   fit$expressions["data"] <- list(plain_expression(substitute(data)))
   fit

@@ -42,9 +42,10 @@ disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, .
     fit <- do.call(disparity, c(list(formula, data, race), settings))
     interval_frame(comparison_view(fit, what), fit)
   }
-  weighted <- run("weighted", file)
-  if (!is.null(file)) file <- paste0(file, ".linear")
-  linear <- suppressMessages(run("linear", file), classes = "dualbootstrap_message")
+  noting({
+    weighted <- run("weighted", file)
+    linear <- run("linear", if (!is.null(file)) paste0(file, ".linear"))
+  })
   joined_columns(weighted[setdiff(names(weighted), result_columns[-(1:2)])], list(
     weighted = weighted$estimate, linear = linear$estimate,
     conf.low = pmin(weighted$conf.low, linear$conf.low),

@@ -14,7 +14,7 @@ contrast_view <- function(x) {
 #' @export
 as.data.frame.disparity_contrast <- function(x, row.names = NULL, optional = FALSE, ..., # nolint
                                              simultaneous = FALSE, min_count = 0) {
-  warn_about_dots(..., harmless = frame_arguments)
+  check_dots(..., harmless = frame_arguments)
   x <- check_contrast(x)
   result_frame(shown_view(contrast_view(x), x$fit, simultaneous, min_count), x$fit)
 }
@@ -23,7 +23,7 @@ as.data.frame.disparity_contrast <- function(x, row.names = NULL, optional = FAL
 #' @export
 tidy.disparity_contrast <- function(x, ..., conf.level = x$fit$level, simultaneous = FALSE, # nolint
                                     min_count = 0) {
-  warn_about_dots(..., harmless = "conf.int")
+  check_dots(..., harmless = "conf.int")
   x <- check_contrast(x)
   view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
   result_frame(view, replace(x$fit, "level", check_fraction(conf.level)), list(term = view$terms))
@@ -31,14 +31,14 @@ tidy.disparity_contrast <- function(x, ..., conf.level = x$fit$level, simultaneo
 
 #' @export
 coef.disparity_contrast <- function(object, ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   view <- contrast_view(check_contrast(object, "object"))
   stats::setNames(view$estimate, view$terms)
 }
 
 #' @export
 vcov.disparity_contrast <- function(object, type = "dual", ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   object <- check_contrast(object, "object")
   named_covariance(contrast_view(object), object$fit, type)
 }
@@ -48,7 +48,7 @@ vcov.disparity_contrast <- function(object, type = "dual", ...) {
 confint.disparity_contrast <- function(object, parm, level = object$fit$level, type = "dual",
                                        interval = object$fit$interval, ..., simultaneous = FALSE,
                                        min_count = 0) {
-  warn_about_dots(...)
+  check_dots(...)
   object <- check_contrast(object, "object")
   fit <- object$fit
   view <- chosen_terms(contrast_view(object), if (!missing(parm)) parm)
@@ -59,14 +59,14 @@ confint.disparity_contrast <- function(object, parm, level = object$fit$level, t
 #' @export
 print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE,
                                      min_count = 0) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   given <- x
   x <- check_contrast(x)
   view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
   view <- cut_view(view, utils::head(seq_along(view$estimate), check_whole(rows, 1)))
   fit <- x$fit
   print_fields(
-    Contrast = deparse1(fit$formula), standard_field(fit), Estimator = fit$estimator$label,
+    Contrast = deparse1(fit$formula), standard_field(fit), Estimator = estimator_label(fit),
     shown_fields(fit, simultaneous, min_count)
   )
   print_wrapped(c("", x$names$title))
@@ -78,19 +78,19 @@ print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous
   print_estimates(
     table, fit, digits, rows, size = view$size, more = p, unidentified = is_unidentified(view, fit)
   )
-  print_cautions(fit$faults)
+  print_notes(fit$notes)
   invisible(given)
 }
 
 #' @rdname disparity_contrast
 #' @export
 plot.disparity_contrast <- function(x, ..., simultaneous = FALSE, min_count = 0) {
-  draw_picture(contrast_picture(x, simultaneous, min_count), ...)
+  draw(as_ggplot(contrast_picture(x, simultaneous, min_count)), ...)
 }
 
 #' @exportS3Method ggplot2::autoplot
 autoplot.disparity_contrast <- function(object, ..., simultaneous = FALSE, min_count = 0) { # nolint
-  warn_about_dots(...)
+  check_dots(...)
   as_ggplot(contrast_picture(object, simultaneous, min_count))
 }
 

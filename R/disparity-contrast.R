@@ -34,7 +34,7 @@
 #' @param x,object A result of `disparity_contrast()`.
 #' @inheritParams disparity-methods
 #' @inheritParams print.disparity
-#' @param ... Passed by `plot()` to [graphics::plot.default()].
+#' @param ... For `plot()`: as in [plot.disparity()].
 #' @return An object with the methods above, and `coef()`, `vcov()` and `autoplot()`. Its tables
 #'   have the column `contrast` in place of `over`, and `p.value` is for no difference.
 #' @examples
@@ -63,12 +63,14 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   view <- comparison_view(fit, what)
   is_ratio <- view$comparison$scale$name == "log"
   levels <- subgroup_levels(fit$subgroups[over])
-  plan <- contrast_plan(contrast, levels, if (is_ratio) "/" else "-")
-  terms <- contrast_terms(view, fit, plan, levels)
+  notes <- noting({
+    plan <- contrast_plan(contrast, levels, if (is_ratio) "/" else "-")
+    terms <- contrast_terms(view, fit, plan, levels)
+  })
   rows <- contrast_rows(view, fit, terms, over, plan$names)
   terms$to <- rows$place[terms$to]
   out <- bound_contrast(view, fit, terms[c("from", "to", "weight")])
-  out$fit$subgroups <- rows$subgroups
+  out$fit[c("subgroups", "notes")] <- list(rows$subgroups, vctrs::vec_rbind(notes, fit$notes))
   noun <- if (identical(contrast, "trend")) "Trend" else if (is_ratio) "Quotient" else "Difference"
   structure(class = "disparity_contrast", c(out, list(
     format = stored_format("disparity_contrast"), what = what, rows = rows$labels,
@@ -97,7 +99,9 @@ contrast_terms <- function(view, fit, plan, levels) {
   level <- levels$index[view$subgroup]
   usable <- is.finite(on_interval_scale(view)$estimate) & !rests_on_one_unit(view, fit$variance)
   if (isTRUE(plan$pooled) && !all(usable)) {
-    inform("These have no finite estimate or error, and are left out: {some_terms(view, !usable)}.")
+    inform("left_out",
+      "These have no finite estimate or error, and are left out: {some_terms(view, !usable)}."
+    )
   }
   size <- subgroup_sizes(view, fit)
   of_family <- function(rows) {

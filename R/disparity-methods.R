@@ -85,7 +85,7 @@ NULL
 #' @export
 as.data.frame.disparity <- function(x, row.names = NULL, optional = FALSE, ..., # nolint
                                     what = "means", simultaneous = FALSE, min_count = 0) {
-  warn_about_dots(..., harmless = frame_arguments)
+  check_dots(..., harmless = frame_arguments)
   # The generic's second argument is where as.data.frame(fit, "gaps") lands.
   if (is_string(row.names)) what <- row.names
   x <- check_fit(x, "x")
@@ -130,7 +130,7 @@ check_type <- function(type) check_choice(type, c("dual", "single"))
 #' @rdname disparity-methods
 #' @export
 coef.disparity <- function(object, what = "means", ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   view <- comparison_view(check_fit(object, "object"), what)
   stats::setNames(view$estimate, view$terms)
 }
@@ -138,7 +138,7 @@ coef.disparity <- function(object, what = "means", ...) {
 #' @rdname disparity-methods
 #' @export
 vcov.disparity <- function(object, what = "means", type = "dual", ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   object <- check_fit(object, "object")
   named_covariance(comparison_view(object, what), object, type)
 }
@@ -161,7 +161,7 @@ named_covariance <- function(view, fit, type) {
 confint.disparity <- function(object, parm, level = object$level, what = "means", type = "dual",
                               interval = object$interval, ..., simultaneous = FALSE,
                               min_count = 0) {
-  warn_about_dots(...)
+  check_dots(...)
   object <- check_fit(object, "object")
   view <- chosen_terms(comparison_view(object, what), if (!missing(parm)) parm)
   named_limits(shown_view(view, object, simultaneous, min_count), object, type, level, interval)
@@ -193,7 +193,7 @@ named_limits <- function(view, fit, type, level, interval) {
 #' @rdname disparity-methods
 #' @export
 nobs.disparity <- function(object, ...) {
-  warn_about_dots(..., harmless = "use.fallback")
+  check_dots(..., harmless = "use.fallback")
   object$n
 }
 
@@ -218,7 +218,7 @@ generics::glance
 #' @export
 tidy.disparity <- function(x, what = "means", ..., conf.level = x$level, # nolint
                            exponentiate = FALSE, simultaneous = FALSE, min_count = 0) {
-  warn_about_dots(..., harmless = "conf.int")
+  check_dots(..., harmless = "conf.int")
   x <- check_fit(x, "x")
   x$level <- check_fraction(conf.level)
   view <- shown_view(comparison_view(x, what), x, simultaneous, min_count)
@@ -227,8 +227,8 @@ tidy.disparity <- function(x, what = "means", ..., conf.level = x$level, # nolin
     columns <- grep("^(estimate|conf)", result_columns, value = TRUE)
     out[columns] <- lapply(out[columns], exp)
   } else if (exponentiate) {
-    warn(
-      "{.arg exponentiate} is only for {.code what = \"coefficients\"}, so it was not used.",
+    abort(
+      "{.arg exponentiate} is only for {.code what = \"coefficients\"}.",
       "Ask for those, or for {.val ratios} or {.val odds_ratios}."
     )
   }
@@ -238,14 +238,14 @@ tidy.disparity <- function(x, what = "means", ..., conf.level = x$level, # nolin
 #' @rdname disparity-methods
 #' @export
 glance.disparity <- function(x, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   x <- check_fit(x, "x")
   data.frame(
     nobs = x$n, groups = length(x$groups), reference = x$reference, race = x$race$label,
-    estimator = x$estimator$label, method = x$method, replicates = replicate_count(x$variance),
+    estimator = estimator_label(x), method = x$method, replicates = replicate_count(x$variance),
     level = x$level, interval = x$interval, seed = x$seed %||% NA_real_, version = x$version,
     controls = controls_label(x) %||% NA_character_, shares = shares_label(x) %||% NA_character_,
     family = if (has_model(x)) family_name(x) else NA_character_,
-    weights = weight_name(x$sampling$weights) %||% NA_character_
+    weights = weight_name(x$weights) %||% NA_character_
   )
 }

@@ -1,13 +1,12 @@
 #' Plot a disparity fit
 #'
-#' Draws each group's estimate and interval. With the ggplot2 package, `autoplot()` gives the same
-#' as a ggplot. Groups have their full names, and rates are in percent, or in percentage points
+#' Draws each group's estimate and interval. `ggplot2::autoplot()` makes the same plot without
+#' drawing it. Groups have their full names, and rates are in percent, or in percentage points
 #' (pp) for their gaps. A solid line marks no disparity, and a dashed one a ratio of 0.8 between
 #' rates. The single-bootstrap's interval is drawn only where [print.disparity()] would show it.
-#' Among estimates with intervals, a cross is one without.
 #'
 #' * **Several outcomes and subgroups** make a grid. An outcome's panels share their scale, as do
-#'   all of them if all are rates. A large grid continues on further pages.
+#'   all of them if all are rates.
 #' * **Dates and periods** make a line over time for each group, in the spellings that
 #'   [disparity_contrast()] reads. Bare numbers must be years from 1950 to 2035, or be in a column
 #'   with a name such as "year" or "month". None may be missing.
@@ -21,22 +20,21 @@
 #'
 #' @param x,object A fit from [disparity()].
 #' @inheritParams disparity-methods
-#' @param ... Passed to [graphics::plot.default()], such as `xlim` or `main`. Limits are in the
-#'   table's units, so 0.5 is 50%.
-#' @return `plot()` gives the plotted rows of `as.data.frame(x)`, invisibly.
+#' @param ... For `plot()`: the strings `main`, `sub`, `xlab` and `ylab`, and the numeric limits
+#'   `xlim` and `ylim`, in which 0.5 is 50% if all outcomes are rates.
+#' @return The ggplot, which `plot()` gives invisibly.
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 #' @export
 plot.disparity <- function(x, what = "means", ..., simultaneous = FALSE, min_count = 0) {
-  if ("type" %in% ...names()) abort("{.fn plot} has no {.arg type} here. Use {.arg what}.")
-  draw_picture(fit_picture(check_fit(x, "x"), what, simultaneous, min_count), ...)
+  draw(as_ggplot(fit_picture(check_fit(x, "x"), what, simultaneous, min_count)), ...)
 }
 
 #' @rdname plot.disparity
 #' @exportS3Method ggplot2::autoplot
 autoplot.disparity <- function(object, what = "means", ..., simultaneous = FALSE, # nolint
                                min_count = 0) {
-  warn_about_dots(...)
+  check_dots(...)
   as_ggplot(fit_picture(check_fit(object, "object"), what, simultaneous, min_count))
 }

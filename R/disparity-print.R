@@ -24,14 +24,12 @@
 #' print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE, min_count = 0) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   fit <- check_fit(x, "x")
-  of_tables <- print_results(fit, digits, rows, simultaneous, min_count)
-  print_cautions(c(fit_cautions(fit), of_tables))
+  print_notes(noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE))
   invisible(x)
 }
 
-# Gives any caution that its tables call for.
 print_results <- function(fit, digits, rows, simultaneous, min_count) {
   print_fields(fit_fields(fit), shown_fields(fit, simultaneous, min_count))
   tables <- interval_tables(fit)
@@ -44,15 +42,15 @@ print_results <- function(fit, digits, rows, simultaneous, min_count) {
     writeLines("")
     print_fields(uncertainty_fields(fit))
   }
-  unidentified_remark(unlist(unidentified))
+  caution_about_unidentified(unlist(unidentified))
 }
 
 fit_fields <- function(fit) {
   c(
     Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")),
-    statistic_of(fit$estimator)$fields, record_fields(fit), standard_field(fit),
-    "Race model" = fit$race$label, group_fields(fit), Estimator = fit$estimator$label,
-    Given = given_label(bare_estimator(fit$estimator)$given),
+    statistic_of(fit)$fields, record_fields(fit), standard_field(fit),
+    "Race model" = fit$race$label, group_fields(fit), Estimator = estimator_label(fit),
+    Given = given_label(fit$estimator$given),
     Controls = controls_label(fit), Slopes = slopes_label(fit),
     Model = if (is_curved(fit)) paste(family_of(fit)$label, "regression, with predictive margins")
   )
@@ -99,7 +97,7 @@ print_view <- function(view, fit, tables, what, digits, rows) {
 }
 
 # A statistic may have a ratio that its users are held to.
-ratio_line <- function(fit, what) if (identical(what, "ratios")) statistic_of(fit$estimator)$line
+ratio_line <- function(fit, what) if (identical(what, "ratios")) statistic_of(fit)$line
 
 # What such a fit's results are usually given as.
 usual_ratios <- function(fit) {
@@ -132,10 +130,10 @@ record_fields <- function(fit) {
   subset <- fit$subset
   omitted <- fit$omitted[fit$omitted > 0]
   has <- if (is.null(fit$controls)) "Records with a value" else "Records with it and every control"
-  frequency <- column_label(fit$sampling[["frequency"]])
+  frequency <- column_label(fit$frequency)
   c(
     Frequency = if (!is.null(frequency)) paste0("each row stands for `", frequency, "` records"),
-    Weights = weight_label(fit$sampling$weights),
+    Weights = weight_label(fit$weights),
     Subset = if (!is.null(subset)) {
       paste0(
         subset$label, ", ", big(subset_size(subset)), " of ", counted(subset$n, "row"),
@@ -172,7 +170,7 @@ interval_label <- function(fit) {
     seed <- format(fit$seed, scientific = FALSE)
     origin <- c(origin, paste(counted(replicate_count(variance), "replicate"), "with seed", seed))
   }
-  widened <- fit$interval == "centered" && allows_for_table(variance)
+  widened <- fit$interval == "centered" && allows_for_table(variance) && !is.null(variance$basis)
   paste0(
     100 * fit$level, "% ", fit$interval, if (widened) " and widened for table noise", ", from ",
     paste(origin, collapse = " and ")

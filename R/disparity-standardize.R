@@ -33,16 +33,19 @@ disparity_standardize <- function(fit, over, standard = NULL) {
   over <- check_over(over, fit)
   bands <- subgroup_levels(fit$subgroups[over])
   kept <- subgroup_levels(fit$subgroups[setdiff(names(fit$subgroups), over)])
-  weights <- band_weights(fit, bands, standard_weights(standard, bands))
-  map <- standard_map(fit$statistics, bands, kept, weights)
+  notes <- noting({
+    weights <- band_weights(fit, bands, standard_weights(standard, bands))
+    map <- standard_map(fit$statistics, bands, kept, weights)
+    warn_about_empty_bands(fit, map, bands, kept, weights)
+  })
   new <- fit
   new$subgroups <- kept$table
   new$statistics <- standardized_statistics(fit$statistics, map, kept)
   new$support <- standardized_support(fit$support, map[map$part == "mean", ])
   new$variance <- standardized_variance(fit, map, new$statistics$estimate)
   if (!is.null(fit$beside)) new$beside <- summed_terms(map$weight * fit$beside[map$from], map)
-  new["cautions"] <- list(c(fit$cautions, empty_band_caution(fit, map, bands, kept, weights)))
   new$standardized <- list(fit = fit, over = over, standard = standard[c(over, "weight")])
+  new$notes <- noting(check_results(new), vctrs::vec_rbind(notes, fit$notes), quiet = TRUE)
   check_fit(new)
 }
 
@@ -117,7 +120,7 @@ standardized_variance <- function(fit, map, estimate) {
     everyone <- statistics$estimate[part_rows(statistics, "everyone", seq_len(nrow(statistics)))]
     mix <- everyone[map$from] / summed_terms(everyone[map$from], map)[map$to]
     share <- ifelse(map$part %in% added_parts, mix, map$weight)
-    clustered <- !is.null(fit$sampling$cluster) || has_replicate_weights(fit)
+    clustered <- !is.null(fit$cluster) || has_replicate_weights(fit)
     variance$basis <- averaged_basis(variance$basis, map, share, clustered)
   }
   variance

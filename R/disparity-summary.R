@@ -53,14 +53,14 @@
 #' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
 #' @export
 summary.disparity <- function(object, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   fit <- check_fit(object, "object")
   local_spinner("Summarising")
   gaps <- if (offers(fit, "gaps")) as.data.frame(fit, what = "gaps")
   out <- list(fit = fit, means = as.data.frame(fit), gaps = gaps, diagnostics = diagnostics(fit))
   if (!is.null(fit$overview)) {
     out[c("known", "reporters.p.value")] <- fit$overview[c("known", "p.value")]
-    if (is_of_means(fit$estimator)) out$bias <- comparator_biases(fit)
+    if (is_of_means(fit)) out$bias <- comparator_biases(fit)
   }
   structure(out, class = "summary.disparity")
 }
@@ -113,11 +113,11 @@ monte_carlo_error <- function(view, fit, se) {
 #' @export
 print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous = FALSE,
                                     min_count = 0) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   fit <- check_fit(x$fit, "x")
   # A summary that an earlier version saved may lack what is shown now.
   x <- if (fit$format == x$fit$format) x else summary(fit)
-  of_tables <- print_results(fit, digits, rows, simultaneous, min_count)
+  notes <- noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE)
   shown <- label_columns(utils::head(x$diagnostics, rows), x$fit)
   table <- utils::head(diagnostic_values(x), rows)
   table[shown_view(comparison_view(fit, "means", rows), fit, min_count = min_count)$blank, ] <- NA
@@ -131,63 +131,39 @@ print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous 
   known <- values[names(values) == "count" | !vapply(values, function(v) all(is.na(v)), NA)]
   print_table_within(shown, known, c("MC error", "shift", "events"))
   if (!is.null(x$known)) print_known(x, rows, min_count)
-  notes <- c(fit$notes, event_notes(fit))
-  if (length(notes) > 0) print_wrapped(c("", notes))
-  print_cautions(c(fit_cautions(fit), of_tables, worries(x)))
+  print_notes(noting(caution_about_diagnostics(x), notes), details = TRUE)
   invisible(x)
 }
 
-# Most serious first, and without what the fit's own cautions say.
-worries <- function(x) {
+# Most serious first, and without what the fit's own notes say.
+caution_about_diagnostics <- function(x) {
   fit <- check_fit(x$fit)
   table <- diagnostic_values(x)
-  se <- x$means$std.error
   view <- comparison_view(fit, "means")
-  worry <- function(found, text, remedy) {
-    if (any(found, na.rm = TRUE)) paste0(text, ": ", some_terms(view, which(found)), ". ", remedy)
-  }
+  worry <- function(id, ...) note_means(caution, id, view, ...)
   merge <- "Merge groups with `combine`, or use fewer subgroups."
-  c(
-    worry(
-      abs(table$table.bias) > 0.5 * se,
-      "Noise in the area table biases the estimate by over half a standard error",
-      "Use the default interval, or larger areas."
-    ),
-    worry(
-      table$effective.size > 8 * table$expected.count & is.null(x$known) & !is_weak(fit),
-      "Names and places barely identify the group, so its estimate rests mostly on other people",
-      "Merge it with others in `combine`."
-    ),
-    worry(
-      table$expected.count < 30, "Fewer than 30 members are expected, so estimates are rough", merge
-    ),
-    worry(
-      table$expected.events < 10,
-      "Fewer than 10 events are expected, so only the default interval holds", merge
-    ),
-    worry(
-      table$zero.share > 0.1, "Over 10% of the weight comes from zero counts",
-      "Try each `zero_counts`."
-    ),
-    worry(
-      abs(table$shift) > 0.5, "Shifted by over half a standard error, so percentile intervals fail",
-      "Use the default interval."
-    ),
-    worry(
-      table$mc.error > 0.25 * se, "Limits vary with the seed by over a quarter of a standard error",
-      "Use more `replicates`."
-    )
+  worry("rests_on_others",
+    table$effective.size > 8 * table$expected.count & is.null(x$known) & !is_weak(fit),
+    "Names and places barely identify the group, so its estimate rests mostly on other people",
+    "Merge it with others in `combine`."
   )
-}
-
-event_notes <- function(fit, which = names(event_names)) {
-  events <- fit$variance$replicates$events
-  seen <- if (!is.null(events)) intersect(which, colnames(events)[colSums(events) > 0])
-  vapply(seen, function(event) {
-    sprintf(
-      "In %s of %s, %s (%s in all).", big(sum(events[, event] > 0)),
-      counted(nrow(events), "replicate"), event_names[[event]],
-      counted(sum(events[, event]), "time")
-    )
-  }, "", USE.NAMES = FALSE)
+  worry("few_members",
+    table$expected.count < 30, "Fewer than 30 members are expected, so estimates are rough", merge
+  )
+  worry("few_events",
+    table$expected.events < 10,
+    "Fewer than 10 events are expected, so only the default interval holds", merge
+  )
+  worry("zero_counts",
+    table$zero.share > 0.1, "Over 10% of the weight comes from zero counts",
+    "Try each `zero_counts`."
+  )
+  worry("shift",
+    abs(table$shift) > 0.5, "Shifted by over half a standard error, so percentile intervals fail",
+    "Use the default interval."
+  )
+  worry("monte_carlo",
+    table$mc.error > 0.25 * x$means$std.error,
+    "Limits vary with the seed by over a quarter of a standard error", "Use more `replicates`."
+  )
 }

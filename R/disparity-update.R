@@ -30,8 +30,9 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
     arguments$reference <- NULL
   }
   arguments[names(changes)] <- changes
-  if ("estimator" %in% names(changes)) {
-    arguments$estimator <- updated_estimator(fit$estimator, eval(changes$estimator, parent.frame()))
+  if ("estimator" %in% names(changes) && can(statistic_of(fit), "outlast update")) {
+    estimator <- eval(changes$estimator, parent.frame()) %||% "within"
+    arguments$estimator <- with_statistic(estimator, fit$statistic, "This fit's statistic")
   }
   if (!"data" %in% names(changes)) check_reachable(arguments$data, parent.frame())
   if (isTRUE(fit$expressions$survey) && !"weights" %in% names(changes)) arguments$weights <- NULL
@@ -40,26 +41,12 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   by_row <- setdiff(held_by_row(fit), names(changes))
   if (length(by_row) > 0) check_same_rows(fit, data, by_row)
   call <- as.call(c(disparity, Filter(Negate(is.null), arguments)))
-  new <- without_repeats(eval(call, parent.frame()), c(fit$matches, fit$cautions))
+  new <- told_once(eval(call, parent.frame()), fit$notes[fit$notes$severity == "message", ])
   new$expressions["data"] <- list(plain_expression(expression))
-  if (!any(c("data", "subset") %in% names(changes))) warn_about_other_records(fit, new, data)
-  standardized_like(new, object)
-}
-
-# Silences each message that holds only what was `said` before, under any first line of its own.
-without_repeats <- function(code, said) {
-  withCallingHandlers(code, dualbootstrap_message = function(message) {
-    is_old <- strsplit(conditionMessage(message), "\n", fixed = TRUE)[[1]] %in% said
-    if (any(is_old) && all(is_old[-1])) invokeRestart("muffleMessage")
-  })
-}
-
-updated_estimator <- function(old, new) {
-  statistic <- statistic_of(old)
-  if (!can(statistic, "outlast update")) {
-    return(new)
+  if (!any(c("data", "subset") %in% names(changes))) {
+    new$notes <- noting(warn_about_other_records(fit, new, data), new$notes)
   }
-  with_statistic(new %||% "within", statistic, class(old)[[1]], old$name, "This fit's statistic")
+  standardized_like(new, object)
 }
 
 # Spells out arguments of disparity() that are given by their start. Unnamed ones stay so.
@@ -84,7 +71,7 @@ check_reachable <- function(data, env) {
 
 # The arguments that the fit holds as a value for each row.
 held_by_row <- function(fit) {
-  weights <- fit$sampling$weights
+  weights <- fit$weights
   named <- is.null(weights) || is_string(weights) || inherits(weights, "formula")
   c(
     if (!named && !isTRUE(fit$expressions$survey)) "weights",
@@ -100,7 +87,7 @@ has_records <- function(fit, data) {
 
 check_same_rows <- function(fit, data, by_row) {
   if (!has_records(fit, data)) {
-    abort(
+    abort_stored(
       "The records have changed since {.arg object} was made, and it holds {.arg {by_row}} by row.",
       "Give {.arg {by_row}} again."
     )
@@ -117,7 +104,7 @@ warn_about_other_records <- function(old, new, data) {
     return(invisible())
   }
   arg <- if (same_rows || old$subset$n != new$subset$n) "data" else "subset"
-  warn(
+  warn("other_records",
     "The update is of other records than {.arg object}: {.code {deparse1(old$expressions[[arg]])}},
      or an object that the fit's formulas use, has changed since.",
     "Give {.arg {arg}} again, to say which records you mean."
@@ -125,11 +112,8 @@ warn_about_other_records <- function(old, new, data) {
 }
 
 fit_arguments <- function(fit) {
-  same <- c(
-    "formula", "race", "estimator", "reference", "method", "level", "interval", "seed", "widen",
-    "controls", "combine", "shares", "missing", "family", "exposure", "sorting", "shared_slopes"
-  )
-  arguments <- c(fit[same], unsealed(fit$sampling), fit$expressions["data"])
+  arguments <- c(specification_of(fit)[names(setting_checks())], fit$expressions["data"])
+  if (!is_of_means(fit)) arguments$estimator <- with_statistic(fit$estimator, fit$statistic)
   arguments$subset <- fit$expressions$subset %||% fit$subset$rows %||%
     if (!is.null(fit$subset)) which(as.logical(rawToBits(fit$subset$bits)))
   count <- replicate_count(fit$variance)

@@ -98,76 +98,44 @@ disparity <- function(formula, data, race, estimator = "weighted", reference = N
   expressions <- call_expressions(
     substitute(data), substitute(subset), inherits(data, "svyrep.design")
   )
-  settings <- list(
-    formula = check_formula(formula, "y ~ 1"), race = check_race(race),
-    estimator = as_estimator(estimator), method = check_choice(method, c("bootstrap", "sandwich")),
-    level = check_fraction(level), interval = check_choice(interval, interval_kinds),
-    sampling = sampling_plan(data, weights, cluster, strata, method, frequency),
-    widen = check_flag(widen), seed = check_seed(seed), sorting = check_flag(sorting),
-    missing = check_choice(missing, c("error", "omit")), shared_slopes = check_flag(shared_slopes)
-  )
+  settings <- checked_settings(environment(), data)
   replicates <- check_whole(replicates, 0, limits$replicates)
   threads <- check_whole(threads, 1)
-  data <- records_of(fetched(data, settings, controls, exposure, substitute(subset)))
+  subset <- substitute(subset)
+  data <- records_of(fetched(data, settings, subset))
   frame <- sys.nframe()
-  settings[c("controls", "family", "exposure", "subset")] <- list(
-    check_controls(controls, formula, settings$estimator), check_family(family, settings$estimator),
-    check_exposure(exposure, settings$estimator),
-    chosen_subset(substitute(subset), data, parent.frame(), formula, frame)
-  )
-  settings <- with_groups(settings, data, combine, reference, shares)
-  check_model_settings(settings)
-  if (method == "sandwich") check_sandwich(settings)
-  checkpoint <- open_checkpoint(checkpoint)
-  # Counted rows may still be grouped by what they were counted by.
-  if (is.null(frequency)) {
-    warn_about_grouping(data, formula)
-  } else {
-    warn_about_row_summaries(list(formula, settings$controls, substitute(subset)))
-  }
-  fit <- run_disparity(settings, data, replicates, threads, checkpoint)
+  notes <- noting({
+    chosen <- chosen_subset(subset, data, parent.frame(), formula, frame)
+    settings <- with_groups(settings, data, chosen)
+    # Counted rows may still be grouped by what they were counted by.
+    if (is.null(frequency)) {
+      warn_about_grouping(data, formula)
+    } else {
+      warn_about_row_summaries(list(formula, settings$controls, subset))
+    }
+  })
+  fit <- run_disparity(settings, data, replicates, threads, open_checkpoint(checkpoint), notes)
   fit$expressions <- expressions
   fit
 }
 
-# Adds the settings that depend on the race model's groups.
-with_groups <- function(settings, data, combine, reference, shares) {
-  rows <- nonempty_rows(settings, data)$rows
-  settings$race <- in_rows(rows, settled_race(settings$race, take_rows(data, rows)))
-  spelt <- function(x) as_spelt_in(x, settings$race$groups)
-  if (is.list(combine)) combine <- lapply(combine, spelt)
-  if (!is.null(names(shares))) names(shares) <- spelt(names(shares))
-  combine <- check_combine(combine, settings$race$groups)
-  plan <- group_plan(settings$race$groups, combine)
-  c(settings, list(
-    combine = combine, groups = plan$reported, shares = check_shares(shares, plan),
-    reference = check_reference(spelt(reference), plan, settings$estimator)
-  ))
-}
-
-run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL) {
-  # Under replicate weights, the replicates only redraw the race model.
-  all_held <- has_replicate_weights(settings) && !has_redraws(settings)
-  if (settings$method == "sandwich" || all_held) replicates <- 0L
+# From a specification to its fit, by way of the problem and the estimates.
+run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL,
+                          notes = new_notes()) {
+  method <- variance_method(settings)
+  # With an analytic variance for the records, replicates only redraw the race model.
+  is_analytic <- can(method, "analytic")
+  if (!can(method, "replicates") || (is_analytic && !has_redraws(settings))) replicates <- 0L
+  if (is_analytic && settings$interval == "percentile") settings$interval <- "normal"
   seed <- settings$seed %||% checkpoint$saved$seed
-  if (replicates > 0 || settings$estimator$random) seed <- resolve_seed(seed)
-  settings[c("seed", "retired")] <- list(seed, checkpoint$saved$retired %||% settings$retired)
-  first_warnings({
-    problem <- disparity_problem(settings, data, replicates)
-    variance <- starting_variance(settings, problem, data)
-    if (variance$kind == "analytic" && settings$interval == "percentile") {
-      settings$interval <- "normal"
-    }
-    early <- noted_warnings(findings <- full_sample_findings(problem, settings))
-    fit <- new_fit(settings, findings, variance)
-    fit <- with_intervals(fit, problem, replicates, threads, checkpoint)
+  is_random <- replicates > 0 || settings$estimator$random || statistic_of(settings)$random
+  settings["seed"] <- list(if (is_random) resolve_seed(seed) else seed)
+  notes <- noting(earlier = notes, {
+    estimates <- full_sample_estimates(settings, data, replicates)
+    fit <- new_fit(settings, findings(estimates, settings), method$start(settings, estimates, data))
+    fit <- with_intervals(fit, estimates, replicates, threads, checkpoint)
+    check_assumptions(fit, estimates)
+    check_results(fit)
   })
-  later <- noted_warnings({
-    warn_about_omissions(settings, problem)
-    warn_about_straight_line(settings, problem, fit$support)
-  })
-  warn_about_fit(fit)
-  view <- comparison_view(fit, "means")
-  fit$warned <- c(early, later, noted_warnings(warn_about_means(view, estimator_warnings(problem))))
-  sealed_fit(fit, data)
+  sealed_fit(replace(fit, "notes", list(notes)), data)
 }

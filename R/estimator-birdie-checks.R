@@ -43,13 +43,13 @@ birdie_warnings <- function(results) {
   each <- function(f) unlist(lapply(results, function(x) rep_len(f(x), length(x$means))))
   list(
     list(
-      which = each(function(result) result$prior_share > 0.5),
+      id = "small_cells", which = each(function(result) result$prior_share > 0.5),
       text = "The cells are so small that the prior dominates these estimates",
       remedy = "They rest on each group's effect being the same in all cells. Larger `cells`, or
                 the mixed model, would let it vary."
     ),
     list(
-      which = each(function(result) (result$effective_draws %||% Inf) < 40),
+      id = "few_draws", which = each(function(result) (result$effective_draws %||% Inf) < 40),
       text = "The Gibbs sampler has under 40 effective draws of these estimates",
       remedy = "They will change with the seed. Raise `draws`, or use `algorithm = \"em\"`."
     )

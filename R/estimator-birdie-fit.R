@@ -12,10 +12,8 @@ bind_birdie <- function(estimator, problem, data) {
   masses <- lapply(by_outcome, function(fits) {
     across_parts(lapply(fits, `[[`, "mass"), parts, records$subgroups, empty = 0)
   })
-  diagnostics <- list(
-    notes = birdie_notes(by_outcome, parts, control), warnings = birdie_warnings(results),
-    results = results
-  )
+  check_birdie_parts(by_outcome, parts, control)
+  diagnostics <- list(warnings = birdie_warnings(results), results = results)
   list(
     kind = "birdie", means = unlist(lapply(results, `[[`, "means")), mass = unlist(masses),
     diagnostics = diagnostics, stand_in = birdie_stand_in(estimator, records, data),
@@ -64,8 +62,8 @@ fit_outcome <- function(estimator, part, build, job, j, control) {
     return(fit_birdie(job, build(outcome, categories), j, control))
   }
   check_continuous(estimator, outcome)
-  rows <- counted_rows(estimator, part$records)
-  normal <- if (is.null(categories)) fit_if_normal(estimator, outcome, rows, build, job, j, control)
+  rows <- counted_rows(part$records)
+  normal <- if (is.null(categories)) fit_if_normal(outcome, rows, build, job, j, control)
   if (!is.null(normal)) {
     return(normal)
   }
@@ -79,11 +77,10 @@ fit_outcome <- function(estimator, part, build, job, j, control) {
 }
 
 # NULL if the normal model does not suit the outcome's `rows`.
-fit_if_normal <- function(estimator, outcome, rows, build, job, j, control) {
-  unchecked <- isTRUE(estimator$uncorrected)
-  if (unchecked || !is_discrete(outcome$value[rows])) {
+fit_if_normal <- function(outcome, rows, build, job, j, control) {
+  if (!is_discrete(outcome$value[rows])) {
     fit <- fit_birdie(job, build(outcome, NULL), j, control)
-    if (unchecked || fits_normal_mixture(fit, fit$model, job$probability, rows)) fit
+    if (fits_normal_mixture(fit, fit$model, job$probability, rows)) fit
   }
 }
 
@@ -95,26 +92,24 @@ with_draws <- function(fit, job, control) {
   fit
 }
 
-# Says what the summary's notes then repeat.
-birdie_notes <- function(by_outcome, parts, control) {
-  binned <- unlist(lapply(by_outcome, function(fits) {
+check_birdie_parts <- function(by_outcome, parts, control) {
+  for (fits in by_outcome) {
     bins <- vapply(fits, function(fit) length(fit$model$starts), 0L)
     where <- if (length(fits) > 1) paste(" in", sum(bins > 0), "of", length(fits), "subgroups")
+    count <- paste0(if (length(fits) > 1) "up to ", counted(max(bins), "bin"))
     if (any(bins > 0)) {
-      paste0(
-        describe(fits[[1]]$model$about$columns), " is not normal", where,
-        ", so BIRDiE modelled it in ", if (length(fits) > 1) "up to ", counted(max(bins), "bin"),
-        " and averaged its raw values."
+      inform("binned",
+        "{describe(fits[[1]]$model$about$columns)} is not normal{where %||% ''}, so BIRDiE modelled
+         it in {count} and averaged its raw values."
       )
     }
-  }))
-  if (length(binned) > 0) inform("{paste(binned, collapse = ' ')}")
-  if (all(vapply(parts, `[[`, NA, "converged"))) {
-    return(binned)
   }
-  stopped <- paste0("EM did not converge in ", counted(control$steps, "step"), ".")
-  warn(stopped, "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior.")
-  c(binned, stopped)
+  if (!all(vapply(parts, `[[`, NA, "converged"))) {
+    warn("unconverged",
+      "EM did not converge in {counted(control$steps, 'step')}.",
+      "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior."
+    )
+  }
 }
 
 # The regression that learns of the groups from the same variation as BIRDiE does.

@@ -63,21 +63,15 @@ birdie_layout <- function(estimator, part, without = NULL) {
     cells <- cell_index(c(list(blocks), as.data.frame(x)), n)
   }
   mass <- matrix(weighted_sums(part$records, part$source)$mass, part$records$groups)
-  used <- tabulate(cells$index[counted_rows(estimator, part$records)], length(cells$first)) > 0
+  used <- tabulate(cells$index[counted_rows(part$records)], length(cells$first)) > 0
   x <- x[cells$first, , drop = FALSE]
   c(cells, cell_design(x, blocks[cells$first], rowSums(mass) / sum(mass), used))
-}
-
-# A row of weight zero counts for nothing, except in a fit from format 1.
-counted_rows <- function(estimator, records) {
-  everyone <- is.null(records$weight) || isTRUE(estimator$uncorrected)
-  if (everyone) seq_len(records$n) else which(records$weight > 0)
 }
 
 check_cell_level <- function(x, cells) {
   varies <- abs(x - x[cells$first[cells$index], ]) > 1e-9 * (1 + abs(x))
   if (any(varies)) {
-    abort(
+    abort_data(
       "The covariate {.val {colnames(x)[colSums(varies) > 0][1]}} varies within a cell, at
        {first_row(rowSums(varies) > 0)}.",
       "The mixed model takes covariates of the areas. Add it to {.arg cells} if it is categorical."
@@ -137,8 +131,8 @@ birdie_outcome <- function(estimator, part, outcome, cells, categories, extra = 
   owner <- if (is.null(extra)) subgroup_of(records, cells$first) else integer(count)
   subgroup <- rep(owner, each = model$levels)
   subgroup[run] <- subgroup_of(records, seq_along(run))
-  rows <- counted_rows(estimator, records)
-  if (!is.null(cells$block) && is.null(estimator$prior) && !isTRUE(estimator$uncorrected)) {
+  rows <- counted_rows(records)
+  if (!is.null(cells$block) && is.null(estimator$prior)) {
     model$centring <- prior_centring(model, cells, records, rows)
   }
   model$code <- NULL
@@ -232,7 +226,7 @@ check_continuous <- function(estimator, outcome) {
 }
 
 normal_model <- function(estimator, part, outcome, cells) {
-  scale <- stats::sd(outcome$value[counted_rows(estimator, part$records)])
+  scale <- stats::sd(outcome$value[counted_rows(part$records)])
   centres <- c(overall_means(part, outcome) - outcome$centre) / scale
   centres[is.na(centres)] <- 0
   is_intercept <- seq_len(nrow(cells$x)) == 1

@@ -6,7 +6,6 @@
 birdie_parts <- function(estimator, problem, data) {
   records <- problem$records
   dividing <- setdiff(names(records$subgroup_table), names(given_columns(estimator, records)))
-  if (is_retired("shared models", problem)) dividing <- NULL
   table <- records$subgroup_table[dividing]
   parts <- cell_index(table, records$subgroups)
   whole <- list(
@@ -20,7 +19,7 @@ birdie_parts <- function(estimator, problem, data) {
   counted <- function(rows) is.null(records$weight) || any(records$weight[rows] > 0)
   lapply(unname(which(vapply(rows, counted, NA))), function(p) {
     part <- if (length(rows) == 1) whole else part_of_records(whole, rows[[p]])
-    part$records$outcomes <- lapply(part$records$outcomes, part_outcome, part$records, estimator)
+    part$records$outcomes <- lapply(part$records$outcomes, part_outcome, part$records)
     source <- fixed_probabilities(part$probability, problem$source$groups)
     c(part, list(source = source, name = names[p]))
   })
@@ -48,13 +47,12 @@ part_of_records <- function(whole, rows) {
 
 # A number's range is the part's own, and one centre serves all its subgroups. `always_binary`
 # says whether it has two values in all the records.
-part_outcome <- function(outcome, records, estimator) {
+part_outcome <- function(outcome, records) {
   if (is.null(outcome$value)) {
     return(outcome)
   }
   used <- with_weight(records)
   own <- as_outcome(outcome$value, outcome$columns, list(subgroups = 1L), used)
-  if (isTRUE(estimator$uncorrected)) own$centre <- mean(own$value)
   c(own, list(always_binary = outcome$binary))
 }
 

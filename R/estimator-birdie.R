@@ -106,7 +106,7 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
   if (!is.null(covariates)) label <- paste(label, "(means are not adjusted for its covariates)")
   new_estimator(
     "estimator_birdie", label, "regression", gibbs, model = model, cells = cells,
-    covariates = covariates, prior = prior,
+    covariates = covariates, prior = prior, account = birdie_account,
     given = if (!is.null(given)) category_names(check_categories(given)),
     conditioning = check_choice(conditioning, c("joint", "two-step")),
     control = list(
@@ -115,6 +115,11 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
     )
   )
 }
+
+birdie_account <- c(
+  "Each group's mean is from the BIRDiE model (McCartan et al., 2025).",
+  "Among people of one race and cell, name and place have no bearing on the outcome."
+)
 
 check_birdie_terms <- function(covariates, prior, gibbs) {
   if (!is.null(covariates) && !is_one_sided(covariates)) {

@@ -94,6 +94,7 @@ estimator_function <- function(f, estimator = "weighted", kind = "any") {
     abort("{.arg f} must take three arguments: data, probabilities and weights.")
   }
   kind <- check_choice(kind, statistic_kinds)
-  statistic <- new_statistic("statistic_function", "Statistic", random = TRUE, f = f, kind = kind)
-  with_statistic(estimator, statistic, "estimator_function", "a function of memberships")
+  with_statistic(estimator, new_statistic(
+    "statistic_function", "Statistic", TRUE, label = "a function of memberships", f = f, kind = kind
+  ))
 }

@@ -18,16 +18,17 @@ known_warnings <- function(bound, problem, fit, used, counts) {
   unheard <- own == 0 & known > 0 & expected > 10 & !target %in% attr(bound$group, "merged")
   list(
     list(
-      which = each_mean(known < 30 & of_subgroup(counts[1, ] > 0)),
+      id = "few_known", which = each_mean(known < 30 & of_subgroup(counts[1, ] > 0)),
       text = "Under 30 members of these groups have a known race, so their estimates are rough",
       remedy = "Merge small groups with `combine`, or collect more races."
     ),
     list(
-      which = each_mean(unheard & of_subgroup(counts[1, ] > 0)),
+      id = "unheard", which = each_mean(unheard & of_subgroup(counts[1, ] > 0)),
       text = "These merged groups have a part that nobody is known to be in, and leave it out",
       remedy = "If one label stands for the whole merged group, map it to that in `labels`."
     ),
     list(
+      id = "unreached",
       which = each_mean(of_subgroup(unreached_subgroups(bound, records, fit, used, colSums(own)))),
       text = "The records of known race, weighted by their chances, do not stand for all the
               others, so these estimates may be biased",
@@ -71,15 +72,15 @@ outcome_classes <- function(outcome, used) {
   1L + findInterval(x, unique(stats::quantile(x, 1:4 / 5, names = FALSE)), left.open = TRUE)
 }
 
-prior_caution <- function(bound, problem, fit, counts) {
+inform_about_prior <- function(bound, problem, fit, counts) {
   groups <- problem$records$groups
   many_unknown <- rep(counts[1, ] > 0.02 * colSums(counts), each = groups)
   weak <- rowSums(matrix(fit$prior_left > 0.25 & c(counts[-1, ]) > 0 & many_unknown, groups)) > 0
   if (bound$by_race && any(weak)) {
-    paste0(
-      "Names and places say little of who did not report among these groups, so their estimates ",
-      "lean on a prior and are rough: ", toString(problem$groups$own[weak]),
-      ". Merge them with others in `combine`."
+    inform("leans_on_prior",
+      "Names and places say little of who did not report among these groups, so their estimates lean
+       on a prior and are rough: {toString(problem$groups$own[weak])}.",
+      "Merge them with others in `combine`."
     )
   }
 }
@@ -96,7 +97,7 @@ warn_about_mismatch <- function(p, group, groups) {
     isTRUE(expected > 0.1 && found < expected / 5 && expected - found > 6 * se)
   }, NA)
   if (any(unrelated)) {
-    warn(
+    warn("mismatch",
       "People known to be in {.val {groups[unrelated]}} lack the probabilities of that group.",
       "Check {.arg labels}, and that the races were merged onto the right rows. If they were, the
        race model is of little use here."

@@ -6,16 +6,13 @@ reporting_terms <- function(problem, used, known, given, by_race) {
   records <- problem$records
   outcome <- records$outcomes[[1]]
   controls <- lapply(records$outcomes[-1], `[[`, "value")
-  columns <- list(others = other_outcomes(problem), controls = controls)
-  if (!is_retired("straight reporting", problem)) {
-    levels <- lapply(problem$model$factors, level_log_odds, known, used)
-    columns$others <- c(given, levels, columns$others)
-    telling <- if (!by_race) for_all_blocks(problem, "p", telling_probabilities(problem$source))
-    columns$bending <- c(given, controls, telling)
-    columns$known <- known
-    columns$predicts_race <- !by_race
-  }
-  rows <- rows_by_subgroup(kept_apart(records, problem), used)
+  absorbed <- lapply(problem$model$factors, level_log_odds, known, used)
+  telling <- if (!by_race) for_all_blocks(problem, "p", telling_probabilities(problem$source))
+  columns <- list(
+    others = c(given, absorbed, other_outcomes(problem)), controls = controls,
+    bending = c(given, controls, telling), known = known, predicts_race = !by_race
+  )
+  rows <- rows_by_subgroup(records, used)
   levels <- lapply(rows, outcome_levels, outcome = outcome)
   terms <- Map(subgroup_terms, rows, levels, list(outcome), list(columns))
   by_level <- lengths(levels) > 0
@@ -43,7 +40,7 @@ subgroup_terms <- function(rows, level, outcome, columns) {
   }
   c(terms, list(
     interacted = min(length(columns$controls), 60 %/% max(1, terms$crossed - 1)),
-    predicts_race = isTRUE(columns$predicts_race)
+    predicts_race = columns$predicts_race
   ))
 }
 
@@ -177,14 +174,14 @@ designed_chances <- function(data, column, group, used) {
   }
   valid <- ifelse(group > 0, chance > 0, is.na(chance) | chance >= 0) & !(chance > 1) %in% TRUE
   if (!all(valid %in% TRUE)) {
-    abort(
+    abort_data(
       "The {.arg probability} column {.val {column}} is missing, zero or not from 0 to 1 in
        {first_row(!valid %in% TRUE)}.",
       "Give the chance of selection, not a weight; it is 1 for a race that was known anyway."
     )
   }
   if (any(chance[used] %in% 0)) {
-    warn(
+    warn("no_chance",
       "Some records had no chance of selection ({big(sum(chance[used] %in% 0))}), so only the race
        model speaks for them.",
       "Leave them out with {.arg subset}, or accept that model's bias for them."
@@ -209,7 +206,7 @@ fixed_strata <- function(chance, group, used) {
 # For a rate, subgroups x columns: how much of the variance that unknown race adds is left, given
 # that its events and its other records may be known at different rates.
 rate_excess <- function(bound, records) {
-  used <- which(rep_len(with_weight(records) %||% TRUE, records$n))
+  used <- counted_rows(records)
   outcome <- records$outcomes[[1]]
   subgroup <- subgroup_of(records, used)
   known <- bound$group[used] > 0

@@ -94,7 +94,27 @@ estimator_known <- function(column, reporting = "at random", probability = NULL,
   new_estimator(
     "estimator_known", paste0("known race in ", column, ", ", label), can, column = column,
     reporting = reporting, probability = probability, labels = check_labels(labels),
-    given = check_predictors(given, column)
+    given = check_predictors(given, column), account = known_account(reporting, probability)
+  )
+}
+
+known_account <- function(reporting, probability) {
+  self_report <- "The races that were reported are right."
+  if (reporting == "by race") {
+    return(c(
+      "Records of known race were weighted to stand for all, by calibration on the probabilities
+       (Kott and Chang, 2010).", self_report,
+      "Given race, the outcome and the other variables, name and place do not decide who reports."
+    ))
+  }
+  c(
+    "Known races were combined with the probabilities by augmented inverse-probability weighting
+     (Robins et al., 1994).", self_report,
+    if (is.null(probability)) {
+      "Given name, place, the outcome and the other variables, race does not decide who reports."
+    } else {
+      "Each record's chance of having its race collected is as given."
+    }
   )
 }
 
@@ -115,7 +135,7 @@ bind_known <- function(estimator, problem, data) {
   group <- for_all_blocks(
     problem, "group", reported_groups(data, estimator$column, problem$groups, estimator$labels)
   )
-  used <- which(rep_len(records$weight %||% 1, records$n) > 0)
+  used <- counted_rows(records)
   if (!any(group[used] > 0)) {
     abort(
       "The column {.val {estimator$column}} has no known race among the records that are used.",
@@ -138,12 +158,14 @@ bind_known <- function(estimator, problem, data) {
   fit <- .Call(C_fit_known, problem)
   bound <- c(problem$estimator, fit[c("start", "first_posterior", "covariances")])
   if (named_events(fit)[["unconverged"]] > 0) {
-    warn("The model of who reports race did not converge.", "Merge small groups or subgroups.")
+    warn("unconverged",
+      "The model of who reports race did not converge.", "Merge small groups or subgroups."
+    )
   }
   counts <- known_counts(bound, records, used)
+  inform_about_prior(bound, problem, fit, counts)
   diagnostics <- list(
-    warnings = known_warnings(bound, problem, fit, used, counts), overview = known_overview,
-    cautions = c(attr(group, "caution"), prior_caution(bound, problem, fit, counts))
+    warnings = known_warnings(bound, problem, fit, used, counts), overview = known_overview
   )
   others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
   c(bound, list(

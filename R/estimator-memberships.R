@@ -33,21 +33,18 @@
 #' colSums(m * simulated_loans$approved) / colSums(m)
 #' @export
 memberships <- function(race, data, estimator = "within", formula = NULL, ..., subset = NULL) {
-  estimator <- check_memberships(as_estimator(estimator), "`memberships()`")
+  estimator <- as_estimator(estimator)
+  check_memberships(list(estimator = estimator), "`memberships()`")
   formula <- membership_formula(formula, estimator)
-  options <- membership_options(list(...))
-  settings <- list(
-    formula = formula, race = check_race(race), estimator = estimator, method = "bootstrap",
-    sampling = sampling_plan(data, options$weights, NULL, NULL, "bootstrap", options$frequency),
-    missing = check_choice(options$missing %||% "error", c("error", "omit"), "missing"),
-    sorting = check_flag(options$sorting %||% TRUE, "sorting")
-  )
+  # The arguments that it lacks are at the defaults of disparity().
+  given <- list2env(as.list(formals(disparity)))
+  list2env(c(membership_options(list(...)), mget(c("formula", "race", "estimator"))), given)
+  settings <- checked_settings(given, data)
   inform_about_order(data)
   data <- records_of(fetched(data, settings, substitute(subset)))
   frame <- sys.nframe()
-  settings$subset <- chosen_subset(substitute(subset), data, parent.frame(), formula, frame)
-  settings <- with_groups(settings, data, options$combine, NULL, options$shares)
-  problem <- first_warnings(disparity_problem(settings, data))
+  chosen <- chosen_subset(substitute(subset), data, parent.frame(), formula, frame)
+  problem <- told_once(full_sample_estimates(with_groups(settings, data, chosen), data))
   block <- problem$blocks[[1]]
   out <- without_nan(fitted_memberships(problem))
   out[block$observed == 0, ] <- NA

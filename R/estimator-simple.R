@@ -36,7 +36,10 @@ estimator_threshold <- function(threshold = 0) {
   }
   label <- if (threshold > 0) paste("threshold at", threshold) else "threshold"
   can <- c("memberships", "negative weights")
-  new_estimator("estimator_threshold", label, can, threshold = threshold)
+  new_estimator("estimator_threshold", label, can, threshold = threshold, account = c(
+    "Each record is assigned to its most probable group, if that reaches the threshold.",
+    "The probabilities are near 0 or 1. Otherwise the gaps may be too large or too small."
+  ))
 }
 
 #' @rdname estimator_threshold
@@ -44,17 +47,29 @@ estimator_threshold <- function(threshold = 0) {
 estimator_ols <- function(cells = NULL) {
   cells <- check_categories(cells)
   label <- within_label("ols", cells)
-  new_estimator("estimator_ols", label, c("memberships", "regression", "sorting"), cells = cells)
+  can <- c("memberships", "regression", "sorting")
+  new_estimator("estimator_ols", label, can, cells = cells, account = c(
+    "Each group's mean is from least squares on the probabilities (McCartan et al., 2025).",
+    "Among people of one race and cell, name and place have no bearing on the outcome."
+  ))
 }
 
 estimator_weighted <- function() {
   can <- c("memberships", "sandwich", "negative weights")
-  new_estimator("estimator_weighted", "weighted", can)
+  new_estimator("estimator_weighted", "weighted", can, account = c(
+    "Each group's mean weights every record by its probability of being in the group
+     (Lu et al., 2024).",
+    "Among people with one name and place, race has no bearing on the outcome. If it has, the gaps
+     are understated."
+  ))
 }
 
 estimator_linear <- function() {
   can <- c("memberships", "regression", "sorting", "negative weights", "own adjustment")
-  new_estimator("estimator_linear", "linear", can)
+  new_estimator("estimator_linear", "linear", can, account = c(
+    "Each group's mean is from a regression of the outcome on its probability.",
+    "Given whether a person is in a group, the probability of that says nothing of the outcome."
+  ))
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
@@ -79,11 +94,11 @@ bind_ols <- function(estimator, problem, data) {
   problem$estimator <- bound
   deficient <- named_events(.Call(C_fit_ols, problem))[["rank"]]
   if (deficient > 0) {
-    bound$diagnostics$notes <- paste(
-      "In", big(deficient), "of", counted(length(bound$subgroup), "cell"),
-      "the probabilities lack full rank, and the whole subgroup's fit was used."
+    warn("cell_rank",
+      "In {big(deficient)} of {counted(length(bound$subgroup), 'cell')} the probabilities lack full
+       rank, and the whole subgroup's fit was used.",
+      "Use larger {.arg cells}, or {.fn estimator_birdie}."
     )
-    warn(bound$diagnostics$notes, "Use larger {.arg cells}, or {.fn estimator_birdie}.")
   }
   bound
 }

@@ -1,9 +1,7 @@
 # The correction for how race sorts people into subgroups, and into the records that are not
 # omitted; see src/core/estimator/sorting.h.
 
-is_sorting <- function(settings) isTRUE(settings$sorting) && !is_retired("no sorting", settings)
-
-corrects_sorting <- function(fit) is_sorting(fit) && can(fit$estimator, "sorting")
+corrects_sorting <- function(fit) fit$sorting && can(fit$estimator, "sorting")
 
 # What a problem keeps for the correction: which `subgroups` are made of the race model's own
 # columns, and those of its `columns` that have few values. It allows for such things already.
@@ -78,13 +76,13 @@ warn_about_correction <- function(before, after, groups) {
   size <- before$mass^2 / before$squares
   change <- abs(shares[[2]] - shares[[1]])
   for (at in which.max(ifelse(change > pmax(0.05, 2 / sqrt(size)), change, NA))) {
-    warn_once(
-      "sorting",
+    warn("large_correction",
       "The correction for sorting takes one subgroup's share of
        {.val {groups[[row(change)[[at]]]]}} from {percent(shares[[1]][[at]])} to
        {percent(shares[[2]][[at]])}. That is wrong if the probabilities already allow for the
        subgroup, as they may for a place or a predictor.",
-      "Then set {.code sorting = FALSE}, or give those places as the estimator's {.arg cells}."
+      "Then set {.code sorting = FALSE}, or give those places as the estimator's {.arg cells}.",
+      once = TRUE
     )
   }
 }

@@ -46,27 +46,34 @@
 estimator_within <- function(cells = NULL) {
   cells <- check_categories(cells)
   label <- trimws(paste("within", toString(category_names(cells))))
-  new_estimator("estimator_within", label, c("memberships", "regression", "sorting"), cells = cells)
+  can <- c("memberships", "regression", "sorting")
+  new_estimator("estimator_within", label, can, cells = cells, account = c(
+    "Each group's mean is the within estimator's. It learns the groups' effects by regressing the
+     outcome on the probabilities, with the make-up of each record's area held fixed, and so extends
+     the least-squares estimator (McCartan et al., 2025).",
+    "Among people of one race and place, the name has no bearing on the outcome or on any control.",
+    "A group's effect is about the same in every place."
+  ))
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_within, bind_within)
 bind_within <- function(estimator, problem, data) {
   if (is.null(estimator$cells)) {
+    note_missing_areas(problem, inform)
     return(within_places(problem))
   }
   cell_estimator("within", problem, data, estimator$cells, trait_columns(problem))
 }
 
 within_places <- function(problem) {
-  correction <- correction_of(problem)
-  caution <- paste0(
-    "This race model has no areas, so the within estimate does not control for place. If place ",
-    "affects the outcome", if (!is.null(correction$area)) " or the subgroup",
-    ", give `cells` to estimator_within()."
-  )
-  placed <- isTRUE(problem$source$has_areas) || isTRUE(problem$source$known)
-  list(
-    kind = "within", lanes = getOption("dualbootstrap.lanes"), correction = correction,
-    diagnostics = list(cautions = if (!placed) caution)
-  )
+  list(kind = "within", lanes = problem$lanes, correction = correction_of(problem))
+}
+
+note_missing_areas <- function(problem, note) {
+  if (!isTRUE(problem$source$has_areas) && !isTRUE(problem$source$known)) {
+    note("no_areas",
+      "This race model has no areas, so the within estimate does not control for place.",
+      "If place affects the outcome or the subgroup, give `cells` to estimator_within()."
+    )
+  }
 }

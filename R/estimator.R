@@ -1,7 +1,8 @@
 # What estimators have in common. An estimator turns the records' probabilities into each group's
 # means. One that is linear in the outcome does so by **memberships**, which serve any statistic.
 #
-# It is a list with a `label`; `random`, whether it needs a seed; and what it `can` do:
+# It is a list with a `label`; `random`, whether it needs a seed; its `account` for a report, which
+# is a sentence on how it works and one on each thing that it assumes; and what it `can` do:
 #   "memberships"        it has them, so its means can be adjusted for controls
 #   "own adjustment"     but a record's do not add up to 1, so they serve no other regression
 #   "sandwich"           it has the analytic variance of src/core/bootstrap/sandwich.h
@@ -12,11 +13,11 @@
 #   "draw"               its replicates draw something of their own, even with the records held
 #   "regression"         it learns of groups by regressing the outcome on the probabilities
 #
-# Its bind_estimator() method takes the problem as one block sees it (R/disparity-blocks.R). It
+# Its bind_estimator() method takes the problem as one block sees it (R/problem-blocks.R). It
 # gives a list with the `kind` of C estimator that reads it (see src/call-estimators.c), whatever
 # that one needs, and any of these optional fields:
-#   diagnostics   `notes` for the summary; `cautions` for the printout; `warnings`, as lists of
-#                 `which` means, `text` and `remedy`; `results` to keep; and an `overview` function
+#   diagnostics   `warnings`, as lists of an `id`, `which` means, `text` and `remedy`;
+#                 `results` to keep; and an `overview` function
 #   comparators   other bound `estimators` to show beside it, by name; `replicated` or not
 #   stand_in      if it has no memberships: a bound estimator whose linear weights serve for its own
 #   sizes         function(weights, bound, problem, statistics), which corrects the effective sizes
@@ -43,9 +44,7 @@ named_estimators <- function() {
 
 as_estimator <- function(estimator) {
   if (inherits(estimator, "disparity_estimator")) {
-    estimator <- check_stored(estimator, "disparity_estimator", "estimator")
-    estimator$uncorrected <- NULL
-    return(estimator)
+    return(check_stored(estimator, "disparity_estimator", "estimator"))
   }
   if (is.function(estimator)) {
     abort(
@@ -56,10 +55,11 @@ as_estimator <- function(estimator) {
   named_estimators()[[check_choice(estimator, names(named_estimators()))]]()
 }
 
-check_memberships <- function(estimator, needing) {
-  if (!is_of_means(estimator)) {
+check_memberships <- function(settings, needing) {
+  estimator <- settings$estimator
+  if (!is_of_means(settings) || !is_of_means(estimator)) {
     abort(
-      "{needing} cannot be used with this {.arg estimator}, {estimator$label}.",
+      "{needing} cannot be used with this {.arg estimator}, {estimator_label(settings)}.",
       "Call {.fn disparity} afresh with an estimator of means, such as {.val within}."
     )
   }
@@ -70,7 +70,6 @@ check_memberships <- function(estimator, needing) {
       "Use {.code estimator = \"within\"}, which also allows race to affect the outcome."
     )
   }
-  estimator
 }
 
 # Does anything vary between replicates when the records do not?
@@ -80,7 +79,7 @@ has_redraws <- function(settings) {
 
 #' @export
 print.disparity_estimator <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   print_fields(Estimator = x$label)
   invisible(x)
 }

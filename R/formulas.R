@@ -19,12 +19,7 @@ term_inputs <- function(term, data, labels = FALSE) {
 }
 
 # Integers that a double cannot hold keep their class, so that factor() and == see every digit.
-term_input <- function(x, labels = FALSE) {
-  if (!is_long_integer(x)) {
-    return(plain_vector(x, labels))
-  }
-  if (requireNamespace("bit64", quietly = TRUE)) x else plain_vector(x, labels = TRUE)
-}
+term_input <- function(x, labels = FALSE) if (is_long_integer(x)) x else plain_vector(x, labels)
 
 # A bare name must be a column, so that a misspelt one cannot pick up some other
 # object. Expressions such as `y > cutoff` may use the formula's environment.
@@ -36,6 +31,11 @@ check_variables <- function(term, data, env, arg) {
       data_column(data, variable, arg)
     }
   }
+}
+
+# As all.vars(), without the `b` of a$b.
+variables_of <- function(term) {
+  if (is.call(term)) intersect(all.vars(term), globals::findGlobals(term)) else all.vars(term)
 }
 
 # The operands of nested calls to any of `operators`, as a flat list.
@@ -148,7 +148,7 @@ category_columns <- function(data, x, arg) {
 named_columns <- function(data, x, arg) {
   columns <- if (inherits(x, "computed_columns")) unclass(x) else category_columns(data, x, arg)
   for (name in names(Filter(anyNA, columns))) {
-    abort(
+    abort_data(
       "The {.arg {arg}} column {.val {name}} is missing in {first_row(is.na(columns[[name]]))}.",
       "Fill in or remove those rows.",
       if (arg == "cells") "Or make them a cell of their own, with {.code ~ addNA({name})}."
@@ -168,17 +168,17 @@ warn_about_digits <- function(column, name) {
   values <- unique(column)
   values <- values[is.finite(values)]
   if (any(abs(values) >= 2^53)) {
-    warn(
+    warn("long_numbers",
       "{.code {name}} has numbers too long for a double to hold, so different ones may have been
        merged when they were read.", "Read identifiers as text, or as {.cls integer64}."
     )
   }
   fractions <- values[abs(values) < 1e12]
-  twin <- anyDuplicated(signif(fractions, 14))
-  if (twin > 0) {
-    warn(
-      "{.code {name}} has values near {signif(fractions[[twin]], 14)} that differ only by rounding
-       error, and they are kept apart.", "To merge them, use {.fn round}."
+  twins <- fractions[duplicated(signif(fractions, 14))]
+  if (length(twins) > 0) {
+    warn("rounding",
+      "{.code {name}} has values that differ only by rounding error, and they are kept apart. See
+       {first_row(column %in% twins)}.", "To merge them, use {.fn round}."
     )
   }
 }

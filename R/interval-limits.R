@@ -23,12 +23,10 @@ limit_function <- function(view, fit, type, level, interval, table) {
   }
   scaled <- on_interval_scale(view)
   se <- standard_errors(scaled, variance, type)
-  limits <- if (variance$kind != "bootstrap" || interval == "normal") {
-    function(z) scaled$estimate + cbind(-z * se, z * se)
-  } else if (interval == "percentile") {
+  limits <- if (variance$kind == "bootstrap" && interval == "percentile") {
     percentiles(view_draws(scaled, variance, type), normal_quantile(level))
   } else {
-    first_format_limits(scaled, variance, type, level)
+    function(z) scaled$estimate + cbind(-z * se, z * se)
   }
   function(z) view$comparison$scale$linkinv(limits(z))
 }

@@ -39,7 +39,8 @@ score_margins <- function(rows, z) {
   # Redrawn zero counts can steady an estimate, but not below what a variance function says.
   imputation <- pmax(rows$error^2 - rows$single^2, ifelse(rows$dispersion > 0, 0, -Inf))
   other <- imputation + by_student(rows$common, z, rows$common_df)
-  rounding <- 1e-15 * z * abs(rows$estimate)
+  # Our own sums are centred, and a user's may not be.
+  rounding <- ifelse(rows$presumed, 1e-13, 1e-15) * z * abs(rows$estimate)
   list(
     margins = sqrt(pmax((margins * rows$unit)^2 + z^2 * other, rounding^2)),
     seen = variance$seen * rows$unit^2 + other

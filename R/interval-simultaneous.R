@@ -47,7 +47,7 @@ maximum_draws <- function(correlation) {
   axes <- eigen(correlation, symmetric = TRUE)
   root <- axes$vectors %*% (sqrt(pmax(0, axes$values)) * t(axes$vectors))
   normal <- with_own_seed("estimator", 1, 0, stats::rnorm(count * rows))
-  errors <- abs(.Call(C_multiply, matrix(normal, count), root))
+  errors <- abs(matrix(normal, count) %*% root)
   sort(errors[cbind(seq_len(count), max.col(errors, "first"))])
 }
 

@@ -33,11 +33,39 @@ limits <- lapply(limit_list, `[[`, 1)
 check_limit <- function(name, size, what, remedy, env = parent.frame()) {
   if (size > limits[[name]]) {
     verdict <- paste0(", over the limit of ", big(limits[[name]]), ".")
-    abort(paste0(what, verdict), remedy, env = env)
+    abort_limit(paste0(what, verdict), remedy, env = env)
   }
 }
 
 limits_markdown <- function() {
   rows <- vapply(limit_list, function(x) paste("|", x[[2]], "|", big(x[[1]]), "|"), "")
   paste(c("| What | Limit |", "|---|---|", rows), collapse = "\n")
+}
+
+
+# `replicates` counts those that the fit will have in all.
+check_fit_size <- function(settings, size, replicates) {
+  fewer <- "Use fewer subgroups or outcome levels, and check that neither is an ID."
+  check_limit("estimates", size, "The fit would have {big(size)} estimates", fewer)
+  variance_method(settings)$size(size)
+  if (has_replicate_weights(settings)) {
+    replicates <- replicates + length(settings$weights$scale)
+  }
+  replicates <- max(replicates, if (settings$estimator$random) settings$estimator$control$draws)
+  check_limit(
+    "stored_values", replicates * as.double(size),
+    "{big(replicates)} {.arg replicates} of {big(size)} estimates are
+     {big(replicates * as.double(size))} stored values",
+    c("Use fewer replicates.", fewer)
+  )
+}
+
+check_control_size <- function(records, controls) {
+  products <- as.double(records$subgroups) * controls * (controls + column_count(records))
+  check_limit(
+    "control_products", products,
+    "{counted(controls, 'column')} of {.arg controls} in each of {big(records$subgroups)}
+     subgroups need {big(products)} sums",
+    "Use fewer of either."
+  )
 }

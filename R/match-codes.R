@@ -49,9 +49,11 @@ table_codes <- function(x, level) {
   if (is.character(x)) check_text_length(x, "The geoid")
   clean <- clean_codes(x)
   code <- clean$code
-  if (anyNA(code)) abort("The geoid is missing in {first_row(is.na(code))}. Correct or remove it.")
+  if (anyNA(code)) {
+    abort_data("The geoid is missing in {first_row(is.na(code))}. Correct or remove it.")
+  }
   if (any(clean$rounded)) {
-    abort(
+    abort_data(
       "The geoid in {first_row(clean$rounded)} was rounded to scientific notation
        ({describe(x[clean$rounded][1])}), as spreadsheets do, and its last digits are lost.",
       "Export the table again with the codes as text."
@@ -67,7 +69,7 @@ table_codes <- function(x, level) {
     (width < 11 | paste0("0", substr(code, 1, 4)) %in% county_codes())
   fits <- is_digits(code) & (nchar(code) == width | short | level == "zcta" & nchar(code) < width)
   if (!all(fits)) {
-    abort(
+    abort_data(
       "The geoid {describe(code[!fits][1])} in {first_row(!fits)} is not a {width}-digit
        {level} code like the others.",
       "A table holds one level: remove such rows, or set {.code level = \"other\"} to match codes

@@ -64,12 +64,11 @@ check_labels <- function(labels) {
 }
 
 # Each record's group among the model's, from 1; or 0 where it is unknown. A label for a merged
-# group counts as its first member, and the attribute "merged" lists such groups. A "caution" says
-# which labels had to share a group.
+# group counts as its first member, and the attribute "merged" lists such groups.
 reported_groups <- function(data, column, plan, labels = NULL, arg = "column") {
   groups <- union(plan$own, plan$reported)
   found <- distinct(data_column(data, column, arg))
-  first <- keep_class(.subset(data[[column]], found$first), data[[column]])
+  first <- elements_at(data[[column]], found$first)
   text <- if (is.factor(found$values)) found$values else plain_vector(first, labels = TRUE)
   plain <- plain_label(text)
   group <- match_groups(plain, groups)
@@ -88,7 +87,7 @@ reported_groups <- function(data, column, plan, labels = NULL, arg = "column") {
   if (anyNA(group)) {
     odd <- unique(substr(as_utf8(as.character(text[is.na(group)])), 1, 60))
     more <- if (length(odd) > 10) paste0(" (and ", big(length(odd) - 10), " more)") else ""
-    abort(
+    abort_data(
       "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in
        {first_row(is.na(group)[found$index])}. The race model's groups are {.val {groups}}.",
       "Say what each means in {.arg labels}, as in
@@ -100,28 +99,28 @@ reported_groups <- function(data, column, plan, labels = NULL, arg = "column") {
   meant <- ifelse(is.na(given), as.character(text), labels[given] %||% NA)
   is_hmda_text <- any(c("joint", "race not available") %in% plain) &&
     !match_groups("hispanic", groups) %in% c(NA, group)
-  caution <- shared_group_caution(as_utf8(meant), group, groups)
-  if (by_hmda || is_hmda_text) caution <- c(caution, hmda_caution)
+  inform_about_shared_groups(as_utf8(meant), group, groups)
+  if (by_hmda || is_hmda_text) {
+    inform("hmda",
+      "The races were read as HMDA's, which leave ethnicity out: merge that in first, or Hispanic
+       people count by their race.", "If they are not HMDA's, give `labels`."
+    )
+  }
   merged <- match(groups[group[group > length(plan$own)]], plan$reported)
   group[group > length(plan$own)] <- match(merged, plan$target)
-  structure(as.integer(group)[found$index], merged = merged, caution = caution)
+  structure(as.integer(group)[found$index], merged = merged)
 }
 
-hmda_caution <- paste(
-  "The races were read as HMDA's, which leave ethnicity out: merge that in first, or Hispanic",
-  "people count by their race. If they are not HMDA's, give `labels`."
-)
-
 # Asians and Pacific Islanders, say, whom a user may mean to keep apart.
-shared_group_caution <- function(meant, group, groups) {
+inform_about_shared_groups <- function(meant, group, groups) {
   is_new <- group > 0 & !duplicated(bare_label(plain_label(meant)))
   shared <- Filter(function(x) length(x) > 1, split(meant[is_new], groups[group[is_new]]))
   if (length(shared) > 0) {
     members <- vapply(shared, function(x) paste0("\"", sorted_values(x), "\"", collapse = ", "), "")
-    paste0(
-      "The race model has one group for several labels, so they are merged: ",
-      paste(members, "into", names(shared), collapse = "; "),
-      ". To keep them apart, use tables that have those groups."
+    merged <- paste(members, "into", names(shared), collapse = "; ")
+    inform("merged_labels",
+      "The race model has one group for several labels, so they are merged: {merged}.",
+      "To keep them apart, use tables that have those groups."
     )
   }
 }

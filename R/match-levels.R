@@ -65,6 +65,6 @@ other_level_cause <- function(values, size, column, level) {
 
 warn_about_level <- function(places) {
   if (!is.null(places$other_level)) {
-    warn("The places seem to be of the wrong level: {places$other_level}.")
+    warn("place_level", "The places seem to be of the wrong level: {places$other_level}.")
   }
 }

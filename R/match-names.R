@@ -39,9 +39,9 @@ listed_parts <- function(x, find) {
 }
 
 # list(row, kind, parts) for distinct names. `row` is NA for a name without
-# information and for one with several listed parts, which are in `parts`. Unless it is `literal`,
-# text that is no person's name has none.
-locate_names <- function(values, table, first_names = FALSE, literal = FALSE) {
+# information and for one with several listed parts, which are in `parts`.
+# Text that is no person's name has none.
+locate_names <- function(values, table, first_names = FALSE) {
   empty <- which(rowSums(table$counts) == 0)
   find <- function(x) {
     row <- if (length(x) > 1) data.table::chmatch(x, table$name) else match(x, table$name)
@@ -51,8 +51,7 @@ locate_names <- function(values, table, first_names = FALSE, literal = FALSE) {
   kind <- rep(1L, length(values))
   rest <- which(is.na(row))
   capitals <- capital_name(values[rest])
-  text <- stringi::stri_replace_last_regex(capitals, name_suffix, "")
-  if (!literal) text <- without_fillers(text)
+  text <- without_fillers(stringi::stri_replace_last_regex(capitals, name_suffix, ""))
   if (first_names) text <- stringi::stri_replace_last_regex(text, middle_initial, "")
   joined <- join_name(text)
   row[rest] <- find(joined)
@@ -60,7 +59,7 @@ locate_names <- function(values, table, first_names = FALSE, literal = FALSE) {
   kind[rest[missing]] <- name_kind("missing")
 
   open <- is.na(row[rest]) & !missing
-  screen <- if (!literal) screened_kinds(values[rest], capitals, text, joined, open)
+  screen <- screened_kinds(values[rest], capitals, text, joined, open)
   screened <- which(!is.na(screen))
   kind[rest[screened]] <- screen[screened]
   row[rest[screened]] <- NA
@@ -78,7 +77,7 @@ locate_names <- function(values, table, first_names = FALSE, literal = FALSE) {
 }
 
 # locate_names() for a column, with the `index` and `size` of its distinct names.
-locate_name_column <- function(data, column, arg, table, literal = FALSE) {
+locate_name_column <- function(data, column, arg, table) {
   x <- plain_vector(data_column(data, column, arg), labels = TRUE)
   found <- distinct(x)
   values <- found$values
@@ -88,23 +87,23 @@ locate_name_column <- function(data, column, arg, table, literal = FALSE) {
   # NaN is a missing number, and not the surname.
   values <- replace(as.character(values), is.na(values), NA)
   values <- as_utf8(check_text_length(values, paste("The name in", column), found$first))
-  located <- locate_names(values, table, first_names = arg != "surname", literal)
+  located <- locate_names(values, table, first_names = arg != "surname")
   c(located, found[c("index", "size")], list(values = values))
 }
 
 # For several columns, each record's first name that is listed, or else its first that is not
 # missing. Adds `column`, which says whose it is.
-locate_name_columns <- function(data, columns, arg, table, literal) {
+locate_name_columns <- function(data, columns, arg, table) {
   if (length(columns) == 1) {
-    return(locate_name_column(data, columns, arg, table, literal))
+    return(locate_name_column(data, columns, arg, table))
   }
-  all <- lapply(columns, locate_name_column, data = data, arg, table, literal)
+  all <- lapply(columns, locate_name_column, data = data, arg, table)
   rank <- c(
     exact = 1L, parts = 1L, unlisted = 2L, missing = 4L, organization = 3L, placeholder = 4L
   )
   column <- first_best(lapply(all, function(x) unname(rank)[x$kind][x$index]))
   chosen <- of_chosen(column, lapply(all, function(x) x$values[x$index]))
-  located <- locate_name_column(list2DF(list(name = chosen)), "name", arg, table, literal)
+  located <- locate_name_column(list2DF(list(name = chosen)), "name", arg, table)
   c(located, list(column = column))
 }
 

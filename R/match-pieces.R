@@ -42,7 +42,7 @@ joined_pieces <- function(data, columns) {
     before <- piece$before[found$index]
     bad <- whole & (piece$unread[found$index] | (nzchar(before) & before != code) %in% TRUE)
     if (any(bad)) {
-      abort(
+      abort_data(
         "The {.arg geo} column {.val {columns[[j]]}} has {describe(values[found$index[bad][[1]]])}
          in {first_row(bad)}, which is no {chartr('_', ' ', names(code_pieces)[[j]])} there.",
         piece_remedies[[j]], "A value that is NA falls back to the pieces before it."

@@ -3,8 +3,8 @@
 
 # list(node, missing, missed, code, rounded, moved, padded). `missing` and `missed` are the
 # positions of absent codes and of codes that are not areas; `code` and `rounded` describe the
-# missed ones. ZIP codes were `moved` by the `crosswalk`, or `padded` with zeros.
-locate_places <- function(values, table, crosswalk = FALSE) {
+# missed ones. ZIP codes were `moved` by the crosswalk, or `padded` with zeros.
+locate_places <- function(values, table) {
   if (is.factor(values)) values <- as.character(values)
   node <- if (is.character(values)) {
     data.table::chmatch(as_utf8(values), table$geoid)
@@ -20,7 +20,7 @@ locate_places <- function(values, table, crosswalk = FALSE) {
   )
   moved <- padded <- integer()
   if (table$level == "zcta") {
-    open <- which(is.na(found) & crosswalk)
+    open <- which(is.na(found))
     found[open] <- data.table::chmatch(enclosing_zcta(zip_code(clean$code[open])), table$geoid)
     moved <- rest[open[!is.na(found[open])]]
     short <- grepl("^([0-9]{1,4}|[0-9]{7,8})($|[- +])", clean$code)
@@ -85,7 +85,7 @@ find_nested <- function(clean, table) {
 
 # locate_places() for a column or its pieces, with the `index` and `size` of its distinct codes, and
 # any sign that they are of an `other_level`.
-match_places <- function(data, column, table, crosswalk = FALSE) {
+match_places <- function(data, column, table) {
   in_pieces <- length(column) > 1
   found <- distinct(
     if (in_pieces) joined_pieces(data, column) else data_column(data, column, "geo")
@@ -95,7 +95,7 @@ match_places <- function(data, column, table, crosswalk = FALSE) {
   if (is.character(found$values)) {
     check_text_length(found$values, paste("The code in", column), found$first)
   }
-  places <- c(locate_places(found$values, table, crosswalk), found[c("index", "size")])
+  places <- c(locate_places(found$values, table), found[c("index", "size")])
   cause <- if (!in_pieces) other_level_cause(found$values, found$size, column, table$level)
   c(places, list(other_level = cause))
 }

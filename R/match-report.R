@@ -28,8 +28,7 @@ match_columns <- function(factors, places, model) {
   out <- c(
     list(name_match = kinds(factors[[1]], c(first_levels, "organization"))), others[is_first]
   )
-  kinds <- setdiff(place_kinds(), if (!isTRUE(model$crosswalk)) "crosswalk")
-  out$geo_match <- as_factor(places$kind, kinds)
+  out$geo_match <- as_factor(places$kind, place_kinds())
   if (!is.null(factors[[1]]$column)) {
     out$name_column <- as_factor(factors[[1]]$column, bisg_columns(model, "surname"))
   }
@@ -76,7 +75,7 @@ unknown_level_sentence <- function(column, located) {
   unknown <- located$kind == name_kind("unlisted")
   missing <- sum(located$size[located$kind == name_kind("missing")])
   if (missing > 0.05 * sum(located$size)) {
-    warn(
+    warn("missing_trait",
       "The trait {.val {column}} is missing in {counted(missing, 'record')}. Unless that is at
        random, the probabilities are off, and gaps are biased.",
       "Give its table a row whose level is NA, or leave the trait out."
@@ -84,11 +83,9 @@ unknown_level_sentence <- function(column, located) {
   }
   if (any(unknown)) {
     levels <- toString(encodeString(located$values[unknown], quote = "\""), width = 60)
-    sentence <- paste0(
-      "The table of ", column, " lacks ", levels, ", so those say nothing of race."
-    )
+    sentence <- paste0("The table of ", column, " lacks ", levels, ", which say nothing of race.")
     if (sum(located$size[unknown]) > 0.05 * sum(located$size)) {
-      warn(
+      warn("trait_levels",
         "{sentence}", "Spell the records' levels as the table does, and cut numbers into its bands."
       )
     }
@@ -111,7 +108,7 @@ place_sentences <- function(places, columns) {
 
 is_chosen <- function(places, j) if (is.null(places$column)) TRUE else places$column == j
 
-# Signals one condition if any record fell back, and returns its sentences.
+# Makes one note if any record fell back.
 report_matches <- function(factors, places, model) {
   n <- length(places$kind)
   labels <- c(name_labels[names(model$tables)], sprintf("Trait %s", names(model$traits)))
@@ -121,7 +118,7 @@ report_matches <- function(factors, places, model) {
     if (length(places$each) > 0) place_sentences(places, place_labels(place_columns(model)))
   )
   lead <- "Not all of {counted(n, 'record')} matched exactly."
-  lines <- sprintf("{notes[[%d]]}", seq_along(notes))
+  lines <- c(lead, sprintf("{notes[[%d]]}", seq_along(notes)))
   missed <- Map(function(one, j) {
     size <- one$size
     if (!is.null(places$column)) size <- tabulate(one$index[is_chosen(places, j)], length(size))
@@ -133,17 +130,14 @@ report_matches <- function(factors, places, model) {
     cause <- likely_cause(one, missed[[worst]], area_layers(model)[[worst]])
     if (!is.null(one$other_level)) cause <- paste("the wrong level:", one$other_level)
     places$each[[worst]]$other_level <- NULL
-    warn(
-      lead, lines,
-      "{round(100 * sum(unlist(missed)) / n)}% have a code that is not in the area table, such as
-       {describe(one$code[which.max(missed[[worst]])])}.",
-      "Likely cause: {cause}."
-    )
+    share <- percent(sum(unlist(missed)) / n)
+    commonest <- one$index == one$missed[[which.max(missed[[worst]])]]
+    lacking <- "{share} have a code that the area table lacks, as in {first_row(commonest)}."
+    warn("unmatched", c(lines, lacking), "Likely cause: {cause}.")
   } else if (length(notes) > 0) {
-    inform(lead, lines)
+    inform("matches", lines)
   }
   lapply(places$each, warn_about_level)
-  notes
 }
 
 miss_causes <- c(

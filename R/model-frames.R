@@ -8,7 +8,7 @@ predictor_frame <- function(predictors, data, what = "the records", fitted = "th
   for (name in names(predictors$levels)) {
     known <- factor(frame[[name]], predictors$levels[[name]])
     if (anyNA(known)) {
-      abort(
+      abort_data(
         "{.val {name}} has the new level {describe(as.character(frame[[name]][is.na(known)][1]))}
          in {first_row(is.na(known))}, which {fitted} does not have.",
         "Merge it with a level that the model was fitted to."
@@ -18,7 +18,7 @@ predictor_frame <- function(predictors, data, what = "the records", fitted = "th
   }
   tryCatch(
     stats::.checkMFClasses(attr(predictors$terms, "dataClasses"), frame),
-    error = function(e) abort("In {what}, {conditionMessage(e)}.")
+    error = function(e) abort_data("In {what}, {conditionMessage(e)}.")
   )
   frame
 }
@@ -36,7 +36,7 @@ complete_frame <- function(formula, data, what, ...) {
     x <- frame[[name]] <- plain_vector(frame[[name]])
     bad <- rowSums(as.matrix(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0
     if (any(bad)) {
-      abort(
+      abort_data(
         "In {what}, {.val {name}} is missing or infinite in {first_row(bad)}.",
         "Fill in or remove those rows; none is dropped for you."
       )
@@ -55,7 +55,7 @@ design_matrix <- function(terms, frame, contrasts = NULL, per_column = 1, limit 
   check_term_values(frame, width)
   x <- tryCatch(
     stats::model.matrix(terms, frame, contrasts),
-    error = function(e) abort("The terms of {.arg formula} failed: {conditionMessage(e)}")
+    error = function(e) abort_data("The terms of {.arg formula} failed: {conditionMessage(e)}")
   )
   rownames(x) <- NULL
   x
@@ -86,16 +86,10 @@ check_term_values <- function(frame, width) {
 # B such that x B has orthogonal columns of mean square 1, which keeps Newton's
 # method well conditioned. A redundant column of x has a zero row.
 orthonormal_basis <- function(x, weight = 1) {
-  scale <- rep_len(sqrt(weight / nrow(x)), nrow(x))
-  r <- .Call(C_triangular_factor, x, list(scale = scale, tolerance = 1e-11))
-  kept <- which(diag(r) > 0)
-  basis <- matrix(0, ncol(x), length(kept), dimnames = list(colnames(x), NULL))
-  r <- r[kept, kept, drop = FALSE]
-  for (columns in in_batches(length(kept), length(kept)^2)) {
-    basis[kept, columns] <- backsolve(r, 1 * outer(seq_along(kept), columns, `==`))
-  }
+  qr <- qr(x * sqrt(weight / nrow(x)), tol = 1e-11)
+  kept <- seq_len(qr$rank)
+  r <- qr.R(qr)[kept, kept, drop = FALSE]
+  basis <- matrix(0, ncol(x), qr$rank, dimnames = list(colnames(x), NULL))
+  if (qr$rank > 0) basis[qr$pivot[kept], ] <- backsolve(r * sign(diag(r)), diag(qr$rank))
   basis
 }
-
-# x %*% basis, which can be interrupted.
-in_basis <- function(x, basis) .Call(C_multiply, x, basis)

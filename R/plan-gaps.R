@@ -64,7 +64,7 @@ planned_estimates <- function(study, above, variance, own, df) {
     estimate = level, level = level, single = sqrt(variance), error = sqrt(variance), origin = 0,
     unit = 1, everyone = study$everyone, linear = 1 * is_rate, quadratic = 1 - 2 * is_rate,
     own = own, dispersion = 1 * is_rate, certain = 1 * is_rate, shifted = FALSE, common = 0,
-    common_df = Inf, design_effect = 1, df = df, correction = 1
+    common_df = Inf, design_effect = 1, df = df, correction = 1, presumed = FALSE
   )
   rows <- lapply(rows, rep_len, length(level))
   c(rows, list(size = pmax(1e-9, record_variance(rows) / variance)))

@@ -29,7 +29,7 @@
 #' @param level,power Numbers: a two-sided test's confidence level, and the chance that it detects
 #'   the gap.
 #' @param x A result of `plan_study()`.
-#' @param ... Passed by `plot()` to [graphics::plot.default()].
+#' @param ... For `plot()`: as in [plot.disparity()].
 #' @return A data frame with a row for each `n`, `m`, `design` and `group`:
 #' * `share`: the group's share of the records.
 #' * `std.error`, `gap.std.error`: of its mean, and of its gap to the reference.
@@ -122,7 +122,7 @@ planned_rows <- function(plan, n, m) {
 #' @rdname plan_study
 #' @export
 print.study_plan <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   shown <- lapply(x, function(column) {
     if (!is.numeric(column)) {
       return(column)
@@ -150,28 +150,15 @@ plot.study_plan <- function(x, ...) {
   m <- exp(seq(log(min(x$m, n / 1000)), log(n), length.out = 50))
   curves <- planned_rows(plan, n, m)
   curves <- curves[curves$group %in% x$group & is.finite(curves$detectable.gap), ]
-  groups <- unique(curves$group)
-  if (length(groups) == 0) abort("{.arg x} has no group with a gap to plot.")
-  layout <- rev(grDevices::n2mfrow(min(9, length(groups) + 1)))
-  old <- graphics::par(mfrow = layout, mar = c(4, 4, 2, 1))
-  old_options <- options(scipen = 10)
-  on.exit(graphics::par(old))
-  on.exit(options(old_options), add = TRUE)
-  colours <- c(imputed = "#C77700", known = "grey35", both = "#0B5394")
-  for (group in groups) {
-    frame <- list(
-      x = NA, log = "xy", xlim = range(m), ylim = range(curves$detectable.gap), main = group,
-      xlab = "Records with known race", ylab = paste("Detectable gap to", plan$reference)
-    )
-    do.call(graphics::plot.default, utils::modifyList(frame, list(...)))
-    for (style in seq_along(colours)) {
-      own <- curves[curves$group == group & curves$design == names(colours)[[style]], ]
-      graphics::lines(own$m, own$detectable.gap, col = colours[[style]], lty = 4 - style, lwd = 2)
-    }
-    graphics::abline(v = unique(x$m), col = "grey80")
-  }
-  graphics::plot.new()
-  labels <- c(paste(big(n), "imputed"), "known race alone", "both")
-  graphics::legend("center", labels, col = colours, lty = 3:1, lwd = 2, bty = "n")
-  invisible(x)
+  if (nrow(curves) == 0) abort("{.arg x} has no group with a gap to plot.")
+  labels <- c(imputed = paste(big(n), "imputed"), known = "known race alone", both = "both")
+  curves$design <- factor(curves$design, names(labels), labels)
+  curves$group <- in_order(curves$group)
+  lines <- mapped(x = "m", y = "detectable.gap", colour = "design", linetype = "design")
+  plot <- ggplot2::ggplot(curves, lines) +
+    ggplot2::geom_vline(xintercept = unique(x$m), colour = "grey80") + ggplot2::geom_line() +
+    ggplot2::scale_x_log10(labels = big) + ggplot2::scale_y_log10() +
+    ggplot2::scale_colour_manual(values = series_colours) + ggplot2::facet_wrap("group") +
+    ggplot2::labs(x = "Records with known race", y = paste("Detectable gap to", plan$reference))
+  draw(plot + plot_theme(), ...)
 }

@@ -15,8 +15,8 @@ pilot_source <- function(race, data, shares) {
   data <- fetched(data, race)
   race <- settled_race(race, check_data(data))
   groups <- group_plan(race$groups)
-  source <- function() shared_source(race, data, check_shares(shares, groups), groups)$source
-  if (simulated) suppressMessages(source(), classes = "dualbootstrap_message") else source()
+  shares <- check_shares(shares, groups)
+  told_once(shared_source(race, data, shares, groups)$source, quiet = simulated)
 }
 
 simulated_people <- function(race, areas, n = 2e5) {
@@ -63,7 +63,9 @@ unit_variances <- function(source, outcome, estimator, reference) {
   share <- colMeans(p)
   few <- source$groups[share * nrow(p) < 30]
   if (length(few) > 0) {
-    warn("The pilot has under 30 expected members of {.val {few}}, so those figures are rough.")
+    warn("small_pilot",
+      "The pilot has under 30 expected members of {.val {few}}, so those figures are rough."
+    )
   }
   base <- source$groups == reference
   means <- diag(length(share))
@@ -121,14 +123,18 @@ imputed_influence <- function(source, p, outcome, estimator) {
   # The weighted mean also varies with who is drawn, since it blurs the groups' means.
   blur <- weight * outer(y$mean, colMeans(weight * y$mean), "-")
   if (estimator == "within") {
-    places <- within_places(list(source = source))
-    if (!is.null(places$diagnostics$cautions)) {
-      inform("This race model has no areas, so the imputed design does not control for place.")
+    places <- within_places(list(lanes = getOption("dualbootstrap.lanes")))
+    if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
+      inform("no_areas",
+        "This race model has no areas, so the imputed design does not control for place."
+      )
     }
     records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
     problem <- list(records = records, source = source, blocks = list(list(estimator = places)))
     weight <- sweep(.Call(C_memberships, problem), 2, pmax(colMeans(p), 1e-300), "/")
-    if (anyNA(weight)) warn("The pilot's names do not tell every group apart; those rows are NA.")
+    if (anyNA(weight)) {
+      warn("weak_pilot", "The pilot's names do not tell every group apart; those rows are NA.")
+    }
     blur <- 0 * blur
   }
   squares <- (crossprod(weight * sqrt(y$variance)) + crossprod(blur)) / nrow(p)

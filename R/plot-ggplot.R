@@ -10,17 +10,47 @@ as_ggplot <- function(picture) {
   ends <- vapply(split(drawn, scale), plot_range, c(0, 0), picture$lines)
   drawn[c("least", "most")] <- list(ends[1, scale], ends[2, scale])
   values <- list(
-    name = picture$axis, labels = function(x) tick_labels(x, drawn$unit[[1]]),
+    labels = function(x) tick_labels(x, drawn$unit[[1]]),
     n.breaks = if (nlevels(drawn$panel) > 2 && !over_time) 4 else 5,
     guide = ggplot2::guide_axis(check.overlap = TRUE)
   )
   plot <- (if (over_time) ggplot_lines else ggplot_rows)(drawn, picture, values)
-  plot + ggplot_facets(picture, over_time) + ggplot2::theme_bw() + ggplot2::theme(
+  plot + ggplot_facets(picture, over_time) + plot_theme(if (is.null(drawn$marked)) 9 else 6.5)
+}
+
+plot_theme <- function(label_size = 9) {
+  ggplot2::theme_bw() + ggplot2::theme(
     legend.position = "bottom", panel.grid.minor = ggplot2::element_blank(),
     panel.spacing.x = ggplot2::unit(1, "lines"), plot.margin = ggplot2::margin(5, 14, 5, 5),
     strip.text.y = ggplot2::element_text(angle = 0),
-    axis.text.y = ggplot2::element_text(size = if (is.null(drawn$marked)) 9 else 6.5)
+    axis.text.y = ggplot2::element_text(size = label_size)
   )
+}
+
+# What every plot() method does with its ggplot and its dots.
+draw <- function(plot, ..., main = NULL, sub = NULL, xlab = NULL, ylab = NULL, xlim = NULL,
+                 ylim = NULL) {
+  if (...length() > 0) {
+    abort(
+      "{.fn plot} takes {.arg {setdiff(names(formals(draw)), c('plot', '...'))}}, but not
+       {.arg {names(list(...))}}.", "For other changes, add to the ggplot that it returns."
+    )
+  }
+  titles <- Filter(length, list(title = main, caption = sub, x = xlab, y = ylab))
+  plot <- plot + do.call(ggplot2::labs, titles) + ggplot2::coord_cartesian(xlim, ylim)
+  print(plot)
+  invisible(plot)
+}
+
+# The rows and columns of a picture's panels.
+panel_layout <- function(picture) {
+  count <- nlevels(picture$drawn$panel)
+  if (!is.null(picture$grid)) {
+    sides <- vapply(picture$grid, nlevels, 0L)
+    return(if (is.null(picture$drawn[["time"]])) rev(sides) else sides)
+  }
+  rows <- ceiling(count / if (is.null(picture$drawn$marked)) 3 else 5)
+  c(rows, ceiling(count / rows))
 }
 
 # A ggplot writes all its panels' ticks alike, so rates among other outcomes say so in their titles.
@@ -47,7 +77,7 @@ ggplot_facets <- function(picture, over_time) {
   titles <- ggplot2::label_wrap_gen(if (nlevels(drawn$panel) > 2) 20 else 36)
   free <- if (!is.null(drawn$marked)) "free" else if (over_time) "free_y" else "free_x"
   if (is.null(picture$grid)) {
-    columns <- ncol(panel_pages(picture)[[1]])
+    columns <- panel_layout(picture)[[2]]
     return(ggplot2::facet_wrap("panel", ncol = columns, scales = free, labeller = titles))
   }
   sides <- if (over_time) "outcome ~ subgroup" else "subgroup ~ outcome"
@@ -88,10 +118,10 @@ ggplot_rows <- function(drawn, picture, values) {
     ggplot2::geom_text(
       mapped(x = "middle", label = "note"), drawn, colour = "grey35", fontface = 3, size = 3
     ) +
-    do.call(ggplot2::scale_x_continuous, values) +
+    do.call(ggplot2::scale_x_continuous, values) + ggplot2::labs(x = picture$axis, y = NULL) +
     ggplot2::scale_y_discrete(
-      name = NULL, labels = function(x) wrapped(drawn$label[match(x, key)], letters),
-      guide = if (is_forest) values$guide else "axis"
+      labels = function(x) wrapped(drawn$label[match(x, key)], letters),
+      guide = if (is_forest) values$guide else ggplot2::guide_axis()
     ) +
     scale(ggplot2::scale_colour_manual, c(rev(interval_colours), marked_colour)) +
     scale(ggplot2::scale_shape_manual, c(1, 19, 17))
@@ -108,9 +138,10 @@ ggplot_lines <- function(drawn, picture, values) {
     ggplot2::geom_line(linewidth = 0.7, na.rm = TRUE) +
     ggplot2::geom_point(mapped(shape = "group"), size = 2, na.rm = TRUE) +
     ggplot2::scale_x_continuous(
-      picture$time, as.double(ticks), labels = format(ticks), guide = values$guide
+      breaks = as.double(ticks), labels = format(ticks), guide = values$guide
     ) +
     do.call(ggplot2::scale_y_continuous, values) +
+    ggplot2::labs(x = picture$time, y = picture$axis) +
     ggplot2::scale_colour_manual(name = NULL, values = series_colours) +
     ggplot2::scale_shape_manual(name = NULL, values = series_symbols) +
     ggplot2::guides(colour = ggplot2::guide_legend(ncol = 2))

@@ -1,6 +1,5 @@
-# A picture is what either kind of graphics draws:
-#   table    the results
-#   drawn    their figures, with each row's `panel`, `label` and `unit` (see percent_units()), and
+# A picture is what a plot of results shows:
+#   drawn    the figures, with each row's `panel`, `label` and `unit` (see percent_units()), and
 #            any `note` in place of its figures. Panels of one `scale` share their axis. A bar also
 #            has where it is `from`, a row of a forest whether it is `marked`, and a point of a line
 #            its `time`.
@@ -42,8 +41,7 @@ fit_picture <- function(fit, what, simultaneous, min_count) {
 }
 
 new_picture <- function(view, fit, stands_out, line = NULL) {
-  table <- result_frame(view, fit)
-  drawn <- drawn_figures(table, view, fit)
+  drawn <- drawn_figures(result_frame(view, fit), view, fit)
   drawn$label <- full_row_names(view)
   time <- if (length(unique(drawn$label)) <= length(series_colours)) time_axis(fit$subgroups)
   others <- fit$subgroups[setdiff(names(fit$subgroups), time$name)]
@@ -55,7 +53,7 @@ new_picture <- function(view, fit, stands_out, line = NULL) {
     panel_picture(drawn, subgroup)
   }
   c(picture, list(
-    table = table, axis = with_full_reference(view$comparison$axis(fit), fit$reference),
+    axis = with_full_reference(view$comparison$axis(fit), fit$reference),
     lines = c(view$comparison$null, line), time = time$name
   ))
 }

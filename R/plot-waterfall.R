@@ -38,5 +38,5 @@ waterfall_picture <- function(shown, fit) {
   rows <- rbind(raw, steps, bars(result_frame(gaps, fit), each, "Adjusted gap", "gap"))
   rows$panel <- factor(rows$panel, raw$panel)
   axis <- with_full_reference(compare_explained()$axis(fit), fit$reference)
-  list(table = explained, drawn = rows[order(rows$panel), ], axis = axis, lines = 0)
+  list(drawn = rows[order(rows$panel), ], axis = axis, lines = 0)
 }

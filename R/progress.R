@@ -19,8 +19,8 @@ local_spinner <- function(label, env = parent.frame()) {
   }
   format <- "{cli::pb_spin} {cli::pb_name}{cli::pb_elapsed}"
   bar <- cli::cli_progress_bar(label, format = format, .envir = env)
-  options(dualbootstrap.spinner = function() cli::cli_progress_update(id = bar))
-  do.call(on.exit, list(quote(options(dualbootstrap.spinner = NULL)), add = TRUE), envir = env)
+  turn <- function() cli::cli_progress_update(id = bar)
+  withr::local_options(dualbootstrap.spinner = turn, .local_envir = env)
 }
 
 spinning <- function(label, code) {

@@ -69,7 +69,7 @@ trait_uncertainty <- function(counts, what) {
   adds_up <- function(sums) all(abs(sums - 1) < 0.02) || all(abs(sums - 100) < 2)
   if (all(counts == round(counts))) {
     if (ncol(counts) > 2 && nrow(counts) > 1 && adds_up(rowSums(counts))) {
-      warn(
+      warn("trait_percentages",
         "{what} has rows that add up to 100, and was taken for counts.",
         "If they are percentages, multiply each row by its number of people."
       )
@@ -117,7 +117,7 @@ record_factors <- function(model, data) {
   tables <- c(model$tables, model$traits)
   located <- c(
     Map(function(arg, table) {
-      locate_name_columns(data, bisg_columns(model, arg), arg, table, isTRUE(model$literal_names))
+      locate_name_columns(data, bisg_columns(model, arg), arg, table)
     }, names(model$tables), model$tables),
     Map(locate_trait, list(data), names(model$traits), model$traits)
   )

@@ -101,7 +101,7 @@ settled_places <- function(source, model, data) {
     settled <- settle(rep(2L, source$n))
     return(c(settled, list(kind = model$areas$nodes$kind[settled$node])))
   }
-  each <- unname(Map(match_places, list(data), columns, layers, isTRUE(model$crosswalk)))
+  each <- unname(Map(match_places, list(data), columns, layers))
   sizes <- vapply(layers, function(layer) length(layer$nodes$id), 0L)
   found <- Map(function(places, layer, before) {
     settled <- settle((places$node + before)[places$index])

@@ -170,8 +170,11 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
     included = gathered("included"), excluded = gathered("excluded"),
     columns = columns, tables = tables, resample_names = resample_names,
     priors = joined_priors(areas, zero_counts, draws), areas = layers[[1]], more_areas = layers[-1],
-    crosswalk = TRUE, name_scales = if (by_areas) total_ratios(tables$surname, areas),
-    places = places, traits = traits
+    name_scales = if (by_areas) total_ratios(tables$surname, areas),
+    places = places, traits = traits, account = paste0(
+      "by Bayesian Improved Surname Geocoding (Elliott et al., 2009)",
+      if (!is.null(first_name)) ", with first names (Voicu, 2018)"
+    )
   )
 }
 
@@ -197,7 +200,7 @@ bisg_label <- function(by_role, by_areas) {
 warn_about_cut_tables <- function(tables) {
   is_cut <- function(table) !is.null(table[["whole"]]) && is.null(table[["totals"]])
   for (table in Filter(is_cut, tables)) {
-    warn(
+    warn("cut_table",
       "A name table was cut from {big(table$whole)} rows to {big(length(table$name))}, which changes
        its groups' totals and so every probability.",
       "Use the whole table, unless the rows that are left are the population that you mean."
@@ -262,7 +265,7 @@ bisg_source <- function(model, data) {
     scaled <- with_scaled_names(factors[[1]], model$name_scales, places$column %||% 1L)
     source$factors[[1]] <- for_core(scaled)
   }
-  source$notes <- report_matches(factors, places, model)
+  report_matches(factors, places, model)
   source$columns <- function() match_columns(factors, places, model)
   source$fingerprint <- places$node
   if (!is.null(model$priors$resurvey)) {

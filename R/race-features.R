@@ -26,7 +26,7 @@ race_features <- function(data, surname, geo, first_name = NULL, surnames = cens
   check_data(data, empty = TRUE)
   tables <- race_bisg(check_string(surname), check_string(geo), first_name, surnames, areas,
                       first_names)$tables
-  place <- match_places(data, geo, areas, crosswalk = TRUE)
+  place <- match_places(data, geo, areas)
   warn_about_level(place)
   values <- prop.table(areas$counts, 2)
   values[is.na(values)] <- 0

@@ -44,7 +44,7 @@ race_fixed <- function(columns) {
     "race_fixed", if (length(columns) != 1) check_groups(names, "`columns`"),
     paste("probabilities in", toString(columns)),
     excluded = "the probabilities, which were made elsewhere", columns = unname(columns),
-    name = if (length(columns) == 1) names
+    name = if (length(columns) == 1) names, account = "elsewhere"
   )
 }
 
@@ -132,7 +132,7 @@ known_labels <- function(column, name) {
   labels <- as_utf8(as.character(found$values))
   unknown <- is.na(labels) | !nzchar(trim_spaces(labels))
   if (any(unknown)) {
-    abort(
+    abort_data(
       "The race column {.val {name}} is missing in {first_row(unknown[found$index])}.",
       "Give those rows a label of their own, or leave them out with {.arg subset}."
     )
@@ -144,7 +144,7 @@ known_membership <- function(model, data) {
   labels <- known_labels(race_column(model, data), model$columns)
   group <- match(labels, model$groups)
   if (anyNA(group)) {
-    abort(
+    abort_data(
       "The race column {.val {model$columns}} has {describe(labels[is.na(group)][[1]])} in
        {first_row(is.na(group))}, but the model's groups are {.val {model$groups}}."
     )
@@ -166,7 +166,7 @@ given_probabilities <- function(model, data) {
     return(check_probabilities(p, "The probability"))
   }
   if (any(p > 1)) {
-    abort(
+    abort_data(
       "The probability in {.val {model$columns}} is over 1 in {first_row(p > 1)}.",
       "Divide percentages by 100. If the numbers are codes for groups, make them a factor."
     )

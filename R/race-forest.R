@@ -146,17 +146,6 @@ forest_functions <- function(settings) {
   )
 }
 
-# A stored forest may have values for rows, and functions that ignore `.row`.
-with_row_numbers <- function(learner) {
-  settings <- in_full(environment(learner$fit)$settings)
-  if (".row" %in% names(learner$data) || !any(row_arguments %in% names(settings))) {
-    return(learner)
-  }
-  learner$data$.row <- seq_len(nrow(learner$data))
-  learner[c("fit", "predict")] <- forest_functions(check_row_settings(settings, nrow(learner$data)))
-  learner
-}
-
 paper_grid <- function(features) {
   expand.grid(
     max.depth = c(20, 50, 100),

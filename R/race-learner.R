@@ -65,14 +65,14 @@ new_learner <- function(fit, predict, data, groups, design, seed, label, ...) {
   }
   learner$groups <- check_groups(groups, "The learner")
   new_race_model(
-    "race_learner", groups, label, included = training_source(design), learner = learner,
-    model = model, ...
+    "race_learner", groups, label, account = trained_account, included = training_source(design),
+    learner = learner, model = model, ...
   )
 }
 
 run_learner <- function(code, name, where) {
   tryCatch(code, error = function(e) {
-    abort("The learner's {.arg {name}} failed {where}: {conditionMessage(e)}")
+    abort_user("The learner's {.arg {name}} failed {where}: {conditionMessage(e)}")
   })
 }
 
@@ -84,7 +84,7 @@ learner_probabilities <- function(learner, model, data, where) {
   what <- paste("The learner's probability", where)
   if (is.data.frame(p)) p <- as.matrix(p)
   if (!is.numeric(p) || NROW(p) != nrow(data) || length(dim(p)) > 2) {
-    abort(
+    abort_user(
       "The learner's {.arg predict} gave {describe(p)} {where}.",
       "It must give a row of probabilities for each of the {big(nrow(data))} records."
     )
@@ -101,7 +101,7 @@ with_group_columns <- function(p, groups, where) {
   }
   at <- match(colnames(p) %||% if (NCOL(p) == length(groups)) groups else NA, groups)
   if (anyNA(at) || anyDuplicated(at)) {
-    abort(
+    abort_user(
       "The learner's {.arg predict} must name its columns {.val {groups}}, but did not {where}."
     )
   }
@@ -115,7 +115,6 @@ learner_source <- function(model, data) {
   if (!is.null(model$predictors)) {
     need_package("ranger", "A forest")
     data <- feature_frame(predictor_frame(model$predictors, data))
-    model$learner <- with_row_numbers(model$learner)
   }
   fitted <- matrix(0, 0, length(model$groups))
   if (nrow(data) > 0) {
@@ -141,7 +140,7 @@ redraw_learner <- function(source, seed, replicate) {
     learner_probabilities(learner, model, source$data, where)
   }))
   warnings <- length(run$warnings)
-  if (warnings > 0) warn_once("learner", "The learner warned {where}: {run$warnings[[1]]}")
+  if (warnings > 0) warn("learner", "The learner warned {where}: {run$warnings[[1]]}", once = TRUE)
   events <- c(missing_group = !attr(run$value, "complete"), warning = warnings)
   list(drawn = run$value, events = events)
 }

@@ -52,14 +52,15 @@ race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = N
   basis <- orthonormal_basis(x, weight / mean(weight))
   if (ncol(basis) == 0) abort("{.arg formula} must give at least one coefficient.")
   training <- list(
-    n = nrow(x), terms = ncol(basis), groups = groups, x = in_basis(x, basis),
+    n = nrow(x), terms = ncol(basis), groups = groups, x = x %*% basis,
     group = as.integer(parts$race), weight = weight / mean(weight), ridge = 0.01,
     design = resampling_design(data, cluster, strata)
   )
   model <- new_race_model(
     "race_logit", groups, paste("logistic regression,", deparse1(formula)),
     included = training_source(training$design), predictors = parts$predictors,
-    contrasts = attr(x, "contrasts"), basis = basis, training = fit_logit(training)
+    contrasts = attr(x, "contrasts"), basis = basis, training = fit_logit(training),
+    account = trained_account
   )
   sealed(model, "predictors", list(formula), names(data), linked = FALSE)
 }
@@ -71,8 +72,10 @@ fit_logit <- function(training) {
   if (separated) {
     control$ridge <- training$ridge
     fit <- .Call(C_fit_logit, training, control)
-    if (!fit$converged) abort("The logistic regression did not converge. Simplify {.arg formula}.")
-    warn(
+    if (!fit$converged) {
+      abort_model("The logistic regression did not converge. Simplify {.arg formula}.")
+    }
+    warn("separated_training",
       "The training set is separated: its terms rule out some group for some people, so the
        likelihood has no maximum. A weak ridge penalty was used.",
       "Merge rare levels or groups to avoid that."
@@ -86,7 +89,7 @@ fit_logit <- function(training) {
 #' @rdname race_logit
 #' @export
 coef.race_logit <- function(object, ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   beta <- t(object$basis %*% matrix(object$training$beta, ncol(object$basis)))
   beta[, rowSums(object$basis != 0) == 0] <- NA
   rownames(beta) <- object$groups[-1]
@@ -97,9 +100,9 @@ coef.race_logit <- function(object, ...) {
 logit_source <- function(model, data) {
   predictors <- model$predictors
   frame <- predictor_frame(predictors, data)
-  x <- in_basis(design_matrix(predictors$terms, frame, model$contrasts), model$basis)
+  x <- design_matrix(predictors$terms, frame, model$contrasts) %*% model$basis
   if (!all(is.finite(x))) {
-    abort("The race model's terms overflow in {first_row(!is.finite(rowSums(x)))}.")
+    abort_data("The race model's terms overflow in {first_row(!is.finite(rowSums(x)))}.")
   }
   list(
     kind = "logit", n = nrow(data), groups = model$groups, terms = ncol(x), x = x,

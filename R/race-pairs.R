@@ -105,7 +105,7 @@ estimated_shares <- function(model, source, weight) {
     fit$problem <- "noise in the area table would pass for selection; decennial counts have none"
   }
   if (!is.null(fit$problem)) {
-    abort(
+    abort_model(
       "{.code shares = \"estimate\"} cannot be used: {fit$problem}.",
       "It compares the names in {.fn race_bisg}'s areas, and needs many that differ in make-up. Give
        the {.arg shares} from a count or a survey, or see {.fn disparity_sensitivity}."
@@ -130,16 +130,16 @@ is_mostly_noise <- function(source, pairs) {
   spread(source$recalibrate(source)$priors) < 0.4 * spread(source$priors)
 }
 
-# list(checked, caution): is any group's share far from the race model's, both in size and in
-# standard errors?
+# Cautions if any group's share is far from the race model's, both in size and in standard errors.
+# Gives whether it could tell.
 check_make_up <- function(settings, problem) {
   if (!is.null(settings$shares) || can(settings$estimator, "any race model")) {
-    return(NULL)
+    return(FALSE)
   }
   source <- problem$source
   fit <- fit_pairs(settings$race, source, problem$records$weight, "check", problem$design$cluster)
   if (!is.null(fit$problem)) {
-    return(NULL)
+    return(FALSE)
   }
   least <- pmax(log(1.3), 3 * fit$error)
   found <- log(fit$factor)
@@ -147,21 +147,22 @@ check_make_up <- function(settings, problem) {
   denoised <- if (any(abs(found) > least)) found + (log(fit$denoised()) - found) * 4 / 3 else found
   far <- abs(found) > least & sign(found) * denoised > least
   if (!any(far)) {
-    return(list(checked = TRUE))
+    return(TRUE)
   }
   if (is_mostly_noise(source, fit$pairs)) {
-    return(NULL)
+    return(FALSE)
   }
   share <- overall_shares(problem)
   figures <- function(x) percent(x[far], 1L)
   shares <- paste0(
     source$groups[far], " ", figures(proportions(share * fit$change)), " (not ", figures(share), ")"
   )
-  list(checked = TRUE, caution = paste0(
-    "These records seem to be no fair sample of their areas: their names put the shares at ",
-    toString(shares), ". Then the counts are wrong, and gaps are biased. Give the true `shares`, ",
-    "or use shares = \"estimate\"."
-  ))
+  caution(
+    "make_up", "These records seem to be no fair sample of their areas: their names put the shares
+     at {toString(shares)}. Then the counts are wrong, and gaps are biased.",
+    "Give the true `shares`, or use shares = \"estimate\"."
+  )
+  TRUE
 }
 
 # Each of the race model's groups' share of all the records.

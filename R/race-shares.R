@@ -84,7 +84,7 @@ raked_source <- function(source, raking, weight = NULL) {
     p <- fitted_probabilities(source)
     mass <- rowsum(c(crossprod(p, weight %||% rep(1, source$n))), raking$target)
     found <- toString(paste(names(raking$share), signif(mass / sum(mass), 2)))
-    abort(
+    abort_model(
       "The probabilities cannot be raked to {.arg shares}: too many records are certain to be in,
        or not in, some group. Their own shares are {found}.",
       "Check {.arg shares}, or leave it out if race is known."

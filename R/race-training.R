@@ -27,3 +27,5 @@ training_source <- function(design) {
   units <- if (is.null(design$unit)) counted(design$n, "record") else design$label
   paste0("the training set (", units, ")")
 }
+
+trained_account <- "by a model trained on records of known race"

@@ -1,10 +1,10 @@
 # What race models have in common.
 #
 # A model is a list with `groups`, a `label`, and the sources of uncertainty
-# that it has `included` in its redraws or `excluded`. Its race_source() method
+# that it has `included` in its redraws or `excluded`. Any `account` says for a report how it was
+# made. Its race_source() method
 # binds it to records, and returns a list with
 #   kind, n, groups   which C model reads the list (see src/call-races.c), and its size
-#   notes             sentences about records that were treated specially
 # and whatever that C model needs. It declares what else it can do by having
 #   columns           a function that gives predict()'s further columns
 #   fingerprint       a number for each record, which changes with its inputs
@@ -81,7 +81,7 @@ predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...
       )
     }
     seed <- resolve_seed(seed)
-    errors <- first_warnings(probability_errors(source, replicates, seed, raked$raking))
+    errors <- told_once(probability_errors(source, replicates, seed, raked$raking))
     out <- c(out, stats::setNames(as.data.frame(errors), paste0("se_", object$groups)))
   }
   out <- c(out, if (!is.null(source$columns)) source$columns())
@@ -105,7 +105,7 @@ probability_errors <- function(source, replicates, seed, raking) {
 #' @rdname predict.race_model
 #' @export
 print.race_model <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   print_fields(
     "Race model" = x$label, Groups = toString(x$groups %||% "as in the records"),
     "Redrawn in each replicate" = listed(x$included), "Held fixed" = listed(x$excluded)
@@ -118,10 +118,12 @@ listed <- function(x) if (length(x) > 0) paste(x, collapse = "; ") else "nothing
 # Checks a records x groups matrix, and rescales rows that miss 1 by rounding.
 check_probabilities <- function(p, what) {
   total <- check_finite(rowSums(p), what)
-  if (length(p) > 0 && min(p) < 0) abort("{what} is negative in {first_row(rowSums(p < 0) > 0)}.")
+  if (length(p) > 0 && min(p) < 0) {
+    abort_data("{what} is negative in {first_row(rowSums(p < 0) > 0)}.")
+  }
   off <- abs(total - 1) > 0.02
   if (any(off)) {
-    abort(
+    abort_data(
       "{what} sums to {signif(total[off][1], 4)} over the groups in {first_row(off)}, not to 1.",
       "Give a probability, not a percentage, for every group."
     )

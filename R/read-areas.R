@@ -40,7 +40,7 @@
 #' read_geo_table(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
 #' @export
 read_geo_table <- function(file, groups = NULL, level = NULL, other_race = "drop", vintage = NULL,
-                           encoding = NULL, decimal = NULL, sheet = NULL, table = NULL,
+                           encoding = "UTF-8", decimal = NULL, sheet = NULL, table = NULL,
                            moe_level = 0.9) {
   if (!is.character(file) || length(file) == 0) check_file(file)
   vintage <- vintage %||% file_vintage(file)
@@ -53,7 +53,7 @@ read_geo_table <- function(file, groups = NULL, level = NULL, other_race = "drop
 
 read_area_parts <- function(file, options, ...) {
   expected <- "An area table has a geoid column, then counts by group or a Census table."
-  table <- read_delimited(file, c(geoid_columns, "state", "tract"), expected, ...)
+  table <- read_table_file(file, c(geoid_columns, "state", "tract"), expected, ...)
   settled_parts(area_parts(table, table, read_numbers, options), options)
 }
 

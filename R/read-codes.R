@@ -92,7 +92,7 @@ check_codes <- function(terms, values, data, role, count = NULL) {
       shown <- format(unname(codes), scientific = FALSE, trim = TRUE, digits = 15)
       labels <- names(codes) %||% character(length(codes))
       shown <- paste0(shown, ifelse(nzchar(labels), paste0(" (", labels, ")"), ""))
-      abort(
+      abort_data(
         "{role} {.val {name}} is {.or {shown}} in {first_row(coded)}, which looks like a code for
          missing.",
         "Make those values NA, and use {.code missing = \"omit\"}. If they are real, write

@@ -87,7 +87,7 @@ read_time <- function(x, name, needed = identity) {
   if (length(unique(lapply(readings, function(reading) needed(reading$value)))) > 1) {
     example <- as.character(x)[[which.max(readings[[1]]$value != readings[[2]]$value)]]
     year <- if (grepl("[0-9]{4}", example)) "%Y" else "%y"
-    abort(
+    abort_data(
       "{.val {name}} has dates such as {describe(example)}, in which day and month could be either
        way round.",
       "Convert it first, as in {.code as.Date({name}, \"%m/%d/{year}\")} if the month comes first."

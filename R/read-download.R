@@ -52,7 +52,7 @@ read_cached <- function(path, mirror, read) {
   target <- file.path(cache_folder(), path)
   if (file.exists(target)) {
     return(tryCatch(read(target), dualbootstrap_error = function(e) {
-      abort(
+      abort_download(
         "{conditionMessage(e)}", "It is in the cache; {.code clear_cache(\"{path}\")} removes it."
       )
     }))
@@ -60,7 +60,7 @@ read_cached <- function(path, mirror, read) {
   url <- paste0(sub("/+$", "", mirror_url(mirror)), "/", path)
   staging <- tempfile(".partial", dirname(target))
   if (!dir.create(staging, showWarnings = FALSE, recursive = TRUE)) {
-    abort(
+    abort_download(
       "The cache folder {.path {cache_folder()}} cannot be written to.",
       "Choose another with {.code options(dualbootstrap.cache)}."
     )
@@ -92,17 +92,43 @@ mirror_url <- function(mirror) {
 
 with_retries <- function(url, attempt, tries = 4) {
   for (i in seq_len(tries)) {
-    value <- tryCatch(attempt(), dualbootstrap_error = identity)
+    value <- tryCatch(attempt(), dualbootstrap_file = identity, dualbootstrap_table = identity)
     if (!inherits(value, "error")) {
       return(value)
     }
-    if (inherits(value, "lasting") || !is_url(url) || i == tries) break
-    Sys.sleep(getOption("dualbootstrap.retry_wait", 1) * 2^(i - 1))
+    if (is_url(url) && i < tries) Sys.sleep(getOption("dualbootstrap.retry_wait", 1) * 2^(i - 1))
   }
-  abort(
-    "Could not download {url} in {counted(i, 'try', 'tries')}.",
-    "{conditionMessage(value)}",
+  not_downloaded(url, conditionMessage(value))
+}
+
+not_downloaded <- function(url, cause) {
+  abort_download(
+    "Could not download {url}.", "{cause}",
     "On a closed network, set {.arg mirror}, or fetch the file elsewhere and read it with
      {.fn read_geo_table} or {.fn read_name_table}."
   )
+}
+
+is_url <- function(x) grepl("^(https?|ftp)://", x)
+
+# What trying again may mend is an error of the file.
+download <- function(url, file) {
+  absent <- "There is no such file. Check the year, and any level and state."
+  if (!is_url(url)) {
+    return(file.exists(url) && file.copy(url, file, TRUE) || not_downloaded(url, absent))
+  }
+  need_package("curl", "A download")
+  patience <- ceiling(getOption("timeout", 60))
+  handle <- curl::new_handle(
+    connecttimeout = patience, low_speed_time = patience, low_speed_limit = 1,
+    noprogress = !show_progress()
+  )
+  status <- tryCatch(curl::curl_fetch_disk(url, file, handle)$status_code, error = function(e) {
+    abort_file("The transfer failed, and there may be no network: {conditionMessage(e)}")
+  })
+  if (status >= 500 || status %in% c(408, 429)) {
+    abort_file("The server answered {status}. It is busy or down; try again later.")
+  }
+  cause <- if (status %in% c(404, 410)) absent else "It, or a proxy, refuses this request."
+  if (status >= 400) not_downloaded(url, paste0("The server answered ", status, ". ", cause))
 }

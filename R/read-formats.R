@@ -1,63 +1,77 @@
-# Workbooks, Stata files and the Census API's replies, rewritten as CSV in the folder `scratch`.
+# The cells of a file, in each format: list(names, cells, line), with the header's names, the
+# columns below it and each row's line, and for text its `separator`. `wanted` is as in
+# read_table_file().
 
-write_cells <- function(cells, scratch) {
-  path <- file.path(scratch, "cells")
-  quoted <- lapply(cells, function(x) {
-    x <- stringi::stri_replace_all_regex(replace(x, is.na(x), ""), "[\\r\\n\"]", " ")
-    paste0("\"", x, "\"")
-  })
-  writeLines(do.call(paste, c(unname(quoted), sep = ",")), path, useBytes = TRUE)
-  path
+file_cells <- function(path, wanted, encoding, sheet) {
+  what <- wanted$what
+  if (is_zip(path) && any(startsWith(zip_listing(path, what)$Name, "xl/"))) {
+    return(workbook_cells(path, wanted, sheet))
+  }
+  if (!is.null(sheet)) {
+    abort_file("{what} is no workbook, so it has no {.arg sheet}. Leave that out.")
+  }
+  if (is_stata(path)) {
+    return(stata_cells(path, wanted))
+  }
+  path <- text_file(path, withr::local_tempdir(), what, encoding)
+  lines <- readLines(path, 200, warn = FALSE, skipNul = TRUE)
+  start <- as_utf8(paste(substr(as_utf8(utils::head(lines, 5)), 1, 200), collapse = ""))
+  if (grepl("^\\W*<(!doctype|html|head)", start, ignore.case = TRUE)) {
+    abort_file(
+      "{what} is an HTML page, not a table: probably a server's rejection of the download.",
+      "Download it again, with a browser if need be."
+    )
+  }
+  is_json <- grepl("^\\W{0,3}(\\[\\s*[[{]|[{]\\s*\")", start, perl = TRUE)
+  if (is_json) json_cells(path, wanted) else text_cells(path, lines, wanted)
 }
 
-is_workbook <- function(path, what) {
-  is_zip(readBin(path, "raw", 4)) && any(startsWith(zip_listing(path, what)$Name, "xl/"))
+# From columns of text that have the header among their first rows; NULL if they have not.
+below_header <- function(columns, keys) {
+  row <- function(i) vapply(columns, `[`, "", i, USE.NAMES = FALSE)
+  rows <- seq_len(max(0, lengths(columns)))
+  for (i in utils::head(rows, 200)) {
+    names <- header_names(row(i), keys, toString(row(i + 1)))
+    if (!is.null(names)) {
+      line <- rows[rows > i]
+      return(list(names = names, cells = unname(lapply(columns, `[`, line)), line = line))
+    }
+  }
 }
 
-# The user's `sheet`; or the first that has a header with one of the `keys`, or else the first.
-workbook_as_text <- function(path, scratch, keys, what, sheet) {
+# The user's `sheet`, or the first that has a header.
+workbook_cells <- function(path, wanted, sheet) {
+  what <- wanted$what
   need_package("readxl", paste(what, "is an Excel workbook. Save its sheet as CSV; reading it"))
-  members <- zip_listing(path, what)
-  check_file_size(sum(members$Length), what)
-  for (i in which(!endsWith(members$Name, "/"))) unzip_member(path, members[i, ], nullfile(), what)
-  # readxl goes by a file's name.
-  copy <- file.path(scratch, "workbook.xlsx")
-  file.copy(path, copy)
+  check_file_size(sum(zip_listing(path, what)$Length), what)
   unreadable <- function(e) {
-    abort("{what} is an Excel workbook that cannot be read: {conditionMessage(e)}")
+    abort_file("{what} is an Excel workbook that cannot be read: {conditionMessage(e)}")
   }
   read <- function(sheet, last = NA) {
     tryCatch(error = unreadable, readxl::read_xlsx(
-      copy, sheet, readxl::cell_limits(c(1, 1), c(last, NA)), col_names = FALSE,
+      path, sheet, readxl::cell_limits(c(1, 1), c(last, NA)), col_names = FALSE,
       col_types = "text", na = character(), .name_repair = "minimal", progress = FALSE
     ))
   }
-  sheets <- tryCatch(readxl::excel_sheets(copy), error = unreadable)
-  has_header <- function(sheet) {
-    cells <- as.matrix(read(sheet, 200))
-    is_key <- array(tidy_header(as.character(cells)) %in% keys, dim(cells))
-    any(rowSums(is_key) > 0 & rowSums(!is.na(cells) & nzchar(cells)) >= 3)
-  }
-  tables <- chosen_sheet(sheet, sheets, what)
-  if (is.null(tables) && length(sheets) > 1) tables <- Filter(has_header, sheets)
+  sheets <- chosen_sheets(sheet, tryCatch(readxl::excel_sheets(path), error = unreadable), what)
+  tables <- Filter(function(sheet) !is.null(below_header(read(sheet, 201), wanted$keys)), sheets)
+  if (length(tables) == 0) no_header(wanted, unlist(read(sheets[1], 1), use.names = FALSE)[1])
   if (length(tables) > 1) {
-    inform(
+    inform("sheets",
       "{what} has tables on the sheets {.val {tables}}. Only {.val {tables[[1]]}} was read.",
       "For another, give {.arg sheet}."
     )
   }
-  cells <- read(c(tables, sheets)[1])
-  if (length(cells) == 0) abort("{what} is empty.")
-  write_cells(cells, scratch)
+  below_header(read(tables[[1]]), wanted$keys)
 }
 
-chosen_sheet <- function(sheet, sheets, what) {
+chosen_sheets <- function(sheet, sheets, what) {
   if (is.null(sheet)) {
-    return(NULL)
+    return(sheets)
   }
   at <- if (is.atomic(sheet)) match(sheet, if (is.numeric(sheet)) seq_along(sheets) else sheets)
   if (!isTRUE(at > 0)) {
-    abort(
+    abort_file(
       "{what} has no {.arg sheet} {describe(sheet)}.",
       "Give the name or number of {.or {.val {sheets}}}."
     )
@@ -72,51 +86,29 @@ is_stata <- function(path) {
   is_old || identical(start, charToRaw("<stata_dta>"))
 }
 
-stata_as_text <- function(path, scratch, what) {
+stata_cells <- function(path, wanted) {
+  what <- wanted$what
   need_package("haven", paste(what, "is a Stata file. Save it as CSV; reading it"))
   check_file_size(file.size(path), what)
   table <- tryCatch(haven::read_dta(path, .name_repair = "minimal"), error = function(e) {
-    abort("{what} is a Stata file that cannot be read. It may be truncated; copy it again.")
+    abort_file("{what} is a Stata file that cannot be read. It may be truncated; copy it again.")
   })
   cells <- lapply(table, function(x) replace(value_text(haven::zap_labels(x)), is.na(x), NA))
-  write_cells(Map(c, names(table), cells), scratch)
+  below_header(Map(c, names(table), cells), wanted$keys) %||% no_header(wanted, names(table)[1])
 }
 
-# The API answers with an array of rows, of which the first is the header. Any other file is left
-# as it is.
-json_as_text <- function(path, scratch, what) {
-  start <- as_utf8(rawToChar(without_nuls(readBin(path, "raw", 200))))
-  if (!grepl("^\\W{0,3}(\\[\\s*[[{]|[{]\\s*\")", start, perl = TRUE)) {
-    return(path)
+# The API answers with an array of rows, of which the first is the header.
+json_cells <- function(path, wanted) {
+  what <- wanted$what
+  need_package("jsonlite", paste(what, "is JSON. Reading it"))
+  read <- collect_warnings(tryCatch(jsonlite::read_json(path, TRUE), error = function(e) {
+    abort_file("{what} is JSON that is truncated, damaged or not UTF-8. Download it again.")
+  }))
+  rows <- read$value
+  if (!is.matrix(rows) || !is.character(rows)) {
+    abort_file(
+      "{what} is JSON, but not a reply of the Census API, whose rows are all of one length."
+    )
   }
-  text <- paste(read_lines(path, -1), collapse = " ")
-  token <- "\"[^\"\\\\]*+(\\\\.[^\"\\\\]*+)*+\"|[^\\s,\\[\\]\"]++|[\\[\\]\"]"
-  tokens <- stringi::stri_extract_all_regex(text, token)[[1]]
-  if (!identical(tokens[1:2], c("[", "[")) || any(startsWith(tokens, "{"))) {
-    abort("{what} is JSON, but not a reply of the Census API, which is an array of rows.")
-  }
-  depth <- cumsum((tokens == "[") - (tokens == "]"))
-  if (any(tokens == "\"") || depth[[length(depth)]] != 0) {
-    abort("{what} is truncated: its brackets are not closed. Download it again.")
-  }
-  is_cell <- !tokens %in% c("[", "]")
-  sizes <- tabulate(cumsum(tokens == "[")[is_cell] - 1, sum(tokens == "[") - 1)
-  if (any(depth[is_cell] != 2) || any(sizes != sizes[[1]]) || sizes[[1]] == 0) {
-    abort("{what} is JSON whose rows do not all have the header's {counted(sizes[[1]], 'value')}.")
-  }
-  cells <- stringi::stri_replace_all_regex(tokens[is_cell], "^\"|\"$", "")
-  write_cells(split(json_unescaped(cells), seq_len(sizes[[1]])), scratch)
+  below_header(split(rows, col(rows)), wanted$keys) %||% no_header(wanted, rows[1])
 }
-
-# A cell stays as it was written if it has an escape that JSON lacks, or one that R's text cannot
-# hold: a zero, or half of a surrogate pair.
-json_unescaped <- function(cells) {
-  escaped <- grep("\\", cells, fixed = TRUE)
-  unicode <- "u(?i:d[89ab]\\p{AHex}{2}\\\\ud[c-f]\\p{AHex}{2}|(?!0000|d[89a-f])\\p{AHex}{4})"
-  escape <- paste0("\\\\([\"\\\\/bfnrt]|", unicode, ")")
-  remainder <- stringi::stri_replace_all_regex(cells[escaped], escape, "")
-  readable <- escaped[!grepl("\\", remainder, fixed = TRUE)]
-  replace(cells, readable, stringi::stri_unescape_unicode(cells[readable]))
-}
-
-without_nuls <- function(bytes) bytes[bytes != 0]

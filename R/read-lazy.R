@@ -40,7 +40,7 @@
 #' or a rare level or a group that names barely identify. Merging small groups can make that, or
 #' known race, several times faster.
 #'
-#' On Linux, or under [mem.maxVSize()], work that needs more memory than is free is refused.
+#' Free memory is not checked: to get an error before the system ends R, set [mem.maxVSize()].
 #'
 #' @examples
 #' rows <- aggregate(n ~ approved + surname + zip, transform(simulated_loans, n = 1), sum)
@@ -59,7 +59,9 @@ fetched <- function(data, ...) {
   if (!is_lazy_table(data)) {
     return(data)
   }
-  if (!requireNamespace("dplyr", quietly = TRUE)) abort("A lazy table needs dplyr. Install it.")
+  if (!requireNamespace("dplyr", quietly = TRUE)) {
+    abort_setup("A lazy table needs dplyr. Install it.")
+  }
   failed <- function(e) {
     abort("The records could not be fetched: {conditionMessage(e)}", "Check the connection.")
   }
@@ -108,7 +110,7 @@ mentioned_names <- function(x) {
   if (inherits(x, "race_model")) {
     return(c(x[["columns"]], x$predictors$columns))
   }
-  if (inherits(x, "disparity")) x <- unsealed(x)[setting_names]
+  if (inherits(x, "disparity")) x <- specification_of(x)
   if (is.function(x)) {
     "."
   } else if (is.call(x)) {
@@ -127,7 +129,7 @@ inform_about_order <- function(data) {
   }
   order <- if (inherits(data, "tbl_lazy")) sql_order(data) else data[["arrange_vars"]]
   if (length(order) == 0) {
-    inform(
+    inform("row_order",
       "The rows are in the order in which the table gave them, which may differ next time.",
       "To match them with its records, use {.fn dplyr::arrange} on a unique key."
     )

@@ -12,18 +12,17 @@
 #' * Shares without counts, as surgeo and wru publish them: see [name_table()].
 #'
 #' @section Files:
-#' A file may be an `.xlsx` workbook, which needs the readxl package, or a Stata file, which needs
-#' haven. A text file
-#' may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
-#' (Latin-1), with or without a byte-order mark. Commas, semicolons, tabs or bars
-#' may separate its fields. Header case, title rows, blank rows, line ends and
-#' thousands separators do not matter. A file that is truncated, or has a cell
-#' that cannot be read, is an error that names the line. A plain file cut off
-#' within its last cell or just after a row cannot be told from a whole one.
+#' A file may be an `.xlsx` workbook, which needs the readxl package, a Stata file, which needs
+#' haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
+#' semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
+#' lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
+#' that cannot be read, is an error that names the line. A plain file cut off within its last cell
+#' or just after a row cannot be told from a whole one, and R does not verify a zip archive's
+#' checksum.
 #'
 #' @param file String: the path of the file.
-#' @param encoding String: the file's encoding, as [iconv()] names it, if it is
-#'   none of those that are recognised.
+#' @param encoding String: a text file's encoding, as [iconv()] names it, such as `"windows-1252"`
+#'   or `"UTF-16"`. In the default, columns that are not used may hold any bytes.
 #' @param decimal String: `"."` or `","`, the mark that starts decimals. By
 #'   default it is inferred, with a message or an error if that is in doubt.
 #' @param sheet String or number: a workbook's sheet. By default, the first that holds a table.
@@ -34,15 +33,15 @@
 #' writeLines(c("name;hispanic;other", "Garcia;90;10", "ALL OTHER NAMES;400;3000"), file)
 #' read_name_table(file)
 #' @export
-read_name_table <- function(file, groups = NULL, vintage = NULL, encoding = NULL, decimal = NULL,
+read_name_table <- function(file, groups = NULL, vintage = NULL, encoding = "UTF-8", decimal = NULL,
                             sheet = NULL, totals = NULL) {
-  table <- read_delimited(
+  table <- read_table_file(
     file, name_columns, "A name table has a name column, then counts or percentages by group.",
     encoding, decimal, sheet
   )
   what <- attr(table, "origin")$what
   if (any(names(table) %in% geoid_columns)) {
-    abort("{what} is the wrong table: it lists areas. Read it with {.fn read_geo_table}.")
+    abort_table("{what} is the wrong table: it lists areas. Read it with {.fn read_geo_table}.")
   }
   key <- key_column(table, name_columns, what)
   counts <- name_counts(table, table, key, file_groups(groups), read_numbers, totals)

@@ -1,24 +1,21 @@
-# Numbers in a table from read_delimited(), however they are punctuated.
+# Numbers in a table from read_table_file(), however they are punctuated.
 
 # A matrix of some columns and rows. `codes` maps texts such as "(S)" to values,
 # in the columns `coded`; anything else that is no number is an error.
 read_numbers <- function(table, columns, codes = numeric(), coded = columns,
                          rows = seq_len(nrow(table)), named = TRUE) {
   origin <- attr(table, "origin")
-  if (identical(columns, origin$unread$columns)) {
-    return(unread_numbers(origin, rows))
-  }
+  for (x in Filter(is.character, table[columns])) check_encoding(x[rows], origin, rows)
   texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x[rows])))
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
   out <- matrix(0, length(rows), length(columns))
   for (j in seq_along(columns)) {
     name <- columns[[j]]
-    if (j %% 10 == 1) collect_garbage(length(out) > 1e7)
     values <- cells <- table[[name]][rows]
     if (is.character(cells)) {
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
     }
-    odd <- which(is.na(values) | !(is.character(cells) | is.numeric(cells)))
+    odd <- if (is.character(cells) || is.numeric(cells)) which(is.na(values)) else seq_along(cells)
     text <- toupper(trim_spaces(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
     code <- match(text, if (name %in% coded) names(codes))
     if (anyNA(code)) {
@@ -37,7 +34,7 @@ place_of_row <- function(row, origin) {
 
 not_a_number <- function(cell, column, row, origin) {
   empty <- is.na(cell) || !nzchar(cell)
-  abort(
+  abort_file(
     paste(
       "{origin$what} has", if (empty) "no value" else "{describe(cell)}",
       "in column {.val {column}} {place_of_row(row, origin)}, where a number is needed."
@@ -89,13 +86,13 @@ decimal_mark <- function(table, texts, origin) {
   ))
   mark <- unique(gsub("[^.,]", "", unclear))
   if (length(mark) > 1 || length(plain) == 0 || any(plain >= 1000, na.rm = TRUE)) {
-    abort(
+    abort_file(
       "{origin$what} has numbers such as {describe(unclear[1])}, which are ambiguous: the mark may
        group thousands or start decimals.",
       "Say which mark starts decimals, with {.code decimal = \".\"} or {.code decimal = \",\"}."
     )
   }
-  inform(
+  inform("thousands",
     "{origin$what} has numbers such as {describe(unclear[1])}, which were read as thousands.",
     "If they are decimals, set {.code decimal = \"{mark}\"}."
   )

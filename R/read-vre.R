@@ -16,8 +16,8 @@
 #' head(lines[1:4])
 #' dim(lines$replicates)
 #' @export
-read_vre <- function(file, encoding = NULL, decimal = NULL) {
-  table <- read_delimited(
+read_vre <- function(file, encoding = "UTF-8", decimal = NULL) {
+  table <- read_table_file(
     file, geoid_columns, "A replicate file has GEOID, ESTIMATE, MOE and Var_Rep columns.",
     encoding, decimal
   )
@@ -30,7 +30,7 @@ read_vre <- function(file, encoding = NULL, decimal = NULL) {
   out
 }
 
-replicate_columns <- function(table) replicate_names(attr(table, "origin")$header)
+replicate_columns <- function(table) replicate_names(names(table))
 
 replicate_names <- function(header) {
   columns <- grep("^var_?rep_?[0-9]+$", header, value = TRUE)
@@ -43,23 +43,27 @@ replicate_rows <- function(table) {
   what <- attr(table, "origin")$what
   draws <- length(replicate_columns(table))
   if (draws == 0 || !all(c("estimate", "moe") %in% names(table))) {
-    abort("{what} is the wrong table: a replicate file has ESTIMATE, MOE and Var_Rep columns.")
+    abort_table(
+      "{what} is the wrong table: a replicate file has ESTIMATE, MOE and Var_Rep columns."
+    )
   }
   if (draws > limits$table_replicates) {
-    abort("{what} has {draws} replicates, over the limit of {big(limits$table_replicates)}.")
+    abort_table("{what} has {draws} replicates, over the limit of {big(limits$table_replicates)}.")
   }
   geoid <- table[[key_column(table, geoid_columns, what)]]
   blank <- function(x) if (is.character(x)) x %in% c("", "NA", NA) else is.na(x)
   row <- which(!blank(geoid) | !blank(table$estimate))
-  if (length(row) == 0) abort("{what} has no rows of figures. It may be truncated.")
+  if (length(row) == 0) abort_table("{what} has no rows of figures. It may be truncated.")
   if (any(blank(geoid[row]))) {
-    abort("{what} has no GEOID on line {attr(table, 'origin')$line[row][blank(geoid[row])][1]}.")
+    abort_table(
+      "{what} has no GEOID on line {attr(table, 'origin')$line[row][blank(geoid[row])][1]}."
+    )
   }
   line <- if ("order" %in% names(table)) read_numbers(table, "order", rows = row) else 1
   odd <- which(line != round(line) | line < 0 | line > 1e6)
   if (length(odd) > 0) {
     place <- place_of_row(row[[odd[[1]]]], attr(table, "origin"))
-    abort(paste0("{what} has an ORDER that is no line number ", place, "."))
+    abort_table(paste0("{what} has an ORDER that is no line number ", place, "."))
   }
   rows <- list(row = row, geoid = geoid[row], line = rep_len(as.integer(line), length(row)))
   check_complete_areas(rows, what)
@@ -69,14 +73,14 @@ check_complete_areas <- function(rows, what) {
   area <- data.table::chmatch(rows$geoid, unique(rows$geoid))
   twice <- anyDuplicated(area + (max(area) + 1) * as.double(rows$line))
   if (twice > 0) {
-    abort(
+    abort_table(
       "{what} has line {rows$line[twice]} of the area {describe(rows$geoid[twice])} duplicated.",
       "Remove the repeated rows."
     )
   }
   sizes <- tabulate(area)
   if (sizes[[length(sizes)]] < max(sizes)) {
-    abort(
+    abort_table(
       "{what} is truncated: its last area has {sizes[length(sizes)]} of {max(sizes)} lines.",
       "Download or copy it again."
     )
@@ -100,7 +104,7 @@ replicate_parts <- function(table, wanted) {
   tables <- setdiff(toupper(unique(table$tblid[rows$row])), "B03002")
   if (length(tables) > 0) wrong_table(tables[[1]], what)
   if (!"order" %in% names(table)) {
-    abort("{what} is the wrong table: it has no ORDER column, so it is not table B03002.")
+    abort_table("{what} is the wrong table: it has no ORDER column, so it is not table B03002.")
   }
   cells <- long_rows(rows$geoid, rows$line, lines, paste("line", lines), what)
   needed <- rows$row[c(cells)]

@@ -75,7 +75,7 @@ opening_sentence <- function(fit) {
     counted(fit$n, "record"),
     if (ncol(fit$subgroups) > 0) paste(", by", paste(names(fit$subgroups), collapse = " and ")),
     if (!is.null(fit$subset)) paste(", where", fit$subset$label),
-    if (!is.null(fit$sampling$weights)) ", with sampling weights",
+    if (!is.null(fit$weights)) ", with sampling weights",
     if (!is.null(fit$controls)) paste(", after allowing for", controls_label(fit)),
     if (!is.null(fit$standardized)) {
       paste(", standardised over", paste(standard_field(fit), collapse = ", and over "))
@@ -87,16 +87,9 @@ opening_sentence <- function(fit) {
 }
 
 metric_definitions <- function(fit) {
-  meanings <- c(
-    selection = "the share with a positive decision",
-    true_positive = "the share with a positive decision, among the truly positive",
-    false_positive = "the share with a positive decision, among the truly negative",
-    precision = "the share that is truly positive, among those with a positive decision",
-    accuracy = "the share whose decision is the truth",
-    auc = "the chance that a truly positive record outscores a truly negative one"
-  )
+  meanings <- statistic_of(fit)$definitions
   used <- meanings[names(meanings) %in% fit$statistics$outcome]
-  if (inherits(fit$estimator, "estimator_audit")) paste0(names(used), " is ", used, ".")
+  paste0(names(used), " is ", used, ".", recycle0 = TRUE)
 }
 
 # The first level of each outcome that has only two, which says nothing that the second does not.
@@ -177,7 +170,7 @@ finding_sentences <- function(results, ratios, fit) {
 gap_claims <- function(results, size, fit) {
   view <- results$view
   is_rate <- nzchar(results$unit) | !is.null(fit$exposure)
-  noun <- ifelse(is_rate, "rate", if (is_of_means(fit$estimator)) "mean" else "value")
+  noun <- ifelse(is_rate, "rate", if (is_of_means(fit)) "mean" else "value")
   reference <- full_names(reference_label(fit))
   direction <- paste(size, ifelse(view$estimate < 0, "below", "above"))
   direction[!grepl("[1-9]", size)] <- "level with"

@@ -12,7 +12,7 @@ md_text <- function(text) {
   text
 }
 
-md_heading <- function(text, level) paste(strrep("#", level), md_text(text))
+md_heading <- function(text, level) sprintf("%s %s", strrep("#", level), md_text(text))
 
 # Nothing, if it has no blocks.
 md_section <- function(heading, ...) if (length(c(...)) > 0) c(md_heading(heading, 2), ...)
@@ -31,23 +31,18 @@ md_table <- function(labels, values = NULL) {
   paste("|", c(rows[[1]], paste(rule, collapse = " | "), rows[-1]), "|", collapse = "\n")
 }
 
-# Draws a picture's pages in `folder`.
+# Draws a picture in `folder`, unless it has too many panels for a page.
 md_figure <- function(picture, caption, folder) {
-  name <- basename(tempfile("figure", folder))
-  pages <- panel_pages(picture)
-  if (length(pages) > 6 || !capabilities("png") || all(is.na(picture$drawn$estimate))) {
+  layout <- panel_layout(picture)
+  if (any(layout > c(12, 6)) || !capabilities("png") || all(is.na(picture$drawn$estimate))) {
     return(NULL)
   }
   rows <- if (is.null(picture$drawn[["time"]])) max(table(picture$drawn$panel)) else 9
-  height <- min(9, 1.2 + nrow(pages[[1]]) * (0.7 + rows * if (rows > 12) 0.13 else 0.26))
-  before <- grDevices::dev.cur()
-  path <- file.path(gsub("%", "%%", folder, fixed = TRUE), paste0(name, "-%d.png"))
-  grDevices::png(path, 7, height, units = "in", res = 150, pointsize = 11)
-  tryCatch(draw_picture(picture), finally = {
-    grDevices::dev.off()
-    if (before > 1) grDevices::dev.set(before)
-  })
-  sprintf("![%s](%s-%d.png){width=100%%}", md_text(caption), name, seq_along(pages))
+  height <- min(12, 1.2 + layout[[1]] * (0.7 + rows * if (rows > 12) 0.13 else 0.26))
+  name <- basename(tempfile("figure", folder, ".png"))
+  path <- file.path(gsub("%", "%%", folder, fixed = TRUE), name)
+  ggplot2::ggsave(path, as_ggplot(picture), grDevices::png, width = 7, height = height, dpi = 150)
+  sprintf("![%s](%s){width=100%%}", md_text(caption), name)
 }
 
 # The path of the document, which is made in `folder`.

@@ -1,68 +1,8 @@
 # What a report says of how its results were made.
 
-# By the class of the bare estimator: how it works, and what it assumes.
-estimator_accounts <- list(
-  estimator_weighted = c(
-    "Each group's mean weights every record by its probability of being in the group
-     (Lu et al., 2024).",
-    "Among people with one name and place, race has no bearing on the outcome. If it has, the gaps
-     are understated."
-  ),
-  estimator_within = c(
-    "Each group's mean is the within estimator's. It learns the groups' effects by regressing the
-     outcome on the probabilities, with the make-up of each record's area held fixed, and so extends
-     the least-squares estimator (McCartan et al., 2025).",
-    "Among people of one race and place, the name has no bearing on the outcome or on any control.",
-    "A group's effect is about the same in every place."
-  ),
-  estimator_ols = c(
-    "Each group's mean is from least squares on the probabilities (McCartan et al., 2025).",
-    "Among people of one race and cell, name and place have no bearing on the outcome."
-  ),
-  estimator_birdie = c(
-    "Each group's mean is from the BIRDiE model (McCartan et al., 2025).",
-    "Among people of one race and cell, name and place have no bearing on the outcome."
-  ),
-  estimator_linear = c(
-    "Each group's mean is from a regression of the outcome on its probability.",
-    "Given whether a person is in a group, the probability of that says nothing of the outcome."
-  ),
-  estimator_threshold = c(
-    "Each record is assigned to its most probable group, if that reaches the threshold.",
-    "The probabilities are near 0 or 1. Otherwise the gaps may be too large or too small."
-  )
-)
-
-known_account <- function(estimator) {
-  self_report <- "The races that were reported are right."
-  if (estimator$reporting == "by race") {
-    return(c(
-      "Records of known race were weighted to stand for all, by calibration on the probabilities
-       (Kott and Chang, 2010).", self_report,
-      "Given race, the outcome and the other variables, name and place do not decide who reports."
-    ))
-  }
-  c(
-    "Known races were combined with the probabilities by augmented inverse-probability weighting
-     (Robins et al., 1994).", self_report,
-    if (is.null(estimator$probability)) {
-      "Given name, place, the outcome and the other variables, race does not decide who reports."
-    } else {
-      "Each record's chance of having its race collected is as given."
-    }
-  )
-}
-
 estimator_account <- function(fit) {
-  estimator <- bare_estimator(fit$estimator)
-  account <- if (isTRUE(fit$race$known)) {
-    c("Each group's mean is that of its own records.", "The recorded races are right.")
-  } else if (inherits(estimator, "estimator_known")) {
-    known_account(estimator)
-  } else {
-    estimator_accounts[[class(estimator)[[1]]]]
-  }
-  gsub("\\s+", " ", account)
+  known <- c("Each group's mean is that of its own records.", "The recorded races are right.")
+  if (isTRUE(fit$race$known)) known else gsub("\\s+", " ", fit$estimator$account)
 }
 
 assumption_sentences <- function(fit) {
@@ -80,17 +20,8 @@ assumption_sentences <- function(fit) {
 }
 
 race_sentence <- function(race) {
-  method <- if (inherits(race, "race_bisg")) {
-    paste0(
-      "by Bayesian Improved Surname Geocoding (Elliott et al., 2009)",
-      if (!is.null(race$tables$first_name)) ", with first names (Voicu, 2018)"
-    )
-  } else if (inherits(race, "race_fixed")) {
-    "elsewhere"
-  } else {
-    "by a model trained on records of known race"
-  }
-  if (!isTRUE(race$known)) paste0("Each record's race probabilities were estimated ", method, ".")
+  how <- race$account %||% paste("by", race$label)
+  if (!isTRUE(race$known)) paste0("Each record's race probabilities were estimated ", how, ".")
 }
 
 methods_paragraph <- function(fit) {
@@ -104,7 +35,7 @@ methods_paragraph <- function(fit) {
       paste0("They were corrected for how race sorts people into ", fit$sorted, ".")
     },
     utils::head(estimator_account(fit), 1),
-    if (!is_of_means(fit$estimator)) "The statistics count each record toward each group likewise.",
+    if (!is_of_means(fit)) "The statistics count each record toward each group likewise.",
     if (!is.null(fit$controls)) {
       paste(
         "Adjusted means are the predictive margins of a", family_of(fit)$label,
@@ -118,13 +49,8 @@ methods_paragraph <- function(fit) {
 
 interval_sentence <- function(fit) {
   fields <- uncertainty_fields(fit)
-  origin <- if (fit$method == "sandwich") {
-    "are from the sandwich variance"
-  } else if (isTRUE(fit$race$known)) {
-    "are from resampling"
-  } else {
-    "follow the dual-bootstrap (Lu et al., 2024)"
-  }
+  dual <- "follow the dual-bootstrap (Lu et al., 2024)"
+  origin <- variance_method(fit)$account %||% if (isTRUE(fit$race$known)) "are resampled" else dual
   paste0(
     "The intervals ", origin,
     if (fit$interval == "centered") ", with score limits, combined for a gap (Newcombe, 1998)",

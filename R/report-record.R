@@ -1,8 +1,9 @@
 # What a report keeps so that its analysis can be found and run again.
 
 match_sentences <- function(fit) {
-  if (length(fit$matches) > 0) {
-    return(fit$matches)
+  text <- fit$notes$text[fit$notes$id %in% c("matches", "unmatched")]
+  if (length(text) > 0) {
+    return(unlist(strsplit(text, "\n", fixed = TRUE)))
   }
   if (inherits(fit$race, "race_bisg")) "Every name and place was matched exactly."
 }
@@ -25,10 +26,10 @@ written_by <- function() {
 
 # With the arguments that are not at their defaults. An object is described in angle brackets.
 call_text <- function(fit) {
-  arguments <- Filter(Negate(is.null), fit_arguments(unsealed(fit)))
+  arguments <- Filter(Negate(is.null), fit_arguments(fit))
   text <- vapply(arguments, argument_text, "")
   text <- text[text != vapply(formals(disparity)[names(text)], deparse1, "")]
-  text[["estimator"]] <- estimator_text(fit$estimator)
+  text[["estimator"]] <- estimator_text(arguments$estimator)
   if (!is.null(fit$family)) {
     name <- family_name(fit)
     text[["family"]] <- if (endsWith(name, ")")) name else deparse1(name)

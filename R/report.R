@@ -37,7 +37,9 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
   others <- check_report_results(list(...))
   need_package("rmarkdown", "A report")
   if (!rmarkdown::pandoc_available()) {
-    abort("A report needs the program pandoc.", "Install it, or run this in RStudio, which has it.")
+    abort_setup(
+      "A report needs the program pandoc.", "Install it, or run this in RStudio, which has it."
+    )
   }
   local_spinner("Reporting")
   folder <- tempfile("report")
@@ -124,7 +126,10 @@ fit_blocks <- function(fit, report) {
   if (offers(fit, "explained")) results$raw <- report_results(shown(compare_raw_gaps()), fit)
   lead <- if (is.null(results$gaps)) "means" else "gaps"
   is_explained <- !is.null(results$raw) && nrow(results$gaps$table) <= 12
-  cautions <- c(report_cautions(fit), unidentified_remark(results$means$unidentified))
+  notes <- noting(earlier = fit$notes, quiet = TRUE, {
+    caution_about_unidentified(results$means$unidentified)
+    caution_about_diagnostics(summary(fit))
+  })
   c(
     md_text(opening_sentence(fit)), md_list(metric_definitions(fit)),
     finding_blocks(results[[lead]], results$ratios, fit, report),
@@ -132,14 +137,14 @@ fit_blocks <- function(fit, report) {
     if (is_explained) {
       md_figure(picture("explained"), "From each raw gap to its adjusted gap", report$folder)
     },
-    if (length(cautions) > 0) c(md_heading("Cautions, most serious first", 3), md_list(cautions)),
-    unlist(lapply(results, table_blocks, fit, report))
+    note_blocks(notes), unlist(lapply(results, table_blocks, fit, report))
   )
 }
 
-report_cautions <- function(fit) {
-  given <- c(fit$warned, noted_warnings(warn_about_estimates(comparison_view(fit, "means"), fit)))
-  unique(c(fit_cautions(fit), gsub("\n", " ", given), worries(summary(fit))))
+# How the records were matched has a section of its own.
+note_blocks <- function(notes) {
+  sections <- note_sections(notes[notes$id != "matches", ], details = TRUE)
+  unlist(Map(c, md_heading(names(sections), 3), lapply(sections, md_list)))
 }
 
 contrast_blocks <- function(x, report) {
@@ -151,7 +156,7 @@ contrast_blocks <- function(x, report) {
   )
   c(
     md_text(paste0(results$title, ", from the analysis ", deparse1(x$fit$formula), ". ", meaning)),
-    md_list(x$fit$faults), finding_blocks(results, NULL, x$fit, report),
+    md_list(note_sentences(x$fit$notes, "fault")), finding_blocks(results, NULL, x$fit, report),
     md_figure(
       contrast_picture(x, report$simultaneous, report$min_count), results$title, report$folder
     ),

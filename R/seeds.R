@@ -15,16 +15,6 @@ resolve_seed <- function(seed) {
 # Runs `code` with R's generator keyed by the seed, the replicate and the `owner`,
 # "learner" or "estimator", and then puts the user's stream back.
 with_own_seed <- function(owner, seed, replicate, code) {
-  env <- globalenv()
-  kinds <- RNGkind()
-  old <- env$.Random.seed
-  on.exit(if (is.null(old)) {
-    suppressWarnings(do.call(RNGkind, as.list(kinds)))
-    rm(".Random.seed", envir = env)
-  } else {
-    env$.Random.seed <- old # nolint: object_name_linter.
-  })
   own <- .Call(C_own_seed, list(owner = owner, seed = seed, replicate = replicate))
-  set.seed(own, "Mersenne-Twister", "Inversion", "Rejection")
-  code
+  withr::with_seed(own, code, "Mersenne-Twister", "Inversion", "Rejection")
 }

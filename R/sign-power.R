@@ -15,10 +15,10 @@
 #' @param alpha Number: the level of the test.
 #' @param power Number: the power wanted.
 #' @param what String: `"null"` or `"power"`.
-#' @param ... Passed to the plotting function.
+#' @param ... As in [plot.disparity()].
 #' @return `sign_power()` gives a data frame of `gap` and `power`. `detectable_gap()`
 #'   gives a number, which is `Inf` if the group is too small for any count to be
-#'   significant. `plot()` returns what it drew, invisibly.
+#'   significant. `plot()` gives its ggplot, invisibly.
 #' @inherit sign_test references
 #' @examples
 #' # Simulated salaries.
@@ -69,30 +69,24 @@ detectable_gap <- function(test, power = 0.8, alpha = 0.05) {
 #' @rdname sign_power
 #' @export
 plot.sign_test <- function(x, what = "null", alpha = 0.05, ...) {
-  draw <- function(defaults) do.call(graphics::plot.default, utils::modifyList(defaults, list(...)))
-  if (check_choice(what, c("null", "power")) == "power") {
+  plot <- if (check_choice(what, c("null", "power")) == "power") {
     widest <- 2.5 * x$model$sigma * max(x$model$ratio, 0.2)
     curve <- sign_power(x, seq(0, widest, length.out = 30), alpha)
-    draw(list(
-      x = curve$gap, y = curve$power, type = "l", lwd = 2, ylim = 0:1, xlab = "Gap", ylab = "Power"
-    ))
-    graphics::abline(h = alpha, lty = 3)
-    return(invisible(curve))
+    ggplot2::ggplot(curve, mapped(x = "gap", y = "power")) + ggplot2::geom_line() +
+      ggplot2::geom_hline(yintercept = alpha, linetype = 3) + ggplot2::expand_limits(y = 0:1) +
+      ggplot2::labs(x = "Gap", y = "Power")
+  } else {
+    count <- 0:x$parameter
+    null <- data.frame(
+      count, probability = x$distribution, binomial = stats::dbinom(count, x$parameter, 0.5)
+    )
+    ggplot2::ggplot(null, mapped(x = "count", y = "probability")) +
+      ggplot2::geom_col(fill = ifelse(count >= x$statistic, series_colours[[1]], "grey70")) +
+      ggplot2::geom_point(mapped(y = "binomial"), colour = marked_colour) +
+      ggplot2::labs(
+        x = paste("Members", names(x$statistic), "their prediction"), y = "Probability",
+        subtitle = "Blue: as many as observed, or more. Points: the binomial."
+      )
   }
-  count <- 0:x$parameter
-  null <- data.frame(
-    count, probability = x$distribution, binomial = stats::dbinom(count, x$parameter, 0.5)
-  )
-  draw(list(
-    x = count, y = null$probability, type = "h", lwd = 8, lend = "butt",
-    ylim = c(0, 1.25 * max(null[-1])),
-    col = ifelse(count >= x$statistic, "#0B5394", "grey70"),
-    xlab = paste("Members", names(x$statistic), "their prediction"), ylab = "Probability"
-  ))
-  graphics::points(count, null$binomial, col = "#C77700")
-  graphics::legend(
-    "topleft", c("as many as observed, or more", "binomial"), pch = c(15, 1),
-    col = c("#0B5394", "#C77700"), bty = "n", cex = 0.85
-  )
-  invisible(null)
+  draw(plot + plot_theme(), ...)
 }

@@ -143,7 +143,7 @@ spread_ratio <- function(model, equal_variances, variance_ratio) {
     )
   }
   if (model$members > length(model$residual)) {
-    warn(
+    warn("variance_ratio",
       "With more {.arg target} than {.arg reference} records, an estimated ratio of variances can
        make the test reject too often.",
       "Give {.arg variance_ratio} if you know it, or model an outcome without a long tail."
@@ -182,7 +182,7 @@ sign_model <- function(formula, reference, target) {
   target_raw <- design_matrix(terms, other, attr(raw, "contrasts"))
   basis <- orthonormal_basis(raw)
   check_sign_design(raw, target_raw, basis)
-  x <- in_basis(raw, basis)
+  x <- raw %*% basis
   beta <- crossprod(x, y[[1]]) / nrow(x)
   beta <- beta + crossprod(x, y[[1]] - x %*% beta) / nrow(x)
   model <- list(
@@ -224,7 +224,7 @@ print.sign_test <- function(x, ...) {
 
 #' @export
 tidy.sign_test <- function(x, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   columns <- c(
     "statistic", "parameter", "p.value", "mc.error", "binomial.p.value", "method", "alternative"
   )

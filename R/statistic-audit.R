@@ -12,9 +12,17 @@ audit_metrics <- data.frame(
 answer_codes <- list(no = 0, yes = 1, either = 0:1, any = 0:2)
 
 statistic_audit <- function(truth, score) {
+  meanings <- c(
+    selection = "the share with a positive decision",
+    true_positive = "the share with a positive decision, among the truly positive",
+    false_positive = "the share with a positive decision, among the truly negative",
+    precision = "the share that is truly positive, among those with a positive decision",
+    accuracy = "the share whose decision is the truth",
+    auc = "the chance that a truly positive record outscores a truly negative one"
+  )
   new_statistic(
-    "statistic_audit", "Metric", truth = truth, score = score, line = 0.8,
-    can = c("pooled reference", "own omissions", "outlast update"),
+    "statistic_audit", "Metric", label = "an audit", truth = truth, score = score, line = 0.8,
+    definitions = meanings, can = c("pooled reference", "own omissions", "outlast update"),
     fields = c(Truth = column_label(truth), Score = column_label(score))
   )
 }

@@ -19,7 +19,7 @@ bind_function <- function(statistic, problem, data) {
   }
   evaluate_in_full(bind_in_r(first_call, NA, problem, "`f`"), problem)
   if (!uses_weights) {
-    warn(
+    warn("unused_weights",
       "{.arg f} does not use its {.arg weights}, so its intervals ignore the records' sampling.",
       "Count each record as many times as its weight."
     )
@@ -81,7 +81,7 @@ call_in_parts <- function(f, parts, memberships, weights) {
     }
     tryCatch(
       call(part, memberships[part$rows, , drop = FALSE], weights[part$rows]),
-      error = function(e) abort("in the subgroup {.val {part$label}}, {conditionMessage(e)}")
+      error = function(e) abort_user("in the subgroup {.val {part$label}}, {conditionMessage(e)}")
     )
   })
 }
@@ -96,7 +96,7 @@ check_statistics <- function(value, expected) {
   if (is.array(value) && length(value) > 1) value <- drop(value)
   numbers <- is.numeric(value) || is.logical(value)
   if (!numbers || length(value) == 0 || length(dim(value)) > 1) {
-    abort("it gave {describe(value)}.", "It must give a named numeric vector.")
+    abort_user("it gave {describe(value)}.", "It must give a named numeric vector.")
   }
   if (is.null(expected)) check_new_names(value) else check_same_names(value, expected)
   stats::setNames(as.double(plain_vector(value)), names(value))
@@ -104,14 +104,14 @@ check_statistics <- function(value, expected) {
 
 check_new_names <- function(value) {
   if (!has_names(value) || anyDuplicated(names(value))) {
-    abort("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
+    abort_user("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
   }
 }
 
 check_same_names <- function(value, expected) {
   if (!identical(names(value), expected)) {
     found <- toString(names(value) %||% "no names", 80)
-    abort(
+    abort_user(
       "its result changed from {counted(length(expected), 'number')} ({toString(expected, 80)})
        to {length(value)} ({found}).",
       "Give the same names in the same order every time, with NA for what is undefined."

@@ -28,10 +28,10 @@ evaluate_in_r <- function(bound, sample) {
     with_own_seed("estimator", bound$seed, sample$replicate, {
       as.double(bound$compute(memberships, sample$weights))
     }),
-    error = function(e) abort("{bound$name} failed {where}: {conditionMessage(e)}")
+    error = function(e) abort_user("{bound$name} failed {where}: {conditionMessage(e)}")
   ))
   warnings <- length(run$warnings)
-  source <- paste("estimator", if (sample$replicate > 0) "in replicates")
-  if (warnings > 0) warn_once(source, "{bound$name} warned {where}: {run$warnings[[1]]}")
+  id <- if (sample$replicate > 0) "statistic_in_replicates" else "statistic"
+  if (warnings > 0) warn(id, "{bound$name} warned {where}: {run$warnings[[1]]}", once = TRUE)
   list(values = finite_or(run$value, NA), warnings = warnings)
 }

@@ -35,14 +35,13 @@ bound_comparators <- function(problem, replicated) {
 #' @rawNamespace S3method(bind_statistic, statistic_means, bind_means)
 bind_means <- function(statistic, problem, data) {
   means <- problem$means
-  remarks <- check_fitted_model(problem)
+  check_fitted_model(problem)
   own <- part_statistics(means$parts, problem)
   others <- bound_comparators(problem, replicated = TRUE)
   theirs <- Map(comparator_statistics, others, names(others), list(problem))
   list(
     kind = "means", statistics = as.data.frame(data.table::rbindlist(c(list(own), theirs))),
-    comparators = others, outcomes = outcomes_of_means, notes = remarks$notes,
-    cautions = remarks$cautions
+    comparators = others, outcomes = outcomes_of_means
   )
 }
 

@@ -3,7 +3,6 @@
 # In the order of db_control_status in C.
 control_statuses <- c("used", "redundant", "race", "separates")
 
-# Stops or warns, and gives list(notes, cautions).
 check_fitted_model <- function(problem) {
   model <- problem$model
   if (length(model$term) == 0) {
@@ -22,19 +21,19 @@ check_fitted_model <- function(problem) {
     slope <- matrix(c(means$details$slope) * c(scales), nrow(scales))
     check_separation(status, slope[, has_records, drop = FALSE], outcome, model)
   }
-  note <- check_control_rank(status, model, problem$records$subgroups)
+  check_control_rank(status, model, problem$records$subgroups)
   if (model$regressed && named_events(means)[["unconverged"]] > 0) {
-    warn("The {model$label} model did not converge.", "Merge small groups, or use fewer controls.")
+    warn("unconverged",
+      "The {model$label} model did not converge.", "Merge small groups, or use fewer controls."
+    )
   }
-  caution <- absorbed_caution(problem)
-  if (!is.null(caution)) inform("{caution}")
+  check_absorbed_levels(problem)
   if (model$link != "identity") warn_about_curves(problem)
-  list(notes = note, cautions = caution)
 }
 
 # `status` is the columns and absorbed factors x the subgroups and outcomes that have records. A
 # column that is redundant in some of them, or beside others of its term, changes nothing by being
-# left out; interactions and nested factors have such columns. Gives a note on those.
+# left out; interactions and nested factors have such columns.
 check_control_rank <- function(status, model, subgroups) {
   term <- model$terms[model$term]
   idle <- rowSums(status != "redundant") == 0
@@ -42,7 +41,7 @@ check_control_rank <- function(status, model, subgroups) {
   before_absorbed <- model$term < max(0, utils::tail(model$term, length(model$factors)))
   redundant <- setdiff(term[idle & !before_absorbed], term[!idle])
   if (length(redundant) > 0) {
-    abort(
+    abort_model(
       "{.arg controls} are collinear: {.code {redundant}} {?is/are} constant, or determined by
        the terms before{if (subgroups > 1) ', in every subgroup' else ''}.",
       "Leave {cli::qty(redundant)}{?it/them} out."
@@ -50,21 +49,22 @@ check_control_rank <- function(status, model, subgroups) {
   }
   stuck <- colSums(status == "race") > 0
   if (all(stuck)) {
-    abort(
+    abort_model(
       "{.arg controls} are collinear with race: {.code {term[status[, 1] == 'race'][[1]]}} is
        determined by the groups and the terms before it, so no gap can be told from its effect.",
       "Leave it out. With imputed race, far outliers in it can also cause this; then transform it."
     )
   }
   if (any(stuck)) {
-    warn(
+    warn("collinear",
       "In {counted(sum(stuck), 'subgroup')}, race determines one of the {.arg controls}, so the
        adjusted estimates there are NA.",
       "Merge small subgroups, or use fewer controls."
     )
   }
   if (any(idle)) {
-    paste0("Redundant columns of these controls were left out: ", toString(unique(term[idle])), ".")
+    terms <- toString(unique(term[idle]))
+    detail("redundant", "Redundant columns of these controls were left out: {terms}.")
   }
 }
 
@@ -81,13 +81,13 @@ check_separation <- function(status, slope, outcome, model) {
   }
   remedy <- "Leave it out, merge its rare levels, or leave those records out with {.arg subset}."
   for (name in setdiff(outcome[separated], outcome[!separated])) {
-    abort(
+    abort_model(
       "The outcome {.val {name}} is separated by {describe_terms(outcome == name)}: that predicts it
        perfectly in some records, so the {model$label} model has no finite coefficients.", remedy
     )
   }
   if (any(separated)) {
-    warn(
+    warn("separated",
       "In {counted(sum(separated), 'subgroup')}, the outcome is separated by
        {describe_terms(separated)}, whose coefficients are NA there. Any means are their limits.",
       remedy
@@ -108,7 +108,7 @@ separating_term <- function(term, guilty, model) {
   paste0("`", model$terms[[term]], "`", if (length(where) > 0) paste0(" (", where, ")"))
 }
 
-# For warn_about_fit(). Over the interval's own tail of the replicates counts too.
+# Over the interval's own tail of the replicates counts too.
 infinite_group_warning <- function(fit) {
   statistics <- fit$statistics
   rows <- which(statistics$part == "coefficient" & !is.na(statistics$group))
@@ -127,6 +127,7 @@ infinite_group_warning <- function(fit) {
   at_end <- often(means, function(x) x <= 0 | x >= top)
   model <- (means - 1) %/% length(fit$groups)
   list(list(
+    id = "infinite_group",
     which = ifelse(model %in% model[at_end], at_end & model %in% model[infinite], infinite),
     text = "These groups have no finite coefficient, or no limit to it on one side, since they have
             next to no events or names barely identify them",

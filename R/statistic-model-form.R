@@ -24,7 +24,7 @@ warn_about_curves <- function(problem) {
   }
   bent <- model$terms[model$term[Filter(is_bent, numbers)]]
   if (length(bent) > 0) {
-    warn(
+    warn("too_simple",
       "The {model$label} model is plainly too simple for {.code {bent}}. What it misses can pass for
        a gap between groups.",
       "Let {cli::qty(bent)}{?it/them} bend, as in {.code splines::ns({bent[[1]]}, 4)}."
@@ -76,7 +76,7 @@ warn_about_straight_line <- function(settings, problem, support) {
   matters <- better & sound & sound[base] & moved^2 > (variance + variance[base]) / 4
   for (row in which.max(ifelse(matters, moved, NA))) {
     own <- problem$statistic$statistics[row, ]
-    warn(
+    warn("straight_line",
       "A straight line fits {.val {own$outcome}} badly, which can invent a gap or hide one. That of
        {.val {own$group}} is {signif(gaps[[1]][[row]], 2)}, but {signif(gaps[[2]][[row]], 2)} by a
        logistic model, which fits better.",
@@ -100,7 +100,8 @@ steep_lines <- function(problem) {
 logistic_means <- function(problem) {
   logistic <- family_of(list(family = stats::binomial()))
   problem$model[names(logistic)] <- logistic
-  problem$model[c("regressed", "tabulates", "start")] <- list(TRUE, FALSE, NULL)
+  problem$model[c("regressed", "tabulates")] <- list(TRUE, FALSE)
+  problem["start"] <- list(NULL)
   zero <- function(outcome) {
     if (!is_zero_or_one(outcome)) outcome[c("value", "centre")] <- list(0 * outcome$value, 0)
     outcome

@@ -20,7 +20,7 @@ bound_model <- function(settings, data, records, groups) {
   model$exposed <- !is.null(exposure)
   model$shares_slopes <- isTRUE(settings$shared_slopes) && records$subgroups > 1
   if (model$exposed) {
-    time <- as_column(exposure$value, "exposure", kept_apart(records, settings), model$used)
+    time <- as_column(exposure$value, "exposure", records, model$used)
     model$columns <- c(list(time), model$columns)
   }
   per_fit <- length(model$names) + length(groups$reported) * (length(model$terms) + 3)
@@ -41,14 +41,12 @@ fitting_plan <- function(model, settings) {
 
 # What would give a fit its coefficients, if its settings rule them out; otherwise NULL.
 untabulated <- function(fit) {
-  if (!is_of_means(fit$estimator) || !can(fit$estimator, "memberships")) {
+  if (!is_of_means(fit) || !can(fit$estimator, "memberships")) {
     "They need an estimator of means that has memberships, such as \"within\"."
   } else if (is.null(fit$controls) && is.null(fit$family)) {
     "Give `controls`, or a `family` such as \"gaussian\"."
-  } else if (fit$method == "sandwich") {
+  } else if (!can(variance_method(fit), "regression")) {
     "Use method = \"bootstrap\"."
-  } else if (is_retired("no regression", fit)) {
-    "It is from an earlier version; run disparity() again."
   }
 }
 

@@ -2,8 +2,9 @@
 # memberships and the weights, as if race were known. An estimator's own is its group means, and
 # with_statistic() gives it another.
 #
-# A statistic is a list with a `noun` for one of its values, and `random`: does it need a seed? It
-# may have `fields` for the printout, a `line` that its ratios are held to, and what it `can` do:
+# A statistic is a list with a `noun` for one of its values, a `label`, and `random`: does it need a
+# seed? It may have `fields` for the printout, `definitions` of its outcomes for a report, a `line`
+# that its ratios are held to, and what it `can` do:
 #   "pooled reference"   it has the part "rest" if the reference is no one group
 #   "own omissions"      it takes every record, and leaves out missing values itself
 #   "outlast update"     it stays when update() is given another estimator
@@ -18,7 +19,6 @@
 #   sizes        optional: function(weights, problem), which corrects linear_weights()
 #   members      optional: each mean's expected members, if they are not all of its group's
 #   omitted      optional: how many records lack each of its inputs, by name
-#   notes        optional: sentences for the summary, and `cautions` for the printout
 #   functions    optional: the user's functions, whose globals and `packages` a worker needs
 # and whatever that C statistic needs.
 
@@ -33,24 +33,26 @@ formula_outcomes <- function(statistic, ...) record_outcomes(...)
 
 bind_statistic <- function(statistic, problem, data) UseMethod("bind_statistic")
 
-# What disparity() takes as its `estimator`, for a `statistic` of another's memberships.
-with_statistic <- function(estimator, statistic, class, name, needing = "Your own statistic") {
-  estimator <- check_memberships(as_estimator(estimator), needing)
-  label <- paste0(name, " (", estimator$label, ")")
-  new_estimator(
-    class, label, setdiff(estimator$can, "sandwich"), estimator$random || statistic$random,
-    estimator = estimator, statistic = statistic, name = name
-  )
+# disparity() takes a `statistic` with the estimator whose memberships it is of, and parts them.
+with_statistic <- function(estimator, statistic, needing = "Your own statistic") {
+  both <- list(estimator = as_estimator(estimator))
+  check_memberships(both, needing)
+  both$statistic <- statistic
+  class <- sub("^statistic", "estimator", class(statistic))
+  new_estimator(class, estimator_label(both), estimator = both$estimator, statistic = statistic)
 }
 
-is_of_means <- function(estimator) is.null(estimator[["statistic"]])
+# Each takes a specification, or a fit.
+is_of_means <- function(fit) is.null(fit[["statistic"]])
 
-statistic_of <- function(estimator) unsealed(estimator[["statistic"]] %||% statistic_means())
+statistic_of <- function(fit) unsealed(fit[["statistic"]] %||% statistic_means())
 
-statistic_noun <- function(fit) statistic_of(fit$estimator)$noun
+estimator_label <- function(fit) {
+  label <- fit$estimator$label
+  if (is_of_means(fit)) label else paste0(fit$statistic$label, " (", label, ")")
+}
 
-# The estimator itself, without any statistic.
-bare_estimator <- function(estimator) unsealed(estimator[["estimator"]] %||% estimator)
+statistic_noun <- function(fit) statistic_of(fit)$noun
 
 # A row for each value of a statistic. It declares
 #   its labels              `outcome`, with its `number` in the formula; `subgroup`, a number;

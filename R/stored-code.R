@@ -15,12 +15,16 @@ sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows =
   }
   given <- unclass(x)[intersect(fields, names(x))]
   x[names(given)] <- with_cut_frames(given, frames)
-  if (linked) x$as_given <- .Call(C_session_link, given)
+  if (linked) {
+    # R saves a weak reference as an empty one.
+    x$as_given <- new.env(parent = emptyenv())
+    x$as_given$link <- rlang::new_weakref(x$as_given, given)
+  }
   x
 }
 
 unsealed <- function(x) {
-  given <- .Call(C_session_value, x[["as_given"]])
+  given <- if (is.environment(x[["as_given"]])) rlang::wref_value(x$as_given$link)
   x[names(given)] <- given
   x$as_given <- NULL
   x
@@ -28,14 +32,11 @@ unsealed <- function(x) {
 
 sealed_fit <- function(fit, data) {
   seal <- function(x) with_sealed_code(x, names(data), c(nrow(data), fit$selected))
-  sampling <- lapply(unsealed(fit$sampling), bare_columns)
-  if (has_replicate_weights(fit)) sampling$weights <- seal(sampling$weights)
-  fit$sampling <- seal(sampling)
-  fit$race <- check_race(fit$race)
-  for (part in intersect(c("estimator", "statistic"), names(fit$estimator))) {
-    fit$estimator[[part]] <- seal(fit$estimator[[part]])
-  }
-  fit$estimator <- seal(fit$estimator)
+  fit <- unsealed(fit)
+  design <- c("weights", "cluster", "strata", "frequency")
+  fit[design] <- lapply(fit[design], bare_columns)
+  parts <- c("estimator", "statistic"[!is_of_means(fit)], "weights"[has_replicate_weights(fit)])
+  fit[parts] <- lapply(fit[parts], seal)
   seal(fit)
 }
 
@@ -56,34 +57,76 @@ bare_columns <- function(x) {
 
 is_code <- function(x) inherits(x, "formula") || typeof(x) == "closure"
 
+# The frames that R would save with `env`, innermost first.
+local_frames <- function(env) {
+  saved_by_name <- !is.environment(env) || identical(env, emptyenv()) || identical(env, topenv(env))
+  if (saved_by_name) list() else c(env, local_frames(parent.env(env)))
+}
+
+# For each frame of some `code`, by its address: the `frame`, and the `objects` in it that the code
+# names, or that those name in turn. A formula's variables among `columns` are no objects, and those
+# with as many `rows` as the records are left out.
+named_objects <- function(code, columns = NULL, rows = NULL) {
+  found <- list()
+  visit <- function(x) {
+    lapply(elements_of(x), visit)
+    frames <- if (is_code(x)) local_frames(environment(x))
+    for (frame in frames) found[[rlang::obj_address(frame)]]$frame <<- frame
+    names <- if (length(frames) > 0) outside_names(x)
+    for (name in setdiff(names, if (!is.function(x)) columns)) {
+      keep(name, Find(function(frame) name %in% names(frame), frames))
+    }
+  }
+  keep <- function(name, frame) {
+    key <- rlang::obj_address(frame)
+    read <- if (name == "...") quote(list(...)) else as.name(name)
+    is_new <- !is.null(frame) && !name %in% names(found[[key]]$objects)
+    value <- if (is_new) tryCatch(list(eval(read, frame)), error = function(e) NULL)
+    if (!is.null(value) && !is_per_record(value[[1]], columns, rows)) {
+      found[[key]]$objects[name] <<- value
+      visit(value)
+    }
+  }
+  visit(code)
+  found
+}
+
+# Those that some code reads from outside itself, also by a string as in get("name").
+outside_names <- function(code) {
+  by_string <- "(?:get0?|do.call|match.fun)\\(\"([^\"]+)"
+  strings <- stringi::stri_match_all_regex(deparse1(code), by_string, omit_no_match = TRUE)[[1]]
+  c(globals::findGlobals(code, dotdotdot = "return"), strings[, 2])
+}
+
+elements_of <- function(x) if (is.list(x) && !is.data.frame(x)) unclass(x)
+
+# A few values may be a constant, however few the records. A larger data frame with the records'
+# columns is where they came from.
+is_per_record <- function(x, columns, rows) {
+  if (any(vapply(elements_of(x), is_per_record, NA, columns, rows))) {
+    return(TRUE)
+  }
+  is_source <- all(is.data.frame(x), any(NROW(x) > rows), columns %in% names(x))
+  (is.atomic(x) || is.list(x)) && NROW(x) > 10 && (NROW(x) %in% rows || is_source)
+}
+
 # A copy of `x` that has the objects from named_objects() wherever it had their frames.
 with_cut_frames <- function(x, frames) {
-  copies <- list()
-  is_used <- function(own) length(own$objects) > 0 || isTRUE(own$guarded)
-  is_cut <- function(env) is.environment(env) && frame_key(env) %in% names(frames)
-  copy_of <- function(env) {
-    if (!is_cut(env)) {
-      return(env)
-    }
-    key <- frame_key(env)
-    if (is.null(copies[[key]])) {
-      parent <- copy_of(parent.env(env))
-      copies[[key]] <<- if (is_used(frames[[key]])) new.env(parent = parent) else parent
-    }
-    copies[[key]]
-  }
+  copies <- lapply(frames, function(own) new.env())
   to_key <- function(env) {
-    if (inherits(env, "srcfile")) "source" else if (is_cut(env)) frame_key(env)
+    key <- rlang::obj_address(env)
+    if (inherits(env, "srcfile")) "source" else if (key %in% names(frames)) key
   }
-  from_key <- function(key) if (key == "source") srcfile("") else copy_of(frames[[key]]$frame)
+  from_key <- function(key) if (key == "source") srcfile("") else copies[[key]]
   swapped <- function(x) {
     unserialize(serialize(without_source(x), NULL, xdr = FALSE, refhook = to_key), from_key)
   }
-  for (own in Filter(is_used, frames)) {
-    objects <- swapped(as.list(own$objects))
-    copy <- list2env(objects[names(objects) != "..."], copy_of(own$frame))
+  for (key in names(frames)) {
+    objects <- swapped(as.list(frames[[key]]$objects))
+    copy <- list2env(objects[names(objects) != "..."], copies[[key]])
+    parent.env(copy) <- swapped(parent.env(frames[[key]]$frame))
     if (length(objects[["..."]]) > 0) assign("...", as_dots(objects[["..."]]), copy)
-    if (isTRUE(own$guarded)) guard_names(setdiff(names(own$frame), c(names(objects), "...")), copy)
+    guard_names(setdiff(names(frames[[key]]$frame), c(names(objects), "...")), copy)
   }
   swapped(x)
 }
@@ -96,7 +139,7 @@ guard_names <- function(names, frame) {
 }
 
 left_out <- function(name) {
-  abort(
+  abort_stored(
     "The local object {.val {name}} was not saved or sent with the code that uses it.",
     "Name it in the formula or function itself, and make that again."
   )

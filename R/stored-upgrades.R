@@ -1,20 +1,20 @@
 # From earlier formats to the present ones; see R/stored.R.
 
-# Each kind declares what it can do in today's words.
+# Each kind declares what it can do, and how it works, in today's words.
 upgrade_estimator <- function(old) {
-  kind <- class(old)[[1]]
-  if (kind == "estimator_function") {
-    new <- estimator_function(function(...) NULL)
-    new$statistic[c("f", "as_given")] <- list(old$f, old$as_given)
-    return(new)
+  kind <- sub("estimator_", "", class(old)[[1]])
+  if (kind %in% c("function", "audit")) {
+    statistic <- old[["statistic"]] %||% old["f"]
+    new <- if (kind == "audit") statistic_audit(NULL, NULL) else estimator_function(list)$statistic
+    new[names(statistic)] <- statistic
+    return(with_statistic(old[["estimator"]] %||% "weighted", with_sealed_code(new)))
   }
-  can <- if (kind == "estimator_known") {
-    estimator_known(old$column, old$reporting)$can
+  new <- if (kind == "known") {
+    estimator_known(old$column, old$reporting, old$probability)
   } else {
-    named_estimators()[[sub("estimator_", "", kind)]]()$can
+    named_estimators()[[kind]]()
   }
-  old[c("bounded", "noun")] <- NULL
-  old[c("format", "can")] <- list(stored_format("disparity_estimator"), can)
+  old[c("format", "can", "account")] <- new[c("format", "can", "account")]
   with_sealed_code(old)
 }
 
@@ -22,12 +22,25 @@ upgrade_estimator <- function(old) {
 # sealed.
 upgrade_race <- function(old) {
   is_sealed <- old$format > 1
+  is_forest <- !is.null(old$learner) && !is.null(old$predictors)
   old$format <- stored_format("race_model")
+  if (is_forest) old$learner <- with_row_numbers(old$learner)
   if (is_sealed) {
     return(old)
   }
   code <- if (is.null(old$predictors)) old$learner[c("fit", "predict")] else old$predictors["terms"]
   sealed(old, c("predictors", "learner", "model"), code, old$predictors$columns)
+}
+
+# A stored forest may have values for rows, and functions that ignore `.row`.
+with_row_numbers <- function(learner) {
+  settings <- in_full(environment(learner$fit)$settings)
+  if (".row" %in% names(learner$data) || !any(row_arguments %in% names(settings))) {
+    return(learner)
+  }
+  learner$data$.row <- seq_len(nrow(learner$data))
+  learner[c("fit", "predict")] <- forest_functions(check_row_settings(settings, nrow(learner$data)))
+  learner
 }
 
 # A table gets digests only if its nodes are those that its figures give.
@@ -44,29 +57,65 @@ upgrade_geo_table <- function(old) {
   old
 }
 
-# Events that were not yet counted did not happen.
-upgrade_run <- function(run) {
-  if (is.null(run)) {
-    return(NULL)
-  }
-  events <- matrix(0, nrow(run$events), length(event_names))
-  colnames(events) <- names(event_names)
-  events[, colnames(run$events)] <- run$events
-  run$events <- events
-  run
-}
-
+# Format 1 has no digest, so only its first replicate is trusted, which is always made again.
 upgrade_checkpoint <- function(old) {
-  new <- new_checkpoint(old$seed, old$fingerprint, old$replicates, retired_in_format_2)
+  run <- if (old$format == 1) lapply(old$replicates, utils::head, 1) else old$replicates
+  new <- new_checkpoint(old$seed, old$fingerprint, run)
   if (old$format == 2) new["digest"] <- list(old$digest)
   new
 }
 
 upgrade_fit <- function(old) {
-  fit <- switch(old$format, upgrade_first_fit(old), upgrade_second_fit(old), old)
-  fit[c("format", "common_margins")] <- list(stored_format("disparity"), FALSE)
-  fit["faults"] <- list(c(step_fault(fit), cluster_fault(fit)))
+  fit <- check_fit(in_present_layout(old))
+  fit$notes <- noting(earlier = fit$notes, quiet = TRUE, {
+    caution_about_estimator(unstandardized(fit))
+    check_results(fit)
+  })
   fit
+}
+
+in_present_layout <- function(old) {
+  defaults <- list(
+    missing = "error", sorting = TRUE, shared_slopes = FALSE, checked = FALSE,
+    common_margins = FALSE, version = paste0("0.", old$format, ".0")
+  )
+  fit <- switch(old$format, upgrade_first_fit(old), with_basis_from_shapes(old), old)
+  estimator <- upgrade_estimator(old$estimator)
+  parts <- list(
+    estimator = estimator[["estimator"]] %||% estimator, statistic = estimator[["statistic"]]
+  )
+  fit <- c(parts, old$sampling, unclass(fit), defaults)
+  wanted <- c(setting_names(), finding_names, "variance")
+  fit <- stats::setNames(fit[wanted], wanted)
+  fit <- new_fit(fit, fit, fit$variance)
+  fit[c("expressions", "standardized")] <- list(old$expressions, old$standardized)
+  replace(fit, "notes", list(upgraded_notes(fit, old)))
+}
+
+upgraded_notes <- function(fit, old) {
+  matches <- if (old$format == 3) old$matches else old$notes
+  some <- function(id, severity, text) if (length(text) > 0) new_notes(id, severity, text)
+  vctrs::vec_rbind(
+    new_notes(), some("wrong_errors", "fault", c(step_fault(fit), cluster_fault(fit))),
+    some("earlier_method", "caution", method_caution(fit, old)),
+    some("earlier_warning", "warning", old$warned), some("earlier", "caution", old$cautions),
+    some("matches", "message", matches), some("earlier", "detail", setdiff(old$notes, matches))
+  )
+}
+
+method_caution <- function(fit, old) {
+  modelled <- inherits(fit$estimator, c("estimator_birdie", "estimator_known"))
+  if (has_intervals(fit) && (is.null(fit$variance$basis) || isTRUE(fit$estimator$uncorrected))) {
+    paste(
+      "This fit is from version 0.1.0. Its limits are normal ones, which fail for rare outcomes,",
+      "small groups, noisy tables and some uses of BIRDiE. Run disparity() again."
+    )
+  } else if (modelled && nrow(fit$subgroups) > 1 && (old$format < 3 || length(old$retired) > 0)) {
+    paste(
+      "This fit is from a version in which one subgroup's values and weights could move another's",
+      "estimates. Run disparity() again."
+    )
+  }
 }
 
 # The faulty step took each record for the level before its own, so its replicates lie far from the
@@ -88,7 +137,7 @@ step_fault <- function(fit) {
 }
 
 cluster_fault <- function(fit) {
-  if (length(category_terms(fit$sampling$cluster)) > 1) {
+  if (length(category_terms(fit$cluster)) > 1) {
     paste(
       "An earlier version resampled the intersections of this fit's clusters. If they were meant",
       "to be two-way, its intervals are too narrow. Run disparity() again."
@@ -98,46 +147,26 @@ cluster_fault <- function(fit) {
 
 upgrade_contrast <- function(old) {
   old$format <- stored_format("disparity_contrast")
-  old$fit <- upgrade_fit(old$fit)
+  old$fit <- in_present_layout(old$fit)
   if (identical(old$what, "means") && !is.null(old$fit$controls)) {
-    old$fit$faults <- c(old$fit$faults, paste(
+    old$fit$notes <- vctrs::vec_rbind(old$fit$notes, new_notes("unadjusted", "fault", paste(
       "This contrast is not adjusted: version 0.3.0 averaged each subgroup's means over its own",
       "records. Fit again with shared_slopes = TRUE."
-    ))
+    )))
   }
   old
 }
 
-upgrade_second_fit <- function(old) {
-  old$estimator <- upgrade_estimator(old$estimator)
-  old[c("format", "retired")] <- list(stored_format("disparity"), retired_in_format_2)
-  old[c("family", "exposure", "sorted", "warned")] <- list(NULL)
-  old[c("matches", "version")] <- list(old$notes, "0.2.0")
-  old[c("sorting", "shared_slopes", "checked")] <- list(TRUE, FALSE, FALSE)
-  old$variance["replicates"] <- list(upgrade_run(old$variance$replicates))
-  with_basis_from_shapes(old)
-}
-
 upgrade_first_fit <- function(old) {
-  old <- unclass(old)
-  outcomes <- old$outcomes
   # Format 1 did not keep which outcome a column is of. All have the same records.
-  outcomes$outcome <- 1L
-  outcomes$rate <- FALSE
+  outcomes <- replace(old$outcomes, c("outcome", "rate"), list(1L, FALSE))
   if (!old$estimator$bounded) outcomes[c("low", "high")] <- list(-Inf, Inf)
-  settings <- lapply(stats::setNames(nm = setting_names), function(name) old[[name]])
-  settings$estimator <- upgrade_estimator(old$estimator)
-  settings[c("missing", "retired")] <- list("error", retired_in_format_2)
-  settings[c("sorting", "shared_slopes")] <- list(TRUE, FALSE)
-  # Further replicates must be of the estimator that made the estimates.
-  if (inherits(old$estimator, "estimator_birdie")) settings$estimator$uncorrected <- TRUE
-  # Format 1 turned widening off wherever it did not offer it.
+  # It turned widening off wherever it did not offer it.
   offered <- inherits(old$estimator, "estimator_weighted") && is.null(old$covariance)
-  settings$widen <- old$widen || !offered
-  run <- upgrade_run(old[["replicates"]])
+  run <- old[["replicates"]]
   variance <- if (!is.null(old$covariance)) {
-    origin <- if (old$method == "sandwich") "the sandwich variance" else "the replicate weights"
-    new_variance("analytic", run, covariance = old$covariance, origin = origin)
+    origin <- c(sandwich = "the sandwich variance", bootstrap = "the replicate weights")
+    new_variance("analytic", run, covariance = old$covariance, origin = origin[[old$method]])
   } else {
     new_variance(if (is.null(run)) "none" else "bootstrap", run, old$table_errors)
   }
@@ -145,27 +174,54 @@ upgrade_first_fit <- function(old) {
   statistics <- array_statistics(estimates, old$groups, outcomes, "mean")
   cell <- cell_of(statistics, old$groups)
   support <- data.frame(
-    effective_size = old$effective_size, zero_share = old$zero_share, count = NA_real_,
+    effective_size = old$effective_size[cell], zero_share = old$zero_share[cell], count = NA_real_,
     events = NA_real_, weak = FALSE
   )
-  new_fit(settings, variance = variance, findings = list(
-    n = old$n, resampled = old$resampled, selected = old$n, omitted = 0, subgroups = old$subgroups,
-    statistics = statistics, support = `rownames<-`(support[cell, ], NULL), beside = NULL,
-    overview = NULL, fingerprint = old$fingerprint, sorted = NULL, checked = FALSE, cautions = NULL,
-    notes = old$notes, results = old$results, matches = old$notes, warned = NULL, version = "0.1.0",
-    common_margins = FALSE, faults = NULL
+  c(unclass(old)[names(old) != "widen"], list(
+    widen = old$widen || !offered, selected = old$n, omitted = 0, statistics = statistics,
+    support = support, variance = variance
   ))
 }
 
-# Format 1 had only the means. A run of replicates is cut to such a fit's `size`, and such a
-# checkpoint's run is filled out with NA.
-with_columns <- function(x, size) {
-  if (ncol(x) == size) x else x[, match(seq_len(size), seq_len(ncol(x))), drop = FALSE]
+# Format 2 had `shapes` in place of a basis, and the outcomes' ranges only there.
+with_basis_from_shapes <- function(fit) {
+  shapes <- fit$variance$shapes
+  statistics <- fit$statistics
+  statistics[c("kind", "control")] <- list("any", NA_character_)
+  if (!is.null(shapes)) {
+    outcome <- shapes$outcome
+    of_means <- shapes$linear & statistics$part %in% mean_parts
+    statistics[of_means, c("low", "high")] <- outcome[of_means, c("low", "high")]
+    statistics$kind[statistics$low >= 0] <- "non-negative"
+    statistics$kind[outcome$rate | statistics$part == "count"] <- "rate"
+    fit$variance$shapes <- NULL
+    fit$variance$basis <- basis_from_shapes(shapes, statistics, of_means)
+  }
+  replace(fit, "statistics", list(statistics))
 }
 
-resized_run <- function(run, size) {
-  run[c("dual", "single")] <- lapply(run[c("dual", "single")], with_columns, size)
-  upgrade_run(run)
+basis_from_shapes <- function(shapes, statistics, of_means) {
+  rows <- seq_len(nrow(statistics))
+  raw <- shapes$outcome[raw_rows(statistics, rows), ]
+  everyone <- part_rows(statistics, "everyone", rows)
+  weights <- shapes$means
+  weights[c("gap_square", "gap_total_square")] <- shapes$gaps[c("square", "total_square")]
+  rate <- statistics$kind == "rate"
+  weights[rate, c("df", "correction")] <- weights[rate, c("cluster_df", "cluster_correction")]
+  weights$own[!statistics$part %in% mean_parts] <- 1
+  weights$everyone <- 1 / weights$square[ifelse(is.na(everyone), rows, everyone)]
+  spread <- statistics$estimate[part_rows(statistics, "spread", rows)]
+  own <- shapes$outcome
+  unexplained <- pmin(1, finite_or(ifelse(raw$rate, own$unexplained, (own$sd / raw$sd)^2), 1))
+  known <- data.frame(
+    mean = raw$mean, sd = spread, skew = own$skew * !own$own_skew, zero = 0,
+    negative = ((raw$low < 0) + (raw$high < 0)) / 2, own_skew = own$skew, unexplained = unexplained,
+    stretch = NA_real_
+  )
+  outcomes <- unknown_outcomes(statistics)
+  outcomes[of_means, ] <- known[of_means, ]
+  unused <- c("tilt", "own_square", "total_cube", "cluster_df", "cluster_correction")
+  cbind(weights[setdiff(names(weights), unused)], outcomes)
 }
 
 # A study plan from 0.2.0 had normal limits, whatever its outcome.

@@ -15,7 +15,7 @@ stored_kind <- function(class) {
     ),
     disparity_estimator = list(
       makers = paste0("estimator_", c("threshold", "ols", "within", "known", "birdie", "function")),
-      format = 3L, upgrade = upgrade_estimator
+      format = 4L, upgrade = upgrade_estimator
     ),
     disparity_sensitivity = list(makers = "disparity_sensitivity"),
     geo_table = list(
@@ -52,7 +52,7 @@ check_stored <- function(x, class, arg) {
   if (x$format < kind$format && !is.null(kind$upgrade)) x <- kind$upgrade(x)
   damaged <- if (!is.null(kind$fault)) kind$fault(x)
   if (!is.null(damaged)) {
-    abort(
+    abort_stored(
       "{.arg {arg}} is damaged: its element {.field {damaged}} is missing or does not fit.",
       "Make it again with {.or {.fn {kind$makers}}}, and do not edit its elements.",
       if (endsWith(class, "_table")) "To cut a table, use {.code x[rows, ]} or {.fn subset}."

@@ -54,7 +54,7 @@ proportion_model <- function(formula, data, size, model = "arcsine", method = "m
   areas <- area_frame(formula, data, size, "size")
   outside <- areas$y < 0 | areas$y > 1
   if (any(outside)) {
-    abort("The left side of {.arg formula} is not a proportion in {first_row(outside)}.")
+    abort_data("The left side of {.arg formula} is not a proportion in {first_row(outside)}.")
   }
   if (check_choice(model, c("arcsine", "logistic")) == "logistic") {
     return(fit_area_logit(areas))
@@ -79,7 +79,7 @@ area_frame <- function(formula, data, column, arg) {
   known <- plain_vector(data_column(data, check_string(column, arg), arg))
   bad <- !is.numeric(known) | !is.finite(known) | known <= 0
   if (any(bad)) {
-    abort(
+    abort_data(
       "The {.arg {arg}} column {.val {column}} must be positive, but is not in {first_row(bad)}."
     )
   }
@@ -88,7 +88,7 @@ area_frame <- function(formula, data, column, arg) {
   if (ncol(basis) == 0 || ncol(basis) >= nrow(x)) {
     abort("{.arg formula} must have at least one term, and fewer terms than the {nrow(x)} areas.")
   }
-  list(y = as.double(y), known = as.double(known), basis = basis, x = in_basis(x, basis))
+  list(y = as.double(y), known = as.double(known), basis = basis, x = x %*% basis)
 }
 
 fit_fay_herriot <- function(areas, y, variance, method, label) {
@@ -178,19 +178,19 @@ predict.area_model <- function(object, interval = "truth", level = 0.95, upper =
 
 #' @export
 vcov.area_model <- function(object, ...) {
-  warn_about_dots(..., harmless = "complete")
+  check_dots(..., harmless = "complete")
   object$covariance
 }
 
 #' @export
 fitted.area_model <- function(object, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   predict(object)$estimate
 }
 
 #' @export
 residuals.area_model <- function(object, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   residual <- object$y - object$synthetic
   if (object$scale == "logit") {
     q <- stats::plogis(object$synthetic)
@@ -202,7 +202,7 @@ residuals.area_model <- function(object, ...) {
 #' @rdname fay_herriot
 #' @export
 print.area_model <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   writeLines(paste0(x$label, ", for ", counted(length(x$y), "area")))
   print(cbind(estimate = x$coefficients, std.error = sqrt(diag(x$covariance))), digits = 4)
   if (x$scale != "logit") {

@@ -34,7 +34,7 @@ check_reading <- function(reading, arg) {
     )
   }
   if (reading$fit == "poor") {
-    warn(
+    warn("off_centre",
       "{.arg {arg}} do not centre on {.arg weights}, so standard errors may be far too large.",
       remedy
     )
@@ -73,7 +73,9 @@ recognised_type <- function(ratios) {
 check_replicate_scale <- function(ratios, scale) {
   ratios <- varying_rows(ratios)
   if (nrow(ratios) == 0) {
-    return(warn("The replicates all equal {.arg weights}, so they show no sampling variance."))
+    return(warn("equal_replicates",
+      "The replicates all equal {.arg weights}, so they show no sampling variance."
+    ))
   }
   if (!is.null(recognised_type(ratios))) {
     return(invisible())
@@ -83,7 +85,7 @@ check_replicate_scale <- function(ratios, scale) {
   distinct <- apply(round(ratios, 3), 1, function(row) length(unique(row)))
   slack <- if (all(distinct <= 3) && ncol(ratios) > 3) 1.15 else 2.5
   if (variance > slack || variance < 1 / slack) {
-    warn(
+    warn("replicate_scale",
       "The replicates' spread suggests a scale near {signif(mean(scale) / variance, 2)}, not
        {signif(mean(scale), 2)}, so standard errors may be {signif(sqrt(variance), 2)} times what
        they should be.",

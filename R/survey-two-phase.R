@@ -47,13 +47,13 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
   n <- nrow(check_data(data))
   inside <- plain_vector(data_column(data, check_string(sampled), "sampled"))
   if (!all(inside %in% 0:1)) {
-    abort("{.arg sampled} must be TRUE or FALSE, but is not in {first_row(!inside %in% 0:1)}.")
+    abort_data("{.arg sampled} must be TRUE or FALSE, but is not in {first_row(!inside %in% 0:1)}.")
   }
   rows <- which(inside == 1)
   check_replicate_matrix(factors, n, "`factors`")
   weight <- record_weights(weights, data) %||% rep(1, n)
   if (min(weight) == 0) {
-    abort("{.arg weights} is zero in {first_row(weight == 0)}. Remove such rows.")
+    abort_data("{.arg weights} is zero in {first_row(weight == 0)}. Remove such rows.")
   }
   reading <- read_replicates(factors, weight, presumed = TRUE)
   check_reading(reading, "factors")
@@ -68,7 +68,7 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
   stratum <- cell_index(if (!is.null(strata)) named_columns(data, strata, "strata"), n)$index
   sizes <- tabulate(stratum[rows], max(stratum))
   if (any(sizes == 0)) {
-    abort(
+    abort_data(
       "Nobody is sampled in the stratum of {first_row(sizes[stratum] == 0)}.",
       "Merge it with a similar one in {.arg strata}."
     )
@@ -85,7 +85,7 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
     replicates = ncol(factors), factors = if (is.double(factors)) factors else as.double(factors)
   ))
   if (any(out$emptied > 0)) {
-    warn(
+    warn("emptied_cell",
       "In {sum(out$emptied > 0)} replicate{?s}, a cell's sampled units all had zero weight.",
       "Raise {.arg min_size} or merge small {.arg strata}."
     )
@@ -104,7 +104,7 @@ second_phase_chances <- function(data, probability, rows) {
   valid <- is.numeric(chance) & !is.na(chance) & chance > 0 & chance <= 1
   bad <- seq_along(chance) %in% rows & !valid
   if (any(bad)) {
-    abort("{.arg probability} must be above 0 and at most 1, but is not in {first_row(bad)}.")
+    abort_data("{.arg probability} must be above 0 and at most 1, but is not in {first_row(bad)}.")
   }
   as.double(chance[rows])
 }

@@ -114,7 +114,7 @@ with_recognised_scale <- function(x, ratios, replace = scale_origin(x) == "defau
 
 #' @export
 print.replicate_weights <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   second_phase <- if (!is.null(x$rows)) {
     paste(counted(length(x$rows), "unit"), "in", counted(max(x$cell), "cell"))
   }

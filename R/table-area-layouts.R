@@ -49,7 +49,7 @@ area_codes <- function(x) {
   }
   finer <- other_geography_columns(x, header)
   if (length(finer) > 0) {
-    abort(
+    abort_table(
       "The table's areas are given by {.val {names(x)[finer]}}, which is no level that nests.",
       "Add a column {.val geoid} with the codes that your records have, and set
        {.code level = \"other\"}."
@@ -91,7 +91,7 @@ gisjoin_codes <- function(x) {
   sub("^G([0-9]{5})$", "8600000US\\1", code)
 }
 
-# Each takes a table as read_delimited() gives it, and the user's choice among its tables. It gives
+# Each takes a table as read_table_file() gives it, and the user's choice among its tables. It gives
 # their parts, or NULL if the layout is another.
 area_layouts <- function() list(replicate_parts, citizen_parts, cfpb_parts, sheet_parts)
 
@@ -136,7 +136,9 @@ widened <- function(table) {
   variable <- as_utf8(as.character(table$variable))
   names <- unique(variable)
   if (anyNA(names) || length(names) > 2 * limits$groups) {
-    abort("The column {.val variable} must name a group in every row, and at most {limits$groups}.")
+    abort_table(
+      "The column {.val variable} must name a group in every row, and at most {limits$groups}."
+    )
   }
   if (attr(table, "origin")$unit == "line") names <- unique(variable <- tidy_header(variable))
   values <- long_values(table, geoid, variable, names, encodeString(names, quote = "\""))
@@ -178,7 +180,7 @@ people_per_unit <- function(values, x, groups, numbers) {
     return(1)
   }
   if (is.null(people)) {
-    warn(
+    warn("table_of_shares",
       "The area table holds {if (whole == 1) 'shares' else 'percentages'}, so its areas count
        equally in the larger places that unmatched records fall back to.",
       "Add a column called {.val total}, with each area's people."

@@ -75,7 +75,7 @@ geo_table <- function(x, replicates = NULL, groups = NULL, level = NULL, other_r
 warn_about_few_replicates <- function(table) {
   count <- dim(table$replicates)[3]
   if (isTRUE(count < 10)) {
-    warn(
+    warn("few_replicates",
       "The area table has only {count} replicates, too few to measure its noise, so intervals may
        fall short.", "The Census Bureau's files have 80. Use more, or margins of error alone."
     )
@@ -94,7 +94,7 @@ check_replicates <- function(replicates, parts, columns) {
   }
   named <- dimnames(replicates)[[2]] %||% intersect(group_names(columns), groups)
   order <- match(groups, group_names(named))
-  if (anyNA(order)) abort("The groups of {.arg replicates} must be {.val {groups}}.")
+  if (anyNA(order)) abort_table("The groups of {.arg replicates} must be {.val {groups}}.")
   if (!all(is.finite(replicates))) {
     abort("{.arg replicates} has missing or infinite values in
            {first_row(rowSums(!is.finite(replicates)) > 0)}.")
@@ -109,10 +109,12 @@ build_geo_table <- function(parts, level, source, vintage) {
   check_unique(codes$geoid, "area")
   check_counts(parts$counts, codes$geoid)
   if (!is.null(parts$moe)) check_counts(parts$moe, codes$geoid, "margin of error")
-  if (sum(parts$counts) == 0) abort("The area table counts nobody: all its counts are zero.")
+  if (sum(parts$counts) == 0) abort_table("The area table counts nobody: all its counts are zero.")
   draws <- dim(parts$replicates)[3]
   if (length(draws) == 1 && (draws < 2 || draws > limits$table_replicates)) {
-    abort("An area table takes from 2 to {big(limits$table_replicates)} replicates, not {draws}.")
+    abort_table(
+      "An area table takes from 2 to {big(limits$table_replicates)} replicates, not {draws}."
+    )
   }
   order <- order(codes$geoid, method = "radix")
   replicates <- parts$replicates
@@ -162,7 +164,7 @@ geo_table_fault <- function(table) {
 #' @rdname geo_table
 #' @export
 print.geo_table <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   check_stored(x, "geo_table", "x")
   noun <- switch(x$level, zcta = "ZCTA", other = "area", x$level)
   print_table(
@@ -179,7 +181,7 @@ print.geo_table <- function(x, ...) {
 #' @rdname geo_table
 #' @export
 as.data.frame.geo_table <- function(x, ...) {
-  warn_about_dots(..., harmless = frame_arguments)
+  check_dots(..., harmless = frame_arguments)
   out <- data.frame(geoid = x$geoid, x$counts, check.names = FALSE)
   if (!is.null(x$moe)) out[paste0("moe_", colnames(x$counts))] <- as.data.frame(x$moe)
   out
@@ -188,7 +190,7 @@ as.data.frame.geo_table <- function(x, ...) {
 #' @rdname geo_table
 #' @export
 vcov.geo_table <- function(object, geoid, ...) {
-  warn_about_dots(...)
+  check_dots(...)
   check_stored(object, "geo_table", "object")
   if (missing(geoid) || !is.atomic(geoid) || length(geoid) != 1) {
     abort("{.arg geoid} must be the code of one area, such as {.val {object$geoid[[1]]}}.")
@@ -199,7 +201,7 @@ vcov.geo_table <- function(object, geoid, ...) {
            {.val {object$geoid[[1]]}}.")
   }
   share <- object$nodes$share[, node]
-  if (sum(share) == 0) abort("The area {describe(geoid)} counts nobody, so it has no shares.")
+  if (sum(share) == 0) abort_table("The area {describe(geoid)} counts nobody, so it has no shares.")
   k <- length(share)
   noise <- diag(if (is.null(object$nodes$sd)) numeric(k) else object$nodes$sd[, node])
   if (object$uncertainty == "replicates") {

@@ -66,7 +66,7 @@ warn_about_sums <- function(sheet, lines, people) {
   total <- if (length(first) == 1) c(sheet$estimates(first, length(people)))
   off <- which(abs(total - people) > 0.5 + 0.001 * total)
   if (length(off) > 0) {
-    warn(
+    warn("lines_off",
       "{sheet$what} has lines that do not add up to their total in {counted(length(off), 'area')},
        first in {describe(sheet$geoid[[off[[1]]]])}.", "Correct them, or download the table again."
     )
@@ -77,7 +77,7 @@ chosen_table <- function(found, wanted, what) {
   plain <- function(table) sub("^p0+", "p", sub("^se_", "", tidy_header(table)))
   at <- if (is.null(wanted)) seq_along(found) else which(plain(found) == plain(wanted))
   if (length(at) != 1) {
-    abort(
+    abort_table(
       "{what} holds the {cli::qty(found)}table{?s} {.val {toupper(found)}} of race by Hispanic
        origin.",
       "Choose one, as in {.code table = {describe(toupper(found[[1]]))}}.",
@@ -89,13 +89,13 @@ chosen_table <- function(found, wanted, what) {
 
 lacks_lines <- function(table, shape, lines, what) {
   if (is.null(shape$lines)) {
-    abort(
+    abort_table(
       "{what} holds part of DP05, whose line numbers change by year, and nothing shows which lines
        are the groups.",
       "Keep its row of labels, or every line under HISPANIC OR LATINO AND RACE."
     )
   }
-  abort(
+  abort_table(
     "{what} has no line {.or {shape$lines[is.na(lines)]}} of {toupper(table)}.",
     "Lines {sort(shape$lines)} are needed. In some Census files that number names another
      table than Hispanic origin by race."
@@ -114,7 +114,7 @@ factfinder_table <- function(sheet, file_name) {
   named <- stringi::stri_extract_first_regex(tolower(as_utf8(file_name)), pattern)
   if (!all(is.na(variables$label))) wrong_table(if (is.na(named)) "not by race" else named, what)
   if (is.na(named) && is.null(shape_of("", seq_len(nrow(variables)), sheet))) {
-    abort(
+    abort_table(
       "{what} is from American FactFinder, whose columns do not say which table they are of.",
       "Keep its row of labels, or read it with {.fn read_geo_table} from a file whose name has the
        table's, such as {.file ACS_13_5YR_B03002.csv}."
@@ -180,7 +180,7 @@ is_partition <- function(sheet, lines, own, table) {
 }
 
 not_a_partition <- function(table, what) {
-  abort(
+  abort_table(
     "{what} holds the wrong table: the lines of its {toupper(table)} are not Hispanic origin by
      race, or do not add up.",
     if (table == "p5") "A P5 of ten lines is of group quarters; that of race has 17.",

@@ -20,7 +20,7 @@ census_parts <- function(geoid, estimate, moe, groups = line_groups) {
 }
 
 wrong_table <- function(found, what) {
-  abort(
+  abort_table(
     "{what} holds the wrong table: {.val {toupper(found)}}.",
     "Race by area comes from the survey's B03002 or DP05, or the Census's P2, P4, P5, P9
      or P11.",
@@ -50,10 +50,12 @@ with_unknown_margins <- function(estimate, moe, geoid, what) {
   }
   known <- !unknown & moe > 0
   if (!any(known)) {
-    warn("{what} has columns for margins of error but no margins, so its counts are held fixed.")
+    warn("no_margins",
+      "{what} has columns for margins of error but no margins, so its counts are held fixed."
+    )
     return(NULL)
   }
-  warn(
+  warn("missing_margins",
     "{what} lacks {counted(sum(unknown), 'margin')} of error, first for
      {describe(geoid[[min(row(moe)[unknown])]])}. Each is taken to be the table's usual one for a
      count of its size.",
@@ -69,7 +71,7 @@ long_rows <- function(geoid, variable, wanted, labels, what) {
   cell <- match(geoid, areas) + length(areas) * (match(variable, wanted) - 1)
   twice <- anyDuplicated(cell, incomparables = NA)
   if (twice > 0) {
-    abort(
+    abort_table(
       "{what} has {labels[match(variable[twice], wanted)]} of the area {describe(geoid[twice])}
        duplicated.",
       "Remove the repeated rows."
@@ -78,7 +80,7 @@ long_rows <- function(geoid, variable, wanted, labels, what) {
   rows <- matrix(match(seq_len(length(areas) * length(wanted)), cell), length(areas))
   if (anyNA(rows)) {
     at <- arrayInd(which(is.na(rows))[[1]], dim(rows))
-    abort(
+    abort_table(
       "{what} is incomplete: the area {describe(areas[at[1]])} has no {labels[at[2]]}.",
       "The table is truncated or incomplete."
     )
@@ -110,12 +112,12 @@ wide_sheet <- function(table) {
     variables$label <- first[variables$estimate]
     table <- table_rows(table, -1)
   }
-  if (nrow(table) == 0) abort("{origin$what} has a header but no rows. It may be truncated.")
+  if (nrow(table) == 0) abort_table("{origin$what} has a header but no rows. It may be truncated.")
   values <- function(at) {
     margins <- variables$margin[at]
     if (anyNA(margins) && !all(is.na(margins))) {
       lacking <- toupper(variables$estimate[at][is.na(margins)])
-      abort("{origin$what} lacks the margin of {.val {lacking}}. Give all margins, or none.")
+      abort_table("{origin$what} lacks the margin of {.val {lacking}}. Give all margins, or none.")
     }
     found <- census_numbers(table, variables$estimate[at], margins[!is.na(margins)])
     own <- seq_along(at)

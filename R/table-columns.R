@@ -96,7 +96,7 @@ refuse_column <- function(column, reason, columns) {
   example <- if (length(likely) > 1 && !anyDuplicated(races)) {
     ", as in {.code groups = {deparse1(likely)}}"
   }
-  abort(
+  abort_table(
     "The column {.val {column}} looks like {reason}, not like the count of a group.",
     paste0("Name the columns that count each group in {.arg groups}", example, ".")
   )
@@ -112,7 +112,7 @@ warn_about_overlap <- function(counts, x, groups, numbers) {
   tables <- unique(variables$table[variables$estimate %in% tidy_header(groups)])
   # Such as B01001B and B01001I, each table is of one group.
   if (length(tables) > 1 && length(tables) < length(groups)) {
-    warn("The groups are from the tables {.val {toupper(tables)}}, so they may overlap.", remedy)
+    warn("overlap", "Groups of the tables {.val {toupper(tables)}} may overlap.", remedy)
   }
   totals <- setdiff(names(x)[is_total & !is_group_like(header)], groups)
   people <- vapply(totals, function(name) {
@@ -120,7 +120,7 @@ warn_about_overlap <- function(counts, x, groups, numbers) {
   }, 0)
   largest <- which.max(people)
   if (isTRUE(sum(counts) > 1.03 * people[largest])) {
-    warn(
+    warn("overlap",
       "The groups add up to {signif(sum(counts) / people[[largest]], 3)} times the column
        {.val {totals[[largest]]}}, so they overlap, and some people are counted twice.",
       remedy
@@ -148,7 +148,7 @@ check_guessed_names <- function(columns) {
   bad <- which(!is.na(reason))
   if (length(bad) > 0) refuse_column(columns[[bad[[1]]]], reason[[bad[[1]]]], columns)
   if (any(unknown) && sum(header %in% census_groups) > 1) {
-    inform(
+    inform("extra_group",
       "Beside the Census's, {.val {columns[unknown]}} {?was/were} taken for {?a group/groups}.
        To choose the groups, name them in {.arg groups}."
     )
@@ -207,7 +207,7 @@ counts_and_margins <- function(x, key, groups) {
 }
 
 lacks_margins <- function(names) {
-  abort(
+  abort_table(
     "The table has margins of error, but no {.val {names}}.",
     "Give a margin for every group, or for none."
   )

@@ -11,7 +11,7 @@ tidy_header <- function(x) {
 key_column <- function(x, choices, what) {
   found <- stats::na.omit(match(choices, tidy_header(names(x))))
   if (length(found) == 0) {
-    abort(
+    abort_table(
       "{what} needs a column called {.val {choices[[1]]}}.",
       "Its columns are {.val {names(x)}}."
     )
@@ -29,7 +29,7 @@ count_matrix <- function(x, columns) {
   values <- lapply(columns, function(name) {
     column <- plain_vector(check_vector(x[[name]], name, nrow(x)))
     if (!is.numeric(column) && !all(is.na(column))) {
-      abort(
+      abort_table(
         "The column {.val {name}} must hold numbers, not be {describe(column)}.",
         "Convert it, or name the count columns with {.arg groups}."
       )
@@ -45,7 +45,7 @@ check_counts <- function(counts, keys, noun = "count") {
   if (length(bad) > 0) {
     at <- arrayInd(bad[[1]], dim(counts))
     problem <- if (is.finite(counts[at])) "negative" else "missing or infinite"
-    abort(
+    abort_table(
       paste(
         "The {noun} of {.val {colnames(counts)[at[2]]}} for {describe(keys[at[1]])}",
         "(row {at[1]}) is", problem, "({counts[at]})."
@@ -59,7 +59,7 @@ check_counts <- function(counts, keys, noun = "count") {
 check_unique <- function(keys, noun) {
   twice <- anyDuplicated(keys)
   if (twice > 0) {
-    abort(
+    abort_table(
       "The {noun} {describe(keys[twice])} is duplicated, in rows {match(keys[twice], keys)} and
        {twice}.",
       "A table needs one row for each {noun}. Remove or add up the duplicates."
@@ -77,7 +77,7 @@ is_total_row <- function(keys, counts) {
   }
   total <- Filter(is_total, c(first = 1, last = n))
   if (length(total) > 0) {
-    inform("The {names(total)[[1]]} row is the total of the others, and was left out.")
+    inform("total_row", "The {names(total)[[1]]} row is the total of the others, and was left out.")
   }
   seq_len(n) %in% total
 }

@@ -7,9 +7,9 @@
 #' [cached][cached_files].
 #'
 #' A failed download is tried four times, after waits of 1, 2 and 4 times
-#' `getOption("dualbootstrap.retry_wait", 1)` seconds, and may take an hour or
-#' `getOption("timeout")`, whichever is longer. The addresses follow the layout
-#' that other programs use. They have been tested against a local mirror only,
+#' `getOption("dualbootstrap.retry_wait", 1)` seconds. A try ends after
+#' `getOption("timeout")` seconds without data. Downloads need the curl package. The addresses
+#' follow the layout that other programs use. They have been tested against a local mirror only,
 #' not against the Bureau's server.
 #'
 #' @param level String: `"block group"`, `"tract"`, `"county"`, `"state"`,
@@ -41,7 +41,7 @@ acs_geo_table <- function(level, state = NULL, year, other_race = "drop",
   by_state <- code %in% c("140", "150")
   if (by_state && is.null(fips)) abort("{.arg state} is needed: {level}s come one file a state.")
   if (!is.null(fips) && code %in% c("010", "250", "310", "860")) {
-    abort("The {.val {level}} level does not lie within states. Leave {.arg state} out.")
+    abort_table("The {.val {level}} level does not lie within states. Leave {.arg state} out.")
   }
   paths <- sprintf(
     "programs-surveys/acs/replicate_estimates/%d/data/5-year/%s/B03002%s.csv.%s",
@@ -96,6 +96,8 @@ state_fips <- function(state) {
 
 parts_in_states <- function(parts, fips) {
   state <- substr(clean_codes(parts$geoid)$code, 1, 2)
-  if (!all(fips %in% state)) abort("The file has no areas in the state {setdiff(fips, state)}.")
+  if (!all(fips %in% state)) {
+    abort_table("The file has no areas in the state {setdiff(fips, state)}.")
+  }
   if (all(state %in% fips)) parts else parts_rows(parts, state %in% fips)
 }

@@ -133,7 +133,7 @@ embedded <- function(name, build) {
   loaded_tables[[name]]
 }
 
-# The files are packed to keep the installed package under CRAN's 5 MB.
+# The files are packed to keep the tarball under CRAN's 5 MB: plainly they take 1.3 MB more.
 stored_table <- function(name) {
   readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
 }

@@ -35,7 +35,7 @@ name_counts <- function(table, x, key, groups, numbers, totals) {
   counts <- if (percentages) percentage_counts(table, x[[key]]) else counts_2020(table, of_2020)
   others <- grep("other", as_utf8(as.character(x[[key]])), ignore.case = TRUE, value = TRUE)
   if (!other_names %in% join_name(capital_name(others)) && is.null(totals)) {
-    warn(
+    warn("no_other_names",
       "{attr(table, 'origin')$what} has no {other_names} row, so it may be truncated.",
       "Group totals count only the listed names, and an unlisted name gives no information. To mend
        both, give each group's whole size in {.arg totals}."
@@ -54,7 +54,7 @@ counts_2020 <- function(table, columns) {
     off <- which(abs(rowSums(counts) - stated) > 50 + 0.02 * stated)
     origin <- attr(table, "origin")
     if (length(off) > 0) {
-      abort(
+      abort_table(
         "{origin$what} has groups that add up to {big(sum(counts[off[1], ]))}
          {place_of_row(off[1], origin)}, not to its {big(stated[off[1]])} people.",
         "Correct the row; if it is the last, the file may be truncated."
@@ -69,7 +69,7 @@ percentage_counts <- function(table, name) {
   total <- c(intersect(count_columns, names(table)), "count")[[1]]
   absent <- setdiff(c(total, percent_columns), names(table))
   if (length(absent) > 0) {
-    abort("{origin$what} lacks {.val {absent}}, which the Census and Tzioumis layouts have.")
+    abort_table("{origin$what} lacks {.val {absent}}, which the Census and Tzioumis layouts have.")
   }
   # In a data frame, (S) has often become NA.
   marks <- c("(S)", if (origin$unit == "row") "")
@@ -83,7 +83,7 @@ percentage_counts <- function(table, name) {
   known <- rowSums(share)
   off <- which(known > 1.02 | (known < 0.98 & rowSums(withheld) == 0))
   if (length(off) > 0) {
-    abort(
+    abort_table(
       "{origin$what} has percentages that sum to {signif(100 * known[off[1]], 4)}
        {place_of_row(off[1], origin)}, not to 100.",
       "Correct the row; if it is the last, the file may be truncated."

@@ -56,14 +56,14 @@ build_name_table <- function(name, counts, source, vintage) {
   counts <- check_counts(counts[kept, , drop = FALSE], name)
   joined <- join_name(capital_name(name))
   if (anyNA(joined)) {
-    abort(
+    abort_table(
       "The name is missing in {first_row(is.na(joined))}.",
       "If it is NA or NULL in a file, read the file with {.fn read_name_table}."
     )
   }
   check_unique(name, "name")
   if (anyDuplicated(joined)) {
-    inform(
+    inform("spellings",
       "Added up {counted(sum(duplicated(joined)), 'row')} with another spelling of the same
        name, such as {.val {joined[anyDuplicated(joined)]}}."
     )
@@ -71,9 +71,9 @@ build_name_table <- function(name, counts, source, vintage) {
     rownames(counts) <- NULL
     joined <- unique(joined)
   }
-  if (sum(counts) == 0) abort("The name table counts nobody: all its counts are zero.")
+  if (sum(counts) == 0) abort_table("The name table counts nobody: all its counts are zero.")
   if (sum(counts) > limits$people) {
-    abort("The name table counts more than the limit of {big(limits$people)} people.")
+    abort_table("The name table counts more than the limit of {big(limits$people)} people.")
   }
   new_name_table(joined, counts, check_label(source), check_label(vintage))
 }
@@ -103,7 +103,7 @@ name_table_fault <- function(table) {
 #' @rdname name_table
 #' @export
 print.name_table <- function(x, ...) {
-  warn_about_dots(..., harmless = print_arguments)
+  check_dots(..., harmless = print_arguments)
   other <- other_names %in% x$name
   names <- counted(length(x$name) - other, "name")
   title <- paste(c("Name table:", names, if (other) c("and", other_names)), collapse = " ")
@@ -115,6 +115,6 @@ print.name_table <- function(x, ...) {
 #' @rdname name_table
 #' @export
 as.data.frame.name_table <- function(x, ...) {
-  warn_about_dots(..., harmless = frame_arguments)
+  check_dots(..., harmless = frame_arguments)
   data.frame(name = x$name, x$counts, check.names = FALSE)
 }

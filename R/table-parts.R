@@ -39,7 +39,7 @@ at_usual_level <- function(parts, level) {
     return(parts)
   }
   if (is.null(parts$moe)) {
-    warn("{.arg moe_level} does nothing: there are no margins.")
+    warn("idle_argument", "{.arg moe_level} does nothing: there are no margins.")
   } else {
     parts$moe <- parts$moe * 1.645 / normal_quantile(level)
   }
@@ -57,7 +57,9 @@ settled_parts <- function(parts, options) {
   chosen <- census && !is.null(groups)
   if (chosen) groups <- check_other_race(check_census_groups(groups, own), other_race)
   if (!any(other) && isTRUE(other_race != "drop")) {
-    warn("{.arg other_race} does nothing: the table has no group called {.val other}.")
+    warn("idle_argument",
+      "{.arg other_race} does nothing: the table has no group called {.val other}."
+    )
   }
   keeps_other <- is.null(other_race) && (!census || "other" %in% groups)
   if (sum(other) == 1 && !keeps_other) parts <- without_other(parts, other, other_race %||% "drop")
@@ -73,14 +75,14 @@ check_other_race <- function(groups, other_race) {
     abort("{.arg groups} keeps {.val other}, which {.arg other_race} removes. Leave one out.")
   }
   if (identical(other_race, "multiracial") && !other_race %in% groups) {
-    abort("{.code other_race = \"multiracial\"} needs that group among {.arg groups}.")
+    abort_table("{.code other_race = \"multiracial\"} needs that group among {.arg groups}.")
   }
   groups
 }
 
 check_census_groups <- function(groups, own) {
   if (!is.character(groups) || !all(tolower(groups) %in% own)) {
-    abort(
+    abort_table(
       "For a Census table, {.arg groups} must be among {.val {own}}, or be columns of the table.",
       "It has {.val {setdiff(as.character(groups), own)}}."
     )
@@ -92,7 +94,9 @@ without_other <- function(parts, other, other_race) {
   own <- colnames(parts$counts)
   check_counts(parts$counts, as.character(parts$geoid))
   if (other_race == "multiracial" && !"multiracial" %in% own) {
-    abort("{.code other_race = \"multiracial\"} needs a group of that name, among {.val {own}}.")
+    abort_table(
+      "{.code other_race = \"multiracial\"} needs a group of that name, among {.val {own}}."
+    )
   }
   if (other_race == "spread") parts <- with_other_spread(parts, other)
   into <- replace(own, other, if (other_race == "multiracial") other_race else "")
@@ -109,7 +113,9 @@ in_census_order <- function(parts) {
 # and replicates take those proportions as fixed.
 with_other_spread <- function(parts, other) {
   takers <- !other & colnames(parts$counts) != "hispanic"
-  if (!any(takers)) abort("{.code other_race = \"spread\"} needs a group that is not Hispanic.")
+  if (!any(takers)) {
+    abort_table("{.code other_race = \"spread\"} needs a group that is not Hispanic.")
+  }
   part <- sweep(parts$counts, 2, takers, "*")
   empty <- rowSums(part) == 0
   part[empty, takers] <- 1
@@ -164,7 +170,7 @@ without_containers <- function(parts, level) {
   if (!isTRUE(level %in% found) && !all(containers)) {
     return(parts)
   }
-  inform(
+  inform("other_level",
     "Left out {counted(sum(!kept), 'row')} of another level ({toString(unique(found[!kept]))}), and
      kept {counted(sum(kept), 'row')} of the {found[kept][[1]]} level."
   )
@@ -178,7 +184,7 @@ combine_area_parts <- function(parts, files) {
   shape <- function(x) list(colnames(x$counts), is.null(x$moe), dim(x$replicates)[3])
   differs <- !vapply(parts, function(x) identical(shape(x), shape(parts[[1]])), NA)
   if (any(differs)) {
-    abort(
+    abort_table(
       "{.val {files[differs][1]}} and {.val {files[1]}} differ in their groups or kind of
        uncertainty, so they cannot be combined."
     )

@@ -47,7 +47,7 @@ NULL
   groups <- if (missing(j)) colnames(x$counts) else picked_groups(j, x)
   check_unique(x$name[rows], "name")
   counts <- x$counts[rows, groups, drop = FALSE]
-  if (sum(counts) == 0) abort("The name table counts nobody: all its counts are zero.")
+  if (sum(counts) == 0) abort_table("The name table counts nobody: all its counts are zero.")
   cut <- new_name_table(x$name[rows], counts, x$source, x$vintage, x$uncertainty)
   if (!is.null(x[["totals"]])) {
     cut[c("totals", "sizes")] <- list(
@@ -74,7 +74,7 @@ table_parts <- function(x) {
 picked_rows <- function(i, keys, noun) {
   if (is.factor(i)) i <- as.character(i)
   if (is.logical(i) && !length(i) %in% c(1, length(keys))) {
-    abort("There are {big(length(i))} logical values for {counted(length(keys), noun)}.")
+    abort_table("There are {big(length(i))} logical values for {counted(length(keys), noun)}.")
   }
   rows <- if (is.character(i)) {
     match(i, keys)
@@ -83,22 +83,24 @@ picked_rows <- function(i, keys, noun) {
   }
   if (anyNA(rows)) {
     odd <- if (is.logical(i)) NA else i[i != 0][is.na(rows)][[1]]
-    abort("The table of {counted(length(keys), noun)} has no row {describe(odd)}.")
+    abort_table("The table of {counted(length(keys), noun)} has no row {describe(odd)}.")
   }
-  if (length(rows) == 0) abort("No {noun} is left, and a table needs at least one.")
+  if (length(rows) == 0) abort_table("No {noun} is left, and a table needs at least one.")
   rows
 }
 
 picked_groups <- function(j, x) {
   own <- colnames(x$counts)
   if (!is.character(j) || !all(j %in% own)) {
-    abort("A table's columns are picked by name, from the groups {.val {own}}.")
+    abort_table("A table's columns are picked by name, from the groups {.val {own}}.")
   }
   check_groups(j, "A table")
 }
 
 subset_table <- function(x, condition, env, ...) {
-  if ("select" %in% ...names()) abort("Pick a table's groups by name, as in {.code x[, groups]}.")
+  if ("select" %in% ...names()) {
+    abort_table("Pick a table's groups by name, as in {.code x[, groups]}.")
+  }
   check_dots(...)
   kept <- tryCatch(
     eval(condition, as.data.frame(x), env),
@@ -122,7 +124,7 @@ subset.name_table <- subset.geo_table
 #' @importFrom utils head tail
 #' @export
 head.geo_table <- function(x, n = 6L, ...) {
-  warn_about_dots(..., harmless = "keepnums")
+  check_dots(..., harmless = "keepnums")
   x[head(seq_len(nrow(x$counts)), n), ]
 }
 
@@ -133,7 +135,7 @@ head.name_table <- head.geo_table
 #' @rdname table-rows
 #' @export
 tail.geo_table <- function(x, n = 6L, ...) {
-  warn_about_dots(..., harmless = "keepnums")
+  check_dots(..., harmless = "keepnums")
   x[tail(seq_len(nrow(x$counts)), n), ]
 }
 
@@ -156,7 +158,7 @@ joined_tables <- function(tables, class) {
   lapply(tables, function(x) {
     own <- colnames(x$counts)
     if (!setequal(own, groups)) {
-      abort("Tables with the groups {.val {groups}} and {.val {own}} cannot be joined.")
+      abort_table("Tables with the groups {.val {groups}} and {.val {own}} cannot be joined.")
     }
     if (identical(own, groups)) x else x[, groups]
   })
@@ -169,7 +171,7 @@ joined_label <- function(tables, name) toString(unique(vapply(tables, `[[`, "", 
 rbind.geo_table <- function(..., deparse.level = 1) { # nolint: object_name_linter.
   tables <- joined_tables(list(...), "geo_table")
   levels <- unique(vapply(tables, `[[`, "", "level"))
-  if (length(levels) > 1) abort("Tables of the levels {.val {levels}} cannot be joined.")
+  if (length(levels) > 1) abort_table("Tables of the levels {.val {levels}} cannot be joined.")
   parts <- combine_area_parts(lapply(tables, table_parts), paste("table", seq_along(tables)))
   build_geo_table(parts, levels, joined_label(tables, "source"), joined_label(tables, "vintage"))
 }
@@ -179,7 +181,9 @@ rbind.geo_table <- function(..., deparse.level = 1) { # nolint: object_name_lint
 rbind.name_table <- function(..., deparse.level = 1) { # nolint: object_name_linter.
   tables <- joined_tables(list(...), "name_table")
   if (any(lengths(lapply(tables, `[[`, "totals")) > 0)) {
-    abort("Tables of shares cannot be joined. Join their data frames, and then make the table.")
+    abort_table(
+      "Tables of shares cannot be joined. Join their data frames, and then make the table."
+    )
   }
   table <- build_name_table(
     unlist(lapply(tables, `[[`, "name")), do.call(rbind, lapply(tables, `[[`, "counts")),

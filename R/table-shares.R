@@ -9,7 +9,7 @@ has_sizes <- function(table) !isFALSE(table[["sizes"]])
 
 need_sizes <- function(table, needing) {
   if (!has_sizes(table)) {
-    abort(
+    abort_table(
       "{needing} needs the groups' sizes, and the name table has only P(name | group).",
       "Read it with {.arg totals}."
     )
@@ -37,7 +37,7 @@ with_totals <- function(table, shares, totals) {
     return(table)
   }
   if (is.null(totals) && shares == "of names") {
-    abort(
+    abort_table(
       "The name table holds shares, and no column says how many people have each name.",
       "Add a column called {.val count}, or give each group's size in {.arg totals}."
     )
@@ -71,13 +71,13 @@ check_totals <- function(totals, groups) {
 with_other_names <- function(table, totals) {
   others <- totals - colSums(table$counts)
   if (other_names %in% table$name || any(others < 0)) {
-    abort(
+    abort_table(
       "The name table already counts everyone, or more people than {.arg totals} has.",
       "Leave {.arg totals} out, or give the whole population's."
     )
   }
   if (sum(table$counts) < 0.002 * sum(totals)) {
-    warn(
+    warn("cells_as_people",
       "The name table's cells were taken for people: {big(round(sum(table$counts)))} of the
        {big(sum(totals))} in {.arg totals}.",
       "If they are rates, such as per 100,000, divide them so that they are shares of each group."
@@ -102,5 +102,7 @@ counts_from_shares <- function(shares, totals, size) {
     if (anyNA(change)) break
     tilt <- tilt + change / max(1, abs(shares %*% change))
   }
-  abort("No sizes of these names add up to {.arg totals}. Check that they are of the same people.")
+  abort_table(
+    "No sizes of these names add up to {.arg totals}. Check that they are of the same people."
+  )
 }

@@ -16,7 +16,7 @@ citizen_parts <- function(table, wanted) {
   }
   what <- attr(table, "origin")$what
   if (is.null(wanted) && length(people) > 1) {
-    inform(
+    inform("tabulation",
       "{what} was read for {people[[1]]}. Its other {.arg table}s are {.val {names(people)[-1]}}."
     )
   }

@@ -25,7 +25,7 @@ usual_range <- function(x, frequency) {
 }
 
 capped_values <- function(x, records) {
-  counted <- which(rep_len(with_weight(records) %||% TRUE, records$n))
+  counted <- counted_rows(records)
   for (rows in Filter(length, rows_by_subgroup(records, counted))) {
     ends <- usual_range(x[rows], records[["frequency"]][rows])
     far <- rows[x[rows] < ends[[1]] | x[rows] > ends[[2]]]

@@ -2,16 +2,36 @@
 
 use_bootstrap <- "Use {.code method = \"bootstrap\"}."
 
-check_sandwich <- function(settings) {
-  if (!is.null(settings$shares)) {
-    abort("{.code method = \"sandwich\"} does not allow for {.arg shares}.", use_bootstrap)
+sandwich_method <- function() {
+  size <- function(size) {
+    check_limit(
+      "sandwich", size, "The sandwich would have {big(size)} estimates",
+      "Use fewer subgroups or the bootstrap."
+    )
   }
-  if (!can(settings$estimator, "sandwich")) {
+  list(
+    can = "analytic", check = check_sandwich, size = size, start = sandwich_variance,
+    account = "are from the sandwich variance"
+  )
+}
+
+check_sandwich <- function(settings) {
+  given <- c(
+    shares = !is.null(settings$shares), family = is_curved(settings),
+    exposure = !is.null(settings$exposure), shared_slopes = settings$shared_slopes
+  )
+  if (any(given)) {
+    abort("The sandwich does not allow for {.arg {names(which(given))}}.", use_bootstrap)
+  }
+  if (has_replicate_weights(settings)) {
+    abort("Replicate weights already carry the design's variance. Leave out {.arg method}.")
+  }
+  if (!can(settings$estimator, "sandwich") || !is_of_means(settings)) {
     abort("{.code method = \"sandwich\"} needs the weighted {.arg estimator}.", use_bootstrap)
   }
 }
 
-sandwich_variance <- function(problem) {
+sandwich_variance <- function(settings, problem, data) {
   source <- problem$source
   if (is.null(source$linearise)) {
     abort(

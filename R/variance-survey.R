@@ -11,10 +11,10 @@ survey_variance <- function(settings, problem, data) {
 
 # A row for each replicate weight, whose cross-product is the covariance of the estimates.
 survey_deviations <- function(settings, problem, data) {
-  x <- settle_scale(settings$sampling$weights, data)
+  x <- settle_scale(settings$weights, data)
   weights <- problem$design$replicates
   if (min(weights) < 0 && !can(settings$estimator, "negative weights")) {
-    abort(
+    abort_data(
       "A replicate weight is negative in {first_row(rowSums(weights < 0) > 0)}, which this
        {.arg estimator} cannot take."
     )
@@ -29,7 +29,9 @@ survey_deviations <- function(settings, problem, data) {
     under(weights[, r], paste("under replicate weight", r))
   })
   unconverged <- sum(vapply(runs, function(run) run$events[["unconverged"]] > 0, NA))
-  if (unconverged > 0) warn("EM did not converge under {unconverged} of the replicate weights.")
+  if (unconverged > 0) {
+    warn("unconverged", "EM did not converge under {unconverged} of the replicate weights.")
+  }
   estimates <- do.call(cbind, lapply(runs, `[[`, "estimate"))
   centre <- if (x$mse) {
     under(problem$records$weight)$estimate
@@ -38,7 +40,7 @@ survey_deviations <- function(settings, problem, data) {
   }
   deviations <- t(estimates - centre) * sqrt(x$scale)
   if (anyNA(deviations[, !is.na(centre) & problem$statistic$statistics$part == "mean"])) {
-    warn(
+    warn("undefined_weights",
       "Some replicate weights leave an estimate undefined, and add nothing to its variance.",
       "Its interval rests on very few records."
     )

@@ -10,10 +10,9 @@ with_table_noise <- function(variance, fit, problem, threads) {
     return(variance)
   }
   if (can(fit$estimator, "regression")) {
-    variance$recalibrated <- recalibration(problem)[seq_len(nrow(fit$statistics)), ]
+    variance$recalibrated <- recalibration(problem)
   } else {
-    errors <- resurvey_errors(problem, fit$seed, threads)
-    variance$table_errors <- with_columns(errors, nrow(fit$statistics))
+    variance$table_errors <- resurvey_errors(problem, fit$seed, threads)
   }
   variance
 }

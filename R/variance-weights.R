@@ -13,7 +13,7 @@ interval_basis <- function(fit, problem) {
   lone <- weights$lone & is_group_mean(statistics, problem) & !is.null(outcomes)
   weights$lone <- lone[raw_rows(statistics, seq_along(lone))]
   outcomes <- if (is.null(outcomes)) unknown_outcomes(statistics) else outcomes(problem)
-  cbind(weights, outcomes)[basis_rows(problem)[seq_len(nrow(fit$statistics))], ]
+  cbind(weights, outcomes)[basis_rows(problem), ]
 }
 
 # A slope that the subgroups share rests on at least the largest of them.

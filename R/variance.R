@@ -24,25 +24,31 @@ is_variance <- function(variance, size) {
   )
 }
 
-# The variance before any replicates are made.
-starting_variance <- function(settings, problem, data) {
-  if (settings$method == "sandwich") {
-    return(sandwich_variance(problem))
+# How a fit gets its variance. A method can `check` the settings and the `size` of a fit, and
+# `start` the variance before any replicates are made. It has any `account` for a report, and says
+# what it `can` do:
+#   "replicates"   it takes them
+#   "analytic"     it has the records' variance without them
+#   "regression"   it allows for a model that is fitted to the memberships
+#   "rescaling"    it makes up for there being few clusters
+variance_method <- function(settings) {
+  bootstrap <- list(
+    can = c("replicates", "regression", "rescaling"), check = invisible, size = invisible,
+    start = function(...) new_variance("none")
+  )
+  own <- if (settings$method == "sandwich") {
+    sandwich_method()
+  } else if (has_replicate_weights(settings)) {
+    list(can = c(bootstrap$can, "analytic"), start = survey_variance)
   }
-  if (has_replicate_weights(settings)) {
-    return(survey_variance(settings, problem, data))
-  }
-  new_variance("none")
+  replace(bootstrap, names(own), own)
 }
 
 replicate_count <- function(variance) NROW(variance$replicates$dual)
 
 with_replicates <- function(variance, run) {
   variance$replicates <- bind_runs(list(variance$replicates, run))
-  if (variance$kind == "analytic") {
-    return(with_imputation_variance(variance))
-  }
-  variance$kind <- "bootstrap"
+  if (variance$kind == "none") variance$kind <- "bootstrap"
   variance
 }
 

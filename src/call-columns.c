@@ -1,4 +1,4 @@
-/* Matrices of terms and of replicates. The portable lanes round alike on every machine. */
+/* Matrices of replicates. */
 #include <R_ext/Utils.h>
 #include <math.h>
 
@@ -8,35 +8,6 @@
 static const double *matrix_of(SEXP x) {
   check_intact(Rf_isMatrix(x) && TYPEOF(x) == REALSXP, "matrix");
   return REAL(x);
-}
-
-/* Of x with each row times its `scale`. */
-SEXP call_triangular_factor(SEXP x, SEXP control) {
-  const double *values = matrix_of(x);
-  const int32_t rows = Rf_nrows(x), columns = Rf_ncols(x);
-  const double *scale = field_doubles(control, "scale", (size_t)rows);
-  const db_vectors *vectors = &db_lanes_portable.vectors;
-  double *scaled = DB_NEW(&r_arena, (size_t)rows * columns, double);
-  for (size_t j = 0; j < (size_t)columns; j++) {
-    db_poll();
-    vectors->multiply(values + j * rows, scale, rows, scaled + j * rows);
-  }
-  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
-  db_triangular_factor(vectors, scaled, rows, (size_t)columns, field_number(control, "tolerance"),
-                       new_matrix(out, 0, columns, (size_t)columns));
-  UNPROTECT(1);
-  return VECTOR_ELT(out, 0);
-}
-
-SEXP call_multiply(SEXP x, SEXP b) {
-  const double *left = matrix_of(x), *right = matrix_of(b);
-  check_intact(Rf_ncols(x) == Rf_nrows(b), "basis");
-  const size_t width = (size_t)Rf_ncols(b);
-  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
-  db_multiply(&db_lanes_portable.vectors, left, Rf_nrows(x), (size_t)Rf_ncols(x), right, width,
-              new_matrix(out, 0, Rf_nrows(x), width));
-  UNPROTECT(1);
-  return VECTOR_ELT(out, 0);
 }
 
 SEXP call_column_sds(SEXP x) {

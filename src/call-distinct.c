@@ -1,8 +1,6 @@
 /* Distinct values of a column, in memory proportional to their number.
  * Values are compared by their bits (strings by address), so one string in two
  * encodings counts twice: callers must give such twins the same answer. */
-#include <inttypes.h>
-#include <stdio.h>
 
 #include "calls.h"
 
@@ -96,21 +94,6 @@ SEXP call_distinct(SEXP x) {
   }
   for (int32_t i = 0; i < n; i++) {
     size[index[i] - 1]++;
-  }
-  UNPROTECT(1);
-  return out;
-}
-
-/* bit64 keeps each integer in the bits of a double, with the least one for NA. */
-SEXP call_integer64_text(SEXP x) {
-  check_intact(TYPEOF(x) == REALSXP, "integer64");
-  SEXP out = PROTECT(Rf_allocVector(STRSXP, XLENGTH(x)));
-  for (R_xlen_t i = 0; i < XLENGTH(x); i++) {
-    int64_t value = 0;
-    char text[24];
-    memcpy(&value, REAL_RO(x) + i, sizeof value);
-    (void)snprintf(text, sizeof text, "%" PRId64, value);
-    SET_STRING_ELT(out, i, value == INT64_MIN ? NA_STRING : Rf_mkChar(text));
   }
   UNPROTECT(1);
   return out;

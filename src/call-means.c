@@ -52,7 +52,7 @@ static db_means *read_plan(SEXP problem, SEXP estimators, const db_records *reco
   db_prepare_means(plan, &r_arena);
   if (regression) {
     regression->control = plan->control;
-    read_start(field(model, "start"), plan);
+    read_start(field(problem, "start"), plan);
   }
   return plan;
 }

@@ -6,15 +6,10 @@
 
 #include "glue.h"
 
-/* A large array is about to be filled, which is a moment to let the user in, and to see that there
- * is room for it. */
+/* A large array is about to be filled, which is a moment to let the user in. */
 static void poll_if_large(size_t bytes) {
   if (bytes > 10000000) {
     R_CheckUserInterrupt();
-    SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("dualbootstrap"))));
-    SEXP amount = PROTECT(Rf_ScalarReal((double)bytes));
-    Rf_eval(PROTECT(Rf_lang2(Rf_install("check_memory"), amount)), package);
-    UNPROTECT(4);
   }
 }
 

@@ -12,8 +12,6 @@
   X2(column_covariances)                                                                           \
   X1(column_sds)                                                                                   \
   X2(combine_columns)                                                                              \
-  X2(count_fields)                                                                                 \
-  X2(crc32)                                                                                        \
   X1(digest)                                                                                       \
   X1(distinct)                                                                                     \
   X2(drawn_probabilities)                                                                          \
@@ -27,11 +25,9 @@
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(hadamard)                                                                                     \
-  X1(integer64_text)                                                                               \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
   X1(memberships)                                                                                  \
-  X2(multiply)                                                                                     \
   X1(own_seed)                                                                                     \
   X2(pack_records)                                                                                 \
   X2(pair_records)                                                                                 \
@@ -46,15 +42,11 @@
   X2(replicate_weights)                                                                            \
   X1(reweight)                                                                                     \
   X2(sample_birdie)                                                                                \
-  X1(scan_file)                                                                                    \
   X1(sdr_covariance)                                                                               \
-  X1(session_link)                                                                                 \
-  X1(session_value)                                                                                \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \
   X1(sign_distribution)                                                                            \
   X1(sorted_columns)                                                                               \
-  X2(triangular_factor)                                                                            \
   X2(weighted_means)                                                                               \
   X2(zero_weight)
 

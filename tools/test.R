@@ -4,6 +4,7 @@
 
 Sys.setenv(TESTTHAT_PARALLEL = Sys.getenv("TESTTHAT_PARALLEL", "true"))
 # The workers would spend much of their time compiling the tests' code, and collecting a small heap.
+options(testthat.summary.max_reports = 200)
 Sys.setenv(R_ENABLE_JIT = "0", R_NSIZE = "4M", R_VSIZE = "256M")
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",

@@ -25,7 +25,7 @@ real_rows <- function(file, records, race, outcome, group, thinned) {
   points <- quiet(disparity(formula, records, race, "within", replicates = 0))
   ends <- range(own(as.data.frame(disparity_sensitivity(points, records)))$estimate)
   rows <- rbind(rows, range = c(NA, ends))
-  flagged <- any(grepl(paste0("no fair sample.* ", group), fits$within$cautions))
+  flagged <- any(grepl(paste0("no fair sample.* ", group), fits$within$notes$text))
   data.frame(
     study = file, method = rownames(rows), outcome, group, thinned, flagged, signif(rows, 3)
   )
@@ -120,7 +120,7 @@ selection_study <- function(name, rate, seed, replicates) {
       ))
       table <- rbind(tidy(fit, "counts")[2, judged], tidy(fit, "gaps")[1, judged])
       rows <- as_judged(method, c("count", "gap"), table, c(40000 * share, 15))
-      replace(rows, "significant", any(grepl("no fair sample", fit$cautions)))
+      replace(rows, "significant", "make_up" %in% fit$notes$id)
     })
     do.call(rbind, rows)
   })

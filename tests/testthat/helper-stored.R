@@ -12,7 +12,7 @@ stored_results <- function(x) {
     lapply(x$fits, function(fit) {
       list(
         summary(fit)[c("means", "gaps", "diagnostics")], predict(fit$race, x$records[1:3, ]),
-        as.data.frame(add_replicates(fit, x$records, 5))
+        unless_refused(as.data.frame(add_replicates(fit, x$records, 5)))
       )
     }),
     birdie_cells(x$fits[[2]]), predict(x$area_model), sign_power(x$sign_test, 1)
@@ -36,13 +36,19 @@ stored_results_in_parts <- function(x) {
   resumed <- function(fit, saved) {
     checkpoint <- withr::local_tempfile()
     saveRDS(saved, checkpoint)
-    replicates(update(fit, data = x$records, replicates = 12, checkpoint = checkpoint))
+    unless_refused({
+      replicates(update(fit, data = x$records, replicates = 12, checkpoint = checkpoint))
+    })
   }
   fits <- x$fits_in_parts
   list(
-    continued = lapply(fits, function(fit) replicates(add_replicates(fit, x$records, 5))),
+    continued = lapply(fits, function(fit) {
+      unless_refused(replicates(add_replicates(fit, x$records, 5)))
+    }),
     resumed = Map(resumed, fits[names(x$checkpoints)], x$checkpoints),
     cells = birdie_cells(fits$birdie), model = birdie_model(fits$mixed),
-    updated = birdie_probabilities(fits$birdie, x$records)
+    updated = unless_refused(birdie_probabilities(fits$birdie, x$records))
   )
 }
+
+unless_refused <- function(code) tryCatch(code, dualbootstrap_stored = function(e) "refused")

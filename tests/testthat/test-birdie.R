@@ -72,7 +72,7 @@ test_that("each EM step raises the posterior, and stopping early is reported", {
   short <- estimator_birdie(cells = "area", steps = 2)
   warnings <- capture_warnings(fit <- disparity(kind ~ 1, records, abc(), short, replicates = 5))
   expect_match(warnings[1], "EM did not converge in 2 steps")
-  expect_match(warnings[2], "In 5 of 5 replicates, a fit did not converge")
+  expect_match(warnings, "In 5 of 5 replicates, a fit did not converge", all = FALSE)
   expect_false(birdie_model(fit)$converged)
 })
 

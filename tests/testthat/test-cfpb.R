@@ -75,9 +75,6 @@ test_that("a ZIP code without a ZCTA gets that of its surroundings, and padding 
   expect_identical(as.character(found$geo_match[1:3]), c("crosswalk", "exact", "crosswalk"))
   expect_identical(found$black[1], found$black[2])
   expect_message(predict(model, data.frame(name = "Smith", zip = c(2138, 27701))), "1 padded")
-  # A stored model goes on as it was made.
-  model$crosswalk <- NULL
-  expect_identical(as.character(silently(predict(model, records))$geo_match[1]), "table")
 })
 
 test_that("NaN and lost letters match no surname, and too many of NULL or nan are counted", {

@@ -15,7 +15,8 @@ test_that("each comparison is its definition", {
   withr::local_pdf(NULL)
   for (what in names(expected)) {
     expect_equal(coef(fit, what), expected[[what]])
-    table <- plot(fit, what)
+    table <- as.data.frame(fit, what)
+    expect_equal(plot(fit, what)$data$estimate[seq_len(nrow(table))], table$estimate)
     expect_named(table, c(result_columns, "p.value"))
     expect_identical(anyNA(table$p.value), !what %in% all_comparisons)
     expect_equal(diag(vcov(fit, what)), apply(replicates(fit, what), 2, var))

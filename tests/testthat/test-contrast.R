@@ -242,13 +242,13 @@ test_that("many subgroups make one sorted forest, which marks those that stand o
   expect_identical(with(drawn, paste(panel, label)[marked])[[1]], "y, b 25")
   expect_false(is.unsorted(-drawn$estimate[1:15]))
   pages <- withr::local_tempdir()
-  withr::with_png(file.path(pages, "%d.png"), table <- plot(fit, "gaps"))
+  withr::with_png(file.path(pages, "%d.png"), drawn <- plot(fit, "gaps")$data)
   expect_length(list.files(pages), 1)
-  expect_identical(table, as.data.frame(fit, "gaps"))
+  expect_setequal(drawn$low, as.data.frame(fit, "gaps")$conf.low)
   withr::local_pdf(NULL)
   rest <- disparity_contrast(fit, "rest")
-  expect_identical(plot(rest, simultaneous = TRUE), as.data.frame(rest, simultaneous = TRUE))
-  skip_if_not_installed("ggplot2")
+  drawn <- plot(rest, simultaneous = TRUE)$data
+  expect_setequal(drawn$low, as.data.frame(rest, simultaneous = TRUE)$conf.low)
   expect_s3_class(ggplot2::ggplot_build(ggplot2::autoplot(rest)), "ggplot_built")
 })
 

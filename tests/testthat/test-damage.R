@@ -20,13 +20,11 @@ test_that("an edited table is refused, in either format", {
   }
 })
 
-test_that("the checksum is zip's, and no flipped bit in an archive changes a count", {
-  crc <- function(text, before = 0) .Call(C_crc32, charToRaw(text), before)
-  expect_identical(c(crc("123456789"), crc("56789", crc("1234"))), rep(0xcbf43926, 2))
+test_that("no flipped bit in a gz or xz archive changes a count", {
   lines <- c("geoid,a,b", paste0(27701:27720, ",", 1:20 * 137, ",", 20:1 * 59))
   expected <- read_geo_table(write_temp(lines))[c("geoid", "counts")]
   file <- withr::local_tempfile()
-  for (bytes in list(zipped(lines, "a.csv"), packed(lines), packed(lines, xzfile))) {
+  for (bytes in list(packed(lines), packed(lines, xzfile))) {
     outcomes <- vapply(seq(1, length(bytes), 3), function(at) {
       writeBin(replace(bytes, at, xor(bytes[at], as.raw(2^(at %% 8)))), file)
       read <- tryCatch(read_geo_table(file), dualbootstrap_error = function(e) NULL)
@@ -38,7 +36,7 @@ test_that("the checksum is zip's, and no flipped bit in an archive changes a cou
   }
 })
 
-test_that("a checkpoint with zeroed bytes is refused, in either format", {
+test_that("a checkpoint with zeroed bytes is refused, or made again if it has no digest", {
   file <- withr::local_tempfile()
   run <- function(count) {
     disparity(y + 3 ~ 1, fixed_records(200), abc(), replicates = count, seed = 1, checkpoint = file)
@@ -56,5 +54,5 @@ test_that("a checkpoint with zeroed bytes is refused, in either format", {
   expect_identical(as.data.frame(run(60)), expected)
   old$replicates$dual[31:33, 2] <- 0
   saveRDS(old, file)
-  expect_error(run(80), "is damaged")
+  expect_identical(as.data.frame(run(60)), expected)
 })

@@ -161,7 +161,7 @@ test_that("bad arguments are errors that name the argument, column or row", {
 test_that("a progress bar reports up to the last replicate", {
   done <- integer()
   records <- fixed_records(50)
-  problem <- disparity_problem(disparity(y ~ 1, records, abc(), replicates = 0), records)
+  problem <- full_sample_estimates(disparity(y ~ 1, records, abc(), replicates = 0), records)
   run_replicates(problem, 1, 1L, 37L, 2L, tick = function(n) done <<- c(done, n))
   expect_identical(tail(done, 1), 37L)
   withr::local_options(

@@ -5,6 +5,7 @@ local_mirror <- function(answers, env = parent.frame()) {
   testthat::skip_on_cran()
   testthat::skip_if_not_installed("httpuv")
   testthat::skip_if_not_installed("callr")
+  testthat::skip_if_not_installed("curl")
   port <- httpuv::randomPort(host = "127.0.0.1")
   log <- withr::local_tempfile(.local_envir = env)
   server <- callr::r_bg(args = list(port, answers, log), function(port, answers, log) {
@@ -68,7 +69,7 @@ test_that("tables are downloaded once, cached, listed and cleared", {
   expect_error(clear_cache("../elsewhere"), "does not list")
   clear_cache("topics/genealogy/2010surnames/names.zip")
   expect_identical(nrow(cached_files()), 3L)
-  expect_error(published_surnames(), "in 4 tries.*could not be reached.*no network")
+  expect_error(published_surnames(), "transfer failed.*no network")
   clear_cache()
   expect_length(cache_contents(), 0)
 })
@@ -85,8 +86,8 @@ test_that("failures are retried and explained, and leave nothing in the cache", 
   get <- function(year) acs_geo_table("block group", "NC", year)
   expect_error(get(2019), "HTML page.*rejection")
   expect_error(get(2020), "truncated")
-  expect_error(get(2021), "server answered .503")
-  expect_error(get(2023), "in 1 try.*no such file")
+  expect_error(get(2021), "server answered 503")
+  expect_error(get(2023), "404.*no such file")
   expect_length(cache_contents(), 0)
   expect_length(get(2022)$geoid, 3)
   expect_length(mirror$hits(), 4 + 4 + 4 + 1 + 4)
@@ -116,21 +117,17 @@ test_that("a folder serves as a mirror, and national files are narrowed to state
   )
 })
 
-test_that("a refusal is told by its status, in any language, and a stall is given up", {
+test_that("a refusal is told by its status, and a stall is given up", {
   statuses <- c(403L, 407L, 429L, 503L)
   answers <- c(lapply(statuses, list), list(list("stall")))
   names(answers) <- paste0(2018:2022, "/data/5-year/150/B03002_37.csv.", c("gz", rep("zip", 4)))
   mirror <- local_mirror(answers)
   get <- function(year) acs_geo_table("block group", "NC", year)
-  causes <- c("1 try.*403.*refuses", "1 try.*407.*proxy", "4 tries.*429.*many", "503.*busy")
-  for (language in c("en", "de", "zh_CN")) {
-    withr::with_language(language, for (i in 1:4) expect_error(get(2017 + i), causes[[i]]))
-  }
+  causes <- c("403.*refuses", "407.*proxy", "429.*busy", "503.*busy")
+  for (i in 1:4) expect_error(get(2017 + i), causes[[i]])
+  expect_length(mirror$hits(), 1 + 1 + 4 + 4)
   withr::local_options(timeout = 1)
-  expect_error(get(2022), "stalled: it sent nothing for 1 second")
-  expect_error(explain_download("port 443 failed", 10, NULL), "cut off")
-  expect_error(explain_download("Status war 'Transferred a partial file'", 0, NULL), "cut off")
-  expect_error(explain_download("port 443 failed", 0, NULL), "could not be reached")
+  expect_error(get(2022), "transfer failed")
 })
 
 test_that("a mirror's folder may have spaces and accents, as a path or a URL", {

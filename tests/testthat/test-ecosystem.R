@@ -8,7 +8,7 @@ test_that("tidy() honours conf.level, and an unused argument gets a warning", {
   expect_equal(cbind(found$conf.low, found$conf.high), unname(confint(fit, , 0.8, "gaps")))
   expect_equal(found$p.value, tidy(fit, "gaps")$p.value, tolerance = 1e-5)
   for (method in list(coef, vcov, confint, tidy, glance, summary, as.data.frame)) {
-    expect_warning(method(fit, wat = "gaps"), "Unused argument, ignored: wat")
+    expect_error(method(fit, wat = "gaps"), "Unused argument: wat")
   }
   expect_silent(data.frame(fit))
 })
@@ -83,7 +83,6 @@ test_that("an outcome's panels share a scale, and are named after the subgroups'
   before <- par("mar", "oma", "mfrow")
   plot(fit, "gaps")
   expect_identical(par("mar", "oma", "mfrow"), before)
-  skip_if_not_installed("ggplot2")
   built <- ggplot2::ggplot_build(ggplot2::autoplot(fit, "gaps"))
   ranges <- lapply(built$layout$panel_params, `[[`, "x.range")
   expect_identical(ranges[1:2], ranges[3:4])
@@ -129,5 +128,5 @@ test_that("habits from other functions get an error with the remedy", {
   expect_error(update(fit, data = ., contrls = ~x), "no argument `contrls`")
   expect_identical(coef(update(fit, data = ., replicate = 0)), coef(fit))
   expect_error(confint(fit, "gaps"), "what = ")
-  expect_error(plot(fit, type = "gaps"), "Use `what`")
+  expect_error(plot(fit, type = "gaps"), "but not `type`")
 })

@@ -120,7 +120,8 @@ test_that("accuracy, calibration and total variation match a case worked by hand
   expect_output(print(accuracy), "66.7%")
   withr::local_pdf(NULL)
   expect_equal(
-    plot(accuracy)[1:2, -1], data.frame(n = 1:2, predicted = c(0.3, 0.85), observed = c(0, 0.5))
+    plot(accuracy)$data[1:2, 2:4],
+    data.frame(n = 1:2, predicted = c(0.3, 0.85), observed = c(0, 0.5))
   )
   joint <- sum(abs(c(1.7, 0.8, 1.3, 0.2) / 4 - c(1, 0, 1, 1) / 3)) / 2
   for (formula in list(y ~ 1, factor(y) ~ 1)) {

@@ -73,7 +73,7 @@ test_that("a trait that affects the outcome leaves the within gap unbiased", {
     coef(by_age, "counts")[["old:black"]], with(people, sum(group == 2 & age == "old")),
     tolerance = 0.02
   )
-  expect_null(by_age$cautions)
+  expect_false("make_up" %in% by_age$notes$id)
 })
 
 test_that("every kind of lanes gives the general job's replicates, whichever factors are fixed", {
@@ -188,8 +188,6 @@ test_that("an organization gets its place's prior, whichever column shows it", {
   expect_identical(as.character(found$name_match), rep(c("organization", "missing"), c(5, 1)))
   in_turn <- quietly(predict(race_bisg(c("last", "other"), "zip"), people))
   expect_identical(as.character(in_turn$name_column[[1]]), "other")
-  old <- replace(race_bisg("last", "zip"), "literal_names", TRUE)
-  expect_identical(as.character(quietly(predict(old, people))$name_match[[1]]), "parts")
 })
 
 test_that("a place in pieces is the same as its whole code", {

@@ -169,7 +169,7 @@ test_that("a forest stored without row numbers resamples its weights too", {
   skip_if_not_installed("ranger")
   training <- trained_sample(200, 1)
   model <- race_forest(race ~ x, training, num.trees = 5, case.weights = training$w^4)
-  stored <- model
+  stored <- replace(model, "format", 1L)
   stored$learner$data$.row <- NULL
   stored$learner$fit <- local({
     settings <- list(num.trees = 5, verbose = FALSE, case.weights = training$w^4)

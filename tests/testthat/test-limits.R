@@ -45,12 +45,12 @@ test_that("a printout's rows are the first of the whole table's", {
   expect_output(print(fit, rows = 7), "83 more rows.*53 more rows")
 })
 
-test_that("the orthonormal basis is qr()'s, and its products are R's", {
+test_that("the orthonormal basis leaves out redundant columns, and sums skip what is not finite", {
   x <- withr::with_seed(1, cbind(1, rnorm(300) + 1e6, matrix(rnorm(900), 300)))
   x <- cbind(x[, 1:3], x[, 3] - 2, x[, 4:5], 0)
   basis <- orthonormal_basis(x)
   expect_identical(which(rowSums(basis != 0) == 0), c(4L, 7L))
-  expect_equal(abs(in_basis(x, basis)), abs(qr.Q(qr(x[, -c(4, 7)], tol = 1e-11))) * sqrt(300))
+  expect_equal(abs(x %*% basis), abs(qr.Q(qr(x[, -c(4, 7)], tol = 1e-11))) * sqrt(300))
   draws <- cbind(c(1, NA, 4, Inf, -2), 7, c(NA, NA, NA, NA, 1))
   expect_identical(column_sds(draws), c(3, 0, NA))
   expect_identical(.Call(C_sorted_columns, draws)$sorted[1:5], c(-2, 1, 4, Inf, NA))
@@ -63,34 +63,4 @@ test_that("a large table is made in parts, which give the rows of the whole", {
   table <- interval_table(fit, "dual")
   whole <- cbind(interval_frame(view, fit), p.value = p_values(view, fit, table))
   expect_equal(as.data.frame(fit, "ratios"), whole)
-})
-
-test_that("free memory is the least that the machine and its container leave", {
-  root <- withr::local_tempdir()
-  write <- function(file, ...) {
-    dir.create(dirname(file.path(root, file)), FALSE, TRUE)
-    writeLines(c(...), file.path(root, file))
-  }
-  skip_if(is.finite(mem.maxVSize()))
-  expect_identical(free_bytes(root), Inf)
-  write("proc/meminfo", "MemFree: 5 kB", "MemAvailable:    7000 kB", "SwapFree: 1000 kB")
-  write("sys/fs/cgroup/memory.max", "max")
-  write("sys/fs/cgroup/memory.stat", "anon 3000", "file 9000", "anon_thp 17")
-  expect_identical(free_bytes(root), 8000 * 1024)
-  write("sys/fs/cgroup/memory.max", "10000")
-  expect_identical(free_bytes(root), 7000)
-})
-
-test_that("memory that cannot be had is refused before the work, with the amount", {
-  skip_on_cran()
-  skip_if_not_installed("callr")
-  said <- callr::r(env = c(callr::rcmd_safe_env(), R_MAX_VSIZE = "400M"), function() {
-    records <- data.frame(y = 1:2e6 %% 7, part = 1:5000, p = 0.5)
-    fit <- function(formula, ...) {
-      race <- dualbootstrap::race_fixed("p")
-      tryCatch(dualbootstrap::disparity(formula, records, race, ...), error = conditionMessage)
-    }
-    suppressWarnings(list(fit(y ~ factor(part), replicates = 4000)))
-  })
-  expect_match(said[[1]], "replicates needs 0.6 GB of memory, and 0.\\d+ GB is free")
 })

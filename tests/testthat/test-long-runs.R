@@ -114,7 +114,7 @@ test_that("a forked child can run after its parent has used threads", {
 test_that("an interrupt stops a run, and the next one is unharmed", {
   skip_on_os("windows")
   records <- tiny_records(20000)
-  problem <- quietly(disparity_problem(long_fit(0, data = records), records))
+  problem <- quietly(full_sample_estimates(long_fit(0, data = records), records))
   done <- 0
   interrupt <- function(n) {
     done <<- n
@@ -158,7 +158,7 @@ test_that("a forked child can be the first to load the package, after its parent
 test_that("a replicate that would never end is stopped in its thread", {
   skip_on_os("windows")
   records <- driven_records(3000)
-  problem <- disparity_problem(point(y ~ 1, records, estimator_birdie(covariates = ~x)), records)
+  problem <- full_sample_estimates(point(y ~ 1, records, estimator_birdie(covariates = ~x)), records)
   problem$blocks[[1]]$estimator[c("tolerance", "steps")] <- list(-1, 2e9)
   interrupt <- function(done) tools::pskill(Sys.getpid(), tools::SIGINT)
   skip_if(parallel::detectCores() < 2)

@@ -112,7 +112,8 @@ test_that("labels that must share a group are said to be merged", {
   race <- race_bisg("surname", "zip")
   cautions <- function(values, labels = NULL) {
     loans$said[api] <- rep_len(values, length(api))
-    silently(point(approved ~ 1, loans, estimator_known("said", labels = labels), race))$cautions
+    fit <- silently(point(approved ~ 1, loans, estimator_known("said", labels = labels), race))
+    Find(nzchar, fit$notes$text[fit$notes$id %in% c("merged_labels", "hmda")])
   }
   expect_match(cautions(c("A", "P"), c(A = "asian", P = "nhpi")), '"asian", "nhpi" into api')
   expect_match(cautions(c("Asian", "Native Hawaiian")), '"Asian", "Native Hawaiian" into api')
@@ -142,17 +143,12 @@ test_that("codes of another level get a warning that names it", {
   expect_silent(matched("county", c(27053, 28049), areas = states))
 })
 
-test_that("plot() makes room for long labels, on small pages too", {
-  records <- fixed_records(200)
-  long <- c("American Indian or Alaska Native", strrep("Unbroken", 10), "White")
-  fit <- disparity(y ~ part, records, race_fixed(stats::setNames(c("a", "b", "c"), long)), seed = 1)
-  for (inches in c(4, 7)) {
-    withr::local_pdf(NULL, width = inches, height = inches)
-    before <- par(c("mar", "mfrow", "oma", "cex"))
-    expect_identical(nrow(plot(fit)), 6L)
-    expect_identical(par(names(before)), before)
-    expect_lt(fitted_labels(long, 0.3 * inches, wrap = TRUE)$lines * par("csi"), 0.5 * inches)
-  }
+test_that("plot() wraps long labels", {
+  long <- c("American Indian or Alaska Native", "Black", "White")
+  race <- race_fixed(stats::setNames(c("a", "b", "c"), long))
+  plot <- ggplot2::autoplot(disparity(y ~ part, fixed_records(200), race, seed = 1))
+  labels <- ggplot2::ggplot_build(plot)$layout$panel_params[[1]]$y$get_labels()
+  expect_true("American Indian or\nAlaska Native" %in% labels)
 })
 
 test_that("a time to an event, and a missing surname, are refused for what they are", {

@@ -40,7 +40,7 @@ test_that("a plan's figures follow from one another", {
     expect_equal(even$detectable.gap, imputed$detectable.gap, tolerance = 1e-4)
   }
   withr::local_pdf(NULL)
-  expect_identical(plot(out), out)
+  expect_setequal(as.character(plot(out)$data$group), out$group[is.finite(out$detectable.gap)])
   expect_lte(max(nchar(capture.output(print(out)))), 80)
 })
 

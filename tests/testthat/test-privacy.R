@@ -103,19 +103,7 @@ test_that("a local object with a row for each record serves in the session, and 
   expect_error(add_replicates(reopened(made[[1]]), made[[2]], 2), "records")
 })
 
-test_that("free names are those that code reads before it sets them", {
-  f <- function(a, b = k) {
-    x <- x + a
-    y <- stats::sd(z$field)
-    for (i in seq_len(n)) names(y) <- lapply(y, function(v) g(v, i, w))
-    lm(column ~ other)
-  }
-  found <- free_names(f, "column")
-  expect_setequal(found$values, c("k", "x", "z", "n", "w", "other"))
-  expect_true(all(c("g", "names<-", "lm") %in% found$calls))
-})
-
-test_that("objects that code reaches indirectly are saved, or else cannot be replaced", {
+test_that("objects that code reaches indirectly serve in the session, and cannot be replaced", {
   made <- in_frame({
     k <- 10
     rule <- "y > k"
@@ -130,7 +118,8 @@ test_that("objects that code reaches indirectly are saved, or else cannot be rep
   list2env(list(k = 0, hidden = 5), globalenv())
   records <- driven_records(50)
   total <- function(estimator) unname(coef(point(y ~ 1, records, estimator, seed = 1)))
-  expect_equal(total(reopened(made[[1]])), sum(records$y > 10))
+  expect_equal(total(made[[1]]), sum(records$y > 10))
+  expect_error(total(reopened(made[[1]])), "was not saved")
   expect_equal(total(made[[2]]), 50)
   expect_error(total(reopened(made[[2]])), "hidden. was not saved")
   expect_false(holds(made, "SECRET"))
@@ -160,5 +149,5 @@ test_that("wrapped functions, larger sources of the records and names of rows le
   })
   expect_identical(vapply(objects, holds, NA, "SECRET"), c(FALSE, FALSE, TRUE, FALSE, FALSE))
   expect_false(holds(objects[[3]], "SECRET2"))
-  expect_equal(knots(environment(reopened(objects[[5]])$estimator$statistic$f)$spread), 1:5)
+  expect_equal(knots(environment(reopened(objects[[5]])$statistic$f)$spread), 1:5)
 })

@@ -6,8 +6,8 @@ sample_files <- function() {
     )
   }
   figures <- function(read) {
-    function(file) {
-      unclass(read(file))[c("name", "geoid", "counts", "moe", "replicates")]
+    function(file, ...) {
+      unclass(read(file, ...))[c("name", "geoid", "counts", "moe", "replicates")]
     }
   }
   download <- c(
@@ -72,7 +72,9 @@ test_that("every reader gives the same table however the file was saved", {
     expected <- read(write_temp(charToRaw(enc2utf8(as_text(sample[[2]])))))
     forms <- saved_forms(sample[[2]])
     for (form in names(forms)) {
-      expect_identical(quietly(read(write_temp(forms[[form]]))), expected, label = form)
+      encoding <- switch(form, utf16le = "UTF-16", utf16be = "UTF-16BE", latin1 = "latin1", "UTF-8")
+      found <- quietly(read(write_temp(forms[[form]]), encoding = encoding))
+      expect_identical(found, expected, label = form)
     }
   }
 })
@@ -86,12 +88,16 @@ test_that("an ambiguous mark is named, and `decimal` settles it", {
   expect_equal(areas$counts[1, ], c(a = 1234, b = 50))
 })
 
-test_that("a guessed encoding is announced, and an unlikely one refused", {
+test_that("another encoding must be named, unless it is only in columns that are not used", {
   saved <- function(name, encoding) {
     text <- paste0("name,a,b\n", name, ",1,2\n")
     write_temp(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], parent.frame())
   }
-  expect_message(read_name_table(saved("Pe\u00f1a", "latin1")), "read as Windows-1252")
+  expect_error(read_name_table(saved("Pe\u00f1a", "latin1")), "on line 2.*`encoding`")
+  expect_error(read_name_table(saved("Pena", "UTF-16LE")), "`encoding`")
+  expect_error(read_geo_table(write_temp(c("geoid,a,\xf1", "x,1,2"))), "on line 1.*`encoding`")
+  named <- write_temp(c("Do\xf1a Ana", "geoid,name,a,b", "x,Do\xf1a Ana,1,2"))
+  expect_equal(read_geo_table(named)$counts[1, ], c(a = 1, b = 2))
   russian <- "\u0418\u0412\u0410\u041d\u041e\u0412"
   expect_error(read_name_table(saved(russian, "CP1251")), "Give its `encoding`")
   expect_identical(read_name_table(saved(russian, "CP1251"), encoding = "CP1251")$name, russian)
@@ -132,8 +138,8 @@ test_that("bad cells and the wrong table are errors that say so", {
   expect_error(plain("x,3,4"), "area .x. is duplicated")
   expect_error(plain("y,-3,4"), "is negative")
   expect_error(plain("", "y,3,four"), ".four. in column .b. on line 4")
-  expect_error(plain("y,3,4,5"), "4 fields on line 3, but 3 in its header")
-  expect_error(plain("\"y,3,4"), "not closed on line 3")
+  expect_error(plain("y,3,4,5"), "more fields on line 3")
+  expect_error(plain("\"y,3,4"), "on line 3.*quotation mark")
   expect_message(expect_length(plain("y,3,4", "Total,4,6")$geoid, 2), "total of the others")
   lines <- replicate_lines(2)
   expect_error(read_geo_table(write_temp(c(lines, lines[10]))), "line 7 .* duplicated")
@@ -152,13 +158,13 @@ test_that("bad cells and the wrong table are errors that say so", {
 
 test_that("a stray quotation mark is named, and does not spoil the next file", {
   plain <- function(...) read_geo_table(write_temp(c("geoid,a,b,name", "x,1,2,", ...)))
-  expect_error(plain("y,\"5\"x,1,", "z,1,1,"), "after a closing quotation mark on line 3")
+  expect_error(plain("y,\"5\"x,1,", "z,1,1,"), "on line 3.*quotation mark")
   expect_identical(plain("y,3,4,\"two", "", "lines\"", "z,5,6,5\" long")$geoid, c("x", "y", "z"))
   expect_error(plain("y,3,4,\"two", "lines\"", "z,5,six,"), "column .b. on line 5")
-  expect_error(plain("y,3,4,\"open", "z,5,6,\"closed\""), "not closed on line 3")
+  expect_error(plain("y,3,4,\"open", "z,5,6,\"closed\""), "on line 3.*quotation mark")
 })
 
-test_that("replicates that stay in a clean file equal those of a repaired one", {
+test_that("replicates may have decimals, and a cell that is no number is named", {
   lines <- replicate_lines(2)
   lines[6] <- sub("[0-9]+$", "-12.25", lines[6])
   expect_identical(read_vre(write_temp(lines)), read_vre(write_temp(c(lines, ",,"))))
@@ -190,11 +196,14 @@ test_that("damaged files give a table or a clear error", {
   expect_identical(fuzz_readers(files, rounds, seed = 1), character())
 })
 
-test_that("JSON's escapes are read, and any other stays as it was written", {
-  escaped <- c("Do\\u00f1a", "a\\/b", "c\\\\0", "\\uD83D\\ude00")
-  expect_identical(json_unescaped(escaped), c("Do\u00f1a", "a/b", "c\\0", "\U0001f600"))
-  others <- c("P\\090011", "\\u0000", "\\x00", "\\u12", "\\ud800x", "a\\uDC00", "plain")
-  expect_identical(json_unescaped(others), others)
+test_that("far down a file, a ragged row is refused and a long source line is skipped", {
+  lines <- c("geoid,a,b", paste0("x", 1:5000, ",1,2"))
+  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1,2,3"))), "on line 3000")
+  expect_error(read_geo_table(write_temp(c(lines, "y,1,2,3"))), "on line 5002")
+  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1"))), "on line 3000")
+  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1,\"2"))), "on line 3000")
+  sourced <- write_temp(c(lines, "", "Source: one, two, three, four, five", "Note: rounded"))
+  expect_length(quietly(read_geo_table(sourced))$geoid, 5000)
 })
 
 test_that("spaces and marks around a number go, and those inside it stay", {

@@ -178,7 +178,7 @@ test_that("an odds ratio is the coefficient's, with its limits, unless it is mar
     means <- lapply(view$inputs, function(at) other$statistics$estimate[at])
     expect_equal(log(view$estimate), stats::qlogis(means$own) - stats::qlogis(means$base))
   }
-  expect_warning(tidy(logit, "gaps", exponentiate = TRUE), "only for")
+  expect_error(tidy(logit, "gaps", exponentiate = TRUE), "only for")
 })
 
 test_that("each group can be compared with everyone", {
@@ -253,11 +253,9 @@ test_that("the terms and the adjusted gap add up to the raw gap", {
     }
   }
   withr::local_pdf(NULL)
-  expect_identical(plot(adjusted, "explained"), table)
   steps <- fit_picture(adjusted, "explained", FALSE, 0)$drawn
   expect_equal(steps$estimate[steps$label == "(remainder)"], unname(coef(adjusted, "gaps")))
-  expect_identical(nrow(plot(adjusted, "coefficients")), 9L)
-  skip_if_not_installed("ggplot2")
+  expect_identical(nrow(plot(adjusted, "coefficients")$data), 9L)
   expect_s3_class(ggplot2::ggplot_build(ggplot2::autoplot(adjusted, "explained")), "ggplot_built")
 })
 

@@ -10,7 +10,7 @@ registerS3method("bind_statistic", "toy", envir = asNamespace("dualbootstrap"), 
   }
 })
 toy <- function(noun, f, estimator = "weighted") {
-  with_statistic(estimator, new_statistic("toy", noun, f = f), "toy_estimator", paste("toy", noun))
+  with_statistic(estimator, new_statistic("toy", noun, label = paste("toy", noun), f = f))
 }
 toy_estimator <- toy("Share", function(m, w, data) colSums(m * w) / sum(w))
 
@@ -69,7 +69,7 @@ test_that("a toy comparison gets its replicates, and intervals on its own scale"
     estimate * exp(outer(apply(log(draws), 2, sd), qnorm(c(0.025, 0.975)))), ignore_attr = TRUE
   )
   withr::local_pdf(NULL)
-  expect_named(plot(fit, toy_ratios), names(as.data.frame(fit)))
+  expect_named(as.data.frame(fit, what = toy_ratios), names(as.data.frame(fit)))
 })
 
 test_that("a toy comparison gets the delta method under an analytic variance", {

@@ -74,15 +74,6 @@ test_that("a large file's short searches leave its standard errors within 2%", {
   expect_lt(path_errors(rate ~ part, loans, loan_model(), "within")[["sd"]], 0.02)
 })
 
-test_that("a fit from before the short searches goes on raking in full", {
-  loans <- many_loans()
-  fit <- silently(disparity(rate ~ 1, loans, loan_model(), shares = loan_shares, replicates = 0))
-  run <- function(fit, ...) run_replicates(fitted_problem(fit, loans), 7, 1L, 2L, 2L, ...)
-  in_full <- run(fit, general = TRUE)
-  expect_false(identical(run(fit), in_full))
-  expect_identical(run(replace(fit, "retired", list(retired_in_format_2))), in_full)
-})
-
 test_that("a replicate's search does not depend on its neighbours", {
   loans <- many_loans(3000)
   run <- function(count) {

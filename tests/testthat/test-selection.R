@@ -159,7 +159,7 @@ test_that("shares are not estimated from areas that cannot tell", {
   )
   people <- transform(draw_people(population, 30000), y = 1)
   refused(people, surveyed, "noise in the area table")
-  expect_null(silently(point(y ~ 1, people, "weighted", surveyed))$cautions)
+  expect_false("make_up" %in% silently(point(y ~ 1, people, "weighted", surveyed))$notes$id)
 })
 
 test_that("the printout doubts the make-up only when the pairs do", {
@@ -203,7 +203,7 @@ test_that("each scenario of a sensitivity analysis is the refit that it names", 
   )
   expect_output(print(found), "black: .*over 12\\s+scenarios.*stands in every scenario")
   withr::local_pdf(NULL)
-  expect_identical(plot(found), table)
+  expect_setequal(plot(found)$data$estimate, table$estimate)
   given <- as.data.frame(
     disparity_sensitivity(fit(shares = c(black = 0.2), replicates = 0), records)
   )
@@ -303,6 +303,6 @@ test_that("a fair sample is not called selected where neighbours differ only by 
   town <- withr::with_seed(1, simulate_town())
   race <- race_bisg("surname", "area", areas = town$survey)
   fit <- silently(point(approved ~ 1, town$loans, "weighted", race))
-  expect_null(fit$cautions)
+  expect_false("make_up" %in% fit$notes$id)
   expect_false(fit$checked)
 })

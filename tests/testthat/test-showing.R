@@ -108,9 +108,7 @@ test_that("plots name groups in full, and put rates in percent", {
 test_that("three measures by five contracts make one grid, with one scale for rates", {
   records <- transform(driven_records(3000), contract = cluster %% 5, high = y > 1, low = x < 0)
   picture <- picture_of(shown_fit(cbind(hit, high, low) ~ contract, records))
-  expect_equal(lapply(panel_pages(picture), unname), list(matrix(1:15, 5)))
   expect_length(unique(picture$drawn$scale), 1)
-  skip_if_not_installed("ggplot2")
   layout <- ggplot2::ggplot_build(as_ggplot(picture))$layout$layout
   expect_identical(c(max(layout$ROW), max(layout$COL)), c(5L, 3L))
 })
@@ -127,9 +125,8 @@ test_that("years and dates are a time axis, and other numbers are not", {
   fit <- shown_fit(cbind(hit, y) ~ day + part, records)
   expect_identical(nlevels(picture_of(fit)$drawn$panel), 4L)
   pages <- withr::local_tempdir()
-  withr::with_png(file.path(pages, "%d.png"), expect_identical(plot(fit), as.data.frame(fit)))
+  withr::with_png(file.path(pages, "%d.png"), expect_identical(nrow(plot(fit)$data), 180L))
   expect_length(list.files(pages), 1)
-  skip_if_not_installed("ggplot2")
   line <- ggplot2::layer_data(ggplot2::autoplot(fit, "gaps"), 5)
   expect_identical(nrow(line), 120L)
   expect_true(all(abs(range(line$x) - as.double(range(records$day))) < 15))
@@ -137,13 +134,13 @@ test_that("years and dates are a time axis, and other numbers are not", {
 
 test_that("a rare default reference, and a rate over 1, each get a caution", {
   records <- transform(driven_records(900), said = replace(race, 1:5, "A few"))
-  cautions <- function(...) fit_cautions(shown_fit(data = records, race = race_fixed("said"), ...))
+  cautions <- function(...) cautions_of(shown_fit(data = records, race = race_fixed("said"), ...))
   expect_match(cautions(), "^The reference, A few, is under a tenth the size of a")
-  expect_null(cautions(reference = "b"))
+  expect_length(cautions(reference = "b"), 0)
   records <- data.frame(hit = rep(0:1, c(20, 40)), p = rep(c(0.3, 0.6), each = 30))
   fit <- shown_fit(data = records, race = race_fixed(c(b = "p")), estimator = "ols")
   expect_equal(coef(fit), c("not b" = -1 / 3, b = 17 / 9))
-  expect_match(fit_cautions(fit), "outside their possible range.*: not b, b\\.", all = FALSE)
+  expect_match(cautions_of(fit), "outside their possible range.*: not b, b\\.", all = FALSE)
 })
 
 test_that("a forest shortens long names but keeps them apart, and says what is withheld", {

@@ -97,8 +97,8 @@ test_that("power is the binomial's for a huge reference group, and gives the det
     expect_equal(sign_power(test, detectable_gap(test, 0.8))$power, 0.8, tolerance = 0.005)
   }
   withr::local_pdf(NULL)
-  expect_identical(plot(test)$probability, test$distribution)
-  expect_false(is.unsorted(plot(test, "power")$power))
+  expect_identical(plot(test)$data$probability, test$distribution)
+  expect_false(is.unsorted(plot(test, "power")$data$power))
 })
 
 test_that("ties, rank-deficient resamples and groups of one behave as stated", {

@@ -1,41 +1,41 @@
-# Format 1's default intervals have been corrected since. A stored fit keeps them,
-# but whatever is computed from the records anew does not.
-as_in_format_1 <- function(results) {
-  without <- function(x, pattern) x[!grepl(pattern, names(x))]
-  results[[1]] <- lapply(results[[1]], without, "p.value")
-  results[3:4] <- lapply(results[3:4], without, "^conf|p.value")
-  results[[5]] <- lapply(results[[5]], function(fit) {
-    fit[[1]] <- lapply(fit[[1]], without, "^expected|p.value|mc.error")
-    fit[[3]] <- without(fit[[3]], "^conf|p.value")
-    fit
+# Limits follow today's rules, later versions add columns and levels, and what today's methods do
+# not reproduce is refused.
+expect_as_stored <- function(found, stored, path) {
+  if (identical(found, "refused")) {
+    return(path)
+  }
+  if (is.data.frame(stored)) {
+    kept <- grep("^conf|p.value|mc.error|^expected", names(stored), invert = TRUE, value = TRUE)
+    as_text <- function(x) rapply(x[kept], as.character, "factor", how = "replace")
+    expect_equal(as_text(found), as_text(stored), tolerance = 1e-5, label = path)
+  } else if (is.list(stored)) {
+    parts <- paste(path, seq_along(stored))
+    return(unlist(Map(expect_as_stored, found[seq_along(stored)], stored, parts), FALSE, FALSE))
+  } else {
+    expect_equal(found, stored, tolerance = 1e-5, label = path)
+  }
+  NULL
+}
+
+stored_files <- c("format-1.rds", "format-2.rds", "0.2.0.rds", "0.3.0.rds")
+
+test_that("objects stored in every format give their results, or are not continued", {
+  expect_setequal(list.files(test_path("stored")), stored_files)
+  refused <- lapply(stored_files, function(file) {
+    stored <- readRDS(test_path("stored", file))
+    expect_as_stored(silently(stored_results(stored$objects)), stored$results, file)
   })
-  results
-}
+  expect_snapshot(refused)
+})
 
-# Format 2 holds what the newest rule needs, so its default limits follow that.
-as_in_format_2 <- function(x) {
-  if (is.data.frame(x)) {
-    return(x[!grepl("^conf|p.value|mc.error", names(x))])
+test_that("every stored object prints, and plots if its kind does", {
+  withr::local_pdf(NULL)
+  plotted <- c("disparity", "disparity_contrast", "disparity_sensitivity", "study_plan", "sign_test")
+  show <- function(x) {
+    if (inherits(x, plotted)) expect_s3_class(silently(plot(x)), "ggplot")
+    if (is.object(x)) expect_output(print(x)) else lapply(x, show)
   }
-  if (is.list(x)) lapply(x, as_in_format_2) else x
-}
-
-# `name_match` has since gained a level.
-without_organizations <- function(x) {
-  drop_level <- function(kind) factor(kind, setdiff(levels(kind), "organization"))
-  rapply(x, drop_level, "factor", how = "replace")
-}
-
-test_that("objects stored in every format still open and give their results", {
-  files <- list.files(test_path("stored"), full.names = TRUE)
-  expect_setequal(basename(files), c("format-1.rds", "format-2.rds", "0.2.0.rds", "0.3.0.rds"))
-  for (file in files) {
-    stored <- readRDS(file)
-    comparable <- if (basename(file) == "format-1.rds") as_in_format_1 else as_in_format_2
-    results <- without_organizations(silently(stored_results(stored$objects)))
-    expected <- without_organizations(stored$results)
-    expect_equal(comparable(results), comparable(expected), tolerance = 1e-5)
-  }
+  for (file in stored_files) show(readRDS(test_path("stored", file))$objects)
 })
 
 test_that("a fit from format 2 has the default limits that a new one has", {
@@ -46,9 +46,7 @@ test_that("a fit from format 2 has the default limits that a new one has", {
       expect_equal(as.data.frame(fit, what), as.data.frame(fresh, what), tolerance = 1e-5)
     }
   }
-  withr::local_pdf(NULL)
-  expect_identical(plot(old$plan), old$plan)
-  expect_output(print(old$fits_in_parts$birdie), "could move another's\\s+estimates")
+  expect_output(print(old$fits_in_parts$birdie), "could\\s+move\\s+another's")
 })
 
 test_that("a fit from format 1 says so, and gets today's intervals with more replicates", {

@@ -83,7 +83,7 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
 
 test_that("resurveys agree between every vector path and the general one", {
   fit <- quietly(disparity(rate ~ product, simulated_loans, loan_model(), replicates = 0))
-  problem <- quietly(disparity_problem(fit, simulated_loans))
+  problem <- quietly(full_sample_estimates(fit, simulated_loans))
   of_means <- function(...) resurvey_errors(problem, 1, 2L, ...)[, 1:12]
   general <- of_means(general = TRUE)
   for (lanes in .Call(C_available_lanes)) {

@@ -4,38 +4,6 @@
 
 #include "poll.h"
 
-void db_triangular_factor(const db_vectors *vectors, double *x, int32_t rows, size_t columns,
-                          double tolerance, double *r) {
-  for (size_t j = 0; j < columns; j++) {
-    double *column = x + j * rows, *own = r + j * columns;
-    const double before = sqrt(vectors->dot(column, column, rows));
-    for (size_t k = 0; k < j; k++) {
-      db_poll();
-      own[k] = vectors->dot(x + k * rows, column, rows);
-      vectors->add_scaled(x + k * rows, -own[k], rows, column);
-    }
-    const double length = sqrt(vectors->dot(column, column, rows));
-    own[j] = length > tolerance * before ? length : 0;
-    for (int32_t i = 0; i < rows; i++) {
-      column[i] = own[j] > 0 ? column[i] / length : 0;
-    }
-  }
-}
-
-void db_multiply(const db_vectors *vectors, const double *x, int32_t rows, size_t columns,
-                 const double *b, size_t width, double *out) {
-  for (int32_t first = 0, count = 0; first < rows; first += count) {
-    count = rows - first < DB_STRIP ? rows - first : DB_STRIP;
-    db_poll();
-    for (size_t at = 0; at < columns * width; at++) {
-      if (b[at] != 0) {
-        vectors->add_scaled(x + first + at % columns * rows, b[at], count,
-                            out + first + at / columns * rows);
-      }
-    }
-  }
-}
-
 /* Not finite unless every value is. Four sums of each hide the latency of addition. */
 static double plain_covariance(const double *x, const double *y, size_t count) {
   double x_sum[4] = {0}, y_sum[4] = {0}, products[4] = {0};

@@ -3,10 +3,6 @@
 
 #include "lanes.h"
 
-#ifdef DB_X86_LANES
-#define FALLBACK
-#endif
-
 #define LANES 4
 #define TARGET
 #define ENTRY db_lanes_portable

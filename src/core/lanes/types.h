@@ -16,14 +16,8 @@ typedef double doubles __attribute__((vector_size(8 * WIDTH), aligned(8), may_al
 typedef int64_t longs __attribute__((vector_size(8 * WIDTH)));
 typedef uint64_t long_words __attribute__((vector_size(8 * WIDTH)));
 
-/* Lanes that are only a FALLBACK, for old processors, are compiled for size throughout. */
-#ifdef FALLBACK
-#define KERNEL static TARGET __attribute__((cold))
-#define IS_SIX(groups) 0
-#else
 #define KERNEL static TARGET
 #define IS_SIX(groups) ((groups) == 6)
-#endif
 
 #define SELDOM static TARGET __attribute__((cold, noinline)) /* compiled for size */
 #define INLINE static inline TARGET __attribute__((always_inline))

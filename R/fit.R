@@ -1,0 +1,82 @@
+# A fit is its specification, the findings from the full sample, a `variance` (R/variance.R), its
+# `notes` (R/notes.R), and any `expressions` for update(). One that is `standardized` keeps what it
+# was made from (R/disparity-standardize.R).
+
+#   n, resampled   the number of records used, and what was resampled, in words
+#   selected       the number of records before any were omitted
+#   omitted        how many of those each outcome lacks, by name
+#   subgroups      a data frame with a row for each
+#   statistics     see R/statistic.R
+#   support        from support_frame(), with a row for each of the "mean" statistics
+#   beside         from beside_estimates()
+#   overview       what the estimator has to say of the records, for the summary
+#   fingerprint    numbers that tell whether other records are the same ones
+#   sorted         what the probabilities were corrected for sorting into, in words; or NULL
+#   checked        were the records' shares checked against their areas'?
+#   results        what else the estimator keeps
+#   common_margins are all the subgroups' adjusted means averaged over the same records?
+#   version        of the package that made it
+finding_names <- c(
+  "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support", "beside",
+  "overview", "fingerprint", "sorted", "checked", "results", "common_margins", "version"
+)
+
+new_fit <- function(settings, findings, variance) {
+  parts <- list(format = stored_format("disparity"), variance = variance, notes = new_notes())
+  structure(c(settings[setting_names()], findings[finding_names], parts), class = "disparity")
+}
+
+check_fit <- function(fit, arg = "fit") check_stored(fit, "disparity", arg)
+
+fit_fault <- function(fit) {
+  absent <- setdiff(c(setting_names(), finding_names, "variance", "notes"), names(fit))
+  if (length(absent) > 0) {
+    return(absent[[1]])
+  }
+  first_fault(
+    reference = fit$reference %in% c(fit$groups, names(pooled_references)),
+    subgroups = is.data.frame(fit$subgroups),
+    statistics = is_statistics(fit$statistics, nrow(fit$subgroups)),
+    support = NROW(fit$support) == mean_count(fit$statistics),
+    variance = is_variance(fit$variance, nrow(fit$statistics))
+  )
+}
+
+findings <- function(estimates, settings) {
+  local_spinner("Checking the fit")
+  support <- support_frame(estimates)
+  first <- block_problem(estimates, estimates$blocks[[1]])
+  overview <- first$estimator$diagnostics$overview
+  results <- lapply(estimates$blocks, function(block) block$estimator$diagnostics$results)
+  c(record_counts(estimates), list(
+    resampled = estimates$design$label, subgroups = estimates$records$subgroup_table,
+    statistics = estimates$statistic$statistics, support = support,
+    beside = beside_estimates(estimates, support),
+    overview = if (!is.null(overview)) overview(first$estimator, first),
+    fingerprint = fingerprint(estimates), results = do.call(c, results),
+    sorted = sorting_label(estimates), checked = check_make_up(settings, estimates),
+    common_margins = isTRUE(estimates$model$shares_slopes), version = package_release()
+  ))
+}
+
+package_release <- function() unname(getNamespaceVersion("dualbootstrap"))
+
+record_counts <- function(problem) {
+  records <- problem$records
+  blocks <- problem$blocks
+  masks <- lapply(blocks, `[[`, "observed")
+  unobserved <- function(observed) record_count(records, observed == 0)
+  lacking <- vapply(masks, unobserved, 0) + problem$omitted
+  omitted <- rep(lacking, lengths(lapply(blocks, `[[`, "outcomes")))
+  names(omitted) <- vapply(records$outcomes, `[[`, "", "name")
+  list(
+    n = record_count(records, if (all(lengths(masks) > 0)) Reduce(`|`, masks) > 0),
+    selected = record_count(records) + problem$omitted,
+    omitted = problem$statistic$omitted %||% omitted
+  )
+}
+
+has_several_outcomes <- function(fit) {
+  outcome <- fit$statistics$outcome[fit$statistics$part == "mean"]
+  any(outcome != outcome[[1]])
+}

@@ -1,0 +1,142 @@
+# What a printout or a report cautions about a fit. Each caution says what to do.
+
+# Bias comes first, since imprecision shows in the intervals.
+check_assumptions <- function(fit, estimates) {
+  if (!is.null(fit$beside)) note_missing_areas(estimates, caution)
+  warn_about_omissions(fit, estimates)
+  warn_about_straight_line(fit, estimates, fit$support)
+  warn_about_means(comparison_view(fit, "means"), estimator_warnings(estimates))
+  caution_about_estimator(fit)
+}
+
+caution_about_estimator <- function(fit) {
+  if (!is.null(fit$beside)) {
+    also <- if (is.null(fit$controls)) "" else "; with controls it can also find a false one"
+    caution("understated",
+      "The weighted estimator understates gaps, often by half, when race or anything tied to it
+       affects the outcome beyond name and place{also}.",
+      "The column `within` allows for that, where the records suffice. For its intervals use
+       estimator = \"within\"."
+    )
+  }
+  if (needs_calibration(fit)) caution_about_parts(fit)
+  if (length(fit$race$traits) > 0 && can(fit$estimator, "regression") && !is_within(fit)) {
+    caution("traits",
+      "These estimates are biased if {toString(names(fit$race$traits))} bears on the outcome beyond
+       race, unless it is in `cells`.", "The within estimator allows for that."
+    )
+  }
+}
+
+# The parts of the records that are taken for fair samples of their areas, unchecked.
+caution_about_parts <- function(fit) {
+  parts <- if (!corrects_sorting(fit)) {
+    omissions <- if (any(fit$omitted > 0)) "which records are omitted"
+    c(setdiff(names(fit$subgroups), as.character(fit$estimator$given)), omissions)
+  }
+  remedies <- if (length(parts) > 0) "use the within estimator with sorting = TRUE"
+  if (!is.null(fit$subset) && is.null(fit$shares) && !fit$checked) {
+    parts <- c(parts, "the subset")
+    remedies <- c(remedies, "make the subset a subgroup of all the records, or give its `shares`")
+  }
+  if (length(parts) > 0) {
+    caution("selected_parts",
+      "These estimates are biased if race, beyond name and place, bears on {toString(parts)}.",
+      "To allow for that, {paste(remedies, collapse = ', and ')}."
+    )
+  }
+}
+
+caution_about_results <- function(means, fit) {
+  margin <- 1e-9 * abs(means$estimate)
+  outside <- means$estimate < means$low - margin | means$estimate > means$high + margin
+  note_means(
+    caution, "impossible", means, outside,
+    "Chance has put these estimates outside their possible range, so go by their intervals",
+    "Merge small groups in `combine`."
+  )
+  caution_about_reference(fit)
+  note_means(
+    caution, "weak_group", means, is_weak(fit),
+    "Names barely identify these groups, so their estimates are rough",
+    "Merge them with others in `combine`."
+  )
+}
+
+# Recorded races come in sorted order, so the first, which is the default, can be the rarest.
+caution_about_reference <- function(fit) {
+  groups <- factor(fit$statistics$group[mean_rows(fit$statistics)], fit$groups)
+  members <- tapply(finite_or(fit$support$count, 0), groups, sum, default = 0)
+  largest <- names(which.max(members))
+  if (fit$reference == fit$groups[[1]] && members[[1]] < members[[largest]] / 10) {
+    caution("small_reference",
+      "The reference, {fit$reference}, is under a tenth the size of {largest}, and every gap shares
+       its error.", "Name a larger group in `reference`."
+    )
+  }
+}
+
+# For each mean.
+is_weak <- function(fit) can(fit$estimator, "regression") & fit$support$weak %in% TRUE
+
+caution_about_unidentified <- function(unidentified) {
+  if (any(unidentified)) {
+    caution("unidentified",
+      "A group is not identified where its mean's interval spans every possible value.",
+      "Merge it with others in `combine`."
+    )
+  }
+}
+
+# What the intervals allow for, and what they do not.
+uncertainty_fields <- function(fit) {
+  sampling <- c(
+    paste("sampling of", fit$resampled), if (is.character(fit$shares)) "the estimated shares"
+  )
+  excluded <- c(fit$race$excluded, if (is.numeric(fit$shares)) "error in the shares")
+  bias <- if (isTRUE(fit$race$known)) {
+    "error in the recorded races"
+  } else if (can(fit$estimator, "any race model")) {
+    "bias if who reports race is not as assumed"
+  } else {
+    "bias of the race model or the estimator"
+  }
+  c(
+    "Uncertainty included" = listed(c(sampling, fit$race$included)),
+    "Not included" = listed(c(excluded, bias))
+  )
+}
+
+# Probabilities that hold for all the records do not hold for the complete ones, if race bears on
+# which those are.
+
+# Which groups of `mass` (groups x subgroups, as are `kept` and `squares`) lose records at another
+# rate than their subgroup does: by over 2% of those kept, and by over 3.5 standard errors.
+unevenly_omitted <- function(mass, kept, squares) {
+  overall <- rep(colSums(kept) / colSums(mass), each = nrow(mass))
+  se <- sqrt(pmax(0, overall * (1 - overall)) * squares) / mass
+  uneven <- abs(kept / mass - overall) > pmax(3.5 * se, 0.02 * overall)
+  rowSums(uneven, na.rm = TRUE) > 0
+}
+
+warn_about_omissions <- function(settings, problem) {
+  partial <- Filter(function(block) !is.null(block$observed), problem$blocks)
+  if (length(partial) == 0 || !needs_calibration(settings) || corrects_sorting(settings)) {
+    return(invisible())
+  }
+  by_group <- function(x) matrix(x, problem$records$groups)
+  everyone <- weighted_sums(problem$records, problem$source)
+  uneven <- Reduce(`|`, lapply(partial, function(block) {
+    kept <- by_group(block$weighted$mass)
+    unevenly_omitted(by_group(everyone$mass), kept, by_group(everyone$squares))
+  }))
+  if (any(uneven)) {
+    warn("uneven_omission",
+      "The share of records that are omitted differs by group ({problem$groups$own[uneven]}). If
+       race bears on that, beyond name and place, the estimates are biased.",
+      "The within estimator allows for that, unless {.code sorting = FALSE}."
+    )
+  }
+}
+
+needs_calibration <- function(fit) can(fit$estimator, "regression") && !isTRUE(fit$race$known)
