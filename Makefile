@@ -7,9 +7,6 @@ ifneq ($(wildcard ../shared/data),)
 export DUALBOOTSTRAP_SHARED ?= $(abspath ../shared)
 endif
 
-# The last release, which benchmarks compare with.
-RELEASE := 607c950
-
 INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
@@ -33,8 +30,7 @@ $(INSTALLED): $(SOURCES)
 
 # make bench ONLY=bisg runs the benchmarks that match.
 bench: install
-	-bash tools/install-release.sh $(RELEASE) .build/release
-	DUALBOOTSTRAP_RELEASE="$(CURDIR)/.build/release" Rscript inst/bench/run.R "$(ONLY)"
+	Rscript inst/bench/run.R "$(ONLY)"
 
 # Reruns the vignettes at full size, for about an hour; ONLY=table-1 picks one.
 vignettes: install

@@ -5,7 +5,7 @@
 # is a sentence on how it works and one on each thing that it assumes; and what it `can` do:
 #   "memberships"        it has them, so its means can be adjusted for controls
 #   "own adjustment"     but a record's do not add up to 1, so they serve no other regression
-#   "sandwich"           it has the analytic variance of src/core/bootstrap/sandwich.h
+#   "sandwich"           it has the analytic variance of src/core/statistic/sandwich.h
 #   "negative weights"   replicate weights may be below zero
 #   "outcomes apart"     it is bound to one outcome at a time, with any controls
 #   "any race model"     a wrong or noisy one does not bias it

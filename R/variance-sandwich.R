@@ -1,4 +1,4 @@
-# The analytic variance of the weighted estimator; see src/core/bootstrap/sandwich.h.
+# The analytic variance of the weighted estimator; see src/core/statistic/sandwich.h.
 
 use_bootstrap <- "Use {.code method = \"bootstrap\"}."
 

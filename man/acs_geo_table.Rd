@@ -50,9 +50,9 @@ need the readxl package. No key is needed, and files are
 }
 \details{
 A failed download is tried four times, after waits of 1, 2 and 4 times
-\code{getOption("dualbootstrap.retry_wait", 1)} seconds, and may take an hour or
-\code{getOption("timeout")}, whichever is longer. The addresses follow the layout
-that other programs use. They have been tested against a local mirror only,
+\code{getOption("dualbootstrap.retry_wait", 1)} seconds. A try ends after
+\code{getOption("timeout")} seconds without data. Downloads need the curl package. The addresses
+follow the layout that other programs use. They have been tested against a local mirror only,
 not against the Bureau's server.
 }
 \examples{

@@ -43,7 +43,7 @@ disparity_contrast(fit, contrast, what = "gaps", over = NULL)
 
 \item{row.names, optional}{Not used.}
 
-\item{...}{Passed by \code{plot()} to \code{\link[graphics:plot.default]{graphics::plot.default()}}.}
+\item{...}{For \code{plot()}: as in \code{\link[=plot.disparity]{plot.disparity()}}.}
 
 \item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
 

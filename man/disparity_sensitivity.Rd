@@ -26,7 +26,7 @@ disparity_sensitivity(fit, data, what = "gaps")
 
 \item{row.names, optional}{Not used.}
 
-\item{...}{Passed by \code{plot()} to \code{\link[graphics:plot.default]{graphics::plot.default()}}.}
+\item{...}{For \code{plot()}: as in \code{\link[=plot.disparity]{plot.disparity()}}.}
 
 \item{rows}{Whole number: the most results to describe.}
 }

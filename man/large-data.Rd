@@ -49,7 +49,7 @@ known races, absorbed factors, shared slopes or \code{cells}, two-way clusters o
 or a rare level or a group that names barely identify. Merging small groups can make that, or
 known race, several times faster.
 
-On Linux, or under \code{\link[=mem.maxVSize]{mem.maxVSize()}}, work that needs more memory than is free is refused.
+Free memory is not checked: to get an error before the system ends R, set \code{\link[=mem.maxVSize]{mem.maxVSize()}}.
 }
 
 \examples{

@@ -46,7 +46,7 @@ the gap.}
 
 \item{x}{A result of \code{plan_study()}.}
 
-\item{...}{Passed by \code{plot()} to \code{\link[graphics:plot.default]{graphics::plot.default()}}.}
+\item{...}{For \code{plot()}: as in \code{\link[=plot.disparity]{plot.disparity()}}.}
 }
 \value{
 A data frame with a row for each \code{n}, \code{m}, \code{design} and \code{group}:

@@ -20,27 +20,26 @@ autoplot.disparity(
 
 \item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
-\item{...}{Passed to \code{\link[graphics:plot.default]{graphics::plot.default()}}, such as \code{xlim} or \code{main}. Limits are in the
-table's units, so 0.5 is 50\%.}
+\item{...}{For \code{plot()}: the strings \code{main}, \code{sub}, \code{xlab} and \code{ylab}, and the numeric limits
+\code{xlim} and \code{ylim}, in which 0.5 is 50\% if all outcomes are rates.}
 
 \item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
 
 \item{min_count}{Number: the fewest expected members that a row may rest on.}
 }
 \value{
-\code{plot()} gives the plotted rows of \code{as.data.frame(x)}, invisibly.
+The ggplot, which \code{plot()} gives invisibly.
 }
 \description{
-Draws each group's estimate and interval. With the ggplot2 package, \code{autoplot()} gives the same
-as a ggplot. Groups have their full names, and rates are in percent, or in percentage points
+Draws each group's estimate and interval. \code{ggplot2::autoplot()} makes the same plot without
+drawing it. Groups have their full names, and rates are in percent, or in percentage points
 (pp) for their gaps. A solid line marks no disparity, and a dashed one a ratio of 0.8 between
 rates. The single-bootstrap's interval is drawn only where \code{\link[=print.disparity]{print.disparity()}} would show it.
-Among estimates with intervals, a cross is one without.
 }
 \details{
 \itemize{
 \item \strong{Several outcomes and subgroups} make a grid. An outcome's panels share their scale, as do
-all of them if all are rates. A large grid continues on further pages.
+all of them if all are rates.
 \item \strong{Dates and periods} make a line over time for each group, in the spellings that
 \code{\link[=disparity_contrast]{disparity_contrast()}} reads. Bare numbers must be years from 1950 to 2035, or be in a column
 with a name such as "year" or "month". None may be missing.

@@ -30,7 +30,7 @@ unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
 
 \item{x}{A result of \code{race_accuracy()}.}
 
-\item{...}{Not used.}
+\item{...}{For \code{plot()}: as in \code{\link[=plot.disparity]{plot.disparity()}}.}
 
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}} to \code{data}, with factor or 0/1 outcomes.}
 }

@@ -10,7 +10,7 @@ read_geo_table(
   level = NULL,
   other_race = "drop",
   vintage = NULL,
-  encoding = NULL,
+  encoding = "UTF-8",
   decimal = NULL,
   sheet = NULL,
   table = NULL,
@@ -36,8 +36,8 @@ stays a group unless this is given.}
 
 \item{vintage}{String: the period that they describe, for printouts.}
 
-\item{encoding}{String: the file's encoding, as \code{\link[=iconv]{iconv()}} names it, if it is
-none of those that are recognised.}
+\item{encoding}{String: a text file's encoding, as \code{\link[=iconv]{iconv()}} names it, such as \code{"windows-1252"}
+or \code{"UTF-16"}. In the default, columns that are not used may hold any bytes.}
 
 \item{decimal}{String: \code{"."} or \code{","}, the mark that starts decimals. By
 default it is inferred, with a message or an error if that is in doubt.}
@@ -87,14 +87,13 @@ gets the usual one for its count, with a warning.
 }
 \section{Files}{
 
-A file may be an \code{.xlsx} workbook, which needs the readxl package, or a Stata file, which needs
-haven. A text file
-may be packed as gz, xz or zip, and be in UTF-8, UTF-16 or Windows-1252
-(Latin-1), with or without a byte-order mark. Commas, semicolons, tabs or bars
-may separate its fields. Header case, title rows, blank rows, line ends and
-thousands separators do not matter. A file that is truncated, or has a cell
-that cannot be read, is an error that names the line. A plain file cut off
-within its last cell or just after a row cannot be told from a whole one.
+A file may be an \code{.xlsx} workbook, which needs the readxl package, a Stata file, which needs
+haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
+semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
+lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
+that cannot be read, is an error that names the line. A plain file cut off within its last cell
+or just after a row cannot be told from a whole one, and R does not verify a zip archive's
+checksum.
 }
 
 \examples{

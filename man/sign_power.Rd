@@ -24,12 +24,12 @@ the direction of the alternative (downward, for a two-sided test).}
 
 \item{what}{String: \code{"null"} or \code{"power"}.}
 
-\item{...}{Passed to the plotting function.}
+\item{...}{As in \code{\link[=plot.disparity]{plot.disparity()}}.}
 }
 \value{
 \code{sign_power()} gives a data frame of \code{gap} and \code{power}. \code{detectable_gap()}
 gives a number, which is \code{Inf} if the group is too small for any count to be
-significant. \code{plot()} returns what it drew, invisibly.
+significant. \code{plot()} gives its ggplot, invisibly.
 }
 \description{
 A test that finds nothing is evidence only if it could have found something.

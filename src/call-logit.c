@@ -1,7 +1,7 @@
 /* Reads the lists made in R/race-logit.R, and fits the full training set. */
 #include "calls.h"
-#include "core/bootstrap/sandwich.h"
 #include "core/race/logit.h"
+#include "core/statistic/sandwich.h"
 #include "core/statistic/slopes.h"
 
 static db_logit_data read_data(SEXP list, const db_lanes *lanes) {

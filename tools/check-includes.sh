@@ -3,7 +3,7 @@
 # later lines of `layers`. An argument names another source folder to check.
 set -euo pipefail
 cd "${1:-src}"
-layers=("birdie known" statistic regression estimator lanes bootstrap race "survey tables" random base)
+layers=(lanes bootstrap "birdie known" statistic regression estimator race "survey tables" random base)
 
 declare -A depth
 for i in "${!layers[@]}"; do
@@ -30,6 +30,12 @@ while read -r file; do
     fi
   done < <(sed -n 's/^ *# *include *"\(.*\)".*/\1/p' "$file")
 done < <(find core -name '*.[ch]')
+
+# Nor may the headers of one folder include one another in a circle.
+for folder in core/*/; do
+  (cd "$folder" && grep -Ho '#include "[^/]*"' -- *.h || true) | tr -d '"' | sed 's/:#include//' |
+    tsort >/dev/null || fault "$folder has a circle of headers"
+done
 
 echo "Includes: $faults faults"
 [ "$faults" -eq 0 ]

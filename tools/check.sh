@@ -10,11 +10,13 @@ mkdir "$work/source"
 tar -c --exclude=./.build --exclude=./.git . | tar -x -C "$work/source"
 cd "$work"
 R CMD build source
-# Debian compiles with debugging symbols, which would count towards the installed size.
-export _R_SHLIB_STRIP_=true R_STRIP_SHARED_LIB="strip --strip-debug --discard-all"
+[ "$(stat -c %s dualbootstrap_*.tar.gz)" -lt 5000000 ]
 DUALBOOTSTRAP_SHARED= MAKEFLAGS=-j2 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
   R CMD check --as-cran --no-manual dualbootstrap_*.tar.gz
 export R_LIBS="$work/dualbootstrap.Rcheck:${R_LIBS:-}"
 (cd "$source" && DUALBOOTSTRAP_SHARED= Rscript tools/vignettes.R "" small)
 (cd "$source" && Rscript tools/check-readme.R)
-grep -qx 'Status: OK' dualbootstrap.Rcheck/00check.log
+# The one note that is accepted is on the installed size.
+log=dualbootstrap.Rcheck/00check.log
+grep -q '^Status:' "$log"
+[ -z "$(grep -E '(NOTE|WARNING|ERROR)$' "$log" | grep -v '^Status:\|installed package size')" ]

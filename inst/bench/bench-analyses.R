@@ -54,9 +54,9 @@ formula <- stats::reformulate(
 )
 
 # For 1,000 replicates, scaled up from two shorter runs.
-plan_time <- function(estimator, library) {
+plan_time <- function(estimator) {
   inputs <- list(members = members, formula = formula, areas = areas, estimator = estimator)
-  in_fresh_process(inputs = inputs, library = library, {
+  in_fresh_process(inputs = inputs, {
     race <- race_bisg("last_name", "geoid", areas = geo_table(areas))
     more <- if (estimator == "within") 192 else 64
     if (estimator != "within") estimator <- estimator_known("reported")
@@ -70,11 +70,7 @@ plan_time <- function(estimator, library) {
   })
 }
 
-cat("A health plan's 8 measures by contract and year, times faster than the last release:\n")
-for (estimator in if (!is.null(last_release())) c("within", "known race")) {
-  ours <- plan_time(estimator, NULL)
-  theirs <- plan_time(estimator, last_release())
-  report(
-    paste0("  ", estimator), theirs / ours, "times", sprintf("(%.0f against %.0f s)", ours, theirs)
-  )
+cat("A health plan's 8 measures by contract and year:\n")
+for (estimator in c("within", "known race")) {
+  report(paste0("  ", estimator), plan_time(estimator), "s")
 }

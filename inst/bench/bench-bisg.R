@@ -18,15 +18,6 @@ for (place in c("North Carolina", "All block groups")) {
       disparity(y ~ 1, records, model, seed = 1, threads = 2)
     }) / 1000
     report_ratio(paste0(place, ", names ", if (resample) "resampled" else "fixed"), theirs, ours)
-    inputs <- list(records = records, name_file = name_file, areas = areas, resample = resample)
-    report_release(
-      "  the whole call, against the last release",
-      model <- race_bisg(
-        "last_name", "geoid", NULL, read_name_table(name_file), geo_table(areas),
-        resample_names = resample
-      ),
-      disparity(y ~ 1, records, model, seed = 1, threads = 2), inputs
-    )
   }
   peak <- in_fresh_process(
     {

@@ -27,8 +27,7 @@ report_ratio <- function(label, theirs, ours) {
 
 # Evaluates `code` in a fresh R process, with `inputs` as variables. Returns its
 # value; in it, megabytes("VmHWM") is the process's peak memory (Linux only).
-# `library` holds another version of the package to use.
-in_fresh_process <- function(code, inputs = list(), library = NULL) {
+in_fresh_process <- function(code, inputs = list()) {
   files <- tempfile(c("job", "answer"))
   on.exit(unlink(files))
   saveRDS(
@@ -36,35 +35,12 @@ in_fresh_process <- function(code, inputs = list(), library = NULL) {
     compress = FALSE
   )
   script <- paste(
-    "files <- commandArgs(TRUE); library(dualbootstrap, lib.loc = c(files[-(1:2)], .libPaths()));",
+    "files <- commandArgs(TRUE); library(dualbootstrap);",
     "job <- readRDS(files[1]);",
     "saveRDS(suppressMessages(suppressWarnings(eval(job$code, job$inputs))), files[2])"
   )
-  system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script), shQuote(c(files, library))))
+  system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script), shQuote(files)))
   readRDS(files[2])
-}
-
-# The library that holds it, or NULL.
-last_release <- function() {
-  release <- Sys.getenv("DUALBOOTSTRAP_RELEASE")
-  if (dir.exists(file.path(release, "dualbootstrap"))) release
-}
-
-# Reports the time of `code` under the last release over that under this version:
-# the medians of runs that take turns, in fresh processes. `setup` is not timed, and makes any of
-# the package's objects, since the release cannot open this version's.
-report_release <- function(label, setup, code, inputs) {
-  release <- last_release()
-  if (is.null(release)) {
-    return(invisible())
-  }
-  timed <- bquote({
-    .(substitute(setup))
-    min(replicate(2, system.time(.(substitute(code)))[["elapsed"]]))
-  })
-  under <- function(library) do.call(in_fresh_process, list(timed, inputs, library))
-  times <- replicate(5, c(under(release), under(NULL)))
-  report_ratio(label, stats::median(times[1, ]), stats::median(times[2, ]))
 }
 
 # Reports the time of `code`, and the peak memory of the fresh process that it runs in.

@@ -9,11 +9,6 @@ example_file <- function() {
   system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
 }
 
-quietly <- function(code) suppressMessages(code, classes = "dualbootstrap_message")
-
-# For records that are meant to miss.
-silently <- function(code) quietly(suppressWarnings(code, classes = "dualbootstrap_warning"))
-
 write_temp <- function(lines, env = parent.frame(), fileext = ".csv") {
   path <- withr::local_tempfile(fileext = fileext, .local_envir = env)
   if (is.raw(lines)) writeBin(lines, path) else writeLines(lines, path, useBytes = TRUE)
@@ -150,6 +145,8 @@ point <- function(formula, data, estimator, race = abc(), ...) {
 
 skip_long_simulation <- function() {
   testthat::skip_if_not(nzchar(Sys.getenv("DUALBOOTSTRAP_SIMULATE")), "`make coverage` runs it")
+  # Any may come by chance in so many samples.
+  allow_warnings("warning", env = parent.frame())
 }
 
 local_workers <- function(env = parent.frame()) {

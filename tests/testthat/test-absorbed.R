@@ -15,6 +15,7 @@ dealt_records <- function(n, dealers, seed = 1) {
 columns_of <- function(x) stats::model.matrix(~x)[, -1]
 
 test_that("absorbed factors give glm()'s coefficients and margins", {
+  allow_warnings("small_levels")
   records <- dealt_records(2500, 220)
   precise <- list(epsilon = 1e-13, maxit = 100)
   for (controls in c(~ x + dealer, ~ branch + x + kind + dealer)) {
@@ -87,20 +88,21 @@ test_that("levels that never vary are counted, and small ones get a warning", {
   counts <- paste0(
     "In ", sum(constant), " levels of `dealer`, with ", 8 * sum(constant), " records"
   )
-  expect_message(expect_warning(fit <- run(~ x + dealer), "small, with 8 records"), counts)
+  expect_told(expect_told(fit <- run(~ x + dealer), "small_levels"), "levels_aside", counts)
   expect_output(print(fit), "never varies")
   expect_no_warning(quietly(run(~ x + dealer, family = "poisson")))
   expect_silent(run(~ x + branch))
   region <- ~ factor(as.integer(dealer) %% 5)
   nested <- run(stats::update(region, ~ . + x + dealer), y ~ 1, NULL)
   expect_equal(coef(nested), coef(run(~ x + dealer, y ~ 1, NULL)))
-  expect_error(run(stats::update(region, ~ dealer + .), y ~ 1, NULL), "collinear: `factor")
-  expect_error(run(~ interaction(dealer, race), y ~ 1, NULL), "collinear with race: `interaction")
-  expect_error(run(~ x * dealer), "over the limit of 200.\n.*no interaction")
-  expect_error(point(y ~ 1, records, "linear", controls = ~dealer), "so many levels")
+  expect_told(run(stats::update(region, ~ dealer + .), y ~ 1, NULL), "model")
+  expect_told(run(~ interaction(dealer, race), y ~ 1, NULL), "model")
+  expect_told(run(~ x * dealer), "limit")
+  expect_told(point(y ~ 1, records, "linear", controls = ~dealer), "argument")
 })
 
 test_that("records in levels without events are no evidence against their group", {
+  allow_warnings("infinite_group", "undefined", "undefined_replicates")
   found <- vapply(1:20, function(seed) {
     records <- withr::with_seed(seed, {
       quiet <- rep(1:40, each = 50) <= 4

@@ -65,7 +65,7 @@ test_that("each estimator's metrics are those of its memberships, made before an
     expect_equal(subset(tidy(fit), part == "s" & group == "d")$estimate, expected)
   }
   expect_output(print(fit), "1,485 for decision; 1,440 for truth; 1,459 for score")
-  expect_error(audit(records), "decision \"chosen\" is missing in row 85")
+  expect_told(audit(records), "data", "decision \"chosen\" is missing in row 85")
 })
 
 test_that("a replicate is the audit of its resample, against any reference", {
@@ -96,6 +96,7 @@ test_that("with race known, rates have Wilson's limits and the AUC has DeLong's 
 })
 
 test_that("known races serve an audit when the truth decides who reports", {
+  allow_warnings("mismatch")
   records <- scored(30000)
   reports <- withr::with_seed(
     2, stats::runif(30000) < ifelse(records$hit & records$chosen, 0.8, 0.2)
@@ -134,14 +135,14 @@ test_that("an audit refuses what it cannot read", {
   run <- function(formula = chosen ~ 1, ...) {
     disparity_audit(formula, records, abc(), ..., replicates = 0)
   }
-  expect_error(run(truth = "kind"), "`truth` \"kind\" must have the two values.*comparison")
-  expect_error(run(truth = ~ hit + 1), "two values")
-  expect_error(run(part ~ 1), "decision \"part\" must have")
-  expect_error(run(score = "score"), "needs `truth`")
-  expect_error(run(truth = "hit", score = "part"), "number or an ordered factor")
-  expect_error(run(truth = records$hit), "must name a column")
-  expect_error(run(cbind(chosen, hit) ~ 1), "one decision")
-  expect_error(run(controls = ~x), "disparity_standardize")
-  expect_error(run(estimator = "birdie"), "no memberships")
-  expect_error(run(method = "sandwich"), "bootstrap")
+  expect_told(run(truth = "kind"), "argument")
+  expect_told(run(truth = ~ hit + 1), "argument")
+  expect_told(run(part ~ 1), "argument")
+  expect_told(run(score = "score"), "argument")
+  expect_told(run(truth = "hit", score = "part"), "argument")
+  expect_told(run(truth = records$hit), "argument")
+  expect_told(run(cbind(chosen, hit) ~ 1), "argument")
+  expect_told(run(controls = ~x), "argument")
+  expect_told(run(estimator = "birdie"), "argument")
+  expect_told(run(method = "sandwich"), "argument")
 })

@@ -34,17 +34,17 @@ test_that("missing or infinite outcomes and bad weights are errors that name the
     records[[column]][c(4, 7)] <- value
     disparity(formula, records, abc(), weights = "w", cluster = "cluster")
   }
-  expect_error(run("y", NA), "outcome .y. is missing in row 4 and 1 more")
-  expect_error(run("y", NaN), "missing in row 4")
-  expect_error(run("y", -Inf), "infinite in row 4")
-  expect_error(run("kind", NA, kind ~ 1), "outcome .kind. is missing in row 4")
-  expect_error(run("w", NA), "column .w. is missing in row 4")
-  expect_error(run("w", Inf), "infinite in row 4")
-  expect_error(run("w", -1), "negative in row 4")
-  expect_error(run("w", "1"), "must be a numeric column")
-  expect_error(run("cluster", NA), "column .cluster. is missing in row 4")
-  expect_error(disparity(y ~ 1, records, abc(), weights = numeric(10)), "zero in every row")
-  expect_error(disparity(I(Sys.Date() + y) ~ 1, records, abc()), "numeric, logical or a factor")
+  expect_told(run("y", NA), "data", "outcome .y. is missing in row 4 and 1 more")
+  expect_told(run("y", NaN), "data", "missing in row 4")
+  expect_told(run("y", -Inf), "data", "infinite in row 4")
+  expect_told(run("kind", NA, kind ~ 1), "data", "outcome .kind. is missing in row 4")
+  expect_told(run("w", NA), "data", "column .w. is missing in row 4")
+  expect_told(run("w", Inf), "data", "infinite in row 4")
+  expect_told(run("w", -1), "data", "negative in row 4")
+  expect_told(run("w", "1"), "argument")
+  expect_told(run("cluster", NA), "data", "column .cluster. is missing in row 4")
+  expect_told(disparity(y ~ 1, records, abc(), weights = numeric(10)), "argument")
+  expect_told(disparity(I(Sys.Date() + y) ~ 1, records, abc()), "data")
 })
 
 test_that("missing values form a subgroup, and empty subgroups are not listed", {
@@ -58,9 +58,9 @@ test_that("missing values form a subgroup, and empty subgroups are not listed", 
 test_that("a group without mass is NA, never NaN, with a warning", {
   records <- data.frame(y = 1:40, a = 0.5, b = 0.5, c = 0, part = 1:2, w = 1:0)
   for (method in c("bootstrap", "sandwich")) {
-    expect_warning(
+    expect_told(
       fit <- disparity(y ~ part, records, abc(), weights = "w", method = method, seed = 1),
-      "no probability mass .*1:c, 2:a"
+      "undefined"
     )
     values <- as.matrix(as.data.frame(fit)[result_columns[-(1:2)]])
     expect_identical(unname(rowSums(is.na(values))), c(0, 0, 7, 7, 7, 7))
@@ -71,8 +71,6 @@ test_that("a group without mass is NA, never NaN, with a warning", {
 
 test_that("strata with one unit warn, and one cluster is an error", {
   records <- transform(fixed_records(50), one = 1, first = seq_len(50) == 1)
-  expect_warning(
-    disparity(y ~ 1, records, abc(), strata = "first"), "1 of 2 `strata` have a single"
-  )
-  expect_error(disparity(y ~ 1, records, abc(), cluster = "one"), "only one cluster")
+  expect_told(disparity(y ~ 1, records, abc(), strata = "first"), "lone_stratum")
+  expect_told(disparity(y ~ 1, records, abc(), cluster = "one"), "argument")
 })

@@ -4,6 +4,7 @@ loans_with <- function(f) {
 loan_race <- function() race_bisg("surname", "zip", resample_names = FALSE)
 
 test_that("counts and incomes are binned, and get no invented gap", {
+  allow_warnings("skewed")
   draws <- list(function(group) rpois(5000, 0.5), function(group) rlnorm(5000))
   for (i in 1:2) {
     records <- loans_with(draws[[i]])
@@ -20,7 +21,7 @@ test_that("counts and incomes are binned, and get no invented gap", {
 
 test_that("a binned estimate is the raw mean under the updated probabilities", {
   records <- transform(driven_records(3000), y = exp(y - 10 + x))
-  expect_message(point(y ~ 1, records, "birdie"), "is not normal, so BIRDiE modelled it in")
+  expect_told(point(y ~ 1, records, "birdie"), "binned")
   for (estimator in list("birdie", estimator_birdie(covariates = ~x))) {
     fit <- silently(point(y ~ 1, records, estimator, weights = "w"))
     updated <- as.matrix(birdie_probabilities(fit, records)) * records$w
@@ -32,8 +33,8 @@ test_that("a binned estimate is the raw mean under the updated probabilities", {
 test_that("small cells give the gap that race makes, and say that the prior dominates", {
   records <- driven_records(30000)
   records$cell <- seq_len(30000) %% 5000
-  expect_warning(
-    fit <- point(cbind(hit, y) ~ 1, records, estimator_birdie(cells = "cell")), "prior dominates"
+  expect_told(
+    fit <- point(cbind(hit, y) ~ 1, records, estimator_birdie(cells = "cell")), "small_cells"
   )
   expect_lt(max(abs(coef(fit, "gaps") / c(-0.4, -0.2, 2, -1) - 1)), 0.15)
   expect_silent(point(hit ~ 1, records, estimator_birdie(cells = "area")))
@@ -42,11 +43,12 @@ test_that("small cells give the gap that race makes, and say that the prior domi
 test_that("a joint model's small cells also say that the prior dominates", {
   records <- transform(driven_records(30000), cell = seq_len(30000) %% 5000, high = y > 10)
   joint <- function(by) point(hit ~ high, records, estimator_birdie(cells = by, given = "high"))
-  expect_length(expect_warning(joint("cell"), "prior dominates")$terms, 6)
+  expect_length(expect_told(joint("cell"), "small_cells")$terms, 6)
   expect_silent(joint("area"))
 })
 
 test_that("rows of weight zero change no estimate", {
+  allow_warnings("few_draws", "small_cells")
   records <- transform(driven_records(900), w = w * (seq_len(900) <= 150), n = round(exp(y - 10)))
   records[151, c("y", "hit")] <- c(1e4, 7)
   estimators <- list(
@@ -76,7 +78,7 @@ test_that("the sampler finds a barely identified group's posterior, and reports 
     point(y ~ 1, records, estimator, race_fixed(c("a", "b")), seed = seed)
   }
   expect_lt(max(abs(vapply(1:5, function(seed) coef(run(seed))[["b"]], 0) - exact)), 0.05)
-  expect_warning(run(1, draws = 30), "under 40 effective draws")
+  expect_told(run(1, draws = 30), "few_draws")
   chain <- arima.sim(list(ar = 0.8), 40000)
   expect_equal(effective_draws(cbind(c(chain))), 40000 / 9, tolerance = 0.15)
 })

@@ -61,6 +61,7 @@ test_that("pooled and saturated estimates match the birdie package", {
 })
 
 test_that("each EM step raises the posterior, and stopping early is reported", {
+  allow_warnings("unconverged")
   records <- driven_records(800)
   p <- as.matrix(records[1:3])
   posterior <- vapply(seq(1, 25, 3), function(steps) {
@@ -145,6 +146,7 @@ test_that("with known race, Gibbs draws follow the exact beta posterior", {
 })
 
 test_that("the mixed model recovers its parameters, and beats the saturated one in small areas", {
+  allow_warnings("small_cells")
   records <- driven_records(40000)
   withr::local_seed(1)
   areas <- 500
@@ -217,13 +219,13 @@ test_that("a refit with surname groups removes the bias of names that matter", {
 test_that("settings that do not fit together are errors", {
   records <- driven_records(100)
   run <- function(formula, ...) point(formula, records, estimator_birdie(...))
-  expect_error(estimator_birdie("saturated"), "need `cells`")
-  expect_error(estimator_birdie("mixed", "area", algorithm = "gibbs"), "not conjugate")
-  expect_error(estimator_birdie(prior = 0.5), "no mode")
-  expect_error(run(kind ~ 1, prior = 1:2), "1 or 3 numbers")
-  expect_error(run(kind ~ 1, "mixed", "area", ~x), "varies within a cell")
-  expect_error(run(kind ~ 1, covariates = ~x), "only in the mixed model")
-  expect_error(run(y ~ 1, "mixed", "area"), "is continuous")
-  expect_error(run(kind ~ 1, given = "part"), "right side")
-  expect_error(birdie_cells(point(y ~ 1, records, "weighted")), "estimator_birdie")
+  expect_told(estimator_birdie("saturated"), "argument")
+  expect_told(estimator_birdie("mixed", "area", algorithm = "gibbs"), "argument")
+  expect_told(estimator_birdie(prior = 0.5), "argument")
+  expect_told(run(kind ~ 1, prior = 1:2), "argument")
+  expect_told(run(kind ~ 1, "mixed", "area", ~x), "data")
+  expect_told(run(kind ~ 1, covariates = ~x), "argument")
+  expect_told(run(y ~ 1, "mixed", "area"), "argument")
+  expect_told(run(kind ~ 1, given = "part"), "argument")
+  expect_told(birdie_cells(point(y ~ 1, records, "weighted")), "argument")
 })

@@ -32,7 +32,7 @@ test_that("two clusters are two-way, and their interaction is the intersection",
       variance(cluster, replicates = 20), variance(~ dealer + month, replicates = 20)
     )
   }
-  expect_error(variance(~ dealer + month, strata = "region"), "span several")
+  expect_told(variance(~ dealer + month, strata = "region"), "data")
   expect_identical(variance(~ dealer / month), variance("dealer"))
   expect_identical(variance(~ dealer + region), variance("region"))
   expect_identical(

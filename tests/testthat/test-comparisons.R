@@ -88,6 +88,7 @@ test_that("the sandwich has the derivatives of every part in the weights and the
 })
 
 test_that("a p-value is the level at which the interval reaches no disparity", {
+  allow_warnings("no_ratio")
   records <- transform(driven_records(300), rare = x > 1.6, y = exp(x + 0.3 * a))
   designs <- list(list(), list(cluster = "stratum"), list(method = "sandwich"),
                   list(controls = ~w), list(interval = "normal"), list(interval = "percentile"))
@@ -118,7 +119,7 @@ test_that("equal means, or means that differ only by rounding, have a p-value of
     }
   }
   records$x <- sin(1:150) + (records$race == "b")
-  expect_warning(fit <- run(I(3 + 0.37 * x) ~ 1, controls = ~x), "controls determine")
+  expect_told(fit <- run(I(3 + 0.37 * x) ~ 1, controls = ~x), "no_width")
   expect_identical(tidy(fit, "gaps")$p.value, 1)
 })
 
@@ -164,9 +165,9 @@ test_that("every comparison's interval covers, with few records and rare events"
 
 test_that("ratios that have no meaning are NA, with a warning", {
   fit <- disparity(y ~ 1, transform(fixed_records(200), y = y - 1), abc(), seed = 1)
-  expect_warning(ratios <- tidy(fit, "ratios"), "need means that are not negative")
+  expect_told(ratios <- tidy(fit, "ratios"), "no_ratio")
   expect_true(all(is.na(ratios[c("estimate", "std.error", "conf.low", "conf.high", "p.value")])))
-  expect_warning(coef(fit, "odds_ratios"), "from 0 to 1")
+  expect_told(coef(fit, "odds_ratios"), "no_ratio")
 })
 
 test_that("merged groups and everyone else are their members' means, averaged by count", {
@@ -189,18 +190,18 @@ test_that("merged groups and everyone else are their members' means, averaged by
   }
   shares <- estimator_function(function(data, p, w) colSums(p * w) / sum(w))
   expect_equal(coef(point(y ~ 1, records, shares, combine = merged))[["first"]], mean(records$d))
-  expect_error(point(y ~ 1, records, shares, reference = "rest"), "estimator of means")
-  expect_error(coef(point(y ~ 1, records, shares), "totals"), "cannot be had")
+  expect_told(point(y ~ 1, records, shares, reference = "rest"), "argument")
+  expect_told(coef(point(y ~ 1, records, shares), "totals"), "argument")
 })
 
 test_that("a bad `combine` is refused", {
   run <- function(combine) point(y ~ 1, fixed_records(20), "weighted", combine = combine)
-  expect_error(run(c("a", "b")), "must be a list")
-  expect_error(run(list(c("a", "b"))), "a name for each")
-  expect_error(run(list(x = c("a", "z"))), "\"z\", which the race model lacks")
-  expect_error(run(list(x = c("a", "b"), y = "b")), "\"b\" twice")
-  expect_error(run(list(c = c("a", "b"))), "\"c\" twice")
-  expect_error(run(list(all = c("a", "b", "c"))), "from 2 to 64 groups")
+  expect_told(run(c("a", "b")), "argument")
+  expect_told(run(list(c("a", "b"))), "argument")
+  expect_told(run(list(x = c("a", "z"))), "argument")
+  expect_told(run(list(x = c("a", "b"), y = "b")), "argument")
+  expect_told(run(list(c = c("a", "b"))), "argument")
+  expect_told(run(list(all = c("a", "b", "c"))), "argument")
 })
 
 test_that("a subgroup keeps the name of a later column", {

@@ -74,6 +74,7 @@ test_that("each kind of contrast is its weights on the estimates and on their re
 })
 
 test_that("a contrast takes the place of its variable, under every kind of variance", {
+  allow_warnings("percentile_shift")
   records <- transform(yearly(), state = area %% 2)
   factors <- withr::with_seed(1, matrix(sample(c(0.5, 1.5), 6000 * 30, TRUE), 6000))
   design <- replicate_weights(rep(1, 6000), factors, type = "sdr")
@@ -109,6 +110,7 @@ test_that("a contrast of rates without events has Newcombe's limits", {
 })
 
 test_that("subgroups that are absent or undefined are said, and never guessed", {
+  allow_warnings("undefined")
   records <- subset(yearly(), !(year == 2020 & (part == "s" | race == "c")))
   fit <- silently(by_race(y ~ year + part, records, replicates = 20))
   previous <- coef(disparity_contrast(fit, "previous", over = "year"))
@@ -116,23 +118,24 @@ test_that("subgroups that are absent or undefined are said, and never guessed", 
   expect_setequal(names(which(is.na(previous))), c(
     "2020 - 2019:n:c", "2021 - 2020:n:c", "2021 - 2020:s:b", "2021 - 2020:s:c"
   ))
-  expect_message(trend <- disparity_contrast(fit, "trend", over = "year"), "left out: 2020:n:c")
+  expect_told(trend <- disparity_contrast(fit, "trend", over = "year"), "left_out")
   gaps <- subset(tidy(fit, "gaps"), part == "n" & group == "c")
   expect_equal(coef(trend)[["trend:n:c"]], coef(stats::lm(estimate ~ year, gaps))[["year"]])
 })
 
 test_that("a contrast that cannot be made is refused with its remedy", {
   fit <- point(y ~ year + part, yearly(500), "weighted")
-  expect_error(disparity_contrast(fit, "first"), "Say in `over`")
-  expect_error(disparity_contrast(fit, "first", over = "age"), "variables \"year\" and \"part\"")
-  expect_error(disparity_contrast(fit, "trend", over = "part"), "as.numeric")
-  expect_error(disparity_contrast(fit, 1:3, over = "year"), "3 weights for 4 subgroups.*2019")
-  expect_error(disparity_contrast(fit, c(x = 1), over = "year"), "no such subgroup")
-  expect_error(disparity_contrast(fit, c(0, 0), over = "part"), "not zero")
-  expect_error(disparity_contrast(point(y ~ 1, yearly(500), "weighted"), "rest"), "no subgroups")
+  expect_told(disparity_contrast(fit, "first"), "argument")
+  expect_told(disparity_contrast(fit, "first", over = "age"), "argument")
+  expect_told(disparity_contrast(fit, "trend", over = "part"), "argument")
+  expect_told(disparity_contrast(fit, 1:3, over = "year"), "argument")
+  expect_told(disparity_contrast(fit, c(x = 1), over = "year"), "argument")
+  expect_told(disparity_contrast(fit, c(0, 0), over = "part"), "argument")
+  expect_told(disparity_contrast(point(y ~ 1, yearly(500), "weighted"), "rest"), "argument")
 })
 
 test_that("a band in which nobody is eligible is left out for that outcome alone", {
+  allow_warnings("undefined")
   records <- transform(yearly(), some = ifelse(year > 2020, hit, NA))
   fit <- silently(
     by_race(cbind(y, some, kind) ~ year + part, records, missing = "omit", replicates = 30)
@@ -151,18 +154,17 @@ test_that("a band in which nobody is eligible is left out for that outcome alone
   expect_equal(own_mix, stats::weighted.mean(rates(records$y), table(records$year)))
   expect_equal(coef(standardized, "counts")[["some:s:b"]], sum(own & records$year > 2020))
   expect_output(print(summary(standardized)), "Standardized over: year, to a given standard")
-  expect_error(coef(standardized, "totals"), "fit that was standardized")
-  expect_error(
-    disparity_standardize(fit, "year", standard[-2, ]), "lacks the band \"2020\".*Add a row"
-  )
-  expect_error(disparity_standardize(fit, "year", standard[c(1, 1:4), ]), "twice")
-  expect_error(disparity_standardize(fit, "year", standard[1]), "columns \"year\" and \"weight\"")
+  expect_told(coef(standardized, "totals"), "argument")
+  expect_told(disparity_standardize(fit, "year", standard[-2, ]), "argument")
+  expect_told(disparity_standardize(fit, "year", standard[c(1, 1:4), ]), "argument")
+  expect_told(disparity_standardize(fit, "year", standard[1]), "argument")
 })
 
 test_that("a band without a group's members is said, and leaves that group NA", {
+  allow_warnings("undefined")
   records <- subset(yearly(), !(year == 2020 & race == "c"))
   fit <- silently(by_race(y ~ year, records, replicates = 20))
-  expect_warning(standardized <- disparity_standardize(fit, "year"), "no members.*2020:c")
+  expect_told(standardized <- disparity_standardize(fit, "year"), "empty_band")
   expect_identical(is.na(coef(standardized)), c(a = FALSE, b = FALSE, c = TRUE))
   expect_output(print(standardized), "2020:c")
 })
@@ -210,6 +212,7 @@ test_that("simultaneous limits are Sidak's for independent rows, and one row's f
 })
 
 test_that("min_count blanks a thin row and all that uses it, by the count that is shown", {
+  allow_warnings("few_known", "few_records")
   records <- yearly()
   thin <- which(records$year == 2020 & records$race == "a")
   records <- records[-thin[-(1:3)], ]
@@ -225,7 +228,7 @@ test_that("min_count blanks a thin row and all that uses it, by the count that i
   expect_identical(blank(disparity_contrast(shared, "rest", "means")), paste(2019:2022, "- rest:a"))
   expect_false(anyNA(confint(fit, min_count = 3)))
   expect_output(print(summary(fit), min_count = 4), "2020 +a +NA +NA +\\[NA, NA\\].*2020 +a +NA")
-  expect_error(tidy(fit, min_count = -1), "number from 0")
+  expect_told(tidy(fit, min_count = -1), "argument")
   for (estimator in every_estimator()) {
     fit <- silently(point(hit ~ part, partly_known(400), estimator))
     if (offers(fit, "counts")) {
@@ -291,22 +294,23 @@ test_that("shared slopes refuse what they cannot fit", {
   shared <- function(...) {
     disparity(hit ~ year, records, abc(), ..., shared_slopes = TRUE, replicates = 0)
   }
-  expect_error(shared(), "Give some")
-  expect_error(shared(controls = ~x, method = "sandwich"), "shared_slopes")
-  expect_error(shared(controls = ~ x + I(year^2)), "constant.*in every subgroup")
-  expect_error(shared(controls = ~ x + I(hit & area == 1), family = "binomial"), "separated")
-  expect_error(
+  expect_told(shared(), "argument")
+  expect_told(shared(controls = ~x, method = "sandwich"), "argument")
+  expect_told(shared(controls = ~ x + I(year^2)), "model")
+  expect_told(shared(controls = ~ x + I(hit & area == 1), family = "binomial"), "model")
+  expect_told(
     by_race(y ~ year, records, controls = ~ x + I(race == "b"), shared_slopes = TRUE),
-    "collinear with race"
+    "model"
   )
 })
 
 test_that("a dealer without events, or with one member, leaves the others' contrasts alone", {
+  allow_warnings("lone", "undefined_replicates")
   for (seed in 1:6) {
     records <- yearly(3000, seed, years = 15)
     records$hit[records$year == 2025 & records$race == "b"] <- FALSE
     fit <- silently(by_race(hit ~ year, records, replicates = 30))
-    expect_message(rest <- disparity_contrast(fit, "rest", "ratios"), "left out: 2025:b")
+    expect_told(rest <- disparity_contrast(fit, "rest", "ratios"), "left_out")
     expect_lt(max(coef(rest)), 2)
   }
   lone <- which(records$year == 2019 & records$race == "b")
@@ -315,6 +319,7 @@ test_that("a dealer without events, or with one member, leaves the others' contr
 })
 
 test_that("a small dealer whose groups differ wholly keeps its limits, and shares a slope's", {
+  allow_warnings("infinite_group", "undefined_replicates")
   records <- subset(yearly(800, years = 2), race != "c")
   small <- transform(records[1:13, ], year = 2021, race = rep(c("a", "b"), c(9, 4)))
   records <- rbind(records, transform(small, hit = race == "b"))
@@ -344,10 +349,11 @@ test_that("adjusted means that are contrasted are averaged over the same records
   ours <- contrast(denied ~ sex, family = "binomial")
   expect_equal(ours$estimate[[1]], margin("m") - margin("f"), tolerance = 1e-5)
   expect_equal(ours$conf.high - ours$conf.low, 2 * 1.96 * ours$std.error, tolerance = 0.05)
-  expect_error(disparity_contrast(fit(apr ~ sex), "first", "means"), "shared_slopes = TRUE")
+  expect_told(disparity_contrast(fit(apr ~ sex), "first", "means"), "argument")
 })
 
 test_that("a forest of thousands of subgroups marks the one that stands out", {
+  allow_warnings("skewed", "undefined_replicates")
   withr::local_seed(1)
   loans <- data.frame(dealer = factor(rep(1:2300, each = 24)), race = c("a", "b", "c"))
   loans$y <- rnorm(nrow(loans)) + 30 * (loans$dealer == 77 & loans$race == "b")

@@ -10,13 +10,13 @@ test_that("an edited table is refused, in either format", {
   )
   for (table in list(tiny_areas(TRUE), stored)) {
     model <- function(areas) race_bisg("name", "geoid", surnames = tiny_names(), areas = areas)
-    for (edit in edits) expect_error(model(edit(table)), "do not edit.*x\\[rows, \\]")
-    expect_error(print(edits[[1]](table)), "damaged")
+    for (edit in edits) expect_told(model(edit(table)), "stored")
+    expect_told(print(edits[[1]](table)), "stored")
     expect_s3_class(model(replace(table, "source", "my label")), "race_model")
   }
   names <- tiny_names()
   for (edit in list(list(name = tolower(names$name)), list(counts = names$counts - 1))) {
-    expect_error(race_bisg("name", surnames = modifyList(names, edit)), "damaged")
+    expect_told(race_bisg("name", surnames = modifyList(names, edit)), "stored")
   }
 })
 

@@ -55,12 +55,12 @@ test_that("days are read as text or numbers, and refused where day and month are
   }
   expect_equal(over_time(ordered(format(days, "%m/%d/%Y")), "trend"), c("trend:b" = 1))
   firsts <- format(months, "%m/%d/%Y")
-  expect_error(over_time(firsts, "trend"), "either way round")
+  expect_told(over_time(firsts, "trend"), "data")
   # Both readings put these in one order.
   expect_equal(unname(over_time(ordered(firsts), "trend")), 1)
   expect_equal(unname(over_time(firsts, "previous")), rep(1, 13))
-  expect_error(over_time(ordered(c("01/02/2023", "02/01/2023")), "trend"), "either way round")
-  expect_error(over_time(ordered(paste("wave", 1:11)), "trend"), "levels are in order")
+  expect_told(over_time(ordered(c("01/02/2023", "02/01/2023")), "trend"), "data")
+  expect_told(over_time(ordered(paste("wave", 1:11)), "trend"), "argument")
 })
 
 test_that("a date or a period among the controls is a number", {
@@ -82,8 +82,8 @@ test_that("a date or a period among the controls is a number", {
 
 test_that("numbered weeks are weeks, and months without a year need an order", {
   expect_equal(over_time(c(202251, 202252, 202301, 202302), "trend"), c("trend per week:b" = 1))
-  expect_error(over_time(c("Oct", "Nov", "Dec", "Jan"), "trend"), "order")
-  expect_error(over_time(c("10/01/99", "11/01/99", "01/01/00"), "trend"), "%m/%d/%y")
+  expect_told(over_time(c("Oct", "Nov", "Dec", "Jan"), "trend"), "argument")
+  expect_told(over_time(c("10/01/99", "11/01/99", "01/01/00"), "trend"), "data")
 })
 
 test_that("amounts that look like periods stay amounts, and clock times count in days", {

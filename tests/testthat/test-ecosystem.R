@@ -8,7 +8,7 @@ test_that("tidy() honours conf.level, and an unused argument gets a warning", {
   expect_equal(cbind(found$conf.low, found$conf.high), unname(confint(fit, , 0.8, "gaps")))
   expect_equal(found$p.value, tidy(fit, "gaps")$p.value, tolerance = 1e-5)
   for (method in list(coef, vcov, confint, tidy, glance, summary, as.data.frame)) {
-    expect_error(method(fit, wat = "gaps"), "Unused argument: wat")
+    expect_told(method(fit, wat = "gaps"), "argument")
   }
   expect_silent(data.frame(fit))
 })
@@ -31,8 +31,8 @@ test_that("update() changes what it is given and keeps the rest", {
   )
   by_value <- do.call(disparity, list(y ~ 1, records, abc(), replicates = 0))
   expect_length(grepRaw("SECRET", serialize(list(fit, by_value), NULL)), 0)
-  expect_error(update(by_value), "Give them as `data`")
-  expect_error(update(fit, . ~ ., "ols"), "Name each")
+  expect_told(update(by_value), "argument")
+  expect_told(update(fit, . ~ ., "ols"), "argument")
 })
 
 test_that("update() does not put a vector of weights on other rows", {
@@ -41,8 +41,8 @@ test_that("update() does not put a vector of weights on other rows", {
   by_name <- point(hit ~ 1, records, "weighted", weights = "w")
   expect_identical(coef(update(fit, hit ~ 1)), coef(by_name))
   records <- records[order(records$y), ]
-  expect_error(update(fit), "Give `weights` again")
-  expect_warning(sorted <- update(fit, weights = records$w), "other records")
+  expect_told(update(fit), "stored")
+  expect_told(sorted <- update(fit, weights = records$w), "other_records")
   expect_equal(coef(sorted), coef(fit))
 })
 
@@ -51,11 +51,11 @@ test_that("a grouped data frame is not pooled silently, and a survey design is p
   grouped <- structure(
     records, class = c("grouped_df", "data.frame"), groups = data.frame(part = "n", .rows = 1)
   )
-  expect_warning(point(y ~ 1, grouped, "weighted"), "grouped by .part.*~ part")
+  expect_told(point(y ~ 1, grouped, "weighted"), "grouped_data")
   expect_silent(point(y ~ part, grouped, "weighted"))
   skip_if_not_installed("survey")
   design <- survey::svydesign(~cluster, weights = ~w, data = records)
-  expect_error(point(y ~ 1, design, "weighted"), "as.svrepdesign")
+  expect_told(point(y ~ 1, design, "weighted"), "argument")
   replicated <- survey::as.svrepdesign(design)
   fit <- silently(disparity(y ~ 1, replicated, abc()))
   expect_identical(vcov(silently(update(fit))), vcov(fit))
@@ -104,8 +104,8 @@ test_that("a rate without events prints its interval", {
 
 test_that("the text NA in an outcome or a control gets a warning", {
   records <- transform(driven_records(300), term = c("12", "24", "NA"))
-  expect_warning(point(term ~ 1, records, "weighted"), "outcome .term. has the text .NA.")
-  expect_warning(point(y ~ 1, records, "weighted", controls = ~term), "control .term. has the text")
+  expect_told(point(term ~ 1, records, "weighted"), "text_na")
+  expect_told(point(y ~ 1, records, "weighted", controls = ~term), "text_na")
   expect_no_warning(point(factor(term) ~ 1, records, "weighted"))
 })
 
@@ -122,11 +122,11 @@ test_that("a regression within subgroups or a subset says what it assumes of the
 
 test_that("habits from other functions get an error with the remedy", {
   . <- driven_records(300)
-  expect_error(disparity(y ~ 1, ., abc(), weights = no_such), "`weights` failed.*in quotes")
+  expect_told(disparity(y ~ 1, ., abc(), weights = no_such), "argument")
   fit <- disparity(y ~ 1, ., abc(), replicates = 0)
-  expect_error(update(fit), "Give them as `data`")
-  expect_error(update(fit, data = ., contrls = ~x), "no argument `contrls`")
+  expect_told(update(fit), "argument")
+  expect_told(update(fit, data = ., contrls = ~x), "argument")
   expect_identical(coef(update(fit, data = ., replicate = 0)), coef(fit))
-  expect_error(confint(fit, "gaps"), "what = ")
-  expect_error(plot(fit, type = "gaps"), "but not `type`")
+  expect_told(confint(fit, "gaps"), "argument")
+  expect_told(plot(fit, type = "gaps"), "argument")
 })

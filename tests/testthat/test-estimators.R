@@ -3,7 +3,7 @@ test_that("the threshold estimator takes plain means of the most probable group"
   race <- race_fixed(c("a", "b"))
   expect_equal(coef(point(y ~ 1, records, "threshold", race)), c(a = 1.5, b = 6))
   expect_equal(coef(point(y ~ 1, records, estimator_threshold(0.8), race)), c(a = 1, b = 8))
-  expect_error(estimator_threshold(80), "`threshold` must be")
+  expect_told(estimator_threshold(80), "argument")
 })
 
 test_that("the linear estimator is lm() on each probability, and a gap of two is the slope", {
@@ -29,8 +29,9 @@ test_that("least squares is lm() in each cell, weighted by each group's mass", {
 })
 
 test_that("a cell without full rank warns and takes its subgroup's fit", {
+  allow_warnings("cell_rank", "undefined")
   records <- transform(driven_records(200), cell = seq_len(200) <= 2)
-  expect_warning(fit <- point(y ~ 1, records, estimator_ols("cell")), "1 of 2 cells.*full rank")
+  expect_told(fit <- point(y ~ 1, records, estimator_ols("cell")), "cell_rank")
   small <- colSums(records[1:2, c("a", "b", "c")]) / colSums(records[c("a", "b", "c")])
   ols <- function(x) coef(lm(y ~ 0 + a + b + c, x))
   expect_equal(coef(fit), small * ols(records) + (1 - small) * ols(records[-(1:2), ]))
@@ -66,6 +67,7 @@ test_that("a replicate of every estimator is that estimator on the resample", {
 })
 
 test_that("every estimator works with every kind of race model, on any number of threads", {
+  allow_warnings("table_bias")
   records <- cbind(tiny_records(400), trained_sample(400, 1)[c("x", "f", "race")])
   learner <- race_learner(
     function(data) glm(race == "v" ~ x, binomial, data),
@@ -106,7 +108,7 @@ test_that("the least-squares bias is Proposition D.2's", {
   truth <- race_fixed(c(a = "true_a", b = "true_b", c = "c"))
   expect_equal(ols_bias(fit, records, truth)$bias, bias)
   expect_equal(ols_bias(fit, records, truth, "gaps")$bias, bias[-1] - bias[1])
-  expect_error(ols_bias(fit, records[400:1, ], truth), "same order")
+  expect_told(ols_bias(fit, records[400:1, ], truth), "stored")
 })
 
 test_that("accuracy, calibration and total variation match a case worked by hand", {
@@ -128,10 +130,11 @@ test_that("accuracy, calibration and total variation match a case worked by hand
     distance <- total_variation(point(formula, records, "weighted", race), records, "known")
     expect_equal(distance$distance, c(1 - 1.7 / 2.5, 1.3 / 1.5 - 0.5, joint))
   }
-  expect_error(race_accuracy(race, records, "y"), "has .1. and .0., in row 1")
+  expect_told(race_accuracy(race, records, "y"), "data", "has .1. and .0., in row 1")
 })
 
 test_that("ols gives no number where fewer distinct rows than groups hide behind rounding", {
+  allow_warnings("cell_rank", "undefined")
   withr::local_seed(1)
   race <- race_fixed(paste0("V", 1:4))
   for (round in 1:60) {

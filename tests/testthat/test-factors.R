@@ -155,7 +155,7 @@ test_that("initials, titles and placeholders say nothing, in any column", {
   for (column in c("last", "first", "middle")) {
     people <- person[rep(1, length(nothing) + 1), ]
     people[[column]] <- c(NA, nothing)
-    expect_message(found <- predict(race, people), "1 missing, 12 only initials")
+    expect_told(found <- predict(race, people), "matches")
     expect_identical(nrow(unique(found)), 1L)
   }
   kept <- data.frame(
@@ -183,7 +183,7 @@ test_that("an organization gets its place's prior, whichever column shows it", {
     ),
     first = c("Jose", "Min", NA, NA, "Estate of", NA), zip = "27701", other = "Kim"
   )
-  expect_message(found <- predict(race_bisg("last", "zip", "first"), people), "5 of organizations")
+  expect_told(found <- predict(race_bisg("last", "zip", "first"), people), "matches")
   expect_identical(nrow(unique(found[1:6])), 1L)
   expect_identical(as.character(found$name_match), rep(c("organization", "missing"), c(5, 1)))
   in_turn <- quietly(predict(race_bisg(c("last", "other"), "zip"), people))
@@ -191,6 +191,7 @@ test_that("an organization gets its place's prior, whichever column shows it", {
 })
 
 test_that("a place in pieces is the same as its whole code", {
+  allow_warnings("unmatched")
   loans <- transform(
     simulated_loans[1:300, ], state = "NC", county = as.integer(substr(block_group, 3, 5)),
     tract = as.integer(substr(block_group, 6, 11)), bg = substr(block_group, 12, 12)
@@ -209,21 +210,21 @@ test_that("a place in pieces is the same as its whole code", {
   in_turn <- race_bisg("surname", list(pieces, "zip"), areas = list(loan_areas(), census_zctas()))
   found <- silently(predict(in_turn, transform(loans, state = replace(state, 1, NA))))
   expect_identical(as.character(found$geo_column[1:2]), c("zip", "state + county + tract + bg"))
-  expect_error(predict(race, transform(loans, county = "Durham")), "row 1.*not its name")
-  expect_error(predict(race, transform(loans, county = 45001)), "no county there")
-  expect_error(predict(race, transform(loans, tract = 101.02)), "010102")
-  expect_error(race_bisg("surname", list(pieces)), "not of counties")
+  expect_told(predict(race, transform(loans, county = "Durham")), "data", "row 1.*not its name")
+  expect_told(predict(race, transform(loans, county = 45001)), "data")
+  expect_told(predict(race, transform(loans, tract = 101.02)), "data")
+  expect_told(race_bisg("surname", list(pieces)), "argument")
 })
 
 test_that("a trait's table that cannot be used is refused", {
   with_trait <- function(table) tiny_model(traits = list(sex = table))
   sexes <- two_groups(c("F", "M"), c(6, 4), c(3, 7), "level")
-  expect_error(with_trait(sexes[-1]), "columns \"level\"")
-  expect_error(with_trait(sexes[c(1, 1), ]), "twice")
-  expect_error(with_trait(transform(sexes, a = c(0.2, 0.7), b = c(0.8, 0.3))), "Multiply each row")
-  expect_error(with_trait(transform(sexes, a = 0)), "nobody")
-  expect_error(tiny_model(traits = sexes), "list with a table")
-  expect_error(tiny_model(middle_names = tiny_names()), "`middle_name`")
+  expect_told(with_trait(sexes[-1]), "argument")
+  expect_told(with_trait(sexes[c(1, 1), ]), "argument")
+  expect_told(with_trait(transform(sexes, a = c(0.2, 0.7), b = c(0.8, 0.3))), "argument")
+  expect_told(with_trait(transform(sexes, a = 0)), "argument")
+  expect_told(tiny_model(traits = sexes), "argument")
+  expect_told(tiny_model(middle_names = tiny_names()), "argument")
 })
 
 test_that("accuracy has each group's AUC, a finite score, and the estimators' labels", {
@@ -251,10 +252,10 @@ test_that("HMDA's codes are read only where something says that they are", {
   expect_identical(read(applicant_race_1 = c(1, 2, 3, 5, 6)), expected)
   expect_identical(read(race = c(1, 23, 3, 5, 7)), expected)
   expect_identical(read(race = c(1, 2, 3, 5, 6), labels = "hmda"), expected)
-  expect_error(read(race = 1:5), "labels = \"hmda\"")
+  expect_told(read(race = 1:5), "data")
   expect_identical(read(race = c("1002-5", "Filipino", "2058-6", "2108-9", "Joint")), expected)
   expect_identical(read(race = c("Mexican", "2148-5")), c("hispanic", "hispanic"))
-  expect_error(read(race = "2131-1"), "2131-1")
+  expect_told(read(race = "2131-1"), "data")
 })
 
 test_that("a table of probabilities follows its records into subsets", {
@@ -268,10 +269,8 @@ test_that("a table of probabilities follows its records into subsets", {
   }
   predicted <- quietly(predict(tiny_model(), tiny_records(9), replicates = 3, seed = 1))
   expect_identical(race_fixed(predicted)$groups, c("a", "b"))
-  expect_error(fit(race_fixed(records[1:50, 1:3])), "50 rows of probabilities, for 200 records")
-  expect_error(
-    fit(race_fixed(records[order(records$x), c("a", "b", "c", "area")])), "in another order"
-  )
+  expect_told(fit(race_fixed(records[1:50, 1:3])), "argument")
+  expect_told(fit(race_fixed(records[order(records$x), c("a", "b", "c", "area")])), "argument")
   expect_identical(race_fixed(cbind(zcta5 = 27701, records[1:3]))$groups, c("a", "b", "c"))
-  expect_error(race_fixed(unname(as.matrix(records[1:3]))), "column names")
+  expect_told(race_fixed(unname(as.matrix(records[1:3]))), "argument")
 })

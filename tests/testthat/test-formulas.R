@@ -27,6 +27,7 @@ test_that("a formula for weights, clusters or strata equals its precomputed colu
 })
 
 test_that("a formula for cells equals its precomputed columns, and addNA() makes a cell", {
+  allow_warnings("small_cells")
   records <- transform(formula_records(), prefix = substr(code, 1, 1), filled = addNA(gappy))
   for (make in list(estimator_ols, estimator_within, function(x) estimator_birdie(cells = x))) {
     computed <- seeded(hit ~ 1, records, make(~ substr(code, 1, 1) + addNA(gappy)))
@@ -68,8 +69,8 @@ test_that("cells that have changed since a fit was made are noticed", {
   count <- 2
   fit <- disparity(y ~ 1, records, abc(), estimator_within(~ I(area %% count)), seed = 1)
   count <- 5
-  expect_error(add_replicates(fit, records, 4), "no longer gives the estimates")
-  expect_warning(update(fit, level = 0.9), "other records")
+  expect_told(add_replicates(fit, records, 4), "stored")
+  expect_told(update(fit, level = 0.9), "other_records")
 })
 
 test_that("race models and survey weights evaluate their formulas too", {
@@ -121,20 +122,21 @@ test_that("a saved fit evaluates its formulas again, and holds no records", {
 
 test_that("terms that mean something else in other models are refused with a way forward", {
   records <- formula_records()
-  expect_error(point(y ~ offset(log(w)), records, "weighted"), "person-time.*`exposure`")
-  expect_error(point(y ~ part + stats::offset(w), records, "weighted"), "cannot have.*offset")
-  expect_error(point(y ~ 1, records, "within", controls = ~ x + offset(log(w))), "person-time")
-  expect_error(point(y ~ cluster(area), records, "weighted"), "Give the clusters as `cluster`")
-  expect_error(estimator_birdie(covariates = ~ x + offset(w)), "cannot have.*offset")
-  expect_error(estimator_ols(~ area - 1), "put arithmetic in `I")
-  expect_error(point(y ~ 1, records, "weighted", cluster = ~ area / 10), "put arithmetic in `I")
-  expect_error(point(y ~ 1, records, "weighted", weights = w ~ x), "has one side")
-  expect_error(point(y ~ 1, records, "weighted", weights = ~ 1 / chanse), "chanse")
+  expect_told(point(y ~ offset(log(w)), records, "weighted"), "argument")
+  expect_told(point(y ~ part + stats::offset(w), records, "weighted"), "argument")
+  expect_told(point(y ~ 1, records, "within", controls = ~ x + offset(log(w))), "argument")
+  expect_told(point(y ~ cluster(area), records, "weighted"), "argument")
+  expect_told(estimator_birdie(covariates = ~ x + offset(w)), "argument")
+  expect_told(estimator_ols(~ area - 1), "argument")
+  expect_told(point(y ~ 1, records, "weighted", cluster = ~ area / 10), "argument")
+  expect_told(point(y ~ 1, records, "weighted", weights = w ~ x), "argument")
+  expect_told(point(y ~ 1, records, "weighted", weights = ~ 1 / chanse), "argument")
   rate <- point(I(hit / w) ~ 1, records, "weighted", weights = ~w)
   expect_equal(coef(rate)[["a"]], with(records, sum(a * hit) / sum(a * w)))
 })
 
 test_that("identifiers give the same result as text, factor, double and integer64", {
+  allow_warnings("small_cells")
   skip_if_not_installed("bit64")
   records <- formula_records()
   forms <- function(number) {
@@ -170,7 +172,7 @@ test_that("long integers keep every digit in expressions, subsets and survey str
   factors <- function(strata) replicate_factors(600, "sdr", 8, strata)
   expect_identical(factors(records$id), factors(records$text))
   records$lossy <- as.double(records$text)
-  expect_warning(point(y ~ lossy, records, "weighted"), "too long for a double")
+  expect_told(point(y ~ lossy, records, "weighted"), "long_numbers")
 })
 
 test_that("subgroups that print alike get names of their own", {
@@ -183,7 +185,7 @@ test_that("subgroups that print alike get names of their own", {
   records$missing <- c("x", NA)
   expect_identical(subgroups(y ~ missing), c("x", "NA"))
   records$number <- c(0.3, 0.1 + 0.2)
-  expect_warning(named <- subgroups(y ~ number), "differ only by rounding")
+  expect_told(named <- subgroups(y ~ number), "rounding")
   expect_identical(named, c("0.3", "0.30000000000000004"))
   records[c("u", "v")] <- list(c("x:y", "x"), c("z", "y:z"))
   expect_length(subgroups(y ~ u + v), 2)

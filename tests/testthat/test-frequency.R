@@ -29,6 +29,10 @@ expect_same_findings <- function(fits) {
 }
 
 test_that("estimates, sizes and counts are those of the single records", {
+  allow_warnings(
+    "few_records", "infinite_group", "no_width", "table_bias", "too_simple", "undefined",
+    "undefined_replicates"
+  )
   for (estimator in c("weighted", "threshold", "linear", "ols", "within")) {
     expect_same_findings(both_fits(cbind(rate, late) ~ product, estimator, missing = "omit"))
   }
@@ -88,13 +92,14 @@ test_that("the sandwich counts records", {
 })
 
 test_that("what needs single records gets them, and says so", {
+  allow_warnings("mismatch")
   rows <- transform(fixed_records(300), n = rep(0:4, 60), hit = y > 0)
   rows$told <- rep(c("a", "b", NA, "c", NA, "a", NA), length.out = 300)
   for (estimator in list("birdie", estimator_known("told"))) {
     fit <- function(data, ...) {
       disparity(hit ~ 1, data, abc(), estimator, ..., replicates = 20, seed = 1)
     }
-    expect_message(counted <- suppressWarnings(fit(rows, frequency = "n")), "follow all 600")
+    expect_told(counted <- unwarned(fit(rows, frequency = "n")), "repeated_rows")
     expect_equal(tidy(counted), tidy(silently(fit(expanded(rows)))))
   }
   members <- quietly(memberships(abc(), rows, estimator_known("told"), hit ~ 1, frequency = "n"))
@@ -103,6 +108,7 @@ test_that("what needs single records gets them, and says so", {
 })
 
 test_that("a counted fit prints as one, and is continued and updated", {
+  allow_warnings("table_bias")
   rows <- counted_loans(400)
   fit <- silently(disparity(
     rate ~ 1, rows, loan_model(), "within", weights = ~ 1 / w, frequency = "n", replicates = 10,
@@ -117,14 +123,14 @@ test_that("a counted fit prints as one, and is continued and updated", {
 test_that("a frequency that counts nothing is refused", {
   rows <- transform(fixed_records(20), n = 2)
   fit <- function(...) disparity(y ~ 1, rows, abc(), ..., replicates = 0)
-  expect_error(fit(frequency = ~ n - 0.5), "no whole number in row 1.*weights")
-  expect_error(fit(frequency = ~ replace(n, 7, NA), subset = 5:20), "missing in row 7")
-  expect_error(fit(frequency = ~ -n), "negative")
-  expect_error(fit(frequency = ~ 0 * n), "zero in every row")
-  expect_error(fit(frequency = ~ 1e9 * n), "over the limit")
-  expect_error(fit(frequency = "kind"), "number of records")
-  expect_error(fit(frequency = rows$n), "must name a column")
-  expect_error(fit(frequency = "n", strata = "part"), "Repeat the rows")
+  expect_told(fit(frequency = ~ n - 0.5), "data", "no whole number in row 1.*weights")
+  expect_told(fit(frequency = ~ replace(n, 7, NA), subset = 5:20), "data", "missing in row 7")
+  expect_told(fit(frequency = ~ -n), "data")
+  expect_told(fit(frequency = ~ 0 * n), "argument")
+  expect_told(fit(frequency = ~ 1e9 * n), "limit")
+  expect_told(fit(frequency = "kind"), "argument")
+  expect_told(fit(frequency = rows$n), "argument")
+  expect_told(fit(frequency = "n", strata = "part"), "argument")
 })
 
 test_that("a row that stands for no records has no part in the fit", {
@@ -149,7 +155,7 @@ test_that("counted rows are warned of a wrong curve, and of a summary over rows"
   fit <- function(...) {
     point(y ~ 1, rows, "weighted", race_fixed("race"), controls = ~x, family = "binomial", ...)
   }
-  expect_warning(fit(frequency = "step"), "too simple for `x`")
+  expect_told(fit(frequency = "step"), "too_simple")
   expect_silent(fit(frequency = "line"))
-  expect_warning(fit(frequency = "line", subset = x < median(x)), "median.* counts each row once")
+  expect_told(fit(frequency = "line", subset = x < median(x)), "row_summary")
 })

@@ -27,6 +27,7 @@ test_that("every vector path agrees with the general path for each kind of redra
 })
 
 test_that("the paths agree with several outcomes, subgroups, weights and clusters", {
+  allow_warnings("numeric_subgroups", "undefined")
   records <- tiny_records(5000)
   model <- tiny_model(TRUE)
   run <- expect_paths_agree(cbind(y, kind) ~ part, records, model, weights = "w", sd = 0.4)
@@ -37,6 +38,7 @@ test_that("the paths agree with several outcomes, subgroups, weights and cluster
 })
 
 test_that("the paths agree with first names and an odd number of groups", {
+  allow_warnings("unmatched")
   withr::local_seed(1)
   table <- function(key, ...) data.frame(..., matrix(rpois(7 * length(key), 2), length(key)) * 3)
   names <- name_table(table(letters, name = paste0(LETTERS, "X")))
@@ -109,6 +111,7 @@ closed_forms <- list(
 )
 
 test_that("every closed form runs in lanes, with controls and omitted values too", {
+  allow_warnings("straight_line")
   records <- transform(tiny_records(3000), x = sin(1:3000) + y, z = replace(cos(1:3000), 1:700, NA))
   loans <- transform(simulated_loans, kind = product, x = sin(rate * 99))
   every <- c("mean", "raw", "rest", "spread")
@@ -134,6 +137,7 @@ test_that("the fused job serves those, and is not the general one", {
 })
 
 test_that("lanes break ties, and meet a threshold, as the general path does", {
+  allow_warnings("undefined")
   areas <- geo_table(data.frame(geoid = c("p", "q", "r"), a = c(5, 70, 0), b = c(5, 30, 9)))
   records <- transform(tiny_records(600), geoid = c("p", "q", "r"), name = c(NA, NA, NA, "ASH", NA))
   model <- race_bisg("name", "geoid", surnames = tiny_names(), areas = areas)
@@ -143,6 +147,7 @@ test_that("lanes break ties, and meet a threshold, as the general path does", {
 })
 
 test_that("the paths agree on a factor of many levels, and on collinear probabilities", {
+  allow_warnings("cell_rank", "undefined")
   records <- transform(tiny_records(3000), level = factor(1:300), w = replace(w, 1, 1e-13))
   expect_paths_agree(level ~ 1, records, tiny_model(TRUE))
   expect_paths_agree(y ~ 1, records, tiny_model(TRUE), weights = "w")

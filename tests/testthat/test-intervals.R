@@ -78,6 +78,7 @@ test_that("a subgroup inside one cluster has no standard error, under every desi
 })
 
 test_that("each estimator's linear weights are its response to each record's outcome", {
+  allow_warnings("cell_rank", "small_cells")
   records <- transform(driven_records(40), half = seq_len(40) > 20, cell = seq_len(40) %% 3)
   records$cell[1:2] <- 9
   records[paste0("e", 1:40)] <- as.data.frame(diag(40))
@@ -132,6 +133,7 @@ test_that("rare outcomes and few records are covered, for every group and gap", 
 })
 
 test_that("an amount gets gamma limits, on the coefficient of variation of everyone", {
+  allow_warnings("skewed")
   withr::local_seed(1)
   records <- known_race(rep(c("a", "b"), c(3000, 6)), y = c(qlnorm(ppoints(3000)), 6:11 / 10))
   shape <- 6 / (sd(records$y) / mean(records$y))^2
@@ -164,6 +166,7 @@ test_that("skewed outcomes are covered without waste, and a lower mean is found"
 })
 
 test_that("limits stay in the possible range for every estimator, and estimates need not", {
+  allow_warnings("mismatch")
   records <- cbind(tiny_records(400), partly_known(400)["said"], hit = 1:400 %% 80 == 0)
   records$said[records$said == "c"] <- "b"
   records$hit <- records$hit & records$name %in% "ASH"
@@ -225,7 +228,7 @@ test_that("skew in the clusters, or in one small group, is covered or named", {
 
 test_that("a number that occurs once does not make an outcome a rate", {
   records <- known_race(c("a", "b"), y = c(3.2, 7.7))
-  expect_warning(fit <- disparity(y ~ 1, records, ab(), method = "sandwich"), "no standard error")
+  expect_told(fit <- disparity(y ~ 1, records, ab(), method = "sandwich"), "lone")
   expect_true(all(is.na(confint(fit))))
 })
 
@@ -242,6 +245,7 @@ test_that("a rate's exact coverage has no dip where one or two events are unlike
 })
 
 test_that("every comparison's limits hold its estimate, however few units carry it", {
+  allow_warnings("few_records", "skewed")
   withr::local_seed(1)
   for (i in 1:15) {
     records <- known_race(c("a", "b"), y = rlnorm(24, 0, 1.5) - i %% 2, w = rlnorm(24, 0, 1.5))
@@ -262,6 +266,7 @@ test_that("a loss gets the limits of the amount that it is the negative of", {
 })
 
 test_that("a few far records widen only their own group's interval", {
+  allow_warnings("skewed")
   withr::local_seed(1)
   people <- data.frame(race = rep(c("a", "b", "c"), c(3000, 500, 60)), x = rnorm(3560))
   people$income <- rlnorm(3560, 11 + people$x / 5, 0.4)

@@ -162,6 +162,7 @@ test_that("intervals cover under a wrong race model, with weights, clusters and 
 })
 
 test_that("replicates do not depend on threads, and can be added to", {
+  allow_warnings("few_known")
   records <- transform(simulated_loans[1:1500, ], race = replace(race, 1:700, NA))
   run <- function(...) {
     estimator <- estimator_known("race", "by race")
@@ -171,7 +172,7 @@ test_that("replicates do not depend on threads, and can be added to", {
   added <- silently(add_replicates(run(replicates = 8, threads = 1), records, 12))
   expect_identical(replicates(added), replicates(whole))
   records$race[1] <- "api"
-  expect_error(add_replicates(whole, records, 1), "must be the records")
+  expect_told(add_replicates(whole, records, 1), "stored")
 })
 
 test_that("groups and records that few known ones stand for are NA or warned of", {
@@ -179,30 +180,28 @@ test_that("groups and records that few known ones stand for are NA or warned of"
   run <- function(said, ...) known_fit(hit ~ 1, replace(records, "said", list(said)), ...)
   for (reporting in c("at random", "by race")) {
     none <- replace(records$said, records$race == "c", NA)
-    expect_warning(fit <- run(none, reporting = reporting, replicates = 0), "NA.*known member.*: c")
+    expect_told(fit <- run(none, reporting = reporting, replicates = 0), "undefined")
     for (what in c("means", "shares", "totals")) {
       expect_identical(is.na(coef(fit, what)), c(a = FALSE, b = FALSE, c = TRUE))
     }
   }
-  expect_warning(run(none, replicates = 0, combine = list(bc = c("b", "c"))), "have a part that")
-  expect_warning(run(chartr("ab", "ba", records$said), replicates = 0), "lack the probabilities")
+  expect_told(run(none, replicates = 0, combine = list(bc = c("b", "c"))), "unheard")
+  expect_told(run(chartr("ab", "ba", records$said), replicates = 0), "mismatch")
   few <- replace(records$said, which(records$said == "c")[-(1:8)], NA)
-  expect_warning(run(few, replicates = 0), "Under 30 members.*: c")
+  expect_told(run(few, replicates = 0), "few_known")
   expect_silent(run(few, replicates = 0, combine = list(bc = c("b", "c"))))
-  expect_warning(
-    run(ifelse(records$hit, records$race, NA), replicates = 0), "do not stand for all the others"
-  )
+  expect_told(run(ifelse(records$hit, records$race, NA), replicates = 0), "unreached")
   events <- ifelse(records$hit & records$x > 1 | records$cluster < 4, records$race, NA)
   even <- transform(records, said = events, hit = hit & x > 1, chance = mean(!is.na(events)))
   doubts <- collect_warnings(known_fit(hit ~ 1, even, probability = "chance", replicates = 0))
   expect_match(doubts$warnings, "do not stand for", all = FALSE)
   records$chance <- records$chance / 2
-  expect_warning(run(records$said, probability = "chance", replicates = 0), "do not stand for")
+  expect_told(run(records$said, probability = "chance", replicates = 0), "unreached")
   records$chance <- 1 / records$chance
-  expect_error(run(records$said, probability = "chance"), "not a weight")
-  expect_error(run(NA), "no known race")
-  expect_error(estimator_known("said", "by race", "chance"), "Leave out `reporting`")
-  expect_error(known_fit(factor(cluster) ~ 1, records), "30 levels, over the limit of 20")
+  expect_told(run(records$said, probability = "chance"), "data")
+  expect_told(run(NA), "argument")
+  expect_told(estimator_known("said", "by race", "chance"), "argument")
+  expect_told(known_fit(factor(cluster) ~ 1, records), "limit")
 })
 
 test_that("labels are read as people store them", {
@@ -221,16 +220,16 @@ test_that("labels are read as people store them", {
   expect_identical(read(coded, c("2" = "black")), c(1L, 2L, 0L, 0L))
   expect_identical(read(c(1, -1), c("1" = "White", "-1" = NA)), c(1L, 0L))
   expect_identical(read(c("other", "Asian"), c(Other = "multiracial", asian = NA)), c(6L, 0L))
-  expect_error(
+  expect_told(
     read(c("white", "Other", "Not Hispanic or Latino")),
-    "\"Other\" and \"Not Hispanic or Latino\", in row 2 and 1 more.*\n.*`labels`"
+    "data", "\"Other\" and \"Not Hispanic or Latino\", in row 2 and 1 more.*\n.*`labels`"
   )
   expect_identical(read(addNA(factor(c("white", NA)))), 1:0)
   expect_identical(read(1e5, c("100000" = "black")), 2L)
   expect_identical(read(c("Other", "aian"), combine = list(other = c("aian", "api"))), 4:5)
-  expect_error(read("B", c(black = "B")), "maps to \"B\"")
-  expect_error(read("B", c(B = "black", b = "white")), "two meanings")
-  expect_error(read("B", "black"), "by name")
+  expect_told(read("B", c(black = "B")), "argument")
+  expect_told(read("B", c(B = "black", b = "white")), "argument")
+  expect_told(read("B", "black"), "argument")
 })
 
 test_that("the summary compares the reporters, and gives the other estimators' bias", {

@@ -14,6 +14,7 @@ test_that("each Census layout gives the six groups, as a file, JSON, a workbook 
 })
 
 test_that("the real samples equal a plain reading", {
+  allow_warnings("no_other_names")
   lines <- list(acs = c(3:9, 12), decennial = c(5:11, 2), profile = c(79:85, 73))
   samples <- list(
     "ACS_13_5YR_B03002_with_ann.csv" = c("acs", "HD01_VD%02d", "HD02_VD%02d"),
@@ -44,16 +45,16 @@ test_that("the real samples equal a plain reading", {
     expect_identical(unname(silently(read_name_table(shared_file(name)))$counts), expected)
   }
   shares <- shared_file("layouts/surgeo_prob_race_given_first_name_harvard.csv")
-  expect_error(read_name_table(shares), "holds shares, and no column says how many")
+  expect_told(read_name_table(shares), "table")
 })
 
 test_that("a table that only looks like the right one is refused", {
   layouts <- census_layouts()
-  expect_error(read_cells(replace(layouts$p2, cbind(2:3, 2), "7")), "do not add up")
-  expect_error(read_cells(layouts$p2[, 1:7]), "has no line 7, 8, 9, 10,? or 11 of P2")
-  expect_error(read_cells(sub("P2_", "P1_", layouts$p2)), "wrong table: .P1")
-  expect_error(read_cells(cbind(layouts$p2, layouts$p11[, -1])), "holds the tables .P2. and .P11")
-  expect_error(read_cells(layouts$dp05_bare[, c(1, 4, 10:16)]), "line numbers change by year")
+  expect_told(read_cells(replace(layouts$p2, cbind(2:3, 2), "7")), "table")
+  expect_told(read_cells(layouts$p2[, 1:7]), "table", "has no line 7, 8, 9, 10,? or 11 of P2")
+  expect_told(read_cells(sub("P2_", "P1_", layouts$p2)), "table")
+  expect_told(read_cells(cbind(layouts$p2, layouts$p11[, -1])), "table")
+  expect_told(read_cells(layouts$dp05_bare[, c(1, 4, 10:16)]), "table")
   expect_identical(read_cells(layouts$dp05[, c(1, 4, 10:16)])$counts, six_groups)
   factfinder <- cbind(layouts$p2[, 1], layouts$b03002_api[, 1:12])
   factfinder[1, ] <- c("GEO.id", sprintf("HD01_VD%02d", 1:12))
@@ -63,20 +64,20 @@ test_that("a table that only looks like the right one is refused", {
     read_geo_table(file)
   }
   expect_identical(named("ACS_13_5YR_B03002_with_ann.csv")$counts, six_groups)
-  expect_error(named("ACS_13_5YR_B02001_with_ann.csv"), "wrong table: .B02001")
-  expect_error(named("table.csv"), "FactFinder")
+  expect_told(named("ACS_13_5YR_B02001_with_ann.csv"), "table")
+  expect_told(named("table.csv"), "table")
   json <- as_json(layouts$p9_api)
-  expect_error(read_geo_table(write_temp(substr(json, 1, nchar(json) - 1))), "truncated")
-  expect_error(read_geo_table(write_temp("[{\"geoid\": 1, \"a\": 2}]")), "not a reply")
+  expect_told(read_geo_table(write_temp(substr(json, 1, nchar(json) - 1))), "file")
+  expect_told(read_geo_table(write_temp("[{\"geoid\": 1, \"a\": 2}]")), "file")
 })
 
 test_that("the state that a download's tracts lie in is left out, and another is refused", {
   cells <- census_layouts()$p2
   with_state <- function(code) rbind(cells, c(paste0("0400000US", code), cells[2, -1]))
-  expect_message(table <- read_cells(with_state("06")), "Left out 1 row .*state")
+  expect_told(table <- read_cells(with_state("06")), "other_level")
   expect_identical(table$counts, six_groups)
   expect_identical(quietly(read_cells(with_state("06"), level = "state"))$geoid, "06")
-  expect_error(read_cells(with_state("37")), "mixes the summary levels")
+  expect_told(read_cells(with_state("37")), "argument")
 })
 
 test_that("tidycensus output reads with named variables, any suffixes, and from the Census", {
@@ -91,7 +92,7 @@ test_that("tidycensus output reads with named variables, any suffixes, and from 
   data.table::fwrite(long, file)
   expect_equal(read_geo_table(file)[c("counts", "moe")], expected)
   expect_identical(colnames(geo_table(long)$counts), c("white", "Somali"))
-  expect_warning(fixed <- geo_table(transform(long, moe = NA)), "no margins")
+  expect_told(fixed <- geo_table(transform(long, moe = NA)), "no_margins")
   expect_identical(fixed$uncertainty, "none")
   for (suffix in list(c("E", "M"), c("_est", "_moe"), c("", "_moe"))) {
     wide <- data.frame(two_tracts, "A tract", 5:6, 1:2, 7:8, c(3, 0))
@@ -108,7 +109,7 @@ test_that("tidycensus output reads with named variables, any suffixes, and from 
   expect_identical(geo_table(decennial)$counts, six_groups)
   variables <- sprintf("B03002_%03d", c(3:9, 12))
   survey <- transform(decennial, variable = rep(variables, each = 2), moe = NA)
-  expect_warning(fixed <- geo_table(survey), "no margins")
+  expect_told(fixed <- geo_table(survey), "no_margins")
   expect_identical(fixed$uncertainty, "none")
   counties <- transform(survey, GEOID = c("06037", "06059"), moe = c(rep(9, 15), NA))
   data.table::fwrite(counties, file)
@@ -124,16 +125,16 @@ test_that("a column that looks like anything but a group is refused, and `groups
   )
   for (name in names(extras)) {
     extra <- cbind(own, extras[name])
-    expect_error(geo_table(extra), paste0(name, ".* looks like .*\n.*groups = c\\(\"hmong"))
+    expect_told(geo_table(extra), "table", paste0(name, ".* looks like .*\n.*groups = c\\(\"hmong"))
     expect_identical(geo_table(extra, groups = names(own)[-1])$counts, geo_table(own)$counts)
   }
   census <- data.frame(geoid = two_tracts, six_groups)
-  expect_error(geo_table(cbind(census, renters = 5)), "renters")
+  expect_told(geo_table(cbind(census, renters = 5)), "table")
   expect_identical(ncol(geo_table(cbind(census, mena = 5))), 7L)
   expect_identical(ncol(geo_table(data.frame(geoid = "x", total_a = 1, total_b = 2))), 2L)
   ranked <- data.frame(name = "A", frequency_rank = 1, a = 1, b = 2)
-  expect_error(name_table(ranked), "frequency_rank")
-  expect_error(geo_table(transform(own, rest = I(cbind(rest, rest)))), "one number or string")
+  expect_told(name_table(ranked), "table")
+  expect_told(geo_table(transform(own, rest = I(cbind(rest, rest)))), "data")
 })
 
 test_that("`groups` picks from a Census table, and `other_race` settles a plain one's `other`", {
@@ -142,7 +143,7 @@ test_that("`groups` picks from a Census table, and `other_race` settles a plain 
   expect_identical(read_cells(p2, groups = c("white", "other"))$counts[, 2], c(20, 7))
   by_code <- read_cells(p2, groups = c("P2_002N", "P2_003N"))
   expect_identical(colnames(by_code$counts)[[1]], "p2_002n")
-  expect_error(read_cells(p2, groups = c("white", "asian")), "must be among")
+  expect_told(read_cells(p2, groups = c("white", "asian")), "table")
   plain <- data.frame(geoid = c(two_tracts, "06037101200"), rbind(six_groups, c(0, 0, 9, 0, 0, 0)))
   plain$other <- c(20, 7, 10)
   expect_identical(ncol(geo_table(plain)), 7L)
@@ -151,11 +152,11 @@ test_that("`groups` picks from a Census table, and `other_race` settles a plain 
     expect_identical(geo_table(plain, other_race = choice)$counts[1:2, ], expected)
   }
   replicates <- array(c(as.matrix(plain[-1])) * rep(1:2, each = 21), c(3, 7, 2))
-  expect_warning(spread <- geo_table(plain, replicates, other_race = "spread"), "only 2 replicates")
+  expect_told(spread <- geo_table(plain, replicates, other_race = "spread"), "few_replicates")
   expect_equal(spread$counts[, "black"], c(340 * 2571 / 2551, 1500 * 1615 / 1608, 2))
   expect_equal(spread$counts[, "hispanic"], plain$hispanic)
   expect_equal(spread$replicates[, , 2], 2 * unname(spread$counts))
-  expect_warning(geo_table(plain[1:7], other_race = "spread"), "does nothing")
+  expect_told(geo_table(plain[1:7], other_race = "spread"), "idle_argument")
 })
 
 test_that("a name table of shares or percentages uses its counts, or says that it has none", {
@@ -163,7 +164,7 @@ test_that("a name table of shares or percentages uses its counts, or says that i
   total <- counts$a + counts$b
   for (whole in c(1, 100)) {
     shares <- data.frame(name = counts$name, whole * counts[-1] / total)
-    expect_error(name_table(shares), "no column says how many people")
+    expect_told(name_table(shares), "table")
     for (name in c("count", "n", "Frequency")) {
       expect_equal(name_table(replace(shares, name, list(total)))$counts, tiny_names()$counts)
     }
@@ -191,7 +192,7 @@ test_that("the 2020 names are read from a workbook, and through the cache", {
   expect_identical(published_first_names(mirror)$counts, surnames$counts)
   unlink(folder, recursive = TRUE)
   expect_identical(published_surnames(mirror, 2020), surnames)
-  expect_error(published_first_names(mirror, 2010), "must be 2020")
+  expect_told(published_first_names(mirror, 2010), "argument")
 })
 
 test_that("the embedded surnames are the published ones, with no withheld cell at zero", {
@@ -218,14 +219,14 @@ test_that("tables are cut and joined with their margins and replicates", {
   expect_identical(tail(areas, 2)$moe, areas$moe[23:24, ])
   expect_identical(areas[, c("api", "white")]$replicates, areas$replicates[, c(4, 1), ])
   expect_identical(areas["level"], list(level = "block group"))
-  expect_error(rbind(areas, part), "duplicated")
-  expect_error(rbind(part, geo_table(as.data.frame(areas[!rows, ]))), "kind of uncertainty")
-  expect_error(areas[99, ], "no row 99")
-  expect_error(subset(areas, white < 0), "No area is left")
+  expect_told(rbind(areas, part), "table")
+  expect_told(rbind(part, geo_table(as.data.frame(areas[!rows, ]))), "table")
+  expect_told(areas[99, ], "table", "no row 99")
+  expect_told(subset(areas, white < 0), "table")
   names <- tiny_names()
   expect_identical(rbind(head(names, 1), names[-1, c("b", "a")]), names)
-  expect_warning(
-    race_bisg("name", "geoid", surnames = subset(names, a > 5), areas = tiny_areas()), "cut from 4"
+  expect_told(
+    race_bisg("name", "geoid", surnames = subset(names, a > 5), areas = tiny_areas()), "cut_table"
   )
 })
 
@@ -236,15 +237,15 @@ test_that("percentages of some groups are scaled by the people that they stand f
   expect_equal(name_table(names)$counts[, "a"], c(7000, 10))
   areas <- data.frame(geoid = two_tracts, total = c(1000, 50), a = c(0.2, 0.5), b = c(0.8, 0.5))
   expect_equal(geo_table(areas)$counts, cbind(a = c(200, 25), b = c(800, 25)))
-  expect_warning(geo_table(areas[-2]), "holds shares")
+  expect_told(geo_table(areas[-2]), "table_of_shares")
 })
 
 test_that("a column beside the Census's groups is refused, or else named", {
   areas <- data.frame(geoid = two_tracts, white = c(300, 10), black = c(200, 900))
   for (name in c("pop2020", "persons", "whitepct", "white_m", "cbsa", "nonwhite", "all")) {
-    expect_error(geo_table(replace(areas, name, list(c(560, 950)))), name)
+    expect_told(geo_table(replace(areas, name, list(c(560, 950)))), "table", name)
   }
-  expect_message(geo_table(cbind(areas, hmong = 5)), "hmong. was taken for a group")
+  expect_told(geo_table(cbind(areas, hmong = 5)), "extra_group")
   paired <- data.frame(geoid = two_tracts, a_e = 5, a_m = 1, b_e = 7, b_m = 2)
   expect_identical(colnames(geo_table(paired)$counts), c("a", "b"))
   first <- data.frame(name = c("Total", "ASH", "OAK"), a = c(500, 200, 300), b = c(10, 3, 7))
@@ -253,11 +254,11 @@ test_that("a column beside the Census's groups is refused, or else named", {
 
 test_that("the API's other geographies are not taken for states or counties", {
   lines <- setNames(as.data.frame(eight_lines), sprintf("P2_%03dN", c(5:11, 2)))
-  expect_error(geo_table(cbind(lines, state = c(17, 36), place = c(14000, 51000))), "place")
+  expect_told(geo_table(cbind(lines, state = c(17, 36), place = c(14000, 51000))), "table")
   zips <- cbind(lines, "zip code tabulation area" = c("10001", "10003"))
   expect_identical(geo_table(zips)$level, "zcta")
-  expect_error(geo_table(zips, groups = c("white", "other"), other_race = "drop"), "Leave one out")
-  expect_error(geo_table(zips)[c(TRUE, FALSE, TRUE), ], "3 logical values for 2 areas")
+  expect_told(geo_table(zips, groups = c("white", "other"), other_race = "drop"), "argument")
+  expect_told(geo_table(zips)[c(TRUE, FALSE, TRUE), ], "table")
 })
 
 test_that("the API's parts of ZCTAs add up, and a geography that is not known is refused", {
@@ -280,6 +281,6 @@ test_that("the API's parts of ZCTAs add up, and a geography that is not known is
     expect_equal(table$counts[, "white"], c(50, 100))
   }
   for (heading in c("county (or part)", "urban area", "alaska native regional corporation")) {
-    expect_error(reply(c("state", heading), c("37", "001"), c("02", "003")), "no level that nests")
+    expect_told(reply(c("state", heading), c("37", "001"), c("02", "003")), "table")
   }
 })

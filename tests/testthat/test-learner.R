@@ -54,11 +54,11 @@ test_that("a learner's errors name the replicate, and its warnings are counted",
   }
   run <- function(model) disparity(y ~ 1, training, model, replicates = 6, seed = 1)
   expect_error(run(failing(stop)), "`fit` failed in replicate 3: out of {luck}", fixed = TRUE)
-  expect_warning(fit <- run(failing(warning)), "warned in replicate 3")
+  expect_told(fit <- run(failing(warning)), "learner")
   expect_output(print(summary(fit)), "In 4 of 6 replicates, the learner warned")
-  expect_error(run(race_learner(nrow, function(m, d) 0.5, training)), "each of the 80 records")
-  expect_error(run(race_learner(nrow, function(m, d) d$z, training)), "negative in row")
-  expect_error(race_learner("glm", predict, training), "`fit` must be a function")
+  expect_told(run(race_learner(nrow, function(m, d) 0.5, training)), "function")
+  expect_told(run(race_learner(nrow, function(m, d) d$z, training)), "data")
+  expect_told(race_learner("glm", predict, training), "argument")
 })
 
 test_that("a group that a learner loses is counted, and its replicates are NA", {
@@ -67,11 +67,11 @@ test_that("a group that a learner loses is counted, and its replicates are NA", 
     function(data) c(prop.table(table(data$race))),
     function(model, newdata) t(model)[rep(1, nrow(newdata)), ], training
   )
-  expect_warning(
-    expect_warning(
-      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1), "lacked a group"
+  expect_told(
+    expect_told(
+      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1), "replicate_missing_group"
     ),
-    "replicates leave these estimates undefined: rare"
+    "undefined_replicates"
   )
   events <- fit$variance$replicates$events
   expect_identical(is.na(replicates(fit)[, "rare"]), events[, "missing_group"] == 1)
@@ -106,7 +106,7 @@ test_that("tuning searches the paper's grid and keeps the best row", {
   expect_gt(model$tuning$brier[1], model$tuning$brier[2])
   expect_equal(model$model$min.node.size, 100)
   expect_identical(nrow(race_forest(race ~ x, training, num.trees = 2, tune = TRUE)$tuning), 9L)
-  expect_error(predict(model, data.frame(x = 1, f = "s")), "new level")
+  expect_told(predict(model, data.frame(x = 1, f = "s")), "data")
 })
 
 test_that("features match a case worked by hand", {
@@ -160,9 +160,9 @@ test_that("a weighted forest is ranger's, and bad values for rows are errors", {
   ))
   expected <- predict(peer, training, num.threads = 1, seed = 1)$predictions
   expect_equal(probabilities(model, training), unname(expected))
-  expect_error(race_forest(race ~ x, training, case.weights = 1:3), "each of the 200 rows")
-  expect_error(race_forest(race ~ x, training, inbag = list(1:3)), "`inbag` does not fit")
-  expect_error(race_forest(race ~ x, training, tune = data.frame(case.weights = 1)), "`tune`")
+  expect_told(race_forest(race ~ x, training, case.weights = 1:3), "argument")
+  expect_told(race_forest(race ~ x, training, inbag = list(1:3)), "argument")
+  expect_told(race_forest(race ~ x, training, tune = data.frame(case.weights = 1)), "argument")
 })
 
 test_that("a forest stored without row numbers resamples its weights too", {

@@ -1,7 +1,7 @@
 test_that("what is too large is refused before the race model is consulted", {
   records <- data.frame(id = paste0("p", 1:60000), zip = 1:600, y = 1:3, p = 0.5)
   absent <- race_fixed(c("u", "v"))
-  refused <- function(code, text) expect_error(silently(code), paste0(text, ".*over the limit of"))
+  refused <- function(code, text) expect_told(silently(code), "limit", paste0(text, ".*over the limit of"))
   refused(disparity(id ~ factor(zip), records, absent), "72,000,000 estimates")
   refused(disparity(id ~ 1, records, absent, replicates = 5000), "600,000,000 stored values")
   refused(disparity(y ~ id, records, absent, method = "sandwich"), "120,000 estimates")
@@ -28,6 +28,7 @@ test_that("the help lists every limit as the code has it", {
 })
 
 test_that("replicate weights serve more estimates than a covariance matrix could hold", {
+  allow_warnings("few_records")
   records <- transform(fixed_records(24000), part = 1:6000)
   weights <- replicate_weights("w", replicate_factors(24000, "sdr", 8))
   fit <- silently(disparity(y ~ factor(part), records, abc(), weights = weights))
@@ -37,6 +38,7 @@ test_that("replicate weights serve more estimates than a covariance matrix could
 })
 
 test_that("a printout's rows are the first of the whole table's", {
+  allow_warnings("numeric_subgroups")
   fit <- silently(disparity(hit ~ cluster, driven_records(900), abc(), replicates = 40, seed = 1))
   for (what in c("means", "gaps")) {
     first <- interval_frame(comparison_view(fit, what, 7), fit)
@@ -57,6 +59,7 @@ test_that("the orthonormal basis leaves out redundant columns, and sums skip wha
 })
 
 test_that("a large table is made in parts, which give the rows of the whole", {
+  allow_warnings("numeric_subgroups")
   fit <- silently(disparity(hit ~ cluster, driven_records(900), abc(), replicates = 4e4, seed = 1))
   view <- comparison_view(fit, "ratios")
   expect_length(view_batches(view, 4e4), 3)

@@ -67,8 +67,8 @@ test_that("resamples without a group or a level are fitted, counted and reported
   training <- trained_sample(120, 1)
   rare <- transform(training, race = replace(as.character(race), 1:2, "rare"))
   model <- race_logit(race ~ x, rare)
-  expect_warning(
-    fit <- disparity(y ~ 1, training, model, replicates = 200, seed = 7), "lacked a group"
+  expect_told(
+    fit <- disparity(y ~ 1, training, model, replicates = 200, seed = 7), "replicate_missing_group"
   )
   absent <- vapply(1:200, function(b) {
     control <- list(seed = 7, replicate = b, training = TRUE)
@@ -93,24 +93,24 @@ test_that("resamples without a group or a level are fitted, counted and reported
 
 test_that("a separated training set warns and gets the stated penalty", {
   training <- data.frame(z = c(-1, -1, 1, 1), a = c(0, 0, 1, 1), y = 1:4)
-  expect_warning(model <- race_logit(a ~ z, training), "separated")
+  expect_told(model <- race_logit(a ~ z, training), "separated_training")
   slope <- uniroot(function(b) 4 * plogis(-b) - 0.01 * b, c(0, 20), tol = 1e-12)$root
   expect_equal(unname(coef(model)), c(0, slope), tolerance = 1e-8)
-  expect_error(disparity(y ~ 1, training, model, method = "sandwich"), "bootstrap")
+  expect_told(disparity(y ~ 1, training, model, method = "sandwich"), "argument")
 })
 
 test_that("unseen levels, missing values and wrong types are errors that name them", {
   training <- trained_sample(200, 1)
   model <- race_logit(race ~ x + f, training)
-  expect_error(predict(model, data.frame(x = 1, f = c("p", "s"))), "new level .s. in row 2")
-  expect_error(predict(model, data.frame(x = c(1, NA), f = "p")), ".x. is missing .* row 2")
-  expect_error(predict(model, data.frame(x = "1", f = "p")), "variable 'x' was fitted with type")
-  expect_error(predict(model, data.frame(f = "p")), "column .x., which the data do not have")
+  expect_told(predict(model, data.frame(x = 1, f = c("p", "s"))), "data", "new level .s. in row 2")
+  expect_told(predict(model, data.frame(x = c(1, NA), f = "p")), "data", ".x. is missing .* row 2")
+  expect_told(predict(model, data.frame(x = "1", f = "p")), "data")
+  expect_told(predict(model, data.frame(f = "p")), "argument")
   expect_identical(nrow(predict(model, training[0, ])), 0L)
-  expect_error(race_logit(x ~ f, training), "each person's group")
-  expect_error(race_logit(race ~ x, training[training$race == "u", ]), "from 2 to 64 groups")
+  expect_told(race_logit(x ~ f, training), "argument")
+  expect_told(race_logit(race ~ x, training[training$race == "u", ]), "argument")
   training$race[3] <- NA
-  expect_error(race_logit(race ~ x, training), "training set, .race. is missing .* row 3")
+  expect_told(race_logit(race ~ x, training), "data", "training set, .race. is missing .* row 3")
 })
 
 test_that("standard errors of probabilities agree with glm's", {

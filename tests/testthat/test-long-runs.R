@@ -5,6 +5,7 @@ long_fit <- function(replicates, ..., seed = 1, race = tiny_model(TRUE), data = 
 results <- function(fit) list(fit$variance, as.data.frame(fit), as.data.frame(fit, "gaps"))
 
 test_that("adding replicates to a saved fit equals asking for them at once", {
+  allow_warnings("table_bias")
   file <- withr::local_tempfile()
   for (estimator in c("weighted", "birdie")) {
     for (first in c(0, 21)) {
@@ -13,8 +14,8 @@ test_that("adding replicates to a saved fit equals asking for them at once", {
       expect_identical(results(extended), results(long_fit(50, estimator)))
     }
   }
-  expect_error(add_replicates(extended, tiny_records(300, 2), 5), "must be the records")
-  expect_error(add_replicates(extended, tiny_records(300)[300:1, ], 5), "same order")
+  expect_told(add_replicates(extended, tiny_records(300, 2), 5), "stored")
+  expect_told(add_replicates(extended, tiny_records(300)[300:1, ], 5), "stored")
 })
 
 test_that("a run that stops resumes from its checkpoint, and redoes almost nothing", {
@@ -32,7 +33,7 @@ test_that("a run that stops resumes from its checkpoint, and redoes almost nothi
   )
   run <- function(...) long_fit(12, race = race, data = people, ...)
   stop_at <- 10
-  expect_error(run(checkpoint = file, seed = NULL), "replicate 9")
+  expect_told(run(checkpoint = file, seed = NULL), "function")
   resumed <- run(checkpoint = file, seed = NULL)
   expect_identical(fits, 10 + 1 + 4)
   expect_identical(results(resumed), results(run(seed = resumed$seed)))
@@ -46,18 +47,19 @@ test_that("a checkpoint serves fewer or more replicates, and refuses another run
     )
   }
   other <- function(...) {
-    expect_error(long_fit(50, checkpoint = file, ...), "other records, settings")
+    expect_told(long_fit(50, checkpoint = file, ...), "stored")
   }
   other(seed = 2)
   other(data = tiny_records(300, 2))
   other(race = tiny_model(TRUE, zero_counts = "fixed"))
   other(estimator = "linear")
   notes <- write_temp("my notes")
-  expect_error(long_fit(5, checkpoint = notes), "is not a checkpoint")
+  expect_told(long_fit(5, checkpoint = notes), "stored")
   expect_identical(readLines(notes), "my notes")
 })
 
 test_that("two future workers give the results of one process, for learners too", {
+  allow_warnings("table_bias")
   people <- transform(paper_sample(80, 1), part = 1)
   assign("workspace_formula", a ~ z, globalenv())
   withr::defer(rm("workspace_formula", envir = globalenv()))
@@ -97,9 +99,7 @@ test_that("replicates run on both workers with one thread each, and a lost one i
   long_fit(6, race = learner(note), data = people)
   seen <- read.table(log)
   expect_identical(c(unname(table(seen[[1]])), unique(seen[[2]])), c(3L, 3L, 1L))
-  expect_error(
-    long_fit(6, race = learner(function() quit("no")), data = people), "worker .* was lost"
-  )
+  expect_told(long_fit(6, race = learner(function() quit("no")), data = people), "setup")
 })
 
 test_that("a forked child can run after its parent has used threads", {
@@ -134,8 +134,8 @@ test_that("workers that lack the package are told from lost ones", {
   skip_if_not_installed("future")
   order <- list(packages = "absent.package", version = getNamespaceVersion("dualbootstrap"))
   on_worker <- function(order) check_worker(eval(worker_call, list(.dualbootstrap_order = order)))
-  expect_error(on_worker(order), "plan lack absent.package")
-  expect_error(on_worker(list(version = "0.0.1")), "plan lack dualbootstrap 0.0.1")
+  expect_told(on_worker(order), "setup")
+  expect_told(on_worker(list(version = "0.0.1")), "setup")
 })
 
 test_that("a forked child can be the first to load the package, after its parent used OpenMP", {
@@ -167,6 +167,7 @@ test_that("a replicate that would never end is stopped in its thread", {
 })
 
 test_that("searches, steps and counted rows give one result on workers and from a checkpoint", {
+  allow_warnings("table_bias", "too_simple")
   rows <- transform(simulated_loans, n = 30, part = rate > median(rate), x = sin(rate * 99))
   merged <- list(white = c("white", "api", "aian", "multiracial"))
   run <- function(f, replicates, ...) {
@@ -206,7 +207,7 @@ test_that("the work around the replicates shows progress, and leaves no spinner 
   expect_gte(bars(fit <- disparity(y ~ part, records, tiny_model(TRUE), replicates = 0)), 2)
   expect_gte(bars(summary(fit)), 2)
   expect_identical(bars(race_logit(kind ~ y, tiny_records(300))), 1L)
-  expect_error(bars(disparity(nothing ~ 1, tiny_records(300), tiny_model(TRUE))), "nothing")
+  expect_told(bars(disparity(nothing ~ 1, tiny_records(300), tiny_model(TRUE))), "argument")
   expect_null(getOption("dualbootstrap.spinner"))
 })
 

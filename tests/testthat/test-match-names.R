@@ -85,7 +85,7 @@ test_that("a table's own spellings are merged, and one without a remainder gives
   x <- data.frame(
     name = c("Mu\u00f1oz", "MUNOZ", "NA", "Nobody"), a = c(1, 2, 3, 0), b = c(4, 5, 1, 0)
   )
-  expect_message(table <- name_table(x), "Added up 1 row")
+  expect_told(table <- name_table(x), "spellings")
   expect_equal(table$counts[1, ], c(a = 3, b = 9))
   records <- data.frame(name = c("NA", "Oak", "Nobody"), geoid = "370010001001")
   p <- quietly(predict(race_bisg("name", "geoid", NULL, table, tiny_areas()), records))
@@ -102,7 +102,7 @@ test_that("first names multiply in, and one that excludes the surname is left ou
     name = c("ASH", "ASH", "CEDAR", "ASH"), first = c("ann", NA, "Bo", "Ann A."),
     geoid = "370010001001"
   )
-  expect_message(p <- predict(model, records), "First names: 1 missing, 1 in conflict")
+  expect_told(p <- predict(model, records), "matches")
   expect_equal(p$a, c(192 / 196, 32 / 34, 0, 192 / 196))
   expect_identical(as.character(p$first_name_match), c("exact", "missing", "conflict", "exact"))
 })
@@ -125,6 +125,7 @@ test_that("Tzioumis's first names give BIFSG, and are resampled", {
 })
 
 test_that("any bytes give a row of probabilities that does not depend on its neighbours", {
+  allow_warnings("unmatched")
   withr::local_seed(1)
   alphabet <- c(as.raw(1:255), rep(charToRaw("SMITH LEE-.'JR"), 30))
   noise <- function() replicate(400, rawToChar(sample(alphabet, sample(0:12, 1), TRUE)))

@@ -58,10 +58,10 @@ test_that("rows follow the subset, omitted ones are NA, and what cannot serve is
   expect_identical(which(is.na(m[, 1])), 1:20)
   fit <- silently(point(y ~ 1, records, "within", missing = "omit"))
   expect_equal(membership_means(m, records$y), unname(coef(fit)))
-  expect_error(own(records, "birdie"), "has no memberships")
-  expect_error(estimator_function(function(...) 1, "birdie"), "has no memberships")
-  expect_error(own(records, estimator_known("said")), "needs the outcome")
-  expect_error(own(records, cluster = "area"), "no bearing on memberships")
+  expect_told(own(records, "birdie"), "argument")
+  expect_told(estimator_function(function(...) 1, "birdie"), "argument")
+  expect_told(own(records, estimator_known("said")), "argument")
+  expect_told(own(records, cluster = "area"), "argument")
 })
 
 mean_of <- function(column) {
@@ -69,6 +69,7 @@ mean_of <- function(column) {
 }
 
 test_that("a mean of memberships has its estimator's replicates and limits", {
+  allow_warnings("mismatch", "table_bias")
   records <- cbind(tiny_records(600), partly_known(600)[c("hit", "said")])
   records$said[records$said == "c"] <- "b"
   for (estimator in every_estimator()[c(1:5, 7:8)]) {
@@ -102,15 +103,15 @@ test_that("a declared kind gives score limits, and an interval without width get
   run <- function(f, ...) {
     disparity(y ~ 1, records, race_fixed("race"), estimator_function(f, ...), seed = 1)
   }
-  expect_warning(rates <- run(mean_of("hit"), kind = "rate"), "never vary.*: b[.]")
+  expect_told(rates <- run(mean_of("hit"), kind = "rate"), "never_varies")
   expect_equal(confint(rates)["b", ], c(0, 0.037), tolerance = 1e-3, ignore_attr = TRUE)
   expect_lt(confint(rates, what = "ratios")[[2]], 0.2)
-  expect_warning(counts <- run(mean_of("y"), kind = "non-negative"), "never vary.*: b[.]")
+  expect_told(counts <- run(mean_of("y"), kind = "non-negative"), "never_varies")
   expect_true(confint(counts)[["b", 2]] > 0.037 && confint(counts)[["b", 2]] < 0.1)
-  expect_warning(run(mean_of("hit")), "no width: b.*\n.*`kind`")
+  expect_told(run(mean_of("hit")), "no_width")
   percent <- collect_warnings(run(function(...) 100 * mean_of("hit")(...), kind = "rate"))
   expect_match(percent$warnings, "outside the range", all = FALSE)
-  expect_error(run(mean_of("y"), kind = "share"), "`kind` must be")
+  expect_told(run(mean_of("y"), kind = "share"), "argument")
 })
 
 test_that("a rate among some of a group takes its size from the other groups' replicates", {
@@ -118,7 +119,7 @@ test_that("a rate among some of a group takes its size from the other groups' re
   records$hit <- seq_len(4400) <= 1200
   among <- function(data, m, w) mean_of("hit")(data, m, w * data$eligible)
   own <- estimator_function(among, kind = "rate")
-  expect_warning(fit <- disparity(hit ~ 1, records, race_fixed("race"), own, seed = 1), "guess")
+  expect_told(fit <- disparity(hit ~ 1, records, race_fixed("race"), own, seed = 1), "never_varies")
   expect_equal(confint(fit)[["b", 2]], 1.96^2 / (40 + 1.96^2), tolerance = 0.1)
 })
 
@@ -129,5 +130,5 @@ test_that("a statistic that is constant but for rounding has no significant gaps
 })
 
 test_that("controls, which memberships do not adjust for, are refused", {
-  expect_error(memberships(abc(), fixed_records(200), controls = ~w), "`controls` has no bearing")
+  expect_told(memberships(abc(), fixed_records(200), controls = ~w), "argument")
 })

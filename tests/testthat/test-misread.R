@@ -9,23 +9,23 @@ test_that("numbers typed as text are refused as an outcome, with advice that wor
   )
   for (text in typed) {
     records$text <- text
-    expect_error(point(text ~ 1, records, "weighted"), "holds numbers as text")
+    expect_told(point(text ~ 1, records, "weighted"), "data")
   }
   records$text <- chartr(".", ",", amount / 100)
-  expect_error(point(text ~ 1, records, "weighted"), "decimals with a point")
+  expect_told(point(text ~ 1, records, "weighted"), "data")
   records$text <- typed[[2]]
   expect_error(point(text ~ 1, records, "weighted"), "as.numeric(gsub(", fixed = TRUE)
   fit <- point(as.numeric(gsub("[$,%]", "", text)) ~ 1, records, "weighted")
   expect_equal(coef(fit)[["a"]], weighted.mean(amount, records$a))
-  expect_warning(point(factor(text) ~ 1, records, "weighted"), "is a factor of .* numbers")
+  expect_told(point(factor(text) ~ 1, records, "weighted"), "factor_of_numbers")
   records$text <- typed[[4]]
   adjusted <- function(controls) point(y ~ 1, records, "weighted", controls = controls)
-  expect_error(adjusted(~text), "holds numbers as text")
+  expect_told(adjusted(~text), "data")
   records$text <- paste0("$1,", 100 + records$cluster)
-  expect_error(adjusted(~text), "holds numbers as text")
+  expect_told(adjusted(~text), "data")
   expect_equal(coef(adjusted(~ I(text))), coef(adjusted(~ factor(cluster))))
   records$text <- factor(records$text)
-  expect_error(adjusted(~text), "holds numbers as text")
+  expect_told(adjusted(~text), "data")
   records$text <- sprintf("%05d", records$cluster)
   expect_silent(adjusted(~text))
   records$text <- c("1", "2", "3 or more")
@@ -37,11 +37,15 @@ test_that("a missing-value code among a control's or an outcome's values is refu
   score <- withr::with_seed(1, sample(500:850, 400, TRUE))
   for (codes in list(9999, 999, c(7777, 8888, 9999), -1, -999, 1111, 99999.99)) {
     records$score <- replace(score, 4 + seq_along(codes), codes)
-    expect_error(point(y ~ 1, records, "within", controls = ~ I(score / 10)), "in row 5.*missing")
-    expect_error(point(score ~ 1, records, "weighted", subset = 3:400), "in row 5.*missing")
-    expect_error(point(score > 700 ~ 1, records, "weighted"), "in row 5.*missing")
+    expect_told(
+      point(y ~ 1, records, "within", controls = ~ I(score / 10)), "data", "in row 5.*missing"
+    )
+    expect_told(point(score ~ 1, records, "weighted", subset = 3:400), "data", "in row 5.*missing")
+    expect_told(point(score > 700 ~ 1, records, "weighted"), "data", "in row 5.*missing")
     expect_error(point(y ~ 1, records, "weighted", controls = ~ cut(score, c(-Inf, 600, 700, Inf))))
-    expect_error(disparity_audit(y > 0 ~ 1, records, abc(), ~ y > 1, "score"), "in row 5.*missing")
+    expect_told(
+      disparity_audit(y > 0 ~ 1, records, abc(), ~ y > 1, "score"), "data", "in row 5.*missing"
+    )
     real <- point(I(score) ~ 1, records, "weighted", controls = ~ I(y))
     expect_length(coef(real), 3)
   }
@@ -57,13 +61,13 @@ test_that("a value that is labelled as refused is not averaged", {
   records <- fixed_records(400)
   answers <- rep(c(0, 1, 1, 9), 100)
   mean_of <- function(x, ...) coef(point(x ~ 1, cbind(records, x = x), "weighted", ...))[["a"]]
-  expect_error(mean_of(answers), "is 9 in row 4")
+  expect_told(mean_of(answers), "data", "is 9 in row 4")
   labelled <- function(code, label) {
     labels <- stats::setNames(c(0, code), c("No", label))
     haven::labelled(replace(answers, answers == 9, code), labels)
   }
-  expect_error(mean_of(labelled(9, "Refused")), "9 \\(Refused\\) in row 4")
-  expect_error(mean_of(labelled(2, "Don't know")), "2 \\(Don't know\\)")
+  expect_told(mean_of(labelled(9, "Refused")), "data", "9 \\(Refused\\) in row 4")
+  expect_told(mean_of(labelled(2, "Don't know")), "data")
   expect_gt(mean_of(labelled(2, "Twice")), 0.9)
   expect_gt(mean_of(labelled(2, "Refused treatment")), 0.9)
   expect_equal(mean_of(haven::labelled(sign(answers), c(Declined = 1))), mean_of(answers > 0))
@@ -85,14 +89,14 @@ test_that("a large constant, a Latin-1 subgroup and a wholly blank table do no h
   withr::local_pdf(NULL)
   expect_output(print(summary(fit), min_count = 1e4), "Ana")
   expect_no_error(plot(fit))
-  expect_error(race_fixed(100 * records[c("a", "b", "c")]), "No column lies from 0 to 1")
+  expect_told(race_fixed(100 * records[c("a", "b", "c")]), "argument")
 })
 
 test_that("update() warns when its expressions no longer give the fit's records", {
   records <- fixed_records(300)
   fits <- list()
   for (p in c("n", "s")) fits[[p]] <- disparity(y ~ 1, records, abc(), subset = part == p, seed = 1)
-  expect_warning(update(fits$n, estimator = "ols"), "other records.*part == p")
+  expect_told(update(fits$n, estimator = "ols"), "other_records")
   expect_silent(update(fits$s, estimator = "ols"))
   expect_silent(update(fits$s, kind ~ ., weights = "w"))
   expect_identical(coef(expect_silent(update(fits$n, subset = part == "n"))), coef(fits$n))
@@ -100,10 +104,10 @@ test_that("update() warns when its expressions no longer give the fit's records"
     own <- records[records$part == p, ]
     fits[[p]] <- disparity(y ~ 1, own, abc(), seed = 1)
   }
-  expect_warning(update(fits$n, weights = "w"), "other records.*own")
+  expect_told(update(fits$n, weights = "w"), "other_records")
   expect_silent(update(fits$n, data = own))
   for (cut in 0:1) fits[[cut + 1]] <- disparity(y > cut ~ 1, records, abc(), seed = 1)
-  expect_warning(update(fits[[1]], level = 0.9), "an object that the fit's formulas use")
+  expect_told(update(fits[[1]], level = 0.9), "other_records")
 })
 
 test_that("labels that must share a group are said to be merged", {
@@ -128,18 +132,18 @@ test_that("codes of another level get a warning that names it", {
   }
   counties <- c(37119, 37063, 37183)
   for (column in c("geo", "zip", "county_fips")) {
-    expect_warning(matched(column, counties), "look like county codes")
-    expect_warning(matched(column, c("606", "617", "601")), "look like ZIP prefix codes")
+    expect_told(matched(column, counties), "place_level")
+    expect_told(matched(column, c("606", "617", "601")), "place_level")
   }
-  expect_warning(matched("county", "37119"), "name \"county\" suggests county")
-  expect_warning(matched("zip3", 606), "ZIP prefix")
-  expect_warning(race_features(data.frame(a = "LEE", b = counties), "a", "b"), "county codes")
+  expect_told(matched("county", "37119"), "place_level")
+  expect_told(matched("zip3", 606), "place_level")
+  expect_told(race_features(data.frame(a = "LEE", b = counties), "a", "b"), "place_level")
   for (codes in list(37013, c(37013, 37027, 37211), c("00601", "00617"), c(2138, 2139, 601))) {
     expect_silent(matched("geo", codes))
   }
   states <- census_zctas()[1:2, ]$counts
   states <- geo_table(data.frame(geoid = c("27", "28"), states))
-  expect_warning(matched("geo", c(27514, 27516, 28202), areas = states), "look like ZIP codes")
+  expect_told(matched("geo", c(27514, 27516, 28202), areas = states), "place_level")
   expect_silent(matched("county", c(27053, 28049), areas = states))
 })
 
@@ -152,16 +156,16 @@ test_that("plot() wraps long labels", {
 })
 
 test_that("a time to an event, and a missing surname, are refused for what they are", {
-  expect_error(race_bisg(first_name = "first"), "`surname` is needed")
+  expect_told(race_bisg(first_name = "first"), "argument")
   skip_if_not_installed("survival")
   records <- fixed_records(50)
-  expect_error(point(survival::Surv(w, y > 0) ~ 1, records, "weighted"), "time to an event")
+  expect_told(point(survival::Surv(w, y > 0) ~ 1, records, "weighted"), "data")
 })
 
 test_that("the bracket refuses an estimator, and resumes both runs from a checkpoint", {
   records <- fixed_records(200)
   bracket <- function(...) disparity_bracket(y ~ 1, records, abc(), ...)
-  expect_error(bracket(est = "within"), "takes no `estimator`")
+  expect_told(bracket(est = "within"), "argument")
   file <- file.path(withr::local_tempdir(), "run.rds")
   first <- bracket(replicates = 20, seed = 3, checkpoint = file)
   expect_identical(first, bracket(replicates = 20, seed = 3))
@@ -176,7 +180,7 @@ test_that("variance_inflation() takes a replicate design, with its weights", {
   imputed <- rowSums(solve(crossprod(p, records$w * p), t(records$w * p))^2)
   known <- colSums(records$w^2 * p) / colSums(records$w * p)^2
   expect_equal(variance_inflation(abc(), design)$inflation, unname(imputed / known))
-  expect_error(race_accuracy(abc(), design, "part"), "not a survey design")
+  expect_told(race_accuracy(abc(), design, "part"), "argument")
 })
 
 test_that("a summary that an earlier version saved prints", {

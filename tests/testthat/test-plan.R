@@ -56,13 +56,13 @@ test_that("an area table stands for pilot records, and leaves R's generator alon
 
 test_that("a plan's bad arguments are refused", {
   plan <- function(...) plan_study(abc(), fixed_records(500), estimator = "weighted", ...)
-  expect_error(plan(), "either `rate`")
-  expect_error(plan(rate = 20), "above 0 and below 1")
-  expect_error(plan(sd = c(1, 2, 3)), "by name")
-  expect_error(plan(sd = 1, n = 10, m = 20), "cannot be more")
-  expect_error(plan_study(abc(), sd = 1), "`data` is needed")
-  expect_error(plan_study(abc(), tiny_areas(), sd = 1), "only with `race_bisg")
-  expect_warning(plan_study(abc(), fixed_records(40), 99, 9, 0.5, NULL, "weighted"), "under 30")
+  expect_told(plan(), "argument")
+  expect_told(plan(rate = 20), "argument")
+  expect_told(plan(sd = c(1, 2, 3)), "argument")
+  expect_told(plan(sd = 1, n = 10, m = 20), "argument")
+  expect_told(plan_study(abc(), sd = 1), "argument")
+  expect_told(plan_study(abc(), tiny_areas(), sd = 1), "argument")
+  expect_told(plan_study(abc(), fixed_records(40), 99, 9, 0.5, NULL, "weighted"), "small_pilot")
 })
 
 test_that("a rate's detectable gap has its planned power, exactly, with race known", {

@@ -22,8 +22,8 @@ test_that("sdr_vcov is 4 / R times the squares about the estimate, not the mean"
   replicates <- rbind(c(11, 11, 13, 9), c(5, 3, 5, 7))
   expect_equal(sdr_vcov(c(10, 5), replicates), matrix(c(12, -4, -4, 8), 2))
   expect_equal(sdr_vcov(10, replicates[1, ]), matrix(12))
-  expect_error(sdr_vcov(c(10, 5), t(replicates)), "a row for each of the 2 estimates")
-  expect_error(sdr_vcov(c(10, NA), replicates), "missing in row 2")
+  expect_told(sdr_vcov(c(10, 5), t(replicates)), "argument")
+  expect_told(sdr_vcov(c(10, NA), replicates), "data", "missing in row 2")
 })
 
 test_that("sdr_vcov reproduces the Census Bureau's published margins", {
@@ -41,7 +41,7 @@ test_that("an area's covariance is that of its shares, with zero cells apart", {
   expected[4, 4] <- (33 / 1.645 / 10000)^2
   expect_equal(vcov(areas, "37001000100"), expected, tolerance = 1e-10, ignore_attr = TRUE)
   expect_equal(sum(vcov(areas, 37001000200)), 0)
-  expect_error(vcov(areas, "37001000300"), "not in the table")
+  expect_told(vcov(areas, "37001000300"), "argument")
 })
 
 test_that("margins alone give the delta method's covariance, and counts alone none", {
@@ -56,7 +56,7 @@ test_that("margins alone give the delta method's covariance, and counts alone no
 test_that("a replicate with a zero total adds nothing, and negative ones count", {
   replicates <- array(c(0, 0, 12, -2, 5, 5, 8, 2), c(1, 2, 4))
   counts <- data.frame(geoid = "x", a = 8, b = 2)
-  expect_warning(areas <- geo_table(counts, replicates), "only 4 replicates")
+  expect_told(areas <- geo_table(counts, replicates), "few_replicates")
   expect_equal(vcov(areas, "x")[1, ], c(a = 1, b = -1) * (0.4^2 + 0.3^2))
 })
 
@@ -82,7 +82,7 @@ test_that("joint draws keep the covariance between areas, and independent ones d
   expect_equal(between("joint"), sum(a * b) / sqrt(sum(a^2) * sum(b^2)), tolerance = 0.01)
   expect_lt(between("joint"), -0.5)
   expect_lt(abs(between("independent")), 4 / sqrt(1e5))
-  expect_error(tiny_model(TRUE, draws = "joint"), "variance replicates")
+  expect_told(tiny_model(TRUE, draws = "joint"), "argument")
 })
 
 test_that("each reading of a zero count draws it as documented", {

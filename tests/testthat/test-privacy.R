@@ -10,11 +10,13 @@ in_frame <- function(code) {
   frame$records <- transform(driven_records(120), note = "SECRET", said = c("a", "b", "c", NA))
   frame$training <- driven_records(90, 2)
   frame$fixed <- abc()
+  frame$silently <- silently
   frame$fit <- function(...) silently(disparity(..., replicates = 4, seed = 1))
   eval(substitute(code), frame)
 }
 
 test_that("nothing that users save holds the records, or their function's other objects", {
+  allow_warnings("small_cells", "mismatch", "never_varies", "undefined_replicates")
   objects <- in_frame({
     cut <- 10
     logit <- race_logit(race ~ x, training, weights = ~w, cluster = ~cluster)
@@ -38,7 +40,7 @@ test_that("nothing that users save holds the records, or their function's other 
       fit(records$y ~ 1, records, fixed, estimator_known("said")),
       fit(y ~ 1, records, logit, method = "sandwich"),
       add_replicates(fit(y ~ 1, records, fixed, estimator_ols(~area)), records, 2),
-      suppressWarnings(birdie_refit(fit(hit ~ 1, records, fixed, "birdie"), records, "part")),
+      silently(birdie_refit(fit(hit ~ 1, records, fixed, "birdie"), records, "part")),
       disparity_bracket(y ~ 1, records, fixed, replicates = 0),
       fay_herriot(y ~ x, records, "w"), sign_test(y ~ x, records, records[1:9, ], replicates = 9),
       if (requireNamespace("ranger", quietly = TRUE)) race_forest(race ~ x, training, num.trees = 2)
@@ -52,6 +54,7 @@ test_that("nothing that users save holds the records, or their function's other 
 })
 
 test_that("checkpoints and workers get no column that the fit does not use", {
+  allow_warnings("few_known", "never_varies")
   file <- withr::local_tempfile()
   for (estimator in list("weighted", "within", "birdie", estimator_known("said"))) {
     unlink(file)
@@ -100,7 +103,7 @@ test_that("a local object with a row for each record serves in the session, and 
   made <- in_frame(list(fit(records$y ~ 1, records, fixed), records))
   gc()
   expect_s3_class(silently(add_replicates(made[[1]], made[[2]], 2)), "disparity")
-  expect_error(add_replicates(reopened(made[[1]]), made[[2]], 2), "records")
+  expect_told(add_replicates(reopened(made[[1]]), made[[2]], 2), "argument")
 })
 
 test_that("objects that code reaches indirectly serve in the session, and cannot be replaced", {
@@ -119,9 +122,9 @@ test_that("objects that code reaches indirectly serve in the session, and cannot
   records <- driven_records(50)
   total <- function(estimator) unname(coef(point(y ~ 1, records, estimator, seed = 1)))
   expect_equal(total(made[[1]]), sum(records$y > 10))
-  expect_error(total(reopened(made[[1]])), "was not saved")
+  expect_told(total(reopened(made[[1]])), "function")
   expect_equal(total(made[[2]]), 50)
-  expect_error(total(reopened(made[[2]])), "hidden. was not saved")
+  expect_told(total(reopened(made[[2]])), "function")
   expect_false(holds(made, "SECRET"))
 })
 
@@ -133,6 +136,7 @@ test_that("a trained model keeps the constants that it was fitted with", {
 })
 
 test_that("wrapped functions, larger sources of the records and names of rows leak nothing", {
+  allow_warnings("lone", "never_varies")
   objects <- in_frame({
     ids <- paste0("SECRET", 1:120)
     factors <- `rownames<-`(replicate_factors(120, "sdr", 8), ids)

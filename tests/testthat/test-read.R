@@ -81,10 +81,10 @@ test_that("every reader gives the same table however the file was saved", {
 
 test_that("an ambiguous mark is named, and `decimal` settles it", {
   file <- write_temp(c("geoid;a;b", "x;1.234;5000"))
-  expect_error(read_geo_table(file), "1.234.*ambiguous")
+  expect_told(read_geo_table(file), "file")
   expect_equal(read_geo_table(file, decimal = ",")$counts[1, ], c(a = 1234, b = 5000))
   expect_equal(read_geo_table(file, decimal = ".")$counts[1, ], c(a = 1.234, b = 5000))
-  expect_message(areas <- read_geo_table(write_temp(c("geoid;a;b", "x;1,234;50"))), "as thousands")
+  expect_told(areas <- read_geo_table(write_temp(c("geoid;a;b", "x;1,234;50"))), "thousands")
   expect_equal(areas$counts[1, ], c(a = 1234, b = 50))
 })
 
@@ -93,13 +93,15 @@ test_that("another encoding must be named, unless it is only in columns that are
     text <- paste0("name,a,b\n", name, ",1,2\n")
     write_temp(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], parent.frame())
   }
-  expect_error(read_name_table(saved("Pe\u00f1a", "latin1")), "on line 2.*`encoding`")
-  expect_error(read_name_table(saved("Pena", "UTF-16LE")), "`encoding`")
-  expect_error(read_geo_table(write_temp(c("geoid,a,\xf1", "x,1,2"))), "on line 1.*`encoding`")
+  expect_told(read_name_table(saved("Pe\u00f1a", "latin1")), "file", "on line 2.*`encoding`")
+  expect_told(read_name_table(saved("Pena", "UTF-16LE")), "file")
+  expect_told(
+    read_geo_table(write_temp(c("geoid,a,\xf1", "x,1,2"))), "file", "on line 1.*`encoding`"
+  )
   named <- write_temp(c("Do\xf1a Ana", "geoid,name,a,b", "x,Do\xf1a Ana,1,2"))
   expect_equal(read_geo_table(named)$counts[1, ], c(a = 1, b = 2))
   russian <- "\u0418\u0412\u0410\u041d\u041e\u0412"
-  expect_error(read_name_table(saved(russian, "CP1251")), "Give its `encoding`")
+  expect_told(read_name_table(saved(russian, "CP1251")), "file")
   expect_identical(read_name_table(saved(russian, "CP1251"), encoding = "CP1251")$name, russian)
 })
 
@@ -109,10 +111,8 @@ test_that("several states' files are combined, unless they overlap or differ", {
   expect_identical(substr(both$geoid, 1, 2), c("06", "06", "37", "37", "37"))
   expect_identical(both$replicates[3:5, , ], read_geo_table(files[1])$replicates)
   expect_identical(vcov(both, both$geoid[2]), vcov(both, both$geoid[4]))
-  expect_error(read_geo_table(files[c(1, 1)]), "is duplicated")
-  expect_error(
-    read_geo_table(c(files[1], write_temp(c("geoid,a,b", "x,1,2")))), "cannot be combined"
-  )
+  expect_told(read_geo_table(files[c(1, 1)]), "table")
+  expect_told(read_geo_table(c(files[1], write_temp(c("geoid,a,b", "x,1,2")))), "table")
 })
 
 test_that("a truncated file is an error that says so", {
@@ -125,43 +125,41 @@ test_that("a truncated file is an error that says so", {
       expect_error(read_vre(cut(bytes, kept)), "truncated")
     }
   }
-  expect_error(read_geo_table(write_temp(head(lines, -4))), "truncated: its last area has 17 of 21")
-  expect_error(read_geo_table(write_temp(lines[1])), "truncated")
-  expect_error(read_geo_table(write_temp(c("geoid,a,b", "x,1,2", "y,3"))), "truncated")
-  expect_error(read_name_table(write_temp(charToRaw("name,a,b\nASH,1,2\nBIR"))), "truncated")
+  expect_told(read_geo_table(write_temp(head(lines, -4))), "table")
+  expect_told(read_geo_table(write_temp(lines[1])), "file")
+  expect_told(read_geo_table(write_temp(c("geoid,a,b", "x,1,2", "y,3"))), "file")
+  expect_told(read_name_table(write_temp(charToRaw("name,a,b\nASH,1,2\nBIR"))), "file")
   census <- c(toString(c("name", "count", percent_columns)), "ASH,100,50,50,0,0,0,0")
-  expect_warning(read_name_table(write_temp(census)), "may be truncated")
+  expect_told(read_name_table(write_temp(census)), "no_other_names")
 })
 
 test_that("bad cells and the wrong table are errors that say so", {
   plain <- function(...) read_geo_table(write_temp(c("geoid,a,b", "x,1,2", ...)))
-  expect_error(plain("x,3,4"), "area .x. is duplicated")
-  expect_error(plain("y,-3,4"), "is negative")
-  expect_error(plain("", "y,3,four"), ".four. in column .b. on line 4")
-  expect_error(plain("y,3,4,5"), "more fields on line 3")
-  expect_error(plain("\"y,3,4"), "on line 3.*quotation mark")
-  expect_message(expect_length(plain("y,3,4", "Total,4,6")$geoid, 2), "total of the others")
+  expect_told(plain("x,3,4"), "table")
+  expect_told(plain("y,-3,4"), "table")
+  expect_told(plain("", "y,3,four"), "file", ".four. in column .b. on line 4")
+  expect_told(plain("y,3,4,5"), "file", "more fields on line 3")
+  expect_told(plain("\"y,3,4"), "file", "on line 3.*quotation mark")
+  expect_told(expect_length(plain("y,3,4", "Total,4,6")$geoid, 2), "total_row")
   lines <- replicate_lines(2)
-  expect_error(read_geo_table(write_temp(c(lines, lines[10]))), "line 7 .* duplicated")
-  expect_error(read_geo_table(write_temp(sub("^B03002", "B19001", lines))), "wrong table: .B19001")
-  expect_error(
-    read_geo_table(write_temp(c("GEO_ID,B02001_001E,B02001_001M", "x,1,2"))), "wrong table"
-  )
-  expect_error(read_name_table(example_file()), "wrong table")
-  expect_error(read_geo_table(write_temp(c("name,a,b", "ASH,1,2"))), "wrong table")
-  expect_error(read_vre(write_temp(c("geoid,a,b", "x,1,2"))), "wrong table")
-  expect_error(read_geo_table(write_temp("<html><title>Request Rejected</title>")), "HTML page")
-  expect_error(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "Excel workbook")
-  expect_error(read_geo_table(write_temp(raw())), "is empty")
-  expect_error(read_geo_table(tempfile()), "does not exist")
+  expect_told(read_geo_table(write_temp(c(lines, lines[10]))), "table", "line 7 .* duplicated")
+  expect_told(read_geo_table(write_temp(sub("^B03002", "B19001", lines))), "table")
+  expect_told(read_geo_table(write_temp(c("GEO_ID,B02001_001E,B02001_001M", "x,1,2"))), "table")
+  expect_told(read_name_table(example_file()), "table")
+  expect_told(read_geo_table(write_temp(c("name,a,b", "ASH,1,2"))), "file")
+  expect_told(read_vre(write_temp(c("geoid,a,b", "x,1,2"))), "table")
+  expect_told(read_geo_table(write_temp("<html><title>Request Rejected</title>")), "file")
+  expect_told(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "file")
+  expect_told(read_geo_table(write_temp(raw())), "file")
+  expect_told(read_geo_table(tempfile()), "argument")
 })
 
 test_that("a stray quotation mark is named, and does not spoil the next file", {
   plain <- function(...) read_geo_table(write_temp(c("geoid,a,b,name", "x,1,2,", ...)))
-  expect_error(plain("y,\"5\"x,1,", "z,1,1,"), "on line 3.*quotation mark")
+  expect_told(plain("y,\"5\"x,1,", "z,1,1,"), "file", "on line 3.*quotation mark")
   expect_identical(plain("y,3,4,\"two", "", "lines\"", "z,5,6,5\" long")$geoid, c("x", "y", "z"))
-  expect_error(plain("y,3,4,\"two", "lines\"", "z,5,six,"), "column .b. on line 5")
-  expect_error(plain("y,3,4,\"open", "z,5,6,\"closed\""), "on line 3.*quotation mark")
+  expect_told(plain("y,3,4,\"two", "lines\"", "z,5,six,"), "file", "column .b. on line 5")
+  expect_told(plain("y,3,4,\"open", "z,5,6,\"closed\""), "file", "on line 3.*quotation mark")
 })
 
 test_that("replicates may have decimals, and a cell that is no number is named", {
@@ -169,8 +167,12 @@ test_that("replicates may have decimals, and a cell that is no number is named",
   lines[6] <- sub("[0-9]+$", "-12.25", lines[6])
   expect_identical(read_vre(write_temp(lines)), read_vre(write_temp(c(lines, ",,"))))
   expect_identical(read_vre(write_temp(lines))$replicates[3, 80], -12.25)
-  expect_error(read_vre(write_temp(sub("-12.25", "", lines))), "no value in .*rep80. on line 6")
-  expect_error(read_vre(write_temp(sub("-12.25", "1x", lines))), ".1x. in .*rep80. on line 6")
+  expect_told(
+    read_vre(write_temp(sub("-12.25", "", lines))), "file", "no value in .*rep80. on line 6"
+  )
+  expect_told(
+    read_vre(write_temp(sub("-12.25", "1x", lines))), "file", ".1x. in .*rep80. on line 6"
+  )
 })
 
 test_that("damaged files give a table or a clear error", {
@@ -198,10 +200,10 @@ test_that("damaged files give a table or a clear error", {
 
 test_that("far down a file, a ragged row is refused and a long source line is skipped", {
   lines <- c("geoid,a,b", paste0("x", 1:5000, ",1,2"))
-  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1,2,3"))), "on line 3000")
-  expect_error(read_geo_table(write_temp(c(lines, "y,1,2,3"))), "on line 5002")
-  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1"))), "on line 3000")
-  expect_error(read_geo_table(write_temp(replace(lines, 3000, "y,1,\"2"))), "on line 3000")
+  expect_told(read_geo_table(write_temp(replace(lines, 3000, "y,1,2,3"))), "file", "on line 3000")
+  expect_told(read_geo_table(write_temp(c(lines, "y,1,2,3"))), "file", "on line 5002")
+  expect_told(read_geo_table(write_temp(replace(lines, 3000, "y,1"))), "file", "on line 3000")
+  expect_told(read_geo_table(write_temp(replace(lines, 3000, "y,1,\"2"))), "file", "on line 3000")
   sourced <- write_temp(c(lines, "", "Source: one, two, three, four, five", "Note: rounded"))
   expect_length(quietly(read_geo_table(sourced))$geoid, 5000)
 })
@@ -226,18 +228,18 @@ test_that("a controlled estimate has no margin, and negative replicates are kept
 
 test_that("each limit is refused", {
   wide <- data.frame(geoid = "x", t(1:65))
-  expect_error(geo_table(wide), "from 2 to 64 groups")
+  expect_told(geo_table(wide), "argument")
   expect_identical(ncol(geo_table(wide[-2])$counts), 64L)
-  expect_error(geo_table(wide[1:3], array(1, c(1, 2, 1001))), "to 1,000 replicates")
+  expect_told(geo_table(wide[1:3], array(1, c(1, 2, 1001))), "table")
   records <- fixed_records(200)
-  expect_error(disparity(y ~ 1, records, abc(), replicates = 1e6 + 1), "from 0 to 1,000,000")
-  expect_error(disparity(y ~ factor(w), records, abc(), replicates = 1e6), "limit of 250,000,000")
+  expect_told(disparity(y ~ 1, records, abc(), replicates = 1e6 + 1), "argument")
+  expect_told(disparity(y ~ factor(w), records, abc(), replicates = 1e6), "limit")
   long <- data.frame(name = c("ASH", strrep("A", 1001)), geoid = "x")
-  expect_error(predict(tiny_model(), long), "limit of 1,000 bytes in row 2")
-  expect_error(name_table(data.frame(name = "ASH", a = 2e9, b = 1)), "limit of 2,000,000,000")
+  expect_told(predict(tiny_model(), long), "data", "limit of 1,000 bytes in row 2")
+  expect_told(name_table(data.frame(name = "ASH", a = 2e9, b = 1)), "table")
   withr::local_options(dualbootstrap.max_bytes = 5000)
   lines <- replicate_lines(2)
   for (bytes in list(lines, packed(lines), packed(lines, xzfile), zipped(lines, "a.csv"))) {
-    expect_error(read_geo_table(write_temp(bytes)), "limit of 5,000 bytes")
+    expect_told(read_geo_table(write_temp(bytes)), "file")
   }
 })

@@ -122,6 +122,7 @@ test_that("one step from the full fit leaves a large file's errors within 2%", {
 })
 
 test_that("coefficients and errors are svyglm()'s on real records", {
+  allow_warnings("too_simple")
   skip_if_not_installed("survey")
   loans <- utils::read.csv(shared_file("boston_hmda.csv.xz"))
   loans <- transform(loans, race = afam, denied = deny == "yes")
@@ -178,7 +179,7 @@ test_that("an odds ratio is the coefficient's, with its limits, unless it is mar
     means <- lapply(view$inputs, function(at) other$statistics$estimate[at])
     expect_equal(log(view$estimate), stats::qlogis(means$own) - stats::qlogis(means$base))
   }
-  expect_error(tidy(logit, "gaps", exponentiate = TRUE), "only for")
+  expect_told(tidy(logit, "gaps", exponentiate = TRUE), "argument")
 })
 
 test_that("each group can be compared with everyone", {
@@ -200,9 +201,7 @@ test_that("each group can be compared with everyone", {
   expect_equal(
     with(both[[2]], conf.high - conf.low) / both[[2]]$std.error, rep(3.92, 3), tolerance = 0.03
   )
-  expect_error(
-    seeded(y ~ 1, records, every_estimator()$own, reference = "all"), "estimator of means"
-  )
+  expect_told(seeded(y ~ 1, records, every_estimator()$own, reference = "all"), "argument")
 })
 
 test_that("a rate is a group's events over its time, with Poisson's limits or wider", {
@@ -342,6 +341,7 @@ test_that("a group without a finite coefficient gets one warning, and moves no o
 })
 
 test_that("a group that names cannot identify moves the others by under a tenth of their error", {
+  allow_warnings("infinite_group")
   race <- race_bisg("surname", "zip", resample_names = FALSE)
   unbounded <- vapply(1:4, function(seed) {
     loans <- withr::with_seed(
@@ -370,48 +370,40 @@ test_that("a model that cannot be fitted is refused, with the term or the row", 
                   ...) {
     quietly(point(formula, records, estimator, controls = controls, family = family, ...))
   }
-  expect_error(run(controls = ~ x + I(event)), "separated by `I\\(event\\)`")
-  expect_error(run(controls = ~ kind + I(abs(x) * event)), "separated by `I\\(abs")
-  expect_error(
-    run(controls = ~ x + ifelse(event & area == 1, "z", part)), "separated by `ifelse.*z\\)"
+  expect_told(run(controls = ~ x + I(event)), "model")
+  expect_told(run(controls = ~ kind + I(abs(x) * event)), "model")
+  expect_told(run(controls = ~ x + ifelse(event & area == 1, "z", part)), "model")
+  expect_told(run(count ~ 1, ~ x + I(count == 0 & area < 3), "poisson"), "model")
+  expect_told(run(event ~ part, ~ x + I(ifelse(part == "s", event, TRUE) & area < 4)), "separated")
+  expect_told(run(controls = ~ ifelse(event & area == 1, "a", part)), "model")
+  expect_told(run(x > 0 ~ 1, ~ kind + x), "model")
+  expect_told(coef(run(count ~ 1, family = NULL, exposure = "time"), "odds_ratios"), "argument")
+  expect_told(run(event & race != "a" ~ 1, race = known()), "infinite_group")
+  expect_told(run(count ~ 1), "data")
+  expect_told(run(I(-cost) ~ 1, family = "poisson"), "data", "zero or more.*row 1")
+  expect_told(run(count ~ 1, family = Gamma("log")), "data")
+  expect_told(run(family = "Gamma"), "argument")
+  expect_told(run(family = "logit"), "argument")
+  expect_told(run(estimator = "linear"), "argument")
+  expect_told(run(estimator = "birdie", controls = NULL), "argument")
+  expect_told(run(estimator = "weighted", method = "sandwich"), "argument")
+  expect_told(run(exposure = "time"), "argument")
+  expect_told(
+    run(count ~ 1, family = NULL, exposure = ~ replace(time, 9, 0)), "data", "positive number in row 9"
   )
-  expect_error(run(count ~ 1, ~ x + I(count == 0 & area < 3), "poisson"), "separated by")
-  expect_warning(
-    run(event ~ part, ~ x + I(ifelse(part == "s", event, TRUE) & area < 4)), "In 1 subgroup"
-  )
-  expect_error(run(controls = ~ ifelse(event & area == 1, "a", part)), "its first level")
-  expect_error(run(x > 0 ~ 1, ~ kind + x), "separated by `x`: ")
-  expect_error(coef(run(count ~ 1, family = NULL, exposure = "time"), "odds_ratios"), "no odds")
-  expect_warning(run(event & race != "a" ~ 1, race = known()), "no finite coefficient.*: a[.]")
-  expect_error(
-    run(count ~ 1), "\"count\" must be from 0 to 1 for a logistic model, and is not in row"
-  )
-  expect_error(run(I(-cost) ~ 1, family = "poisson"), "zero or more.*row 1")
-  expect_error(run(count ~ 1, family = Gamma("log")), "above zero")
-  expect_error(run(family = "Gamma"), "Gamma with the link inverse.\n.*Gamma\\(\"log\"\\)")
-  expect_error(run(family = "logit"), "must name a family")
-  expect_error(run(estimator = "linear"), "linear `estimator`.*`family`")
-  expect_error(run(estimator = "birdie", controls = NULL), "`family` cannot be used")
-  expect_error(run(estimator = "weighted", method = "sandwich"), "bootstrap")
-  expect_error(run(exposure = "time"), "log link")
-  expect_error(
-    run(count ~ 1, family = NULL, exposure = ~ replace(time, 9, 0)), "positive number in row 9"
-  )
-  expect_error(run(count ~ 1, family = NULL, exposure = "part"), "must be numeric")
-  expect_error(run(count ~ 1, family = NULL, exposure = records$time), "must name a column")
-  expect_error(run(kind ~ 1, family = NULL, exposure = "time"), "must be a number")
-  expect_error(run(controls = ~ x + I(2 * x)), "collinear: `I\\(2")
-  expect_error(run(controls = ~ I(race == "b") + x, race = known()), "collinear with race: `I")
-  expect_error(
-    coef(run(controls = NULL, family = NULL), "coefficients"), "Give `controls`, or a `family`"
-  )
-  expect_error(coef(run(controls = NULL), "explained"), "Give `controls`")
+  expect_told(run(count ~ 1, family = NULL, exposure = "part"), "argument")
+  expect_told(run(count ~ 1, family = NULL, exposure = records$time), "argument")
+  expect_told(run(kind ~ 1, family = NULL, exposure = "time"), "argument")
+  expect_told(run(controls = ~ x + I(2 * x)), "model")
+  expect_told(run(controls = ~ I(race == "b") + x, race = known()), "model")
+  expect_told(coef(run(controls = NULL, family = NULL), "coefficients"), "argument")
+  expect_told(coef(run(controls = NULL), "explained"), "argument")
   rare <- ~ x + I(seq_along(x) %in% c(which(event)[1], which(!event)[1:9]))
-  expect_warning(
+  expect_told(
     disparity(
       event ~ 1, records, known(), controls = rare, family = "binomial", replicates = 50, seed = 1
     ),
-    "In [0-9]+ of 50 replicates, a control separated the outcome"
+    "replicate_separated_outcome"
   )
 })
 
@@ -424,13 +416,11 @@ test_that("a model of the wrong form gets a warning, and a right one does not", 
   run <- function(formula, controls = ~x, ...) {
     quietly(point(formula, records, "within", controls = controls, ...))
   }
-  expect_warning(
-    run(cbind(y, blind) ~ 1), "straight line fits \"blind\" badly.*family = \"binomial\""
-  )
+  expect_told(run(cbind(y, blind) ~ 1), "straight_line")
   expect_silent(run(blind ~ 1, family = "gaussian"))
   expect_silent(run(straight ~ 1))
   expect_silent(run(blind ~ 1, ~ part + w))
   expect_silent(run(blind ~ 1, ~ x + w, family = "binomial"))
-  expect_warning(run(bent ~ 1, ~ w + x, family = "binomial"), "too simple for `x`.*splines::ns\\(x")
+  expect_told(run(bent ~ 1, ~ w + x, family = "binomial"), "too_simple")
   expect_silent(run(bent ~ 1, ~ w + splines::ns(x, 4), family = "binomial"))
 })

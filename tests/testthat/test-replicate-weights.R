@@ -60,31 +60,35 @@ test_that("a type that the replicates contradict is refused, or draws a warning"
   skip_if_not_installed("survey")
   records <- weighted_people()
   f <- replicate_factors(400, "brr", 16)
-  expect_error(replicate_weights(records$w, f, "sdr"), 'type = "brr"')
+  expect_told(replicate_weights(records$w, f, "sdr"), "argument", 'type = "brr"')
   whole <- (records$w * f)[, ]
-  expect_error(own_covariance(records, replicate_weights("w", whole, "sdr")), 'type = "brr"')
-  expect_error(replicate_matrix(replicate_weights("w", whole), records), 'type = "brr"')
-  expect_warning(own_covariance(records, replicate_weights("w", round(whole))), "near 0.06")
+  expect_told(
+    own_covariance(records, replicate_weights("w", whole, "sdr")), "argument", 'type = "brr"'
+  )
+  expect_told(replicate_matrix(replicate_weights("w", whole), records), "argument", 'type = "brr"')
+  expect_told(own_covariance(records, replicate_weights("w", round(whole))), "replicate_scale")
 
   fay <- 1 + 0.7 * (f - 1)
-  expect_warning(own_covariance(records, replicate_weights("w", fay)), "near 0.13")
+  expect_told(own_covariance(records, replicate_weights("w", fay)), "replicate_scale")
   expect_equal(
     expect_silent(own_covariance(records, replicate_weights("w", fay, scale = 1 / (16 * 0.49)))),
     peer_covariance(records, records$w * fay, "fay", rho = 0.3)
   )
   clustered <- survey::svydesign(~cluster, strata = ~stratum, weights = ~w, data = records)
   within_strata <- weights(survey::as.svrepdesign(clustered, "JKn"), "analysis")
-  expect_warning(own_covariance(records, replicate_weights("w", within_strata, "jackknife")), "1.2")
+  expect_told(
+    own_covariance(records, replicate_weights("w", within_strata, "jackknife")), "replicate_scale"
+  )
 })
 
 test_that("replicates that fit neither reading are refused, or draw a warning", {
   records <- weighted_people()
   w <- records$w
   f <- replicate_factors(400, "jackknife", 16, seed = 1)
-  expect_error(replicate_weights(w, w^2 * f), "neither factors")
-  expect_error(own_covariance(records, replicate_weights("w", 5 * f)), "neither factors")
-  expect_error(own_covariance(records, replicate_weights("w", sort(w) * f)), "same order")
-  expect_warning(own_covariance(records, replicate_weights("w", 1.2 * w * f)), "do not centre")
+  expect_told(replicate_weights(w, w^2 * f), "argument")
+  expect_told(own_covariance(records, replicate_weights("w", 5 * f)), "argument")
+  expect_told(own_covariance(records, replicate_weights("w", sort(w) * f)), "argument")
+  expect_told(own_covariance(records, replicate_weights("w", 1.2 * w * f)), "off_centre")
 })
 
 test_that("rounded, calibrated and negative replicate weights pass silently", {
@@ -112,8 +116,8 @@ test_that("a survey design may have one rscales, but must say rightly what its r
   peer <- peer_covariance(records, records$w * f, "brr")
   expect_equal(own_covariance(records, design(f, FALSE)), peer)
   expect_equal(own_covariance(records, design(records$w * f, TRUE)), peer)
-  expect_error(own_covariance(records, design(f, TRUE)), "combined.weights")
-  expect_error(own_covariance(records, design(records$w * f, FALSE)), "combined.weights")
+  expect_told(own_covariance(records, design(f, TRUE)), "argument")
+  expect_told(own_covariance(records, design(records$w * f, FALSE)), "argument")
 })
 
 test_that("weights stored with the wrong reading and scale are put right", {
@@ -134,5 +138,5 @@ test_that("two-phase weights take whole weights and bare factors alike", {
   expect_equal(run(frame$w * f), run(f))
   expect_equal(run(f[, ]), run(f))
   expect_equal(colSums(run(frame$w * f)$replicates), colSums(frame$w * f))
-  expect_error(run(frame$w^2 * f), "`factors` are neither")
+  expect_told(run(frame$w^2 * f), "argument")
 })

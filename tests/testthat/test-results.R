@@ -43,7 +43,7 @@ test_that("the data frame, tidy() and confint() report the same intervals", {
   expect_identical(
     glance(fit)[c("nobs", "replicates")], data.frame(nobs = 5000L, replicates = 300L)
   )
-  expect_error(confint(fit, "white"), "`parm` must be among")
+  expect_told(confint(fit, "white"), "argument")
 })
 
 # An outcome that occurs only where group b is estimated at zero.
@@ -54,13 +54,14 @@ shifted_fit <- function(...) {
 }
 
 test_that("a shifted percentile interval warns, and a centered one stays in range", {
-  expect_warning(shifted_fit(interval = "percentile"), "shifted by over half a standard error")
+  expect_told(shifted_fit(interval = "percentile"), "percentile_shift")
   out <- as.data.frame(expect_silent(shifted_fit()))
   expect_equal(unlist(out[2, c("estimate", "conf.low")]), c(estimate = 0, conf.low = 0))
   expect_gt(out$conf.high[2], 0.1)
 })
 
 test_that("printouts name the uncertainty that is and is not included", {
+  allow_warnings("few_records")
   withr::local_options(width = 200)
   expect_output(
     print(loan_fit()), "included: sampling of records; the area table, from its replicates"

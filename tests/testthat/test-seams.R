@@ -38,6 +38,7 @@ test_that("a toy statistic owns its labels and its range", {
 })
 
 test_that("a toy statistic and a three-input comparison have real width with no events", {
+  allow_warnings("never_varies")
   records <- data.frame(race = rep(c("a", "b", "c"), c(50, 100, 200)), y = FALSE)
   rates <- toy("Rate", function(m, w, data) colSums(m * w * data$y) / colSums(m * w), "within")
   fit <- silently(disparity(y ~ 1, records, race_fixed("race"), rates, replicates = 50, seed = 1))
@@ -89,11 +90,11 @@ test_that("a toy comparison gets the delta method under an analytic variance", {
 test_that("a fit or table whose parts do not agree is refused", {
   fit <- disparity(y ~ 1, fixed_records(50), abc(), replicates = 10, seed = 1)
   fit$variance$replicates$dual <- fit$variance$replicates$dual[, -1]
-  expect_error(coef(fit), "damaged: its element variance")
+  expect_told(coef(fit), "stored")
   areas <- tiny_areas()
   areas$geoid <- areas$geoid[-1]
-  expect_error(race_bisg("name", "geoid", surnames = tiny_names(), areas = areas), "element counts")
+  expect_told(race_bisg("name", "geoid", surnames = tiny_names(), areas = areas), "stored")
   names <- tiny_names()
   names$counts <- names$counts[-1, ]
-  expect_error(race_bisg("name", "geoid", surnames = names, areas = tiny_areas()), "damaged")
+  expect_told(race_bisg("name", "geoid", surnames = names, areas = tiny_areas()), "stored")
 })

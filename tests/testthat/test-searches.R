@@ -92,6 +92,7 @@ half_reported <- function(n = 5e4) {
 known_parts <- c("mean", "rest", "count", "weighted mean", "within mean")
 
 test_that("partly known race is searched for in lanes, with standard errors within 2%", {
+  allow_warnings("mismatch")
   loans <- half_reported()
   expect_search <- function(formula, race, ..., estimator = estimator_known("told")) {
     errors <- path_errors(formula, loans, race, estimator, ..., count = 12, parts = known_parts)
@@ -121,6 +122,7 @@ test_that("the search is no less exact where few known records carry a mean", {
 })
 
 test_that("lanes know a subgroup in which everyone reports, nobody does, or a group is absent", {
+  allow_warnings("few_known", "undefined")
   loans <- half_reported()
   first <- seq_len(nrow(loans))
   loans$part <- cut(first, c(0, 300, 600, 5000, Inf))
@@ -132,6 +134,7 @@ test_that("lanes know a subgroup in which everyone reports, nobody does, or a gr
 })
 
 test_that("each outcome's comparator has its own correction for omissions", {
+  allow_warnings("few_known")
   loans <- transform(many_loans(4000), late = replace(rate, race == "black" & x > -0.5, NA))
   fit <- function(formula, estimator) {
     silently(disparity(formula, loans, loan_model(), estimator, missing = "omit", replicates = 0))

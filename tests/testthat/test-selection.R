@@ -30,6 +30,7 @@ theta_by_hand <- function(p, area, inside, w) {
 }
 
 test_that("a subgroup's probabilities are multiplied by the likeliest factors", {
+  allow_warnings("large_correction", "uneven_omission")
   records <- transform(driven_records(3000), y = replace(y, race == "b" & x > 0, NA))
   p <- as.matrix(records[c("a", "b", "c")])
   for (estimator in list(estimator_within("area"), estimator_ols(), "linear")) {
@@ -81,6 +82,7 @@ test_that("the correction mends a credit band, for means, memberships and a func
 })
 
 test_that("subgroups that are places, or that a trained model has seen, are left as they are", {
+  allow_warnings("few_records", "skewed", "undefined_replicates")
   records <- transform(carolinians(5000), region = substr(geoid, 1, 3))
   fit <- function(...) seeded(y ~ region, records, "within", race = by_zip(), ...)
   expect_equal(replicates(fit()), replicates(fit(sorting = FALSE)), tolerance = 0.02)
@@ -92,6 +94,7 @@ test_that("subgroups that are places, or that a trained model has seen, are left
 })
 
 test_that("a replicate fits the factors anew, and forty dealers give no failure", {
+  allow_warnings("large_correction", "skewed")
   records <- driven_records(2000)
   run <- raw_replicates(y ~ kind, records, abc(), "within", count = 3)
   weight <- replace(numeric(2000), order(records$kind), resample(2000, 3))
@@ -113,7 +116,7 @@ test_that("shares may name some groups, and the others keep their odds", {
   expect_equal(coef(fit, "shares"), c(a = 0.7, bc = 0.3))
   expect_output(print(fit), "Raked to: bc 0.3\n")
   refused <- function(shares, text, ...) {
-    expect_error(point(y ~ 1, records, "within", shares = shares, ...), text)
+    expect_told(point(y ~ 1, records, "within", shares = shares, ...), "argument", text)
   }
   refused(c(b = 11), "leaves nothing for \"a\" and \"c\"")
   refused(c(b = 0.1, z = 0.2), "some or all of")
@@ -142,7 +145,7 @@ test_that("pairs find the make-up, whatever the order of the rows", {
 test_that("shares are not estimated from areas that cannot tell", {
   records <- carolinians(20000)
   refused <- function(data, race, text) {
-    expect_error(quietly(point(y ~ 1, data, "within", race, shares = "estimate")), text)
+    expect_told(quietly(point(y ~ 1, data, "within", race, shares = "estimate")), "model", text)
   }
   refused(records[startsWith(records$geoid, "277"), ], by_zip(), "too few areas")
   refused(records, race_bisg("surname"), "has no areas")
@@ -175,6 +178,7 @@ test_that("the printout doubts the make-up only when the pairs do", {
 })
 
 test_that("each scenario of a sensitivity analysis is the refit that it names", {
+  allow_warnings("infinite_group")
   records <- carolinians(4000)
   merged <- list(other = c("hispanic", "api", "aian", "multiracial"))
   fit <- function(estimator = "within", ..., race = by_zip()) {
@@ -208,10 +212,10 @@ test_that("each scenario of a sensitivity analysis is the refit that it names", 
     disparity_sensitivity(fit(shares = c(black = 0.2), replicates = 0), records)
   )
   expect_identical(unique(given$group[given$assumption == "make-up"]), "other")
-  expect_error(disparity_sensitivity(fitted, records[4000:1, ]), "must be the records")
-  expect_error(disparity_sensitivity(fit("weighted"), records), "estimator = \"within\"")
-  expect_error(ols_bias(fitted, records, by_zip()), "disparity_sensitivity")
-  expect_error(birdie_bias_bound(fitted, records), "disparity_sensitivity")
+  expect_told(disparity_sensitivity(fitted, records[4000:1, ]), "stored")
+  expect_told(disparity_sensitivity(fit("weighted"), records), "argument")
+  expect_told(ols_bias(fitted, records, by_zip()), "argument")
+  expect_told(birdie_bias_bound(fitted, records), "argument")
 })
 
 test_that("doubted names move a group's probability to the reference, and a ratio can cross 0.8", {
@@ -241,16 +245,19 @@ test_that("known race at random is right if race is collected by doubt, or by a 
     c(gap("doubt"), gap("cutoff", given = ~age), gap("cutoff", "by race", given = "age"))
   }, numeric(3))
   expect_lt(max(abs(rowMeans(found) + 1.2) / c(1, 1, 2)), 0.05)
-  expect_error(estimator_known("said", given = y ~ age), "one side")
-  expect_error(estimator_known("said", probability = "chance", given = ~age), "Leave out")
+  expect_told(estimator_known("said", given = y ~ age), "argument")
+  expect_told(estimator_known("said", probability = "chance", given = ~age), "argument")
   records <- transform(partly_known(300), age = replace(x, 5, NA))
-  expect_error(point(y ~ 1, records, estimator_known("said", given = ~age)), "`given`.*row 5")
+  expect_told(
+    point(y ~ 1, records, estimator_known("said", given = ~age)), "data", "`given`.*row 5"
+  )
   expect_output(
     print(silently(point(y ~ 1, records, estimator_known("said", given = ~x)))), "Given: x"
   )
 })
 
 test_that("probabilities that may know the subgroup already are not corrected without a word", {
+  allow_warnings("uneven_omission")
   draw <- function(seed) {
     withr::with_seed(seed, {
       z <- stats::rnorm(6000, -1.5, 1.5)
@@ -268,7 +275,7 @@ test_that("probabilities that may know the subgroup already are not corrected wi
     expect_identical(coef(silently(fit(formula))), coef(silently(fit(formula, sorting = FALSE))))
   }
   records$p <- predict(model, records)[["1"]]
-  expect_warning(fit(y ~ band, race_fixed(c(one = "p"))), "already allow.*\n.*sorting = FALSE")
+  expect_told(fit(y ~ band, race_fixed(c(one = "p"))), "large_correction")
 })
 
 test_that("a function's shares are all the records', and a replicate design has scenarios", {

@@ -16,6 +16,7 @@ test_that("predict() rakes as iterative fitting does, however far the shares are
 })
 
 test_that("the full sample and each replicate are raked, with the areas' shares too", {
+  allow_warnings("table_bias")
   records <- transform(simulated_loans[1:1500, ], w = 1 + approved)
   model <- loan_model(resample_names = FALSE)
   shares <- setNames(c(0.7, 0.1, 0.1, 0.05, 0.02, 0.03), census_groups)
@@ -55,18 +56,18 @@ test_that("bad or unreachable shares are refused", {
   records <- driven_records(100)
   run <- function(shares, ...) point(y ~ 1, records, "weighted", shares = shares, ...)
   even <- c(a = 1, b = 1, c = 1) / 3
-  expect_error(run(unname(even)), "numbers by group")
-  expect_error(run(c(a = 0.5, b = 0.5)), "leaves nothing for \"c\"")
-  expect_error(run(100 * even), "sum to 100")
-  expect_error(run(c(a = 1.1, b = -0.1, c = 0)), "none negative")
-  expect_error(run(even, race_fixed("race")), "cannot be raked")
-  expect_error(run(even, method = "sandwich"), "does not allow for `shares`")
+  expect_told(run(unname(even)), "argument")
+  expect_told(run(c(a = 0.5, b = 0.5)), "argument")
+  expect_told(run(100 * even), "argument")
+  expect_told(run(c(a = 1.1, b = -0.1, c = 0)), "argument")
+  expect_told(run(even, race_fixed("race")), "model")
+  expect_told(run(even, method = "sandwich"), "argument")
   records[-(1:40), 1:3] <- list(0.5, 0.5, 0)
-  expect_error(run(c(a = 0.25, b = 0.25, c = 0.5)), "cannot be raked.*Their own shares are a 0.4")
-  expect_warning(
-    expect_warning(
-      disparity(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50), "not be raked"
+  expect_told(run(c(a = 0.25, b = 0.25, c = 0.5)), "model")
+  expect_told(
+    expect_told(
+      disparity(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50), "replicate_unraked"
     ),
-    "undefined"
+    "undefined_replicates"
   )
 })

@@ -37,6 +37,7 @@ test_that("a mean that could be anything is not identified, nor is its gap", {
 })
 
 test_that("a summary gives each caution once, after its tables, and bias before noise", {
+  allow_warnings("numeric_subgroups")
   lines <- printed(summary(shown_fit(hit ~ cluster, driven_records(600))))
   cautions <- grep("^\\* ", lines, value = TRUE)
   expect_identical(anyDuplicated(cautions), 0L)
@@ -72,7 +73,7 @@ test_that("long labels become headings, so that a table fits 80 columns", {
 test_that("the records' matching is reported once, and not again by an update", {
   loans <- simulated_loans
   race <- race_bisg("surname", "zip", resample_names = FALSE)
-  said <- function(code) grep("matched exactly", capture_messages(suppressWarnings(code)))
+  said <- function(code) grep("matched exactly", capture_messages(unwarned(code)))
   expect_length(said(fit <- disparity(
     approved ~ product, loans, race, "within", shares = c(black = 0.2), replicates = 8, seed = 1
   )), 1)
@@ -144,6 +145,7 @@ test_that("a rare default reference, and a rate over 1, each get a caution", {
 })
 
 test_that("a forest shortens long names but keeps them apart, and says what is withheld", {
+  allow_warnings("numeric_subgroups")
   names <- c(paste("Greater Metropolitan Auto Sales No.", 1:2), "Short")
   expect_identical(shortened(names), c("Greater M...les No. 1", "Greater M...les No. 2", "Short"))
   middles <- paste("The regional office of", c("Ada", "Bea"), "and her partners")

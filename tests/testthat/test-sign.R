@@ -116,24 +116,22 @@ test_that("ties, rank-deficient resamples and groups of one behave as stated", {
   one <- sign_test(pay ~ tenure, tellers(), nine_below[1, ], seed = 1)
   expect_equal(one$p.value, 0.5, tolerance = 0.2)
   expect_identical(detectable_gap(one), Inf)
-  expect_error(
-    sign_test(pay ~ 1, tellers(), nine_below[1, ], equal_variances = FALSE), "two or more"
-  )
+  expect_told(sign_test(pay ~ 1, tellers(), nine_below[1, ], equal_variances = FALSE), "argument")
 })
 
 test_that("bad groups are errors that name the group and row", {
   reference <- transform(tellers(), grade = c("a", "b"), site = 1)
   target <- transform(nine_below, grade = "c", site = 2)
-  expect_error(sign_test(pay ~ grade, reference, target), "new level .c. in row 1")
-  expect_error(sign_test(pay ~ site, reference, target), "not determined")
-  expect_error(
+  expect_told(sign_test(pay ~ grade, reference, target), "data", "new level .c. in row 1")
+  expect_told(sign_test(pay ~ site, reference, target), "argument")
+  expect_told(
     sign_test(pay ~ 1, reference, data.frame(pay = c(1, NA))),
-    "target group, .pay. is missing .* row 2"
+    "data", "target group, .pay. is missing .* row 2"
   )
-  expect_error(sign_test(pay ~ tenure, reference, target["pay"]), "column .tenure")
-  expect_error(sign_test(pay ~ tenure, reference, target, method = "normal"), "without covariates")
-  expect_error(sign_test(site ~ 1, reference, target), "exactly")
-  expect_error(sign_test(pay ~ 1, reference, target[0, ]), "`target` has no rows")
+  expect_told(sign_test(pay ~ tenure, reference, target["pay"]), "argument")
+  expect_told(sign_test(pay ~ tenure, reference, target, method = "normal"), "argument")
+  expect_told(sign_test(site ~ 1, reference, target), "argument")
+  expect_told(sign_test(pay ~ 1, reference, target[0, ]), "argument")
 })
 
 two_grades <- function(low, n) data.frame(pay = rep(1:2, c(low, n - low)))
@@ -200,7 +198,7 @@ test_that("mid-p takes off half the observed count's probability, in every metho
     expect_equal(run("two.sided", mid_p = TRUE)$p.value, 2 * run(mid_p = TRUE)$p.value)
   }
   expect_match(run(mid_p = TRUE)$method, "mid-p")
-  expect_error(run(mid_p = NA), "`mid_p` must be")
+  expect_told(run(mid_p = NA), "argument")
 })
 
 test_that("a known variance ratio sets the signs' correlation", {
@@ -215,7 +213,7 @@ test_that("a known variance ratio sets the signs' correlation", {
   expect_equal(unguarded, both_below, tolerance = 0.05)
   expect_gt(predictive$p.value, unguarded)
   expect_identical(run(variance_ratio = 1, equal_variances = FALSE)$p.value, run()$p.value)
-  expect_error(run(variance_ratio = 0), "`variance_ratio` must be a positive number")
+  expect_told(run(variance_ratio = 0), "argument")
 })
 
 test_that("power is the chance that the test as it was run rejects", {
@@ -247,6 +245,6 @@ test_that("a known small variance ratio holds the size under a long lower tail",
 test_that("estimating the variance ratio for a large target group gets a warning", {
   pay <- function(n) data.frame(pay = sin(seq_len(n)))
   run <- function(members) sign_test(pay ~ 1, pay(20), pay(members), equal_variances = FALSE)
-  expect_warning(run(60), "can make the test reject too often")
+  expect_told(run(60), "variance_ratio")
   expect_silent(run(10))
 })

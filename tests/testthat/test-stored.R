@@ -20,6 +20,7 @@ expect_as_stored <- function(found, stored, path) {
 stored_files <- c("format-1.rds", "format-2.rds", "0.2.0.rds", "0.3.0.rds")
 
 test_that("objects stored in every format give their results, or are not continued", {
+  allow_warnings("few_known", "unadjusted", "wrong_errors")
   expect_setequal(list.files(test_path("stored")), stored_files)
   refused <- lapply(stored_files, function(file) {
     stored <- readRDS(test_path("stored", file))
@@ -29,8 +30,9 @@ test_that("objects stored in every format give their results, or are not continu
 })
 
 test_that("every stored object prints, and plots if its kind does", {
+  allow_warnings("unadjusted", "wrong_errors")
   withr::local_pdf(NULL)
-  plotted <- c("disparity", "disparity_contrast", "disparity_sensitivity", "study_plan", "sign_test")
+  plotted <- c(paste0("disparity", c("", "_contrast", "_sensitivity")), "study_plan", "sign_test")
   show <- function(x) {
     if (inherits(x, plotted)) expect_s3_class(silently(plot(x)), "ggplot")
     if (is.object(x)) expect_output(print(x)) else lapply(x, show)
@@ -58,24 +60,25 @@ test_that("a fit from format 1 says so, and gets today's intervals with more rep
 })
 
 test_that("a fit from format 1 has ratios and p-values, and says why it has no counts", {
+  allow_warnings("no_ratio")
   old <- readRDS(test_path("stored", "format-1.rds"))$objects
   for (fit in c(old$fits, list(old$sandwich))) {
     gaps <- as.data.frame(fit, "gaps")
     expect_identical(gaps$p.value < 0.05, gaps$conf.low > 0 | gaps$conf.high < 0)
     means <- replace(coef(fit), coef(fit) < 0, NA)
     expect_equal(silently(tidy(fit, "ratios"))$estimate, means[[2]] / means[[1]])
-    expect_error(coef(fit, "counts"), "from version 0.1.0")
+    expect_told(coef(fit, "counts"), "argument")
   }
 })
 
 test_that("what 0.3.0 got wrong says so, and is not continued", {
   old <- readRDS(test_path("stored", "0.3.0.rds"))$objects
   expect_output(print(old$stepped$text), "far too small")
-  expect_warning(confint(old$stepped$text, what = "gaps"), "far too small")
+  expect_told(confint(old$stepped$text, what = "gaps"), "wrong_errors")
   expect_silent(confint(old$stepped$logical, what = "gaps"))
-  expect_warning(tidy(old$adjusted_contrast), "not adjusted")
-  expect_error(disparity_contrast(old$models$shared, "first", "means"), "shared_slopes")
-  expect_error(add_replicates(old$models$crossed, old$records, 5), "intersections")
+  expect_told(tidy(old$adjusted_contrast), "unadjusted")
+  expect_told(disparity_contrast(old$models$shared, "first", "means"), "argument")
+  expect_told(add_replicates(old$models$crossed, old$records, 5), "stored")
 })
 
 test_that("a within fit with controls from 0.2.0 has a sensitivity analysis", {

@@ -40,6 +40,7 @@ two_subgroups <- function(seed) {
 }
 
 test_that("another subgroup's scale, level and weights move no estimator's means or errors", {
+  allow_warnings("few_draws", "skewed", "small_cells")
   records <- two_subgroups(1)
   estimators <- c(every_estimator(), list(
     estimator_ols("place"), estimator_within("place"), estimator_birdie(cells = "place"),
@@ -69,6 +70,7 @@ test_that("nor do they move adjusted means, with values omitted or under the san
 })
 
 test_that("nor do they with BISG's redraws, in float or double lanes", {
+  allow_warnings("skewed")
   records <- transform(tiny_records(800), part = c("n", "s"), x = rev(y), hit = 0, count = 0)
   for (estimator in c("weighted", "within")) {
     expect_unmoved(records, function(data, ...) {
@@ -96,6 +98,7 @@ test_that("BIRDiE gives a subgroup what it gives those records alone", {
 })
 
 test_that("BIRDiE takes subgroups with one record, one value or no weight", {
+  allow_warnings("few_records", "no_width", "small_cells", "undefined", "undefined_replicates")
   records <- two_subgroups(4)
   records$part[1:7] <- rep(c("one", "same", "unweighted"), c(1, 3, 3))
   records$y[2:4] <- 7
@@ -109,6 +112,7 @@ test_that("BIRDiE takes subgroups with one record, one value or no weight", {
 })
 
 test_that("an outcome that is constant in a subgroup has no gaps there, by any interval", {
+  allow_warnings("no_width", "percentile_shift")
   records <- two_subgroups(5)
   records$y[records$part == "n"] <- 1234.5678
   records$kind[records$part == "n"] <- "1"
@@ -138,8 +142,8 @@ test_that("powers of a year are controls like any others, and true collinearity 
   known <- point(y ~ 1, records, "weighted", race_fixed("race"), controls = quartic)
   peer <- coef(lm(y ~ race + poly(year, 4), records))[2:3]
   expect_equal(coef(known, "gaps"), peer, tolerance = 1e-6, ignore_attr = TRUE)
-  expect_error(
+  expect_told(
     point(y ~ 1, records, "weighted", controls = ~ year + I(year^2) + I((year - 2000.1)^2)),
-    "collinear"
+    "model"
   )
 })

@@ -14,7 +14,7 @@ test_that("a subset gives the result of those rows alone", {
   expect_output(print(fit), paste0("Subset: area > least, ", sum(chosen), " of 400 rows"))
   least <- 0
   expect_identical(replicates(add_replicates(fit, records, 5))[1:30, ], replicates(fit))
-  expect_error(add_replicates(fit, records[chosen, ], 5), "all 400 rows")
+  expect_told(add_replicates(fit, records[chosen, ], 5), "argument")
   expect_identical(
     disparity_bracket(y ~ 1, records, abc(), seed = 1, replicates = 20, subset = chosen),
     disparity_bracket(y ~ 1, records[chosen, ], abc(), seed = 1, replicates = 20)
@@ -24,14 +24,14 @@ test_that("a subset gives the result of those rows alone", {
 test_that("a subset's faults are named, by the rows of the whole data", {
   records <- transform(driven_records(50), y = replace(y, c(2, 30), NA), flag = 1 * hit)
   run <- function(...) disparity(y ~ 1, records, abc(), replicates = 0, ...)
-  expect_error(run(subset = 20:50), "missing in row 30\\.")
-  expect_error(run(subset = area > 99), "leaves no rows")
-  expect_error(run(subset = nothing > 1), "`subset` failed")
-  expect_error(run(subset = flag), "column == 1")
-  expect_error(run(subset = 51), "up to 51, past 50 rows")
-  expect_error(run(subset = c(TRUE, FALSE)), "2 values for 50 rows")
-  expect_error(run(subset = 3:9, weights = rep(1, 7)), "a number for each row")
-  expect_message(fit <- run(subset = y > 0), "NA in row 2 and 1 more")
+  expect_told(run(subset = 20:50), "data", "missing in row 30\\.")
+  expect_told(run(subset = area > 99), "argument")
+  expect_told(run(subset = nothing > 1), "argument")
+  expect_told(run(subset = flag), "argument")
+  expect_told(run(subset = 51), "argument")
+  expect_told(run(subset = c(TRUE, FALSE)), "argument")
+  expect_told(run(subset = 3:9, weights = rep(1, 7)), "argument")
+  expect_told(fit <- run(subset = y > 0), "subset_na", "NA in row 2 and 1 more")
   expect_output(print(fit), "48 of 50 rows \\(NA in 2\\)")
 })
 
@@ -68,9 +68,9 @@ test_that("each outcome is estimated from the records that have it", {
                birdie_probabilities(fits[[2]], records[-(51:250), ]), ignore_attr = TRUE)
   expect_output(print(fit), "Records with a value: 400 for y; 300 for kind \\(of 500\\)")
   expect_identical(nobs(point(cbind(y, kind) ~ 1, records, "ols", missing = "omit")), 450L)
-  expect_error(point(y ~ 1, records, "ols"), "missing in row 1 and 99 more.\n.*\"omit\"")
-  expect_error(point(y ~ 1, records[1:9, ], "ols", missing = "omit"), "missing in every row")
-  expect_error(point(I(y / 0) ~ 1, records, "ols", missing = "omit"), "infinite")
+  expect_told(point(y ~ 1, records, "ols"), "data", "missing in row 1 and 99 more.\n.*\"omit\"")
+  expect_told(point(y ~ 1, records[1:9, ], "ols", missing = "omit"), "data")
+  expect_told(point(I(y / 0) ~ 1, records, "ols", missing = "omit"), "data")
 })
 
 test_that("an omitted record counts as one of weight zero in the intervals", {
@@ -108,14 +108,14 @@ test_that("one column holds known race, or one group's probability", {
   expect_equal(run("race"), means)
   expect_equal(run("race", subset = race != "a"), means[-1])
   expect_equal(run(c(black = "b")), run(c("not black" = "other", black = "b")))
-  expect_error(run("code"), "over 1 .*make them a factor")
+  expect_told(run("code"), "data")
   records$code <- structure(records$code, labels = c(c = 1, a = 2, b = 3), class = "labelled")
   expect_equal(run("code", subset = 1:100), means[c(3, 1, 2)])
   records$race <- factor(records$race, c("z", "b", "a", "c"))
   expect_equal(run("race"), means[c(2, 1, 3)])
   expect_equal(colMeans(predict(race_fixed("race"), records)), c(table(records$race))[-1] / 100)
   records$race[5] <- NA
-  expect_error(run("race"), "missing in row 5")
+  expect_told(run("race"), "data", "missing in row 5")
 })
 
 test_that("a subset that comes through dots sees the variables of where it was written", {
@@ -132,12 +132,13 @@ test_that("a subset that comes through dots sees the variables of where it was w
 })
 
 test_that("omitting more of one group is corrected for, or else warns", {
+  allow_warnings("large_correction")
   records <- driven_records(60000)
   chance <- withr::with_seed(3, runif(60000))
   lacking <- function(rate) transform(records, x = replace(x, chance < rate, NA))
   by_race <- lacking(c(a = 0.05, b = 0.6, c = 0.05)[records$race])
   run <- function(data, ...) point(y ~ 1, data, "ols", controls = ~x, missing = "omit", ...)
-  expect_warning(omitted <- run(by_race, sorting = FALSE), "omitted differs by group")
+  expect_told(omitted <- run(by_race, sorting = FALSE), "uneven_omission")
   expect_output(print(omitted), "which\\s+records\\s+are\\s+omitted")
   mended <- silently(run(by_race))
   expect_gt(abs(coef(omitted, "gaps")[["b"]] - 2), 0.1)

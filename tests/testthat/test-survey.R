@@ -9,8 +9,8 @@ test_that("Hadamard matrices are orthogonal for the usual orders", {
     expect_equal(crossprod(h), order * diag(order))
     expect_true(all(h[1, ] == 1 & h[, 1] == 1))
   }
-  expect_error(replicate_factors(10, "sdr", 92), "The next is 96")
-  expect_error(replicate_factors(10, "brr", 50), "The next is 52")
+  expect_told(replicate_factors(10, "sdr", 92), "argument")
+  expect_told(replicate_factors(10, "brr", 50), "argument")
 })
 
 test_that("successive-difference factors reproduce their quadratic form exactly", {
@@ -53,7 +53,7 @@ test_that("the jackknife deletes each unit once, with Kott's factors in small st
   expect_equal(quadratic_form(small), (diag(17) - same / size) * size / (size - 1))
   sorted <- replicate_factors(400, "jackknife", 5, pseudo_strata = "sort", seed = 1)
   expect_true(all(rowsum(sorted * (sorted == 0) + (sorted == 0), rep(1:4, each = 2, 50)) == 20))
-  expect_warning(replicate_factors(3, "sdr", strata = c(1, 1, 2)), "1 of the `strata` has one unit")
+  expect_told(replicate_factors(3, "sdr", strata = c(1, 1, 2)), "lone_stratum")
 })
 
 test_that("replicate variances match the survey package's own scales", {
@@ -80,17 +80,19 @@ test_that("two-phase weights match a case worked by hand", {
     p = c(0.5, 0.25, NA, NA, 0.5)
   )
   factors <- cbind(c(2, 1, 1, 0, 2), c(1, 0, 2, 2, 0))
-  expect_warning(
-    x <- two_phase_weights(frame, "s", "g", factors, "w", "p", scale = 1), "zero weight"
-  )
+  expect_told(x <- two_phase_weights(frame, "s", "g", factors, "w", "p", scale = 1), "emptied_cell")
   expect_identical(x$rows, c(1L, 2L, 5L))
   expect_equal(x$double_expansion, c(20, 80, 10))
   expect_equal(x$weights, c(12, 48, 10))
   expect_equal(x$replicates, cbind(c(70 / 3, 140 / 3, 10), c(70, 0, 10)))
   expect_output(print(x), "3 units in 2 cells")
-  expect_error(two_phase_weights(frame, "s", "w", factors, scale = 1), "Nobody is sampled .* row 3")
-  expect_error(two_phase_weights(frame, "s", "g", factors, probability = "w", scale = 1), "row 1")
-  expect_error(two_phase_weights(frame, "s", "g", factors), "`scale` must be")
+  expect_told(
+    two_phase_weights(frame, "s", "w", factors, scale = 1), "data", "Nobody is sampled .* row 3"
+  )
+  expect_told(
+    two_phase_weights(frame, "s", "g", factors, probability = "w", scale = 1), "data", "row 1"
+  )
+  expect_told(two_phase_weights(frame, "s", "g", factors), "argument")
 })
 
 test_that("small post-strata are merged in order, within their stratum", {
@@ -136,10 +138,8 @@ test_that("disparity() with replicate weights and known race matches svyby", {
     expect_equal(vcov(disparity(y ~ part, case[[1]], abc())), vcov(peer), ignore_attr = TRUE)
   }
   expect_output(print(fit), "by 30 replicate weights")
-  expect_error(
-    disparity(y ~ 1, records, abc(), weights = ours, cluster = "cluster"), "already carry"
-  )
-  expect_error(disparity(y ~ 1, records[1:9], abc(), weights = ours), "PWGTP1")
+  expect_told(disparity(y ~ 1, records, abc(), weights = ours, cluster = "cluster"), "argument")
+  expect_told(disparity(y ~ 1, records[1:9], abc(), weights = ours), "argument")
 })
 
 test_that("the imputation's variance is added to that of the replicate weights", {

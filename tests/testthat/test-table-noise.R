@@ -93,6 +93,7 @@ test_that("resurveys agree between every vector path and the general one", {
 })
 
 test_that("diagnostics match a case worked by hand", {
+  allow_warnings("undefined_replicates")
   records <- data.frame(name = NA, geoid = rep(tiny_areas()$geoid[1:2], c(10, 30)), y = 1:40)
   fit <- silently(disparity(y ~ 1, records, tiny_model(TRUE), seed = 1))
   table <- summary(fit)$diagnostics
@@ -122,6 +123,7 @@ test_that("the Monte Carlo error is the spread of a limit over seeds", {
 })
 
 test_that("regressions allow for the flattening that a noisy table causes", {
+  allow_warnings("table_bias")
   source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
   population <- known_population()
   withr::local_seed(1)
@@ -145,13 +147,14 @@ test_that("a bias that standard errors leave out gets a warning, from the fit an
   people <- add_outcomes(draw_people(population, 50000), effect)
   race <- race_bisg("surname", "geoid", areas = survey_table(population), resample_names = FALSE)
   run <- function(rows) quietly(disparity(y ~ 1, people[rows, ], race, replicates = 100, seed = 1))
-  expect_warning(fit <- run(1:50000), "over half of their standard error.*hispanic")
-  expect_warning(vcov(fit, "gaps"), "over half of their standard error.*hispanic")
+  expect_told(fit <- run(1:50000), "table_bias")
+  expect_told(vcov(fit, "gaps"), "table_bias")
   expect_silent(vcov(fit, type = "single"))
   expect_no_match(c("", collect_warnings(run(1:500))$warnings), "over half of their.*hispanic")
 })
 
 test_that("every estimator and design gets the allowance", {
+  allow_warnings("table_bias")
   records <- tiny_records(300)
   total <- estimator_function(function(data, p, w) colSums(p * w))
   designs <- list(NULL, replicate_weights("w", replicate_factors(300, "sdr", 8)))

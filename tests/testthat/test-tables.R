@@ -56,7 +56,7 @@ test_that("tidycensus output is read long and wide", {
     if (!is.na(controlled)) {
       return(expect_acs_table(geo_table(x)))
     }
-    expect_warning(tracts <- geo_table(x), "lacks 1 margin of error, first for .37119000100")
+    expect_told(tracts <- geo_table(x), "missing_margins")
     expect_identical(tracts$moe[, -3], counties$moe[, -3])
     expect_gt(tracts$moe[2, "hispanic"], 9)
   }
@@ -71,9 +71,9 @@ test_that("tidycensus output is read long and wide", {
     )
     expect_margins(long[16:1, ], controlled)
   }
-  expect_error(geo_table(long[-3, ]), "01001020100. has no line 4")
+  expect_told(geo_table(long[-3, ]), "table", "01001020100. has no line 4")
   long$variable <- sub("B03002", "B02001", long$variable)
-  expect_error(geo_table(long), "wrong table: .B02001")
+  expect_told(geo_table(long), "table")
 })
 
 test_that("a replicate file gives the same figures as a table and as lines", {
@@ -113,8 +113,8 @@ test_that("a table's level is recognised, with lost zeros restored", {
   expect_identical(level(60371011101), c("block group", "060371011101"))
   expect_identical(level("1000000US371190001001000"), c("block", "371190001001000"))
   expect_identical(level(c("north", "south")), c("other", "north"))
-  expect_error(level(c("37119000100", "371190001001")), "is not a 12-digit block group code")
-  expect_error(level(c("3.7119E+11", "371190001001")), "rounded to scientific notation")
+  expect_told(level(c("37119000100", "371190001001")), "data")
+  expect_told(level(c("3.7119E+11", "371190001001")), "data")
 })
 
 test_that("columns that describe a row are not taken for groups", {
@@ -128,19 +128,21 @@ test_that("columns that describe a row are not taken for groups", {
 
 test_that("bad tables are errors that say what is wrong", {
   areas <- as.data.frame(tiny_areas(TRUE))
-  expect_error(geo_table(areas[c(1, 2, 1), ]), "370010001001. is duplicated, in rows 1 and 3")
-  expect_error(geo_table(transform(areas, b = -b)), "count of .b. .*row 1. is negative")
-  expect_error(geo_table(transform(areas, moe_a = NA)), "margin of error of .a.* missing")
-  expect_error(geo_table(areas[-5]), "no .moe_b")
-  expect_error(geo_table(areas[-1]), "needs a column called .geoid")
-  expect_error(geo_table(transform(areas, a = 0, b = 0)), "counts nobody")
-  expect_error(geo_table(areas, array(0, c(5, 3, 80))), "5 areas by 2 groups")
+  expect_told(geo_table(areas[c(1, 2, 1), ]), "table")
+  expect_told(geo_table(transform(areas, b = -b)), "table", "count of .b. .*row 1. is negative")
+  expect_told(geo_table(transform(areas, moe_a = NA)), "table")
+  expect_told(geo_table(areas[-5]), "table")
+  expect_told(geo_table(areas[-1]), "table")
+  expect_told(geo_table(transform(areas, a = 0, b = 0)), "table")
+  expect_told(geo_table(areas, array(0, c(5, 3, 80))), "argument")
   names <- as.data.frame(tiny_names())
-  expect_error(name_table(names[c(1, 1), ]), "ASH. is duplicated")
-  expect_error(name_table(names[1:2]), "from 2 to 64 groups")
-  expect_error(name_table(transform(names, a = 0, b = 0)), "counts nobody")
-  expect_error(name_table(transform(names, a = as.character(a))), "must hold numbers")
-  expect_error(name_table(transform(names, name = c(NA, "B", "C", "D"))), "missing in row 1")
+  expect_told(name_table(names[c(1, 1), ]), "table")
+  expect_told(name_table(names[1:2]), "argument")
+  expect_told(name_table(transform(names, a = 0, b = 0)), "table")
+  expect_told(name_table(transform(names, a = as.character(a))), "table")
+  expect_told(
+    name_table(transform(names, name = c(NA, "B", "C", "D"))), "table", "missing in row 1"
+  )
 })
 
 test_that("an embedded surname cell that was published as zero holds at most two people", {

@@ -6,8 +6,8 @@ test_that("each publisher's margins are kept, at any level", {
     wider <- quietly(read_cells(cells, moe_level = 0.95))
     expect_equal(wider$moe, table$moe * 1.645 / 1.959964, tolerance = 1e-6)
   }
-  expect_warning(read_cells(census_layouts()$p2, moe_level = 0.95), "no margins")
-  expect_error(read_cells(census_layouts()$p2, moe_level = 95), "between 0 and 1")
+  expect_told(read_cells(census_layouts()$p2, moe_level = 0.95), "idle_argument")
+  expect_told(read_cells(census_layouts()$p2, moe_level = 95), "argument")
 })
 
 test_that("the real samples equal a plain reading", {
@@ -37,14 +37,15 @@ test_that("the real samples equal a plain reading", {
     expect_identical(unname(table$moe[, -4]), margins)
   }
   citizens <- shared_file("layouts/CVAP_2015-2019_County.csv")
-  expect_message(adults <- read_geo_table(citizens), "read for adult citizens")
+  expect_told(adults <- read_geo_table(citizens), "tabulation")
   expect_equal(unname(adults$counts[1, ]), c(86485, 32175, 6265, 2205 + 120, 855, 3050))
   expect_equal(read_geo_table(citizens, table = "cit")$moe[[1, "hispanic"]], 486)
   quarters <- shared_file("layouts/groupquarters_DECENNIALPL2020.P5-Data.csv")
-  expect_error(read_geo_table(quarters), "group quarters")
+  expect_told(read_geo_table(quarters), "table")
 })
 
 test_that("every real sample is read, or is refused with advice that works", {
+  allow_warnings("no_other_names")
   folder <- dirname(shared_file("layouts/mi_pl2020_t.csv"))
   skip_if_not_installed("readxl")
   files <- list.files(folder, full.names = TRUE)
@@ -70,12 +71,12 @@ test_that("`table` chooses among several, which are found by their sums", {
   adults[-1, ] <- as.numeric(adults[-1, ]) * 2
   other <- rbind(sprintf("H76%03d", 1:17), matrix(5, 2, 17))
   both <- cbind(nhgis, other, adults)
-  expect_error(read_cells(both), "tables \"H7Z\" and \"H75\".*table = \"H7Z\"")
+  expect_told(read_cells(both), "table")
   expect_identical(read_cells(both, table = "h75")$counts, 2 * six_groups)
-  expect_error(read_cells(both, table = "H76"), "Choose one")
-  expect_error(read_cells(cbind(nhgis[, 1], other)), "wrong table")
-  expect_error(read_cells(census_layouts()$p5[, 1:11]), "group quarters")
-  expect_error(geo_table(as.data.frame(tiny_areas()), table = "P2"), "Leave it out")
+  expect_told(read_cells(both, table = "H76"), "table")
+  expect_told(read_cells(cbind(nhgis[, 1], other)), "table")
+  expect_told(read_cells(census_layouts()$p5[, 1:11]), "table")
+  expect_told(geo_table(as.data.frame(tiny_areas()), table = "P2"), "argument")
 })
 
 test_that("only stars and their code mean that a count is controlled", {
@@ -84,29 +85,29 @@ test_that("only stars and their code mean that a count is controlled", {
   margin <- function(mark) read_cells(replace(cells, cbind(2, column), mark))$moe[[1, "black"]]
   for (mark in c("*****", "-555555555")) expect_identical(expect_silent(margin(mark)), 0)
   for (mark in c("null", "(X)", "", "-999999999")) {
-    expect_warning(found <- margin(mark), "lacks 1 margin of error")
+    expect_told(found <- margin(mark), "missing_margins")
     expect_gt(found, 50)
   }
   cells[-1, grep("Error", cells[1, ])] <- "null"
-  expect_warning(table <- read_cells(cells), "no margins")
+  expect_told(table <- read_cells(cells), "no_margins")
   expect_identical(table$uncertainty, "none")
 })
 
 test_that("overlapping groups, codes among the groups and few replicates are questioned", {
   areas <- data.frame(geoid = two_tracts, white = 900, black = 100, hispanic = 600)
   for (total in c("total", "TotPop", "P1_001N")) {
-    expect_warning(geo_table(replace(areas, total, 1000), groups = names(areas)[-1]), "1.6 times")
+    expect_told(geo_table(replace(areas, total, 1000), groups = names(areas)[-1]), "overlap")
   }
   expect_silent(geo_table(cbind(areas, total = 1600)))
   coded <- cbind(STATEA = 6, COUNTYA = 37, vtd = 1:2, areas[1:3], hispanic_total = 5, pct_white = 9)
-  advice <- conditionMessage(expect_error(geo_table(coded), "looks like a code"))
+  advice <- conditionMessage(expect_told(geo_table(coded), "table"))
   suggested <- eval(str2lang(sub("(?s).*`groups = (.*)`.*", "\\1", advice, perl = TRUE)))
   expect_identical(
     colnames(geo_table(coded, groups = suggested)$counts), c("white", "black", "hispanic_total")
   )
-  expect_error(geo_table(coded, groups = c("STATEA", "COUNTYA")), "look like codes")
-  expect_error(geo_table(cbind(areas[1], vtd = 1, lnnumber = 2, x9 = 3)), "in `groups`[.]$")
-  expect_warning(geo_table(areas, array(1:18, c(2, 3, 3))), "only 3 replicates")
+  expect_told(geo_table(coded, groups = c("STATEA", "COUNTYA")), "argument")
+  expect_told(geo_table(cbind(areas[1], vtd = 1, lnnumber = 2, x9 = 3)), "table")
+  expect_told(geo_table(areas, array(1:18, c(2, 3, 3))), "few_replicates")
 })
 
 test_that("Census 2000's short tracts are padded on the right, and blocks have their level", {
@@ -138,8 +139,8 @@ test_that("Stata files are read, and the CFPB's as its proxy reads them", {
   haven::write_dta(data.frame(geoid = as.numeric(two_tracts), six_groups), file)
   expect_identical(read_geo_table(file)$geoid, two_tracts)
   writeBin(utils::head(file_bytes(file), 400), file)
-  expect_error(read_geo_table(file), "Stata file that cannot be read")
-  expect_error(read_geo_table(file, sheet = 2), "no workbook")
+  expect_told(read_geo_table(file), "file")
+  expect_told(read_geo_table(file, sheet = 2), "file")
 })
 
 test_that("the top surnames' workbook is read, and `totals` adds all the other names", {
@@ -159,13 +160,13 @@ test_that("the top surnames' workbook is read, and `totals` adds all the other n
     c("ASH", 1, 1000, 9.5, 70, 20, 1, 1, 2, 6), c("OAK", 2, 500, 4, 10, 0, 88, "(S)", "(S)", 0),
     line(""), line("Source: U.S. Census Bureau, 2010 Census."), line("Note: (S) is withheld.")
   )))
-  expect_warning(top <- quietly(read_name_table(file, sheet = 1)), "`totals`")
+  expect_told(top <- quietly(read_name_table(file, sheet = 1)), "no_other_names")
   expect_equal(unname(top$counts), rbind(c(700, 200, 60, 10, 10, 20), c(50, 0, 0, 440, 5, 5)))
   totals <- stats::setNames(6:1 * 1000, census_groups)
   whole <- quietly(read_name_table(file, totals = rev(totals)))
   expect_equal(colSums(whole$counts), totals)
   expect_true(has_counts(whole))
-  expect_error(read_name_table(file, sheet = "Data"), "no `sheet` \"Data\"")
+  expect_told(read_name_table(file, sheet = "Data"), "file")
 })
 
 test_that("shares in either direction give the counts' probabilities, whole or in an excerpt", {
@@ -186,14 +187,12 @@ test_that("shares in either direction give the counts' probabilities, whole or i
     }
     ratios <- table(of_groups)
     expect_equal(expected("zip", surnames = ratios)[1:2, ], expected("zip")[1:2, ])
-    expect_error(expected(surnames = ratios), "Read it with `totals`")
+    expect_told(expected(surnames = ratios), "table")
     expect_identical(race_bisg("last", "zip", surnames = ratios)$included, character())
   }
   expect_false(any(grepl("People", utils::capture.output(ratios))))
-  expect_error(table(of_groups, totals = totals[-1]), "for each of")
-  expect_error(
-    name_table(as.data.frame(tiny_names()), totals = c(a = 1e4, b = 1e4)), "already counts"
-  )
+  expect_told(table(of_groups, totals = totals[-1]), "argument")
+  expect_told(name_table(as.data.frame(tiny_names()), totals = c(a = 1e4, b = 1e4)), "table")
 })
 
 test_that("wru's first names serve with six groups", {
@@ -214,8 +213,8 @@ test_that("shares of groups are known beside a count, in percent and in one row"
   expect_equal(name_table(cbind(smith, count = 2420000), totals = totals)$counts, people)
   expect_false(has_counts(name_table(cbind(smith, count = 2420000))))
   expect_equal(name_table(cbind(smith[1], 100 * smith[-1]), totals = totals)$counts, people)
-  expect_warning(name_table(cbind(smith[1], 1e5 * smith[-1]), totals = totals), "per 100,000")
-  expect_error(name_table(smith, totals = unname(totals)), "by name")
+  expect_told(name_table(cbind(smith[1], 1e5 * smith[-1]), totals = totals), "cells_as_people")
+  expect_told(name_table(smith, totals = unname(totals)), "argument")
 })
 
 test_that("a damaged or chosen part of an NHGIS table is read with a word", {
@@ -223,13 +222,13 @@ test_that("a damaged or chosen part of an NHGIS table is read with a word", {
   plain <- utils::read.csv(file, colClasses = "character")
   with_cell <- function(value) replace(plain, "ALUKE003", list(replace(plain$ALUKE003, 2, value)))
   expect_error(geo_table(with_cell("")), "(?i)aluke003.*row 2|row 2.*aluke003", perl = TRUE)
-  expect_warning(geo_table(with_cell("17")), "do not add up to their total in 1 area")
-  expect_error(geo_table(plain[c("GISJOIN", sprintf("ALUKE%03d", 1:12))]), "keep all")
+  expect_told(geo_table(with_cell("17")), "lines_off")
+  expect_told(geo_table(plain[c("GISJOIN", sprintf("ALUKE%03d", 1:12))]), "table")
   chosen <- read_geo_table(file, groups = c("ALUKE003", "ALUKE004"))
   expect_equal(chosen$moe[, 2], as.numeric(plain$ALUKM004))
   counties <- shared_file("layouts/nhgis0015_ds248_2020_county.csv")
-  expect_warning(read_geo_table(counties, groups = c("U7B003", "U7B004", "U7C002")), "may overlap")
-  expect_error(read_geo_table(counties, groups = c("AREALAND", "AREAWATR")), "not like people")
+  expect_told(read_geo_table(counties, groups = c("U7B003", "U7B004", "U7C002")), "overlap")
+  expect_told(read_geo_table(counties, groups = c("AREALAND", "AREAWATR")), "argument")
 })
 
 test_that("a vintage that names 2000 pads tracts on the right, and `null` is never controlled", {
@@ -239,6 +238,6 @@ test_that("a vintage that names 2000 pads tracts on the right, and `null` is nev
   long <- data.frame(
     GEOID = "37001", variable = c("white", "black"), estimate = 100, moe = c("null", "20")
   )
-  expect_warning(table <- geo_table(long), "lacks 1 margin")
+  expect_told(table <- geo_table(long), "missing_margins")
   expect_equal(c(table$moe), c(20, 20))
 })

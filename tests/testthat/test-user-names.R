@@ -1,4 +1,5 @@
 test_that("a subgroup or cell may have the name of any column that we add", {
+  allow_warnings("few_known")
   records <- transform(driven_records(400), said = replace(race, 1:200, NA))
   results <- function(name) {
     records[[name]] <- records$part
@@ -70,7 +71,7 @@ test_that("a matrix or list column in a table is named", {
     for (make in names(used)) {
       for (name in used[[make]]) {
         odd <- `[[<-`(x, name, value = column)
-        expect_error(get(make)(odd), paste0(name, ". must have one number or string"))
+        expect_told(get(make)(odd), "data", paste0(name, ". must have one number or string"))
       }
     }
   }

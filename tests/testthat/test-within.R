@@ -26,7 +26,7 @@ test_that("cells take the place of the areas' shares, and without either it is l
   dummies <- outer(records$area, 2:12, `==`)
   expected <- within_by_hand(records$y, as.matrix(records[1:3]), dummies, records$w)
   expect_equal(unname(coef(fit)), expected, tolerance = 1e-9)
-  expect_message(fit <- point(y ~ 1, records, "within"), "does not control for place")
+  expect_told(fit <- point(y ~ 1, records, "within"), "no_areas")
   expect_equal(coef(fit), coef(point(y ~ 1, records, "ols")))
   expect_output(print(fit), "has no areas")
   expect_silent(known <- point(y ~ 1, records, "within", race_fixed("race")))
@@ -83,9 +83,10 @@ test_that("a barely identified group gets a wide interval and a note", {
 })
 
 test_that("means that names do not determine are NA, and an empty group changes no other", {
+  allow_warnings("undefined")
   records <- transform(driven_records(500), c = c / 2, d = c / 2)
   four <- race_fixed(c("a", "b", "c", "d"))
-  expect_warning(fit <- point(y ~ 1, records, estimator_within("area"), four), "are NA")
+  expect_told(fit <- point(y ~ 1, records, estimator_within("area"), four), "undefined")
   expect_true(anyNA(coef(fit)[c("c", "d")]))
   nameless <- transform(simulated_loans, surname = NA)
   expect_true(all(is.na(coef(silently(point(rate ~ 1, nameless, "within", loan_model()))))))

@@ -16,9 +16,9 @@ test_that("Slud's Table 1 reproduces to three decimals", {
     proportion_bound(0.15, 20, "clopper-pearson"),
     binom.test(3, 20, alternative = "less")$conf.int[2]
   )
-  expect_error(proportion_bound(c(0, 2), 5), "element 2 is 2")
-  expect_error(proportion_bound(0, 0), "`n` must be positive")
-  expect_error(proportion_bound(c(0, 0), 1:3), "same length")
+  expect_told(proportion_bound(c(0, 2), 5), "argument")
+  expect_told(proportion_bound(0, 0), "argument")
+  expect_told(proportion_bound(c(0, 0), 1:3), "argument")
 })
 
 test_that("the Bureau's rules give its published zero margins and filter", {
@@ -63,7 +63,9 @@ test_that("equal variances give the closed forms, for estimates and intervals", 
   z <- quantile((areas$y - 5) / sqrt(17.5), 0.9, names = FALSE)
   expect_equal(predict(fit, level = 0.9, upper = TRUE, empirical = TRUE)$conf.high, eblup + z * se)
   expect_output(print(fit), "by ML, for 4 areas")
-  expect_error(fay_herriot(y ~ 1, transform(areas, v = 0:3), "v"), "positive, but is not in row 1")
+  expect_told(
+    fay_herriot(y ~ 1, transform(areas, v = 0:3), "v"), "data", "positive, but is not in row 1"
+  )
 })
 
 test_that("the arcsine and logistic models' intervals cover when the model is true", {
@@ -101,7 +103,7 @@ test_that("every zero cell gets its bounds", {
   few <- zero_bounds(tiny_areas(TRUE))
   expect_identical(is.na(few$cell), c(FALSE, TRUE, TRUE))
   expect_true(all(is.na(few$model)))
-  expect_error(zero_bounds(tiny_areas()), "`weight` must be")
+  expect_told(zero_bounds(tiny_areas()), "argument")
 })
 
 # Block groups in tracts of four and counties of 100, with a rare and a middling group.

@@ -6,8 +6,6 @@
 
 #include <stdbool.h>
 
-#include "reports.h"
-#include "scoring.h"
 #include "search.h"
 
 typedef enum { DB_NO_GRAM, DB_GRAM_DIAGONAL, DB_WHOLE_GRAM } db_gram;
@@ -34,12 +32,12 @@ typedef struct {
   const double *first_tilt;
   /* With these, p is replaced by memberships. The gram matrix then has only its diagonal, and the
    * cells are the subgroups. Such needs come first, and those with `places` last. */
-  const db_reports *reports;
+  const struct db_reports *reports;
   /* The statistic sets these. The last columns are the controls. */
   const db_records *records;
   int32_t controls;
-  const db_sorting *sorting; /* or NULL */
-  const db_scoring *scoring; /* likewise */
+  const db_sorting *sorting;        /* or NULL */
+  const struct db_scoring *scoring; /* likewise */
 } db_needs;
 
 /* Do the records that the controls' regression sees change with the probabilities? */

@@ -7,8 +7,8 @@
 #define DB_BIRDIE_H
 
 #include "../estimator/cell-sums.h"
-#include "../lanes/mixture.h"
 #include "../random/stream.h"
+#include "mixture.h"
 #include "squarem.h"
 
 typedef struct db_birdie db_birdie;

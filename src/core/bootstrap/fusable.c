@@ -1,5 +1,8 @@
 #include "fusable.h"
 
+#include "../known/reports.h"
+#include "../regression/scoring.h"
+
 #include <math.h>
 
 /* Floats make a pass for every two columns, and doubles one for a whole factor. */

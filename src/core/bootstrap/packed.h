@@ -5,8 +5,10 @@
 #define DB_BOOTSTRAP_PACKED_H
 
 #include "../base/statistic.h"
+#include "../known/reports.h"
 #include "../race/race.h"
 #include "../random/design.h"
+#include "../regression/scoring.h"
 #include "fusable.h"
 
 #define DB_CHUNK 128

@@ -12,6 +12,7 @@
 #define DB_KNOWN_REPORTING_H
 
 #include "../estimator/rows.h"
+#include "reports.h"
 
 /* One subgroup's model. */
 typedef struct {

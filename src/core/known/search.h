@@ -1,5 +1,5 @@
-/* Both models of race that is reported at random, as the fused job's search: see ../base/reports.h.
- * A replicate starts from the full sample's coefficients and curvature. */
+/* Both models of race that is reported at random, as the fused job's search: see
+ * ../known/reports.h. A replicate starts from the full sample's coefficients and curvature. */
 #ifndef DB_KNOWN_SEARCH_H
 #define DB_KNOWN_SEARCH_H
 

@@ -1,4 +1,4 @@
-/* A chunk's records and columns for the models of ../base/reports.h, in floats. */
+/* A chunk's records and columns for the models of ../known/reports.h, in floats. */
 #ifndef DB_LANES_FUSED_COLUMNS_H
 #define DB_LANES_FUSED_COLUMNS_H
 

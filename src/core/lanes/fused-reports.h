@@ -1,4 +1,4 @@
-/* Partly known race, in floats: the pass that serves the search of ../base/reports.h, and the sums
+/* Partly known race, in floats: the pass that serves the search of ../known/reports.h, and the sums
  * of the memberships that it leads to. */
 #ifndef DB_LANES_FUSED_REPORTS_H
 #define DB_LANES_FUSED_REPORTS_H

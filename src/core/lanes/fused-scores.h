@@ -1,4 +1,4 @@
-/* The pass for the sums of ../base/scoring.h, in which each lane has its own memberships. */
+/* The pass for the sums of ../regression/scoring.h, in which each lane has its own memberships. */
 #ifndef DB_LANES_FUSED_SCORES_H
 #define DB_LANES_FUSED_SCORES_H
 

@@ -8,8 +8,8 @@
 #define DB_LANES_H
 
 #include "../base/vectors.h"
+#include "../birdie/mixture.h"
 #include "../bootstrap/fused.h"
-#include "mixture.h"
 
 /* MinGW misaligns wide vectors on the stack, which is safe only if the assembler makes every
  * move of them unaligned; see src/Makevars.win. */

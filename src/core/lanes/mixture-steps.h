@@ -5,8 +5,8 @@
 #include <math.h>
 
 #include "../base/records.h"
+#include "../birdie/mixture.h"
 #include "arithmetic.h"
-#include "mixture.h"
 
 /* Keeps a record that the parameters rule out from dividing by zero. */
 #define LEAST_MASS 1e-280

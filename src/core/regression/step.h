@@ -1,5 +1,5 @@
 /* A replicate of a large subgroup's regression, by one Newton step from the full sample's fit. It
- * needs only the sums of ../base/scoring.h, at that fit.
+ * needs only the sums of ../regression/scoring.h, at that fit.
  *
  * The slopes move by their score, with the groups' terms profiled out. Then each intercept moves by
  * its own equation, allowing for the link's bend. Mean predictions come from narrow bins of the
@@ -8,6 +8,7 @@
 #define DB_REGRESSION_STEP_H
 
 #include "regression.h"
+#include "scoring.h"
 
 /* Has the regression the form for it? */
 static inline bool db_may_step(const db_regression *regression) {

@@ -3,8 +3,8 @@
 #ifndef DB_STATISTIC_SLOPES_H
 #define DB_STATISTIC_SLOPES_H
 
-#include "../bootstrap/sandwich.h"
 #include "layout.h"
+#include "sandwich.h"
 
 /* For the values before the details. The result borrows `fitted`. */
 db_slopes db_means_slopes(const db_fitted_means *fitted, const db_arena *arena);

@@ -1,14 +1,14 @@
-/* What the fused job needs in order to put the memberships of ../known/known.h in the place of p,
+/* What the fused job needs in order to put the memberships of known.h in the place of p,
  * for race that is reported at random. Its two models are a search, with a part for each subgroup.
  *
  * A record has some columns x, of which the first are `crossed` with p and the rest `plain`. The
  * log odds that it does not report are linear in those terms. Group k's log odds in the posterior
  * are log(p[k] + DB_LEAST_PROBABILITY), plus its own coefficients times that logarithm, 1, and the
  * columns from the second on. The search's sums are the two models' scores. */
-#ifndef DB_BASE_REPORTS_H
-#define DB_BASE_REPORTS_H
+#ifndef DB_KNOWN_REPORTS_H
+#define DB_KNOWN_REPORTS_H
 
-#include "search.h"
+#include "../base/search.h"
 
 /* A group that the race model rules out is taken to be this rare, since someone may report it. */
 #define DB_LEAST_PROBABILITY 1e-4
@@ -35,7 +35,7 @@ static inline int32_t db_plain_columns(const db_report_terms *terms) {
   return terms->features + terms->interacted * (terms->crossed - 1);
 }
 
-typedef struct {
+typedef struct db_reports {
   db_search search;
   const int32_t *group; /* each record's, from 1; 0 if unknown. It is the same in every block. */
   const int32_t *level; /* or NULL, if no subgroup has one */

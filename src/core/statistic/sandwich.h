@@ -5,8 +5,8 @@
  * covariance of the logistic coefficients, and G is the statistics' derivative in
  * those. Sums of squares are taken over the design's units, about their mean; if
  * `stratified`, about each stratum's and times m / (m - 1). */
-#ifndef DB_BOOTSTRAP_SANDWICH_H
-#define DB_BOOTSTRAP_SANDWICH_H
+#ifndef DB_STATISTIC_SANDWICH_H
+#define DB_STATISTIC_SANDWICH_H
 
 #include <stdbool.h>
 

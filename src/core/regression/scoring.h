@@ -1,11 +1,11 @@
-/* The sums from which a regression on the memberships takes one step; see ../regression/step.h.
+/* The sums from which a regression on the memberships takes one step; see step.h.
  * The fused job takes them in a further pass, once a replicate's estimator is fitted. Each record
  * counts toward a group by its weight, its memberships and its exposure. */
-#ifndef DB_BASE_SCORING_H
-#define DB_BASE_SCORING_H
+#ifndef DB_REGRESSION_SCORING_H
+#define DB_REGRESSION_SCORING_H
 
-#include "records.h"
-#include "vectors.h"
+#include "../base/records.h"
+#include "../base/vectors.h"
 
 /* What a record has for each group, per unit of exposure. */
 typedef enum { DB_FIRST_SCORE, DB_SECOND_SCORE, DB_INFORMATION, DB_SCORE_KINDS } db_score_kind;
@@ -26,7 +26,7 @@ typedef struct {
   int32_t bin[DB_STRIP];
 } db_row_scores;
 
-typedef struct {
+typedef struct db_scoring {
   const void *model;
   int32_t columns, controls;
   const db_outcome *control;

@@ -1,7 +1,7 @@
 /* BIRDiE's E-step for a run of records that share their parameters, with the
  * processor's best vector code. */
-#ifndef DB_LANES_MIXTURE_H
-#define DB_LANES_MIXTURE_H
+#ifndef DB_BIRDIE_MIXTURE_H
+#define DB_BIRDIE_MIXTURE_H
 
 #include <stdbool.h>
 #include <stddef.h>
