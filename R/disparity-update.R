@@ -30,9 +30,8 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
     arguments$reference <- NULL
   }
   arguments[names(changes)] <- changes
-  if ("estimator" %in% names(changes) && can(statistic_of(fit), "outlast update")) {
-    estimator <- eval(changes$estimator, parent.frame()) %||% "within"
-    arguments$estimator <- with_statistic(estimator, fit$statistic, "This fit's statistic")
+  if ("estimator" %in% names(changes)) {
+    arguments$estimator <- updated_estimator(fit, eval(changes$estimator, parent.frame()))
   }
   if (!"data" %in% names(changes)) check_reachable(arguments$data, parent.frame())
   if (isTRUE(fit$expressions$survey) && !"weights" %in% names(changes)) arguments$weights <- NULL
@@ -47,6 +46,11 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
     new$notes <- noting(warn_about_other_records(fit, new, data), new$notes)
   }
   standardized_like(new, object)
+}
+
+updated_estimator <- function(fit, new) {
+  stays <- can(statistic_of(fit), "outlast update")
+  if (stays) with_statistic(new %||% "within", fit$statistic, "This fit's statistic") else new
 }
 
 # Spells out arguments of disparity() that are given by their start. Unnamed ones stay so.

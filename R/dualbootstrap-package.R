@@ -17,6 +17,14 @@
 #' * `dualbootstrap.checkpoint_seconds`: see [add_replicates()].
 #' * `dualbootstrap.max_bytes`: the largest unpacked file that readers accept.
 #'
+#' @section Conditions:
+#' An error has the class `dualbootstrap_error`, and `dualbootstrap_` with its kind: `argument`,
+#' `data` (a value in the records), `file`, `table`, `download`, `model` (it cannot be fitted),
+#' `function` (yours failed), `limit`, `stored` or `setup` (a package or worker). A warning has the
+#' class `dualbootstrap_warning`, a message `dualbootstrap_message`, and each `dualbootstrap_` with
+#' its id. A fit keeps these in the data frame `fit$notes`, with the columns `id`, `severity`,
+#' `rows`, `text` and `remedy`, and its printout and report show them.
+#'
 #' @section Limits:
 #' Anything beyond these is refused with an error, before the work begins.
 #'
@@ -43,11 +51,11 @@
 #' the fit uses, or all of them for a function of your own.
 #'
 #' A formula or function that was written inside another function is saved with the local
-#' objects that it names, whole, and no others. They are as they were when the model, estimator
-#' or fit was made. If a fit's own formulas or estimator name a local object with a row for each
-#' record, even that is not saved: define it again before [add_replicates()]. A fit saved by
-#' version 0.1.0 may hold every local object of the function that made it, so make it again
-#' before you share it.
+#' objects that it names, whole, and no others, such as one whose name it computes. They are as they
+#' were when the model, estimator or fit was made. If a fit's own formulas or estimator name a local
+#' object with a row for each record, even that is not saved: define it again before
+#' [add_replicates()]. A fit saved by version 0.1.0 may hold every local object of the function that
+#' made it, so make it again before you share it.
 #'
 #' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the

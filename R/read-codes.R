@@ -18,7 +18,7 @@ stand_apart <- function(codes, rest) {
   by_chance <- all(length(codes) == 1, codes %in% 10:99)
   least <- max(1, if (by_chance) span else if (!below_zero) span / 5)
   # A scale may run both ways from a zero that it lacks, and prices may all end in 9.
-  span > 0 && step > least && !setequal(-codes, rest) && !all(rest %% 10 == 9)
+  all(span > 0, step > least, !setequal(-codes, rest), any(rest %% 10 != 9))
 }
 
 # The greatest values of x, if they are such codes. With `sign` -1, the least.

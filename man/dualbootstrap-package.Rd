@@ -33,6 +33,16 @@ see \code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=cached_files]
 }
 }
 
+\section{Conditions}{
+
+An error has the class \code{dualbootstrap_error}, and \code{dualbootstrap_} with its kind: \code{argument},
+\code{data} (a value in the records), \code{file}, \code{table}, \code{download}, \code{model} (it cannot be fitted),
+\code{function} (yours failed), \code{limit}, \code{stored} or \code{setup} (a package or worker). A warning has the
+class \code{dualbootstrap_warning}, a message \code{dualbootstrap_message}, and each \code{dualbootstrap_} with
+its id. A fit keeps these in the data frame \code{fit$notes}, with the columns \code{id}, \code{severity},
+\code{rows}, \code{text} and \code{remedy}, and its printout and report show them.
+}
+
 \section{Limits}{
 
 Anything beyond these is refused with an error, before the work begins.\tabular{ll}{
@@ -86,11 +96,11 @@ person is that person's outcome. Workers (see \code{\link[=add_replicates]{add_r
 the fit uses, or all of them for a function of your own.
 
 A formula or function that was written inside another function is saved with the local
-objects that it names, whole, and no others. They are as they were when the model, estimator
-or fit was made. If a fit's own formulas or estimator name a local object with a row for each
-record, even that is not saved: define it again before \code{\link[=add_replicates]{add_replicates()}}. A fit saved by
-version 0.1.0 may hold every local object of the function that made it, so make it again
-before you share it.
+objects that it names, whole, and no others, such as one whose name it computes. They are as they
+were when the model, estimator or fit was made. If a fit's own formulas or estimator name a local
+object with a row for each record, even that is not saved: define it again before
+\code{\link[=add_replicates]{add_replicates()}}. A fit saved by version 0.1.0 may hold every local object of the function that
+made it, so make it again before you share it.
 }
 
 \references{

@@ -5,7 +5,8 @@ expect_told <- function(code, id, pattern = NULL) {
   if (!is.null(condition) && identical(Sys.getenv("NOT_CRAN"), "true")) {
     # Temporary names, ports, the last digits of figures and other packages' words vary.
     varying <- paste(sep = "|",
-      paste0(tempdir(), "[^ \"']*"), "file[0-9a-f]{8,}", "127.0.0.1.*", "[0-9]+[.][0-9]+(e-?[0-9]+)?",
+      paste0(tempdir(), "[^ \"']*"), "file[0-9a-f]{8,}", "127.0.0.1.*",
+      "[0-9]+[.][0-9]+(e-?[0-9]+)?",
       "(?<=no result: |be read: |written: |fetched: |failed: |network: ).*"
     )
     text <- gsub(varying, "#", trimws(conditionMessage(condition)), perl = TRUE)

@@ -69,7 +69,8 @@ test_that("a group that a learner loses is counted, and its replicates are NA", 
   )
   expect_told(
     expect_told(
-      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1), "replicate_missing_group"
+      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1),
+      "replicate_missing_group"
     ),
     "undefined_replicates"
   )

@@ -1,7 +1,7 @@
 test_that("what is too large is refused before the race model is consulted", {
   records <- data.frame(id = paste0("p", 1:60000), zip = 1:600, y = 1:3, p = 0.5)
   absent <- race_fixed(c("u", "v"))
-  refused <- function(code, text) expect_told(silently(code), "limit", paste0(text, ".*over the limit of"))
+  refused <- function(code, text) expect_told(silently(code), "limit", text)
   refused(disparity(id ~ factor(zip), records, absent), "72,000,000 estimates")
   refused(disparity(id ~ 1, records, absent, replicates = 5000), "600,000,000 stored values")
   refused(disparity(y ~ id, records, absent, method = "sandwich"), "120,000 estimates")

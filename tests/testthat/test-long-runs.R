@@ -158,7 +158,7 @@ test_that("a forked child can be the first to load the package, after its parent
 test_that("a replicate that would never end is stopped in its thread", {
   skip_on_os("windows")
   records <- driven_records(3000)
-  problem <- full_sample_estimates(point(y ~ 1, records, estimator_birdie(covariates = ~x)), records)
+  problem <- fitted_problem(point(y ~ 1, records, estimator_birdie(covariates = ~x)), records)
   problem$blocks[[1]]$estimator[c("tolerance", "steps")] <- list(-1, 2e9)
   interrupt <- function(done) tools::pskill(Sys.getpid(), tools::SIGINT)
   skip_if(parallel::detectCores() < 2)

@@ -389,7 +389,8 @@ test_that("a model that cannot be fitted is refused, with the term or the row", 
   expect_told(run(estimator = "weighted", method = "sandwich"), "argument")
   expect_told(run(exposure = "time"), "argument")
   expect_told(
-    run(count ~ 1, family = NULL, exposure = ~ replace(time, 9, 0)), "data", "positive number in row 9"
+    run(count ~ 1, family = NULL, exposure = ~ replace(time, 9, 0)),
+    "data", "positive number in row 9"
   )
   expect_told(run(count ~ 1, family = NULL, exposure = "part"), "argument")
   expect_told(run(count ~ 1, family = NULL, exposure = records$time), "argument")

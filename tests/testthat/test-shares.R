@@ -66,7 +66,8 @@ test_that("bad or unreachable shares are refused", {
   expect_told(run(c(a = 0.25, b = 0.25, c = 0.5)), "model")
   expect_told(
     expect_told(
-      disparity(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50), "replicate_unraked"
+      disparity(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50),
+      "replicate_unraked"
     ),
     "undefined_replicates"
   )
