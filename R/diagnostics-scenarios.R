@@ -12,6 +12,7 @@ within_scenarios <- function(fit, data, problem, groups) {
   count <- replicate_count(fit$variance)
   if (count == 0 && has_intervals(fit) && !has_redraws(fit)) count <- 200L
   settings$seed <- settings$seed %||% 1
+  if (!is.null(fit$make_up)) settings$shares <- "estimate"
   refit <- function(...) {
     changes <- list(...)
     function() {
@@ -24,7 +25,7 @@ within_scenarios <- function(fit, data, problem, groups) {
   chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)
   c(
     list(new_scenario("as fitted", function() fit)),
-    each_group(make_up_scenarios, fit$shares, overall_shares(problem), problem$groups),
+    each_group(make_up_scenarios, settings$shares, overall_shares(problem), problem$groups),
     each_group(name_scenarios, problem),
     name_effect_scenarios(fit, refit),
     place_scenario(settings, problem, chosen, refit),
@@ -45,7 +46,7 @@ make_up_scenarios <- function(group, given, shares, plan, refit) {
   factors <- factors[own > 0 & factors * own < 0.98 * room & !is_last]
   lapply(factors, function(factor) {
     changed <- c(if (is.numeric(given)) given, stats::setNames(factor * own, group))
-    if (is.character(given)) {
+    if (identical(given, "estimate")) {
       others <- shares[-members] * (1 - factor * own) / (1 - own)
       changed <- c(changed, stats::setNames(others, plan$own[-members]))
     }

@@ -73,8 +73,6 @@ disparity_sensitivity <- function(fit, data, what = "gaps") {
   ))
 }
 
-is_within <- function(fit) inherits(fit$estimator, "estimator_within")
-
 # For the other tools' refusals.
 sensitivity_hint <- function(fit) {
   if (is_within(fit)) "For this one, use {.fn disparity_sensitivity}."

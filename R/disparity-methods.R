@@ -51,7 +51,7 @@
 #' @param simultaneous Logical: should intervals and p-values hold for all the rows together?
 #' @param min_count Number: the fewest expected members that a row may rest on.
 #' @param row.names,optional Not used.
-#' @param ... Not used: any other argument gets a warning.
+#' @param ... Not used: any other argument is an error.
 #' @return
 #' `as.data.frame()` and `tidy()` give a row for each outcome, subgroup and group:
 #' `outcome` (the column's name, or `"column=level"` for a factor), the subgroup

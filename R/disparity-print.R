@@ -84,13 +84,11 @@ shown_fields <- function(fit, simultaneous, min_count) {
 # Gives which of the rows that it printed are not identified.
 print_view <- function(view, fit, tables, what, digits, rows) {
   view <- cut_view(view, utils::head(seq_along(view$estimate), check_whole(rows, 1)))
-  beside <- if (what == "gaps" && !is.null(fit$beside)) c(view$apply(t(fit$beside)))
-  if (!is.null(beside)) beside[view$blank] <- NA
   table <- interval_frame(view, fit, tables)
   print_wrapped(c("", view$comparison$title(fit)))
   unidentified <- is_unidentified(view, fit, tables$dual)
   print_estimates(
-    table, fit, digits, rows, beside, view$size, line = ratio_line(fit, what),
+    table, fit, digits, rows, view$size, line = ratio_line(fit, what),
     unidentified = unidentified
   )
   unidentified
@@ -122,7 +120,7 @@ weight_label <- function(weights) {
 }
 
 shares_label <- function(fit) {
-  shares <- fit$shares
+  shares <- if (is.null(fit$make_up)) fit$shares else "estimate"
   if (is.numeric(shares)) toString(paste(names(shares), signif(shares, 3))) else shares
 }
 
@@ -152,7 +150,9 @@ group_fields <- function(fit) {
   merged <- vapply(fit$combine, paste, "", collapse = " + ")
   c(
     "Raked to" = if (is.numeric(shares)) shares_label(fit),
-    Shares = if (is.character(shares)) "estimated from pairs of records",
+    "Shares, estimated from names" = if (!is.null(fit$make_up)) {
+      toString(paste(names(fit$make_up), percent(fit$make_up, 1L)))
+    },
     "Corrected for sorting into" = fit$sorted,
     Combined = if (length(merged) > 0) paste(names(merged), "=", merged, collapse = "; ")
   )

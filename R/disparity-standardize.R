@@ -43,7 +43,6 @@ disparity_standardize <- function(fit, over, standard = NULL) {
   new$statistics <- standardized_statistics(fit$statistics, map, kept)
   new$support <- standardized_support(fit$support, map[map$part == "mean", ])
   new$variance <- standardized_variance(fit, map, new$statistics$estimate)
-  if (!is.null(fit$beside)) new$beside <- summed_terms(map$weight * fit$beside[map$from], map)
   new$standardized <- list(fit = fit, over = over, standard = standard[c(over, "weight")])
   new$notes <- noting(check_results(new), vctrs::vec_rbind(notes, fit$notes), quiet = TRUE)
   check_fit(new)

@@ -75,7 +75,7 @@ diagnostics <- function(fit) {
     effective.size = fit$support$effective_size, zero.share = fit$support$zero_share,
     shift = if (resampled) bootstrap_shift(view, variance) else NA_real_,
     table.bias = if (allows_for_table(variance)) table_bias(view, variance) else NA_real_,
-    mc.error = if (resampled) monte_carlo_error(view, fit, dual) else NA_real_,
+    mc.error = if (resampled) monte_carlo_error(view, fit) else NA_real_,
     imputation.share = without_nan(1 - (single / dual)^2),
     expected.count = fit$support$count, expected.events = fit$support$events
   ))
@@ -94,7 +94,8 @@ bootstrap_shift <- function(view, variance) {
   without_nan(ifelse(se > 0, (colMeans(draws, na.rm = TRUE) - view$estimate) / se, 0))
 }
 
-monte_carlo_error <- function(view, fit, se) {
+monte_carlo_error <- function(view, fit) {
+  se <- standard_errors(view, replace(fit$variance, "shifts", NULL), "dual")
   tail <- (1 - fit$level) / 2
   z <- stats::qnorm(tail)
   quantile <- tail * (1 - tail) / stats::dnorm(z)^2

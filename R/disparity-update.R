@@ -42,7 +42,7 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   call <- as.call(c(disparity, Filter(Negate(is.null), arguments)))
   new <- told_once(eval(call, parent.frame()), fit$notes[fit$notes$severity == "message", ])
   new$expressions["data"] <- list(plain_expression(expression))
-  if (!any(c("data", "subset") %in% names(changes))) {
+  if (!any(c("data", "subset") %in% names(changes), fit$notes$severity == "fault")) {
     new$notes <- noting(warn_about_other_records(fit, new, data), new$notes)
   }
   standardized_like(new, object)
@@ -50,7 +50,7 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
 
 updated_estimator <- function(fit, new) {
   stays <- can(statistic_of(fit), "outlast update")
-  if (stays) with_statistic(new %||% "within", fit$statistic, "This fit's statistic") else new
+  if (stays) with_statistic(new, fit$statistic, "This fit's statistic") else new
 }
 
 # Spells out arguments of disparity() that are given by their start. Unnamed ones stay so.
@@ -117,7 +117,8 @@ warn_about_other_records <- function(old, new, data) {
 
 fit_arguments <- function(fit) {
   arguments <- c(specification_of(fit)[names(setting_checks())], fit$expressions["data"])
-  if (!is_of_means(fit)) arguments$estimator <- with_statistic(fit$estimator, fit$statistic)
+  if (isTRUE(fit$estimator$by_default)) arguments$estimator <- NULL
+  if (!is_of_means(fit)) arguments$estimator <- with_statistic(arguments$estimator, fit$statistic)
   arguments$subset <- fit$expressions$subset %||% fit$subset$rows %||%
     if (!is.null(fit$subset)) which(as.logical(rawToBits(fit$subset$bits)))
   count <- replicate_count(fit$variance)

@@ -88,7 +88,7 @@
 #' adjusted <- update(fit, controls = ~ product, family = "binomial")
 #' as.data.frame(adjusted, what = "ratios")
 #' @export
-disparity <- function(formula, data, race, estimator = "weighted", reference = NULL,
+disparity <- function(formula, data, race, estimator = NULL, reference = NULL,
                       weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",
                       replicates = 1000, level = 0.95, interval = "centered", seed = NULL,
                       threads = getOption("dualbootstrap.threads", 2L), widen = TRUE,

@@ -85,7 +85,7 @@
 #'   replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' @export
-estimator_function <- function(f, estimator = "weighted", kind = "any") {
+estimator_function <- function(f, estimator = NULL, kind = "any") {
   if (!is.function(f)) {
     abort("{.arg f} must be a function of data, probabilities and weights, not {describe(f)}.")
   }

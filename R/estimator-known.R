@@ -169,7 +169,7 @@ bind_known <- function(estimator, problem, data) {
   )
   others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
   c(bound, list(
-    diagnostics = diagnostics, comparators = list(estimators = others, replicated = TRUE),
+    diagnostics = diagnostics, comparators = others,
     sizes = known_rate_sizes, fingerprint = c(group) + (bound[["chance"]] %||% 0)
   ))
 }

@@ -32,7 +32,7 @@
 #' m <- memberships(race_bisg("surname", "zip"), simulated_loans)
 #' colSums(m * simulated_loans$approved) / colSums(m)
 #' @export
-memberships <- function(race, data, estimator = "within", formula = NULL, ..., subset = NULL) {
+memberships <- function(race, data, estimator = NULL, formula = NULL, ..., subset = NULL) {
   estimator <- as_estimator(estimator)
   check_memberships(list(estimator = estimator), "`memberships()`")
   formula <- membership_formula(formula, estimator)

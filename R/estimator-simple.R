@@ -73,10 +73,7 @@ estimator_linear <- function() {
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_weighted, bind_weighted)
-bind_weighted <- function(estimator, problem, data) {
-  within <- list(estimators = list(within = within_places(problem)), replicated = FALSE)
-  list(kind = "weighted", comparators = if (!isTRUE(problem$source$known)) within)
-}
+bind_weighted <- function(estimator, problem, data) list(kind = "weighted")
 
 #' @rawNamespace S3method(bind_estimator, estimator_threshold, bind_threshold)
 bind_threshold <- function(estimator, problem, data) {

@@ -43,11 +43,14 @@
 #' coef(disparity(approved ~ 1, loans, race_fixed(race$groups), estimator_within("zip"),
 #'                replicates = 0), "gaps")
 #' @export
-estimator_within <- function(cells = NULL) {
+estimator_within <- function(cells = NULL, names = NULL, misfit = TRUE) {
   cells <- check_categories(cells)
+  if (!is.null(names)) check_columns(names)
+  check_flag(misfit)
   label <- trimws(paste("within", toString(category_names(cells))))
   can <- c("memberships", "regression", "sorting")
-  new_estimator("estimator_within", label, can, cells = cells, account = c(
+  new_estimator("estimator_within", label, can, cells = cells, names = names, misfit = misfit,
+    account = c(
     "Each group's mean is the within estimator's. It learns the groups' effects by regressing the
      outcome on the probabilities, with the make-up of each record's area held fixed, and so extends
      the least-squares estimator (McCartan et al., 2025).",
@@ -58,22 +61,27 @@ estimator_within <- function(cells = NULL) {
 
 #' @rawNamespace S3method(bind_estimator, estimator_within, bind_within)
 bind_within <- function(estimator, problem, data) {
-  if (is.null(estimator$cells)) {
-    note_missing_areas(problem, inform)
-    return(within_places(problem))
+  source <- problem$source
+  cells <- c(cell_columns(data, estimator$cells), source[["places"]])
+  if (!is.null(source$own_priors)) {
+    return(within_places(problem, cells))
   }
-  cell_estimator("within", problem, data, estimator$cells, trait_columns(problem))
+  if (length(cells) > 0) {
+    return(cell_estimator("within", problem, data, NULL, c(cells, trait_columns(problem))))
+  }
+  inform_about_places(problem$source)
+  within_places(problem)
 }
 
-within_places <- function(problem) {
-  list(kind = "within", lanes = problem$lanes, correction = correction_of(problem))
+within_places <- function(problem, cells = NULL) {
+  list(kind = "within", lanes = problem$lanes, correction = correction_of(problem, cells))
 }
 
-note_missing_areas <- function(problem, note) {
-  if (!isTRUE(problem$source$has_areas) && !isTRUE(problem$source$known)) {
-    note("no_areas",
-      "This race model has no areas, so the within estimate does not control for place.",
-      "If place affects the outcome or the subgroup, give `cells` to estimator_within()."
+inform_about_places <- function(source) {
+  if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
+    inform("no_areas",
+      "The race model has no places, so the estimates do not control for place.",
+      "If place affects the outcome or the subgroup, give it to the race model as `geo`."
     )
   }
 }

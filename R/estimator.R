@@ -18,7 +18,7 @@
 # that one needs, and any of these optional fields:
 #   diagnostics   `warnings`, as lists of an `id`, `which` means, `text` and `remedy`;
 #                 `results` to keep; and an `overview` function
-#   comparators   other bound `estimators` to show beside it, by name; `replicated` or not
+#   comparators   other bound estimators to replicate beside it, by name
 #   stand_in      if it has no memberships: a bound estimator whose linear weights serve for its own
 #   sizes         function(weights, bound, problem, statistics), which corrects the effective sizes
 #   correction    from correction_of()
@@ -42,7 +42,11 @@ named_estimators <- function() {
   )
 }
 
+# NULL leaves it to default_estimator().
 as_estimator <- function(estimator) {
+  if (is.null(estimator)) {
+    return(NULL)
+  }
   if (inherits(estimator, "disparity_estimator")) {
     return(check_stored(estimator, "disparity_estimator", "estimator"))
   }
@@ -63,7 +67,7 @@ check_memberships <- function(settings, needing) {
       "Call {.fn disparity} afresh with an estimator of means, such as {.val within}."
     )
   }
-  if (!can(estimator, "memberships")) {
+  if (!is.null(estimator) && !can(estimator, "memberships")) {
     abort(
       "{needing} cannot be used with this {.arg estimator}, {estimator$label}: it has no
        memberships.",
@@ -101,7 +105,10 @@ cell_layout <- function(records, columns) {
   list(cell = found$index, subgroup = subgroup_of(records, found$first))
 }
 
-trait_columns <- function(problem) Filter(length, list(problem$source[["trait_cell"]]))
+# Given names may have joined the traits, and do not divide places.
+trait_columns <- function(problem) {
+  problem$source[["traits"]] %||% Filter(length, list(problem$source[["trait_cell"]]))
+}
 
 # The cells are divided by any `more` columns.
 cell_estimator <- function(kind, problem, data, cells, more = NULL) {

@@ -8,17 +8,16 @@
 #   subgroups      a data frame with a row for each
 #   statistics     see R/statistic.R
 #   support        from support_frame(), with a row for each of the "mean" statistics
-#   beside         from beside_estimates()
 #   overview       what the estimator has to say of the records, for the summary
 #   fingerprint    numbers that tell whether other records are the same ones
 #   sorted         what the probabilities were corrected for sorting into, in words; or NULL
-#   checked        were the records' shares checked against their areas'?
+#   make_up        each of the race model's groups' share, if that was estimated
 #   results        what else the estimator keeps
 #   common_margins are all the subgroups' adjusted means averaged over the same records?
 #   version        of the package that made it
 finding_names <- c(
-  "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support", "beside",
-  "overview", "fingerprint", "sorted", "checked", "results", "common_margins", "version"
+  "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support",
+  "overview", "fingerprint", "sorted", "make_up", "results", "common_margins", "version"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -44,17 +43,15 @@ fit_fault <- function(fit) {
 
 findings <- function(estimates, settings) {
   local_spinner("Checking the fit")
-  support <- support_frame(estimates)
   first <- block_problem(estimates, estimates$blocks[[1]])
   overview <- first$estimator$diagnostics$overview
   results <- lapply(estimates$blocks, function(block) block$estimator$diagnostics$results)
   c(record_counts(estimates), list(
     resampled = estimates$design$label, subgroups = estimates$records$subgroup_table,
-    statistics = estimates$statistic$statistics, support = support,
-    beside = beside_estimates(estimates, support),
+    statistics = estimates$statistic$statistics, support = support_frame(estimates),
     overview = if (!is.null(overview)) overview(first$estimator, first),
     fingerprint = fingerprint(estimates), results = do.call(c, results),
-    sorted = sorting_label(estimates), checked = check_make_up(settings, estimates),
+    sorted = sorting_label(estimates), make_up = estimates$make_up$share,
     common_margins = isTRUE(estimates$model$shares_slopes), version = package_release()
   ))
 }

@@ -33,7 +33,9 @@ row_correlation <- function(view, variance, type) {
   }
   covariance <- if (variance$kind == "bootstrap") {
     draws <- view_draws(view, variance, type)
-    crossprod(matrix(apply(draws, 2, normal_scores), nrow(draws)))
+    scores <- matrix(apply(draws, 2, normal_scores), nrow(draws))
+    scores <- t(t(scores) * finite_or(column_sds(draws) / sqrt(colSums(scores^2)), 0))
+    crossprod(rbind(scores, view_shifts(view, variance, type)))
   } else {
     view_covariance(view, variance, type)
   }

@@ -157,7 +157,8 @@ name_factor <- function(located, table, used = used_rows(located, table)) {
     part = position[located$parts$row],
     part_end = cumsum(tabulate(match(located$parts$owner, compounds), length(compounds))),
     key = key[located$index], index = located$index, kind = located$kind, size = located$size,
-    column = located$column, no_information = rows + 1L
+    row = located$row, values = located$values, column = located$column,
+    no_information = rows + 1L
   )
 }
 

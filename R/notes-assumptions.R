@@ -2,7 +2,6 @@
 
 # Bias comes first, since imprecision shows in the intervals.
 check_assumptions <- function(fit, estimates) {
-  if (!is.null(fit$beside)) note_missing_areas(estimates, caution)
   warn_about_omissions(fit, estimates)
   warn_about_straight_line(fit, estimates, fit$support)
   warn_about_means(comparison_view(fit, "means"), estimator_warnings(estimates))
@@ -10,13 +9,12 @@ check_assumptions <- function(fit, estimates) {
 }
 
 caution_about_estimator <- function(fit) {
-  if (!is.null(fit$beside)) {
+  if (can(fit$estimator, "sandwich") && !isTRUE(fit$race$known)) {
     also <- if (is.null(fit$controls)) "" else "; with controls it can also find a false one"
     caution("understated",
       "The weighted estimator understates gaps, often by half, when race or anything tied to it
        affects the outcome beyond name and place{also}.",
-      "The column `within` allows for that, where the records suffice. For its intervals use
-       estimator = \"within\"."
+      "The within estimator allows for that, given surnames."
     )
   }
   if (needs_calibration(fit)) caution_about_parts(fit)
@@ -35,7 +33,7 @@ caution_about_parts <- function(fit) {
     c(setdiff(names(fit$subgroups), as.character(fit$estimator$given)), omissions)
   }
   remedies <- if (length(parts) > 0) "use the within estimator with sorting = TRUE"
-  if (!is.null(fit$subset) && is.null(fit$shares) && !fit$checked) {
+  if (!is.null(fit$subset) && is.null(fit$shares) && is.null(fit$make_up)) {
     parts <- c(parts, "the subset")
     remedies <- c(remedies, "make the subset a subgroup of all the records, or give its `shares`")
   }
@@ -90,21 +88,42 @@ caution_about_unidentified <- function(unidentified) {
 
 # What the intervals allow for, and what they do not.
 uncertainty_fields <- function(fit) {
+  misfit <- allows_for_misfit(fit) && !is.null(fit$variance$shifts)
   sampling <- c(
-    paste("sampling of", fit$resampled), if (is.character(fit$shares)) "the estimated shares"
+    paste("sampling of", fit$resampled), if (!is.null(fit$make_up)) "the estimated shares",
+    if (misfit) "how far such estimates miss on real people"
   )
   excluded <- c(fit$race$excluded, if (is.numeric(fit$shares)) "error in the shares")
   bias <- if (isTRUE(fit$race$known)) {
     "error in the recorded races"
   } else if (can(fit$estimator, "any race model")) {
     "bias if who reports race is not as assumed"
+  } else if (misfit) {
+    "an unusual tie between names and the outcome"
   } else {
     "bias of the race model or the estimator"
   }
   c(
     "Uncertainty included" = listed(c(sampling, fit$race$included)),
-    "Not included" = listed(c(excluded, bias))
+    "Not included" = listed(c(excluded, bias)), "Its sources" = if (misfit) sources_sentence(fit)
   )
+}
+
+sources_sentence <- function(fit) {
+  what <- if (offers(fit, "gaps")) "gaps" else "means"
+  view <- comparison_view(fit, what, 1000)
+  errors <- lapply(c("single", "dual"), standard_errors, view = view, variance = fit$variance)
+  is_told <- !is_weak(fit)[view$inputs[[1]]]
+  chance <- stats::median(((errors[[1]] / errors[[2]])^2)[is_told | !any(is_told)], na.rm = TRUE)
+  lacks_first <- inherits(fit$race, "race_bisg") && is.null(fit$race$tables$first_name)
+  if (!is.na(chance)) {
+    paste0(
+      "of the typical ", if (what == "gaps") "gap" else "estimate", "'s variance, ",
+      percent(min(1, chance)), " is chance and ", percent(1 - min(1, chance)), " is imputation, ",
+      "which more records do not shrink. Collecting some races would",
+      if (lacks_first) ", and first names may"
+    )
+  }
 }
 
 # Probabilities that hold for all the records do not hold for the complete ones, if race bears on

@@ -150,6 +150,7 @@ plot.study_plan <- function(x, ...) {
   m <- exp(seq(log(min(x$m, n / 1000)), log(n), length.out = 50))
   curves <- planned_rows(plan, n, m)
   curves <- curves[curves$group %in% x$group & is.finite(curves$detectable.gap), ]
+  curves <- curves[curves$detectable.gap < if (is.null(plan$unit$rate)) Inf else 1, ]
   if (nrow(curves) == 0) abort("{.arg x} has no group with a gap to plot.")
   labels <- c(imputed = paste(big(n), "imputed"), known = "known race alone", both = "both")
   curves$design <- factor(curves$design, names(labels), labels)
@@ -157,7 +158,7 @@ plot.study_plan <- function(x, ...) {
   lines <- mapped(x = "m", y = "detectable.gap", colour = "design", linetype = "design")
   plot <- ggplot2::ggplot(curves, lines) +
     ggplot2::geom_vline(xintercept = unique(x$m), colour = "grey80") + ggplot2::geom_line() +
-    ggplot2::scale_x_log10(labels = big) + ggplot2::scale_y_log10() +
+    ggplot2::scale_x_log10(labels = big) + ggplot2::scale_y_log10(labels = big) +
     ggplot2::scale_colour_manual(values = series_colours) + ggplot2::facet_wrap("group") +
     ggplot2::labs(x = "Records with known race", y = paste("Detectable gap to", plan$reference))
   draw(plot + plot_theme(), ...)

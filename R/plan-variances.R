@@ -16,7 +16,7 @@ pilot_source <- function(race, data, shares) {
   race <- settled_race(race, check_data(data))
   groups <- group_plan(race$groups)
   shares <- check_shares(shares, groups)
-  told_once(shared_source(race, data, shares, groups)$source, quiet = simulated)
+  told_once(shared_source(list(race = race, shares = shares), data, groups)$source, quiet = simulated)
 }
 
 simulated_people <- function(race, areas, n = 2e5) {

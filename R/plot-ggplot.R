@@ -11,7 +11,7 @@ as_ggplot <- function(picture) {
   drawn[c("least", "most")] <- list(ends[1, scale], ends[2, scale])
   values <- list(
     labels = function(x) tick_labels(x, drawn$unit[[1]]),
-    n.breaks = if (nlevels(drawn$panel) > 2 && !over_time) 4 else 5,
+    n.breaks = if (nlevels(drawn$panel) > 2 && !over_time) 3 else 5,
     guide = ggplot2::guide_axis(check.overlap = TRUE)
   )
   plot <- (if (over_time) ggplot_lines else ggplot_rows)(drawn, picture, values)

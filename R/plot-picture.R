@@ -79,7 +79,8 @@ panel_picture <- function(drawn, subgroup) {
   drawn$scale <- if (all(nzchar(drawn$unit))) "rates" else drawn$outcome
   first <- !duplicated(drawn$panel)
   grid <- data.frame(outcome = in_order(drawn$outcome[first]), subgroup = subgroup[first])
-  is_crossed <- nlevels(grid$outcome) > 1 && nlevels(subgroup) > 1
+  is_crossed <- nlevels(grid$outcome) %in% 2:(if (is.null(drawn[["time"]])) 3 else 8) &&
+    nlevels(subgroup) > 1
   list(drawn = drawn, grid = if (is_crossed) grid)
 }
 

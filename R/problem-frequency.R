@@ -37,7 +37,6 @@ needs_single_records <- function(settings) {
   estimator <- settings$estimator
   needs <- c(
     "This estimator" = !can(estimator, "memberships") || can(estimator, "outcomes apart"),
-    "`shares = \"estimate\"`" = identical(settings$shares, "estimate"),
     "A design with replicate weights" = has_replicate_weights(settings)
   )
   if (any(needs)) names(which(needs))[[1]]

@@ -14,10 +14,11 @@ new_problem <- function(settings, data, chosen, sampled, replicates) {
   if (isTRUE(model$tabulates) && model$rows > most_table_rows) {
     check_fit_size(settings, means + model$rows, replicates)
   }
-  raked <- shared_source(settings$race, data, settings$shares, groups, records$weight)
+  raked <- shared_source(settings, data, groups, records, sampled$design$cluster)
   parts <- list(
     records = records, design = with_frequency(sampled$design, chosen$frequency),
-    source = raked$source[names(raked$source) != "columns"], seed = settings$seed, groups = groups,
+    source = raked$source[!names(raked$source) %in% c("columns", "surnames")],
+    make_up = raked$make_up, surname = raked$surname, seed = settings$seed, groups = groups,
     reference = reference_code(settings$reference, groups$reported), model = model,
     raking = raked$raking, doubted = settings$doubted, lanes = getOption("dualbootstrap.lanes"),
     rows = chosen$rows, omitted = chosen$omitted, copies = chosen$copies

@@ -164,3 +164,12 @@ trait_cells <- function(traits, n) {
     list(trait_cell = cell, trait_cells = max(1L, cell))
   }
 }
+
+# The source's `surnames`, from their factor. An unlisted name's namesakes are those spelt alike.
+surname_numbers <- function(x) {
+  kind <- name_kinds[x$kind]
+  number <- ifelse(kind == "exact", x$row[seq_along(kind)], 0L)
+  spelt <- which(kind %in% c("parts", "unlisted"))
+  number[spelt] <- max(number) + distinct(join_name(capital_name(x$values[spelt])))$index
+  list(name = number[x$index], listed = (kind %in% c("exact", "parts"))[x$index])
+}

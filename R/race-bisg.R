@@ -267,6 +267,7 @@ bisg_source <- function(model, data) {
   }
   report_matches(factors, places, model)
   source$columns <- function() match_columns(factors, places, model)
+  source$surnames <- function() surname_numbers(factors[[1]])
   source$fingerprint <- places$node
   if (!is.null(model$priors$resurvey)) {
     source[c("resurvey", "recalibrate")] <- list(resurveyed_bisg, recalibrated_bisg)

@@ -26,10 +26,12 @@
 #' disparity(y ~ 1, records, race_fixed(c(white = "pw", black = "pb")), replicates = 0)
 #' disparity(approved ~ 1, simulated_loans, race_fixed("race"), reference = "white", seed = 1)
 #' @export
-race_fixed <- function(columns) {
+race_fixed <- function(columns, geo = NULL, surname = NULL) {
+  geo <- if (!is.null(geo)) check_columns(geo)
+  if (!is.null(surname)) check_string(surname)
   if (is.data.frame(columns) || is.matrix(columns)) {
     values <- probability_columns(columns)
-    model <- race_fixed(names(values))
+    model <- race_fixed(names(values), geo, surname)
     others <- utils::head(setdiff(colnames(columns), names(values)), 20)
     model$values <- values
     if (is.data.frame(columns)) model$patterns <- lapply(as.list(columns)[others], row_pattern)
@@ -44,7 +46,8 @@ race_fixed <- function(columns) {
     "race_fixed", if (length(columns) != 1) check_groups(names, "`columns`"),
     paste("probabilities in", toString(columns)),
     excluded = "the probabilities, which were made elsewhere", columns = unname(columns),
-    name = if (length(columns) == 1) names, account = "elsewhere"
+    name = if (length(columns) == 1) names, geo = geo, surname = surname,
+    account = "elsewhere"
   )
 }
 
@@ -176,10 +179,20 @@ given_probabilities <- function(model, data) {
 
 #' @rawNamespace S3method(race_source, race_fixed, fixed_source)
 fixed_source <- function(model, data) {
-  data <- race_in_rows(model, NULL, data)[["values"]] %||% data
-  p <- if (isTRUE(model$known)) known_membership(model, data) else given_probabilities(model, data)
-  known <- isTRUE(model$known) || sum(p == 1) == nrow(p)
-  c(fixed_probabilities(p, model$groups), linearise = linear_fixed, known = known)
+  given <- race_in_rows(model, NULL, data)[["values"]] %||% data
+  read <- if (isTRUE(model$known)) known_membership else given_probabilities
+  p <- read(model, given)
+  column <- function(name, arg) plain_vector(data_column(data, name, arg), labels = TRUE)
+  surnames <- function() {
+    found <- distinct(as.character(column(model$surname, "surname")))
+    name <- join_name(capital_name(as_utf8(found$values)))
+    list(name = (distinct(name)$index * !is.na(name))[found$index])
+  }
+  c(fixed_probabilities(p, model$groups), list(
+    linearise = linear_fixed, known = isTRUE(model$known) || sum(p == 1) == nrow(p),
+    places = lapply(model[["geo"]], column, "geo"),
+    surnames = if (!is.null(model[["surname"]])) surnames
+  ))
 }
 
 linear_fixed <- function(source) list(x = numeric(), terms = 0L, covariance = function(slopes) 0)

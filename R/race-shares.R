@@ -1,14 +1,14 @@
 # Raking the probabilities to the records' make-up; see src/core/estimator/rake.h.
 
-# NULL, "estimate", or the shares of some or all groups by name, in their order.
+# NULL, "estimate", "areas", or the shares of some or all groups by name, in their order.
 check_shares <- function(shares, plan) {
-  if (is.null(shares) || identical(shares, "estimate")) {
+  if (is.null(shares) || (is_string(shares) && shares %in% c("estimate", "areas"))) {
     return(shares)
   }
   valid <- is.numeric(shares) && has_names(shares) && all(is.finite(shares) & shares >= 0)
   if (!valid) {
     abort(
-      "{.arg shares} must be {.val estimate}, or numbers by group, none negative or missing.",
+      "{.arg shares} must be {.val estimate}, {.val areas}, or numbers by group, none negative.",
       "The groups are {.val {plan$reported}}."
     )
   }
@@ -60,18 +60,26 @@ raking_plan <- function(shares, plan) {
   list(share = share, target = target, lanes = getOption("dualbootstrap.lanes"))
 }
 
-# list(source, raking): the race model's source for some records, raked to any `shares`, and how a
-# replicate is raked.
-shared_source <- function(model, data, shares, plan, weight = NULL) {
-  source <- race_source(model, data)
-  if (is.null(shares) || source$n == 0) {
+# list(source, raking, make_up): the race model's source for some records, as the estimator takes it
+# and raked to any shares; how a replicate is raked to given ones; and any estimated_make_up().
+shared_source <- function(settings, data, plan, records = list(n = nrow(data)), cluster = NULL) {
+  source <- race_source(settings$race, data)
+  if (source$n == 0) {
     return(list(source = source))
   }
-  if (identical(shares, "estimate")) {
-    return(estimated_shares(model, source, weight))
+  surnames <- if (estimates_shares(settings) || is_within(settings)) {
+    telling_surnames(source, settings, data, records)
   }
-  raking <- raking_plan(shares, plan)
-  list(source = raked_source(source, raking, weight), raking = raking)
+  make_up <- if (estimates_shares(settings)) {
+    estimated_make_up(settings$race, source, records, cluster, !isFALSE(settings$estimator$misfit))
+  }
+  if (is_within(settings)) source <- within_source(source, settings, data, records$weight)
+  shares <- make_up$share %||% settings$shares
+  raking <- if (is.numeric(shares)) raking_plan(shares, if (is.null(make_up)) plan else group_plan(plan$own))
+  list(
+    source = raked_source(source, raking, records$weight), raking = if (is.null(make_up)) raking,
+    make_up = make_up, surname = surnames
+  )
 }
 
 # The source, with factors that rake its fitted probabilities.

@@ -7,6 +7,9 @@
 #   kind, n, groups   which C model reads the list (see src/call-races.c), and its size
 # and whatever that C model needs. It declares what else it can do by having
 #   columns           a function that gives predict()'s further columns
+#   surnames          a function that gives list(name, listed): a number for each record's surname,
+#                     which is 0 for a blank, and whether the model knows that name
+#   places            the columns of the places that its probabilities were made for
 #   fingerprint       a number for each record, which changes with its inputs
 #   redraw            for a model that R redraws: a function like redraw_learner()
 #   functions         the user's functions, whose globals a worker needs
@@ -70,7 +73,7 @@ predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...
   newdata <- fetched(newdata, object)
   object <- settled_race(object, check_data(newdata, empty = TRUE))
   groups <- group_plan(object$groups)
-  raked <- shared_source(object, newdata, check_shares(shares, groups), groups)
+  raked <- shared_source(list(race = object, shares = check_shares(shares, groups)), newdata, groups)
   source <- raked$source
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
   if (check_whole(replicates, 0, limits$replicates) > 1) {

@@ -14,8 +14,8 @@ file_cells <- function(path, wanted, encoding, sheet) {
     return(stata_cells(path, wanted))
   }
   path <- text_file(path, withr::local_tempdir(), what, encoding)
-  lines <- readLines(path, 200, warn = FALSE, skipNul = TRUE)
-  start <- as_utf8(paste(substr(as_utf8(utils::head(lines, 5)), 1, 200), collapse = ""))
+  lines <- utils::head(lines_of(path, 2^21), 200)
+  start <- paste(substr(as_utf8(utils::head(lines, 5)), 1, 200), collapse = "")
   if (grepl("^\\W*<(!doctype|html|head)", start, ignore.case = TRUE)) {
     abort_file(
       "{what} is an HTML page, not a table: probably a server's rejection of the download.",

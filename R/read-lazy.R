@@ -108,7 +108,7 @@ sorted_arrow_columns <- function(query, wanted) {
 # "." stands for.
 mentioned_names <- function(x) {
   if (inherits(x, "race_model")) {
-    return(c(x[["columns"]], x$predictors$columns))
+    return(c(x[["columns"]], x[["geo"]], x[["surname"]], x$predictors$columns))
   }
   if (inherits(x, "disparity")) x <- specification_of(x)
   if (is.function(x)) {

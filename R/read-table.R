@@ -41,7 +41,9 @@ data_rows <- function(table, width) {
   empty <- all_cells(seq_len(nrow(table)), is_blank)
   no_number <- function(x) !grepl("^[0-9][0-9.,]*$", x, useBytes = TRUE)
   first <- distinct(as.character(table[[1]]))
-  remarks <- all_cells(which(starts_like_remark(first$values)[first$index]), no_number)
+  remarks <- which(starts_like_remark(first$values)[first$index])
+  has_colon <- grepl(":", table[[1]][remarks], fixed = TRUE, useBytes = TRUE)
+  remarks <- sort(union(remarks[has_colon], all_cells(remarks, no_number)))
   if (length(remarks) > 0) {
     lines <- toString(origin$line[remarks])
     inform("remark", "{origin$what} has a remark, which was skipped, on line {lines}.")

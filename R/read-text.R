@@ -1,5 +1,26 @@
 # The cells of delimited text; see R/read-formats.R.
 
+# The first so many bytes, as one string.
+text_of <- function(path, bytes = file.size(path)) {
+  suppressWarnings(readChar(path, min(bytes, file.size(path)), useBytes = TRUE))
+}
+
+# As fread() counts them.
+lines_of <- function(...) {
+  text <- text_of(...)
+  ending <- if (grepl("\n", text, fixed = TRUE, useBytes = TRUE)) "\r*\n\r*" else "\r"
+  strsplit(text, ending, useBytes = TRUE)[[1]]
+}
+
+# fread() guesses at a quoted cell that goes on after its closing mark, and may then crash.
+check_quotes <- function(path, header, what) {
+  edge <- paste0(header$separator, "\r\n")
+  stray <- paste0("\"(?<![^", edge, "]\")(?:[^\"]++|\"\")*+\"(*SKIP)(?! *(?:[", edge, "]|$))")
+  at <- regexpr(stray, text_of(path), perl = TRUE, useBytes = TRUE)
+  line <- if (at > 0) length(lines_of(path, at))
+  if (isTRUE(line > header$skip)) ragged_row(what, line)
+}
+
 # list(names, separator, skip), from the first `lines`. The rows begin after `skip` of them.
 text_header <- function(lines, wanted) {
   for (i in which(nzchar(lines) & nchar(lines, "bytes") < 1e6)) {
@@ -13,7 +34,7 @@ text_header <- function(lines, wanted) {
       names <- header_names(cells, wanted$keys, lines[last + 1])
       if (!is.null(names)) {
         check_encoding(lines[i:last], list(what = wanted$what, unit = "line", line = i:last))
-        blanks <- sum(cumprod(!grepl("[^ ]", lines[-seq_len(last)], useBytes = TRUE)))
+        blanks <- sum(cumprod(grepl("^ *(#[^,;|\t]*)?$", lines[-seq_len(last)], useBytes = TRUE)))
         return(list(names = names, separator = separator, skip = last + blanks))
       }
     }
@@ -24,6 +45,7 @@ text_header <- function(lines, wanted) {
 text_cells <- function(path, lines, wanted) {
   header <- text_header(lines, wanted)
   what <- wanted$what
+  check_quotes(path, header, what)
   # fread() must run to its end, or it is left in a state that spoils its next call.
   read <- function(text, ...) {
     collect_warnings(tryCatch(error = function(e) NULL, data.table::fread(
@@ -42,7 +64,7 @@ text_cells <- function(path, lines, wanted) {
   type <- vapply(cells, function(x) class(x)[[1]], "")
   guessed <- which(!type %in% c("integer", "character") & !(is_replicate & type == "numeric"))
   if (length(guessed) > 0) cells[guessed] <- read(guessed, select = guessed)$value
-  line <- text_lines(cells, header$skip, what)
+  line <- text_lines(cells, header, what)
   check_text_end(path, cells, line, length(run$warnings) > 0, what)
   lacking <- max(0, length(header$names) - length(cells))
   cells <- c(cells, rep(list(character(length(cells[[1]]))), lacking))
@@ -50,15 +72,16 @@ text_cells <- function(path, lines, wanted) {
 }
 
 # The line on which each row begins, and then the one after the last.
-text_lines <- function(cells, skip, what) {
+text_lines <- function(cells, header, what) {
   texts <- lapply(Filter(is.character, cells), distinct)
   count <- function(pattern) {
     in_column <- function(x) stringi::stri_count_regex(as_utf8(x$values), pattern)[x$index]
     Reduce(`+`, lapply(texts, in_column), integer(length(cells[[1]])))
   }
-  line <- skip + cumsum(c(1L, 1L + count("\n")))
-  # fread() keeps the marks of a cell that it cannot read as quoted.
-  stray <- count(if (length(cells) == 1) "\"" else "^\"(?!\")") > 0
+  line <- header$skip + cumsum(c(1L, 1L + count("\n")))
+  # fread() keeps the mark of a cell that is never closed, and two stray ones take in whole rows.
+  whole_row <- sprintf("\n([^\n%1$s]*[%1$s]){%2$d}", header$separator, length(header$names) - 1)
+  stray <- count(if (length(cells) == 1) "\"" else paste0("^\"(?!\")|", whole_row)) > 0
   if (any(stray) || length(cells) == 1) ragged_row(what, line[[which.max(stray)]])
   line
 }
@@ -67,7 +90,7 @@ text_lines <- function(cells, skip, what) {
 check_text_end <- function(path, cells, line, stopped, what) {
   end <- line[[length(line)]]
   if (stopped) {
-    rest <- readLines(path, warn = FALSE, skipNul = TRUE)[-seq_len(end - 1)]
+    rest <- lines_of(path)[-seq_len(end - 1)]
     is_row <- grepl("[[:alnum:]]", rest, useBytes = TRUE) & !starts_like_remark(rest)
     if (any(is_row) || length(rest) == 0) ragged_row(what, end - 1 + max(0, which.max(is_row)))
   }

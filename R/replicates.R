@@ -26,6 +26,7 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
   }
   if (has_intervals(fit) && is.null(fit$variance$basis)) {
     fit$variance$basis <- interval_basis(fit, problem)
+    fit$variance$shifts <- fit_shifts(fit, problem)
   }
   if (replicates > 0 && !allows_for_table(fit$variance)) {
     fit$variance <- spinning("Table noise", with_table_noise(fit$variance, fit, problem, threads))

@@ -46,10 +46,6 @@ table_blocks <- function(results, fit, report) {
   if (has_intervals(fit) && !is.null(view$comparison$null)) {
     values$p <- replace(fixed_digits(table$p.value, 3L), which(table$p.value < 0.001), "<0.001")
   }
-  if (!is.null(fit$beside) && results$of_gaps) {
-    within <- c(view$apply(t(fit$beside))) * ifelse(nzchar(results$unit), 100, 1)
-    values$within <- ifelse(is.na(within), "", results$number(within))
-  }
   values <- with_unidentified(values, results$unidentified)
   values <- lapply(values[names(values) != "s.e."], replace, results$withheld, "")
   values[[1]][results$withheld] <- "withheld"

@@ -9,7 +9,7 @@ assumption_sentences <- function(fit) {
   is_calibrated <- isTRUE(fit$race$known) || can(fit$estimator, "any race model")
   c(
     estimator_account(fit)[-1],
-    if (!is_calibrated && is.null(fit$shares)) {
+    if (!is_calibrated && !is.numeric(fit$shares) && is.null(fit$make_up)) {
       "The probabilities fit these records: with BISG, they are a fair sample of their areas."
     },
     if (is.numeric(fit$shares)) "The groups' shares that were given are exact.",
@@ -27,7 +27,7 @@ race_sentence <- function(race) {
 methods_paragraph <- function(fit) {
   paste(collapse = " ", c(
     race_sentence(fit$race),
-    if (!is.null(fit$shares)) {
+    if (is.numeric(fit$shares) || !is.null(fit$make_up)) {
       origin <- if (is.numeric(fit$shares)) "known shares" else "shares that the names suggest"
       paste("They were raked to the groups'", origin, "(Deming and Stephan, 1940).")
     },

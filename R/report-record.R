@@ -29,7 +29,7 @@ call_text <- function(fit) {
   arguments <- Filter(Negate(is.null), fit_arguments(fit))
   text <- vapply(arguments, argument_text, "")
   text <- text[text != vapply(formals(disparity)[names(text)], deparse1, "")]
-  text[["estimator"]] <- estimator_text(arguments$estimator)
+  text[["estimator"]] <- estimator_text(arguments$estimator %||% fit$estimator)
   if (!is.null(fit$family)) {
     name <- family_name(fit)
     text[["family"]] <- if (endsWith(name, ")")) name else deparse1(name)

@@ -133,6 +133,7 @@ fit_blocks <- function(fit, report) {
   c(
     md_text(opening_sentence(fit)), md_list(metric_definitions(fit)),
     finding_blocks(results[[lead]], results$ratios, fit, report),
+    md_text(sprintf("Uncertainty: %s.", uncertainty_fields(fit)[-(1:2)])),
     md_figure(picture(lead), results[[lead]]$title, report$folder),
     if (is_explained) {
       md_figure(picture("explained"), "From each raw gap to its adjusted gap", report$folder)

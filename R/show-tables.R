@@ -91,16 +91,12 @@ without_rows <- function(table, rows) {
   table
 }
 
-print_estimates <- function(table, fit, digits, rows, beside = NULL, size = nrow(table),
+print_estimates <- function(table, fit, digits, rows, size = nrow(table),
                             heading = "estimate", line = NULL, more = NULL,
                             unidentified = logical(nrow(table))) {
   shown <- without_rows(utils::head(table, check_whole(rows, 1)), utils::head(unidentified, rows))
   decimals <- shown_decimals(shown, digits)
   values <- estimate_columns(shown, fit, function(x) fixed_digits(x, decimals), heading)
-  if (!is.null(beside)) {
-    beside <- utils::head(beside, rows)
-    values$within <- ifelse(is.na(beside), "", fixed_digits(beside, decimals))
-  }
   if (!is.null(line) && has_intervals(fit)) values[[format(line)]] <- side_of_line(shown, line)
   values <- with_unidentified(c(values, more), utils::head(unidentified, rows))
   print_table_within(label_columns(shown, fit), values, c("single interval", "s.e."))

@@ -27,13 +27,12 @@ setting_names <- function() c(names(setting_checks()), "subset", "groups", "stat
 checked_settings <- function(given, data) {
   checks <- setting_checks()
   settings <- Map(function(check, name) check(get(name, given), name), checks, names(checks))
+  both <- settings$estimator
   settings[c("estimator", "statistic", "weights")] <- list(
-    settings$estimator[["estimator"]] %||% settings$estimator, settings$estimator[["statistic"]],
+    if (is_of_means(both)) both else both[["estimator"]], both[["statistic"]],
     design_weights(settings$weights, data)
   )
   check_design_settings(settings)
-  check_model_settings(settings)
-  variance_method(settings)$check(settings)
   settings
 }
 
@@ -42,6 +41,11 @@ with_groups <- function(settings, data, subset) {
   settings["subset"] <- list(subset)
   rows <- nonempty_rows(settings, data)$rows
   settings$race <- in_rows(rows, settled_race(settings$race, take_rows(data, rows)))
+  settings$estimator <- settings$estimator %||% in_rows(rows, default_estimator(
+    replace(settings, "race", list(race_in_rows(settings$race, rows, data))), take_rows(data, rows)
+  ))
+  check_model_settings(settings)
+  variance_method(settings)$check(settings)
   spelt <- function(x) as_spelt_in(x, settings$race$groups)
   combine <- settings$combine
   shares <- settings$shares

@@ -23,13 +23,10 @@ fit_means <- function(problem, weigh = FALSE, estimators = NULL, tangents = FALS
   means
 }
 
-# Those that are `replicated`, or else those that are not, by name: each has every block's.
-bound_comparators <- function(problem, replicated) {
+# By name, with every block's.
+bound_comparators <- function(problem) {
   all <- lapply(problem$blocks, function(block) block$estimator$comparators)
-  if (identical(all[[1]]$replicated, replicated)) {
-    names <- stats::setNames(nm = names(all[[1]]$estimators))
-    lapply(names, function(name) lapply(all, function(block) block$estimators[[name]]))
-  }
+  lapply(stats::setNames(nm = names(all[[1]])), function(name) lapply(all, `[[`, name))
 }
 
 #' @rawNamespace S3method(bind_statistic, statistic_means, bind_means)
@@ -37,7 +34,7 @@ bind_means <- function(statistic, problem, data) {
   means <- problem$means
   check_fitted_model(problem)
   own <- part_statistics(means$parts, problem)
-  others <- bound_comparators(problem, replicated = TRUE)
+  others <- bound_comparators(problem)
   theirs <- Map(comparator_statistics, others, names(others), list(problem))
   list(
     kind = "means", statistics = as.data.frame(data.table::rbindlist(c(list(own), theirs))),
@@ -94,18 +91,6 @@ comparator_statistics <- function(estimators, name, problem) {
 
 comparator_rows <- function(statistics, name, rows) {
   mapped_rows(statistics, c(mean = paste(name, "mean"), rest = paste(name, "rest")), rows)
-}
-
-# For each statistic, the value from a comparator that is not replicated; NA for a mean too rough
-# to show without an interval. NULL if there is none.
-beside_estimates <- function(problem, support) {
-  comparators <- bound_comparators(problem, replicated = FALSE)
-  if (problem$statistic$kind != "means" || is.null(comparators)) {
-    return(NULL)
-  }
-  means <- fit_means(problem, estimators = comparators[[1]])
-  means$parts$mean[barely_identified(means, problem) | support$count < 30] <- NA
-  without_nan(unlist(means$parts, use.names = FALSE))
 }
 
 # Beyond this many times the variance of known race, a group is barely identified.

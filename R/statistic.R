@@ -49,7 +49,7 @@ statistic_of <- function(fit) unsealed(fit[["statistic"]] %||% statistic_means()
 
 estimator_label <- function(fit) {
   label <- fit$estimator$label
-  if (is_of_means(fit)) label else paste0(fit$statistic$label, " (", label, ")")
+  if (is_of_means(fit)) label else paste(c(fit$statistic$label, sprintf("(%s)", label)), collapse = " ")
 }
 
 statistic_noun <- function(fit) statistic_of(fit)$noun

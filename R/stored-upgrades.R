@@ -14,7 +14,8 @@ upgrade_estimator <- function(old) {
   } else {
     named_estimators()[[kind]]()
   }
-  old[c("format", "can", "account")] <- new[c("format", "can", "account")]
+  declared <- intersect(c("format", "can", "account", "misfit"), names(new))
+  old[declared] <- new[declared]
   with_sealed_code(old)
 }
 
@@ -76,7 +77,7 @@ upgrade_fit <- function(old) {
 
 in_present_layout <- function(old) {
   defaults <- list(
-    missing = "error", sorting = TRUE, shared_slopes = FALSE, checked = FALSE,
+    missing = "error", sorting = TRUE, shared_slopes = FALSE,
     common_margins = FALSE, version = paste0("0.", old$format, ".0")
   )
   fit <- switch(old$format, upgrade_first_fit(old), with_basis_from_shapes(old), old)
@@ -85,6 +86,11 @@ in_present_layout <- function(old) {
     estimator = estimator[["estimator"]] %||% estimator, statistic = estimator[["statistic"]]
   )
   fit <- c(parts, old$sampling, unclass(fit), defaults)
+  # Such fits took the race model for true, and the records for a fair sample.
+  if (is_within(fit)) {
+    fit$estimator$misfit <- FALSE
+    fit$shares <- fit$shares %||% "areas"
+  }
   wanted <- c(setting_names(), finding_names, "variance")
   fit <- stats::setNames(fit[wanted], wanted)
   fit <- new_fit(fit, fit, fit$variance)
@@ -109,6 +115,11 @@ method_caution <- function(fit, old) {
     paste(
       "This fit is from version 0.1.0. Its limits are normal ones, which fail for rare outcomes,",
       "small groups, noisy tables and some uses of BIRDiE. Run disparity() again."
+    )
+  } else if (is_within(fit) && !isTRUE(fit$race$known)) {
+    paste(
+      "This fit is from a version whose intervals did not allow for how far such estimates miss on",
+      "real people, and held about two gaps in three. Run disparity() afresh."
     )
   } else if (modelled && nrow(fit$subgroups) > 1 && (old$format < 3 || length(old$retired) > 0)) {
     paste(
@@ -140,7 +151,7 @@ cluster_fault <- function(fit) {
   if (length(category_terms(fit$cluster)) > 1) {
     paste(
       "An earlier version resampled the intersections of this fit's clusters. If they were meant",
-      "to be two-way, its intervals are too narrow. Run disparity() again."
+      "to be two-way, its intervals are too narrow. Give `cluster` again, as ~ a + b or ~ a:b."
     )
   }
 }

@@ -22,7 +22,7 @@ combined_variance <- function(variance, map, old, new, keep = FALSE) {
     covariance <- variance$covariance[[type]]
     if (!is.null(covariance)) variance$covariance[[type]] <- combine(t(combine(covariance)))
   }
-  for (name in c("deviations", "table_errors")) {
+  for (name in c("deviations", "table_errors", "shifts")) {
     if (!is.null(variance[[name]])) variance[[name]] <- combine(variance[[name]])
   }
   noise <- variance$recalibrated

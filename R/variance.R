@@ -6,7 +6,8 @@
 #                 redraw the race model. `is_df_stated` if its design says that it has fewer
 #                 degrees of freedom than its replicates show.
 # The default interval also uses its `basis` (R/variance-weights.R), and its
-# `table_errors` or `recalibrated` (R/variance-table-noise.R), where it has them.
+# `table_errors` or `recalibrated` (R/variance-table-noise.R), where it has them. Any `shifts`
+# (R/variance-shifts.R) add to the dual variance.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,
                          origin = NULL) {
   list(
@@ -98,6 +99,7 @@ view_covariance <- function(view, variance, type) {
       outer(view$slopes[[j]], view$slopes[[k]]) * block
     })
   )
+  covariance <- covariance + crossprod(view_shifts(view, variance, type) %||% t(numeric(size)))
   unknown <- rests_on_one_unit(view, variance)
   covariance[unknown, ] <- covariance[, unknown] <- NA
   covariance
@@ -107,7 +109,9 @@ view_covariance <- function(view, variance, type) {
 paired_covariances <- function(variance, type, first, second) {
   root <- function(columns) covariance_root(variance, type, columns)
   pairs <- list(first = first, second = second)
-  switch(variance_form(variance),
+  shifts <- function(columns) variance$shifts[, columns, drop = FALSE]
+  shifted <- type == "dual" && !is.null(variance$shifts)
+  (if (shifted) colSums(shifts(first) * shifts(second)) else 0) + switch(variance_form(variance),
     root = colSums(root(first) * root(second)),
     none = rep(NA_real_, length(first)),
     bootstrap = .Call(C_column_covariances, variance$replicates[[type]], pairs),
@@ -117,7 +121,8 @@ paired_covariances <- function(variance, type, first, second) {
 
 standard_errors <- function(view, variance, type) {
   se <- if (variance$kind == "bootstrap") {
-    column_sds(view_draws(view, variance, type))
+    shifts <- view_shifts(view, variance, type)
+    sqrt(column_sds(view_draws(view, variance, type))^2 + if (is.null(shifts)) 0 else colSums(shifts^2))
   } else {
     sqrt(pmax(0, over_input_pairs(view, function(j, k) {
       covariance <- paired_covariances(variance, type, view$inputs[[j]], view$inputs[[k]])

@@ -59,7 +59,8 @@ static const struct {
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(list, "kind", registry[i].kind)) {
-      db_estimator estimator = registry[i].read(list, records);
+      db_estimator estimator =
+          with_shift(field(list, "shift"), records, registry[i].read(list, records));
       estimator.corrector = read_corrector(field(list, "correction"), records);
       return estimator;
     }

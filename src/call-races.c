@@ -18,6 +18,21 @@ static const struct {
   db_race (*read)(SEXP source, bool redraw);
 } registry[] = {{"bisg", read_bisg}, {"fixed", read_fixed}, {"logit", read_logit}};
 
+/* A model without areas may come with a `prior` for each record. */
+static db_race with_own_priors(SEXP source, db_race race) {
+  const double *prior = optional_doubles(source, "own_priors", (size_t)race.groups * race.n);
+  if (prior) {
+    int32_t *area = DB_NEW(&r_arena, race.n, int32_t);
+    for (int32_t i = 0; i < race.n; i++) {
+      area[i] = i + 1;
+    }
+    race.places = (db_places){.area = area, .prior = prior, .published = prior};
+    race.areas = race.n;
+    race.constant = NULL;
+  }
+  return race;
+}
+
 static db_race with_factors(SEXP source, db_race race) {
   const double *factor = optional_doubles(source, "raked_by", (size_t)race.groups);
   if (!factor) {
@@ -38,7 +53,7 @@ db_race read_race(SEXP source, bool redraw) {
   check_intact(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(source, "kind", registry[i].kind)) {
-      return with_factors(source, registry[i].read(source, redraw));
+      return with_factors(source, with_own_priors(source, registry[i].read(source, redraw)));
     }
   }
   Rf_error("Unknown kind of race model.");

@@ -20,7 +20,7 @@
   X2(fit_logit)                                                                                    \
   X2(fit_means)                                                                                    \
   X1(fit_ols)                                                                                      \
-  X2(fit_pairs)                                                                                    \
+  X2(fit_make_up)                                                                                  \
   X2(fit_sorting)                                                                                  \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
@@ -30,7 +30,7 @@
   X1(memberships)                                                                                  \
   X1(own_seed)                                                                                     \
   X2(pack_records)                                                                                 \
-  X2(pair_records)                                                                                 \
+  X1(residuals)                                                                                    \
   X1(point_estimate)                                                                               \
   X1(probe_bits)                                                                                   \
   X1(probe_prior)                                                                                  \

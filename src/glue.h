@@ -13,7 +13,6 @@
 #include "core/base/poll.h"
 #include "core/estimator/memberships.h"
 #include "core/estimator/moments.h"
-#include "core/estimator/pairs.h"
 #include "core/lanes/lanes.h"
 #include "core/race/race.h"
 #include "core/random/design.h"
@@ -80,11 +79,11 @@ db_fitted_means read_fitted_means(SEXP problem, const db_records *records);
 db_regression *read_outcome_model(SEXP model, const db_records *records, db_means *plan);
 void read_start(SEXP details, db_means *plan);
 
-/* call-rake.c. The statistic, raked to the problem's `raking` if it has one. */
+/* call-rake.c. The statistic, raked to the problem's `raking`, or by its source's factors. */
 db_statistic with_raking(SEXP problem, const db_records *records, db_statistic statistic);
 
-/* call-pairs.c */
-const db_pairs *read_pairs(SEXP list, int32_t n, int32_t groups);
+/* call-misfit.c. The estimator itself for a NULL list. */
+db_estimator with_shift(SEXP list, const db_records *records, db_estimator estimator);
 
 /* call-sorting.c. NULL for a NULL list. */
 const struct db_corrector *read_corrector(SEXP list, const db_records *records);

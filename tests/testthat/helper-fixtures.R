@@ -71,7 +71,7 @@ probabilities <- function(model, data) {
 
 # Replicates of some `parts` straight from the engine, by the fused or the general path.
 raw_replicates <- function(formula, data, race, ..., count = 21, general = FALSE, parts = "mean") {
-  fit <- silently(disparity(formula, data, race, ..., replicates = 0))
+  fit <- silently(paper_fit(formula, data, race, ..., replicates = 0))
   problem <- silently(full_sample_estimates(fit, data, count))
   run <- run_replicates(problem, 7, 1L, count, 2L, general = general)
   wanted <- fit$statistics$part %in% parts
@@ -195,7 +195,7 @@ every_estimator <- function() {
     weighted = "weighted", threshold = "threshold", linear = "linear", ols = "ols",
     within = "within", birdie = "birdie", known = estimator_known("said"),
     by_race = estimator_known("said", "by race"),
-    own = estimator_function(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
+    own = weighted_statistic(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
   )
 }
 
@@ -204,3 +204,14 @@ seeded <- function(formula, data, estimator, ..., race = abc(), replicates = 16)
 }
 
 cautions_of <- function(fit) note_sentences(fit$notes, "caution")
+
+# The same functions with the paper's estimator, whose results are easily worked out by hand.
+with_weighted_default <- function(f) {
+  formals(f)$estimator <- "weighted"
+  f
+}
+paper_fit <- with_weighted_default(disparity)
+weighted_statistic <- with_weighted_default(estimator_function)
+
+# The within estimator as simulations have it, in which the race model is true.
+true_within <- estimator_within(misfit = FALSE)

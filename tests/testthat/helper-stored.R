@@ -3,7 +3,9 @@ stored_results <- function(x) {
   checkpoint <- withr::local_tempfile()
   saveRDS(x$checkpoint, checkpoint)
   bisg <- race_bisg("name", "geoid", surnames = x$surnames, areas = x$areas, draws = "joint")
-  run <- function(race, ...) as.data.frame(disparity(y ~ 1, x$records, race, replicates = 12, ...))
+  run <- function(race, ...) {
+    as.data.frame(disparity(y ~ 1, x$records, race, "weighted", replicates = 12, ...))
+  }
   results <- list(
     lapply(x[c("surnames", "areas", "sandwich")], as.data.frame),
     vcov(x$areas, "37001000100"),

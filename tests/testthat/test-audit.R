@@ -123,7 +123,7 @@ test_that("an audit is a fit: it is marked, updated, continued, standardised and
   expect_gt(sum(ratios$conf.high < 0.8), 0)
   expect_equal(tidy(add_replicates(update(fit, replicates = 16), records, 16)), tidy(fit))
   weighted <- update(fit, estimator = "weighted")
-  plain <- disparity(chosen ~ part, records, abc(), subset = area > 1, replicates = 0)
+  plain <- paper_fit(chosen ~ part, records, abc(), subset = area > 1, replicates = 0)
   expect_equal(unname(coef(weighted)[1:6]), unname(coef(plain)))
   expect_identical(nrow(tidy(disparity_standardize(fit, "part"), "ratios")), 10L)
   expect_identical(nrow(tidy(disparity_contrast(fit, "first"))), 10L)

@@ -3,7 +3,7 @@ test_that("tibbles, data.tables and labelled columns give the data frame's resul
   records <- tiny_records(200)
   records$region <- factor(records$part, 1:3, c("east", "mid", "west"))
   run <- function(data) {
-    as.data.frame(quietly(disparity(
+    as.data.frame(quietly(paper_fit(
       y ~ region, data, tiny_model(TRUE), weights = "w", cluster = "cluster", replicates = 20,
       seed = 1
     )))
@@ -32,7 +32,7 @@ test_that("missing or infinite outcomes and bad weights are errors that name the
   records <- fixed_records(10)
   run <- function(column, value, formula = y ~ 1) {
     records[[column]][c(4, 7)] <- value
-    disparity(formula, records, abc(), weights = "w", cluster = "cluster")
+    paper_fit(formula, records, abc(), weights = "w", cluster = "cluster")
   }
   expect_told(run("y", NA), "data", "outcome .y. is missing in row 4 and 1 more")
   expect_told(run("y", NaN), "data", "missing in row 4")
@@ -43,14 +43,14 @@ test_that("missing or infinite outcomes and bad weights are errors that name the
   expect_told(run("w", -1), "data", "negative in row 4")
   expect_told(run("w", "1"), "argument")
   expect_told(run("cluster", NA), "data", "column .cluster. is missing in row 4")
-  expect_told(disparity(y ~ 1, records, abc(), weights = numeric(10)), "argument")
-  expect_told(disparity(I(Sys.Date() + y) ~ 1, records, abc()), "data")
+  expect_told(paper_fit(y ~ 1, records, abc(), weights = numeric(10)), "argument")
+  expect_told(paper_fit(I(Sys.Date() + y) ~ 1, records, abc()), "data")
 })
 
 test_that("missing values form a subgroup, and empty subgroups are not listed", {
   records <- fixed_records(90)
   records$part <- factor(replace(records$part, 1:30, NA), c("s", "unused", "n"))
-  out <- as.data.frame(disparity(y ~ part, records, abc(), replicates = 20))
+  out <- as.data.frame(paper_fit(y ~ part, records, abc(), replicates = 20))
   expect_identical(as.character(out$part), rep(c("s", "n", NA), each = 3))
   expect_equal(out$estimate[7], weighted.mean(records$y[1:30], records$a[1:30]))
 })
@@ -59,7 +59,7 @@ test_that("a group without mass is NA, never NaN, with a warning", {
   records <- data.frame(y = 1:40, a = 0.5, b = 0.5, c = 0, part = 1:2, w = 1:0)
   for (method in c("bootstrap", "sandwich")) {
     expect_told(
-      fit <- disparity(y ~ part, records, abc(), weights = "w", method = method, seed = 1),
+      fit <- paper_fit(y ~ part, records, abc(), weights = "w", method = method, seed = 1),
       "undefined"
     )
     values <- as.matrix(as.data.frame(fit)[result_columns[-(1:2)]])
@@ -71,6 +71,6 @@ test_that("a group without mass is NA, never NaN, with a warning", {
 
 test_that("strata with one unit warn, and one cluster is an error", {
   records <- transform(fixed_records(50), one = 1, first = seq_len(50) == 1)
-  expect_told(disparity(y ~ 1, records, abc(), strata = "first"), "lone_stratum")
-  expect_told(disparity(y ~ 1, records, abc(), cluster = "one"), "argument")
+  expect_told(paper_fit(y ~ 1, records, abc(), strata = "first"), "lone_stratum")
+  expect_told(paper_fit(y ~ 1, records, abc(), cluster = "one"), "argument")
 })

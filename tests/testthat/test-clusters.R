@@ -18,7 +18,7 @@ gap_variance <- function(records, ...) {
 test_that("two clusters are two-way, and their interaction is the intersection", {
   records <- crossed_records()
   variance <- function(cluster, ...) {
-    fit <- disparity(y ~ 1, records, race_fixed("race"), cluster = cluster, ..., seed = 1)
+    fit <- paper_fit(y ~ 1, records, race_fixed("race"), cluster = cluster, ..., seed = 1)
     c(vcov(fit, "gaps"))
   }
   cells <- with(records, gap_variance(records, dealer, month))
@@ -43,7 +43,7 @@ test_that("two clusters are two-way, and their interaction is the intersection",
 test_that("two-way clusters serve a subset, strata, an update and a training set", {
   records <- crossed_records()
   fit <- function(data, ...) {
-    disparity(y ~ 1, data, race_fixed("race"), ..., replicates = 200, seed = 1)
+    paper_fit(y ~ 1, data, race_fixed("race"), ..., replicates = 200, seed = 1)
   }
   whole <- fit(records, cluster = ~ dealer + I(month), subset = x > 0)
   expect_identical(vcov(whole), vcov(fit(records[records$x > 0, ], cluster = ~ dealer + month)))
@@ -55,7 +55,7 @@ test_that("two-way clusters serve a subset, strata, an update and a training set
   }
   expect_gt(within(~ dealer + region:month), within(~dealer))
   logit <- race_logit(race ~ y, records, cluster = ~ dealer + month)
-  errors <- function(...) sqrt(diag(vcov(disparity(y ~ 1, records, logit, ..., seed = 1))))
+  errors <- function(...) sqrt(diag(vcov(paper_fit(y ~ 1, records, logit, ..., seed = 1))))
   expect_equal(errors(replicates = 400), errors(method = "sandwich"), tolerance = 0.2)
 })
 
@@ -66,7 +66,7 @@ test_that("a survey design's own degrees of freedom widen its intervals", {
   design <- survey::as.svrepdesign(survey::svydesign(~dealer, weights = ~w, data = records))
   width <- function(formula, df) {
     design$degf <- df
-    fit <- tidy(disparity(formula, design, race_fixed("race")))
+    fit <- tidy(paper_fit(formula, design, race_fixed("race")))
     (fit$conf.high - fit$conf.low) / 2 / fit$std.error
   }
   expect_equal(width(x ~ 1, 5), rep(qt(0.975, 5), 2), tolerance = 0.02)

@@ -2,7 +2,7 @@ all_comparisons <- c("gaps", "ratios", "odds_ratios", "standardized_gaps")
 
 test_that("each comparison is its definition", {
   records <- driven_records(400)
-  fit <- disparity(hit ~ 1, records, abc(), weights = "w", replicates = 50, seed = 1)
+  fit <- paper_fit(hit ~ 1, records, abc(), weights = "w", replicates = 50, seed = 1)
   mass <- colSums(records[1:3] * records$w)
   total <- colSums(records[1:3] * records$w * records$hit)
   mean <- total / mass
@@ -32,7 +32,7 @@ test_that("NHANES's ratios, totals, counts and shares are those of survey", {
                               data = people)
   design <- subset(design, Age >= 60 & !is.na(sick))
   run <- function(...) {
-    disparity(
+    paper_fit(
       sick ~ 1, people, race_fixed("Race1"), reference = "White", weights = "WTINT2YR",
       cluster = "SDMVPSU", strata = "SDMVSTRA", subset = Age >= 60, missing = "omit", ...
     )
@@ -64,7 +64,7 @@ test_that("the sandwich has the derivatives of every part in the weights and the
   records <- transform(trained_sample(80, 2), z = replace(x^2, 1:5, NA), k = rev(x))
   model <- race_logit(race ~ x, training)
   run <- function(...) {
-    disparity(
+    paper_fit(
       cbind(y, z, f) ~ part, records, model, reference = "rest", controls = ~ k + x,
       combine = list(last = "u"), missing = "omit", ...
     )
@@ -112,7 +112,7 @@ test_that("a p-value is the level at which the interval reaches no disparity", {
 
 test_that("equal means, or means that differ only by rounding, have a p-value of 1", {
   records <- data.frame(race = rep(c("a", "b"), c(100, 50)), half = c(TRUE, FALSE), all = TRUE)
-  run <- function(formula, ...) disparity(formula, records, race_fixed("race"), seed = 1, ...)
+  run <- function(formula, ...) paper_fit(formula, records, race_fixed("race"), seed = 1, ...)
   for (interval in interval_kinds) {
     for (what in c("gaps", "ratios")) {
       expect_gt(min(tidy(run(cbind(half, all) ~ 1, interval = interval), what)$p.value), 0.9)
@@ -126,7 +126,7 @@ test_that("equal means, or means that differ only by rounding, have a p-value of
 test_that("a ratio of rates has Donner and Zou's limits, also without events", {
   records <- data.frame(race = rep(c("a", "b", "c"), c(400, 100, 50)), y = FALSE)
   records$y[c(1:120, 401:412)] <- TRUE
-  fit <- disparity(y ~ 1, records, race_fixed("race"), method = "sandwich")
+  fit <- paper_fit(y ~ 1, records, race_fixed("race"), method = "sandwich")
   wilson <- function(x, n) c(suppressWarnings(prop.test(x, n, correct = FALSE))$conf.int)
   base <- wilson(120, 400)
   by_hand <- function(rate, own, side) {
@@ -138,7 +138,7 @@ test_that("a ratio of rates has Donner and Zou's limits, also without events", {
                tolerance = 1e-6, ignore_attr = TRUE)
   expect_equal(limits["c", ], c(0, by_hand(0, wilson(0, 50), 2)), tolerance = 1e-6,
                ignore_attr = TRUE)
-  inverse <- disparity(y ~ 1, records, race_fixed("race"), reference = "c", method = "sandwich")
+  inverse <- paper_fit(y ~ 1, records, race_fixed("race"), reference = "c", method = "sandwich")
   expect_equal(confint(inverse, "a", what = "ratios"), 1 / limits["c", 2:1], tolerance = 1e-6,
                ignore_attr = TRUE)
   expect_equal(confint(fit, "c", what = "shares")[[2]], wilson(50, 550)[[2]], tolerance = 0.005)
@@ -157,14 +157,14 @@ test_that("every comparison's interval covers, with few records and rare events"
   covered <- replicate(150, {
     race <- sample(c("a", "b"), 300, TRUE, c(0.75, 0.25))
     records <- data.frame(race, y = runif(300) < rate[race])
-    fit <- disparity(y ~ 1, records, race_fixed("race"), method = "sandwich")
+    fit <- paper_fit(y ~ 1, records, race_fixed("race"), method = "sandwich")
     mapply(function(what, x) prod(confint(fit, "b", what = what) - x) <= 0, names(truth), truth)
   })
   expect_gt(min(rowMeans(covered)), 0.89)
 })
 
 test_that("ratios that have no meaning are NA, with a warning", {
-  fit <- disparity(y ~ 1, transform(fixed_records(200), y = y - 1), abc(), seed = 1)
+  fit <- paper_fit(y ~ 1, transform(fixed_records(200), y = y - 1), abc(), seed = 1)
   expect_told(ratios <- tidy(fit, "ratios"), "no_ratio")
   expect_true(all(is.na(ratios[c("estimate", "std.error", "conf.low", "conf.high", "p.value")])))
   expect_told(coef(fit, "odds_ratios"), "no_ratio")
@@ -173,11 +173,11 @@ test_that("ratios that have no meaning are NA, with a warning", {
 test_that("merged groups and everyone else are their members' means, averaged by count", {
   records <- transform(driven_records(600), d = b + c)
   merged <- list(first = c("b", "c"))
-  two <- disparity(y ~ part, records, race_fixed(c(a = "a", first = "d")), seed = 1, controls = ~x)
-  fit <- disparity(y ~ part, records, abc(), seed = 1, controls = ~x, combine = merged)
+  two <- paper_fit(y ~ part, records, race_fixed(c(a = "a", first = "d")), seed = 1, controls = ~x)
+  fit <- paper_fit(y ~ part, records, abc(), seed = 1, controls = ~x, combine = merged)
   expect_equal(summary(fit)[-1], summary(two)[-1])
-  rest <- disparity(hit ~ 1, records, abc(), reference = "rest", seed = 1)
-  two <- disparity(hit ~ 1, records, abc(), reference = "first", seed = 1, combine = merged)
+  rest <- paper_fit(hit ~ 1, records, abc(), reference = "rest", seed = 1)
+  two <- paper_fit(hit ~ 1, records, abc(), reference = "first", seed = 1, combine = merged)
   for (what in all_comparisons) expect_equal(tidy(rest, what)[1, ], tidy(two, what))
   expect_output(print(rest), "Gaps to everyone else")
   for (estimator in list("threshold", estimator_within("area"), "birdie")) {
@@ -188,7 +188,7 @@ test_that("merged groups and everyone else are their members' means, averaged by
     expect_equal(unname(coef(fit, "totals")), c(rbind(totals[3, ], colSums(totals[1:2, ]))))
     expect_identical(c(fit$groups, fit$reference), c("c", "ab", "ab"))
   }
-  shares <- estimator_function(function(data, p, w) colSums(p * w) / sum(w))
+  shares <- weighted_statistic(function(data, p, w) colSums(p * w) / sum(w))
   expect_equal(coef(point(y ~ 1, records, shares, combine = merged))[["first"]], mean(records$d))
   expect_told(point(y ~ 1, records, shares, reference = "rest"), "argument")
   expect_told(coef(point(y ~ 1, records, shares), "totals"), "argument")
@@ -206,7 +206,7 @@ test_that("a bad `combine` is refused", {
 
 test_that("a subgroup keeps the name of a later column", {
   records <- transform(fixed_records(100), term = part, p.value = stratum > 4)
-  table <- tidy(disparity(y ~ term + p.value, records, abc(), replicates = 20, seed = 1), "gaps")
+  table <- tidy(paper_fit(y ~ term + p.value, records, abc(), replicates = 20, seed = 1), "gaps")
   expect_setequal(table$term, c("n", "s"))
   expect_identical(utils::tail(names(table), 2), c("p.value.1", "term.1"))
 })

@@ -3,7 +3,7 @@ yearly <- function(n = 6000, seed = 1, years = 4) {
   withr::with_seed(seed, transform(records, year = 2018 + sample(years, n, TRUE)))
 }
 
-by_race <- function(formula, data, ...) disparity(formula, data, race_fixed("race"), ..., seed = 1)
+by_race <- function(formula, data, ...) paper_fit(formula, data, race_fixed("race"), ..., seed = 1)
 
 health_design <- function() {
   people <- transform(nhanes(), race = Race1, sick = as.numeric(Diabetes == "Yes"))
@@ -279,7 +279,7 @@ test_that("shared slopes are glm()'s, with an intercept for each group in each s
     margin <- stats::weighted.mean(stats::predict(model, own, "response"), own$w)
     expect_equal(coef(fit)[["2021:c"]], margin, tolerance = 1e-7)
     drawn <- replace(numeric(4000), order(records$year), resample(4000, 2))
-    fit <- disparity(
+    fit <- paper_fit(
       fit$formula, records, fit$race, controls = controls, family = case[[2]], shared_slopes = TRUE,
       replicates = 2, seed = 7
     )
@@ -292,7 +292,7 @@ test_that("shared slopes are glm()'s, with an intercept for each group in each s
 test_that("shared slopes refuse what they cannot fit", {
   records <- yearly(1500)
   shared <- function(...) {
-    disparity(hit ~ year, records, abc(), ..., shared_slopes = TRUE, replicates = 0)
+    paper_fit(hit ~ year, records, abc(), ..., shared_slopes = TRUE, replicates = 0)
   }
   expect_told(shared(), "argument")
   expect_told(shared(controls = ~x, method = "sandwich"), "argument")

@@ -89,7 +89,7 @@ test_that("a barely identified group's noise stays out of the others' adjusted g
 
 test_that("an adjusted rate without events still gets an interval of a fitting width", {
   records <- transform(driven_records(600), rare = race != "c" & x > 1.5)
-  fit <- disparity(rare ~ 1, records, race_fixed("race"), controls = ~area, seed = 1)
+  fit <- paper_fit(rare ~ 1, records, race_fixed("race"), controls = ~area, seed = 1)
   wilson <- suppressWarnings(prop.test(0, sum(records$race == "c"), correct = FALSE))$conf.int
   expect_equal(confint(fit)["c", 2] - coef(fit)[["c"]], wilson[[2]], tolerance = 0.1)
 })
@@ -103,7 +103,7 @@ test_that("a zero gap is seldom significant if controls nearly decide the outcom
     records$rule <- runif(560) < ifelse(records$x, 0.97, 0.01)
     records$y <- rnorm(560)
     p_value <- function(formula, controls) {
-      fit <- disparity(formula, records, race_fixed("b"), controls = controls, method = "sandwich")
+      fit <- paper_fit(formula, records, race_fixed("b"), controls = controls, method = "sandwich")
       tidy(fit, "gaps")$p.value
     }
     silently(c(p_value(rule ~ 1, ~x), p_value(y ~ 1, ~z))) < 0.05
@@ -113,7 +113,7 @@ test_that("a zero gap is seldom significant if controls nearly decide the outcom
 
 test_that("with known race an adjusted gap's record weights are those of least squares", {
   records <- driven_records(200)
-  fit <- disparity(y ~ part, records, race_fixed("race"), controls = ~ I(x + a) + kind,
+  fit <- paper_fit(y ~ part, records, race_fixed("race"), controls = ~ I(x + a) + kind,
                    weights = "w", method = "sandwich")
   south <- records[records$part == "s", ]
   x <- model.matrix(~ race + I(x + a) + kind, south)

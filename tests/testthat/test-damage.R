@@ -39,7 +39,7 @@ test_that("no flipped bit in a gz or xz archive changes a count", {
 test_that("a checkpoint with zeroed bytes is refused, or made again if it has no digest", {
   file <- withr::local_tempfile()
   run <- function(count) {
-    disparity(y + 3 ~ 1, fixed_records(200), abc(), replicates = count, seed = 1, checkpoint = file)
+    paper_fit(y + 3 ~ 1, fixed_records(200), abc(), replicates = count, seed = 1, checkpoint = file)
   }
   expected <- as.data.frame(run(60))
   whole <- file_bytes(file)

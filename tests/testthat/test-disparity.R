@@ -1,10 +1,10 @@
 test_that("means and gaps match a case worked by hand", {
   records <- data.frame(y = c(1, 0, 4), a = c(0.5, 0.25, 1), b = c(0.5, 0.75, 0), w = c(2, 1, 1))
   race <- race_fixed(c("a", "b"))
-  fit <- disparity(y ~ 1, records, race, replicates = 0)
+  fit <- paper_fit(y ~ 1, records, race, replicates = 0)
   expect_equal(coef(fit), c(a = 4.5 / 1.75, b = 0.5 / 1.25))
   expect_equal(coef(fit, "gaps"), c(b = 0.4 - 4.5 / 1.75))
-  fit <- disparity(y ~ 1, records, race, weights = "w", reference = "b", replicates = 0)
+  fit <- paper_fit(y ~ 1, records, race, weights = "w", reference = "b", replicates = 0)
   expect_equal(coef(fit, "gaps"), c(a = 5 / 2.25 - 1 / 1.75))
   expect_true(all(is.na(as.data.frame(fit)[4:9])))
 })
@@ -12,7 +12,7 @@ test_that("means and gaps match a case worked by hand", {
 test_that("outcomes and subgroups of every kind equal separate weighted means", {
   records <- fixed_records(400)
   records$high <- records$y > 1
-  out <- as.data.frame(disparity(
+  out <- as.data.frame(paper_fit(
     cbind(y, high, kind, twice = 2 * y) ~ part + I(cluster > 10), records, abc(),
     weights = "w", replicates = 0
   ))
@@ -32,13 +32,13 @@ test_that("outcomes and subgroups of every kind equal separate weighted means", 
 
 test_that("BISG estimates are the weighted means of predict()", {
   p <- probabilities(loan_model(), simulated_loans)
-  fit <- quietly(disparity(rate ~ 1, simulated_loans, loan_model(), replicates = 0))
+  fit <- quietly(paper_fit(rate ~ 1, simulated_loans, loan_model(), replicates = 0))
   expect_equal(unname(coef(fit)), colSums(p * simulated_loans$rate) / colSums(p), tolerance = 1e-12)
 })
 
 test_that("the example's intervals are near its known truth", {
   fit <- quietly(
-    disparity(cbind(approved, rate) ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
+    paper_fit(cbind(approved, rate) ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1)
   )
   out <- as.data.frame(fit)
   truth <- unlist(attr(simulated_loans, "truth")[c("approved", "rate")])
@@ -54,7 +54,7 @@ test_that("standard errors agree with the survey package under each design", {
     list(cluster = "cluster", strata = "stratum")
   )
   for (design in designs) {
-    fit <- disparity(
+    fit <- paper_fit(
       y ~ 1, records, abc(), weights = "w", cluster = design$cluster, strata = design$strata,
       replicates = 8000, seed = 1
     )
@@ -75,7 +75,7 @@ expect_baseline_errors <- function(records, surnames, areas, resample_names) {
   one <- baseline_replicator(records, counts, as.data.frame(areas), resample_names)
   peer <- apply(replicate(2000, one()), 1:2, sd)
   model <- race_bisg("last_name", "geoid", NULL, surnames, areas, resample_names = resample_names)
-  ours <- as.data.frame(silently(disparity(y ~ 1, records, model, replicates = 4000, seed = 1)))
+  ours <- as.data.frame(silently(paper_fit(y ~ 1, records, model, replicates = 4000, seed = 1)))
   # Four Monte Carlo errors of the ratio of two standard deviations.
   ratio <- rbind(ours$std.error, ours$std.error.single) / peer
   testthat::expect_lt(max(abs(ratio - 1)), 4 * sqrt(1 / 4000 + 1 / 8000))
@@ -112,7 +112,7 @@ test_that("the real download and the replicate file run, and agree with the base
   replicates <- read_geo_table(shared_file("synthetic_B03002_37.csv.zip"))
   expect_identical(replicates$counts, areas$counts)
   model <- race_bisg("last_name", "geoid", surnames = surnames, areas = replicates)
-  out <- as.data.frame(silently(disparity(y ~ 1, records, model, replicates = 4000, seed = 1)))
+  out <- as.data.frame(silently(paper_fit(y ~ 1, records, model, replicates = 4000, seed = 1)))
   expect_equal(out$estimate, margins$estimate)
   expect_lt(max(abs(out$std.error / margins$std.error - 1)), 0.1)
 })
@@ -120,7 +120,7 @@ test_that("the real download and the replicate file run, and agree with the base
 test_that("a seed gives identical results on any number of threads", {
   model <- loan_model()
   run <- function(threads, seed = 5) {
-    quietly(disparity(
+    quietly(paper_fit(
       rate ~ product, simulated_loans, model, replicates = 70, seed = seed, threads = threads
     ))
   }
@@ -130,7 +130,7 @@ test_that("a seed gives identical results on any number of threads", {
 
 test_that("set.seed() works, and an explicit seed leaves R's generator alone", {
   records <- fixed_records(50)
-  run <- function(...) replicates(disparity(y ~ 1, records, abc(), replicates = 20, ...))
+  run <- function(...) replicates(paper_fit(y ~ 1, records, abc(), replicates = 20, ...))
   expect_identical(withr::with_seed(1, run()), withr::with_seed(1, run()))
   expect_false(identical(withr::with_seed(1, run()), withr::with_seed(2, run())))
   withr::local_seed(3)
@@ -141,7 +141,7 @@ test_that("set.seed() works, and an explicit seed leaves R's generator alone", {
 
 test_that("bad arguments are errors that name the argument, column or row", {
   records <- fixed_records(20)
-  run <- function(formula = y ~ 1, data = records, ...) disparity(formula, data, abc(), ...)
+  run <- function(formula = y ~ 1, data = records, ...) paper_fit(formula, data, abc(), ...)
   expect_told(run(~y), "argument")
   expect_told(run(z ~ 1), "argument")
   expect_told(run(y ~ state), "argument")
@@ -156,18 +156,18 @@ test_that("bad arguments are errors that name the argument, column or row", {
   expect_told(run(threads = 0), "argument")
   expect_told(run(cluster = "village"), "argument")
   expect_told(run(y ~ group, cbind(records, group = 1)), "argument")
-  expect_told(disparity(y ~ 1, records, "bisg"), "argument")
+  expect_told(paper_fit(y ~ 1, records, "bisg"), "argument")
 })
 
 test_that("a progress bar reports up to the last replicate", {
   done <- integer()
   records <- fixed_records(50)
-  problem <- full_sample_estimates(disparity(y ~ 1, records, abc(), replicates = 0), records)
+  problem <- full_sample_estimates(paper_fit(y ~ 1, records, abc(), replicates = 0), records)
   run_replicates(problem, 1, 1L, 37L, 2L, tick = function(n) done <<- c(done, n))
   expect_identical(tail(done, 1), 37L)
   withr::local_options(
     dualbootstrap.progress = TRUE, cli.progress_show_after = 0,
     cli.progress_handlers_only = "logger"
   )
-  expect_output(disparity(y ~ 1, records, abc(), replicates = 37), "37/37")
+  expect_output(paper_fit(y ~ 1, records, abc(), replicates = 37), "37/37")
 })

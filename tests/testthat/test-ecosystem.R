@@ -1,5 +1,5 @@
 eco_fit <- function(formula = hit ~ 1, data = driven_records(600), ...) {
-  silently(disparity(formula, data, abc(), replicates = 200, seed = 1, ...))
+  silently(paper_fit(formula, data, abc(), replicates = 200, seed = 1, ...))
 }
 
 test_that("tidy() honours conf.level, and an unused argument gets a warning", {
@@ -15,8 +15,8 @@ test_that("tidy() honours conf.level, and an unused argument gets a warning", {
 
 test_that("update() changes what it is given and keeps the rest", {
   records <- transform(driven_records(600), note = "SECRET")
-  run <- function(...) as.data.frame(silently(disparity(..., replicates = 30, seed = 5)), "gaps")
-  fit <- disparity(
+  run <- function(...) as.data.frame(silently(paper_fit(..., replicates = 30, seed = 5)), "gaps")
+  fit <- paper_fit(
     y ~ 1, records, abc(), reference = "b", weights = "w", replicates = 30, seed = 5, subset = x < 1
   )
   same <- function(updated, ...) expect_identical(as.data.frame(updated, "gaps"), run(...))
@@ -37,7 +37,7 @@ test_that("update() changes what it is given and keeps the rest", {
 
 test_that("update() does not put a vector of weights on other rows", {
   records <- driven_records(600)
-  fit <- disparity(y ~ 1, records, abc(), weights = records$w, replicates = 0)
+  fit <- paper_fit(y ~ 1, records, abc(), weights = records$w, replicates = 0)
   by_name <- point(hit ~ 1, records, "weighted", weights = "w")
   expect_identical(coef(update(fit, hit ~ 1)), coef(by_name))
   records <- records[order(records$y), ]
@@ -57,7 +57,7 @@ test_that("a grouped data frame is not pooled silently, and a survey design is p
   design <- survey::svydesign(~cluster, weights = ~w, data = records)
   expect_told(point(y ~ 1, design, "weighted"), "argument")
   replicated <- survey::as.svrepdesign(design)
-  fit <- silently(disparity(y ~ 1, replicated, abc()))
+  fit <- silently(paper_fit(y ~ 1, replicated, abc()))
   expect_identical(vcov(silently(update(fit))), vcov(fit))
 })
 
@@ -122,8 +122,8 @@ test_that("a regression within subgroups or a subset says what it assumes of the
 
 test_that("habits from other functions get an error with the remedy", {
   . <- driven_records(300)
-  expect_told(disparity(y ~ 1, ., abc(), weights = no_such), "argument")
-  fit <- disparity(y ~ 1, ., abc(), replicates = 0)
+  expect_told(paper_fit(y ~ 1, ., abc(), weights = no_such), "argument")
+  fit <- paper_fit(y ~ 1, ., abc(), replicates = 0)
   expect_told(update(fit), "argument")
   expect_told(update(fit, data = ., contrls = ~x), "argument")
   expect_identical(coef(update(fit, data = ., replicate = 0)), coef(fit))

@@ -261,7 +261,7 @@ test_that("HMDA's codes are read only where something says that they are", {
 test_that("a table of probabilities follows its records into subsets", {
   records <- transform(driven_records(200), y = replace(y, 1:9, NA))
   fit <- function(race, data = records) {
-    disparity(y ~ part, data, race, subset = area > 3, missing = "omit", replicates = 8, seed = 1)
+    paper_fit(y ~ part, data, race, subset = area > 3, missing = "omit", replicates = 8, seed = 1)
   }
   by_columns <- tidy(fit(abc()))
   for (given in list(records[1:3], as.matrix(records[1:3]))) {

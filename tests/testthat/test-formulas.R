@@ -88,7 +88,7 @@ test_that("race models and survey weights evaluate their formulas too", {
     learner(strata = ~ substr(code, 1, 1))$learner$design, learner(strata = "prefix")$learner$design
   )
   factors <- replicate_factors(600, "sdr", 8)
-  with_weights <- function(x) vcov(disparity(y ~ 1, records, abc(), weights = x))
+  with_weights <- function(x) vcov(paper_fit(y ~ 1, records, abc(), weights = x))
   expect_identical(
     with_weights(replicate_weights(~ 1 / chance, factors)),
     with_weights(replicate_weights("inverse", factors))
@@ -167,7 +167,7 @@ test_that("long integers keep every digit in expressions, subsets and survey str
   controlled <- function(x) coef(point(y ~ 1, records, "weighted", controls = x))
   expect_equal(controlled(~ factor(id)), controlled(~text))
   wanted <- records$id[[1]]
-  fit <- disparity(y ~ 1, records, abc(), subset = id == wanted, replicates = 0)
+  fit <- paper_fit(y ~ 1, records, abc(), subset = id == wanted, replicates = 0)
   expect_equal(nobs(fit), sum(records$area == records$area[[1]]))
   factors <- function(strata) replicate_factors(600, "sdr", 8, strata)
   expect_identical(factors(records$id), factors(records$text))

@@ -42,7 +42,7 @@ test_that("estimates, sizes and counts are those of the single records", {
   more <- counted_loans(5000)
   expect_same_findings(both_fits(rate ~ 1, "within", controls = ~ x + branch, rows = more))
   expect_same_findings(both_fits(approved ~ 1, truth = "good", f = disparity_audit))
-  mean_of <- estimator_function(function(data, p, w) colSums(p * w * data$late) / colSums(p * w))
+  mean_of <- weighted_statistic(function(data, p, w) colSums(p * w * data$late) / colSums(p * w))
   expect_same_findings(both_fits(late ~ 1, mean_of, missing = "omit"))
 })
 
@@ -87,7 +87,7 @@ test_that("lanes resample counted rows as the general path does", {
 
 test_that("the sandwich counts records", {
   rows <- transform(fixed_records(300), n = rep(0:4, 60))
-  fit <- function(data, ...) disparity(y ~ part, data, abc(), method = "sandwich", ...)
+  fit <- function(data, ...) paper_fit(y ~ part, data, abc(), method = "sandwich", ...)
   expect_equal(tidy(fit(rows, frequency = "n")), tidy(fit(expanded(rows))))
 })
 
@@ -122,7 +122,7 @@ test_that("a counted fit prints as one, and is continued and updated", {
 
 test_that("a frequency that counts nothing is refused", {
   rows <- transform(fixed_records(20), n = 2)
-  fit <- function(...) disparity(y ~ 1, rows, abc(), ..., replicates = 0)
+  fit <- function(...) paper_fit(y ~ 1, rows, abc(), ..., replicates = 0)
   expect_told(fit(frequency = ~ n - 0.5), "data", "no whole number in row 1.*weights")
   expect_told(fit(frequency = ~ replace(n, 7, NA), subset = 5:20), "data", "missing in row 7")
   expect_told(fit(frequency = ~ -n), "data")

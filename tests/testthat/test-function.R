@@ -1,9 +1,9 @@
-weighted_mean <- estimator_function(function(data, probabilities, weights) {
+weighted_mean <- weighted_statistic(function(data, probabilities, weights) {
   colSums(probabilities * weights * data$y) / colSums(probabilities * weights)
 })
 
 function_fit <- function(f, formula = y ~ 1, data = fixed_records(80), ..., replicates = 8) {
-  disparity(formula, data, abc(), estimator_function(f), ..., replicates = replicates, seed = 1)
+  disparity(formula, data, abc(), weighted_statistic(f), ..., replicates = replicates, seed = 1)
 }
 
 test_that("the weighted mean as a function gives the built-in one's replicates", {
@@ -73,7 +73,7 @@ test_that("an error names the replicate, and a result that changes is refused", 
   for (bad in list(NULL, list(a = 1), c(a = "1"), diag(2), factor(c(a = 1)))) {
     expect_told(function_fit(function(...) bad), "function")
   }
-  expect_told(estimator_function(function(data) 1), "argument")
+  expect_told(weighted_statistic(function(data) 1), "argument")
   expect_told(function_fit(weighted_mean$statistic$f, method = "sandwich"), "argument")
   expect_told(disparity(y ~ 1, fixed_records(9), abc(), mean), "argument")
 })

@@ -1,7 +1,7 @@
 known_race <- function(race, ...) data.frame(a = race == "a", b = race == "b", ...)
 ab <- function() race_fixed(c("a", "b"))
 analytic <- function(formula, data, race = ab(), ...) {
-  silently(disparity(formula, data, race, method = "sandwich", ...))
+  silently(paper_fit(formula, data, race, method = "sandwich", ...))
 }
 wilson <- function(x, n) c(suppressWarnings(prop.test(x, n, correct = FALSE))$conf.int)
 
@@ -183,7 +183,7 @@ test_that("limits stay in the possible range for every estimator, and estimates 
 test_that("doubtful estimates are named, and those with ample data are not", {
   race <- race_fixed(census_groups)
   records <- withr::with_seed(1, transform(loan_probabilities(5000), income = rlnorm(5000)))
-  run <- function(formula, data) disparity(formula, data, race, replicates = 20, seed = 1)
+  run <- function(formula, data) paper_fit(formula, data, race, replicates = 20, seed = 1)
   expect_silent(run(cbind(rate, approved) ~ 1, records))
   warnings <- collect_warnings(run(income ~ 1, records[1:600, ]))$warnings
   expect_match(warnings, "so skewed.*aian", all = FALSE)
@@ -209,7 +209,7 @@ test_that("a group without events borrows the other groups' correlation within c
 test_that("skew in the clusters, or in one small group, is covered or named", {
   skip_long_simulation()
   limits <- function(data, ...) {
-    run <- collect_warnings(disparity(y ~ 1, data, ab(), method = "sandwich", ...))
+    run <- collect_warnings(paper_fit(y ~ 1, data, ab(), method = "sandwich", ...))
     out <- confint(run$value)
     if (any(grepl("so skewed.*: (a, )?b[.]", run$warnings))) out["b", ] <- c(-Inf, Inf)
     out
@@ -228,7 +228,7 @@ test_that("skew in the clusters, or in one small group, is covered or named", {
 
 test_that("a number that occurs once does not make an outcome a rate", {
   records <- known_race(c("a", "b"), y = c(3.2, 7.7))
-  expect_told(fit <- disparity(y ~ 1, records, ab(), method = "sandwich"), "lone")
+  expect_told(fit <- paper_fit(y ~ 1, records, ab(), method = "sandwich"), "lone")
   expect_true(all(is.na(confint(fit))))
 })
 
@@ -273,14 +273,14 @@ test_that("a few far records widen only their own group's interval", {
   mean_of <- function(data, p, w) colSums(p * w * data$income) / colSums(p * w)
   widths <- function(far, ...) {
     people$income[seq_along(far)] <- far
-    fit <- silently(disparity(income ~ 1, people, race_fixed("race"), ..., seed = 1))
+    fit <- silently(paper_fit(income ~ 1, people, race_fixed("race"), ..., seed = 1))
     unname(confint(fit)[, 2] - confint(fit)[, 1])
   }
   for (far in list(5e8, -5e8, c(2e7, 1e8, 3e8, 6e8))) {
     expect_equal(widths(far)[2:3], widths(NULL)[2:3], tolerance = 0.15)
     expect_gt(widths(far)[[1]], max(abs(far)) / 3000 * 3)
   }
-  own <- estimator_function(mean_of, kind = "non-negative")
+  own <- weighted_statistic(mean_of, kind = "non-negative")
   expect_equal(widths(5e8, own)[[2]], widths(NULL, own)[[2]], tolerance = 0.15)
 })
 
@@ -288,7 +288,7 @@ test_that("far records that a control explains do not widen an adjusted gap", {
   withr::local_seed(1)
   people <- data.frame(race = c("a", "b"), loan = rlnorm(3000, 12, 1.3))
   people$fee <- 500 + people$loan / 100 + rnorm(3000, 0, 50)
-  fit <- silently(disparity(fee ~ 1, people, race_fixed("race"), controls = ~loan, seed = 1))
+  fit <- silently(paper_fit(fee ~ 1, people, race_fixed("race"), controls = ~loan, seed = 1))
   by_lm <- confint(lm(fee ~ race + loan, people))["raceb", ]
   expect_equal(diff(c(confint(fit, what = "gaps"))), unname(diff(by_lm)), tolerance = 0.2)
 })

@@ -22,7 +22,7 @@ test_that("a table in a database gives the data frame's results, from the column
   db <- local_database()
   expect_error(dplyr::collect(db$table), "JSON")
   race <- loan_model(resample_names = FALSE)
-  fit <- function(data, ...) disparity(data = data, race = race, ..., replicates = 5, seed = 1)
+  fit <- function(data, ...) paper_fit(data = data, race = race, ..., replicates = 5, seed = 1)
   within <- function(data) fit(data, rate ~ 1, estimator = "within")
   analyses <- list(
     function(data) {
@@ -55,8 +55,8 @@ test_that("a table in a database gives the data frame's results, from the column
 test_that("a user's function gets every column, and counted rows come from GROUP BY", {
   db <- local_database()
   table <- dplyr::select(db$table, -"trap")
-  own <- estimator_function(function(data, p, w) colSums(p * w * data$months) / colSums(p * w))
-  fit <- function(...) silently(disparity(..., race = loan_model(), replicates = 0))
+  own <- weighted_statistic(function(data, p, w) colSums(p * w * data$months) / colSums(p * w))
+  fit <- function(...) silently(paper_fit(..., race = loan_model(), replicates = 0))
   expect_equal(coef(fit(rate ~ 1, table, own)), coef(fit(rate ~ 1, db$records, own)))
   counted <- dplyr::count(db$unordered, dplyr::across(c("surname", "block_group", "approved")))
   single <- fit(approved ~ 1, db$records)
@@ -66,7 +66,7 @@ test_that("a user's function gets every column, and counted rows come from GROUP
 test_that("another row order changes no estimate, and is said or refused where it matters", {
   db <- local_database()
   race <- loan_model(resample_names = FALSE)
-  fit <- function(data) silently(disparity(rate ~ 1, data, race, replicates = 5, seed = 1))
+  fit <- function(data) silently(paper_fit(rate ~ 1, data, race, replicates = 5, seed = 1))
   expect_equal(coef(fit(db$unordered)), coef(fit(db$table)))
   expect_told(add_replicates(fit(db$table), db$unordered, 5), "stored")
   expect_match(capture_messages(predict(race, db$unordered)), "arrange", all = FALSE)
@@ -75,7 +75,7 @@ test_that("another row order changes no estimate, and is said or refused where i
 
 test_that("a table that cannot serve gets a clear error", {
   db <- local_database()
-  fit <- function(...) disparity(rate ~ 1, db$table, loan_model(), ..., replicates = 0)
+  fit <- function(...) paper_fit(rate ~ 1, db$table, loan_model(), ..., replicates = 0)
   expect_told(fit(weights = "weight"), "argument")
   expect_told(race_logit(race ~ rate, db$table), "argument")
   DBI::dbDisconnect(dbplyr::remote_con(db$table))

@@ -5,7 +5,7 @@ glm_learner <- function(data, fit = function(data) glm(a ~ z, binomial, data), .
 test_that("a learner around glm reproduces race_logit, replicate by replicate", {
   training <- paper_sample(150, 1)
   run <- function(model) {
-    fit <- disparity(y ~ I(z > 1), paper_sample(200, 2), model, replicates = 15, seed = 3)
+    fit <- paper_fit(y ~ I(z > 1), paper_sample(200, 2), model, replicates = 15, seed = 3)
     fit$variance$replicates
   }
   expect_equal(run(glm_learner(training)), run(race_logit(a ~ z, training)), tolerance = 1e-5)
@@ -16,7 +16,7 @@ test_that("a random learner is reproducible and leaves R's generator alone", {
   people <- paper_sample(150, 1)
   run <- function(seed) {
     model <- glm_learner(people, noisy)
-    as.data.frame(disparity(y ~ 1, people, model, replicates = 5, seed = seed))
+    as.data.frame(paper_fit(y ~ 1, people, model, replicates = 5, seed = seed))
   }
   withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
   before <- .Random.seed
@@ -36,7 +36,7 @@ test_that("the training set is resampled by cluster and stratum", {
     glm(a ~ z, binomial, data)
   }
   model <- glm_learner(training, spy, cluster = "cluster", strata = "stratum")
-  disparity(y ~ 1, training, model, replicates = 1, seed = 1)
+  paper_fit(y ~ 1, training, model, replicates = 1, seed = 1)
   expect_true(any(seen != 1))
   expect_true(all(tapply(seen, training$cluster, var) == 0))
   expect_true(all(tapply(seen, training$stratum, sum) == 40))
@@ -52,7 +52,7 @@ test_that("a learner's errors name the replicate, and its warnings are counted",
       glm(a ~ z, binomial, data)
     })
   }
-  run <- function(model) disparity(y ~ 1, training, model, replicates = 6, seed = 1)
+  run <- function(model) paper_fit(y ~ 1, training, model, replicates = 6, seed = 1)
   expect_error(run(failing(stop)), "`fit` failed in replicate 3: out of {luck}", fixed = TRUE)
   expect_told(fit <- run(failing(warning)), "learner")
   expect_output(print(summary(fit)), "In 4 of 6 replicates, the learner warned")
@@ -69,7 +69,7 @@ test_that("a group that a learner loses is counted, and its replicates are NA", 
   )
   expect_told(
     expect_told(
-      fit <- disparity(y ~ 1, training, shares, replicates = 30, seed = 1),
+      fit <- paper_fit(y ~ 1, training, shares, replicates = 30, seed = 1),
       "replicate_missing_group"
     ),
     "undefined_replicates"
@@ -86,7 +86,7 @@ test_that("a forest learns the groups, and is the same on any number of threads"
   expect_lt(mean(abs(predict(model, grid)[["1"]] - plogis(grid$z))), 0.06)
   run <- function(threads) {
     records <- paper_sample(300, 2)
-    fit <- disparity(y ~ 1, records, model, replicates = 4, seed = 1, threads = threads)
+    fit <- paper_fit(y ~ 1, records, model, replicates = 4, seed = 1, threads = threads)
     fit$variance$replicates
   }
   expect_identical(run(1), run(2))
@@ -139,7 +139,7 @@ test_that("case weights and in-bag counts follow their rows into resamples and f
     for (cluster in list(NULL, "id")) {
       training$id <- rep(1:23, length.out = 300)
       arguments <- c(list(a ~ z, training, num.trees = 5, cluster = cluster), argument)
-      fit <- disparity(y ~ 1, records, do.call(race_forest, arguments), replicates = 8, seed = 1)
+      fit <- paper_fit(y ~ 1, records, do.call(race_forest, arguments), replicates = 8, seed = 1)
       expect_equal(unname(replicates(fit)), cbind(rep(0, 8), 1))
     }
   }
@@ -176,6 +176,6 @@ test_that("a forest stored without row numbers resamples its weights too", {
     settings <- list(num.trees = 5, verbose = FALSE, case.weights = training$w^4)
     function(data) stop("This would leave the weights in their first order.")
   })
-  run <- function(race) replicates(disparity(y ~ 1, training, race, replicates = 3, seed = 1))
+  run <- function(race) replicates(paper_fit(y ~ 1, training, race, replicates = 3, seed = 1))
   expect_identical(run(stored), run(model))
 })

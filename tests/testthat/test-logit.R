@@ -58,7 +58,7 @@ test_that("a replicate is Algorithm 1 carried out with glm", {
 test_that("a seed gives identical refits on any number of threads", {
   model <- race_logit(race ~ x + f, trained_sample(300, 1))
   run <- function(threads) {
-    disparity(y ~ part, trained_sample(200, 2), model, replicates = 50, seed = 1, threads = threads)
+    paper_fit(y ~ part, trained_sample(200, 2), model, replicates = 50, seed = 1, threads = threads)
   }
   expect_identical(run(1)$variance$replicates, run(2)$variance$replicates)
 })
@@ -68,7 +68,7 @@ test_that("resamples without a group or a level are fitted, counted and reported
   rare <- transform(training, race = replace(as.character(race), 1:2, "rare"))
   model <- race_logit(race ~ x, rare)
   expect_told(
-    fit <- disparity(y ~ 1, training, model, replicates = 200, seed = 7), "replicate_missing_group"
+    fit <- paper_fit(y ~ 1, training, model, replicates = 200, seed = 7), "replicate_missing_group"
   )
   absent <- vapply(1:200, function(b) {
     control <- list(seed = 7, replicate = b, training = TRUE)
@@ -96,7 +96,7 @@ test_that("a separated training set warns and gets the stated penalty", {
   expect_told(model <- race_logit(a ~ z, training), "separated_training")
   slope <- uniroot(function(b) 4 * plogis(-b) - 0.01 * b, c(0, 20), tol = 1e-12)$root
   expect_equal(unname(coef(model)), c(0, slope), tolerance = 1e-8)
-  expect_told(disparity(y ~ 1, training, model, method = "sandwich"), "argument")
+  expect_told(paper_fit(y ~ 1, training, model, method = "sandwich"), "argument")
 })
 
 test_that("unseen levels, missing values and wrong types are errors that name them", {

@@ -1,5 +1,5 @@
 long_fit <- function(replicates, ..., seed = 1, race = tiny_model(TRUE), data = tiny_records(300)) {
-  silently(disparity(y ~ part, data, race, replicates = replicates, seed = seed, ...))
+  silently(paper_fit(y ~ part, data, race, replicates = replicates, seed = seed, ...))
 }
 
 results <- function(fit) list(fit$variance, as.data.frame(fit), as.data.frame(fit, "gaps"))
@@ -204,10 +204,10 @@ test_that("the work around the replicates shows progress, and leaves no spinner 
   bars <- function(code) sum(grepl("created", utils::capture.output(silently(code))))
   fit <- NULL
   records <- tiny_records(300)
-  expect_gte(bars(fit <- disparity(y ~ part, records, tiny_model(TRUE), replicates = 0)), 2)
+  expect_gte(bars(fit <- paper_fit(y ~ part, records, tiny_model(TRUE), replicates = 0)), 2)
   expect_gte(bars(summary(fit)), 2)
   expect_identical(bars(race_logit(kind ~ y, tiny_records(300))), 1L)
-  expect_told(bars(disparity(nothing ~ 1, tiny_records(300), tiny_model(TRUE))), "argument")
+  expect_told(bars(paper_fit(nothing ~ 1, tiny_records(300), tiny_model(TRUE))), "argument")
   expect_null(getOption("dualbootstrap.spinner"))
 })
 

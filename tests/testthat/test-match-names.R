@@ -120,7 +120,7 @@ test_that("Tzioumis's first names give BIFSG, and are resampled", {
   records <- data.frame(surname = NA, first = c("Willie", "Aaron"), zip = "28205", y = 0:1)
   records <- records[rep(1:2, 10000), ]
   records$first[1:30] <- NA
-  out <- as.data.frame(quietly(disparity(y ~ 1, records, model, replicates = 200, seed = 1)))
+  out <- as.data.frame(quietly(paper_fit(y ~ 1, records, model, replicates = 200, seed = 1)))
   expect_gt(out$std.error[4], 3 * out$std.error.single[4])
 })
 

@@ -73,7 +73,7 @@ test_that("a fallback's uncertainty is drawn", {
   areas <- as.data.frame(tiny_areas(TRUE))
   areas[5, c("moe_a", "moe_b")] <- 0
   model <- race_bisg("name", "geoid", NULL, tiny_names(), geo_table(areas))
-  out <- as.data.frame(silently(disparity(y ~ 1, records, model, replicates = 2000, seed = 1)))
+  out <- as.data.frame(silently(paper_fit(y ~ 1, records, model, replicates = 2000, seed = 1)))
   withr::local_seed(1)
   a <- pmax(0, rnorm(1e5, 130, sqrt(30^2 + 25^2) / 1.645))
   b <- pmax(0, rnorm(1e5, 20, sqrt(25^2 + 13^2) / 1.645))

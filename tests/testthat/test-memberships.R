@@ -101,7 +101,7 @@ test_that("a declared kind gives score limits, and an interval without width get
   records <- data.frame(race = rep(c("a", "b"), each = 100), y = rep(c(3, 1, 0), c(5, 25, 170)))
   records$hit <- records$y > 0
   run <- function(f, ...) {
-    disparity(y ~ 1, records, race_fixed("race"), estimator_function(f, ...), seed = 1)
+    disparity(y ~ 1, records, race_fixed("race"), weighted_statistic(f, ...), seed = 1)
   }
   expect_told(rates <- run(mean_of("hit"), kind = "rate"), "never_varies")
   expect_equal(confint(rates)["b", ], c(0, 0.037), tolerance = 1e-3, ignore_attr = TRUE)
@@ -118,14 +118,14 @@ test_that("a rate among some of a group takes its size from the other groups' re
   records <- data.frame(race = rep(c("a", "b"), c(4000, 400)), eligible = c(TRUE, logical(9)))
   records$hit <- seq_len(4400) <= 1200
   among <- function(data, m, w) mean_of("hit")(data, m, w * data$eligible)
-  own <- estimator_function(among, kind = "rate")
+  own <- weighted_statistic(among, kind = "rate")
   expect_told(fit <- disparity(hit ~ 1, records, race_fixed("race"), own, seed = 1), "never_varies")
   expect_equal(confint(fit)[["b", 2]], 1.96^2 / (40 + 1.96^2), tolerance = 0.1)
 })
 
 test_that("a statistic that is constant but for rounding has no significant gaps", {
   records <- transform(fixed_records(3000), y = 6.1)
-  own <- estimator_function(function(data, p, w) drop(crossprod(p, w * data$y) / crossprod(p, w)))
+  own <- weighted_statistic(function(data, p, w) drop(crossprod(p, w * data$y) / crossprod(p, w)))
   expect_gt(min(tidy(seeded(y ~ 1, records, own, replicates = 100), "gaps")$p.value), 0.5)
 })
 

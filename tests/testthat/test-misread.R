@@ -81,7 +81,7 @@ test_that("a value that is labelled as refused is not averaged", {
 test_that("a large constant, a Latin-1 subgroup and a wholly blank table do no harm", {
   records <- driven_records(600)
   gaps <- function(formula) {
-    tidy(expect_silent(disparity(formula, records, race_fixed("race"), seed = 1)), "gaps")[3:10]
+    tidy(expect_silent(paper_fit(formula, records, race_fixed("race"), seed = 1)), "gaps")[3:10]
   }
   expect_equal(gaps(I(y + 1e12) ~ 1), gaps(y ~ 1), tolerance = 1e-2)
   records$town <- factor(records$part, labels = c("Do\xf1a Ana", "Le\xf3n"))
@@ -95,18 +95,18 @@ test_that("a large constant, a Latin-1 subgroup and a wholly blank table do no h
 test_that("update() warns when its expressions no longer give the fit's records", {
   records <- fixed_records(300)
   fits <- list()
-  for (p in c("n", "s")) fits[[p]] <- disparity(y ~ 1, records, abc(), subset = part == p, seed = 1)
+  for (p in c("n", "s")) fits[[p]] <- paper_fit(y ~ 1, records, abc(), subset = part == p, seed = 1)
   expect_told(update(fits$n, estimator = "ols"), "other_records")
   expect_silent(update(fits$s, estimator = "ols"))
   expect_silent(update(fits$s, kind ~ ., weights = "w"))
   expect_identical(coef(expect_silent(update(fits$n, subset = part == "n"))), coef(fits$n))
   for (p in c("n", "s")) {
     own <- records[records$part == p, ]
-    fits[[p]] <- disparity(y ~ 1, own, abc(), seed = 1)
+    fits[[p]] <- paper_fit(y ~ 1, own, abc(), seed = 1)
   }
   expect_told(update(fits$n, weights = "w"), "other_records")
   expect_silent(update(fits$n, data = own))
-  for (cut in 0:1) fits[[cut + 1]] <- disparity(y > cut ~ 1, records, abc(), seed = 1)
+  for (cut in 0:1) fits[[cut + 1]] <- paper_fit(y > cut ~ 1, records, abc(), seed = 1)
   expect_told(update(fits[[1]], level = 0.9), "other_records")
 })
 
@@ -150,7 +150,7 @@ test_that("codes of another level get a warning that names it", {
 test_that("plot() wraps long labels", {
   long <- c("American Indian or Alaska Native", "Black", "White")
   race <- race_fixed(stats::setNames(c("a", "b", "c"), long))
-  plot <- ggplot2::autoplot(disparity(y ~ part, fixed_records(200), race, seed = 1))
+  plot <- ggplot2::autoplot(paper_fit(y ~ part, fixed_records(200), race, seed = 1))
   labels <- ggplot2::ggplot_build(plot)$layout$panel_params[[1]]$y$get_labels()
   expect_true("American Indian or\nAlaska Native" %in% labels)
 })
@@ -193,7 +193,7 @@ test_that("a summary that an earlier version saved prints", {
 test_that("a decimal comma for output changes no number and raises no warning", {
   run <- function() {
     race <- loan_model()
-    fit <- quietly(disparity(rate ~ 1, simulated_loans, race, replicates = 20, seed = 1))
+    fit <- quietly(paper_fit(rate ~ 1, simulated_loans, race, replicates = 20, seed = 1))
     plan <- quietly(plan_study(race, simulated_loans, rate = 0.2))
     utils::capture.output(print(summary(fit)), print(plan), print(loan_areas()))
     list(as.data.frame(fit), plan)

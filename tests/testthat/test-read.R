@@ -232,8 +232,8 @@ test_that("each limit is refused", {
   expect_identical(ncol(geo_table(wide[-2])$counts), 64L)
   expect_told(geo_table(wide[1:3], array(1, c(1, 2, 1001))), "table")
   records <- fixed_records(200)
-  expect_told(disparity(y ~ 1, records, abc(), replicates = 1e6 + 1), "argument")
-  expect_told(disparity(y ~ factor(w), records, abc(), replicates = 1e6), "limit")
+  expect_told(paper_fit(y ~ 1, records, abc(), replicates = 1e6 + 1), "argument")
+  expect_told(paper_fit(y ~ factor(w), records, abc(), replicates = 1e6), "limit")
   long <- data.frame(name = c("ASH", strrep("A", 1001)), geoid = "x")
   expect_told(predict(tiny_model(), long), "data", "limit of 1,000 bytes in row 2")
   expect_told(name_table(data.frame(name = "ASH", a = 2e9, b = 1)), "table")
@@ -242,4 +242,18 @@ test_that("each limit is refused", {
   for (bytes in list(lines, packed(lines), packed(lines, xzfile), zipped(lines, "a.csv"))) {
     expect_told(read_geo_table(write_temp(bytes)), "file")
   }
+})
+
+test_that("odd quotation marks and line ends lose no row, and crash nothing", {
+  lines <- c("geoid,a,b,label", paste0("x", 1:300, ",1,2,z"))
+  read <- function(lines) quietly(read_geo_table(write_temp(lines)))
+  for (line in c(2, 152, 301)) {
+    expect_told(read(replace(lines, line, "y,1,2,\"Big\" place")), "file", paste("line", line))
+  }
+  expect_told(read(replace(lines, 3:4, c("v,1,2,\"Big", "y,1,2,End\""))), "file", "line 3")
+  forms <- list(
+    paste0(lines, "\r\r"), c("Title\r\r", lines), append(lines, "# note", 1),
+    c(lines, "Source: Census Bureau, 2020"), sub("z$", "\"a \"\"b\"\", c\"", lines)
+  )
+  for (form in forms) expect_length(read(form)$geoid, 300)
 })

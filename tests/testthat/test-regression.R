@@ -328,7 +328,7 @@ test_that("a model works with subgroups, omissions, mergers and shares, and can 
 
 test_that("a group without a finite coefficient gets one warning, and moves no other", {
   records <- transform(modelled_records(1500), event = event & race != "c")
-  warnings <- collect_warnings(disparity(
+  warnings <- collect_warnings(paper_fit(
     event ~ 1, records, known(), controls = ~x, family = "binomial", replicates = 100, seed = 1
   ))
   expect_match(unlist(warnings$warnings), "no finite coefficient.*: c[.]")
@@ -401,7 +401,7 @@ test_that("a model that cannot be fitted is refused, with the term or the row", 
   expect_told(coef(run(controls = NULL), "explained"), "argument")
   rare <- ~ x + I(seq_along(x) %in% c(which(event)[1], which(!event)[1:9]))
   expect_told(
-    disparity(
+    paper_fit(
       event ~ 1, records, known(), controls = rare, family = "binomial", replicates = 50, seed = 1
     ),
     "replicate_separated_outcome"

@@ -17,7 +17,7 @@ group_covariance <- function(design) {
 }
 
 own_covariance <- function(records, weights) {
-  c(vcov(disparity(y ~ 1, records, abc(), weights = weights)))
+  c(vcov(paper_fit(y ~ 1, records, abc(), weights = weights)))
 }
 
 test_that("factors and whole weights give survey's variance, with or without attributes", {

@@ -59,7 +59,7 @@ test_that("users' text stays text, in HTML and in Word", {
 test_that("a report is one file, names its tables, and holds no record", {
   loans <- transform(simulated_loans, surname = replace(surname, 1, "Zyzzyva"), w = 1 + 1 / 1:5000)
   race <- race_bisg("surname", "block_group", areas = loan_areas(), resample_names = FALSE)
-  fit <- silently(disparity(
+  fit <- silently(paper_fit(
     approved ~ 1, loans, race, weights = loans$w, subset = c(1:40, 4321), replicates = 20, seed = 1
   ))
   text <- report_text(fit)
@@ -89,8 +89,8 @@ test_that("min_count withholds a small cell from every part of a report", {
 test_that("every kind of fit makes a report", {
   allow_warnings("undefined")
   records <- transform(driven_records(900), said = replace(race, 1:400, NA), t = 1 + w, n = cluster)
-  fit <- function(...) silently(disparity(data = records, race = abc(), seed = 1, ...))
-  median <- estimator_function(function(data, probabilities, weights) c(top = max(weights)))
+  fit <- function(...) silently(paper_fit(data = records, race = abc(), seed = 1, ...))
+  median <- weighted_statistic(function(data, probabilities, weights) c(top = max(weights)))
   text <- report_text(
     fit(hit ~ part, replicates = 0),
     fit(hit ~ 1, estimator_known("said"), controls = ~x, family = "binomial", replicates = 20),
@@ -122,6 +122,6 @@ test_that("findings say what was done, and tell of a yes-or-no outcome once", {
   expect_match(text, "^Of 2 comparisons", all = FALSE)
   expect_no_match(text, "^answer=no: ")
   expect_match(report_text(fit, min_count = 1e4)[[4]], "^A result is withheld")
-  known <- disparity(hit ~ 1, records, race_fixed("race"), method = "sandwich")
+  known <- paper_fit(hit ~ 1, records, race_fixed("race"), method = "sandwich")
   expect_no_match(report_text(known), "dual-bootstrap|race model or|estimated race")
 })

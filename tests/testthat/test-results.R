@@ -1,6 +1,6 @@
 loan_fit <- function(formula = rate ~ 1, ...) {
   race <- loan_model(resample_names = FALSE)
-  quietly(disparity(formula, simulated_loans, race, replicates = 300, seed = 1, ...))
+  quietly(paper_fit(formula, simulated_loans, race, replicates = 300, seed = 1, ...))
 }
 
 test_that("the percentile and normal intervals follow their definitions, for means and gaps", {
@@ -50,7 +50,7 @@ test_that("the data frame, tidy() and confint() report the same intervals", {
 shifted_fit <- function(...) {
   records <- data.frame(name = "BIRCH", geoid = rep(tiny_areas()$geoid[1:3], c(50, 400, 50)))
   records$y <- records$geoid == "370010001002"
-  disparity(y ~ 1, records, tiny_model(TRUE), seed = 1, ...)
+  paper_fit(y ~ 1, records, tiny_model(TRUE), seed = 1, ...)
 }
 
 test_that("a shifted percentile interval warns, and a centered one stays in range", {
@@ -67,7 +67,7 @@ test_that("printouts name the uncertainty that is and is not included", {
     print(loan_fit()), "included: sampling of records; the area table, from its replicates"
   )
   expect_output(print(loan_fit()), "Not included: the surname table")
-  fixed <- silently(disparity(y ~ 1, tiny_records(99), tiny_model(), cluster = "part", seed = 1))
+  fixed <- silently(paper_fit(y ~ 1, tiny_records(99), tiny_model(), cluster = "part", seed = 1))
   expect_output(print(fixed), "sampling of 3 clusters.*has no margins of error and is fixed")
   expect_output(print(summary(fixed)), "Surnames: .* unlisted")
   expect_output(print(summary(shifted_fit())), "a redraw left a record without probability")

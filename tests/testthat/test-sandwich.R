@@ -21,7 +21,7 @@ test_that("sandwich covariances match geex, with weights and clusters", {
     if (!clustered) training <- droplevels(training[training$race != "w", ])
     cluster <- if (clustered) "cluster"
     model <- race_logit(race ~ x, training, "w", cluster)
-    fit <- disparity(y ~ 1, records, model, weights = "w", cluster = cluster, method = "sandwich")
+    fit <- paper_fit(y ~ 1, records, model, weights = "w", cluster = cluster, method = "sandwich")
 
     both <- rbind(cbind(training, training = 1), cbind(records, training = 0))
     both$unit <- if (clustered) both$cluster + 100 * both$training else seq_len(nrow(both))
@@ -40,7 +40,7 @@ test_that("sandwich covariances match geex, with weights and clusters", {
 test_that("stratified sandwich covariances match survey, across subgroups", {
   skip_if_not_installed("survey")
   records <- fixed_records(500)
-  fit <- disparity(
+  fit <- paper_fit(
     cbind(kind, y) ~ part, records, abc(), weights = "w", cluster = "cluster", strata = "stratum",
     method = "sandwich"
   )
@@ -59,7 +59,7 @@ test_that("a hand-worked sandwich has normal intervals and no replicates", {
   allow_warnings("few_records")
   records <- data.frame(y = c(0, 2, 3, 5), a = c(1, 1, 0, 0), b = c(0, 0, 1, 1))
   race <- race_fixed(c("a", "b"))
-  fit <- silently(disparity(y ~ 1, records, race, method = "sandwich", interval = "normal"))
+  fit <- silently(paper_fit(y ~ 1, records, race, method = "sandwich", interval = "normal"))
   gap <- as.data.frame(fit, what = "gaps")
   expect_equal(gap$std.error, sqrt(4 * 0.5^2))
   expect_equal(gap$conf.high, 3 + qnorm(0.975))
@@ -70,7 +70,7 @@ test_that("a hand-worked sandwich has normal intervals and no replicates", {
 test_that("the sandwich and the bootstrap agree in a large sample", {
   model <- race_logit(a ~ z, paper_sample(1000, 1))
   records <- paper_sample(4000, 2)
-  gap <- function(...) as.data.frame(disparity(y ~ 1, records, model, ...), what = "gaps")
+  gap <- function(...) as.data.frame(paper_fit(y ~ 1, records, model, ...), what = "gaps")
   errors <- c("std.error", "std.error.single")
   sandwich <- gap(method = "sandwich")
   expect_equal(gap(replicates = 4000, seed = 1)[errors], sandwich[errors], tolerance = 0.05)
@@ -79,6 +79,6 @@ test_that("the sandwich and the bootstrap agree in a large sample", {
 
 test_that("other race models are pointed to the bootstrap", {
   expect_told(
-    quietly(disparity(y ~ 1, tiny_records(9), tiny_model(), method = "sandwich")), "argument"
+    quietly(paper_fit(y ~ 1, tiny_records(9), tiny_model(), method = "sandwich")), "argument"
   )
 })

@@ -50,7 +50,7 @@ test_that("a toy statistic and a three-input comparison have real width with no 
 })
 
 test_that("a three-input comparison of ample records has the limits of its own replicates", {
-  fit <- disparity(y ~ 1, fixed_records(3000), abc(), replicates = 300, seed = 1)
+  fit <- paper_fit(y ~ 1, fixed_records(3000), abc(), replicates = 300, seed = 1)
   expect_equal(
     confint(fit, what = toy_contrast), confint(fit, what = toy_contrast, interval = "normal"),
     tolerance = 1e-3
@@ -76,7 +76,7 @@ test_that("a toy comparison gets its replicates, and intervals on its own scale"
 test_that("a toy comparison gets the delta method under an analytic variance", {
   skip_if_not_installed("survey")
   records <- transform(fixed_records(300), y = y + 5)
-  fit <- disparity(y ~ 1, records, abc(), weights = "w", strata = "part", method = "sandwich")
+  fit <- paper_fit(y ~ 1, records, abc(), weights = "w", strata = "part", method = "sandwich")
   design <- survey::svydesign(~1, strata = ~part, weights = ~w, data = records)
   design <- update(design, ay = a * y, by = b * y, zy = c * y, z = c)
   peer <- survey::svycontrast(
@@ -88,7 +88,7 @@ test_that("a toy comparison gets the delta method under an analytic variance", {
 })
 
 test_that("a fit or table whose parts do not agree is refused", {
-  fit <- disparity(y ~ 1, fixed_records(50), abc(), replicates = 10, seed = 1)
+  fit <- paper_fit(y ~ 1, fixed_records(50), abc(), replicates = 10, seed = 1)
   fit$variance$replicates$dual <- fit$variance$replicates$dual[, -1]
   expect_told(coef(fit), "stored")
   areas <- tiny_areas()

@@ -285,7 +285,7 @@ test_that("a function's shares are all the records', and a replicate design has 
       point(some ~ 1, records, estimator, by_zip(), missing = "omit", shares = c(black = 0.2))
     )
   }
-  own <- estimator_function(function(data, p, w) colSums(p * w) / sum(w))
+  own <- weighted_statistic(function(data, p, w) colSums(p * w) / sum(w))
   expect_equal(coef(fit(own)), coef(fit("weighted"), "shares"))
   design <- replicate_weights("w", replicate_factors(3000, "brr", 12))
   merged <- list(other = groups[-(1:2)])

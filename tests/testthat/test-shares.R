@@ -44,11 +44,11 @@ test_that("shares may be of merged groups, and hold under replicate weights and 
   records <- fixed_records(200)
   weights <- replicate_weights("w", replicate_factors(200, "sdr", 8))
   run <- function(...) {
-    disparity(y ~ 1, records, abc(), ..., weights = weights, combine = list(bc = c("b", "c")),
+    paper_fit(y ~ 1, records, abc(), ..., weights = weights, combine = list(bc = c("b", "c")),
               shares = c(bc = 0.8, a = 0.2))
   }
   expect_equal(confint(run(), what = "shares"), cbind(c(0.2, 0.8), c(0.2, 0.8)), ignore_attr = TRUE)
-  means <- estimator_function(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
+  means <- weighted_statistic(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
   expect_equal(vcov(run(means)), vcov(run()))
 })
 
@@ -66,7 +66,7 @@ test_that("bad or unreachable shares are refused", {
   expect_told(run(c(a = 0.25, b = 0.25, c = 0.5)), "model")
   expect_told(
     expect_told(
-      disparity(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50),
+      paper_fit(y ~ 1, records, abc(), shares = even, seed = 1, replicates = 50),
       "replicate_unraked"
     ),
     "undefined_replicates"

@@ -1,7 +1,7 @@
 # What printouts and plots show.
 
 shown_fit <- function(formula = hit ~ 1, data = driven_records(900), ..., race = abc()) {
-  silently(disparity(formula, data, race, ..., replicates = 100, seed = 1))
+  silently(paper_fit(formula, data, race, ..., replicates = 100, seed = 1))
 }
 
 printed <- function(x, ...) utils::capture.output(print(x, ...))

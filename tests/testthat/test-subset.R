@@ -2,7 +2,7 @@ test_that("a subset gives the result of those rows alone", {
   records <- driven_records(400)
   least <- 4
   run <- function(data, ...) {
-    disparity(y ~ part, data, abc(), ..., cluster = "cluster", replicates = 30, seed = 1)
+    paper_fit(y ~ part, data, abc(), ..., cluster = "cluster", replicates = 30, seed = 1)
   }
   chosen <- records$area > least
   expected <- tidy(run(records[chosen, ], weights = "w"), "gaps")
@@ -23,7 +23,7 @@ test_that("a subset gives the result of those rows alone", {
 
 test_that("a subset's faults are named, by the rows of the whole data", {
   records <- transform(driven_records(50), y = replace(y, c(2, 30), NA), flag = 1 * hit)
-  run <- function(...) disparity(y ~ 1, records, abc(), replicates = 0, ...)
+  run <- function(...) paper_fit(y ~ 1, records, abc(), replicates = 0, ...)
   expect_told(run(subset = 20:50), "data", "missing in row 30\\.")
   expect_told(run(subset = area > 99), "argument")
   expect_told(run(subset = nothing > 1), "argument")
@@ -39,7 +39,7 @@ test_that("a subset of a replicated survey is survey's domain", {
   skip_if_not_installed("survey")
   records <- driven_records(300)
   design <- survey::as.svrepdesign(survey::svydesign(~cluster, weights = ~w, data = records))
-  fit <- disparity(y ~ 1, design, race_fixed("race"), subset = cluster > 8)
+  fit <- paper_fit(y ~ 1, design, race_fixed("race"), subset = cluster > 8)
   peer <- survey::svyby(~y, ~race, subset(design, cluster > 8), survey::svytotal)
   expect_equal(tidy(fit, "totals")$estimate, peer$y)
   peer <- survey::svyby(~y, ~race, subset(design, cluster > 8), survey::svymean)
@@ -76,7 +76,7 @@ test_that("each outcome is estimated from the records that have it", {
 test_that("an omitted record counts as one of weight zero in the intervals", {
   records <- transform(driven_records(300), rare = x > 1.5, seen = 1 * (area > 3))
   run <- function(data, formula, ...) {
-    tidy(disparity(formula, data, abc(), ..., replicates = 50, seed = 1, missing = "omit"), "gaps")
+    tidy(paper_fit(formula, data, abc(), ..., replicates = 50, seed = 1, missing = "omit"), "gaps")
   }
   gaps <- transform(records, y = ifelse(seen == 1, y, NA), rare = ifelse(seen == 1, rare, NA))
   expected <- run(records, cbind(y, rare) ~ 1, weights = "seen")
@@ -95,7 +95,7 @@ test_that("a blank text outcome is omitted as missing", {
 
 test_that("a function gets only the rows that have its outcomes", {
   records <- transform(fixed_records(100), y = replace(y, 1:10, NA))
-  means <- estimator_function(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
+  means <- weighted_statistic(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
   fit <- point(y ~ 1, records, means, missing = "omit")
   expect_equal(coef(fit), coef(point(y ~ 1, records[-(1:10), ], "weighted")))
   expect_output(print(fit), "90 records\nRecords with a value: 90 for y \\(of 100")
@@ -123,7 +123,7 @@ test_that("a subset that comes through dots sees the variables of where it was w
   i <- 7
   sizes <- lapply(list(y ~ 1), disparity, records, abc(), replicates = 0, subset = cluster > i)
   expect_identical(nobs(sizes[[1]]), sum(records$cluster > 7))
-  run <- function(...) disparity(..., replicates = 0)
+  run <- function(...) paper_fit(..., replicates = 0)
   own <- function(i) nobs(run(y ~ 1, records, abc(), subset = cluster > i))
   expect_identical(own(20), sum(records$cluster > 20))
   settings <- list(by = 2)

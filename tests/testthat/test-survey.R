@@ -135,20 +135,20 @@ test_that("disparity() with replicate weights and known race matches svyby", {
       expect_equal(coef(fit), coef(peer), tolerance = 1e-10, ignore_attr = TRUE)
       expect_equal(vcov(fit), vcov(peer), tolerance = 1e-10, ignore_attr = TRUE)
     }
-    expect_equal(vcov(disparity(y ~ part, case[[1]], abc())), vcov(peer), ignore_attr = TRUE)
+    expect_equal(vcov(paper_fit(y ~ part, case[[1]], abc())), vcov(peer), ignore_attr = TRUE)
   }
   expect_output(print(fit), "by 30 replicate weights")
-  expect_told(disparity(y ~ 1, records, abc(), weights = ours, cluster = "cluster"), "argument")
-  expect_told(disparity(y ~ 1, records[1:9], abc(), weights = ours), "argument")
+  expect_told(paper_fit(y ~ 1, records, abc(), weights = ours, cluster = "cluster"), "argument")
+  expect_told(paper_fit(y ~ 1, records[1:9], abc(), weights = ours), "argument")
 })
 
 test_that("the imputation's variance is added to that of the replicate weights", {
   model <- race_logit(a ~ z, paper_sample(1000, 1))
   records <- paper_sample(3000, 2)
   weights <- replicate_weights(rep(1, 3000), replicate_factors(3000, "jackknife", 500, seed = 1))
-  fit <- disparity(y ~ 1, records, model, weights = weights, replicates = 2000, seed = 1)
+  fit <- paper_fit(y ~ 1, records, model, weights = weights, replicates = 2000, seed = 1)
   expect_equal(vcov(fit) - vcov(fit, type = "single"), cov(replicates(fit)))
-  sandwich <- disparity(y ~ 1, records, model, method = "sandwich")
+  sandwich <- paper_fit(y ~ 1, records, model, method = "sandwich")
   errors <- function(x) unlist(as.data.frame(x, "gaps")[c("std.error", "std.error.single")])
   expect_lt(max(abs(errors(fit) / errors(sandwich) - 1)), 0.1)
 })

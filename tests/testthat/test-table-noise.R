@@ -44,7 +44,7 @@ test_that("the estimated bias is near the true bias of a noisy table", {
   )
   fit <- function(areas, ...) {
     model <- race_bisg("surname", "geoid", areas = areas, resample_names = FALSE)
-    silently(disparity(y ~ 1, people, model, ...))
+    silently(paper_fit(y ~ 1, people, model, ...))
   }
   exact <- coef(fit(geo_table(population), replicates = 0))[["hispanic"]]
   runs <- replicate(20, {
@@ -58,7 +58,7 @@ test_that("the estimated bias is near the true bias of a noisy table", {
 test_that("widening follows its rule, and changes nothing but the centered dual limits", {
   run <- function(...) {
     loans <- transform(simulated_loans, y = rate + (block_group > "3710"))
-    silently(disparity(y ~ 1, loans, loan_model(), seed = 1, ...))
+    silently(paper_fit(y ~ 1, loans, loan_model(), seed = 1, ...))
   }
   fit <- run()
   plain <- run(widen = FALSE)
@@ -77,12 +77,12 @@ test_that("widening follows its rule, and changes nothing but the centered dual 
   expect_identical(confint(fit, interval = "percentile"), confint(plain, interval = "percentile"))
   expect_output(print(fit), "widened for table noise")
   expect_null(
-    quietly(disparity(y ~ 1, tiny_records(50), tiny_model(), replicates = 9))$variance$table_errors
+    quietly(paper_fit(y ~ 1, tiny_records(50), tiny_model(), replicates = 9))$variance$table_errors
   )
 })
 
 test_that("resurveys agree between every vector path and the general one", {
-  fit <- quietly(disparity(rate ~ product, simulated_loans, loan_model(), replicates = 0))
+  fit <- quietly(paper_fit(rate ~ product, simulated_loans, loan_model(), replicates = 0))
   problem <- quietly(full_sample_estimates(fit, simulated_loans))
   of_means <- function(...) resurvey_errors(problem, 1, 2L, ...)[, 1:12]
   general <- of_means(general = TRUE)
@@ -95,7 +95,7 @@ test_that("resurveys agree between every vector path and the general one", {
 test_that("diagnostics match a case worked by hand", {
   allow_warnings("undefined_replicates")
   records <- data.frame(name = NA, geoid = rep(tiny_areas()$geoid[1:2], c(10, 30)), y = 1:40)
-  fit <- silently(disparity(y ~ 1, records, tiny_model(TRUE), seed = 1))
+  fit <- silently(paper_fit(y ~ 1, records, tiny_model(TRUE), seed = 1))
   table <- summary(fit)$diagnostics
   expect_equal(table$effective.size, c(38^2 / (6.4 + 30), 10))
   expect_equal(table$expected.count, c(38, 2))
@@ -115,7 +115,7 @@ test_that("the Monte Carlo error is the spread of a limit over seeds", {
   records <- fixed_records(500)
   for (interval in interval_kinds) {
     runs <- vapply(1:200, function(seed) {
-      fit <- disparity(y ~ 1, records, abc(), replicates = 400, interval = interval, seed = seed)
+      fit <- paper_fit(y ~ 1, records, abc(), replicates = 400, interval = interval, seed = seed)
       c(confint(fit)[1, 1] - coef(fit)[[1]], diagnostics(fit)$mc.error[1])
     }, numeric(2))
     expect_equal(sd(runs[1, ]) / mean(runs[2, ]), 1, tolerance = 0.2)
@@ -146,7 +146,7 @@ test_that("a bias that standard errors leave out gets a warning, from the fit an
   effect <- cbind(y = standardise(log1p(population$hispanic)))
   people <- add_outcomes(draw_people(population, 50000), effect)
   race <- race_bisg("surname", "geoid", areas = survey_table(population), resample_names = FALSE)
-  run <- function(rows) quietly(disparity(y ~ 1, people[rows, ], race, replicates = 100, seed = 1))
+  run <- function(rows) quietly(paper_fit(y ~ 1, people[rows, ], race, replicates = 100, seed = 1))
   expect_told(fit <- run(1:50000), "table_bias")
   expect_told(vcov(fit, "gaps"), "table_bias")
   expect_silent(vcov(fit, type = "single"))
@@ -156,7 +156,7 @@ test_that("a bias that standard errors leave out gets a warning, from the fit an
 test_that("every estimator and design gets the allowance", {
   allow_warnings("table_bias")
   records <- tiny_records(300)
-  total <- estimator_function(function(data, p, w) colSums(p * w))
+  total <- weighted_statistic(function(data, p, w) colSums(p * w))
   designs <- list(NULL, replicate_weights("w", replicate_factors(300, "sdr", 8)))
   for (estimator in list("weighted", "threshold", "linear", "ols", "birdie", total)) {
     for (weights in designs) {

@@ -4,7 +4,7 @@ test_that("a subgroup or cell may have the name of any column that we add", {
   results <- function(name) {
     records[[name]] <- records$part
     fit <- function(...) {
-      disparity(reformulate(sprintf("`%s`", name), "hit"), records, abc(), ..., seed = 1)
+      paper_fit(reformulate(sprintf("`%s`", name), "hit"), records, abc(), ..., seed = 1)
     }
     fits <- list(fit(replicates = 8), fit(estimator_known("said"), replicates = 8))
     birdie <- fit(estimator_birdie(draws = 10), replicates = 0)

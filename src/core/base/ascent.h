@@ -43,4 +43,13 @@ static inline void db_add_outer(const double *x, size_t size, double weight, dou
   }
 }
 
+/* Adds the derivative of share[groups] in the logarithms of factors that multiply it. */
+static inline void db_add_derivative(const double *share, size_t groups, double weight,
+                                     double *out) {
+  db_add_outer(share, groups, -weight, out);
+  for (size_t k = 0; k < groups; k++) {
+    out[k * (groups + 1)] += weight * share[k];
+  }
+}
+
 #endif

@@ -16,7 +16,6 @@ typedef struct {
   db_rows rows;
   db_products products;
   double *p, *raked;
-  db_pairs_work pairs;
   void *statistic;
 } workspace;
 
@@ -160,22 +159,8 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   const db_raking *raking = model;
   workspace *work = make_solver(raking, arena);
   work->raked = DB_NEW_ALIGNED(arena, (size_t)raking->records.n * raking->records.groups, double);
-  if (raking->pairs) {
-    work->pairs = db_make_pairs_work(raking->pairs, arena);
-  }
   work->statistic = raking->statistic.workspace(raking->statistic.model, arena);
   return work;
-}
-
-/* The sample already has the full sample's factors, and so needs only the change in them. */
-static bool solve_pairs(const db_pairs *pairs, const db_sample *sample, workspace *work,
-                        double *factor) {
-  const bool converged =
-      db_fit_pairs(pairs, sample->weight, db_ascent_tolerance(sample->replicate), &work->pairs);
-  for (int32_t k = 0; k < pairs->groups; k++) {
-    factor[k] = work->pairs.ascent.factor[k] / sample->places.factor[k];
-  }
-  return converged;
 }
 
 static void compute(const void *model, void *memory, const db_sample *sample, double *out,
@@ -184,8 +169,7 @@ static void compute(const void *model, void *memory, const db_sample *sample, do
   workspace *work = memory;
   const size_t groups = (size_t)raking->records.groups;
   double factor[DB_MAX_GROUPS] = {0};
-  const bool reached = raking->pairs ? solve_pairs(raking->pairs, sample, work, factor)
-                                     : solve(raking, sample, work, factor);
+  const bool reached = solve(raking, sample, work, factor);
   db_sample raked = *sample;
   if (reached) {
     db_rake_rows(sample->probability, (size_t)raking->records.n, groups, factor, work->raked);

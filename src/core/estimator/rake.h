@@ -4,7 +4,6 @@
 #define DB_ESTIMATOR_RAKE_H
 
 #include "../base/statistic.h"
-#include "pairs.h"
 #include "rows.h"
 
 typedef struct {
@@ -13,7 +12,6 @@ typedef struct {
   int32_t shares;
   const double *share;   /* adds up to 1 */
   const int32_t *target; /* the share that each group counts toward, from 1 */
-  const db_pairs *pairs; /* unless it is NULL, this finds the factors and there are no shares */
   db_statistic statistic;
   /* For the fused job, or NULL: what db_rake() gave for the full sample. */
   const double *first_factor, *first_gram;

@@ -149,14 +149,6 @@ void db_correct_sample(db_corrector_work *work, const double *everyone, db_sampl
   sample->places.correction = corrects ? &work->correction : NULL;
 }
 
-/* Adds the derivative of share[groups] in the logarithms of factors that multiply it. */
-static void add_derivative(const double *share, size_t groups, double weight, double *out) {
-  db_add_outer(share, groups, -weight, out);
-  for (size_t k = 0; k < groups; k++) {
-    out[k * (groups + 1)] += weight * share[k];
-  }
-}
-
 void db_sorting_information(db_corrector_work *work, const db_sample *sample, double *out) {
   const db_records *records = work->corrector->records;
   const size_t groups = (size_t)records->groups;
@@ -175,8 +167,8 @@ void db_sorting_information(db_corrector_work *work, const db_sample *sample, do
         own[k] = work->p[i + k * count];
       }
       db_rake_rows(total, 1, groups, work->tilt + subgroup * groups, area);
-      add_derivative(area, groups, weight, out + subgroup * groups * groups);
-      add_derivative(own, groups, -weight, out + subgroup * groups * groups);
+      db_add_derivative(area, groups, weight, out + subgroup * groups * groups);
+      db_add_derivative(own, groups, -weight, out + subgroup * groups * groups);
     }
   }
 }

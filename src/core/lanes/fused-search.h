@@ -59,7 +59,7 @@ SELDOM void start_search(int32_t lanes, bool varies, lane_search *all) {
   all->steps = 0;
   memset(all->failed, 0, sizeof all->failed);
   for (int32_t dual = 0; search && dual < 2; dual++) {
-    all->open[dual] = !dual || varies;
+    all->open[dual] = search->most_steps > 0 && (!dual || varies);
     for (size_t part = 0; part < search->parts; part++) {
       all->part[dual][part].open = all->open[dual];
       for (int32_t lane = 0; lane < LANES; lane++) {

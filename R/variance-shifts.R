@@ -1,0 +1,187 @@
+# Shifts carry what no resampling shows. Each is the change in a fit's statistics when one assumption
+# is off by its usual amount, for one group; see ?"disparity-selection". A variance keeps them as the
+# rows of its `shifts`, and their products add to the dual covariance.
+
+# How far within estimates miss on real people: by a part of the gap; by a multiple of what surnames
+# say of the outcome; and in the log odds of a group's share, with or without names of its own.
+usual_misfit <- list(scale = 0.19, names = 0.62, share = 0.2, nameless_share = 0.85)
+
+# The outcomes' names shifts have at most so many dimensions.
+most_name_shifts <- 8
+
+allows_for_misfit <- function(fit) isTRUE(fit$estimator[["misfit"]]) && !isTRUE(fit$race$known)
+
+# Shifts x statistics, or NULL.
+fit_shifts <- function(fit, problem) {
+  misfit <- allows_for_misfit(fit) && !isTRUE(problem$source$known)
+  if (!misfit && (is.null(problem$make_up) || can(fit$estimator, "any race model"))) {
+    return(NULL)
+  }
+  local_spinner("Misfit")
+  problem$raking <- NULL
+  first <- match_groups("white", problem$groups$own)
+  if (is.na(first)) first <- which.max(overall_shares(problem))
+  estimate <- function(problem) hushed(point_estimate(problem, "under a shift"))$estimate
+  fitted <- estimate(problem)
+  # `shifted(k, part)` is the problem with that part of group k's shift. A small part keeps a rare
+  # rate above zero, but a user's statistic may move in steps, as a quantile does.
+  changes <- function(shifted) {
+    vapply(seq_along(problem$groups$own)[-first], function(k) {
+      change <- function(part) (estimate(shifted(k, part)) - fitted) / part
+      whole <- if (!is.null(problem$statistic$functions)) {
+        tryCatch(change(1), dualbootstrap_function = function(e) NA)
+      }
+      finite_or(if (isTRUE(all(is.finite(whole %||% NA) | is.na(fitted)))) whole else change(0.01), 0)
+    }, fitted)
+  }
+  kinds <- c(
+    if (!is.null(problem$make_up)) make_up_shift(problem, misfit),
+    if (misfit) c(scale_shift(problem, first), name_shifts(problem))
+  )
+  t(matrix(unlist(lapply(kinds, changes)), length(fitted)))
+}
+
+# Each of the race model's groups' share of all the records.
+overall_shares <- function(problem) {
+  everyone <- list(n = problem$records$n, groups = problem$records$groups, subgroups = 1L)
+  everyone[c("weight", "outcomes")] <- list(problem$records$weight, list())
+  proportions(weighted_sums(everyone, problem$source)$mass)
+}
+
+# The group's log odds rise, and the others keep their proportions.
+make_up_shift <- function(problem, misfit) {
+  share <- problem$make_up$share
+  usual <- ifelse(has_no_own_names(names(share)), usual_misfit$nameless_share, usual_misfit$share)
+  size <- sqrt(misfit * usual^2 + problem$make_up$variance)
+  gram <- symmetric(matrix(problem$source$raked_gram, length(share)))
+  slope <- (diag(rowSums(gram)) - gram) / sum(gram)
+  function(k, part) {
+    moved <- part * size[[k]] * share[[k]] * ((seq_along(share) == k) - share)
+    step <- c(pseudo_inverse(slope) %*% moved)
+    problem$source$raked_by <- problem$source$raked_by * exp(step)
+    problem
+  }
+}
+
+pseudo_inverse <- function(x) {
+  scale <- finite_or(1 / sqrt(pmax(0, diag(x))), 0)
+  axes <- eigen(x * tcrossprod(scale), symmetric = TRUE)
+  tcrossprod(scale * axes$vectors %*% diag(1 / sqrt(ifelse(axes$values > 1e-9, axes$values, Inf)), nrow(x)))
+}
+
+# The problem in which each block's gap for group k moves by the mean of the outcome times that
+# block's direction, and no other gap nor the overall mean does.
+with_directions <- function(problem, k, directions) {
+  problem$blocks <- Map(function(block, direction) {
+    share <- block_shares(block)
+    gain <- rep(share[k, ], each = nrow(share)) * ((seq_len(nrow(share)) == k) - share)
+    block$estimator$shift <- list(
+      direction = finite_or(direction, 0), gain = finite_or(c(gain), 0), lanes = problem$lanes
+    )
+    block
+  }, problem$blocks, directions)
+  problem
+}
+
+# Groups x subgroups.
+block_shares <- function(block) proportions(matrix(block$weighted$mass, block$records$groups), 2)
+
+# The gap to the `first` group grows.
+scale_shift <- function(problem, first) {
+  subgroup <- problem$records[["subgroup"]] %||% 1L
+  function(k, part) {
+    with_directions(problem, k, lapply(problem$blocks, function(block) {
+      members <- .Call(C_memberships, replace(problem, "blocks", list(list(block))))
+      of <- function(group) members[, group] / block_shares(block)[group, subgroup]
+      part * usual_misfit$scale * (of(k) - of(first))
+    }))
+  }
+}
+
+# The gap moves with the outcomes' residuals: a shift for each of their dimensions.
+name_shifts <- function(problem) {
+  if (is.null(problem$surname)) {
+    return(NULL)
+  }
+  columns <- outcome_columns(problem$records$outcomes)
+  check_limit(
+    "term_values", problem$records$n * as.double(nrow(columns)),
+    "The allowance for misfit needs {big(problem$records$n * as.double(nrow(columns)))} residuals",
+    "Use fewer outcomes or levels."
+  )
+  residuals <- lapply(problem$blocks, block_residuals, problem)
+  parts <- unlist(Map(name_parts, residuals, problem$blocks, list(problem)))
+  if (!any(parts > 0)) {
+    return(NULL)
+  }
+  loadings <- usual_misfit$names * parts * residual_loadings(do.call(cbind, residuals), problem)
+  lapply(seq_len(ncol(loadings)), function(j) {
+    directions <- Map(function(block, left) {
+      moving_direction(left, loadings[columns$outcome %in% block$outcomes, j], block$records)
+    }, problem$blocks, residuals)
+    function(k, part) with_directions(problem, k, lapply(directions, `*`, part))
+  })
+}
+
+# Records x columns: what subgroups, places, probabilities and controls leave of a block's outcomes.
+block_residuals <- function(block, problem) {
+  left <- .Call(C_residuals, block_problem(problem, block))
+  weight <- rep_len(block$records$weight %||% 1, nrow(left))
+  factors <- c(lapply(problem$model$factors, `[[`, "overall"), list(block$estimator[["cell"]]))
+  for (level in Filter(length, factors)) left <- (weight > 0) * less_cell_means(left, level, weight)
+  left
+}
+
+# `cell` numbers them from 1, with none left out.
+less_cell_means <- function(x, cell, weight) {
+  x - finite_or(rowsum(x * weight, cell) / c(rowsum(weight, cell)), 0)[cell, , drop = FALSE]
+}
+
+# For each column, s over its residuals' spread. The square of s is their mean product over pairs of
+# records that share a surname but not a cluster. A factor's levels have one such part.
+name_parts <- function(left, block, problem) {
+  weight <- rep_len(block$records$weight %||% 1, nrow(left))
+  surname <- problem$surname
+  terms <- cbind(1, left) * weight * (surname > 0)
+  squares <- function(index) colSums(rowsum(terms, index, reorder = FALSE)^2)
+  cluster <- problem$design$cluster
+  together <- if (is.null(cluster)) {
+    colSums(terms^2 / sharing_records(block$records))
+  } else {
+    squares(combination_index(list(surname, cluster)))
+  }
+  pairs <- squares(surname) - together
+  outcome <- outcome_columns(shown_records(block)$outcomes)$outcome
+  part <- pooled_ratio(pairs[-1] / pairs[[1]], colSums(left^2 * weight) / sum(weight), outcome)
+  sqrt(pmin(pmax(finite_or(part, 0), 0), 1)) * (pairs[[1]] > 1e-9 * together[[1]])
+}
+
+# Columns x dimensions, whose products are the residuals' correlations.
+residual_loadings <- function(left, problem) {
+  products <- crossprod(left * sqrt(problem$records$weight %||% 1))
+  axes <- eigen(finite_or(products / tcrossprod(sqrt(diag(products))), 0), symmetric = TRUE)
+  kept <- utils::head(which(axes$values > 1e-6), most_name_shifts)
+  loadings <- t(t(axes$vectors[, kept, drop = FALSE]) * sqrt(axes$values[kept]))
+  finite_or(loadings / sqrt(rowSums(loadings^2)), 0)
+}
+
+# The combination of the residuals `left` whose mean product with each is `by` times its spread, in
+# each subgroup.
+moving_direction <- function(left, by, records) {
+  direction <- numeric(records$n)
+  for (rows in Filter(length, rows_by_subgroup(records, counted_rows(records)))) {
+    own <- left[rows, , drop = FALSE]
+    weight <- proportions(records$weight[rows] %||% rep(1, length(rows)))
+    covariance <- crossprod(own * sqrt(weight))
+    direction[rows] <- own %*% (pseudo_inverse(covariance) %*% (by * sqrt(diag(covariance))))
+  }
+  direction
+}
+
+# Shifts x a view's rows, by the delta method; NULL if there are none.
+view_shifts <- function(view, variance, type = "dual") {
+  if (type == "dual" && !is.null(variance$shifts)) {
+    change <- function(at, slope) t(t(variance$shifts[, at, drop = FALSE]) * slope)
+    finite_or(Reduce(`+`, Map(change, view$inputs, view$slopes)), 0)
+  }
+}
