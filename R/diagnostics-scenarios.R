@@ -70,7 +70,8 @@ name_scenarios <- function(group, problem, refit) {
 
 name_effect_scenarios <- function(fit, refit) {
   # It is fitted once, when the first of them needs it.
-  delayedAssign("weighted", refit(estimator = estimator_weighted())())
+  shares <- fit$make_up %||% fit$shares
+  delayedAssign("weighted", refit(estimator = estimator_weighted(), shares = shares)())
   lapply(c(0.1, 0.25, 0.5), function(part) {
     new_scenario("name effect", function() blended_fit(fit, weighted, part), part)
   })

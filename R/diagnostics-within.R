@@ -1,10 +1,10 @@
 #' How far a within estimate rests on its assumptions
 #'
-#' The intervals of [estimator_within()] allow for chance, and not for a race model that misfits the
-#' records. This refits the model with each assumption wrong in turn, by amounts that have been seen
-#' in real files. The printout gives each result's range, and what would have to be true for a
-#' finding to vanish, or for a ratio to cross 0.8. `vignette("trust")` tries it on people of known
-#' race.
+#' The intervals of [estimator_within()] allow for the usual misfit ([disparity-selection]). This
+#' shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
+#' amounts that have been seen in real files, and each refit's interval has the allowance too. The
+#' printout gives each result's range, and what would have to be true for a finding to vanish, or
+#' for a ratio to cross 0.8.
 #'
 #' * `"make-up"`: the group is 1/2, 3/4, 4/3 or 2 times as common in the records as the fit has it.
 #' * `"names"`: only 0.9, 0.75 or 0.6 of its probability is real, and the rest is the reference's.
@@ -34,7 +34,7 @@
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(
-#'   rate ~ 1, simulated_loans, race, "within", replicates = 50, seed = 1,
+#'   rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
 #'   combine = list(other = c("hispanic", "api", "aian", "multiracial"))
 #' )
 #' doubts <- disparity_sensitivity(fit, simulated_loans)

@@ -7,10 +7,8 @@
 #' differs by over a twentieth of the width. A mean whose interval spans its whole range is shown as
 #' "not identified", as is any comparison with it. `as.data.frame()` has all the numbers.
 #'
-#' Unless race is known, the weighted estimator's gaps have those of [estimator_within()]
-#' beside them, without intervals. That column is blank for a group with under 30 expected
-#' records, or one that names barely identify. If the two differ by much, race matters
-#' beyond name and place, and the weighted gap is too small.
+#' Where misfit is allowed for, a line says how much of the gaps' uncertainty is chance and how much
+#' is imputation, and the single interval is not shown.
 #'
 #' @param x A fit from [disparity()].
 #' @param digits Whole number of significant digits for the standard errors.

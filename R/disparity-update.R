@@ -14,7 +14,7 @@
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-#' coef(update(fit, estimator = "within"), "gaps")
+#' coef(update(fit, estimator = "weighted"), "gaps")
 #' coef(update(fit, . ~ product, subset = rate < 7), "gaps")
 #' @export
 update.disparity <- function(object, formula., ...) { # nolint: object_name_linter.

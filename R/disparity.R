@@ -1,17 +1,23 @@
 #' Group means and gaps, with imputation uncertainty
 #'
-#' Estimates each group's mean outcome, and each group's gap to a reference
-#' group, from records without race. The *dual-bootstrap* resamples the records
-#' and redraws the race model; the *single-bootstrap* uses the same resamples
-#' and holds the model fixed. Both are reported, so the difference is what the
-#' imputation adds. Neither covers bias from a wrong race model or estimator.
+#' Estimates each group's mean outcome, and each group's gap to a reference group, from records
+#' without race. Intervals come from the *dual-bootstrap*, which resamples the records and redraws
+#' the race model, and by default also allow for how far such estimates miss on real people
+#' ([disparity-selection]). The *single-bootstrap* holds the race model fixed.
 #' [disparity-intervals] explains the resampling, the sandwich and the intervals, and
 #' [disparity-models] the regressions behind `controls`, `family` and `exposure`.
 #'
-#' @section Selected records:
-#' BISG takes the records to be a random sample of their areas, and borrowers or patients seldom
-#' are. [disparity-selection] explains `shares`, `sorting`, and the check of every fit's make-up.
-#' [disparity_sensitivity()] says how far a result could be off.
+#' @section The default estimator:
+#' | `race` | `estimator` |
+#' |---|---|
+#' | [race_bisg()] | `"within"`, with the records' make-up estimated |
+#' | A trained model with predictors made from surnames | `"within"`, given the other predictors |
+#' | Any other trained model | `"weighted"`: nothing else identifies a gap |
+#' | [race_fixed()] probabilities | `"within"`, in the places that its `geo` names |
+#' | Known race | The plain statistic |
+#'
+#' With `method = "sandwich"` it is `"weighted"`. If the names cannot tell the groups apart, as when
+#' few are listed, the call stops.
 #'
 #' @section Awkward data:
 #' No record is dropped unasked. A missing or infinite outcome, control or weight, a negative
@@ -32,9 +38,10 @@
 #'   from `survey::svrepdesign()` or `survey::as.svrepdesign()`.
 #' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
 #'   [race_learner()] or [race_fixed()].
-#' @param estimator String or estimator. **Use `"within"`** ([estimator_within()]), or
-#'   [estimator_known()] if some races are known. `"weighted"` is the mean weighted by each group's
-#'   probability, and understates gaps when race itself matters. For `"threshold"` and `"ols"` see
+#' @param estimator `NULL`, a string or an estimator. If some races are known, give
+#'   [estimator_known()]. For `"within"` see [estimator_within()]. `"weighted"`, the paper's mean
+#'   weighted by each group's probability, understates gaps when race itself matters. For
+#'   `"threshold"` and `"ols"` see
 #'   [estimator_threshold()], for `"linear"` [disparity_bracket()], and for `"birdie"`
 #'   [estimator_birdie()]. [estimator_function()] takes any statistic. `vignette("estimators")`
 #'   compares them, and says which takes which option.
@@ -61,7 +68,8 @@
 #' @param combine Named list of groups to merge, such as `list(other = c("aian", "multiracial"))`. A
 #'   merged group comes last, and its mean is its members' means averaged by their counts.
 #' @param shares Named numeric vector: the known shares of some or all groups, before or after
-#'   `combine`. Or `"estimate"`, to estimate them from the records.
+#'   `combine`. Or `"estimate"`, from the names, which the within estimator does unasked; or
+#'   `"areas"`, which takes the records for a fair sample of their areas.
 #' @param subset Logical expression in the columns of `data`, or row numbers. `NA` counts as
 #'   `FALSE`, with a message. `strata` and replicate weights keep the whole sample's design, as the
 #'   survey package does. If race bears on who is in it, make it a subgroup instead.
@@ -79,8 +87,8 @@
 #'   it, [summary.disparity()], [plot.disparity()] and [disparity_report()].
 #' @examples
 #' fit <- disparity(
-#'   approved ~ 1, simulated_loans, race_bisg("surname", "zip"), "within", replicates = 200,
-#'   seed = 1, combine = list(other = c("api", "aian", "multiracial"))
+#'   approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 200, seed = 1,
+#'   combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' fit
 #'

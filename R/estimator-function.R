@@ -4,15 +4,16 @@
 #' their [memberships()] and their weights. It works with every race model and design of
 #' [disparity()], except the sandwich.
 #'
-#' Write `f` as you would with a 0/1 column for each group. By default it gets the probabilities,
-#' which blur the groups together and so **understate gaps**. With `estimator = "within"` or
-#' [estimator_known()] it gets memberships that undo that. Those may be negative.
+#' Write `f` as you would with a 0/1 column for each group. It gets the memberships of the default
+#' estimator of [disparity()], and its results get the same allowance for misfit. **Memberships may
+#' be negative**, which [glm()] refuses as weights. `estimator = "weighted"` gives it the
+#' probabilities, which blur the groups together and so understate gaps.
 #'
 #' @section What `f` gets:
 #' `f(data, probabilities, weights)` is called for the estimate; in each replicate,
 #' with the fitted probabilities and with redrawn ones; and for each column of
 #' [replicate_weights()]. A surveyed area table adds up to 256 calls, unless
-#' `widen = FALSE`.
+#' `widen = FALSE`, and misfit some three for each group.
 #'
 #' * `data` is a fresh copy of the records, in their own order.
 #' * `probabilities` is the matrix of the `estimator`'s memberships, with a row for each record and
@@ -59,7 +60,7 @@
 #'
 #' @param f Function of a data frame, a numeric matrix and a numeric vector, which
 #'   returns a named numeric vector.
-#' @param estimator String or estimator: whose memberships `f` gets. Any but BIRDiE.
+#' @param estimator `NULL`, a string or an estimator: whose memberships `f` gets. Any but BIRDiE.
 #' @param kind String: `"rate"` if every value lies from 0 to 1, `"non-negative"`, or `"any"`.
 #' @return An estimator for [disparity()].
 #' @examples
@@ -75,13 +76,13 @@
 #' })
 #' disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)
 #'
-#' # Each group's approval rate among the dearer loans, without the blurring.
+#' # Each group's approval rate among the dearer loans.
 #' among_dear <- function(data, probabilities, weights) {
 #'   counted <- probabilities * weights * (data$rate > 6.5)
 #'   colSums(counted * data$approved) / colSums(counted)
 #' }
 #' disparity(
-#'   approved ~ 1, simulated_loans, race, estimator_function(among_dear, "within", "rate"),
+#'   approved ~ 1, simulated_loans, race, estimator_function(among_dear, kind = "rate"),
 #'   replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' @export

@@ -27,7 +27,8 @@ default_estimator <- function(settings, data) {
     if (is_fixed) !is_known() else inherits(race, "race_bisg") || length(name_predictors(race)) > 0
   if (has_names && is_fixed && is.null(race[["geo"]])) {
     abort(
-      "Probabilities that were made elsewhere need their places, or gaps follow place as much as race.",
+      "Probabilities that were made elsewhere need their places, or gaps follow place as much as
+       race.",
       "Name that column, as in {.code race_fixed(columns, geo = \"zip\")}. If they were made without
        places, give {.code estimator = \"within\"}."
     )
@@ -92,9 +93,10 @@ within_source <- function(source, settings, data, weight) {
   source
 }
 
-# Records x groups: the part of a trained model's probabilities that its other predictors explain. To
-# control for it is to control for them. Those that many records share are cells, with any others;
-# the rest enter by themselves, and by what the model makes of them for one name of each group.
+# Records x groups: the part of a trained model's probabilities that its other predictors explain.
+# To control for it is to control for them. Those that many records share are cells, with any
+# others; the rest enter by themselves, and by what the model makes of them for one name of each
+# group.
 trained_priors <- function(source, settings, data, cells, weight) {
   race <- settings$race
   names <- name_predictors(race, settings$estimator[["names"]])

@@ -1,7 +1,7 @@
 #' The within estimator
 #'
 #' Group means that stay right when race itself, or anything tied to it, affects the
-#' outcome, and when place does too. `estimator = "within"` stands for the default.
+#' outcome, and when place does too. It is the default of [disparity()] wherever surnames are known.
 #'
 #' The weighted mean gives a record's outcome to each group by its probability, and so
 #' blurs the groups together. If group `k` adds `b[k]` to the outcome, its mean is
@@ -11,14 +11,14 @@
 #' distribution for the outcome, and each subgroup gets its own `b`.
 #'
 #' @section What it assumes:
-#' * **Names are unrelated to the outcome**, and to any `controls`, given race and place.
-#' * **The probabilities are calibrated** for these records: of those with a probability of 0.3
-#'   for a group, 30% are in it. If their make-up differs from that of their areas,
-#'   as borrowers' or patients' often does, see [disparity-selection].
+#' * **Surnames are unrelated to the outcome**, and to any `controls`, given race and place.
+#' * **The probabilities are calibrated** for these records, once their make-up is estimated: of
+#'   those with a probability of 0.3 for a group, 30% are in it.
 #' * A group's effect is about the same in every place.
 #'
-#' `vignette("within")` measures it where these hold, and `vignette("trust")` on real people.
-#' [disparity_sensitivity()] says how far a result rests on them.
+#' On real people none of these is exact, so intervals allow for the usual misfit
+#' ([disparity-selection]). `vignette("trust")` measures them there, and `vignette("within")` in
+#' simulations. [disparity_sensitivity()] shows what lies beyond the allowance.
 #'
 #' @section What it costs:
 #' Intervals are wider than the weighted estimator's, and an estimate can leave the
@@ -27,21 +27,29 @@
 #' times the variance that known race would have. With `controls`, its noise is kept out of
 #' the slopes that all groups share. A mean that the records do not determine is `NA`.
 #'
-#' Any `traits` of [race_bisg()] count as part of the place, and divide any `cells`.
-#' Only that model has areas. With any other race model, name the places in `cells`;
-#' without them place is not controlled for, and the estimate is that of `"ols"`.
+#' @section Each race model:
+#' Only surnames tell the groups apart. First and middle names carry sex and age, so with any
+#' `traits` of [race_bisg()] they count as part of the place. Traits also divide any `cells`.
+#'
+#' A trained model's predictors that are made from surnames take their part, and its others are
+#' controlled for. Those of [race_features()] are known; give any others as `names`.
+#'
+#' For [race_fixed()], each place in its `geo` gets an intercept. Without that or `cells`, place is
+#' not controlled for.
 #'
 #' @param cells Character vector of columns, or a one-sided formula, that defines
 #'   places. Each cell then gets an intercept, in place of the areas' shares.
+#' @param names Character vector: a trained model's predictors that are made from surnames.
+#' @param misfit Logical. `FALSE` takes the race model for true, as in a simulation.
 #' @return An estimator for [disparity()].
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
-#' disparity(approved ~ 1, simulated_loans, race, "within", replicates = 200, seed = 1)
+#' disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 #'
 #' # With probabilities made elsewhere.
 #' loans <- cbind(simulated_loans, predict(race, simulated_loans))
-#' coef(disparity(approved ~ 1, loans, race_fixed(race$groups), estimator_within("zip"),
-#'                replicates = 0), "gaps")
+#' elsewhere <- race_fixed(race$groups, geo = "zip", surname = "surname")
+#' coef(disparity(approved ~ 1, loans, elsewhere, replicates = 0), "gaps")
 #' @export
 estimator_within <- function(cells = NULL, names = NULL, misfit = TRUE) {
   cells <- check_categories(cells)
@@ -81,7 +89,7 @@ inform_about_places <- function(source) {
   if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
     inform("no_areas",
       "The race model has no places, so the estimates do not control for place.",
-      "If place affects the outcome or the subgroup, give it to the race model as `geo`."
+      "If place affects the outcome or the subgroup, give it to the race model, or as `cells`."
     )
   }
 }

@@ -20,7 +20,7 @@
 #' with a column `level` |
 #' | `model = "fBISG"` | None: a count of zero is redrawn instead (`zero_counts`) |
 #' | Its columns `pred.whi` and so on | `race_fixed(c("pred.whi", "pred.bla", "pred.his",
-#' "pred.asi", "pred.oth"))` |
+#' "pred.asi", "pred.oth"), geo = "tract", surname = "surname")` |
 #'
 #' wru has five groups, and its "other" holds our `aian` and `multiracial`.
 #'
@@ -28,7 +28,7 @@
 #' | There | Here |
 #' |---|---|
 #' | `bisg(~ nm(last_name) + zip(zip), x)` | `race <- race_bisg("last_name", "zip")` |
-#' | `est_weighted(p, y ~ 1, x)` | `disparity(y ~ 1, x, race)` |
+#' | `est_weighted(p, y ~ 1, x)` | `disparity(y ~ 1, x, race, "weighted")` |
 #' | `birdie(p, y ~ 1, x)` | `disparity(y ~ 1, x, race, "birdie")` |
 #' | `birdie(p, y ~ zip, x)` | `estimator = estimator_birdie(cells = "zip")` |
 #' | A random effect of `zip` | `estimator_birdie("mixed", "zip")` |
@@ -55,7 +55,7 @@
 #' | Block group, else tract, else ZIP code | `geo = c("block_group", "tract", "zip")`, with a table
 #' for each |
 #' | Each area's share of a group's total | `name_totals = "areas"` |
-#' | A regression on the probabilities | `disparity(y ~ 1, x, race, "within", controls = )` |
+#' | A regression on the probabilities | `disparity(y ~ 1, x, race, controls = )` |
 #'
 #' [race_bisg()] has the whole call. A regression on the probabilities can find a gap where there is
 #' none; see `vignette("within")`.

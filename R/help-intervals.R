@@ -1,8 +1,9 @@
 #' How standard errors and intervals are made
 #'
 #' The default interval, `"centered"`, is made in three steps, with any `method` or design. It
-#' leaves estimates and standard errors as they are. `vignette("coverage")` measures it, and shows
-#' what each special rule below is worth.
+#' leaves estimates and standard errors as they are, and takes in any allowance for misfit
+#' ([disparity-selection]). `vignette("coverage")` measures it, and shows what each special rule
+#' below is worth.
 #'
 #' `"percentile"` is the middle of the replicates, and `"normal"` is the estimate plus or minus a
 #' multiple of the standard error. Both fail for rare outcomes and small groups, and may leave the

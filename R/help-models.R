@@ -2,8 +2,8 @@
 #'
 #' `controls` in [disparity()] fits a regression of the outcome on the groups and the controls, with
 #' the estimator's [memberships()] in place of known race. With race known it is [stats::glm()]'s.
-#' It inherits the estimator's bias, so **use `estimator = "within"`** or [estimator_known()] unless
-#' race is known. `vignette("within")` measures it.
+#' It inherits the estimator's bias, so the weighted one can find a gap where there is none.
+#' `vignette("within")` measures it.
 #'
 #' @section Families:
 #' The model is linear unless `family` says otherwise. **A straight line through a 0/1 outcome can
@@ -80,7 +80,7 @@
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(
-#'   approved ~ 1, simulated_loans, race, "within", controls = ~ product + rate,
+#'   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
 #'   family = "binomial", combine = list(other = c("api", "aian", "multiracial")),
 #'   replicates = 200, seed = 1
 #' )

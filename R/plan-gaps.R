@@ -2,7 +2,8 @@
 
 # For each row of `at` (a design, a group, n and m): the variances of the group's `mean`, the
 # reference's `base` mean and their `gap`; how the first and last grow with the variance of the
-# group's own outcome, and with the squared gap (`blur`); and the part of a true gap that is `seen`.
+# group's own outcome, and with the squared gap (`blur`); the part of a true gap that is `seen`; and
+# the variance that `misfit()` adds to a gap, and at the `planned_gap` to the mean.
 planned_study <- function(plan, at) {
   unit <- plan$unit
   base <- match(plan$reference, plan$groups)
@@ -18,7 +19,13 @@ planned_study <- function(plan, at) {
     terms <- ifelse(imputed, at$n * unit$terms$imputed[group], at$m * unit$terms$known[group])
     if (is.null(unit$rate)) pmax(1, terms - 1) else Inf
   }
+  misfit <- function(gap) (unit$misfit$scale %||% 0)^2 * gap^2 + unit$misfit$names %||% 0
+  gaps <- if (is.null(unit$rate)) 0 * unit$share else unit$rate - unit$rate[base]
+  # A shift leaves the overall mean as it is.
+  moves <- (diag(length(gaps)) - unit$share)[-base, , drop = FALSE]
   list(
+    misfit = function(gap) imputed * misfit(gap), planned_gap = gaps[at$group],
+    mean_misfit = imputed * colSums(moves^2 * misfit(gaps[-base]))[at$group],
     mean = in_design("mean"), base = in_design("mean", rep(base, nrow(at))),
     gap = replace(in_design("gap"), at$group == base, NA), mean_growth = in_design("mean_growth"),
     gap_growth = in_design("gap_growth"), mean_blur = in_design("mean_blur"),
@@ -40,7 +47,7 @@ detection <- function(study, gap, test) {
   gap_variance <- function(gap) {
     pmax(0, study$gap + study$gap_growth * change(gap) + study$gap_blur * squared(gap))
   }
-  shortfall <- test$power * sqrt(gap_variance(gap))
+  shortfall <- test$power * sqrt(gap_variance(gap) + study$misfit(gap))
   estimate <- study$seen * gap - shortfall
   shown <- estimate / study$seen
   growth <- study$mean_growth * change(shown) + study$mean_blur * squared(gap)
@@ -53,7 +60,8 @@ detection <- function(study, gap, test) {
   )
   correlations <- over_pairs(2, function(...) list(replicates = correlation, weights = correlation))
   limits <- combined_limits(compare_gaps(), rows, correlations, rep(test$z, length(estimate)))
-  log(study$seen * gap / pmax(1e-300, estimate - limits[, 1] + shortfall))
+  reach <- sqrt((estimate - limits[, 1])^2 + test$z^2 * study$misfit(estimate))
+  log(study$seen * gap / pmax(1e-300, reach + shortfall))
 }
 
 # Rows of the interval table, for estimates that are `above` the reference's mean.
@@ -71,7 +79,7 @@ planned_estimates <- function(study, above, variance, own, df) {
 }
 
 detectable_gaps <- function(study, plan) {
-  normal <- (plan$test$z + plan$test$power) * sqrt(study$gap) / study$seen
+  normal <- (plan$test$z + plan$test$power) * sqrt(study$gap + study$misfit(0)) / study$seen
   normal * planned_factor(function(factor) detection(study, factor * normal, plan$test), normal)
 }
 

@@ -4,10 +4,11 @@
 #' records with **known** race; and **both**, where a random `m` of the `n` have a known race
 #' and [estimator_known()] is used.
 #'
-#' The standard errors are those of large samples of independent records, with calibrated
-#' probabilities and an outcome that depends on race alone. They leave out the race model's own
-#' uncertainty, and its bias, which only known races remove: `break.even` weighs precision alone.
-#' So **both** can be less precise than **imputed**: it does without that design's assumptions.
+#' The standard errors are those of large samples of independent records, with an outcome that
+#' depends on race alone. They leave out the race model's sampling error. The imputed design's
+#' include the usual misfit ([disparity-selection]), **which more records do not shrink**: 19% of
+#' the gap, and 0.09 standard deviations for what surnames say of the outcome apart from race.
+#' That is the median on real people; a decision that is blind to names has none.
 #' For a weighted or clustered sample, divide `n` and `m` by its design effect.
 #'
 #' The detectable gap is that of the default interval ([disparity-intervals]). For a rate it is a
@@ -23,8 +24,9 @@
 #' @param n,m Numeric vectors: numbers of records in all, and with known race.
 #' @param rate,sd Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 #'   one of them, as one number or as one for each group by name.
-#' @param estimator String: `"within"` or `"weighted"`, for the imputed design. The weighted
-#'   estimator's errors are smaller because it shrinks a gap, which `detectable.gap` allows for.
+#' @param estimator For the imputed design: `"within"`; `estimator_within(misfit = FALSE)`, which
+#'   takes the race model for true; or `"weighted"`, which does too. The weighted estimator's errors
+#'   are smaller because it shrinks a gap, which `detectable.gap` allows for.
 #' @param reference,shares As in [disparity()], but `reference` must be a group.
 #' @param level,power Numbers: a two-sided test's confidence level, and the chance that it detects
 #'   the gap.
@@ -45,7 +47,7 @@
 plan_study <- function(race, data = NULL, n = 1e5, m = 1000, rate = NULL, sd = NULL,
                        estimator = "within", reference = NULL, shares = NULL, level = 0.95,
                        power = 0.8) {
-  check_choice(estimator, c("within", "weighted"))
+  estimator <- planned_estimator(estimator)
   sizes <- study_sizes(n, m)
   test <- list(z = normal_quantile(check_fraction(level)))
   test$power <- stats::qnorm(check_fraction(power))
@@ -59,6 +61,17 @@ plan_study <- function(race, data = NULL, n = 1e5, m = 1000, rate = NULL, sd = N
   plan <- list(groups = groups, reference = reference, unit = unit, test = test)
   table <- planned_rows(plan, sizes$n, sizes$m)
   structure(table, class = c("study_plan", "data.frame"), plan = plan)
+}
+
+planned_estimator <- function(estimator) {
+  if (!inherits(estimator, "estimator_within")) {
+    is_within <- check_choice(estimator, c("within", "weighted")) == "within"
+    return(list(within = is_within, misfit = is_within))
+  }
+  if (!is.null(estimator$cells) || !is.null(estimator[["names"]])) {
+    abort("A plan's {.arg estimator} takes only {.arg misfit}. Leave out its other arguments.")
+  }
+  list(within = TRUE, misfit = estimator$misfit)
 }
 
 study_sizes <- function(n, m) {
@@ -114,7 +127,8 @@ planned_rows <- function(plan, n, m) {
   gap <- detectable_gaps(study, plan)
   data.frame(
     at[c("n", "m", "design")], group = plan$groups[at$group], share = plan$unit$share[at$group],
-    std.error = sqrt(study$mean), gap.std.error = sqrt(study$gap), detectable.gap = gap,
+    std.error = sqrt(study$mean + study$mean_misfit),
+    gap.std.error = sqrt(study$gap + study$misfit(study$planned_gap)), detectable.gap = gap,
     break.even = round(break_even(plan, at, gap)), row.names = NULL
   )
 }

@@ -1,5 +1,8 @@
 # The variances behind plan_study(), from pilot records' probabilities.
 
+# The median names shift of a plain gap on real people, in standard deviations of the outcome.
+usual_name_shift <- 0.09
+
 pilot_source <- function(race, data, shares) {
   if (inherits(race, "geo_table")) {
     data <- data %||% race
@@ -57,7 +60,8 @@ simulated_people <- function(race, areas, n = 2e5) {
 # its true gap that is `seen` by the imputed design, its `own` as in linear_weights(), and the
 # `terms` that one record adds to its degrees of freedom. Then matrices of variances for one record,
 # with a row for each group and the columns of planned_study(): `imputed`, `known`, and the part of
-# the latter that the probabilities and the outcome leave `unexplained`.
+# the latter that the probabilities and the outcome leave `unexplained`. Any `misfit` has the
+# `scale` shift and the variance of the `names` shift.
 unit_variances <- function(source, outcome, estimator, reference) {
   p <- fitted_probabilities(source)
   share <- colMeans(p)
@@ -83,7 +87,7 @@ unit_variances <- function(source, outcome, estimator, reference) {
     cbind(mean_growth = mean, gap_growth = gap, mean_blur = blur, gap_blur = gap_blur)
   }
   # A gap itself adds variance, since a record may or may not be in the group.
-  centre <- function(row) if (estimator == "within") p else rep(row, each = nrow(p))
+  centre <- function(row) if (estimator$within) p else rep(row, each = nrow(p))
   blur <- function(deviation, weight) colMeans(weight^2 * p * (1 - p) + deviation^2)
   own_deviation <- imputed$weight * (p - centre(diag(own_group)))
   base_deviation <- imputed$weight[, base] * (p - centre(own_group[base, ]))
@@ -93,7 +97,7 @@ unit_variances <- function(source, outcome, estimator, reference) {
   list(
     share = share, seen = diag(own_group) - own_group[base, ],
     rate = if (outcome$rate) abs((outcome$mean[base] > 0.5) - outcome$mean),
-    own = if (estimator == "within") own else rep(1, length(own)),
+    own = if (estimator$within) own else rep(1, length(own)),
     terms = list(
       imputed = colMeans(imputed$weight^2)^2 / colMeans(imputed$weight^4), known = share
     ),
@@ -104,6 +108,9 @@ unit_variances <- function(source, outcome, estimator, reference) {
         blur(own_deviation - base_deviation, gap_weight)
       )
     ),
+    misfit = if (estimator$misfit && !isTRUE(source$known)) {
+      list(scale = usual_misfit$scale, names = usual_name_shift^2 * sum(share * outcome$variance))
+    },
     known = cbind(known, growth(1 / share)),
     unexplained = cbind(unexplained, growth(by_group(1 - p) / share^2))
   )
@@ -122,7 +129,7 @@ imputed_influence <- function(source, p, outcome, estimator) {
   weight <- sweep(p, 2, pmax(colMeans(p), 1e-300), "/")
   # The weighted mean also varies with who is drawn, since it blurs the groups' means.
   blur <- weight * outer(y$mean, colMeans(weight * y$mean), "-")
-  if (estimator == "within") {
+  if (estimator$within) {
     places <- within_places(list(lanes = getOption("dualbootstrap.lanes")))
     if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
       inform("no_areas",

@@ -61,6 +61,7 @@ new_picture <- function(view, fit, stands_out, line = NULL) {
 drawn_figures <- function(table, view, fit) {
   unidentified <- is_unidentified(view, fit)
   drawn <- without_rows(table[setdiff(result_columns, "group")], unidentified)
+  if (!is.null(fit$variance$shifts)) drawn <- without_single(drawn)
   cbind(drawn, unit = percent_units(view, fit), note = row_notes(unidentified, view$blank))
 }
 

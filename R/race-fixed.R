@@ -20,10 +20,16 @@
 #'
 #'   Groups keep the columns' names, but wru's and birdie's are understood in matching labels of
 #'   race.
+#' @param geo Character vector: the columns of the places that the probabilities were made with.
+#'   [estimator_within()] compares records within them. [disparity()] needs it, unless race is known
+#'   or an `estimator` is named.
+#' @param surname String: the column of surnames. Give it, so that intervals can allow for what
+#'   surnames say of the outcome apart from race ([disparity-selection]).
 #' @return A race model for [disparity()] and [predict()][predict.race_model].
 #' @examples
-#' records <- data.frame(y = c(1, 0, 1, 1), pw = c(0.9, 0.2, 0.6, 0.7), pb = c(0.1, 0.8, 0.4, 0.3))
-#' disparity(y ~ 1, records, race_fixed(c(white = "pw", black = "pb")), replicates = 0)
+#' p <- predict(race_bisg("surname", "zip"), simulated_loans)
+#' race <- race_fixed(p, geo = "zip", surname = "surname")
+#' coef(disparity(approved ~ 1, simulated_loans, race, replicates = 0), "gaps")
 #' disparity(approved ~ 1, simulated_loans, race_fixed("race"), reference = "white", seed = 1)
 #' @export
 race_fixed <- function(columns, geo = NULL, surname = NULL) {

@@ -14,8 +14,8 @@ has_no_own_names <- function(groups) {
   seq_along(groups) %in% match_groups(c("aian", "multiracial", "other"), groups)
 }
 
-# list(share, variance): each group's, and what estimating theta adds to the sampling variance of its
-# log odds. `records` has any weights.
+# list(share, variance): each group's, and what estimating theta adds to the sampling variance of
+# its log odds. `records` has any weights.
 estimated_make_up <- function(model, source, records, cluster = NULL, misfit = TRUE) {
   if (!inherits(model, "race_bisg")) {
     abort(

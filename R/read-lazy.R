@@ -11,11 +11,10 @@
 #' row share its `cluster`. A row with none is left out.
 #'
 #' Some things still count each row once: what a formula or `subset` computes from a whole column,
-#' such as `median(x)`, `scale(x)` or a spline's knots; messages about matching; and the check of
-#' the records' make-up ([disparity-selection]), which has less power. A function in
+#' such as `median(x)`, `scale(x)` or a spline's knots; and messages about matching. A function in
 #' [estimator_function()] must take the frequencies from its `weights`.
 #'
-#' BIRDiE, [estimator_known()], `shares = "estimate"` and replicate weights need a row for each
+#' BIRDiE, [estimator_known()] and replicate weights need a row for each
 #' record. They repeat the rows, and say so. `strata` without a `cluster` are refused.
 #'
 #' @section Lazy tables:

@@ -5,12 +5,8 @@ text_of <- function(path, bytes = file.size(path)) {
   suppressWarnings(readChar(path, min(bytes, file.size(path)), useBytes = TRUE))
 }
 
-# As fread() counts them.
-lines_of <- function(...) {
-  text <- text_of(...)
-  ending <- if (grepl("\n", text, fixed = TRUE, useBytes = TRUE)) "\r*\n\r*" else "\r"
-  strsplit(text, ending, useBytes = TRUE)[[1]]
-}
+# As fread() counts those that it skips.
+lines_of <- function(...) strsplit(text_of(...), "\r\n?|\n\r?", useBytes = TRUE)[[1]]
 
 # fread() guesses at a quoted cell that goes on after its closing mark, and may then crash.
 check_quotes <- function(path, header, what) {

@@ -21,7 +21,7 @@
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(
-#'   approved ~ product, simulated_loans, race, "within", replicates = 100, seed = 1,
+#'   approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
 #'   combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' disparity_report(

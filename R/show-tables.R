@@ -69,7 +69,7 @@ estimate_columns <- function(table, fit, number, heading = "estimate") {
     return(values)
   }
   values$s.e. <- number(table$std.error)
-  if (single_differs(table)) {
+  if (single_differs(table) && is.null(fit$variance$shifts)) {
     values[c("dual interval", "single interval")] <- list(limits(""), limits(".single"))
   } else {
     values[[paste0(100 * fit$level, "% interval")]] <- limits("")

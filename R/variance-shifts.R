@@ -1,6 +1,6 @@
-# Shifts carry what no resampling shows. Each is the change in a fit's statistics when one assumption
-# is off by its usual amount, for one group; see ?"disparity-selection". A variance keeps them as the
-# rows of its `shifts`, and their products add to the dual covariance.
+# Shifts carry what no resampling shows. Each is the change in a fit's statistics when one
+# assumption is off by its usual amount, for one group; see ?"disparity-selection". A variance keeps
+# them as the rows of its `shifts`, and their products add to the dual covariance.
 
 # How far within estimates miss on real people: by a part of the gap; by a multiple of what surnames
 # say of the outcome; and in the log odds of a group's share, with or without names of its own.

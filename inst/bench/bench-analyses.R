@@ -27,16 +27,16 @@ for (n in c(3e5, 1e6)) {
   report_cost("  logistic, with ten controls", logistic, plain)
   report_cost("  known race", call_time(y ~ 1, records, estimator_known("reported")), plain)
 }
-weighted <- call_time(y ~ 1, everyone)
+weighted <- call_time(y ~ 1, everyone, "weighted")
 report_cost("Within over weighted", plain, weighted)
 
 everyone$n <- 1 + stats::rpois(1e6, 99)
 cat("100 million records in a million rows, over a million records:\n")
-report_cost("  weighted", call_time(y ~ 1, everyone, frequency = "n"), weighted)
+report_cost("  weighted", call_time(y ~ 1, everyone, "weighted", frequency = "n"), weighted)
 report_cost("  within", call_time(y ~ 1, everyone, "within", frequency = "n"), plain)
 
 records <- transform(everyone[1:3e5, ], branch = factor(1:5000))
-fitting <- seconds(function() fit <<- disparity(y ~ branch, records, race, seed = 1), 1)
+fitting <- seconds(function() fit <<- disparity(y ~ branch, records, race, "weighted", seed = 1), 1)
 cat("5,000 subgroups, over their fit:\n")
 report_cost("  tidy(fit, \"ratios\")", seconds(function() tidy(fit, "ratios"), 1), fitting)
 report_cost("  summary(fit)", seconds(function() summary(fit), 1), fitting)

@@ -15,14 +15,14 @@ for (place in c("North Carolina", "All block groups")) {
     theirs <- seconds(function() replicate(10, one())) / 10
     ours <- seconds(function() {
       model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = resample)
-      disparity(y ~ 1, records, model, seed = 1, threads = 2)
+      disparity(y ~ 1, records, model, "weighted", seed = 1, threads = 2)
     }) / 1000
     report_ratio(paste0(place, ", names ", if (resample) "resampled" else "fixed"), theirs, ours)
   }
   peak <- in_fresh_process(
     {
       model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = FALSE)
-      disparity(y ~ 1, records, model, seed = 1, threads = 2)
+      disparity(y ~ 1, records, model, "weighted", seed = 1, threads = 2)
       megabytes("VmHWM")
     },
     list(records = records, surnames = surnames, table = table)

@@ -28,8 +28,9 @@ timed <- function(formula = y ~ 1, ..., lanes = NULL) {
 }
 
 cases <- list(
-  weighted = list(), threshold = list(estimator = "threshold"), linear = list(estimator = "linear"),
-  ols = list(estimator = "ols"), within = list(estimator = "within"),
+  weighted = list(estimator = "weighted"), threshold = list(estimator = "threshold"),
+  linear = list(estimator = "linear"), ols = list(estimator = "ols"),
+  within = list(estimator = "within"),
   "within, 10 controls" = list(estimator = "within", controls = controls),
   "BIRDiE, binary outcome" = list(event ~ 1, estimator = "birdie")
 )

@@ -21,7 +21,7 @@ for (resample in c(FALSE, TRUE)) {
     model <- do.call(
       race_bisg, c(list("last_name", "geoid", areas = table, resample_names = resample), options)
     )
-    seconds(function() disparity(y ~ 1, records, model, seed = 1, threads = 2), 5)
+    seconds(function() disparity(y ~ 1, records, model, "weighted", seed = 1, threads = 2), 5)
   }
   alone <- timed(NULL)
   for (name in names(cases)) {

@@ -10,7 +10,7 @@ margins <- geo_table(areas)
 timed <- function(table = margins, data = records, threads = 2, resample = FALSE, times = 3) {
   seconds(times = times, function() {
     model <- race_bisg("last_name", "geoid", NULL, surnames, table, resample_names = resample)
-    disparity(y ~ 1, data, model, seed = 1, threads = threads)
+    disparity(y ~ 1, data, model, "weighted", seed = 1, threads = threads)
   })
 }
 two <- timed()
@@ -64,7 +64,7 @@ if (.Platform$OS.type == "unix") {
   signal <- paste("sleep 2; touch", shQuote(sent), "; kill -INT", Sys.getpid())
   system(paste0("(", signal, ")"), wait = FALSE)
   stopped <- tryCatch(
-    suppressMessages(disparity(y ~ 1, records, model, replicates = 1e5)),
+    suppressMessages(disparity(y ~ 1, records, model, "weighted", replicates = 1e5)),
     interrupt = function(e) Sys.time()
   )
   report("From an interrupt to the prompt", as.double(stopped - file.mtime(sent), "secs"), "s")

@@ -48,7 +48,7 @@ grid_estimators <- list(
   ols = list(estimator = "ols", world = "race"),
   birdie = list(estimator = "birdie", world = "race"),
   "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place"),
-  within = list(estimator = "within", world = "race and place")
+  within = list(estimator = without_misfit(), world = "race and place")
 )
 
 # What fits in about an hour on two cores; the slower estimators get less.

@@ -105,3 +105,8 @@ repeated <- function(repetitions, seed, f) {
   if (!is.null(failed)) stop(failed)
   results
 }
+
+# The estimator of that name. In a simulation the race model is true.
+without_misfit <- function(name = "within") {
+  if (name == "within") estimator_within(misfit = FALSE) else name
+}

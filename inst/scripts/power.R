@@ -22,7 +22,7 @@ found <- function(records, design, wanted, sign, outcome, seed) {
     people$race <- factor(groups[people$group], groups)
     people[wanted] <- lapply(seq_along(wanted), function(k) outcome(people, k))
     model <- if (design == "known") race_fixed("race") else race
-    estimator <- if (design == "known") "weighted" else design
+    estimator <- if (design != "known") without_misfit(design)
     fit <- suppressWarnings(
       disparity(formula, people, model, estimator, replicates = 200, threads = 1)
     )
@@ -44,7 +44,7 @@ hard <- data.frame(
 # A `rate` of NA stands for a normal outcome. Only what ?plan_study trusts is tried.
 planned <- function(design, rate, seed, records = 10000) {
   spread <- if (is.na(rate)) list(sd = 1) else list(rate = rate)
-  estimator <- if (design == "known") "within" else design
+  estimator <- without_misfit(if (design == "known") "within" else design)
   plan <- do.call(plan_study, c(
     list(race, geo_table(population), n = records, m = records, estimator = estimator), spread
   ))

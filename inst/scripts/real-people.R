@@ -56,10 +56,12 @@ of_outcome <- function(outcome, records, has, race, estimator) {
   whats <- c("gaps", "counts", if (outcome != "hired") "ratios", if (is_rate) "odds_ratios")
   one <- function(analysis, ...) judged(analysis, records, race, ..., estimator = estimator)
   controls <- intersect(traits, has)
+  is_split <- "female" %in% has && outcome != "female"
+  is_adjusted <- !outcome %in% traits && length(controls) > 0
   rows <- rbind(
     one("plain", fit("1"), whats),
-    if ("female" %in% has && outcome != "female") one("by sex", fit("female", subset = quote(!is.na(female)))),
-    if (!outcome %in% traits && length(controls) > 0) one("adjusted", fit("1", controls = controls))
+    if (is_split) one("by sex", fit("female", subset = quote(!is.na(female)))),
+    if (is_adjusted) one("adjusted", fit("1", controls = controls))
   )
   cbind(outcome, sd = stats::sd(records[[outcome]], na.rm = TRUE), rows)
 }
@@ -74,7 +76,9 @@ of_file <- function(file, method) {
   estimator <- if (method == "weighted") method
   rows <- lapply(intersect(outcomes, has), of_outcome, records, has, race, estimator)
   if (file == "broward") {
-    audit <- function(race, ...) disparity_audit(flagged ~ 1, records, race, "reoffended", "score", ...)
+    audit <- function(race, ...) {
+      disparity_audit(flagged ~ 1, records, race, "reoffended", "score", ...)
+    }
     audited <- judged("audit", records, race, audit, estimator = estimator)
     rows$audit <- cbind(outcome = "flagged", sd = NA, audited)
   }

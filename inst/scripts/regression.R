@@ -64,7 +64,7 @@ regression_study <- function(name, seed, n = 30000, surnames = census_surnames()
                              truth = as_planted, repetitions = 300, ...) {
   race <- race_bisg("surname", "geoid", surnames = surnames, resample_names = FALSE)
   study(name, repetitions, seed, function() {
-    fits <- models(applicants(n, ...), race, "within", 100)
+    fits <- models(applicants(n, ...), race, without_misfit(), 100)
     do.call(rbind, Map(judged_gaps, names(fits), fits, list(truth), "coefficients"))
   })
 }
@@ -88,28 +88,7 @@ simulated <- list(
   regression_study("600 dealers", 6, dealers = 600, repetitions = 100)
 )
 
-# Real people: who is flagged as a higher risk, given age, sex, prior offences and reoffending.
-defendants <- shared_data("broward_risk_scores.csv.xz")
-defendants$race <- factor(defendants$race, groups)
-real_row <- function(method, race, ...) {
-  fit <- suppressWarnings(suppressMessages(disparity(
-    score >= 5 ~ 1, defendants, race, ..., family = "binomial", seed = 1,
-    controls = ~ splines::ns(age, 3) + sex + log1p(priors) + reoffended,
-    combine = list(other = c("api", "aian", "multiracial"))
-  )))
-  do.call(rbind, lapply(c("odds_ratios", "gaps"), function(what) {
-    table <- utils::head(as.data.frame(fit, what), 2)
-    cbind(method, what, table["group"], round(table[c("estimate", "conf.low", "conf.high")], 3))
-  }))
-}
-by_name <- race_bisg("surname")
-real <- rbind(
-  real_row("Race known", race_fixed("race")), real_row("Weighted", by_name),
-  real_row("Within", by_name, "within"),
-  real_row("Within, with the true shares", by_name, "within", shares = make_up(defendants$race))
-)
-
-results <- data.table::rbindlist(c(simulated, list(cbind(study = "Broward", real))), fill = TRUE)
+results <- do.call(rbind, simulated)
 utils::write.csv(
   results, xzfile(file.path("vignettes", "results", "regression.csv.xz")), row.names = FALSE
 )

@@ -1,4 +1,4 @@
-# The studies of subgroups in vignette("within"), and the real audit in vignette("audit"). Writes
+# The studies of subgroups in vignette("within"). Writes
 # vignettes/results/subgroups.csv.xz; run it from the package's root. An argument scales the number
 # of repetitions.
 
@@ -36,13 +36,12 @@ plan_members <- function(n) {
 standard <- data.frame(age = c("young", "middle", "old"), weight = c(0.3, 0.4, 0.3))
 results_of <- function(records, race, replicates) {
   run <- function(f, ...) {
-    quiet(
-      f(..., data = records, race = race, combine = small, replicates = replicates, threads = 1)
-    )
+    quiet(f(
+      ..., data = records, race = race, estimator = without_misfit(), combine = small,
+      replicates = replicates, threads = 1
+    ))
   }
-  fit <- disparity_standardize(
-    run(disparity, screened ~ year + age, estimator = "within"), "age", standard
-  )
+  fit <- disparity_standardize(run(disparity, screened ~ year + age), "age", standard)
   audit <- run(disparity_audit, score > 0.8 ~ 1, truth = "truth", score = "score")
   tables <- list(
     "Standardised rate" = tidy(fit), "Standardised gap" = tidy(fit, "gaps"),
@@ -78,7 +77,7 @@ dealer_study <- function(name, guilty, seed) {
     x$markup <- stats::rnorm(20000, 110 + 15 * sin(x$dealer) - 20 * x$credit + 40 * overcharged, 45)
     do.call(rbind, lapply(names(races), function(method) {
       fit <- quiet(disparity(
-        markup ~ dealer, x, races[[method]], "within", controls = ~credit, combine = small,
+        markup ~ dealer, x, races[[method]], without_misfit(), controls = ~credit, combine = small,
         shared_slopes = TRUE, replicates = 200, threads = 1
       ))
       tables <- list(
@@ -97,22 +96,6 @@ dealer_study <- function(name, guilty, seed) {
 }
 dealers <- list(dealer_study("innocent", NULL, 2), dealer_study("guilty", c(4, 12, 20, 28, 36), 3))
 
-defendants <- shared_data("broward_risk_scores.csv.xz")
-by_name <- race_bisg("surname", resample_names = FALSE)
-audited <- function(method, race, ...) {
-  fit <- quiet(disparity_audit(
-    score >= 5 ~ 1, defendants, race, "reoffended", "score", ..., reference = "white", seed = 1
-  ))
-  gaps <- tidy(fit, "gaps")
-  gaps <- gaps[gaps$group == "black", ]
-  cbind(study = "Broward", method, gaps[c("outcome", "group")], signif(gaps[c(3, 5, 6)], 3))
-}
-real <- list(
-  audited("Race known", races$known), audited("weighted", by_name, "weighted"),
-  audited("within", by_name),
-  audited("within, true share", by_name, shares = make_up(defendants$race)["black"])
-)
-
-results <- data.table::rbindlist(c(list(covering), dealers, real), fill = TRUE)
+results <- do.call(rbind, c(list(covering), dealers))
 file <- xzfile(file.path("vignettes", "results", "subgroups.csv.xz"))
 utils::write.csv(results, file, row.names = FALSE)

@@ -1,4 +1,4 @@
-# The studies behind vignette("trust"). Writes vignettes/results/trust.csv.xz; run it from the
+# The simulations behind vignette("trust"). Writes vignettes/results/trust.csv.xz; run it from the
 # package's root. An argument scales the number of repetitions.
 
 library(dualbootstrap)
@@ -6,52 +6,6 @@ for (file in c("known-population.R", "within-worlds.R", "gap-studies.R")) {
   source(file.path("inst", "scripts", file))
 }
 quiet <- function(code) suppressWarnings(suppressMessages(code))
-
-# Real people, whole and with three in five of one group left out.
-real_rows <- function(file, records, race, outcome, group, thinned) {
-  set.seed(1)
-  records <- records[!thinned | records$race != group | stats::runif(nrow(records)) < 0.4, ]
-  formula <- stats::reformulate("1", outcome)
-  fit <- function(race, ...) {
-    quiet(disparity(formula, records, race, ..., replicates = 200, seed = 1))
-  }
-  fits <- list(known = fit(race_fixed("race"), reference = "white"))
-  estimators <- c("weighted", "threshold", "ols", "birdie", "within")
-  fits[estimators] <- lapply(estimators, fit, race = race)
-  if (file == "Florida") fits$estimated <- fit(race, "within", shares = "estimate")
-  fits$raked <- fit(race, "within", shares = make_up(records$race)[group])
-  own <- function(table) table[table$group == group, c("estimate", "conf.low", "conf.high")]
-  rows <- do.call(rbind, lapply(fits, function(x) own(as.data.frame(x, "gaps"))))
-  points <- quiet(disparity(formula, records, race, "within", replicates = 0))
-  ends <- range(own(as.data.frame(disparity_sensitivity(points, records)))$estimate)
-  rows <- rbind(rows, range = c(NA, ends))
-  flagged <- any(grepl(paste0("no fair sample.* ", group), fits$within$notes$text))
-  data.frame(
-    study = file, method = rownames(rows), outcome, group, thinned, flagged, signif(rows, 3)
-  )
-}
-
-voters <- shared_data("florida_voters.csv.xz")
-set.seed(2)
-voters$planted <- stats::rnorm(nrow(voters), voters$race %in% c("black", "hispanic"), 0.5)
-precincts <- file.path(Sys.getenv("DUALBOOTSTRAP_SHARED"), "data", "florida_precincts.csv.xz")
-by_precinct <- race_bisg(
-  "surname", "precinct", areas = read_geo_table(precincts), resample_names = FALSE
-)
-defendants <- transform(shared_data("broward_risk_scores.csv.xz"), flagged = score >= 5)
-by_name <- race_bisg("surname", resample_names = FALSE)
-cases <- expand.grid(
-  thinned = c(FALSE, TRUE), group = c("black", "hispanic"), stringsAsFactors = FALSE
-)
-each_case <- function(...) {
-  one_case <- function(group, thinned) real_rows(..., group, thinned)
-  do.call(rbind, Map(one_case, cases$group, cases$thinned))
-}
-real <- list(
-  each_case("Florida", voters, by_precinct, "planted"),
-  each_case("Florida", voters, by_precinct, "age"),
-  each_case("Broward", defendants, by_name, "flagged")
-)
 
 race <- race_bisg("surname", "geoid", resample_names = FALSE)
 nation <- embedded_population(sprintf("%02d", 1:99))
@@ -88,8 +42,8 @@ judged <- c("estimate", "conf.low", "conf.high")
 as_judged <- function(method, outcome, table, truth) {
   data.frame(
     method, outcome, group = "black", truth, estimate = table$estimate,
-    covered = table$conf.low <= truth & truth <= table$conf.high, significant = NA,
-    width = table$conf.high - table$conf.low
+    covered = table$conf.low <= truth & truth <= table$conf.high,
+    significant = table$conf.low > 0 | table$conf.high < 0, width = table$conf.high - table$conf.low
   )
 }
 
@@ -98,7 +52,7 @@ sorting_study <- function(name, population, n, repetitions, replicates, seed) {
   truth <- part_gaps(sorted_records(population, 3e6), race_fixed("race"), replicates = 0)$estimate
   study(name, repetitions, seed, function() {
     records <- sorted_records(population, n)
-    gaps <- function(...) part_gaps(records, race, "within", ...)
+    gaps <- function(...) part_gaps(records, race, without_misfit(), ...)
     rbind(
       as_judged("uncorrected", names(parts), gaps(sorting = FALSE, replicates = 0), truth),
       as_judged("corrected", names(parts), gaps(replicates = replicates), truth)
@@ -106,31 +60,31 @@ sorting_study <- function(name, population, n, repetitions, replicates, seed) {
   })
 }
 
-# `significant` is whether the check of the make-up spoke.
-selection_study <- function(name, rate, seed, replicates) {
+# The call with no options, where Black people come at `rate` times their neighbours' rate and their
+# outcome is lower by `gap` standard deviations. Place bears on it too, unless it is `blind`.
+default_study <- function(name, repetitions, seed, n = 40000, rate = 1, gap = 1, blind = FALSE) {
   population <- transform(carolina, black = black * rate)
-  share <- sum(population$black) / sum(population[groups])
-  study(name, 200, seed, function() {
-    records <- draw_people(population, 40000)
-    records$y <- stats::rnorm(40000, 15 * (records$group == 2), 30)
-    rows <- lapply(c("BISG", "estimate"), function(method) {
-      shares <- if (method == "estimate") method
-      fit <- quiet(disparity(
-        y ~ 1, records, race, "within", shares = shares, replicates = replicates, threads = 1
-      ))
-      table <- rbind(tidy(fit, "counts")[2, judged], tidy(fit, "gaps")[1, judged])
-      rows <- as_judged(method, c("count", "gap"), table, c(40000 * share, 15))
-      replace(rows, "significant", "make_up" %in% fit$notes$id)
-    })
-    do.call(rbind, rows)
+  place <- if (blind) 0 * black_share else -0.2 * black_share
+  truth <- c(
+    n * sum(population$black) / sum(population[groups]),
+    to_white(population_means(population, by_group(c(0, -gap, 0, 0, 0, 0)) + place))[["black"]]
+  )
+  study(name, repetitions, seed, function() {
+    records <- draw_people(population, n)
+    records$y <- stats::rnorm(n, place[records$area] - gap * (records$group == 2))
+    fit <- quiet(disparity(y ~ 1, records, race, replicates = 60, threads = 1))
+    table <- rbind(tidy(fit, "counts")[2, judged], tidy(fit, "gaps")[1, judged])
+    as_judged("default", c("count", "gap"), table, truth)
   })
 }
 
-simulated <- list(
-  selection_study("selected", 0.55, 3, 60), selection_study("fair", 1, 4, 0),
-  sorting_study("dense", carolina, 60000, 200, 60, 1),
-  sorting_study("sparse", nation, 50000, 60, 0, 2)
+results <- rbind(
+  default_study("half", 100, 3, rate = 0.5), default_study("once", 100, 4),
+  default_study("three times", 100, 5, rate = 3),
+  default_study("blind", 400, 6, n = 10000, gap = 0, blind = TRUE),
+  default_study("small gap", 50, 7, n = 3e5, gap = 0.06, blind = TRUE),
+  sorting_study("dense", carolina, 60000, 100, 60, 1),
+  sorting_study("sparse", nation, 50000, 40, 0, 2)
 )
-results <- data.table::rbindlist(c(real, simulated), fill = TRUE)
 file <- file.path("vignettes", "results", "trust.csv.xz")
 utils::write.csv(results, xzfile(file), row.names = FALSE)

@@ -12,7 +12,7 @@ gap_rows <- function(method, formula, records, truth, ..., replicates = 200) {
   estimator <- sub(",.*", "", method)
   if (estimator != "within") replicates <- 0
   fit <- suppressWarnings(disparity(
-    formula, records, race, estimator, replicates = replicates, threads = 1, ...
+    formula, records, race, without_misfit(estimator), replicates = replicates, threads = 1, ...
   ))
   judged_gaps(method, fit, truth)
 }

@@ -19,9 +19,11 @@ metrics_by_hand <- function(records, member) {
   })
 }
 
-audit <- function(records, ..., formula = chosen ~ 1, race = abc(), replicates = 0) {
+audit <- function(records, ..., formula = chosen ~ 1, race = abc(), replicates = 0,
+                  estimator = "within") {
   quietly(
-    disparity_audit(formula, records, race, "hit", "score", ..., replicates = replicates, seed = 7)
+    disparity_audit(formula, records, race, "hit", "score", estimator, ..., replicates = replicates,
+                    seed = 7)
   )
 }
 
@@ -58,7 +60,7 @@ test_that("each estimator's metrics are those of its memberships, made before an
   for (estimator in c("weighted", "threshold", "ols", "within")) {
     options <- list(weights = "w", combine = list(d = c("b", "c")), shares = c(a = 0.4))
     fit <- do.call(
-      audit, c(list(records, estimator, formula = chosen ~ part, missing = "omit"), options)
+      audit, c(list(records, estimator = estimator, formula = chosen ~ part, missing = "omit"), options)
     )
     members <- do.call(memberships, c(list(abc(), records, estimator, ~part), options))
     expected <- metrics_by_hand(records, records$w * members[, "d"] * (records$part == "s"))
@@ -70,7 +72,7 @@ test_that("each estimator's metrics are those of its memberships, made before an
 
 test_that("a replicate is the audit of its resample, against any reference", {
   records <- scored(1500)
-  members <- function(w) memberships(abc(), records, weights = w) * w
+  members <- function(w) quietly(memberships(abc(), records, "within", weights = w)) * w
   for (reference in c("rest", "all")) {
     fit <- audit(records, reference = reference, replicates = 2)
     drawn <- members(resample(1500, 2))
@@ -103,7 +105,7 @@ test_that("known races serve an audit when the truth decides who reports", {
   )
   records$said <- ifelse(reports, records$race, NA)
   records[c("a", "b", "c")] <- records[c("b", "c", "a")]
-  table <- tidy(silently(audit(records, estimator_known("said"), replicates = 40)))
+  table <- tidy(silently(audit(records, estimator = estimator_known("said"), replicates = 40)))
   truth <- coef(audit(records, race = race_fixed("race")))
   expect_lt(max(abs(table$estimate - truth) / table$std.error), 3)
 })
@@ -112,7 +114,8 @@ test_that("an audit is a fit: it is marked, updated, continued, standardised and
   records <- scored()
   floor <- 1
   fit <- disparity_audit(
-    chosen ~ part, records, abc(), ~ hit, subset = area > floor, replicates = 32, seed = 7
+    chosen ~ part, records, abc(), ~ hit, subset = area > floor, replicates = 32, seed = 7,
+    estimator = "within"
   )
   ratios <- tidy(fit, "ratios")
   printed <- utils::capture.output(print(fit))
@@ -133,7 +136,7 @@ test_that("an audit is a fit: it is marked, updated, continued, standardised and
 test_that("an audit refuses what it cannot read", {
   records <- scored(200)
   run <- function(formula = chosen ~ 1, ...) {
-    disparity_audit(formula, records, abc(), ..., replicates = 0)
+    disparity_audit(formula, records, race_fixed(abc()$groups, "cluster"), ..., replicates = 0)
   }
   expect_told(run(truth = "kind"), "argument")
   expect_told(run(truth = ~ hit + 1), "argument")

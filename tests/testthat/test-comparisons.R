@@ -94,7 +94,7 @@ test_that("a p-value is the level at which the interval reaches no disparity", {
                   list(controls = ~w), list(interval = "normal"), list(interval = "percentile"))
   for (design in designs) {
     arguments <- list(cbind(y, hit, rare) ~ 1, records, abc(), seed = 1, replicates = 400)
-    fit <- silently(do.call(disparity, c(arguments, design)))
+    fit <- silently(do.call(paper_fit, c(arguments, design)))
     for (what in all_comparisons) {
       table <- silently(tidy(fit, what))
       null <- as_comparison(what)$null

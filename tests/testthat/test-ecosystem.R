@@ -29,7 +29,7 @@ test_that("update() changes what it is given and keeps the rest", {
     update(fit, data = records[1:300, ]), y ~ 1, records[1:300, ], abc(), "weighted", "b", "w",
     subset = x < 1
   )
-  by_value <- do.call(disparity, list(y ~ 1, records, abc(), replicates = 0))
+  by_value <- do.call(paper_fit, list(y ~ 1, records, abc(), replicates = 0))
   expect_length(grepRaw("SECRET", serialize(list(fit, by_value), NULL)), 0)
   expect_told(update(by_value), "argument")
   expect_told(update(fit, . ~ ., "ols"), "argument")

@@ -11,7 +11,7 @@ counted_loans <- function(rows = 1500) {
 
 expanded <- function(rows) rows[rep(seq_len(nrow(rows)), rows$n), ]
 
-both_fits <- function(formula, ..., rows = counted_loans(), f = disparity, replicates = 8) {
+both_fits <- function(formula, ..., rows = counted_loans(), f = paper_fit, replicates = 8) {
   fit <- function(data, ...) {
     silently(f(formula, data, loan_model(), ..., replicates = replicates, seed = 1))
   }

@@ -121,7 +121,7 @@ test_that("every closed form runs in lanes, with controls and omitted values too
     expect_paths_agree(
       cbind(y, z, factor(cluster %% 7)) ~ part, records, tiny_model(TRUE, resample_names = FALSE),
       estimator, "rest", "w", "cluster", controls = ~ x + poly(w, 7), missing = "omit",
-      parts = every
+      shares = "areas", parts = every
     )
     expect_paths_agree(rate ~ 1, loans, loan_model(), estimator, controls = ~x, sd = 30)
     expect_paths_agree(cbind(y, kind) ~ part, fixed_records(700), abc(), estimator, weights = "w")

@@ -69,7 +69,7 @@ test_that("a subgroup inside one cluster has no standard error, under every desi
   )
   for (design in designs) {
     call <- c(list(cbind(y, hit) ~ part, records, abc(), replicates = 50, seed = 1), design)
-    run <- collect_warnings(do.call(disparity, call))
+    run <- collect_warnings(do.call(paper_fit, call))
     expect_match(run$warnings, "no standard error: y:one:a", all = FALSE)
     gaps <- as.data.frame(run$value, "gaps")
     expect_identical(is.na(gaps$std.error), gaps$part == "one")

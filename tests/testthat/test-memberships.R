@@ -27,14 +27,15 @@ test_that("memberships reproduce every linear estimator, with subgroups, weights
 test_that("the within estimator's are its formula, add up to 1, and serve any outcome", {
   race <- loan_model()
   loans <- simulated_loans
-  m <- quietly(memberships(race, loans))
+  m <- quietly(memberships(race, loans, shares = "areas"))
   p <- probabilities(race, loans)
   prior <- probabilities(race, transform(loans, surname = NA))
   residual <- qr.resid(qr(prior), p[, -1])
   lever <- solve(crossprod(residual), (diag(colSums(p)) - crossprod(p))[-1, ])
   expect_equal(unname(m), p + residual %*% lever, tolerance = 1e-8)
   expect_equal(rowSums(m), rep(1, nrow(loans)))
-  fit <- quietly(disparity(cbind(rate, approved) ~ 1, loans, race, "within", replicates = 0))
+  fit <- quietly(disparity(cbind(rate, approved) ~ 1, loans, race, replicates = 0))
+  m <- quietly(memberships(race, loans))
   means <- c(membership_means(m, loans$rate), membership_means(m, loans$approved))
   expect_lt(max(abs(means - coef(fit))), 1e-10)
   expect_equal(unname(quietly(memberships(race, loans, "weighted"))), p)
@@ -50,8 +51,9 @@ test_that("known race at random gives p + (K / c)(A - p)", {
 
 test_that("rows follow the subset, omitted ones are NA, and what cannot serve is refused", {
   records <- partly_known(300)
-  own <- function(...) quietly(memberships(abc(), ...))
-  expect_identical(own(records, subset = x > 0), own(records[records$x > 0, ]))
+  own <- function(data, estimator = "within", ...) quietly(memberships(abc(), data, estimator, ...))
+  part <- quietly(memberships(abc(), records, "within", subset = x > 0))
+  expect_identical(part, own(records[records$x > 0, ]))
   expect_identical(own(records, formula = ~part), own(records, formula = y ~ part))
   records$y[1:20] <- NA
   m <- own(records, formula = y ~ 1, missing = "omit")

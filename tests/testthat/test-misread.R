@@ -44,7 +44,8 @@ test_that("a missing-value code among a control's or an outcome's values is refu
     expect_told(point(score > 700 ~ 1, records, "weighted"), "data", "in row 5.*missing")
     expect_error(point(y ~ 1, records, "weighted", controls = ~ cut(score, c(-Inf, 600, 700, Inf))))
     expect_told(
-      disparity_audit(y > 0 ~ 1, records, abc(), ~ y > 1, "score"), "data", "in row 5.*missing"
+      disparity_audit(y > 0 ~ 1, records, abc(), ~ y > 1, "score", "within"),
+      "data", "in row 5.*missing"
     )
     real <- point(I(score) ~ 1, records, "weighted", controls = ~ I(y))
     expect_length(coef(real), 3)

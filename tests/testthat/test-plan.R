@@ -15,7 +15,7 @@ test_that("planned standard errors are those of simulated studies", {
     )
   })
   plan <- function(...) quietly(plan_study(abc(), pilot, n = 2000, m = 500, rate = rate, ...))
-  planned <- rbind(plan(), plan(estimator = "weighted")[1:3, ])
+  planned <- rbind(plan(estimator = true_within), plan(estimator = "weighted")[1:3, ])
   expect_lt(max(abs(planned$std.error / c(apply(runs, 1:2, sd)) - 1)), 0.1)
   gaps <- sweep(runs, 2:3, runs[1, , ])
   expect_lt(max(abs(planned$gap.std.error / c(apply(gaps, 1:2, sd)) - 1), na.rm = TRUE), 0.1)
@@ -34,7 +34,7 @@ test_that("a plan's figures follow from one another", {
   expect_equal(known$detectable.gap, margin + known$gap.std.error * qnorm(0.9), tolerance = 1e-6)
   everyone <- subset(out, n == m)
   expect_equal(everyone$std.error[everyone$design == "both"], everyone$std.error[4:6])
-  for (estimator in c("within", "weighted")) {
+  for (estimator in list(true_within, "weighted")) {
     imputed <- plan(n = 1e5, estimator = estimator)[3, ]
     even <- plan(n = 1e5, m = imputed$break.even)[6, ]
     expect_equal(even$detectable.gap, imputed$detectable.gap, tolerance = 1e-4)
@@ -92,7 +92,7 @@ test_that("a gap that blurred groups add to the variance is planned for", {
   a <- rbeta(3000, 2, 30)
   pilot <- data.frame(a = 1 - a, b = a)
   race <- race_fixed(c("a", "b"))
-  plan <- quietly(plan_study(race, pilot, n = 3000, m = 100, sd = 1))
+  plan <- quietly(plan_study(race, pilot, n = 3000, m = 100, sd = 1, estimator = true_within))
   gap <- plan$detectable.gap[plan$design == "imputed"][[2]]
   expect_gt(gap, 1)
   found <- replicate(1500, {

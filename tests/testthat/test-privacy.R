@@ -9,7 +9,7 @@ in_frame <- function(code) {
   frame <- new.env(parent = list2env(list(outer_note = "SECRET"), parent = globalenv()))
   frame$records <- transform(driven_records(120), note = "SECRET", said = c("a", "b", "c", NA))
   frame$training <- driven_records(90, 2)
-  frame$fixed <- abc()
+  frame$fixed <- race_fixed(c("a", "b", "c"), geo = "area")
   frame$silently <- silently
   frame$fit <- function(...) silently(paper_fit(..., replicates = 4, seed = 1))
   eval(substitute(code), frame)
@@ -25,7 +25,7 @@ test_that("nothing that users save holds the records, or their function's other 
       function(data) glm(model, binomial, data),
       function(fitted, newdata) predict(fitted, newdata, type = "response"), training
     )
-    own <- weighted_statistic(function(data, p, w) {
+    own <- estimator_function(function(data, p, w) {
       records <- data[data$y > cut, ]
       c(high = sum(w) * nrow(records))
     })
@@ -56,7 +56,7 @@ test_that("nothing that users save holds the records, or their function's other 
 test_that("checkpoints and workers get no column that the fit does not use", {
   allow_warnings("few_known", "never_varies")
   file <- withr::local_tempfile()
-  for (estimator in list("weighted", "within", "birdie", estimator_known("said"))) {
+  for (estimator in list("weighted", estimator_within(names = "x"), "birdie", estimator_known("said"))) {
     unlink(file)
     made <- eval(bquote(in_frame({
       race <- race_logit(race ~ x, training)
@@ -66,7 +66,7 @@ test_that("checkpoints and workers get no column that the fit does not use", {
     expect_false(holds(worker_bytes(fitted_problem(made[[1]], made[[2]]), NULL), "SECRET"))
   }
   made <- in_frame({
-    own <- weighted_statistic(function(data, p, w) c(total = sum(w)))
+    own <- estimator_function(function(data, p, w) c(total = sum(w)))
     list(fit(y ~ 1, training, fixed, own), training)
   })
   problem <- fitted_problem(made[[1]], made[[2]])
@@ -80,7 +80,7 @@ test_that("local functions and constants go on working once an object is read ba
     twice <- function(x) x * scale$by
     high <- function(x, n = 1) if (n > 0) high(x, n - 1) else twice(x) > 2 * cut
     power <- (function(...) function(x) round(x, ...))(digits = 1)
-    own <- weighted_statistic(function(data, p, w) {
+    own <- estimator_function(function(data, p, w) {
       c(mean = weighted.mean(do.call("twice", list(data$y)), w) + get("cut"))
     })
     learner <- race_learner(
@@ -113,14 +113,14 @@ test_that("objects that code reaches indirectly serve in the session, and cannot
     parts <- c("hid", "den")
     hidden <- 1
     list(
-      weighted_statistic(function(data, p, w) c(n = sum(w * eval(str2lang(rule), data)))),
-      weighted_statistic(function(data, p, w) c(n = sum(w) * get(paste(parts, collapse = ""))))
+      estimator_function(function(data, p, w) c(n = sum(w * eval(str2lang(rule), data)))),
+      estimator_function(function(data, p, w) c(n = sum(w) * get(paste(parts, collapse = ""))))
     )
   })
   withr::defer(rm("k", "hidden", envir = globalenv()))
   list2env(list(k = 0, hidden = 5), globalenv())
   records <- driven_records(50)
-  total <- function(estimator) unname(coef(point(y ~ 1, records, estimator, seed = 1)))
+  total <- function(estimator) unname(coef(point(y ~ 1, records, estimator, race_fixed("race"))))
   expect_equal(total(made[[1]]), sum(records$y > 10))
   expect_told(total(reopened(made[[1]])), "function")
   expect_equal(total(made[[2]]), 50)
@@ -148,7 +148,7 @@ test_that("wrapped functions, larger sources of the records and names of rows le
       fit(y ~ 1, records, fixed, weights = setNames(records$w, ids)),
       replicate_weights("w", factors), fit(y ~ id, records[records$id == "SECRET1", ], fixed),
       fit(y ~ 1, records[1:60, ], fixed, controls = ~ I(x - mean(records$x))),
-      fit(y ~ 1, records, fixed, weighted_statistic(wrapped))
+      fit(y ~ 1, records, fixed, estimator_function(wrapped))
     )
   })
   expect_identical(vapply(objects, holds, NA, "SECRET"), c(FALSE, FALSE, TRUE, FALSE, FALSE))

@@ -206,7 +206,7 @@ test_that("each group can be compared with everyone", {
 
 test_that("a rate is a group's events over its time, with Poisson's limits or wider", {
   records <- modelled_records(4000)
-  members <- quietly(memberships(abc(), records))
+  members <- quietly(memberships(abc(), records, "within"))
   fit <- seeded(count ~ 1, records, "within", exposure = ~ time * 12, reference = "rest")
   events <- colSums(members * records$count)
   time <- colSums(members * records$time * 12)
@@ -318,7 +318,7 @@ test_that("a model works with subgroups, omissions, mergers and shares, and can 
       replicates = replicates
     )
   }
-  members <- quietly(memberships(abc(), records, shares = shares))
+  members <- quietly(memberships(abc(), records, "within", shares = shares))
   expected <- expanded_by_hand(records$event, records$x, members, stats::binomial())
   expect_equal(unname(coef(fit(0), "coefficients")), expected)
   more <- silently(add_replicates(unserialize(serialize(fit(8), NULL)), records, 8))

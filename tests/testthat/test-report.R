@@ -35,7 +35,7 @@ test_that("a report's sentences and tables give the fit's own figures", {
   expect_match(text, "^disparity\\(formula = hit ~ 1, data = records, .*seed = 7\\)$", all = FALSE)
   expect_match(text, "^McCartan, C.", all = FALSE)
   expect_no_match(text, "^Robins")
-  expect_match(text, "no areas", all = FALSE)
+  expect_match(text, "no places", all = FALSE)
 })
 
 test_that("users' text stays text, in HTML and in Word", {
@@ -97,7 +97,7 @@ test_that("every kind of fit makes a report", {
     fit(n ~ 1, exposure = "t", reference = "rest", replicates = 20),
     fit(kind ~ 1, "birdie", replicates = 20), fit(y ~ 1, median, replicates = 20),
     disparity_standardize(fit(y ~ part, replicates = 20), "part"),
-    silently(disparity_audit(hit ~ 1, records, abc(), ~ y > 1, "y", replicates = 20, seed = 1))
+    silently(disparity_audit(hit ~ 1, records, abc(), ~ y > 1, "y", "within", seed = 1))
   )
   expect_length(grep("^disparity\\(", text), 7)
   expect_no_match(text, "NULL|character\\(0\\)|NaN")

@@ -136,13 +136,13 @@ test_that("lanes know a subgroup in which everyone reports, nobody does, or a gr
 test_that("each outcome's comparator has its own correction for omissions", {
   allow_warnings("few_known")
   loans <- transform(many_loans(4000), late = replace(rate, race == "black" & x > -0.5, NA))
-  fit <- function(formula, estimator) {
-    silently(disparity(formula, loans, loan_model(), estimator, missing = "omit", replicates = 0))
+  fit <- function(formula, estimator, ...) {
+    silently(point(formula, loans, estimator, loan_model(), missing = "omit", ...))
   }
   loans$told <- replace(loans$race, c(TRUE, FALSE), NA)
   both <- fit(cbind(approved, late) ~ 1, estimator_known("told"))$statistics
   beside <- both$estimate[both$part == "within mean" & both$outcome == "late"]
-  expect_equal(beside, unname(coef(fit(late ~ 1, "within"))))
+  expect_equal(beside, unname(coef(fit(late ~ 1, "within", shares = "areas"))))
 })
 
 stepped_parts <- c("mean", "rest", "coefficient", "explained", "odds_scale")

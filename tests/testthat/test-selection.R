@@ -88,7 +88,7 @@ test_that("subgroups that are places, or that a trained model has seen, are left
   expect_equal(replicates(fit()), replicates(fit(sorting = FALSE)), tolerance = 0.02)
   model <- race_logit(race ~ x + f, trained_sample(600, 1))
   trained <- function(...) {
-    coef(silently(point(y ~ f, trained_sample(600, 2), "within", model, ...)))
+    coef(silently(point(y ~ f, trained_sample(600, 2), estimator_within(names = "x"), model, ...)))
   }
   expect_identical(trained(), trained(sorting = FALSE))
 })
@@ -124,59 +124,6 @@ test_that("shares may name some groups, and the others keep their odds", {
   refused("estimated", "must be \"estimate\"")
 })
 
-test_that("pairs find the make-up, whatever the order of the rows", {
-  records <- carolinians(40000, rate = 0.55)
-  fit <- seeded(y ~ 1, records, "within", race = by_zip(), shares = "estimate", replicates = 40)
-  count <- tidy(fit, "counts")[2, ]
-  expect_lt(abs(count$estimate - sum(records$group == 2)), 3 * count$std.error)
-  held <- seeded(y ~ 1, records, "within", race = by_zip())
-  expect_gt(count$std.error, 2 * tidy(held, "counts")$std.error[[2]])
-  expect_gt(coef(held, "counts")[["black"]] - sum(records$group == 2), 4 * count$std.error)
-  expect_output(print(fit), "Shares: estimated.*the estimated shares")
-  weighted <- function(data) {
-    coef(within_fit(y ~ 1, data, shares = "estimate", weights = "w"), "shares")
-  }
-  expect_equal(weighted(records[order(records$x), ]), weighted(records))
-  expect_equal(
-    colMeans(quietly(predict(by_zip(), records, shares = "estimate"))[groups]), coef(fit, "shares")
-  )
-})
-
-test_that("shares are not estimated from areas that cannot tell", {
-  records <- carolinians(20000)
-  refused <- function(data, race, text) {
-    expect_told(quietly(point(y ~ 1, data, "within", race, shares = "estimate")), "model", text)
-  }
-  refused(records[startsWith(records$geoid, "277"), ], by_zip(), "too few areas")
-  refused(records, race_bisg("surname"), "has no areas")
-  zctas <- as.data.frame(census_zctas())
-  alike <- transform(
-    zctas[1:300, ], white = 700, black = 200, hispanic = 70, api = 20, aian = 5, multiracial = 5
-  )
-  records$geoid <- rep_len(alike$geoid, 20000)
-  refused(records, race_bisg("surname", "geoid", areas = geo_table(alike)), "too alike")
-  population <- small_areas("27")
-  withr::local_seed(1)
-  surveyed <- race_bisg(
-    "surname", "geoid", areas = survey_margins(population), resample_names = FALSE
-  )
-  people <- transform(draw_people(population, 30000), y = 1)
-  refused(people, surveyed, "noise in the area table")
-  expect_false("make_up" %in% silently(point(y ~ 1, people, "weighted", surveyed))$notes$id)
-})
-
-test_that("the printout doubts the make-up only when the pairs do", {
-  printed <- function(rate, ...) {
-    paste(
-      utils::capture.output(within_fit(y ~ 1, carolinians(40000, 2, rate), ...)), collapse = " "
-    )
-  }
-  expect_match(printed(0.55), "black\\s+1[0-4][.].%\\s+\\(not\\s+1[5-8][.].%\\).*`shares`")
-  expect_no_match(printed(1), "shares")
-  expect_no_match(printed(0.55, shares = c(black = 0.12)), "fair sample")
-  expect_match(printed(1, subset = high), "no fair sample")
-})
-
 test_that("each scenario of a sensitivity analysis is the refit that it names", {
   allow_warnings("infinite_group")
   records <- carolinians(4000)
@@ -198,9 +145,10 @@ test_that("each scenario of a sensitivity analysis is the refit that it names", 
     expect_equal(black[row, 3:6], tidy(refit, "gaps")[1, 3:6], ignore_attr = TRUE)
   }
   same(1, fitted)
-  same(2, fit(shares = c(black = coef(fitted, "shares")[["black"]] / 2)))
+  halved <- fitted$make_up * (1 - fitted$make_up[["black"]] / 2) / (1 - fitted$make_up[["black"]])
+  same(2, fit(shares = replace(halved, "black", fitted$make_up[["black"]] / 2)))
   same(12, fit(estimator_within("geoid")))
-  weighted <- coef(fit("weighted"), "gaps")[["black"]]
+  weighted <- coef(fit("weighted", shares = fitted$make_up), "gaps")[["black"]]
   expect_equal(black$estimate[[10]], 0.75 * black$estimate[[1]] + 0.25 * weighted)
   expect_equal(
     black$std.error[[13]], tidy(fit(cluster = "surname"), "gaps")$std.error[[1]], tolerance = 0.5
@@ -295,21 +243,4 @@ test_that("a function's shares are all the records', and a replicate design has 
   table <- as.data.frame(disparity_sensitivity(designed, records))
   expect_identical(sum(table$assumption == "shared names"), 2L)
   expect_false(anyNA(table$std.error))
-})
-
-test_that("the check is as calibrated in a large file as in a small one", {
-  for (n in c(4e5, 1.5e6)) {
-    source <- quietly(race_source(by_zip(), carolinians(n, 5, 1)))
-    fit <- fit_pairs(by_zip(), source, NULL, "check")
-    expect_lt(max(abs(log(fit$factor) / fit$error)), 3)
-  }
-})
-
-test_that("a fair sample is not called selected where neighbours differ only by a survey's noise", {
-  source(system.file("scripts", "simulate-jobs.R", package = "dualbootstrap"), local = TRUE)
-  town <- withr::with_seed(1, simulate_town())
-  race <- race_bisg("surname", "area", areas = town$survey)
-  fit <- silently(point(approved ~ 1, town$loans, "weighted", race))
-  expect_false("make_up" %in% fit$notes$id)
-  expect_false(fit$checked)
 })

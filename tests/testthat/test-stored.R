@@ -54,7 +54,7 @@ test_that("a fit from format 2 has the default limits that a new one has", {
 test_that("a fit from format 1 says so, and gets today's intervals with more replicates", {
   old <- readRDS(test_path("stored", "format-1.rds"))$objects
   expect_output(print(old$fits[[1]]), "from version 0.1.0")
-  fresh <- disparity(y ~ 1, old$records, old$fits[[1]]$race, replicates = 15, seed = 1)
+  fresh <- paper_fit(y ~ 1, old$records, old$fits[[1]]$race, replicates = 15, seed = 1)
   extended <- add_replicates(old$fits[[1]], old$records, 5)
   expect_equal(as.data.frame(extended), as.data.frame(fresh), tolerance = 1e-5)
 })

@@ -74,7 +74,8 @@ test_that("nor do they with BISG's redraws, in float or double lanes", {
   records <- transform(tiny_records(800), part = c("n", "s"), x = rev(y), hit = 0, count = 0)
   for (estimator in c("weighted", "within")) {
     expect_unmoved(records, function(data, ...) {
-      seeded(y ~ part, data, estimator, race = tiny_model(TRUE), weights = "w", ...)
+      seeded(y ~ part, data, estimator, race = tiny_model(TRUE), weights = "w", shares = "areas",
+             ...)
     })
   }
 })

@@ -121,7 +121,7 @@ test_that("one column holds known race, or one group's probability", {
 test_that("a subset that comes through dots sees the variables of where it was written", {
   records <- fixed_records(200)
   i <- 7
-  sizes <- lapply(list(y ~ 1), disparity, records, abc(), replicates = 0, subset = cluster > i)
+  sizes <- lapply(list(y ~ 1), paper_fit, records, abc(), replicates = 0, subset = cluster > i)
   expect_identical(nobs(sizes[[1]]), sum(records$cluster > 7))
   run <- function(...) paper_fit(..., replicates = 0)
   own <- function(i) nobs(run(y ~ 1, records, abc(), subset = cluster > i))

@@ -13,9 +13,10 @@ test_that("the within estimator is its formula, in each subgroup and for every k
   })
   for (lanes in .Call(C_available_lanes)) {
     withr::local_options(dualbootstrap.lanes = lanes)
-    fit <- quietly(
-      point(cbind(rate, band) ~ product, records, "within", model, weights = "w", sorting = FALSE)
-    )
+    fit <- quietly(point(
+      cbind(rate, band) ~ product, records, "within", model, weights = "w", sorting = FALSE,
+      shares = "areas"
+    ))
     expect_equal(unname(coef(fit)), unname(unlist(expected)), tolerance = 1e-8)
   }
 })
@@ -28,7 +29,7 @@ test_that("cells take the place of the areas' shares, and without either it is l
   expect_equal(unname(coef(fit)), expected, tolerance = 1e-9)
   expect_told(fit <- point(y ~ 1, records, "within"), "no_areas")
   expect_equal(coef(fit), coef(point(y ~ 1, records, "ols")))
-  expect_output(print(fit), "has no areas")
+  expect_output(print(fit), "has no places")
   expect_silent(known <- point(y ~ 1, records, "within", race_fixed("race")))
   expect_equal(coef(known), c(tapply(records$y, records$race, mean)))
 })
@@ -36,7 +37,7 @@ test_that("cells take the place of the areas' shares, and without either it is l
 test_that("a dual replicate controls for the shares that it drew", {
   model <- loan_model(resample_names = FALSE)
   records <- simulated_loans[1:1500, ]
-  run <- raw_replicates(rate ~ 1, records, model, "within", count = 2)
+  run <- raw_replicates(rate ~ 1, records, model, "within", count = 2, shares = "areas")
   source <- quietly(race_source(model, records))
   drawn <- function(source) .Call(C_drawn_probabilities, source, list(seed = 7, replicate = 2))
   nameless <- silently(race_source(model, transform(records, surname = NA)))
@@ -48,7 +49,7 @@ test_that("a dual replicate controls for the shares that it drew", {
 
 test_that("record weights under the areas' shares are the response to each outcome", {
   records <- simulated_loans[1:300, ]
-  fit <- silently(point(rate ~ 1, records, "within", loan_model()))
+  fit <- silently(point(rate ~ 1, records, "within", loan_model(), shares = "areas"))
   p <- probabilities(loan_model(), records)
   a <- apply(diag(300), 2, within_by_hand, p, loan_places(loan_model(), records))
   problem <- fitted_problem(fit, records, replicates = 1)
@@ -75,7 +76,8 @@ test_that("it is right where race and place both matter, and the weighted estima
 
 test_that("a barely identified group gets a wide interval and a note", {
   fit <- silently(disparity(
-    approved ~ 1, simulated_loans, race_bisg("surname", "zip"), "within", replicates = 100, seed = 1
+    approved ~ 1, simulated_loans, race_bisg("surname", "zip"), true_within, replicates = 100,
+    seed = 1
   ))
   width <- apply(confint(fit), 1, diff)
   expect_gt(width[["multiracial"]], 5 * width[["black"]])
@@ -88,27 +90,16 @@ test_that("means that names do not determine are NA, and an empty group changes 
   four <- race_fixed(c("a", "b", "c", "d"))
   expect_told(fit <- point(y ~ 1, records, estimator_within("area"), four), "undefined")
   expect_true(anyNA(coef(fit)[c("c", "d")]))
-  nameless <- transform(simulated_loans, surname = NA)
-  expect_true(all(is.na(coef(silently(point(rate ~ 1, nameless, "within", loan_model()))))))
   records <- transform(driven_records(500), d = 0)
   with_empty <- silently(point(y ~ 1, records, estimator_within("area"), four, controls = ~x))
   without <- point(y ~ 1, records, estimator_within("area"), controls = ~x)
   expect_equal(coef(with_empty), c(coef(without), d = NA))
 })
 
-test_that("the weighted estimator's printout says how it errs, with the within gaps beside", {
-  run <- function(estimator, ...) {
-    quietly(point(approved ~ 1, simulated_loans, estimator, race_bisg("surname", "zip"), ...))
+test_that("the weighted estimator's printout says how it errs, unless race is known", {
+  printed <- function(race) {
+    capture.output(print(quietly(point(approved ~ 1, simulated_loans, "weighted", race))))
   }
-  settings <- list(list(), list(controls = ~rate, reference = "rest"))
-  for (setting in settings) {
-    printed <- capture.output(print(do.call(run, c("weighted", setting))))
-    beside <- as.numeric(sub(".* ", "", grep("^ +black", printed, value = TRUE)[[2]]))
-    within <- coef(do.call(run, c("within", setting)), "gaps")
-    expect_equal(beside, within[["black"]], tolerance = 1e-3)
-    expect_match(grep("^ multiracial", printed, value = TRUE)[[2]], "[0-9] +$")
-    expect_match(paste(printed, collapse = " "), "understates gaps")
-  }
-  known <- point(approved ~ 1, simulated_loans, "weighted", race_fixed("race"))
-  expect_no_match(capture.output(print(known)), "within")
+  expect_match(printed(race_bisg("surname", "zip")), "understates gaps", all = FALSE)
+  expect_no_match(printed(race_fixed("race")), "understates")
 })
