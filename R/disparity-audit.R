@@ -46,7 +46,8 @@
 #' )
 #' subset(tidy(audit, "ratios"), group == "black", c(outcome, estimate, conf.low, conf.high))
 #' @export
-disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, estimator = NULL, ...) {
+disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, estimator = NULL,
+                            ...) {
   if (identical(called(check_formula(formula, "decision ~ 1")[[2]]), "cbind")) {
     abort("An audit is of one decision.", "Call it for each, or give the others as {.arg truth}.")
   }

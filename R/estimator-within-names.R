@@ -12,7 +12,7 @@ name_predictors <- function(race, names = NULL) {
   if (!all(names %in% columns)) {
     abort(
       "{.arg names} has {.val {setdiff(names, columns)}}, which the race model was not trained on.",
-      "Name predictors of {.fn race_logit}, {.fn race_forest} or {.fn race_learner}, or leave it out."
+      "Name predictors of the trained model, or leave it out."
     )
   }
   union(names, grep("^surname_", columns, value = TRUE))

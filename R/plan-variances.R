@@ -1,6 +1,6 @@
 # The variances behind plan_study(), from pilot records' probabilities.
 
-# The median names shift of a plain gap on real people, in standard deviations of the outcome.
+# The root mean square names shift in seven files of real people, in standard deviations.
 usual_name_shift <- 0.09
 
 pilot_source <- function(race, data, shares) {
@@ -19,7 +19,8 @@ pilot_source <- function(race, data, shares) {
   race <- settled_race(race, check_data(data))
   groups <- group_plan(race$groups)
   shares <- check_shares(shares, groups)
-  told_once(shared_source(list(race = race, shares = shares), data, groups)$source, quiet = simulated)
+  settings <- list(race = race, shares = shares)
+  told_once(shared_source(settings, data, groups)$source, quiet = simulated)
 }
 
 simulated_people <- function(race, areas, n = 2e5) {

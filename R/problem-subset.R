@@ -101,8 +101,8 @@ chosen_rows <- function(settings, data) {
 # unless `sorting` or `shares` needs them.
 keeps_incomplete_rows <- function(settings) {
   by_itself <- is_of_means(settings) || can(statistic_of(settings), "own omissions")
-  any(settings$missing == "error", by_itself, corrects_sorting(settings), is.numeric(settings$shares),
-      estimates_shares(settings))
+  is_raked <- is.numeric(settings$shares) || estimates_shares(settings)
+  any(settings$missing == "error", by_itself, corrects_sorting(settings), is_raked)
 }
 
 # A flag for each of the `rows`, or NULL to keep them all.

@@ -62,7 +62,8 @@ added_variances <- function(fit, merged, free, prior_weight) {
   through_theta <- merged %*% slope %*% solve(information + diag(prior_weight, length(free)))
   # A record's posteriors add up to 1, which centres its terms.
   is_posterior <- rep(0:1, each = length(free))
-  centring <- diag(length(is_posterior)) - outer(fit$sums, is_posterior) / sum(fit$sums * is_posterior)
+  means <- fit$sums / sum(fit$sums * is_posterior)
+  centring <- diag(length(means)) - outer(means, is_posterior)
   squares <- centring %*% symmetric(fit$squares) %*% t(centring)
   variance <- function(map) rowSums(map %*% squares * map)
   pmax(0, variance(cbind(through_theta, merged)) - variance(cbind(0 * merged, merged)))

@@ -75,7 +75,8 @@ shared_source <- function(settings, data, plan, records = list(n = nrow(data)), 
   }
   if (is_within(settings)) source <- within_source(source, settings, data, records$weight)
   shares <- make_up$share %||% settings$shares
-  raking <- if (is.numeric(shares)) raking_plan(shares, if (is.null(make_up)) plan else group_plan(plan$own))
+  if (!is.null(make_up)) plan <- group_plan(plan$own)
+  raking <- if (is.numeric(shares)) raking_plan(shares, plan)
   list(
     source = raked_source(source, raking, records$weight), raking = if (is.null(make_up)) raking,
     make_up = make_up, surname = surnames

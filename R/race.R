@@ -73,7 +73,8 @@ predict.race_model <- function(object, newdata, replicates = 0, seed = NULL, ...
   newdata <- fetched(newdata, object)
   object <- settled_race(object, check_data(newdata, empty = TRUE))
   groups <- group_plan(object$groups)
-  raked <- shared_source(list(race = object, shares = check_shares(shares, groups)), newdata, groups)
+  shares <- check_shares(shares, groups)
+  raked <- shared_source(list(race = object, shares = shares), newdata, groups)
   source <- raked$source
   out <- stats::setNames(.Call(C_fitted_columns, source), object$groups)
   if (check_whole(replicates, 0, limits$replicates) > 1) {

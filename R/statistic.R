@@ -49,7 +49,8 @@ statistic_of <- function(fit) unsealed(fit[["statistic"]] %||% statistic_means()
 
 estimator_label <- function(fit) {
   label <- fit$estimator$label
-  if (is_of_means(fit)) label else paste(c(fit$statistic$label, sprintf("(%s)", label)), collapse = " ")
+  if (!is_of_means(fit)) label <- c(fit$statistic$label, sprintf("(%s)", label))
+  if (length(label) > 0) paste(label, collapse = " ")
 }
 
 statistic_noun <- function(fit) statistic_of(fit)$noun

@@ -17,8 +17,8 @@ sandwich_method <- function() {
 
 check_sandwich <- function(settings) {
   given <- c(
-    shares = !identical(settings$shares %||% "areas", "areas"),
-    family = is_curved(settings), exposure = !is.null(settings$exposure), shared_slopes = settings$shared_slopes
+    shares = !identical(settings$shares %||% "areas", "areas"), family = is_curved(settings),
+    exposure = !is.null(settings$exposure), shared_slopes = settings$shared_slopes
   )
   if (any(given)) {
     abort("The sandwich does not allow for {.arg {names(which(given))}}.", use_bootstrap)

@@ -31,7 +31,8 @@ fit_shifts <- function(fit, problem) {
       whole <- if (!is.null(problem$statistic$functions)) {
         tryCatch(change(1), dualbootstrap_function = function(e) NA)
       }
-      finite_or(if (isTRUE(all(is.finite(whole %||% NA) | is.na(fitted)))) whole else change(0.01), 0)
+      is_defined <- !is.null(whole) && all(is.finite(whole) | is.na(fitted))
+      finite_or(if (is_defined) whole else change(0.01), 0)
     }, fitted)
   }
   kinds <- c(
@@ -66,7 +67,8 @@ make_up_shift <- function(problem, misfit) {
 pseudo_inverse <- function(x) {
   scale <- finite_or(1 / sqrt(pmax(0, diag(x))), 0)
   axes <- eigen(x * tcrossprod(scale), symmetric = TRUE)
-  tcrossprod(scale * axes$vectors %*% diag(1 / sqrt(ifelse(axes$values > 1e-9, axes$values, Inf)), nrow(x)))
+  values <- ifelse(axes$values > 1e-9, axes$values, Inf)
+  tcrossprod(scale * axes$vectors %*% diag(1 / sqrt(values), nrow(x)))
 }
 
 # The problem in which each block's gap for group k moves by the mean of the outcome times that

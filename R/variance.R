@@ -121,8 +121,8 @@ paired_covariances <- function(variance, type, first, second) {
 
 standard_errors <- function(view, variance, type) {
   se <- if (variance$kind == "bootstrap") {
-    shifts <- view_shifts(view, variance, type)
-    sqrt(column_sds(view_draws(view, variance, type))^2 + if (is.null(shifts)) 0 else colSums(shifts^2))
+    shifts <- view_shifts(view, variance, type) %||% matrix(0)
+    sqrt(column_sds(view_draws(view, variance, type))^2 + colSums(shifts^2))
   } else {
     sqrt(pmax(0, over_input_pairs(view, function(j, k) {
       covariance <- paired_covariances(variance, type, view$inputs[[j]], view$inputs[[k]])

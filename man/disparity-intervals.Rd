@@ -5,8 +5,9 @@
 \title{How standard errors and intervals are made}
 \description{
 The default interval, \code{"centered"}, is made in three steps, with any \code{method} or design. It
-leaves estimates and standard errors as they are. \code{vignette("coverage")} measures it, and shows
-what each special rule below is worth.
+leaves estimates and standard errors as they are, and takes in any allowance for misfit
+(\link{disparity-selection}). \code{vignette("coverage")} measures it, and shows what each special rule
+below is worth.
 }
 \details{
 \code{"percentile"} is the middle of the replicates, and \code{"normal"} is the estimate plus or minus a

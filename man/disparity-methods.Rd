@@ -59,7 +59,7 @@ replicates(fit, what = "means", type = "dual")
 
 \item{row.names, optional}{Not used.}
 
-\item{...}{Not used: any other argument gets a warning.}
+\item{...}{Not used: any other argument is an error.}
 
 \item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 

@@ -6,8 +6,8 @@
 \description{
 \code{controls} in \code{\link[=disparity]{disparity()}} fits a regression of the outcome on the groups and the controls, with
 the estimator's \code{\link[=memberships]{memberships()}} in place of known race. With race known it is \code{\link[stats:glm]{stats::glm()}}'s.
-It inherits the estimator's bias, so \strong{use \code{estimator = "within"}} or \code{\link[=estimator_known]{estimator_known()}} unless
-race is known. \code{vignette("within")} measures it.
+It inherits the estimator's bias, so the weighted one can find a gap where there is none.
+\code{vignette("within")} measures it.
 }
 \section{Families}{
 
@@ -89,7 +89,7 @@ coefficient's interval comes from the others.
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
-  approved ~ 1, simulated_loans, race, "within", controls = ~ product + rate,
+  approved ~ 1, simulated_loans, race, controls = ~ product + rate,
   family = "binomial", combine = list(other = c("api", "aian", "multiracial")),
   replicates = 200, seed = 1
 )

@@ -2,14 +2,49 @@
 % Please edit documentation in R/help-selection.R
 \name{disparity-selection}
 \alias{disparity-selection}
-\title{Records that are no fair sample of their areas}
+\title{The records' make-up, and the allowance for misfit}
 \description{
-BISG's probabilities are those of an area's residents. Where some groups apply, enrol or fall in
-a credit band more often than their neighbours, the probabilities are wrong for the records.
-Counts are then off, and so are the gaps of the within, ols, linear and BIRDiE estimators, by an
-amount that no interval shows. \code{vignette("trust")} measures the remedies below.
-\code{\link[=estimator_known]{estimator_known()}} needs none of them.
+BISG's probabilities are those of an area's residents, and borrowers or patients are no fair
+sample of those. Nor do real names fit the tables. So the within estimator estimates the records'
+make-up, and its intervals allow for what is left. \code{vignette("trust")} measures both.
+\code{\link[=estimator_known]{estimator_known()}} needs neither.
 }
+\section{Estimated shares}{
+
+Each group's share of every area is multiplied by one factor, which maximises the likelihood of
+the records' names given their places. White people count as two classes, by how far their
+surnames are shared with Black people, since that differs by region. AIAN and multiracial people
+have few names of their own, and keep a factor of 1. The other factors' logarithms have a
+standard normal prior, against which the file counts for at most 1,000 records. The probabilities
+are then raked to the mean posterior. It needs \code{\link[=race_bisg]{race_bisg()}}, but no places.
+
+It is weakest with surnames alone in a file that is mostly minority, where first names help.
+Prefer shares from a count or a survey.
+}
+
+\section{Misfit}{
+
+A \emph{shift} is the change in a result when one assumption is off by its usual amount, for one group
+other than the White (or else the largest) one:\tabular{ll}{
+   Shift \tab Size \cr
+   Scale \tab The group's gap grows by 19\% \cr
+   Names \tab It moves by 0.62 times what surnames say of the outcome beyond race and place \cr
+   Make-up \tab The log odds of its estimated share rise by 0.2, and their sampling error \cr
+}
+
+
+What surnames say is the root of the mean product of the residuals of records that share a
+surname but no cluster. It is near zero for a decision that is blind to names, so large files
+still find small gaps. For AIAN and multiracial shares, 0.85 takes the place of 0.2. The sizes
+were fitted to 13 files of real people.
+
+Squared shifts add to the variance of every result: in \code{std.error}, \code{vcov()}, p-values and the
+default limits, but not in \code{\link[=replicates]{replicates()}}, the single error or percentile limits. Subgroups share
+them, so they largely cancel in a contrast. \strong{More records do not shrink them.} Known races do.
+\code{estimator_within(misfit = FALSE)} leaves only the make-up's sampling error, and lifts the cap of
+1,000 records. No other estimator has the allowance.
+}
+
 \section{Subgroups and omissions}{
 
 The rest of the file shows how race sorts people into a subgroup: whether its records have other
@@ -23,11 +58,11 @@ Subgroups that are places are left as they are. So is one that a trained race mo
 predictor. Areas with one record say nothing, so a sparse file is corrected only in part. A race
 model without areas is taken as one area, or as the estimator's \code{cells}. \strong{If its probabilities
 already know the subgroup}, as those of \code{\link[=race_fixed]{race_fixed()}} may know a state, give those places as
-\code{cells}, or set \code{sorting = FALSE}; a large correction of such a model gets a warning.
+its \code{geo}, or set \code{sorting = FALSE}; a large correction of such a model gets a warning.
 \code{sorting = FALSE} is also faster.
 
 The weighted and threshold estimators stay as the paper has them, and BIRDiE has \code{given}
-(\code{\link[=estimator_birdie]{estimator_birdie()}}). A \code{subset} is those rows alone, with nothing to compare them with.
+(\code{\link[=estimator_birdie]{estimator_birdie()}}). A \code{subset} is those rows alone, whose make-up is estimated anew.
 }
 
 \section{Known shares}{
@@ -38,30 +73,9 @@ it names all, they must sum to 1 within 0.02. Each replicate is raked anew, and 
 as exact. They describe all the records after \code{subset}, including any with omitted values.
 }
 
-\section{Estimated shares}{
-
-\code{shares = "estimate"} finds those factors from pairs of records in one region: a county, a ZIP
-code's first three digits, or what other codes have before a dash. It asks how likely each pair
-is to have its own names and not each other's, in which a region's peculiar names cancel. Its
-error is in the intervals. Groups that names barely identify keep their odds against the largest.
-It uses up to 200,000 records, chosen and paired whatever the seed and the order of the rows.
-
-On real names it removes about half of the error, so \strong{prefer shares from a count or a survey}.
-It is refused without \code{\link[=race_bisg]{race_bisg()}} and its areas; with under 20 areas in effect, or ones too
-alike to tell; and where the noise in a surveyed area table would pass for selection.
-}
-
-\section{The check}{
-
-Every fit without \code{shares} or known races makes that estimate from up to 30,000 records. If a
-group's odds are off by a factor of 1.3 and by three standard errors, beyond what a table's noise
-explains, the printout gives both shares. Silence is no proof: in under some 20,000 records, or
-with a surveyed table, only gross selection is seen.
-}
-
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
-fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, "within", replicates = 0)
+fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, replicates = 0)
 head(coef(fit, "shares"), 3)
 head(coef(update(fit, sorting = FALSE), "shares"), 3)
 coef(update(fit, . ~ 1, shares = c(black = 0.15)), "shares")
@@ -69,6 +83,6 @@ coef(update(fit, . ~ 1, shares = c(black = 0.15)), "shares")
 \references{
 Raking is from Deming, W. E. and Stephan, F. F. (1940). On a least squares adjustment
 of a sampled frequency table when the expected marginal totals are known. \emph{Annals of
-Mathematical Statistics} 11, 427-444. The correction for sorting and the estimate from pairs
-are this package's own.
+Mathematical Statistics} 11, 427-444. The correction for sorting, the estimated shares and the
+shifts are this package's own.
 }

@@ -8,7 +8,7 @@ disparity(
   formula,
   data,
   race,
-  estimator = "weighted",
+  estimator = NULL,
   reference = NULL,
   weights = NULL,
   cluster = NULL,
@@ -45,9 +45,10 @@ from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
 \code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
 
-\item{estimator}{String or estimator. \strong{Use \code{"within"}} (\code{\link[=estimator_within]{estimator_within()}}), or
-\code{\link[=estimator_known]{estimator_known()}} if some races are known. \code{"weighted"} is the mean weighted by each group's
-probability, and understates gaps when race itself matters. For \code{"threshold"} and \code{"ols"} see
+\item{estimator}{\code{NULL}, a string or an estimator. If some races are known, give
+\code{\link[=estimator_known]{estimator_known()}}. For \code{"within"} see \code{\link[=estimator_within]{estimator_within()}}. \code{"weighted"}, the paper's mean
+weighted by each group's probability, understates gaps when race itself matters. For
+\code{"threshold"} and \code{"ols"} see
 \code{\link[=estimator_threshold]{estimator_threshold()}}, for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"}
 \code{\link[=estimator_birdie]{estimator_birdie()}}. \code{\link[=estimator_function]{estimator_function()}} takes any statistic. \code{vignette("estimators")}
 compares them, and says which takes which option.}
@@ -88,7 +89,8 @@ so is a haven-labelled column that has a label for every value.}
 merged group comes last, and its mean is its members' means averaged by their counts.}
 
 \item{shares}{Named numeric vector: the known shares of some or all groups, before or after
-\code{combine}. Or \code{"estimate"}, to estimate them from the records.}
+\code{combine}. Or \code{"estimate"}, from the names, which the within estimator does unasked; or
+\code{"areas"}, which takes the records for a fair sample of their areas.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
@@ -115,19 +117,26 @@ A \code{disparity} fit. See \link{disparity-methods} for getting results out of
 it, \code{\link[=summary.disparity]{summary.disparity()}}, \code{\link[=plot.disparity]{plot.disparity()}} and \code{\link[=disparity_report]{disparity_report()}}.
 }
 \description{
-Estimates each group's mean outcome, and each group's gap to a reference
-group, from records without race. The \emph{dual-bootstrap} resamples the records
-and redraws the race model; the \emph{single-bootstrap} uses the same resamples
-and holds the model fixed. Both are reported, so the difference is what the
-imputation adds. Neither covers bias from a wrong race model or estimator.
+Estimates each group's mean outcome, and each group's gap to a reference group, from records
+without race. Intervals come from the \emph{dual-bootstrap}, which resamples the records and redraws
+the race model, and by default also allow for how far such estimates miss on real people
+(\link{disparity-selection}). The \emph{single-bootstrap} holds the race model fixed.
 \link{disparity-intervals} explains the resampling, the sandwich and the intervals, and
 \link{disparity-models} the regressions behind \code{controls}, \code{family} and \code{exposure}.
 }
-\section{Selected records}{
+\section{The default estimator}{
+\tabular{ll}{
+   \code{race} \tab \code{estimator} \cr
+   \code{\link[=race_bisg]{race_bisg()}} \tab \code{"within"}, with the records' make-up estimated \cr
+   A trained model with predictors made from surnames \tab \code{"within"}, given the other predictors \cr
+   Any other trained model \tab \code{"weighted"}: nothing else identifies a gap \cr
+   \code{\link[=race_fixed]{race_fixed()}} probabilities \tab \code{"within"}, in the places that its \code{geo} names \cr
+   Known race \tab The plain statistic \cr
+}
 
-BISG takes the records to be a random sample of their areas, and borrowers or patients seldom
-are. \link{disparity-selection} explains \code{shares}, \code{sorting}, and the check of every fit's make-up.
-\code{\link[=disparity_sensitivity]{disparity_sensitivity()}} says how far a result could be off.
+
+With \code{method = "sandwich"} it is \code{"weighted"}. If the names cannot tell the groups apart, as when
+few are listed, the call stops.
 }
 
 \section{Awkward data}{
@@ -145,8 +154,8 @@ their periods.
 
 \examples{
 fit <- disparity(
-  approved ~ 1, simulated_loans, race_bisg("surname", "zip"), "within", replicates = 200,
-  seed = 1, combine = list(other = c("api", "aian", "multiracial"))
+  approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 200, seed = 1,
+  combine = list(other = c("api", "aian", "multiracial"))
 )
 fit
 

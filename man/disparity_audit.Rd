@@ -10,7 +10,7 @@ disparity_audit(
   race,
   truth = NULL,
   score = NULL,
-  estimator = "within",
+  estimator = NULL,
   ...
 )
 }

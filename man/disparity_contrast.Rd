@@ -109,7 +109,7 @@ To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}: see \
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
-  approved ~ product, simulated_loans, race, "within", replicates = 50, seed = 1,
+  approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))
 )
 disparity_contrast(fit, "first")

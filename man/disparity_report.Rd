@@ -47,7 +47,7 @@ after 500 rows, and says so.
 \dontshow{if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
-  approved ~ product, simulated_loans, race, "within", replicates = 100, seed = 1,
+  approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))
 )
 disparity_report(

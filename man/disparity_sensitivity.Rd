@@ -35,11 +35,11 @@ An object whose \code{as.data.frame()} has the columns of the fit's, and then \c
 \code{value}. Each result's rows begin with the assumption \code{"as fitted"}.
 }
 \description{
-The intervals of \code{\link[=estimator_within]{estimator_within()}} allow for chance, and not for a race model that misfits the
-records. This refits the model with each assumption wrong in turn, by amounts that have been seen
-in real files. The printout gives each result's range, and what would have to be true for a
-finding to vanish, or for a ratio to cross 0.8. \code{vignette("trust")} tries it on people of known
-race.
+The intervals of \code{\link[=estimator_within]{estimator_within()}} allow for the usual misfit (\link{disparity-selection}). This
+shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
+amounts that have been seen in real files, and each refit's interval has the allowance too. The
+printout gives each result's range, and what would have to be true for a finding to vanish, or
+for a ratio to cross 0.8.
 }
 \details{
 \itemize{
@@ -63,7 +63,7 @@ of replicates. For a quick look, give a fit with few.
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
-  rate ~ 1, simulated_loans, race, "within", replicates = 50, seed = 1,
+  rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("hispanic", "api", "aian", "multiracial"))
 )
 doubts <- disparity_sensitivity(fit, simulated_loans)

@@ -37,7 +37,7 @@ not kept. \code{\link[=update]{update()}}, \code{\link[=add_replicates]{add_repl
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
-  approved ~ product, simulated_loans, race, "within", replicates = 50, seed = 1,
+  approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))
 )
 disparity_standardize(fit, "product")

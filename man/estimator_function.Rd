@@ -4,13 +4,13 @@
 \alias{estimator_function}
 \title{Any statistic, as if race were known}
 \usage{
-estimator_function(f, estimator = "weighted", kind = "any")
+estimator_function(f, estimator = NULL, kind = "any")
 }
 \arguments{
 \item{f}{Function of a data frame, a numeric matrix and a numeric vector, which
 returns a named numeric vector.}
 
-\item{estimator}{String or estimator: whose memberships \code{f} gets. Any but BIRDiE.}
+\item{estimator}{\code{NULL}, a string or an estimator: whose memberships \code{f} gets. Any but BIRDiE.}
 
 \item{kind}{String: \code{"rate"} if every value lies from 0 to 1, \code{"non-negative"}, or \code{"any"}.}
 }
@@ -23,16 +23,17 @@ their \code{\link[=memberships]{memberships()}} and their weights. It works with
 \code{\link[=disparity]{disparity()}}, except the sandwich.
 }
 \details{
-Write \code{f} as you would with a 0/1 column for each group. By default it gets the probabilities,
-which blur the groups together and so \strong{understate gaps}. With \code{estimator = "within"} or
-\code{\link[=estimator_known]{estimator_known()}} it gets memberships that undo that. Those may be negative.
+Write \code{f} as you would with a 0/1 column for each group. It gets the memberships of the default
+estimator of \code{\link[=disparity]{disparity()}}, and its results get the same allowance for misfit. \strong{Memberships may
+be negative}, which \code{\link[=glm]{glm()}} refuses as weights. \code{estimator = "weighted"} gives it the
+probabilities, which blur the groups together and so understate gaps.
 }
 \section{What \code{f} gets}{
 
 \code{f(data, probabilities, weights)} is called for the estimate; in each replicate,
 with the fitted probabilities and with redrawn ones; and for each column of
 \code{\link[=replicate_weights]{replicate_weights()}}. A surveyed area table adds up to 256 calls, unless
-\code{widen = FALSE}.
+\code{widen = FALSE}, and misfit some three for each group.
 \itemize{
 \item \code{data} is a fresh copy of the records, in their own order.
 \item \code{probabilities} is the matrix of the \code{estimator}'s memberships, with a row for each record and
@@ -98,13 +99,13 @@ medians <- estimator_function(function(data, probabilities, weights) {
 })
 disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)
 
-# Each group's approval rate among the dearer loans, without the blurring.
+# Each group's approval rate among the dearer loans.
 among_dear <- function(data, probabilities, weights) {
   counted <- probabilities * weights * (data$rate > 6.5)
   colSums(counted * data$approved) / colSums(counted)
 }
 disparity(
-  approved ~ 1, simulated_loans, race, estimator_function(among_dear, "within", "rate"),
+  approved ~ 1, simulated_loans, race, estimator_function(among_dear, kind = "rate"),
   replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
 )
 }

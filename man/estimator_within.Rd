@@ -4,18 +4,22 @@
 \alias{estimator_within}
 \title{The within estimator}
 \usage{
-estimator_within(cells = NULL)
+estimator_within(cells = NULL, names = NULL, misfit = TRUE)
 }
 \arguments{
 \item{cells}{Character vector of columns, or a one-sided formula, that defines
 places. Each cell then gets an intercept, in place of the areas' shares.}
+
+\item{names}{Character vector: a trained model's predictors that are made from surnames.}
+
+\item{misfit}{Logical. \code{FALSE} takes the race model for true, as in a simulation.}
 }
 \value{
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
 Group means that stay right when race itself, or anything tied to it, affects the
-outcome, and when place does too. \code{estimator = "within"} stands for the default.
+outcome, and when place does too. It is the default of \code{\link[=disparity]{disparity()}} wherever surnames are known.
 }
 \details{
 The weighted mean gives a record's outcome to each group by its probability, and so
@@ -28,15 +32,15 @@ distribution for the outcome, and each subgroup gets its own \code{b}.
 \section{What it assumes}{
 
 \itemize{
-\item \strong{Names are unrelated to the outcome}, and to any \code{controls}, given race and place.
-\item \strong{The probabilities are calibrated} for these records: of those with a probability of 0.3
-for a group, 30\% are in it. If their make-up differs from that of their areas,
-as borrowers' or patients' often does, see \link{disparity-selection}.
+\item \strong{Surnames are unrelated to the outcome}, and to any \code{controls}, given race and place.
+\item \strong{The probabilities are calibrated} for these records, once their make-up is estimated: of
+those with a probability of 0.3 for a group, 30\% are in it.
 \item A group's effect is about the same in every place.
 }
 
-\code{vignette("within")} measures it where these hold, and \code{vignette("trust")} on real people.
-\code{\link[=disparity_sensitivity]{disparity_sensitivity()}} says how far a result rests on them.
+On real people none of these is exact, so intervals allow for the usual misfit
+(\link{disparity-selection}). \code{vignette("trust")} measures them there, and \code{vignette("within")} in
+simulations. \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} shows what lies beyond the allowance.
 }
 
 \section{What it costs}{
@@ -46,18 +50,26 @@ outcome's range. Names barely identify some groups, such as the multiracial one.
 group gets a wide interval, and a note in the printout if unknown race adds over 25
 times the variance that known race would have. With \code{controls}, its noise is kept out of
 the slopes that all groups share. A mean that the records do not determine is \code{NA}.
+}
 
-Any \code{traits} of \code{\link[=race_bisg]{race_bisg()}} count as part of the place, and divide any \code{cells}.
-Only that model has areas. With any other race model, name the places in \code{cells};
-without them place is not controlled for, and the estimate is that of \code{"ols"}.
+\section{Each race model}{
+
+Only surnames tell the groups apart. First and middle names carry sex and age, so with any
+\code{traits} of \code{\link[=race_bisg]{race_bisg()}} they count as part of the place. Traits also divide any \code{cells}.
+
+A trained model's predictors that are made from surnames take their part, and its others are
+controlled for. Those of \code{\link[=race_features]{race_features()}} are known; give any others as \code{names}.
+
+For \code{\link[=race_fixed]{race_fixed()}}, each place in its \code{geo} gets an intercept. Without that or \code{cells}, place is
+not controlled for.
 }
 
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
-disparity(approved ~ 1, simulated_loans, race, "within", replicates = 200, seed = 1)
+disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 
 # With probabilities made elsewhere.
 loans <- cbind(simulated_loans, predict(race, simulated_loans))
-coef(disparity(approved ~ 1, loans, race_fixed(race$groups), estimator_within("zip"),
-               replicates = 0), "gaps")
+elsewhere <- race_fixed(race$groups, geo = "zip", surname = "surname")
+coef(disparity(approved ~ 1, loans, elsewhere, replicates = 0), "gaps")
 }

@@ -16,11 +16,10 @@ them. Time and memory follow the rows. Any \code{weights} are each record's own,
 row share its \code{cluster}. A row with none is left out.
 
 Some things still count each row once: what a formula or \code{subset} computes from a whole column,
-such as \code{median(x)}, \code{scale(x)} or a spline's knots; messages about matching; and the check of
-the records' make-up (\link{disparity-selection}), which has less power. A function in
+such as \code{median(x)}, \code{scale(x)} or a spline's knots; and messages about matching. A function in
 \code{\link[=estimator_function]{estimator_function()}} must take the frequencies from its \code{weights}.
 
-BIRDiE, \code{\link[=estimator_known]{estimator_known()}}, \code{shares = "estimate"} and replicate weights need a row for each
+BIRDiE, \code{\link[=estimator_known]{estimator_known()}} and replicate weights need a row for each
 record. They repeat the rows, and say so. \code{strata} without a \code{cluster} are refused.
 }
 

@@ -4,14 +4,7 @@
 \alias{memberships}
 \title{How much each record counts toward each group}
 \usage{
-memberships(
-  race,
-  data,
-  estimator = "within",
-  formula = NULL,
-  ...,
-  subset = NULL
-)
+memberships(race, data, estimator = NULL, formula = NULL, ..., subset = NULL)
 }
 \arguments{
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},

@@ -20,7 +20,7 @@ race, and \code{\link[=disparity]{disparity()}} takes it with the records, so th
    with a column \code{level} \tab  \cr
    \code{model = "fBISG"} \tab None: a count of zero is redrawn instead (\code{zero_counts}) \cr
    Its columns \code{pred.whi} and so on \tab `race_fixed(c("pred.whi", "pred.bla", "pred.his", \cr
-   "pred.asi", "pred.oth"))` \tab  \cr
+   "pred.asi", "pred.oth"), geo = "tract", surname = "surname")` \tab  \cr
 }
 
 
@@ -31,7 +31,7 @@ wru has five groups, and its "other" holds our \code{aian} and \code{multiracial
 \tabular{ll}{
    There \tab Here \cr
    \code{bisg(~ nm(last_name) + zip(zip), x)} \tab \code{race <- race_bisg("last_name", "zip")} \cr
-   \code{est_weighted(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race)} \cr
+   \code{est_weighted(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race, "weighted")} \cr
    \code{birdie(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race, "birdie")} \cr
    \code{birdie(p, y ~ zip, x)} \tab \code{estimator = estimator_birdie(cells = "zip")} \cr
    A random effect of \code{zip} \tab \code{estimator_birdie("mixed", "zip")} \cr
@@ -64,7 +64,7 @@ left blank, so probabilities differ.
    Block group, else tract, else ZIP code \tab \code{geo = c("block_group", "tract", "zip")}, with a table \cr
    for each \tab  \cr
    Each area's share of a group's total \tab \code{name_totals = "areas"} \cr
-   A regression on the probabilities \tab \code{disparity(y ~ 1, x, race, "within", controls = )} \cr
+   A regression on the probabilities \tab \code{disparity(y ~ 1, x, race, controls = )} \cr
 }
 
 

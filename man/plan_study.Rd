@@ -36,8 +36,9 @@ the same ones every time.}
 \item{rate, sd}{Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 one of them, as one number or as one for each group by name.}
 
-\item{estimator}{String: \code{"within"} or \code{"weighted"}, for the imputed design. The weighted
-estimator's errors are smaller because it shrinks a gap, which \code{detectable.gap} allows for.}
+\item{estimator}{For the imputed design: \code{"within"}; \code{estimator_within(misfit = FALSE)}, which
+takes the race model for true; or \code{"weighted"}, which does too. The weighted estimator's errors
+are smaller because it shrinks a gap, which \code{detectable.gap} allows for.}
 
 \item{reference, shares}{As in \code{\link[=disparity]{disparity()}}, but \code{reference} must be a group.}
 
@@ -65,10 +66,11 @@ records with \strong{known} race; and \strong{both}, where a random \code{m} of 
 and \code{\link[=estimator_known]{estimator_known()}} is used.
 }
 \details{
-The standard errors are those of large samples of independent records, with calibrated
-probabilities and an outcome that depends on race alone. They leave out the race model's own
-uncertainty, and its bias, which only known races remove: \code{break.even} weighs precision alone.
-So \strong{both} can be less precise than \strong{imputed}: it does without that design's assumptions.
+The standard errors are those of large samples of independent records, with an outcome that
+depends on race alone. They leave out the race model's sampling error. The imputed design's
+include the usual misfit (\link{disparity-selection}), \strong{which more records do not shrink}: 19\% of
+the gap, and 0.09 standard deviations for what surnames say of the outcome apart from race.
+That is the median on real people; a decision that is blind to names has none.
 For a weighted or clustered sample, divide \code{n} and \code{m} by its design effect.
 
 The detectable gap is that of the default interval (\link{disparity-intervals}). For a rate it is a

@@ -31,10 +31,8 @@ The interval is the dual-bootstrap's. The single-bootstrap's is beside it only i
 differs by over a twentieth of the width. A mean whose interval spans its whole range is shown as
 "not identified", as is any comparison with it. \code{as.data.frame()} has all the numbers.
 
-Unless race is known, the weighted estimator's gaps have those of \code{\link[=estimator_within]{estimator_within()}}
-beside them, without intervals. That column is blank for a group with under 30 expected
-records, or one that names barely identify. If the two differ by much, race matters
-beyond name and place, and the weighted gap is too small.
+Where misfit is allowed for, a line says how much of the gaps' uncertainty is chance and how much
+is imputation, and the single interval is not shown.
 }
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)

@@ -4,7 +4,7 @@
 \alias{race_fixed}
 \title{Known race, or probabilities made elsewhere}
 \usage{
-race_fixed(columns)
+race_fixed(columns, geo = NULL, surname = NULL)
 }
 \arguments{
 \item{columns}{Character vector, which names one of these:
@@ -25,6 +25,13 @@ rows.
 
 Groups keep the columns' names, but wru's and birdie's are understood in matching labels of
 race.}
+
+\item{geo}{Character vector: the columns of the places that the probabilities were made with.
+\code{\link[=estimator_within]{estimator_within()}} compares records within them. \code{\link[=disparity]{disparity()}} needs it, unless race is known
+or an \code{estimator} is named.}
+
+\item{surname}{String: the column of surnames. Give it, so that intervals can allow for what
+surnames say of the outcome apart from race (\link{disparity-selection}).}
 }
 \value{
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
@@ -35,7 +42,8 @@ those from wru, birdie or surgeo. Their own uncertainty is unknown, so dual- and
 single-bootstrap results are the same.
 }
 \examples{
-records <- data.frame(y = c(1, 0, 1, 1), pw = c(0.9, 0.2, 0.6, 0.7), pb = c(0.1, 0.8, 0.4, 0.3))
-disparity(y ~ 1, records, race_fixed(c(white = "pw", black = "pb")), replicates = 0)
+p <- predict(race_bisg("surname", "zip"), simulated_loans)
+race <- race_fixed(p, geo = "zip", surname = "surname")
+coef(disparity(approved ~ 1, simulated_loans, race, replicates = 0), "gaps")
 disparity(approved ~ 1, simulated_loans, race_fixed("race"), reference = "white", seed = 1)
 }

@@ -27,6 +27,6 @@ already given is not repeated.
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-coef(update(fit, estimator = "within"), "gaps")
+coef(update(fit, estimator = "weighted"), "gaps")
 coef(update(fit, . ~ product, subset = rate < 7), "gaps")
 }

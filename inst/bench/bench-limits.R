@@ -32,7 +32,9 @@ model <- race_bisg(
 )
 timed <- function(replicates) {
   seconds(function() {
-    disparity(y ~ 1, records, model, "weighted", replicates = replicates, threads = 1, widen = FALSE)
+    disparity(
+      y ~ 1, records, model, "weighted", replicates = replicates, threads = 1, widen = FALSE
+    )
   })
 }
 ours <- (timed(1616) - timed(16)) / 1600 / 1e6

@@ -20,6 +20,7 @@ gap <- function(data, rows) {
 }
 theirs <- seconds(function() boot::boot(both, gap, 300, strata = both$training)) / 300
 ours <- seconds(function() {
-  disparity(y ~ 1, records, race_logit(a ~ z, training), "weighted", replicates = 2000, seed = 1, threads = 2)
+  race <- race_logit(a ~ z, training)
+  disparity(y ~ 1, records, race, "weighted", replicates = 2000, seed = 1, threads = 2)
 }) / 2000
 report_ratio("Logistic refit, against boot() and glm.fit()", theirs, ours)

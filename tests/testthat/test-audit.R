@@ -59,9 +59,8 @@ test_that("each estimator's metrics are those of its memberships, made before an
   records[85:99, "chosen"] <- NA
   for (estimator in c("weighted", "threshold", "ols", "within")) {
     options <- list(weights = "w", combine = list(d = c("b", "c")), shares = c(a = 0.4))
-    fit <- do.call(
-      audit, c(list(records, estimator = estimator, formula = chosen ~ part, missing = "omit"), options)
-    )
+    own <- list(records, estimator = estimator, formula = chosen ~ part, missing = "omit")
+    fit <- do.call(audit, c(own, options))
     members <- do.call(memberships, c(list(abc(), records, estimator, ~part), options))
     expected <- metrics_by_hand(records, records$w * members[, "d"] * (records$part == "s"))
     expect_equal(subset(tidy(fit), part == "s" & group == "d")$estimate, expected)

@@ -56,7 +56,8 @@ test_that("nothing that users save holds the records, or their function's other 
 test_that("checkpoints and workers get no column that the fit does not use", {
   allow_warnings("few_known", "never_varies")
   file <- withr::local_tempfile()
-  for (estimator in list("weighted", estimator_within(names = "x"), "birdie", estimator_known("said"))) {
+  estimators <- list("weighted", estimator_within(names = "x"), "birdie", estimator_known("said"))
+  for (estimator in estimators) {
     unlink(file)
     made <- eval(bquote(in_frame({
       race <- race_logit(race ~ x, training)

@@ -55,7 +55,8 @@ test_that("subgroups share the shifts, so a contrast is allowed 19% of itself", 
 test_that("a user's mean, a model's gap and an audit's rate get the mean's allowance", {
   records <- transform(namesakes(s = 0.3), high = y > 0.5, x = sin(seq_along(y)))
   expected <- added(shifted_fit(records, high ~ 1, estimator = "within"))
-  own <- estimator_function(function(data, m, w) colSums(m * w * data$high) / colSums(m * w), "within")
+  rates <- function(data, m, w) colSums(m * w * data$high) / colSums(m * w)
+  own <- estimator_function(rates, "within")
   expect_equal(added(shifted_fit(records, high ~ 1, estimator = own)), expected, tolerance = 1e-3)
   model <- shifted_fit(records, high ~ 1, estimator = "within", controls = ~x, family = "binomial")
   expect_equal(added(model), expected, tolerance = 0.02)
@@ -109,7 +110,8 @@ test_that("on real people the default's intervals hold nine gaps in ten", {
   areas <- read_geo_table(shared_file("real_areas.csv.xz"))
   covered <- lapply(split(people, people$file), function(records) {
     has <- names(Filter(function(x) mean(is.na(x)) < 0.9, records))
-    race <- if ("area" %in% has) race_bisg("surname", "area", areas = areas) else race_bisg("surname")
+    race <- race_bisg("surname")
+    if ("area" %in% has) race <- race_bisg("surname", "area", areas = areas)
     groups <- intersect(names(which(table(records$race) >= 150)), c("black", "hispanic", "api"))
     outcomes <- c("female", "age", "hired", "democrat", "armed", "loan", "salary")
     lapply(intersect(outcomes, has), function(outcome) {
