@@ -25,6 +25,9 @@ new_model_table <- function(inputs, ...) {
       if (!is.null(fit$standardized)) {
         return("Take them from the fit that was standardized.")
       }
+      if ("withheld" %in% fit$statistics$part) {
+        return("Small levels would bias them. Merge those, or use `family = \"poisson\"`.")
+      }
       no_terms <- is.null(fit$controls) && "coefficient" %in% fit$statistics$part
       if (no_terms) "Give `controls`." else untabulated(fit) %||% too_many_tables
     }
@@ -45,5 +48,7 @@ group_contrasts <- function(view, family) {
   )
   inputs <- comparison$inputs(statistics, baseline, unique(statistics$group))
   own <- match(part_rows(statistics, "mean", view$inputs$own[at]), inputs$own)
-  list(at = at, view = new_view(comparison, statistics, lapply(inputs, `[`, own)))
+  # A linear outcome among logistic ones keeps its own limits.
+  inputs <- lapply(inputs, `[`, own[!is.na(own)])
+  list(at = at[!is.na(own)], view = new_view(comparison, statistics, inputs))
 }

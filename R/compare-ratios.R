@@ -41,6 +41,8 @@ compare_conditional_odds <- function() {
     },
     inputs = function(statistics, reference, groups) {
       inputs <- against_reference(statistics, reference, groups)
+      logistic <- statistics$outcome[statistics$part == "odds_scale"]
+      inputs <- lapply(inputs, `[`, statistics$outcome[inputs$own] %in% logistic)
       c(inputs, list(power = part_rows(statistics, "odds_scale", inputs$own)))
     }
   )

@@ -68,11 +68,16 @@ one_way_design <- function(unit, stratum, clustered, stratified, rescale) {
     )
   }
   if (any(sizes == 1)) {
-    warn("lone_stratum",
-      "{sum(sizes == 1)} of {length(sizes)} {.arg strata} have a single {noun}, which is kept in
-       every replicate and adds no variance.",
-      "Merge such strata with similar ones."
+    inform("lone_stratum",
+      "Of the {length(sizes)} {.arg strata}, {sum(sizes == 1)} ha{?s/ve} a single {noun}, which
+       shows no variance. Such strata are merged, which errs toward wider intervals.",
+      "For narrower ones, merge each with a similar stratum."
     )
+    # One that is alone joins the smallest other.
+    merged <- order(sizes)[seq_len(max(2, sum(sizes == 1)))]
+    stratum <- combination_index(list(replace(stratum, stratum %in% merged, 0L)))
+    unit <- combination_index(list(stratum, unit))
+    sizes <- tabulate(stratum[!duplicated(unit)])
   }
   draws <- pmax(1L, sizes - rescale)
   share <- sum(sizes - 1) / sum(sizes)

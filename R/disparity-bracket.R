@@ -12,16 +12,18 @@
 #' have the same sign**: if being in the group, and having the names and places typical of
 #' it, move the outcome the same way. They bound a gap if that holds for both
 #' groups, in opposite directions, as it must with two groups. These conditions
-#' cannot be checked without some known races.
+#' cannot be checked without some known races, and fail when race and place pull apart. So the
+#' bracket also takes in the default estimate of [disparity()], which allows for that.
 #'
 #' @inheritParams disparity
 #' @param what String: `"gaps"` or `"means"`.
 #' @param ... Other arguments of [disparity()], by name, except `estimator` and `controls`. A
-#'   `checkpoint` holds the weighted run, and the linear one goes beside it with `.linear` added
-#'   to its name.
+#'   `checkpoint` holds the weighted run, and the others go beside it with `.linear` and `.within`
+#'   added to its name.
 #' @return A data frame with the rows of `as.data.frame(fit, what)`, the
 #'   `weighted` and `linear` estimates, and a dual-bootstrap interval for the whole
-#'   bracket, from the lesser `conf.low` to the greater `conf.high`.
+#'   bracket, from the least `conf.low` to the greatest `conf.high`; then the `within` estimate,
+#'   which for a trained model without surnames is the weighted one.
 #' @inherit dualbootstrap-package references
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
@@ -45,11 +47,14 @@ disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, .
   noting({
     weighted <- run("weighted", file)
     linear <- run("linear", if (!is.null(file)) paste0(file, ".linear"))
+    estimator <- if (inherits(race, "race_fixed")) "within"
+    within <- run(estimator, if (!is.null(file)) paste0(file, ".within"))
   })
   joined_columns(weighted[setdiff(names(weighted), result_columns[-(1:2)])], list(
     weighted = weighted$estimate, linear = linear$estimate,
-    conf.low = pmin(weighted$conf.low, linear$conf.low),
-    conf.high = pmax(weighted$conf.high, linear$conf.high)
+    conf.low = pmin(weighted$conf.low, linear$conf.low, within$conf.low),
+    conf.high = pmax(weighted$conf.high, linear$conf.high, within$conf.high),
+    within = within$estimate
   ))
 }
 

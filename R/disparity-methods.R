@@ -224,6 +224,9 @@ tidy.disparity <- function(x, what = "means", ..., conf.level = x$level, # nolin
   view <- shown_view(comparison_view(x, what), x, simultaneous, min_count)
   out <- result_frame(view, x, list(term = view$terms))
   if (check_flag(exponentiate) && identical(what, "coefficients")) {
+    if (!is.null(x$family[["linear"]])) {
+      abort("Some outcomes have a linear model, so {.arg exponentiate} is wrong. Fit them apart.")
+    }
     columns <- grep("^(estimate|conf)", result_columns, value = TRUE)
     out[columns] <- lapply(out[columns], exp)
   } else if (exponentiate) {

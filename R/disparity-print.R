@@ -50,7 +50,7 @@ fit_fields <- function(fit) {
     "Race model" = fit$race$label, group_fields(fit), Estimator = estimator_label(fit),
     Given = given_label(fit$estimator$given),
     Controls = controls_label(fit), Slopes = slopes_label(fit),
-    Model = if (is_curved(fit)) paste(family_of(fit)$label, "regression, with predictive margins")
+    Model = if (is_curved(fit)) paste(family_label(fit), "regression, with predictive margins")
   )
 }
 

@@ -118,6 +118,7 @@ warn_about_other_records <- function(old, new, data) {
 fit_arguments <- function(fit) {
   arguments <- c(specification_of(fit)[names(setting_checks())], fit$expressions["data"])
   if (isTRUE(fit$estimator$by_default)) arguments$estimator <- NULL
+  if (isTRUE(fit$family$by_default)) arguments$family <- NULL
   if (!is_of_means(fit)) arguments$estimator <- with_statistic(arguments$estimator, fit$statistic)
   arguments$subset <- fit$expressions$subset %||% fit$subset$rows %||%
     if (!is.null(fit$subset)) which(as.logical(rawToBits(fit$subset$bits)))

@@ -52,7 +52,8 @@
 #' @param weights String naming a column of weights; a one-sided formula that computes them, such
 #'   as `~ 1 / chance`; a numeric vector; or [replicate_weights()].
 #' @param cluster,strata Strings naming columns, or one-sided formulas such as
-#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately. The clusters
+#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately; those of one
+#'   unit are merged. The clusters
 #'   `~ a + b` are two-way, and `~ a:b` are the intersections.
 #' @param method String: `"bootstrap"` or `"sandwich"`.
 #' @param replicates Whole number of replicates; 0 gives point estimates only.
@@ -76,7 +77,7 @@
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records that have
 #'   it (blank text does not count) and every control.
 #' @param family As in [stats::glm()]: `"binomial"`, `binomial("probit")`, `"poisson"`,
-#'   `Gamma("log")` or `"gaussian"`. **Give it for a 0/1 outcome with `controls`.**
+#'   `Gamma("log")` or `"gaussian"`. By default it follows the outcome ([disparity-models]).
 #' @param exposure String naming a column of person-time, or a one-sided formula such as
 #'   `~ days / 365`. Means are then events per unit of it.
 #' @param frequency String or formula: the records that each row stands for ([large-data]).
@@ -93,7 +94,7 @@
 #' fit
 #'
 #' # Impact ratios after controls.
-#' adjusted <- update(fit, controls = ~ product, family = "binomial")
+#' adjusted <- update(fit, controls = ~ product)
 #' as.data.frame(adjusted, what = "ratios")
 #' @export
 disparity <- function(formula, data, race, estimator = NULL, reference = NULL,

@@ -20,13 +20,12 @@
 #'   the groups as column names, after any `shares` and `combine`. Each call gets them anew.
 #' * `weights` carries the resample: the number of times that each record was
 #'   drawn, which may be zero, times its sampling weight. With clusters or strata
-#'   it is not a whole number. **A statistic that ignores it has no sampling
-#'   variance**, and gets a warning.
+#'   it is not a whole number. A statistic that ignores it is refused.
 #'
 #' With subgroups in the formula, `f` is called on each subgroup's rows, and a
-#' subgroup without weight gets `NA`. The formula's left side must be a valid
-#' outcome, and labels the result; `f` picks its own columns. For [estimator_known()], list there
-#' whatever decides who reports race, the chief outcome first. With
+#' subgroup without weight gets `NA`. `f` picks its own columns, but **list its outcomes on the
+#' formula's left side**, which labels the result and sizes the allowance for misfit. For
+#' [estimator_known()], list there whatever decides who reports race, the chief outcome first. With
 #' `missing = "omit"`, it does not get the rows that lack any of those outcomes.
 #'
 #' @section What `f` gives:

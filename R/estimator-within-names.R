@@ -59,11 +59,18 @@ telling_surnames <- function(source, settings, data, records) {
 
 # A table with few names can still tell that many groups apart.
 check_surnames <- function(surnames, settings, records) {
-  listed <- surnames$listed & (with_weight(records) %||% TRUE)
+  weighted <- surnames$listed & (with_weight(records) %||% TRUE)
+  check_listed(weighted, surnames$name > 0, surnames, settings, records)
+  for (observed in unique(Filter(length, lapply(records$outcomes, `[[`, "observed")))) {
+    check_listed(weighted & observed, surnames$name > 0 & observed, surnames, settings, records)
+  }
+}
+
+check_listed <- function(listed, named, surnames, settings, records) {
   names <- length(unique(surnames$name[listed]))
   people <- record_count(records, listed)
   needed <- min(length(settings$race$groups), length(settings$race$tables$surname$name) - 1)
-  if (people == 0 || people < 0.1 * record_count(records, surnames$name > 0)) {
+  if (people == 0 || people < 0.1 * record_count(records, named)) {
     too_few_names("the name table lists the surnames of {counted(people, 'record')}")
   }
   if (names < max(2, needed)) too_few_names("the records have {counted(names, 'listed surname')}")

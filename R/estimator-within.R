@@ -70,6 +70,7 @@ estimator_within <- function(cells = NULL, names = NULL, misfit = TRUE) {
 #' @rawNamespace S3method(bind_estimator, estimator_within, bind_within)
 bind_within <- function(estimator, problem, data) {
   source <- problem$source
+  lapply(source[["places"]], check_places_given)
   cells <- c(cell_columns(data, estimator$cells), source[["places"]])
   if (!is.null(source$own_priors)) {
     return(within_places(problem, cells))
@@ -79,6 +80,19 @@ bind_within <- function(estimator, problem, data) {
   }
   inform_about_places(problem$source)
   within_places(problem)
+}
+
+# Records without a place are compared with one another, which is right only if their probabilities
+# had none either.
+check_places_given <- function(place) {
+  blank <- is.na(blanks_as_missing(place))
+  if (mean(blank) > 0.05) {
+    abort_data(
+      "The race model's {.arg geo} is missing in {first_row(blank)}, so gaps would follow place.",
+      "Restore it. Where the probabilities were made without a place, fill in a text such as
+       {.val none}."
+    )
+  }
 }
 
 within_places <- function(problem, cells = NULL) {

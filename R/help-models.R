@@ -6,11 +6,12 @@
 #' `vignette("within")` measures it.
 #'
 #' @section Families:
-#' The model is linear unless `family` says otherwise. **A straight line through a 0/1 outcome can
-#' accuse a race-blind decision**, so give `family = "binomial"`; a warning says when that matters.
-#' `"poisson"` suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
-#' `Gamma("log")` suits amounts above zero. No interval rests on the family's own variance. Any
-#' model can be too simple: if a warning says so of a control, give it as `splines::ns(x, 4)`.
+#' With `controls`, an outcome of two values has a logistic model, since a straight line through it
+#' can accuse a race-blind decision. Any other has a linear one, and each outcome of a fit gets its
+#' own. A `family` is for all of them. `"poisson"` suits counts and any amount from zero, and gives
+#' risk ratios for a 0/1 outcome. `Gamma("log")` suits amounts above zero. No interval rests on the
+#' family's own variance. Under `"binomial"`, each of a factor's levels has a model of its own, so a
+#' group's shares of three or more need not add up to 1.
 #'
 #' A group's mean is its *predictive margin*: the mean prediction for all the records, as if each
 #' were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a
@@ -23,6 +24,13 @@
 #' the slopes, so this is not direct standardisation. A linear model's adjusted rate can lie outside
 #' 0 to 1. The linear estimator, and `method = "sandwich"`, take only the linear model, and the
 #' sandwich gives only its means.
+#'
+#' @section Bends:
+#' A numeric control becomes a natural spline where the records show that a straight line misfits.
+#' The test is Hosmer and Lemeshow's at the level 0.001, on all the records and without race. The
+#' spline has 4 degrees of freedom, and then 8 or 16 while it still misfits, unless that would
+#' separate the outcome. Replicates keep its knots. `I(x)` stays straight. Controls are not crossed
+#' unless you write `a * b`.
 #'
 #' @section Exposure:
 #' With `exposure`, a group's rate is its total of the outcome over its total exposure. Its limits
@@ -61,8 +69,8 @@
 #' outcome is always 0, or always 1 under a binomial family, are set aside and counted.
 #'
 #' Under a binomial family, small levels bias the coefficients away from zero even with race known,
-#' so under 20 records a level gets a warning. Imputed race would add a bias of its own, since a
-#' record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
+#' so with under 20 records to a level they are withheld. Imputed race would add a bias of its own,
+#' since a record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
 #'
 #' @section What is refused:
 #' A term that is constant or collinear, or that race determines, is an error. So is one that
@@ -81,7 +89,7 @@
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
 #' fit <- disparity(
 #'   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
-#'   family = "binomial", combine = list(other = c("api", "aian", "multiracial")),
+#'   combine = list(other = c("api", "aian", "multiracial")),
 #'   replicates = 200, seed = 1
 #' )
 #' tidy(fit, "coefficients", exponentiate = TRUE)[c("term", "estimate", "conf.low", "conf.high")]

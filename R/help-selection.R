@@ -13,8 +13,8 @@
 #' standard normal prior, against which the file counts for at most 1,000 records. The probabilities
 #' are then raked to the mean posterior. It needs [race_bisg()], but no places.
 #'
-#' It is weakest with surnames alone in a file that is mostly minority, where first names help.
-#' Prefer shares from a count or a survey.
+#' It is weakest with surnames alone in a file that is mostly minority, where first names often
+#' help. Prefer shares from a count or a survey.
 #'
 #' @section Misfit:
 #' A *shift* is the change in a result when one assumption is off by its usual amount, for one group
@@ -27,9 +27,11 @@
 #' | Make-up | The log odds of its estimated share rise by 0.2, and their sampling error |
 #'
 #' What surnames say is the root of the mean product of the residuals of records that share a
-#' surname but no cluster. It is near zero for a decision that is blind to names, so large files
-#' still find small gaps. For AIAN and multiracial shares, 0.85 takes the place of 0.2. The sizes
-#' were fitted to 13 files of real people.
+#' surname but no cluster; a surname counts for at most a hundredth of a large file. It is near zero
+#' for a decision that is blind to names, so large files still find small gaps. For AIAN and
+#' multiracial shares, 0.85 takes the place of 0.2. The sizes were fitted to 13 files of real
+#' people. A share that is neither estimated nor given, as with [race_fixed()], has 0.38, in counts
+#' and shares alone.
 #'
 #' Squared shifts add to the variance of every result: in `std.error`, `vcov()`, p-values and the
 #' default limits, but not in [replicates()], the single error or percentile limits. Subgroups share

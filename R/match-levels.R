@@ -65,6 +65,17 @@ other_level_cause <- function(values, size, column, level) {
 
 warn_about_level <- function(places) {
   if (!is.null(places$other_level)) {
-    warn("place_level", "The places seem to be of the wrong level: {places$other_level}.")
+    text <- "The places seem to be of the wrong level: {places$other_level}."
+    signal_wrong_places(text)
+    warn("place_level", text)
   }
+}
+
+# Probabilities can show how each record matched, but no estimate may rest on the wrong places.
+with_right_places <- function(code) {
+  withCallingHandlers(code, wrong_places = function(e) abort_data(e$text, env = e$env))
+}
+
+signal_wrong_places <- function(text, env = parent.frame()) {
+  rlang::signal("", "wrong_places", text = text, env = env)
 }

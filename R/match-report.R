@@ -133,6 +133,9 @@ report_matches <- function(factors, places, model) {
     share <- percent(sum(unlist(missed)) / n)
     commonest <- one$index == one$missed[[which.max(missed[[worst]])]]
     lacking <- "{share} have a code that the area table lacks, as in {first_row(commonest)}."
+    if (sum(unlist(missed)) > n / 2 || !is.null(one$other_level)) {
+      signal_wrong_places(c(lacking, "Likely cause: {cause}."))
+    }
     warn("unmatched", c(lines, lacking), "Likely cause: {cause}.")
   } else if (length(notes) > 0) {
     inform("matches", lines)

@@ -88,7 +88,7 @@ caution_about_unidentified <- function(unidentified) {
 
 # What the intervals allow for, and what they do not.
 uncertainty_fields <- function(fit) {
-  misfit <- allows_for_misfit(fit) && !is.null(fit$variance$shifts)
+  misfit <- allows_for_misfit(fit) && !is.null(fit$variance$shifts) && fit$interval != "percentile"
   sampling <- c(
     paste("sampling of", fit$resampled), if (!is.null(fit$make_up)) "the estimated shares",
     if (misfit) "how far such estimates miss on real people"
@@ -99,7 +99,11 @@ uncertainty_fields <- function(fit) {
   } else if (can(fit$estimator, "any race model")) {
     "bias if who reports race is not as assumed"
   } else if (misfit) {
-    "an unusual tie between names and the outcome"
+    is_nameless <- inherits(fit$race, "race_fixed") && is.null(fit$race$surname)
+    paste0(
+      if (is_nameless) "any" else "an unusual", " tie between names and the outcome",
+      if (is_nameless) " (to allow for the usual one, give race_fixed() its `surname`)"
+    )
   } else {
     "bias of the race model or the estimator"
   }

@@ -17,7 +17,8 @@ warn_about_estimates <- function(view, fit) {
   if (any(undefined)) {
     warn("undefined",
       "These estimates are NA, because the group has no probability mass or no known member
-       there, or the estimator gives no finite value: {some_terms(view, undefined)}.",
+       there, or names do not tell it apart, or the estimator gives no finite value:
+       {some_terms(view, undefined)}.",
       terms = view$terms[undefined]
     )
   }
@@ -173,6 +174,12 @@ warn_about_replicates <- function(fit, view) {
       "Up to {max(gaps)} of {nrow(run$dual)} replicates leave these estimates undefined:
        {some_terms(view, gaps > 0)}.",
       "Their intervals come from the other replicates, and rest on very few records."
+    )
+  }
+  if (fit$interval == "percentile" && !is.null(fit$variance$shifts)) {
+    warn("percentile_misfit",
+      "Percentile limits, and their p-values, leave out the misfit that is in the standard errors.",
+      "Use {.code interval = \"centered\"}."
     )
   }
   shifted <- if (fit$interval == "percentile") which(abs(bootstrap_shift(view, fit$variance)) > 0.5)

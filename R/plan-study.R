@@ -54,7 +54,7 @@ plan_study <- function(race, data = NULL, n = 1e5, m = 1000, rate = NULL, sd = N
   if (test$z + test$power <= 0) {
     abort("{.arg power} must be higher than the test's own false-alarm rate.")
   }
-  source <- pilot_source(race, data, shares)
+  source <- pilot_source(race, data, shares, estimator$within)
   groups <- source$groups
   reference <- check_choice(reference %||% groups[[1]], groups, "reference")
   unit <- unit_variances(source, planned_outcome(rate, sd, groups), estimator, reference)

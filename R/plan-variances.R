@@ -3,7 +3,7 @@
 # The root mean square names shift in seven files of real people, in standard deviations.
 usual_name_shift <- 0.09
 
-pilot_source <- function(race, data, shares) {
+pilot_source <- function(race, data, shares, within) {
   if (inherits(race, "geo_table")) {
     data <- data %||% race
     race <- race_bisg("surname", "geoid", areas = race)
@@ -19,7 +19,9 @@ pilot_source <- function(race, data, shares) {
   race <- settled_race(race, check_data(data))
   groups <- group_plan(race$groups)
   shares <- check_shares(shares, groups)
-  settings <- list(race = race, shares = shares)
+  estimator <- if (within) estimator_within(misfit = FALSE)
+  if (!is.null(trained_columns(race)) && length(name_predictors(race)) == 0) estimator <- NULL
+  settings <- list(race = race, shares = shares %||% "areas", estimator = estimator)
   told_once(shared_source(settings, data, groups)$source, quiet = simulated)
 }
 
@@ -131,14 +133,9 @@ imputed_influence <- function(source, p, outcome, estimator) {
   # The weighted mean also varies with who is drawn, since it blurs the groups' means.
   blur <- weight * outer(y$mean, colMeans(weight * y$mean), "-")
   if (estimator$within) {
-    places <- within_places(list(lanes = getOption("dualbootstrap.lanes")))
-    if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
-      inform("no_areas",
-        "This race model has no areas, so the imputed design does not control for place."
-      )
-    }
     records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
-    problem <- list(records = records, source = source, blocks = list(list(estimator = places)))
+    problem <- list(records = records, source = source, lanes = getOption("dualbootstrap.lanes"))
+    problem$blocks <- list(list(estimator = bind_within(estimator_within(), problem, NULL)))
     weight <- sweep(.Call(C_memberships, problem), 2, pmax(colMeans(p), 1e-300), "/")
     if (anyNA(weight)) {
       warn("weak_pilot", "The pilot's names do not tell every group apart; those rows are NA.")

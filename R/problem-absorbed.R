@@ -46,27 +46,35 @@ absorbed_levels <- function(factors, records) {
   list(factors = numbered, levels = levels)
 }
 
-# Says which levels were set aside. Warns of small ones under a binomial family,
-# where the slopes are too large by at least one over a level's records.
+# Added over the fits.
+level_totals <- function(problem) {
+  totals <- rowSums(matrix(problem$means$details$levels, 4))
+  names(totals) <- c("levels_aside", "records_aside", "levels_kept", "records_kept")
+  as.list(totals)
+}
+
+# Under a binomial family, coefficients are too large by at least one over a level's records.
+has_small_levels <- function(problem) {
+  total <- if (length(problem$model$factors) > 0) level_totals(problem)
+  identical(problem$model$family, "binomial") && isTRUE(total$records_kept < 20 * total$levels_kept)
+}
+
 check_absorbed_levels <- function(problem) {
   model <- problem$model
   if (length(model$factors) == 0) {
     return(NULL)
   }
   terms <- paste0("`", model$terms[utils::tail(model$term, length(model$factors))], "`")
-  counts <- matrix(problem$means$details$levels, 4)
-  rownames(counts) <- c("levels_aside", "records_aside", "levels_kept", "records_kept")
-  total <- as.list(rowSums(counts))
-  size <- total$records_kept / total$levels_kept
-  if (model$family == "binomial" && isTRUE(size < 20)) {
-    warn("small_levels",
-      "The levels of {listed(terms)} are small, with {signif(size, 2)} records on average. That
-       biases a {model$label} model's coefficients away from zero, by {percent(1 / size)} or more.",
-      "Merge small levels, or use {.code family = \"poisson\"}, whose ratios have no such bias."
+  total <- level_totals(problem)
+  if (has_small_levels(problem)) {
+    inform("small_levels",
+      "The levels of {listed(terms)} have under 20 records on average, which would bias a
+       {model$label} model's coefficients. They are withheld, and odds ratios are of the means.",
+      "To have them, merge small levels, or use {.code family = \"poisson\"}."
     )
   }
   if (total$levels_aside > 0) {
-    added <- if (ncol(counts) > 1) " (added over the fits)" else ""
+    added <- if (length(problem$means$details$levels) > 4) " (added over the fits)" else ""
     inform("levels_aside",
       "In {counted(total$levels_aside, 'level')} of {listed(terms)}, with
        {counted(total$records_aside, 'record')}{added}, the outcome never varies. They are set

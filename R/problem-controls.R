@@ -23,13 +23,14 @@ controls_failed <- function(e) abort("{.arg controls} failed: {conditionMessage(
 # The controls as the C core takes them.
 #   terms                 their labels
 #   columns, names        the columns in the form of outcomes, and what glm() would call them
-#   is_number, mixes      is a column a term by itself? And see told_apart()
+#   mixes                 see told_apart()
+#   numbers               the values of the terms that may bend, by name
 #   factors, levels       from absorbed_levels()
 #   term                  the number of each column's term, and then each factor's
 #   expanded              the number of columns, were the factors to have them
 #   observed, used        which records have them all, and which of those count; NULL if all do
-# Only the records that are `observed` already can be.
-control_columns <- function(settings, data, records, observed = NULL) {
+# Only the records that are `observed` already can be. A number that has `knots` is a spline.
+control_columns <- function(settings, data, records, observed, knots) {
   counting <- function(observed) {
     Reduce(observed_in_both, list(with_weight(records), observed, with_outcome(records)))
   }
@@ -42,20 +43,25 @@ control_columns <- function(settings, data, records, observed = NULL) {
   masks <- Map(control_observed, frame, names(frame), settings$missing == "omit")
   observed <- Reduce(observed_in_both, masks, observed)
   frame[] <- Map(as_control, with_stand_ins(frame, observed), names(frame))
+  variable <- lone_variables(terms)
+  numbers <- Filter(is_plain_number, as.list(frame)[stats::na.omit(variable)])
+  frame[names(knots)] <- Map(spline_columns, frame[names(knots)], knots)
   absorbed <- absorbed_terms(terms, frame, settings)
   x <- term_columns(terms, frame, which(!absorbed))
   used <- counting(observed)
   sloped <- if (settings$shared_slopes) list(n = records$n, subgroups = 1L) else records
   x[c("values", "mixes")] <- told_apart(x$values, sloped, used)
   if (!is.null(x$mixes)) x$mixes <- rep_len(x$mixes, records$subgroups)
-  variable <- lone_variables(terms)
   c(absorbed_levels(frame[variable[absorbed]], records), list(
     terms = attr(terms, "term.labels"),
     columns = Map(as_column, x$values, x$names, list(records), list(used)),
-    names = x$names, is_number = x$is_number, mixes = x$mixes, term = c(x$term, which(absorbed)),
+    names = x$names, mixes = x$mixes, term = c(x$term, which(absorbed)),
+    numbers = numbers[!startsWith(as.character(names(numbers)), "I(")],
     expanded = design_width(terms, frame), observed = observed, used = used
   ))
 }
+
+is_plain_number <- function(x) is.numeric(x) && !is.matrix(x)
 
 as_column <- function(value, name, records, used) {
   about <- list(columns = name, rate = FALSE, low = -Inf, high = Inf)
@@ -72,11 +78,11 @@ with_stand_ins <- function(frame, observed) {
   lapply(frame, function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows])
 }
 
-# list(values, names, term, is_number) for the columns of some terms, as model.matrix() has them. A
+# list(values, names, term) for the columns of some terms, as model.matrix() has them. A
 # term that is a number is taken as it is, since a copy of each would double a large file's memory.
 term_columns <- function(terms, frame, wanted) {
   variable <- lone_variables(terms)
-  is_plain <- vapply(frame, function(x) is.numeric(x) && !is.matrix(x), NA)
+  is_plain <- vapply(frame, is_plain_number, NA)
   numbers <- wanted[is_plain[variable[wanted]] %in% TRUE]
   others <- setdiff(wanted, numbers)
   check_control_width(some_terms_of(terms, wanted), frame)
@@ -90,8 +96,7 @@ term_columns <- function(terms, frame, wanted) {
     lapply(unname(as.list(frame))[variable[numbers]], as.double),
     lapply(seq_len(NCOL(x))[-1], function(j) x[, j])
   )
-  columns <- list(values = values, names = names, term = term, is_number = term %in% numbers)
-  lapply(columns, `[`, order(term))
+  lapply(list(values = values, names = names, term = term), `[`, order(term))
 }
 
 # Unlike drop.terms(), this leaves each factor coded as it was.

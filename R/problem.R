@@ -10,11 +10,12 @@ new_problem <- function(settings, data, chosen, sampled, replicates) {
   model <- bound_model(settings, data, records, groups)
   if (!is.null(model)) {
     records$outcomes <- outcomes_in_family(records$outcomes, settings, model$used)
+    model <- with_bends(model, settings, data, records, groups, sampled$design$cluster)
   }
   if (isTRUE(model$tabulates) && model$rows > most_table_rows) {
     check_fit_size(settings, means + model$rows, replicates)
   }
-  raked <- shared_source(settings, data, groups, records, sampled$design$cluster)
+  raked <- with_right_places(shared_source(settings, data, groups, records, sampled$design$cluster))
   parts <- list(
     records = records, design = with_frequency(sampled$design, chosen$frequency),
     source = raked$source[!names(raked$source) %in% c("columns", "surnames")],
@@ -30,7 +31,8 @@ new_problem <- function(settings, data, chosen, sampled, replicates) {
 # `statistic`.
 estimated <- function(problem, settings, data, replicates) {
   is_regressed <- isTRUE(problem$model$regressed)
-  may_step <- replicates > 0 && is_regressed && has_many_units(problem$design, problem$records)
+  may_step <- replicates > 0 && is_regressed && is.null(problem$model$is_linear) &&
+    has_many_units(problem$design, problem$records)
   has_variance <- replicates > 0 || can(variance_method(settings), "analytic")
   means <- fit_means(problem, weigh = has_variance, tangents = may_step)
   start <- if (is_regressed) c(means$details, means["tangents"])

@@ -161,7 +161,7 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
   ))
   columns <- stats::setNames(unlist(by_role), rep(names(by_role), lengths(by_role)))
   tables <- name_tables(columns, surnames, first_names, middle_names, groups)
-  if (!by_areas) warn_about_cut_tables(tables)
+  if (!by_areas) lapply(tables, check_totals_kept)
   sources <- list(factor_sources(tables, traits, resample_names), area_sources(areas, labels))
   gathered <- function(name) as.character(unlist(lapply(sources, `[[`, name)))
   layers <- lapply(areas, area_layer)
@@ -197,13 +197,12 @@ bisg_label <- function(by_role, by_areas) {
   paste0(method, " on ", toString(columns), if (by_areas) ", with the areas' totals")
 }
 
-warn_about_cut_tables <- function(tables) {
-  is_cut <- function(table) !is.null(table[["whole"]]) && is.null(table[["totals"]])
-  for (table in Filter(is_cut, tables)) {
-    warn("cut_table",
-      "A name table was cut from {big(table$whole)} rows to {big(length(table$name))}, which changes
-       its groups' totals and so every probability.",
-      "Use the whole table, unless the rows that are left are the population that you mean."
+# A stored table may have only the number of names that the `whole` had.
+check_totals_kept <- function(table) {
+  if (!is.null(table[["whole"]]) && is.null(table[["totals"]])) {
+    abort_stored(
+      "A name table was cut by an earlier version, which lost its groups' totals.",
+      "Cut the whole table again."
     )
   }
 }

@@ -43,7 +43,7 @@ race_fixed <- function(columns, geo = NULL, surname = NULL) {
     if (is.data.frame(columns)) model$patterns <- lapply(as.list(columns)[others], row_pattern)
     return(model)
   }
-  if (!is.character(columns) || anyNA(columns) || anyDuplicated(columns)) {
+  if (!is.character(columns) || any(is.na(columns) | duplicated(columns))) {
     abort("{.arg columns} must name a different column for each group, not be {describe(columns)}.")
   }
   names <- names(columns) %||% columns

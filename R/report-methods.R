@@ -38,7 +38,7 @@ methods_paragraph <- function(fit) {
     if (!is_of_means(fit)) "The statistics count each record toward each group likewise.",
     if (!is.null(fit$controls)) {
       paste(
-        "Adjusted means are the predictive margins of a", family_of(fit)$label,
+        "Adjusted means are the predictive margins of a", family_label(fit),
         "regression (Graubard and Korn, 1999)."
       )
     },

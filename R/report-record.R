@@ -30,7 +30,7 @@ call_text <- function(fit) {
   text <- vapply(arguments, argument_text, "")
   text <- text[text != vapply(formals(disparity)[names(text)], deparse1, "")]
   text[["estimator"]] <- estimator_text(arguments$estimator %||% fit$estimator)
-  if (!is.null(fit$family)) {
+  if (!is.null(arguments$family)) {
     name <- family_name(fit)
     text[["family"]] <- if (endsWith(name, ")")) name else deparse1(name)
   }

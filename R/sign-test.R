@@ -47,7 +47,9 @@
 #' @param replicates Whole number of resamples.
 #' @param seed Whole number, as in [disparity()].
 #' @param method String: one of the methods below; by default `"predictive"`.
-#' @param equal_variances Logical: do the groups have the same residual variance?
+#' @param equal_variances Logical: do the groups have the same residual variance? If it is
+#'   `NULL`, the default method tests under both answers and gives the larger p-value; the others
+#'   take it for `TRUE`.
 #' @param mid_p Logical: give the mid-p value?
 #' @param variance_ratio Number: the target group's residual variance over the reference
 #'   group's, if it is known. It takes the place of `equal_variances`.
@@ -66,7 +68,7 @@
 #' sign_test(pay ~ 1, reference, target, seed = 1)
 #' @export
 sign_test <- function(formula, reference, target, alternative = "less", replicates = 2000,
-                      seed = NULL, method = NULL, equal_variances = TRUE, mid_p = FALSE,
+                      seed = NULL, method = NULL, equal_variances = NULL, mid_p = FALSE,
                       variance_ratio = NULL) {
   data_name <- paste(
     deparse1(formula), "in", toString(deparse1(substitute(target)), 40), "against",
@@ -74,25 +76,47 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
   )
   sides <- sign_sides[[check_choice(alternative, names(sign_sides))]]
   model <- sign_model(formula, check_data(reference), check_data(target))
-  model$ratio <- spread_ratio(model, check_flag(equal_variances), variance_ratio)
   model$mid_p <- check_flag(mid_p)
   model$method <- check_choice(method %||% "predictive", names(sign_methods), "method")
   if (model$method == "normal" && !model$constant) {
     abort("{.code method = \"normal\"} is for a {.arg formula} without covariates.")
   }
-  if (model$method == "predictive") model$error <- reference_errors(model)
   model$replicates <- check_whole(replicates, 2, limits$replicates)
   model$seed <- if (model$method != "normal") resolve_seed(seed)
+  tests <- lapply(variance_answers(equal_variances, variance_ratio, model), function(equal) {
+    model$ratio <- spread_ratio(model, equal, variance_ratio)
+    sign_result(model, sides, alternative, data_name, sign_title(model, equal, variance_ratio))
+  })
+  tests[[which.max(vapply(tests, `[[`, 0, "p.value"))]]
+}
+
+# The values of `equal_variances` to test under.
+variance_answers <- function(equal_variances, variance_ratio, model) {
+  if (is.null(equal_variances)) {
+    return(c(TRUE, FALSE[model$method == "predictive" && model$members > 1]))
+  }
+  if (!check_flag(equal_variances) && is.null(variance_ratio) &&
+        model$members > length(model$residual)) {
+    warn("variance_ratio",
+      "With more {.arg target} than {.arg reference} records, an estimated ratio of variances can
+       make the test reject too often.",
+      "Leave out {.arg equal_variances}, or give {.arg variance_ratio} if you know it."
+    )
+  }
+  equal_variances
+}
+
+sign_result <- function(model, sides, alternative, data_name, title) {
+  if (model$method == "predictive") model$error <- reference_errors(model)
   nulls <- lapply(sides, sign_null, model = model)
   p_values <- vapply(nulls, function(null) mean(null$tail), 0)
   null <- nulls[[which.min(p_values)]]
   naive <- vapply(nulls, function(x) stats::pbinom(x$observed - 1, model$members, 0.5, FALSE), 0)
-  tail_error <- if (is_exact(model)) 0 else stats::sd(null$tail) / sqrt(replicates)
+  tail_error <- if (is_exact(model)) 0 else stats::sd(null$tail) / sqrt(model$replicates)
   structure(class = c("sign_test", "htest"), list(
     statistic = stats::setNames(null$observed, names(sides)[which.min(p_values)]),
     parameter = c(members = model$members), p.value = min(1, length(sides) * p_values),
-    alternative = alternative, data.name = data_name,
-    method = sign_title(model, equal_variances, variance_ratio),
+    alternative = alternative, data.name = data_name, method = title,
     binomial.p.value = min(1, length(sides) * naive),
     mc.error = length(sides) * tail_error,
     distribution = null$mass, ties = sum(abs(model$target_residual) <= model$tie),
@@ -140,13 +164,6 @@ spread_ratio <- function(model, equal_variances, variance_ratio) {
     abort(
       "Unequal variances need a {.arg target} group of two or more.",
       "If you know their ratio, give it as {.arg variance_ratio}."
-    )
-  }
-  if (model$members > length(model$residual)) {
-    warn("variance_ratio",
-      "With more {.arg target} than {.arg reference} records, an estimated ratio of variances can
-       make the test reject too often.",
-      "Give {.arg variance_ratio} if you know it, or model an outcome without a long tail."
     )
   }
   stats::sd(model$target_residual) / model$sigma

@@ -33,6 +33,40 @@ check_family <- function(family) {
   structure(kept, class = "family")
 }
 
+# With controls an outcome of two values is logistic, since a straight line through it can accuse a
+# race-blind decision. The family says which other outcomes stay `linear`.
+default_family <- function(settings, data) {
+  if (is.null(settings$controls) || !is.null(settings$exposure) || !is_of_means(settings)) {
+    return(NULL)
+  }
+  terms <- operands(settings$formula[[2]], "cbind")
+  is_binary <- vapply(terms, has_two_values, NA, data, environment(settings$formula))
+  if (any(is_binary)) {
+    family <- check_family("binomial")
+    family[c("by_default", "linear")] <- list(TRUE, if (!all(is_binary)) !is_binary)
+    family
+  }
+}
+
+has_two_values <- function(term, data, env) {
+  x <- blanks_as_missing(evaluate_term(term, data, env))
+  x <- x[!is.na(x)]
+  if (!is.numeric(x) || length(x) == 0) {
+    return(is.logical(x) || data.table::uniqueN(x) == 2)
+  }
+  range <- value_range(finite_or(x, 0))
+  if (range$rate && !is_zero_or_one(range)) {
+    abort_data(
+      "The outcome {.code {deparse1(term)}} has two values, so with {.arg controls} it needs a
+       logistic model, but they are not 0 and 1.",
+      "Write it as a comparison, such as {.code y == 2}; or give {.code family = \"gaussian\"}."
+    )
+  }
+  range$rate
+}
+
+is_zero_or_one <- function(outcome) outcome$rate & outcome$low == 0 & outcome$high == 1
+
 family_code <- function(family) {
   match(paste(family$family, family$link), paste(families$family, families$link))
 }
@@ -51,6 +85,11 @@ family_name <- function(fit) {
   family <- family_of(fit)
   is_default <- family$label %in% c("linear", "logistic", "Poisson")
   if (is_default) family$family else paste0(family$family, "(\"", family$link, "\")")
+}
+
+# In words, such as "logistic".
+family_label <- function(fit) {
+  paste0(family_of(fit)$label, if (!is.null(fit$family[["linear"]])) " (if two-valued) or linear")
 }
 
 is_curved <- function(fit) family_of(fit)$link != "identity"
@@ -79,8 +118,8 @@ check_whole_rows <- function(estimator, needing) {
   if (can(estimator, "own adjustment")) {
     abort(
       "{needing} cannot be fitted with the {estimator$label} {.arg estimator}, whose memberships do
-       not add up to one for each record: it takes no {.arg family}.",
-      "Use {.code estimator = \"within\"}."
+       not add up to one for each record: it takes only a linear model.",
+      "Use {.code estimator = \"within\"}; or {.code family = \"gaussian\"}, with few levels."
     )
   }
 }
@@ -110,7 +149,7 @@ outcomes_in_family <- function(outcomes, settings, used) {
   exposed <- !is.null(settings$exposure)
   family <- if (exposed && !is_curved(settings)) families[4, ] else family_of(settings)
   needing <- if (is_curved(settings)) paste("a", family$label, "model") else "an `exposure`"
-  lapply(outcomes, function(outcome) {
+  checked <- function(outcome) {
     what <- paste("The outcome", describe(outcome$name))
     if (is.null(outcome$value) && (exposed || family$low > 0)) {
       abort("{what} must be a number for {needing}, not a factor or text. Convert it.")
@@ -127,5 +166,7 @@ outcomes_in_family <- function(outcomes, settings, used) {
     }
     if (exposed) outcome[c("low", "high", "rate")] <- list(0, Inf, FALSE)
     outcome
-  })
+  }
+  own <- !(settings$family[["linear"]] %||% FALSE)
+  replace(outcomes, own, lapply(outcomes[own], checked))
 }

@@ -44,6 +44,9 @@ with_groups <- function(settings, data, subset) {
   settings$estimator <- settings$estimator %||% in_rows(rows, default_estimator(
     replace(settings, "race", list(race_in_rows(settings$race, rows, data))), take_rows(data, rows)
   ))
+  settings["family"] <- list(
+    settings$family %||% in_rows(rows, default_family(settings, take_rows(data, rows)))
+  )
   check_model_settings(settings)
   variance_method(settings)$check(settings)
   spelt <- function(x) as_spelt_in(x, settings$race$groups)

@@ -3,6 +3,7 @@
 #' @rawNamespace S3method(bind_statistic, statistic_function, bind_function)
 bind_function <- function(statistic, problem, data) {
   records <- problem$records
+  if (!is.null(problem$surname)) check_outcome_is_read(statistic$f, records$label, names(data))
   parts <- subgroup_parts(data, records, problem$blocks[[1]]$observed)
   results <- NULL
   uses_weights <- FALSE
@@ -19,8 +20,8 @@ bind_function <- function(statistic, problem, data) {
   }
   evaluate_in_full(bind_in_r(first_call, NA, problem, "`f`"), problem)
   if (!uses_weights) {
-    warn("unused_weights",
-      "{.arg f} does not use its {.arg weights}, so its intervals ignore the records' sampling.",
+    abort(
+      "{.arg f} does not use its {.arg weights}, so intervals would ignore the records' sampling.",
       "Count each record as many times as its weight."
     )
   }
@@ -37,6 +38,19 @@ bind_function <- function(statistic, problem, data) {
     bind_in_r(part_caller(statistic$f, parts), length(estimate), problem, "`f`"),
     list(statistics = statistics, functions = list(statistic$f), packages = class_owners(data))
   )
+}
+
+# What surnames say of the outcome is measured on the formula's left side.
+check_outcome_is_read <- function(f, outcome, columns) {
+  words <- function(text) unlist(strsplit(text, "[^[:alnum:]._]+"))
+  code <- deparse(body(f))
+  read <- intersect(columns, unlist(stringi::stri_extract_all_regex(code, "(?<=[$])[\\w.]+")))
+  if (length(read) > 0 && !any(intersect(columns, words(code)) %in% words(outcome))) {
+    abort(
+      "{.arg f} reads {.val {read}}, but the allowance for misfit is sized on {.code {outcome}}.",
+      "Put the outcomes of {.arg f} on the left of {.arg formula}."
+    )
+  }
 }
 
 # The packages whose methods subset a data frame such as a data.table.

@@ -13,11 +13,10 @@ is_group_mean <- function(statistics, problem) {
 # list(parts, details, weights) in the full sample: the first two are named arrays. With
 # `estimators`, a bound one for each block, they are theirs. Every statistic rests on these, for its
 # groups' sizes.
-fit_means <- function(problem, weigh = FALSE, estimators = NULL, tangents = FALSE) {
-  stride <- score_stride(problem$records)
+fit_means <- function(problem, weigh = FALSE, estimators = NULL, tangents = FALSE, scores = FALSE) {
   stand_ins <- lapply(problem$blocks, function(block) block$estimator$stand_in)
   stands_in <- weigh && !is.null(stand_ins[[1]])
-  fit <- function(...) .Call(C_fit_means, problem, list(..., stride = stride))
+  fit <- function(...) .Call(C_fit_means, problem, list(..., scores = scores))
   means <- fit(weigh = weigh && !stands_in, estimators = estimators, tangents = tangents)
   if (stands_in) means$weights <- fit(weigh = TRUE, estimators = stand_ins)$weights
   means
@@ -33,7 +32,7 @@ bound_comparators <- function(problem) {
 bind_means <- function(statistic, problem, data) {
   means <- problem$means
   check_fitted_model(problem)
-  own <- part_statistics(means$parts, problem)
+  own <- with_sound_parts(part_statistics(means$parts, problem), problem)
   others <- bound_comparators(problem)
   theirs <- Map(comparator_statistics, others, names(others), list(problem))
   list(

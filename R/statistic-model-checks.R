@@ -28,7 +28,6 @@ check_fitted_model <- function(problem) {
     )
   }
   check_absorbed_levels(problem)
-  if (model$link != "identity") warn_about_curves(problem)
 }
 
 # `status` is the columns and absorbed factors x the subgroups and outcomes that have records. A

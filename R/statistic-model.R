@@ -10,12 +10,16 @@ most_table_rows <- 20000
 #   tabulates     does the fit keep its coefficients, and what explains its gaps?
 #   regressed     is it fitted to the memberships, and not from the groups' means?
 #   many_levels   has it too many levels to expand?
-bound_model <- function(settings, data, records, groups) {
+#   is_linear     1 for each outcome column that has a linear model instead; NULL if none has
+bound_model <- function(settings, data, records, groups, knots = list()) {
   if (is.null(settings$controls) && is.null(settings$family) && is.null(settings$exposure)) {
     return(NULL)
   }
   exposure <- if (!is.null(settings$exposure)) exposure_values(settings, data)
-  model <- c(family_of(settings), control_columns(settings, data, records, exposure$observed))
+  controls <- control_columns(settings, data, records, exposure$observed, knots)
+  model <- c(family_of(settings), controls)
+  linear <- settings$family[["linear"]][outcome_columns(records$outcomes)$outcome]
+  model$is_linear <- if (!is.null(linear)) 1L * linear
   check_control_size(records, length(model$columns))
   model$exposed <- !is.null(exposure)
   model$shares_slopes <- isTRUE(settings$shared_slopes) && records$subgroups > 1
@@ -71,6 +75,17 @@ model_labels <- function(part, problem) {
   )
 }
 
+# The statistics, with other parts for those that mean nothing or cannot be trusted.
+with_sound_parts <- function(statistics, problem) {
+  linear <- outcome_columns(problem$records$outcomes)$name[problem$model$is_linear == 1]
+  is_linear <- statistics$outcome %in% linear
+  statistics$part[is_linear & statistics$part == "odds_scale"] <- "arbitrary"
+  if (has_small_levels(problem)) {
+    statistics$part[!is_linear & statistics$part %in% c("coefficient", "odds_scale")] <- "withheld"
+  }
+  statistics
+}
+
 # The columns of unknown_outcomes() that a model changes, for the statistics `own`, whose places
 # among the details are in `column`.
 modelled_outcomes <- function(known, own, column, problem) {
@@ -79,7 +94,8 @@ modelled_outcomes <- function(known, own, column, problem) {
   adjusted <- own$part %in% c("mean", "rest") & !is.null(details$unexplained)
   known$unexplained[adjusted] <- details$unexplained[column][adjusted]
   if (!is.null(model) && model$link != "identity") {
-    known$stretch[adjusted] <- margin_stretch(own, column, problem)[adjusted]
+    curved <- adjusted & !column[, 3] %in% which(model$is_linear == 1)
+    known$stretch[curved] <- margin_stretch(own, column, problem)[curved]
   }
   if (isTRUE(model$exposed)) as_counts(known, own, problem$means$parts) else known
 }

@@ -111,7 +111,7 @@ upgraded_notes <- function(fit, old) {
 
 method_caution <- function(fit, old) {
   modelled <- inherits(fit$estimator, c("estimator_birdie", "estimator_known"))
-  if (has_intervals(fit) && (is.null(fit$variance$basis) || isTRUE(fit$estimator$uncorrected))) {
+  if (has_intervals(fit) && any(is.null(fit$variance$basis), fit$estimator$uncorrected)) {
     paste(
       "This fit is from version 0.1.0. Its limits are normal ones, which fail for rare outcomes,",
       "small groups, noisy tables and some uses of BIRDiE. Run disparity() again."
@@ -121,7 +121,7 @@ method_caution <- function(fit, old) {
       "This fit is from a version whose intervals did not allow for how far such estimates miss on",
       "real people, and held about two gaps in three. Run disparity() afresh."
     )
-  } else if (modelled && nrow(fit$subgroups) > 1 && (old$format < 3 || length(old$retired) > 0)) {
+  } else if (modelled && nrow(fit$subgroups) > 1 && any(old$format < 3, length(old$retired) > 0)) {
     paste(
       "This fit is from a version in which one subgroup's values and weights could move another's",
       "estimates. Run disparity() again."

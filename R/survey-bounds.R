@@ -10,7 +10,7 @@
 #' * `"cai"`: Cai's second-order corrected bound.
 #' * `"clopper-pearson"`: the exact binomial bound.
 #'
-#' Each is kept between `p` and 1.
+#' Each is kept between `p` and 1. Only the last, which is the default, always holds its level.
 #'
 #' @param p Numeric vector of estimated proportions.
 #' @param n Numeric vector of effective sample sizes, which need not be whole.
@@ -23,9 +23,9 @@
 #' @seealso [zero_bounds()] for a whole table.
 #' @examples
 #' proportion_bound(0, c(20, 10, 5, 3))
-#' proportion_bound(0.1, 20, "clopper-pearson")
+#' proportion_bound(0.1, 20, "arcsine")
 #' @export
-proportion_bound <- function(p, n, method = "arcsine", level = 0.95) {
+proportion_bound <- function(p, n, method = "clopper-pearson", level = 0.95) {
   check_choice(method, c("arcsine", "hall", "kott-liu", "cai", "clopper-pearson"))
   z <- stats::qnorm(check_fraction(level))
   check_numbers(p, function(x) x >= 0 & x <= 1, "from 0 to 1")

@@ -92,7 +92,7 @@ given_strata <- function(n, strata) {
   stratum <- combination_index(list(strata))
   lonely <- sum(tabulate(stratum) == 1)
   if (lonely > 0) {
-    warn("lone_stratum",
+    abort_data(
       "{lonely} of the {.arg strata} ha{?s/ve} one unit, whose variance cannot be estimated.",
       "Merge such strata with similar ones."
     )

@@ -11,10 +11,12 @@
 #' proportion at a higher level, on the model's scale; see the example.
 #'
 #' @section Intervals:
-#' `predict()` gives an interval for each area's true value or for its direct
-#' estimate. The logistic model takes the latter's sampling variance on the logit scale to be
+#' `predict()` gives an interval for each area's true value or for its direct estimate. The first
+#' averages over what `sigma2` may be, under a flat prior. `"eblup"` takes it as known, as Slud
+#' does, and so do `empirical` quantiles; with few areas that covers too seldom. The logistic model
+#' takes a direct estimate's sampling variance on the logit scale to be
 #' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2` before they are turned back into
-#' proportions. The intervals leave out the uncertainty of `sigma2`.
+#' proportions.
 #'
 #' @param formula Formula for the direct estimates.
 #' @param data Data frame with a row for each area.
@@ -23,7 +25,7 @@
 #' @param method String: `"ml"` or `"reml"`.
 #' @param model String: `"arcsine"` or `"logistic"`.
 #' @param object,x A fit from either function.
-#' @param interval String: for the area's `"truth"` or its `"direct"` estimate.
+#' @param interval String: for the area's `"truth"` or its `"direct"` estimate; or `"eblup"`.
 #' @param level Number: the confidence level.
 #' @param upper Logical: a one-sided upper bound instead of an interval?
 #' @param empirical Logical: use the quantiles of the standardised residuals
@@ -148,7 +150,7 @@ predict.area_model <- function(object, interval = "truth", level = 0.95, upper =
                                empirical = FALSE, ...) {
   check_dots(...)
   check_stored(object, "area_model", "object")
-  direct <- check_choice(interval, c("truth", "direct")) == "direct"
+  check_choice(interval, c("truth", "direct", "eblup"))
   check_fraction(level)
   tails <- if (check_flag(upper)) c(0.5, level) else c(1 - level, 1 + level) / 2
   logit <- object$scale == "logit"
@@ -157,23 +159,54 @@ predict.area_model <- function(object, interval = "truth", level = 0.95, upper =
   }
   z <- stats::qnorm(tails)
   if (empirical) z <- stats::quantile(stats::residuals(object), tails, names = FALSE)
-  shrink <- object$variance / (object$variance + object$sigma2)
-  synthetic <- if (logit) stats::plogis(object$synthetic) else object$synthetic
-  estimate <- object$y + shrink * (synthetic - object$y)
-  se <- if (direct) {
-    shrink * sqrt(object$synthetic_variance + object$sigma2 + object$variance)
-  } else {
-    sqrt(shrink^2 * object$synthetic_variance + shrink * object$sigma2)
-  }
-  if (logit) se <- se * synthetic * (1 - synthetic)
+  own <- area_predictions(object, object$sigma2, interval == "direct")
+  spread <- if (all(interval == "truth", !logit, !empirical)) averaged_predictions(object) else own
   back <- switch(
     object$scale, identity = identity, arcsine = from_angle, logit = function(p) pmin(pmax(p, 0), 1)
   )
   data.frame(
-    direct = object$direct, synthetic = back(synthetic), estimate = back(estimate),
-    conf.low = back(if (upper) -Inf else estimate + z[[1]] * se),
-    conf.high = back(estimate + z[[2]] * se)
+    direct = object$direct, synthetic = back(own$synthetic), estimate = back(own$estimate),
+    conf.low = back(if (upper) -Inf else spread$estimate + z[[1]] * spread$se),
+    conf.high = back(spread$estimate + z[[2]] * spread$se)
   )
+}
+
+# list(synthetic, estimate, se) if the area effects' variance is `sigma2`. The regression is held,
+# and its error grows with each area's whole variance.
+area_predictions <- function(model, sigma2, direct = FALSE) {
+  whole <- model$variance + sigma2
+  shrink <- model$variance / whole
+  error <- model$synthetic_variance * whole / (model$variance + model$sigma2)
+  se <- if (direct) shrink * sqrt(error + whole) else sqrt(shrink^2 * error + shrink * sigma2)
+  synthetic <- model$synthetic
+  if (model$scale == "logit") {
+    synthetic <- stats::plogis(synthetic)
+    se <- se * synthetic * (1 - synthetic)
+  }
+  list(synthetic = synthetic, estimate = model$y + shrink * (synthetic - model$y), se = se)
+}
+
+# Their mean and spread over the restricted likelihood of sigma2, by the trapezoid rule.
+averaged_predictions <- function(model) {
+  fitted <- model$variance + model$sigma2
+  leverage <- model$synthetic_variance / fitted
+  unit <- stats::median(fitted)
+  step <- min(sqrt(2 / sum((1 - leverage) / fitted^2)) / unit, 1) / 3
+  grid <- unique(pmax(0, model$sigma2 + unit * expm1(step * -18:36)))
+  log_likelihood <- vapply(grid, function(sigma2) {
+    whole <- model$variance + sigma2
+    -sum((1 - leverage) * log(whole) + (model$y - model$synthetic)^2 / whole) / 2
+  }, 0)
+  width <- c(diff(grid), 0) + c(0, diff(grid))
+  weight <- proportions(width * exp(log_likelihood - max(log_likelihood)))
+  centre <- area_predictions(model, model$sigma2)$estimate
+  moments <- 0
+  for (i in seq_along(grid)) {
+    own <- area_predictions(model, grid[[i]])
+    apart <- own$estimate - centre
+    moments <- moments + weight[[i]] * cbind(apart, apart^2 + own$se^2)
+  }
+  list(estimate = centre + moments[, 1], se = sqrt(moments[, 2] - moments[, 1]^2))
 }
 
 #' @export
@@ -185,7 +218,7 @@ vcov.area_model <- function(object, ...) {
 #' @export
 fitted.area_model <- function(object, ...) {
   check_dots(...)
-  predict(object)$estimate
+  predict(object, "eblup")$estimate
 }
 
 #' @export

@@ -85,9 +85,9 @@ check_replicate_scale <- function(ratios, scale) {
   distinct <- apply(round(ratios, 3), 1, function(row) length(unique(row)))
   slack <- if (all(distinct <= 3) && ncol(ratios) > 3) 1.15 else 2.5
   if (variance > slack || variance < 1 / slack) {
-    warn("replicate_scale",
+    abort(
       "The replicates' spread suggests a scale near {signif(mean(scale) / variance, 2)}, not
-       {signif(mean(scale), 2)}, so standard errors may be {signif(sqrt(variance), 2)} times what
+       {signif(mean(scale), 2)}, so standard errors would be {signif(sqrt(variance), 2)} times what
        they should be.",
       "Give the {.arg scale}, or the {.arg type} that sets it, from the survey's documentation."
     )

@@ -3,9 +3,8 @@
 #' Area and name tables can be cut and joined as data frames are. Margins of error and variance
 #' replicates stay with their rows, and an area table's larger places are added up anew.
 #'
-#' A name table's rows make up each group's total, so cutting it changes the probabilities of the
-#' names that remain, and [race_bisg()] warns of that. There is no need to cut it to the names in
-#' your records.
+#' A name table that is cut keeps each group's total, so the names that remain keep their
+#' probabilities.
 #'
 #' @param x An area table from [geo_table()], or a name table from [name_table()].
 #' @param i,subset Which rows: logical values, numbers, or codes or names. `subset` is evaluated in
@@ -54,16 +53,17 @@ NULL
       x$totals[match(colnames(counts), colnames(x$counts))], x$sizes
     )
   }
-  with_whole(cut, list(x))
+  with_uncut_totals(cut, list(x))
 }
 
 # x[i], without a comma, picks elements of the list.
 is_list_index <- function(arguments, without_drop) arguments - (1 - without_drop) < 3
 
-# A name table that was cut keeps how many names the `whole` had.
-with_whole <- function(table, sources) {
-  whole <- max(vapply(sources, function(x) x[["whole"]] %||% length(x$name), 0L))
-  if (length(table$name) < whole) table$whole <- whole
+# A table of counts that was cut keeps the groups' totals that it had `uncut`.
+with_uncut_totals <- function(table, sources) {
+  own <- colSums(table$counts)
+  uncut <- Reduce(pmax, lapply(sources, function(x) group_totals(x)[names(own)]), own)
+  if (is.null(table[["totals"]]) && any(uncut > own * (1 + 1e-12))) table$uncut <- uncut
   table
 }
 
@@ -190,5 +190,5 @@ rbind.name_table <- function(..., deparse.level = 1) { # nolint: object_name_lin
     joined_label(tables, "source"), joined_label(tables, "vintage")
   )
   if (!all(vapply(tables, has_counts, NA))) table$uncertainty <- "none"
-  with_whole(table, tables)
+  with_uncut_totals(table, tables)
 }

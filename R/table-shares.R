@@ -3,7 +3,9 @@
 # Such a table may have `totals`, of which its rows need not be all. Without `sizes`, they are all
 # 1.
 
-group_totals <- function(table) table[["totals"]] %||% colSums(table$counts)
+group_totals <- function(table) {
+  table[["totals"]] %||% table[["uncut"]][colnames(table$counts)] %||% colSums(table$counts)
+}
 
 has_sizes <- function(table) !isFALSE(table[["sizes"]])
 

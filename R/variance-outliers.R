@@ -9,7 +9,7 @@ most_square_share <- 0.1
 # The range that leaves no record more than that. Records at the median do not count, so that rare
 # events are no outliers.
 usual_range <- function(x, frequency) {
-  middle <- if (is.null(frequency)) stats::median(x) else deciles(x, frequency)[[5]]
+  middle <- if (is.null(frequency)) stats::median(x) else counted_quantiles(x, frequency, 0.5)
   squares <- (x - middle)^2
   frequency <- rep_len(frequency %||% 1, length(x))
   share <- max(most_square_share, 16 / sum(frequency[squares > 0]))

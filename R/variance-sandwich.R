@@ -20,6 +20,12 @@ check_sandwich <- function(settings) {
     shares = !identical(settings$shares %||% "areas", "areas"), family = is_curved(settings),
     exposure = !is.null(settings$exposure), shared_slopes = settings$shared_slopes
   )
+  if (isTRUE(settings$family$by_default)) {
+    abort(
+      "With {.arg controls}, a two-valued outcome has a logistic model, and that has no sandwich.",
+      "Leave out {.arg method}, or give {.code family = \"gaussian\"} for a straight line."
+    )
+  }
   if (any(given)) {
     abort("The sandwich does not allow for {.arg {names(which(given))}}.", use_bootstrap)
   }

@@ -3,8 +3,11 @@
 # them as the rows of its `shifts`, and their products add to the dual covariance.
 
 # How far within estimates miss on real people: by a part of the gap; by a multiple of what surnames
-# say of the outcome; and in the log odds of a group's share, with or without names of its own.
-usual_misfit <- list(scale = 0.19, names = 0.62, share = 0.2, nameless_share = 0.85)
+# say of the outcome; and in the log odds of a group's share, with or without names of its own,
+# or when it is neither estimated nor given.
+usual_misfit <- list(
+  scale = 0.19, names = 0.62, share = 0.2, nameless_share = 0.85, presumed_share = 0.38
+)
 
 # The outcomes' names shifts have at most so many dimensions.
 most_name_shifts <- 8
@@ -39,7 +42,27 @@ fit_shifts <- function(fit, problem) {
     if (!is.null(problem$make_up)) make_up_shift(problem, misfit),
     if (misfit) c(scale_shift(problem, first), name_shifts(problem))
   )
-  t(matrix(unlist(lapply(kinds, changes)), length(fitted)))
+  is_presumed <- misfit && is.null(problem$make_up) && !identical(fit$shares, "areas")
+  counts <- if (is_presumed) count_shifts(problem, names(fit$shares), first)
+  t(matrix(c(unlist(lapply(kinds, changes)), counts), length(fitted)))
+}
+
+# Statistics x shifts. A group's count grows at the cost of the others whose shares were not
+# `given`.
+count_shifts <- function(problem, given, first) {
+  statistics <- problem$statistic$statistics
+  plan <- problem$groups
+  free <- unique(plan$target[!seq_along(plan$own) %in% unlist(share_members(given, plan))])
+  rows <- which(statistics$part == "count" & statistics$group %in% plan$reported[free])
+  own <- statistics[rows, ]
+  count <- finite_or(own$estimate, 0)
+  total <- function(x) stats::ave(x, own$subgroup, own$outcome, FUN = sum)
+  vapply(plan$reported[setdiff(free, plan$target[[first]])], function(group) {
+    is_own <- own$group == group
+    change <- count * (is_own - finite_or(total(count * is_own) / total(count), 0))
+    size <- usual_misfit[[if (has_no_own_names(group)) "nameless_share" else "presumed_share"]]
+    replace(numeric(nrow(statistics)), rows, size * change)
+  }, statistics$estimate)
 }
 
 # Each of the race model's groups' share of all the records.
@@ -140,22 +163,42 @@ less_cell_means <- function(x, cell, weight) {
 }
 
 # For each column, s over its residuals' spread. The square of s is their mean product over pairs of
-# records that share a surname but not a cluster. A factor's levels have one such part.
+# records that share a surname but not a cluster. A factor's levels have one such part, which
+# for means is pooled.
 name_parts <- function(left, block, problem) {
   weight <- rep_len(block$records$weight %||% 1, nrow(left))
   surname <- problem$surname
-  terms <- cbind(1, left) * weight * (surname > 0)
-  squares <- function(index) colSums(rowsum(terms, index, reorder = FALSE)^2)
+  # A filler such as "Customer" would otherwise make most of the pairs.
+  name <- distinct(surname)$index
+  size <- rowsum(weight, name)[name]
+  most <- max(sum(weight) / 100, 100 * max(typical_weights(block$records)))
+  terms <- cbind(1, left) * weight * (surname > 0) * pmin(1, most / pmax(size, 1e-300))
+  is_pooled <- problem$statistic$kind == "means"
+  squares <- function(x) if (is_pooled) colSums(x^2) else crossprod(x)
+  sums <- function(index) squares(rowsum(terms, index, reorder = FALSE))
   cluster <- problem$design$cluster
   together <- if (is.null(cluster)) {
-    colSums(terms^2 / sharing_records(block$records))
+    squares(terms / sqrt(sharing_records(block$records)))
   } else {
-    squares(combination_index(list(surname, cluster)))
+    sums(combination_index(list(surname, cluster)))
   }
-  pairs <- squares(surname) - together
+  pairs <- sums(surname) - together
+  spread <- squares(left * sqrt(weight / sum(weight))) * pairs[[1]]
   outcome <- outcome_columns(shown_records(block)$outcomes)$outcome
-  part <- pooled_ratio(pairs[-1] / pairs[[1]], colSums(left^2 * weight) / sum(weight), outcome)
+  part <- if (is_pooled) {
+    pooled_ratio(pairs[-1], spread, outcome)
+  } else {
+    largest_parts(pairs[-1, -1, drop = FALSE], spread, outcome)
+  }
   sqrt(pmin(pmax(finite_or(part, 0), 0), 1)) * (pairs[[1]] > 1e-9 * together[[1]])
+}
+
+# The most that any combination of an outcome's columns has: an audit's rates are such sums.
+largest_parts <- function(pairs, spread, outcome) {
+  vapply(split(seq_along(outcome), outcome), function(own) {
+    ratio <- pseudo_inverse(spread[own, own, drop = FALSE]) %*% pairs[own, own]
+    max(Re(eigen(finite_or(ratio, 0), only.values = TRUE)$values))
+  }, 0)[outcome]
 }
 
 # Columns x dimensions, whose products are the residuals' correlations.

@@ -11,11 +11,12 @@ It inherits the estimator's bias, so the weighted one can find a gap where there
 }
 \section{Families}{
 
-The model is linear unless \code{family} says otherwise. \strong{A straight line through a 0/1 outcome can
-accuse a race-blind decision}, so give \code{family = "binomial"}; a warning says when that matters.
-\code{"poisson"} suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
-\code{Gamma("log")} suits amounts above zero. No interval rests on the family's own variance. Any
-model can be too simple: if a warning says so of a control, give it as \code{splines::ns(x, 4)}.
+With \code{controls}, an outcome of two values has a logistic model, since a straight line through it
+can accuse a race-blind decision. Any other has a linear one, and each outcome of a fit gets its
+own. A \code{family} is for all of them. \code{"poisson"} suits counts and any amount from zero, and gives
+risk ratios for a 0/1 outcome. \code{Gamma("log")} suits amounts above zero. No interval rests on the
+family's own variance. Under \code{"binomial"}, each of a factor's levels has a model of its own, so a
+group's shares of three or more need not add up to 1.
 
 A group's mean is its \emph{predictive margin}: the mean prediction for all the records, as if each
 were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a
@@ -28,6 +29,15 @@ and all margins are over all the records, so that subgroups can be compared too.
 the slopes, so this is not direct standardisation. A linear model's adjusted rate can lie outside
 0 to 1. The linear estimator, and \code{method = "sandwich"}, take only the linear model, and the
 sandwich gives only its means.
+}
+
+\section{Bends}{
+
+A numeric control becomes a natural spline where the records show that a straight line misfits.
+The test is Hosmer and Lemeshow's at the level 0.001, on all the records and without race. The
+spline has 4 degrees of freedom, and then 8 or 16 while it still misfits, unless that would
+separate the outcome. Replicates keep its knots. \code{I(x)} stays straight. Controls are not crossed
+unless you write \code{a * b}.
 }
 
 \section{Exposure}{
@@ -73,8 +83,8 @@ no intercept. There may be several such factors, each with any number of levels.
 outcome is always 0, or always 1 under a binomial family, are set aside and counted.
 
 Under a binomial family, small levels bias the coefficients away from zero even with race known,
-so under 20 records a level gets a warning. Imputed race would add a bias of its own, since a
-record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
+so with under 20 records to a level they are withheld. Imputed race would add a bias of its own,
+since a record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
 }
 
 \section{What is refused}{
@@ -90,7 +100,7 @@ coefficient's interval comes from the others.
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 fit <- disparity(
   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
-  family = "binomial", combine = list(other = c("api", "aian", "multiracial")),
+  combine = list(other = c("api", "aian", "multiracial")),
   replicates = 200, seed = 1
 )
 tidy(fit, "coefficients", exponentiate = TRUE)[c("term", "estimate", "conf.low", "conf.high")]

@@ -18,8 +18,8 @@ have few names of their own, and keep a factor of 1. The other factors' logarith
 standard normal prior, against which the file counts for at most 1,000 records. The probabilities
 are then raked to the mean posterior. It needs \code{\link[=race_bisg]{race_bisg()}}, but no places.
 
-It is weakest with surnames alone in a file that is mostly minority, where first names help.
-Prefer shares from a count or a survey.
+It is weakest with surnames alone in a file that is mostly minority, where first names often
+help. Prefer shares from a count or a survey.
 }
 
 \section{Misfit}{
@@ -34,9 +34,11 @@ other than the White (or else the largest) one:\tabular{ll}{
 
 
 What surnames say is the root of the mean product of the residuals of records that share a
-surname but no cluster. It is near zero for a decision that is blind to names, so large files
-still find small gaps. For AIAN and multiracial shares, 0.85 takes the place of 0.2. The sizes
-were fitted to 13 files of real people.
+surname but no cluster; a surname counts for at most a hundredth of a large file. It is near zero
+for a decision that is blind to names, so large files still find small gaps. For AIAN and
+multiracial shares, 0.85 takes the place of 0.2. The sizes were fitted to 13 files of real
+people. A share that is neither estimated nor given, as with \code{\link[=race_fixed]{race_fixed()}}, has 0.38, in counts
+and shares alone.
 
 Squared shifts add to the variance of every result: in \code{std.error}, \code{vcov()}, p-values and the
 default limits, but not in \code{\link[=replicates]{replicates()}}, the single error or percentile limits. Subgroups share

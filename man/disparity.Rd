@@ -62,7 +62,8 @@ exposure. \code{"all"} includes the group itself.}
 as \code{~ 1 / chance}; a numeric vector; or \code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{cluster, strata}{Strings naming columns, or one-sided formulas such as
-\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately. The clusters
+\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately; those of one
+unit are merged. The clusters
 \code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
 
 \item{method}{String: \code{"bootstrap"} or \code{"sandwich"}.}
@@ -100,7 +101,7 @@ survey package does. If race bears on who is in it, make it a subgroup instead.}
 it (blank text does not count) and every control.}
 
 \item{family}{As in \code{\link[stats:glm]{stats::glm()}}: \code{"binomial"}, \code{binomial("probit")}, \code{"poisson"},
-\code{Gamma("log")} or \code{"gaussian"}. \strong{Give it for a 0/1 outcome with \code{controls}.}}
+\code{Gamma("log")} or \code{"gaussian"}. By default it follows the outcome (\link{disparity-models}).}
 
 \item{exposure}{String naming a column of person-time, or a one-sided formula such as
 \code{~ days / 365}. Means are then events per unit of it.}
@@ -160,6 +161,6 @@ fit <- disparity(
 fit
 
 # Impact ratios after controls.
-adjusted <- update(fit, controls = ~ product, family = "binomial")
+adjusted <- update(fit, controls = ~ product)
 as.data.frame(adjusted, what = "ratios")
 }

@@ -31,8 +31,8 @@ from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 \item{seed}{Whole number. \code{NULL} takes one from R's generator, so that \code{\link[=set.seed]{set.seed()}} works.}
 
 \item{...}{Other arguments of \code{\link[=disparity]{disparity()}}, by name, except \code{estimator} and \code{controls}. A
-\code{checkpoint} holds the weighted run, and the linear one goes beside it with \code{.linear} added
-to its name.}
+\code{checkpoint} holds the weighted run, and the others go beside it with \code{.linear} and \code{.within}
+added to its name.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
@@ -41,7 +41,8 @@ survey package does. If race bears on who is in it, make it a subgroup instead.}
 \value{
 A data frame with the rows of \code{as.data.frame(fit, what)}, the
 \code{weighted} and \code{linear} estimates, and a dual-bootstrap interval for the whole
-bracket, from the lesser \code{conf.low} to the greater \code{conf.high}.
+bracket, from the least \code{conf.low} to the greatest \code{conf.high}; then the \code{within} estimate,
+which for a trained model without surnames is the weighted one.
 }
 \description{
 Runs \code{\link[=disparity]{disparity()}} with the weighted estimator and with the linear one, on the
@@ -57,7 +58,8 @@ Racial Disparities in Tax Audits}). So the two \strong{bound the group's mean if
 have the same sign}: if being in the group, and having the names and places typical of
 it, move the outcome the same way. They bound a gap if that holds for both
 groups, in opposite directions, as it must with two groups. These conditions
-cannot be checked without some known races.
+cannot be checked without some known races, and fail when race and place pull apart. So the
+bracket also takes in the default estimate of \code{\link[=disparity]{disparity()}}, which allows for that.
 }
 \examples{
 race <- race_bisg("surname", "zip", resample_names = FALSE)

@@ -40,14 +40,13 @@ with the fitted probabilities and with redrawn ones; and for each column of
 the groups as column names, after any \code{shares} and \code{combine}. Each call gets them anew.
 \item \code{weights} carries the resample: the number of times that each record was
 drawn, which may be zero, times its sampling weight. With clusters or strata
-it is not a whole number. \strong{A statistic that ignores it has no sampling
-variance}, and gets a warning.
+it is not a whole number. A statistic that ignores it is refused.
 }
 
 With subgroups in the formula, \code{f} is called on each subgroup's rows, and a
-subgroup without weight gets \code{NA}. The formula's left side must be a valid
-outcome, and labels the result; \code{f} picks its own columns. For \code{\link[=estimator_known]{estimator_known()}}, list there
-whatever decides who reports race, the chief outcome first. With
+subgroup without weight gets \code{NA}. \code{f} picks its own columns, but \strong{list its outcomes on the
+formula's left side}, which labels the result and sizes the allowance for misfit. For
+\code{\link[=estimator_known]{estimator_known()}}, list there whatever decides who reports race, the chief outcome first. With
 \code{missing = "omit"}, it does not get the rows that lack any of those outcomes.
 }
 

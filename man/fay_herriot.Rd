@@ -36,7 +36,7 @@ effective sample sizes.}
 
 \item{object, x}{A fit from either function.}
 
-\item{interval}{String: for the area's \code{"truth"} or its \code{"direct"} estimate.}
+\item{interval}{String: for the area's \code{"truth"} or its \code{"direct"} estimate; or \code{"eblup"}.}
 
 \item{level}{Number: the confidence level.}
 
@@ -67,10 +67,12 @@ proportion at a higher level, on the model's scale; see the example.
 }
 \section{Intervals}{
 
-\code{predict()} gives an interval for each area's true value or for its direct
-estimate. The logistic model takes the latter's sampling variance on the logit scale to be
+\code{predict()} gives an interval for each area's true value or for its direct estimate. The first
+averages over what \code{sigma2} may be, under a flat prior. \code{"eblup"} takes it as known, as Slud
+does, and so do \code{empirical} quantiles; with few areas that covers too seldom. The logistic model
+takes a direct estimate's sampling variance on the logit scale to be
 \verb{1 / (size q (1 - q))}. Angles are kept within 0 and \code{pi / 2} before they are turned back into
-proportions. The intervals leave out the uncertainty of \code{sigma2}.
+proportions.
 }
 
 \examples{

@@ -70,7 +70,7 @@ The standard errors are those of large samples of independent records, with an o
 depends on race alone. They leave out the race model's sampling error. The imputed design's
 include the usual misfit (\link{disparity-selection}), \strong{which more records do not shrink}: 19\% of
 the gap, and 0.09 standard deviations for what surnames say of the outcome apart from race.
-That is the median on real people; a decision that is blind to names has none.
+That is its root mean square on real people; a decision that is blind to names has none.
 For a weighted or clustered sample, divide \code{n} and \code{m} by its design effect.
 
 The detectable gap is that of the default interval (\link{disparity-intervals}). For a rate it is a

@@ -4,7 +4,7 @@
 \alias{proportion_bound}
 \title{Upper bounds for a proportion}
 \usage{
-proportion_bound(p, n, method = "arcsine", level = 0.95)
+proportion_bound(p, n, method = "clopper-pearson", level = 0.95)
 }
 \arguments{
 \item{p}{Numeric vector of estimated proportions.}
@@ -32,11 +32,11 @@ One-sided confidence bounds from a single cell's estimate, which may be zero
 \item \code{"clopper-pearson"}: the exact binomial bound.
 }
 
-Each is kept between \code{p} and 1.
+Each is kept between \code{p} and 1. Only the last, which is the default, always holds its level.
 }
 \examples{
 proportion_bound(0, c(20, 10, 5, 3))
-proportion_bound(0.1, 20, "clopper-pearson")
+proportion_bound(0.1, 20, "arcsine")
 }
 \references{
 Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables

@@ -12,7 +12,7 @@ sign_test(
   replicates = 2000,
   seed = NULL,
   method = NULL,
-  equal_variances = TRUE,
+  equal_variances = NULL,
   mid_p = FALSE,
   variance_ratio = NULL
 )
@@ -31,7 +31,9 @@ sign_test(
 
 \item{method}{String: one of the methods below; by default \code{"predictive"}.}
 
-\item{equal_variances}{Logical: do the groups have the same residual variance?}
+\item{equal_variances}{Logical: do the groups have the same residual variance? If it is
+\code{NULL}, the default method tests under both answers and gives the larger p-value; the others
+take it for \code{TRUE}.}
 
 \item{mid_p}{Logical: give the mid-p value?}
 

@@ -64,9 +64,8 @@ Area and name tables can be cut and joined as data frames are. Margins of error 
 replicates stay with their rows, and an area table's larger places are added up anew.
 }
 \details{
-A name table's rows make up each group's total, so cutting it changes the probabilities of the
-names that remain, and \code{\link[=race_bisg]{race_bisg()}} warns of that. There is no need to cut it to the names in
-your records.
+A name table that is cut keeps each group's total, so the names that remain keep their
+probabilities.
 }
 \examples{
 carolina <- subset(census_zctas(), substr(geoid, 1, 2) \%in\% c("27", "28"))

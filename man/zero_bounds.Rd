@@ -11,7 +11,7 @@ zero_bounds(areas, level = 0.95, method = "clopper-pearson", weight = NULL)
 
 \item{level}{Number: the one-sided confidence level.}
 
-\item{method}{String: the cell-based bound, as in \code{\link[=proportion_bound]{proportion_bound()}}.}
+\item{method}{String: the cell-based bound, as in \code{\link[=proportion_bound]{proportion_bound()}}; or \code{"slud"}.}
 
 \item{weight}{Number: how many people a sampled person stands for. By default, the
 variance of the table's counts over their size.}
@@ -20,41 +20,38 @@ variance of the table's counts over their size.}
 A data frame with a row for each zero cell: \code{geoid}, \code{group}, the area's
 \code{population} and effective \code{sample_size}, and bounds on the count:
 \itemize{
-\item \code{margin}, from the margin of error in the table;
 \item \code{cell}, from the cell alone;
-\item \code{model}, from that model, and \code{empirical}, from the same with the residuals' own
-quantile. These two need 10 populated areas, and often fail for rare groups;
 \item \code{negative_binomial}, which is at most the population. It is \code{NA} for a group found
-in under 30 areas (of 20,000 evenly spaced ones, in a larger table).
+in under 30 areas (of 20,000 evenly spaced ones, in a larger table);
+\item \strong{\code{bound}, the one to report}: \code{negative_binomial}, or \code{cell} where that is \code{NA}.
 }
 
-An area that counts nobody has only \code{margin}.
+They are \code{NA} for an area that counts nobody.
 }
 \description{
 How many people of a group might live in an area where the survey found none?
-Bounds every zero cell of an area table in the ways of Slud (2012).
-\code{vignette("zeros")} measures how often each bound holds.
+Bounds every zero cell of an area table. An area's effective sample size is its population over
+the survey's weight. \code{vignette("zeros")} measures how often the bound holds.
 }
 \details{
-An area's effective sample size is its population over the survey's weight. The
-model is the arcsine one of \code{\link[=proportion_model]{proportion_model()}}, fitted to each group. Its
-synthetic predictor is the group's share in the rest of the surrounding place,
-such as the tract, pulled toward the share in the next larger one.
-
 The negative-binomial bound regresses each area's sampled
 count on the group's log shares in the rest of the two places around it, such as the
 tract and the county, and takes the predictive quantile of the people who were
 missed. It allows for error in the fit and in the area's population. For misfit, it
 spends four fifths of the tail, so a 95\% bound is the 96\% quantile.
-}
-\section{Which bound to report}{
 
-Report \code{negative_binomial}, and \code{cell} where that is \code{NA}. Do not take the smaller of
-the two. The first holds for about \code{level} of a group's zero cells, taken together,
-and is much tighter for rare groups. It can fail for an area unlike its surroundings,
-such as a campus, a prison or a reservation; for an area picked for such a reason,
-report \code{cell}, which assumes nothing about other areas. The other bounds fail too
-often, and are for comparison.
+That holds for about \code{level} of a group's zero cells, taken together, and for rare groups is much
+tighter than the cell's own bound. It can fail for an area unlike its surroundings, such as a
+campus, a prison or a reservation. For an area picked for such a reason, report \code{cell}, which
+assumes nothing about other areas.
+}
+\section{Slud's bounds}{
+
+\code{method = "slud"} adds those of Slud (2012), which fail too often and are for comparison:
+\code{margin}, from the table's margin of error; \code{model}, from the arcsine \code{\link[=proportion_model]{proportion_model()}} of
+each group; and \code{empirical}, from the same with the residuals' own quantile. The last two need 10
+populated areas. Their predictor is the group's share in the rest of the surrounding place, such
+as the tract, pulled toward the share in the next larger one.
 }
 
 \examples{

@@ -52,6 +52,7 @@ static db_means *read_plan(SEXP problem, SEXP estimators, const db_records *reco
   db_prepare_means(plan, &r_arena);
   if (regression) {
     regression->control = plan->control;
+    read_linear_columns(model, plan);
     read_start(field(problem, "start"), plan);
   }
   return plan;
@@ -168,10 +169,9 @@ SEXP call_fit_means(SEXP problem, SEXP control) {
   db_means *plan = read_plan(problem, field(control, "estimators"), &records, true);
   const char *names[] = {"parts", "details", "events", "weights", "scores", "tangents", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  if (db_is_curved(plan)) {
-    plan->score_stride = field_integer(control, "stride", 1, INT32_MAX);
+  if (field_flag(control, "scores")) {
     const char *dimensions[] = {"value", "record", "column", ""};
-    const size_t sizes[] = {2, db_scored_records(plan), plan->part[DB_MEAN].count};
+    const size_t sizes[] = {2, (size_t)plan->block->records.n, plan->part[DB_MEAN].count};
     plan->scores = new_array(out, 4, dimensions, sizes);
   }
   if (field_flag(control, "tangents") && db_keeps_tangents(plan)) {

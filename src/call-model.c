@@ -61,6 +61,16 @@ db_regression *read_outcome_model(SEXP model, const db_records *records, db_mean
   return regression;
 }
 
+void read_linear_columns(SEXP model, db_means *plan) {
+  if (!Rf_isNull(field(model, "is_linear"))) {
+    db_regression *linear = DB_NEW(&r_arena, 1, db_regression);
+    *linear = *plan->regression;
+    linear->family = DB_GAUSSIAN;
+    plan->linear = linear;
+    plan->is_linear = field_indices(model, "is_linear", plan->part[DB_MEAN].count, 0, 1);
+  }
+}
+
 void read_start(SEXP details, db_means *plan) {
   const size_t fits = plan->subgroups * plan->part[DB_MEAN].count;
   if (!Rf_isNull(details)) {
@@ -71,7 +81,7 @@ void read_start(SEXP details, db_means *plan) {
   }
   const size_t size = fits * db_tangent_size(plan->regression);
   const double *tangents = Rf_isNull(details) ? NULL : optional_doubles(details, "tangents", size);
-  if (tangents) {
+  if (tangents && !plan->linear) {
     db_take_tangents(plan, tangents, &r_arena);
   }
 }

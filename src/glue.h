@@ -77,6 +77,9 @@ db_fitted_means read_fitted_means(SEXP problem, const db_records *records);
 /* call-model.c. Sets what the plan has of a model, and returns any regression, which still lacks
  * its controls. A prepared plan's replicates start from the full sample's `details`. */
 db_regression *read_outcome_model(SEXP model, const db_records *records, db_means *plan);
+
+/* Which columns of a prepared plan keep a linear model beside its curved one. */
+void read_linear_columns(SEXP model, db_means *plan);
 void read_start(SEXP details, db_means *plan);
 
 /* call-rake.c. The statistic, raked to the problem's `raking`, or by its source's factors. */

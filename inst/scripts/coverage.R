@@ -29,7 +29,10 @@ least <- function(x, values) {
 one_fit <- function(records, race, estimator, replicates, truth) {
   named <- character()
   fit <- withCallingHandlers(
-    disparity(outcome_formula, records, race, estimator, replicates = replicates, threads = 1),
+    disparity(
+      outcome_formula, records, race, estimator, shares = "areas", replicates = replicates,
+      threads = 1
+    ),
     warning = function(w) {
       named <<- c(named, w$terms)
       invokeRestart("muffleWarning")

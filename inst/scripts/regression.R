@@ -31,17 +31,18 @@ applicants <- function(n, population = carolina, place = 0, dealers = 1) {
 }
 
 models <- function(records, race, estimator, replicates) {
-  controls <- if (nlevels(records$dealer) > 1) ~ score + ltv + dealer else ~ score + ltv
+  controls <- c("I(score)", "I(ltv)", if (nlevels(records$dealer) > 1) "dealer")
+  controls <- stats::reformulate(controls)
   fit <- function(formula, ...) {
     suppressWarnings(disparity(
       formula, records, race, estimator, controls = controls, replicates = replicates, threads = 1,
-      ...
+      shares = "areas", ...
     ))
   }
   list(
     logistic = fit(cbind(denied_blind, denied_penalty) ~ 1, family = "binomial"),
     Poisson = fit(cbind(visits_blind, visits_penalty) ~ 1, exposure = "months"),
-    linear = fit(denied_blind ~ 1)
+    linear = fit(denied_blind ~ 1, family = "gaussian")
   )
 }
 

@@ -70,7 +70,8 @@ hidden_study <- function(name, records, outcomes, controls, population, seed, ..
     do.call(rbind, Map(function(kind, controls) {
       rows <- each_method(
         c("weighted", "within", "within, raked"), formula, hidden, truths[[kind]],
-        controls = controls, shares = shares, weights = "weight", missing = "omit", ...
+        controls = controls, shares = shares, weights = "weight", missing = "omit",
+        family = "gaussian", ...
       )
       transform(rows, outcome = paste0(rows$outcome, ", ", kind))
     }, names(truths), list(NULL, controls)))
@@ -89,11 +90,12 @@ people <- transform(
 )
 hidden <- list(
   hidden_study(
-    "HMDA", loans, "denied", ~ pirat + lvrat + factor(chist) + phist + insurance + selfemp,
+    "HMDA", loans, "denied",
+    ~ I(pirat) + I(lvrat) + factor(chist) + phist + insurance + selfemp,
     embedded_population(c("01", "02")), 4
   ),
   hidden_study(
-    "NHANES", people, c("diabetes", "BMI"), ~ poly(Age, 2) + Gender + Poverty,
+    "NHANES", people, c("diabetes", "BMI"), ~ poly(Age, 2) + Gender + I(Poverty),
     embedded_population(sprintf("%02d", 1:99)), 5, cluster = "SDMVPSU", strata = "SDMVSTRA"
   )
 )

@@ -17,7 +17,7 @@ stored_results <- function(x) {
         unless_refused(as.data.frame(add_replicates(fit, x$records, 5)))
       )
     }),
-    birdie_cells(x$fits[[2]]), predict(x$area_model), sign_power(x$sign_test, 1)
+    birdie_cells(x$fits[[2]]), predict(x$area_model, "eblup"), sign_power(x$sign_test, 1)
   )
   c(
     results, if (!is.null(x$fits_in_parts)) stored_results_in_parts(x),

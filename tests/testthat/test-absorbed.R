@@ -15,8 +15,7 @@ dealt_records <- function(n, dealers, seed = 1) {
 columns_of <- function(x) stats::model.matrix(~x)[, -1]
 
 test_that("absorbed factors give glm()'s coefficients and margins", {
-  allow_warnings("small_levels")
-  records <- dealt_records(2500, 220)
+  records <- dealt_records(5500, 220)
   precise <- list(epsilon = 1e-13, maxit = 100)
   for (controls in c(~ x + dealer, ~ branch + x + kind + dealer)) {
     fit <- function(formula, ...) {
@@ -45,7 +44,7 @@ test_that("absorbing a factor that could be expanded changes no number", {
     fit <- function(controls, ...) {
       seeded(
         cbind(y, event) ~ part, records, estimator, controls = controls, weights = "w",
-        reference = "rest", ...
+        reference = "rest", family = "gaussian", ...
       )
     }
     absorbed <- fit(~ x + dealer)
@@ -79,7 +78,7 @@ test_that("a record's own memberships do not bias a fit with many small levels",
   expect_lt(max(abs(rowMeans(estimates) - 0.7)), 0.07)
 })
 
-test_that("levels that never vary are counted, and small ones get a warning", {
+test_that("levels that never vary are counted, and small ones give no coefficients", {
   records <- dealt_records(2000, 250)
   run <- function(controls, formula = event ~ 1, family = "binomial", data = records) {
     point(formula, data, "weighted", race_fixed("race"), controls = controls, family = family)
@@ -90,6 +89,9 @@ test_that("levels that never vary are counted, and small ones get a warning", {
   )
   expect_told(expect_told(fit <- run(~ x + dealer), "small_levels"), "levels_aside", counts)
   expect_output(print(fit), "never varies")
+  expect_told(coef(fit, "coefficients"), "argument", "Small levels")
+  odds <- coef(fit) / (1 - coef(fit))
+  expect_equal(coef(fit, "odds_ratios"), odds[-1] / odds[[1]])
   expect_no_warning(quietly(run(~ x + dealer, family = "poisson")))
   expect_silent(run(~ x + branch))
   region <- ~ factor(as.integer(dealer) %% 5)

@@ -69,8 +69,13 @@ test_that("a group without mass is NA, never NaN, with a warning", {
   }
 })
 
-test_that("strata with one unit warn, and one cluster is an error", {
+test_that("strata with one unit are merged, and one cluster is an error", {
   records <- transform(fixed_records(50), one = 1, first = seq_len(50) == 1)
   expect_told(paper_fit(y ~ 1, records, abc(), strata = "first"), "lone_stratum")
+  records$stratum <- c(1:20, rep(21:22, 15))
+  error <- function(strata) {
+    vcov(quietly(paper_fit(y ~ 1, records, abc(), strata = strata, seed = 1)))
+  }
+  expect_equal(error("stratum"), error(~ pmax(stratum, 20)))
   expect_told(paper_fit(y ~ 1, records, abc(), cluster = "one"), "argument")
 })

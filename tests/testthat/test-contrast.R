@@ -74,7 +74,7 @@ test_that("each kind of contrast is its weights on the estimates and on their re
 })
 
 test_that("a contrast takes the place of its variable, under every kind of variance", {
-  allow_warnings("percentile_shift")
+  allow_warnings("percentile_misfit", "percentile_shift")
   records <- transform(yearly(), state = area %% 2)
   factors <- withr::with_seed(1, matrix(sample(c(0.5, 1.5), 6000 * 30, TRUE), 6000))
   design <- replicate_weights(rep(1, 6000), factors, type = "sdr")
@@ -295,7 +295,7 @@ test_that("shared slopes refuse what they cannot fit", {
     paper_fit(hit ~ year, records, abc(), ..., shared_slopes = TRUE, replicates = 0)
   }
   expect_told(shared(), "argument")
-  expect_told(shared(controls = ~x, method = "sandwich"), "argument")
+  expect_told(shared(controls = ~x, method = "sandwich", family = "gaussian"), "argument")
   expect_told(shared(controls = ~ x + I(year^2)), "model")
   expect_told(shared(controls = ~ x + I(hit & area == 1), family = "binomial"), "model")
   expect_told(

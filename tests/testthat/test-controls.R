@@ -89,7 +89,9 @@ test_that("a barely identified group's noise stays out of the others' adjusted g
 
 test_that("an adjusted rate without events still gets an interval of a fitting width", {
   records <- transform(driven_records(600), rare = race != "c" & x > 1.5)
-  fit <- paper_fit(rare ~ 1, records, race_fixed("race"), controls = ~area, seed = 1)
+  fit <- paper_fit(
+    rare ~ 1, records, race_fixed("race"), controls = ~area, family = "gaussian", seed = 1
+  )
   wilson <- suppressWarnings(prop.test(0, sum(records$race == "c"), correct = FALSE))$conf.int
   expect_equal(confint(fit)["c", 2] - coef(fit)[["c"]], wilson[[2]], tolerance = 0.1)
 })

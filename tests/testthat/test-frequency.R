@@ -30,7 +30,7 @@ expect_same_findings <- function(fits) {
 
 test_that("estimates, sizes and counts are those of the single records", {
   allow_warnings(
-    "few_records", "infinite_group", "no_width", "table_bias", "too_simple", "undefined",
+    "few_records", "infinite_group", "no_width", "table_bias", "undefined",
     "undefined_replicates"
   )
   for (estimator in c("weighted", "threshold", "linear", "ols", "within")) {
@@ -155,7 +155,7 @@ test_that("counted rows are warned of a wrong curve, and of a summary over rows"
   fit <- function(...) {
     point(y ~ 1, rows, "weighted", race_fixed("race"), controls = ~x, family = "binomial", ...)
   }
-  expect_told(fit(frequency = "step"), "too_simple")
+  expect_told(fit(frequency = "step"), "bends")
   expect_silent(fit(frequency = "line"))
   expect_told(fit(frequency = "line", subset = x < median(x)), "row_summary")
 })

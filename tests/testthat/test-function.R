@@ -90,7 +90,7 @@ test_that("warnings are counted and shown once, and ignoring the weights is noti
   expect_output(print(summary(run$value)), paste("In", expected, "of 30 .* estimator warned"))
   expect_told(function_fit(function(data, p, w) c(y = 0 * sum(w))), "no_width")
   drawn <- function(data, p, w) c(a = mean(data$y[runif(nrow(p)) < p[, 1]]))
-  expect_told(function_fit(drawn), "unused_weights")
+  expect_told(function_fit(drawn), "argument", "does not use its `weights`")
 })
 
 test_that("a subgroup without weight is NA, and infinite results count as undefined", {

@@ -225,9 +225,11 @@ test_that("tables are cut and joined with their margins and replicates", {
   expect_told(subset(areas, white < 0), "table")
   names <- tiny_names()
   expect_identical(rbind(head(names, 1), names[-1, c("b", "a")]), names)
-  expect_told(
-    race_bisg("name", "geoid", surnames = subset(names, a > 5), areas = tiny_areas()), "cut_table"
-  )
+  model <- function(table) race_bisg("name", "geoid", surnames = table, areas = tiny_areas())
+  records <- data.frame(name = c("ASH", "BIRCH"), geoid = "370010001001")
+  cut <- names[1:2, c("b", "a")]
+  expect_equal(probabilities(model(cut), records), probabilities(model(names), records))
+  expect_told(model(replace(names, "whole", 9L)), "stored")
 })
 
 test_that("percentages of some groups are scaled by the people that they stand for", {

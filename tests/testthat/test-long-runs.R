@@ -167,7 +167,7 @@ test_that("a replicate that would never end is stopped in its thread", {
 })
 
 test_that("searches, steps and counted rows give one result on workers and from a checkpoint", {
-  allow_warnings("table_bias", "too_simple")
+  allow_warnings("table_bias")
   rows <- transform(simulated_loans, n = 30, part = rate > median(rate), x = sin(rate * 99))
   merged <- list(white = c("white", "api", "aian", "multiracial"))
   run <- function(f, replicates, ...) {

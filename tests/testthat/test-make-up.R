@@ -83,6 +83,9 @@ test_that("names that tell nothing give no number", {
   expect_told(default_fit(transform(people, surname = "Qzxqzx")), "model", "lists the surnames")
   expect_told(default_fit(transform(people, surname = "Smith")), "model", "1 listed surname")
   expect_told(default_fit(people[1:20, ]), "model", "only")
+  few <- transform(people, y = replace(y, -(1:12), NA))
+  expect_told(default_fit(few, missing = "omit"), "model", "only")
+  expect_told(quietly(plan_study(by_zip(), transform(people, surname = "Smith"), sd = 1)), "model")
 })
 
 test_that("first names join the prior, so an outcome that goes with them shows no false gap", {

@@ -14,7 +14,7 @@ test_that("whatever the console is told about a fit is in its printout and its r
   loans <- awkward_loans()
   race <- race_bisg("surname", "zip", resample_names = FALSE)
   fit <- function(...) disparity(..., data = loans, race = race, replicates = 20, seed = 1)
-  noisy <- function(data, p, w) c(first = as.numeric("one"), total = sum(p))
+  noisy <- function(data, p, w) c(first = as.numeric("one"), total = sum(p * w))
   calls <- alist(
     fit(bent ~ 1, controls = ~ score + kind, family = "binomial", subset = gap > 0),
     fit(rate ~ id, estimator = "within"), fit(rate ~ 1, estimator = estimator_function(noisy)),
@@ -32,7 +32,7 @@ test_that("whatever the console is told about a fit is in its printout and its r
     expect_identical(anyDuplicated(c(run$warnings, run$messages)), 0L)
     ids <- c(ids, run$result$notes$id)
   }
-  wanted <- c("too_simple", "unmatched", "subset_na", "text_na", "statistic", "unconverged")
+  wanted <- c("bends", "unmatched", "subset_na", "text_na", "statistic", "unconverged")
   expect_identical(setdiff(wanted, ids), character())
 })
 

@@ -122,7 +122,6 @@ test_that("one step from the full fit leaves a large file's errors within 2%", {
 })
 
 test_that("coefficients and errors are svyglm()'s on real records", {
-  allow_warnings("too_simple")
   skip_if_not_installed("survey")
   loans <- utils::read.csv(shared_file("boston_hmda.csv.xz"))
   loans <- transform(loans, race = afam, denied = deny == "yes")
@@ -137,12 +136,12 @@ test_that("coefficients and errors are svyglm()'s on real records", {
     expect_equal(unname(sqrt(diag(vcov(fit, "coefficients")))), table$std.error)
   }
   fit <- seeded(
-    denied ~ 1, loans, "weighted", race = known(), controls = ~ pirat + lvrat + chist + phist,
-    family = "binomial", replicates = 10000
+    denied ~ 1, loans, "weighted", race = known(), family = "binomial",
+    controls = ~ I(pirat) + I(lvrat) + I(chist) + phist, replicates = 10000
   )
   design <- survey::svydesign(~1, weights = ~1, data = loans)
   agree(fit, denied ~ race + pirat + lvrat + chist + phist, design, stats::quasibinomial())
-  controls <- ~ Age + Gender + BMI + Poverty
+  controls <- ~ I(Age) + Gender + I(BMI) + I(Poverty)
   formula <- stats::update(controls, ill ~ race + .)
   design <- survey::svydesign(~psu, strata = ~SDMVSTRA, weights = ~WTMEC2YR, data = people)
   fit <- seeded(
@@ -239,12 +238,12 @@ test_that("a rate is a group's events over its time, with Poisson's limits or wi
 test_that("the terms and the adjusted gap add up to the raw gap", {
   records <- modelled_records(3000)
   controls <- ~ splines::ns(x, 3) + kind + part
-  for (family in list(NULL, "binomial", "poisson")) {
+  for (family in list("gaussian", "binomial", "poisson")) {
     for (reference in c("a", "rest", "all")) {
       fit <- function(...) seeded(event ~ 1, records, "within", reference = reference, ...)
       adjusted <- fit(controls = controls, family = family)
       table <- as.data.frame(adjusted, "explained")
-      terms <- c("splines::ns(x, 3)", "kind", "part", if (!is.null(family)) "(remainder)")
+      terms <- c("splines::ns(x, 3)", "kind", "part", if (family != "gaussian") "(remainder)")
       expect_identical(table[[ncol(table)]], rep_len(terms, nrow(table)))
       explained <- c(tapply(table$estimate, table$group, sum))
       expect_equal(explained + coef(adjusted, "gaps"), coef(fit(), "gaps"))
@@ -412,16 +411,17 @@ test_that("a model of the wrong form gets a warning, and a right one does not", 
   records <- transform(modelled_records(20000), x = x + 1.5 * (race == "b"))
   chance <- withr::with_seed(3, stats::runif(20000))
   records$blind <- chance < stats::plogis(2 * records$x - 5)
-  records$straight <- chance < 0.1 + 0.8 * stats::punif(records$x, min(records$x), max(records$x))
   records$bent <- chance < stats::plogis(0.4 * records$x^2 - 2)
   run <- function(formula, controls = ~x, ...) {
-    quietly(point(formula, records, "within", controls = controls, ...))
+    suppressMessages(
+      point(formula, records, "within", controls = controls, ...), "dualbootstrap_no_areas"
+    )
   }
-  expect_told(run(cbind(y, blind) ~ 1), "straight_line")
-  expect_silent(run(blind ~ 1, family = "gaussian"))
-  expect_silent(run(straight ~ 1))
+  records$product <- ifelse(records$blind, "a", c("b", "c"))
+  expect_told(run(product ~ 1, ~ I(x)), "straight_line")
+  expect_silent(run(blind ~ 1, ~ I(x), family = "gaussian"))
   expect_silent(run(blind ~ 1, ~ part + w))
   expect_silent(run(blind ~ 1, ~ x + w, family = "binomial"))
-  expect_told(run(bent ~ 1, ~ w + x, family = "binomial"), "too_simple")
+  expect_told(run(bent ~ 1, ~ w + x, family = "binomial"), "bends")
   expect_silent(run(bent ~ 1, ~ w + splines::ns(x, 4), family = "binomial"))
 })

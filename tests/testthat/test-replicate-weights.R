@@ -66,10 +66,10 @@ test_that("a type that the replicates contradict is refused, or draws a warning"
     own_covariance(records, replicate_weights("w", whole, "sdr")), "argument", 'type = "brr"'
   )
   expect_told(replicate_matrix(replicate_weights("w", whole), records), "argument", 'type = "brr"')
-  expect_told(own_covariance(records, replicate_weights("w", round(whole))), "replicate_scale")
+  expect_told(own_covariance(records, replicate_weights("w", round(whole))), "argument")
 
   fay <- 1 + 0.7 * (f - 1)
-  expect_told(own_covariance(records, replicate_weights("w", fay)), "replicate_scale")
+  expect_told(own_covariance(records, replicate_weights("w", fay)), "argument")
   expect_equal(
     expect_silent(own_covariance(records, replicate_weights("w", fay, scale = 1 / (16 * 0.49)))),
     peer_covariance(records, records$w * fay, "fay", rho = 0.3)
@@ -77,7 +77,7 @@ test_that("a type that the replicates contradict is refused, or draws a warning"
   clustered <- survey::svydesign(~cluster, strata = ~stratum, weights = ~w, data = records)
   within_strata <- weights(survey::as.svrepdesign(clustered, "JKn"), "analysis")
   expect_told(
-    own_covariance(records, replicate_weights("w", within_strata, "jackknife")), "replicate_scale"
+    own_covariance(records, replicate_weights("w", within_strata, "jackknife")), "argument"
   )
 })
 

@@ -60,7 +60,7 @@ test_that("the correction for sorting is found in lanes, for subgroups and for o
   expect_agreement(approved ~ part, loans, loan_model(), "within")
   expect_agreement(
     cbind(rate, late, approved) ~ part, loans, loan_model(), "weighted", "rest", "w", "id",
-    controls = ~x, missing = "omit", shares = loan_shares
+    controls = ~x, family = "gaussian", missing = "omit", shares = loan_shares
   )
   expect_agreement(cbind(rate, late) ~ 1, loans, loan_model(), "linear", missing = "omit")
   expect_agreement(y ~ part, fixed_records(2000), abc(), estimator_within("kind"), strata = "kind")
@@ -177,7 +177,7 @@ test_that("each large subgroup and outcome takes its own step", {
   loans <- transform(large_book(3e4), n = 8, late = replace(approved, id %% 9 == 0, NA))
   errors <- path_errors(
     cbind(hit, late) ~ I(x > 0), loans, loan_model(resample_names = FALSE), "within",
-    frequency = "n", controls = ~x, family = "binomial", missing = "omit",
+    frequency = "n", controls = ~ I(x), family = "binomial", missing = "omit",
     parts = stepped_parts[-4], combine = list(white = c("white", "api", "aian", "multiracial"))
   )
   expect_lt(errors[["sd"]], 0.02)

@@ -127,3 +127,36 @@ test_that("on real people the default's intervals hold nine gaps in ten", {
   expect_gt(length(unlist(covered)), 20)
   expect_gte(mean(unlist(covered)), 0.9)
 })
+
+test_that("a share that is neither estimated nor given is allowed .38, and a given one nothing", {
+  records <- namesakes()
+  share <- mean(records$b)
+  allowed <- function(...) added(shifted_fit(records, estimator = "within", ...), "shares")
+  expect_equal(allowed(), rep((0.38 * share * (1 - share))^2, 2))
+  expect_equal(allowed(shares = c(b = 0.5)), c(0, 0))
+})
+
+test_that("neither a filler name nor an audit's truth thins the names shift", {
+  records <- transform(namesakes(s = 0.5), high = y > 0.5)
+  allowed <- function(records) added(shifted_fit(records, high ~ 1, estimator = "within"))
+  filled <- transform(records, name = replace(name, 1:2000, "Customer"))
+  expect_equal(allowed(filled), allowed(records), tolerance = 0.1)
+  audit <- quietly(disparity_audit(
+    high ~ 1, records, race_fixed(c("a", "b"), surname = "name"), "part", estimator = "within",
+    replicates = 40, seed = 1
+  ))
+  expect_equal(added(audit)[[1]], allowed(records), tolerance = 0.05)
+})
+
+test_that("what would lose the allowance is refused, or says so", {
+  records <- namesakes(2000)
+  means <- function(data, m, w) colSums(m * w * data$y) / colSums(m * w)
+  of_y <- estimator_function(means, "within")
+  expect_told(shifted_fit(records, part ~ 1, estimator = of_y), "argument", "sized on")
+  expect_told(
+    fit <- shifted_fit(records, estimator = "within", interval = "percentile"), "percentile_misfit"
+  )
+  expect_no_match(paste(utils::capture.output(print(fit)), collapse = " "), "real +people")
+  records$zip <- replace(records$part, 1:500, NA)
+  expect_told(disparity(y ~ 1, records, race_fixed(c("a", "b"), "zip")), "data", "missing in row 1")
+})

@@ -77,7 +77,7 @@ test_that("the records' matching is reported once, and not again by an update", 
   expect_length(said(fit <- disparity(
     approved ~ product, loans, race, "within", shares = c(black = 0.2), replicates = 8, seed = 1
   )), 1)
-  expect_length(said(update(fit, controls = ~rate)), 0)
+  expect_length(said(update(fit, controls = ~rate, family = "gaussian")), 0)
   expect_length(said(update(fit, subset = 1:900)), 1)
 })
 

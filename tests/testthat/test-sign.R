@@ -143,7 +143,7 @@ test_that("without covariates the default is Fisher's exact test, and its draws 
     counts <- rbind(c(low, members - low), c(27, 33))
     peer <- fisher.test(counts, alternative = "greater")$p.value
     target <- two_grades(low, members)
-    expect_equal(sign_test(pay ~ 1, reference, target)$p.value, peer)
+    expect_equal(sign_test(pay ~ 1, reference, target, equal_variances = TRUE)$p.value, peer)
     drawn <- sign_test(pay ~ 1, reference, target, seed = 1, variance_ratio = 1 + 1e-9)
     expect_lt(abs(drawn$p.value - peer), 4 * drawn$mc.error)
   }
@@ -186,7 +186,8 @@ test_that("the errors of discrete pay are recovered, whatever the gap", {
 
 test_that("a level with one reference record gives its members that record's whole error", {
   reference <- data.frame(pay = qnorm(ppoints(400)), rare = seq_len(400) == 200)
-  test <- sign_test(pay ~ rare, reference, data.frame(pay = -1:2, rare = TRUE), seed = 1)
+  target <- data.frame(pay = -1:2, rare = TRUE)
+  test <- sign_test(pay ~ rare, reference, target, seed = 1, equal_variances = TRUE)
   # The record's rank among the members is uniform.
   expect_lt(max(abs(test$distribution - 1 / 5)), 0.025)
 })
@@ -212,7 +213,8 @@ test_that("a known variance ratio sets the signs' correlation", {
   unguarded <- sign_null(1, predictive$model, gap = 0)$mass[[3]]
   expect_equal(unguarded, both_below, tolerance = 0.05)
   expect_gt(predictive$p.value, unguarded)
-  expect_identical(run(variance_ratio = 1, equal_variances = FALSE)$p.value, run()$p.value)
+  equal <- run(equal_variances = TRUE)$p.value
+  expect_identical(run(variance_ratio = 1, equal_variances = FALSE)$p.value, equal)
   expect_told(run(variance_ratio = 0), "argument")
 })
 

@@ -63,7 +63,9 @@ test_that("nor do they move adjusted means, with values omitted or under the san
   cases <- c(lapply(adjusting, list), list(list("weighted", method = "sandwich")))
   for (case in cases) {
     expect_unmoved(records, function(data, ...) {
-      options <- list(weights = "w", controls = ~ x + kind, missing = "omit", ...)
+      options <- list(
+        weights = "w", controls = ~ I(x) + kind, missing = "omit", family = "gaussian", ...
+      )
       do.call(seeded, c(list(cbind(y, hit) ~ part, data), case, options))
     })
   }
@@ -113,7 +115,7 @@ test_that("BIRDiE takes subgroups with one record, one value or no weight", {
 })
 
 test_that("an outcome that is constant in a subgroup has no gaps there, by any interval", {
-  allow_warnings("no_width", "percentile_shift")
+  allow_warnings("no_width", "percentile_misfit", "percentile_shift")
   records <- two_subgroups(5)
   records$y[records$part == "n"] <- 1234.5678
   records$kind[records$part == "n"] <- "1"

@@ -53,7 +53,7 @@ test_that("the jackknife deletes each unit once, with Kott's factors in small st
   expect_equal(quadratic_form(small), (diag(17) - same / size) * size / (size - 1))
   sorted <- replicate_factors(400, "jackknife", 5, pseudo_strata = "sort", seed = 1)
   expect_true(all(rowsum(sorted * (sorted == 0) + (sorted == 0), rep(1:4, each = 2, 50)) == 20))
-  expect_told(replicate_factors(3, "sdr", strata = c(1, 1, 2)), "lone_stratum")
+  expect_told(replicate_factors(3, "sdr", strata = c(1, 1, 2)), "data")
 })
 
 test_that("replicate variances match the survey package's own scales", {

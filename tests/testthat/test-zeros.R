@@ -58,7 +58,7 @@ test_that("equal variances give the closed forms, for estimates and intervals", 
   expect_equal(fit$sigma2, 12)
   eblup <- 5 + 6 / 7 * (areas$y - 5)
   se <- sqrt(3.5 / 49 + 12 / 7)
-  expect_equal(predict(fit)$conf.low, eblup - qnorm(0.975) * se)
+  expect_equal(predict(fit, "eblup")$conf.low, eblup - qnorm(0.975) * se)
   expect_equal(predict(fit, "direct")$conf.high, eblup + qnorm(0.975) * sqrt(17.5) / 7)
   z <- quantile((areas$y - 5) / sqrt(17.5), 0.9, names = FALSE)
   expect_equal(predict(fit, level = 0.9, upper = TRUE, empirical = TRUE)$conf.high, eblup + z * se)
@@ -89,7 +89,7 @@ test_that("the arcsine and logistic models' intervals cover when the model is tr
 
 test_that("every zero cell gets its bounds", {
   areas <- loan_areas()
-  bounds <- zero_bounds(areas, weight = 25)
+  bounds <- zero_bounds(areas, method = "slud", weight = 25)
   expect_identical(nrow(bounds), sum(areas$counts == 0))
   expect_true(
     all(
@@ -100,7 +100,8 @@ test_that("every zero cell gets its bounds", {
   expect_equal(bounds$margin, rep(13, nrow(bounds)), tolerance = 1e-3)
   expect_true(all(bounds$model > 0 & bounds$model < bounds$population))
   expect_equal(zero_bounds(areas)$sample_size, bounds$sample_size, tolerance = 0.1)
-  few <- zero_bounds(tiny_areas(TRUE))
+  few <- zero_bounds(tiny_areas(TRUE), method = "slud")
+  expect_identical(few$bound, few$cell)
   expect_identical(is.na(few$cell), c(FALSE, TRUE, TRUE))
   expect_true(all(is.na(few$model)))
   expect_told(zero_bounds(tiny_areas()), "argument")
@@ -130,7 +131,8 @@ test_that("the negative-binomial bound holds, and is tighter than the cell's", {
   withr::local_seed(1)
   people <- clustered_people(4000)
   bounds <- zero_bounds(surveyed(people), weight = 30)
-  expect_identical(names(bounds)[ncol(bounds)], "negative_binomial")
+  expect_identical(names(bounds)[-(1:4)], c("cell", "negative_binomial", "bound"))
+  expect_identical(bounds$bound, bounds$negative_binomial)
   held <- tapply(zero_truth(bounds, people) <= bounds$negative_binomial, bounds$group, mean)
   expect_named(held, c("middling", "rare"))
   expect_true(all(held > 0.93 & held < 0.99))

@@ -36,8 +36,8 @@ static void export_scores(const db_fit *fit, const db_strip *strip, db_diagnosis
   for (int32_t i = 0; i < strip->count; i++) {
     const double frequency = db_frequency(fit->cases->records, strip->record[i]);
     *(now->time[i] == 0 ? &out->records_aside : &out->records_kept) += frequency;
-    if (out->scores && strip->record[i] % out->stride == 0) {
-      double *own = out->scores + (size_t)(strip->record[i] / out->stride) * 2;
+    if (out->scores) {
+      double *own = out->scores + (size_t)strip->record[i] * 2;
       own[0] = now->weight[i] * now->score[i];
       own[1] = now->weight[i] * strip->weight[i] * now->information[i] / frequency;
     }

@@ -111,10 +111,9 @@ typedef struct {
   double variance[DB_MAX_GROUPS + 1];
   double residual_square; /* the mean, over records and their groups */
   double levels_aside, records_aside, levels_kept, records_kept;
-  /* Unless it is NULL, every record whose number `stride` divides gets two values here: its
-   * weighted score, and the variance of that but for the dispersion. */
+  /* Unless it is NULL, each record gets two values here: its weighted score, and the variance of
+   * that but for the dispersion. */
   double *scores;
-  int32_t stride;
 } db_diagnosis;
 
 void db_diagnose(db_fit *fit, db_diagnosis *out);

@@ -78,7 +78,9 @@ typedef struct {
   const db_regression *regression;             /* or NULL */
   const double *first_intercept, *first_slope; /* the full sample's details, once it has them */
   double *scores;                              /* for each column, as in db_diagnosis */
-  int32_t score_stride;
+  /* Unless they are NULL, the regression as a linear one, and which columns have that instead. */
+  const db_regression *linear;
+  const int32_t *is_linear;
   /* For each subgroup and then each column, as in ../regression/step.h: the full sample's, or room
    * for them to be found. Either may be NULL. */
   const double *tangents;
@@ -120,8 +122,8 @@ static inline bool db_is_in_base(const db_means *plan, int32_t other, int32_t gr
   return other != group || plan->reference == DB_ALL_GROUPS;
 }
 
-static inline size_t db_scored_records(const db_means *plan) {
-  return (size_t)(plan->block->records.n - 1) / (size_t)plan->score_stride + 1;
+static inline const db_regression *db_regression_of(const db_means *plan, size_t column) {
+  return plan->linear && plan->is_linear[column] ? plan->linear : plan->regression;
 }
 
 /* Is every subgroup large enough, and the model of the form, to keep tangents? */

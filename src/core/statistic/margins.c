@@ -28,7 +28,7 @@ static db_group_summary summarise(const db_groups *groups, const db_column *colu
   const double total = classified ? db_over_groups(in->mass, groups->own) : in->all.gram[0];
   db_inflation(groups, out->noise);
   for (int32_t r = 0; r < plan->groups; r++) {
-    out->mean[r] = without_rounding(plan->regression->family, column, column->raw[r]);
+    out->mean[r] = without_rounding(column->regression->family, column, column->raw[r]);
     out->noise[r] *= (out->noise[r] > 1e-8) * in->block->typical_weight[in->subgroup] / total;
     out->shrunk_share[r] = 0;
   }
@@ -60,7 +60,7 @@ static const db_solution *regress(const db_groups *groups, const db_column *colu
     question->tangent = plan->tangents + db_tangent_at(plan, groups->in->subgroup, column->in_plan);
     question->scores = sums->scores + own * size * sums->stride;
   }
-  return db_regress(work->fit, question);
+  return db_regress(column->fit, question);
 }
 
 void db_gather_slopes(db_groups *groups, const db_column *column, db_means_work *work) {
@@ -69,7 +69,7 @@ void db_gather_slopes(db_groups *groups, const db_column *column, db_means_work 
   summaries room;
   db_set_shrinkage(groups, groups->plan->expanded_columns);
   if (shared->open && regress(groups, column, work, &question, &room)->informative) {
-    db_add_to_shared(work->fit, shared);
+    db_add_to_shared(column->fit, shared);
   }
 }
 
@@ -144,18 +144,18 @@ static double log_odds_ratio(double own, double base) {
 static void set_margins(const db_groups *groups, const db_column *column, db_means_work *work,
                         db_model *model) {
   const db_means *plan = groups->plan;
-  const db_glm_family family = plan->regression->family;
+  const db_glm_family family = column->regression->family;
   const int32_t base = plan->baseline, largest = model->solution.largest;
   points at, mean;
   const int32_t count = lay_out_points(plan->groups, &at);
   lay_out_points(plan->groups, &mean);
   set_points(groups, &model->solution, &at);
-  db_mean_predictions(work->fit, at.all, count, mean.all);
+  db_mean_predictions(column->fit, at.all, count, mean.all);
   if (work->shared) {
     const db_shared *shared = work->shared + column->in_plan;
     const size_t subgroup = groups->in->subgroup;
-    db_pooled_predictions(plan->regression, shared, subgroup, at.own, plan->groups, mean.own);
-    db_pooled_predictions(plan->regression, shared, subgroup, at.beside, 1, mean.beside);
+    db_pooled_predictions(column->regression, shared, subgroup, at.own, plan->groups, mean.own);
+    db_pooled_predictions(column->regression, shared, subgroup, at.beside, 1, mean.beside);
   }
   const double nearby = NUDGE / log_odds_ratio(*mean.beside, mean.own[largest]);
   for (int32_t r = 0; r < plan->groups; r++) {
@@ -211,13 +211,13 @@ static double within_groups(const db_groups *groups, const db_column *column, co
 }
 
 static void store_diagnosis(const db_groups *groups, const db_column *column, const double *noise,
-                            db_fit *fit, db_output out) {
+                            db_output out) {
   const db_means *plan = groups->plan;
-  db_diagnosis found = {.stride = plan->score_stride};
+  db_diagnosis found = {0};
   if (plan->scores) {
-    found.scores = plan->scores + 2 * db_scored_records(plan) * column->in_plan;
+    found.scores = plan->scores + 2 * (size_t)plan->block->records.n * column->in_plan;
   }
-  db_diagnose(fit, &found);
+  db_diagnose(column->fit, &found);
   const double per_record = db_over_groups(groups->size, (size_t)plan->groups) /
                             db_over_groups(groups->mass, (size_t)plan->groups);
   const double time = isfinite(per_record) ? per_record : 1, sd = column->spread * time;
@@ -235,7 +235,7 @@ static void store_diagnosis(const db_groups *groups, const db_column *column, co
 void db_fit_margins(db_groups *groups, const db_column *column, db_means_work *work,
                     db_model *model, db_output out) {
   const db_means *plan = groups->plan;
-  const db_regression *regression = plan->regression;
+  const db_regression *regression = column->regression;
   db_question question;
   summaries room;
   db_set_shrinkage(groups, plan->expanded_columns);
@@ -250,10 +250,10 @@ void db_fit_margins(db_groups *groups, const db_column *column, db_means_work *w
     pass_the_ends(groups, room.mean, model);
   }
   if (plan->details) {
-    store_diagnosis(groups, column, room.noise, work->fit, out);
+    store_diagnosis(groups, column, room.noise, out);
   }
   if (plan->new_tangents) {
     const size_t at = db_tangent_at(plan, groups->in->subgroup, column->in_plan);
-    db_find_tangent(work->fit, plan->new_tangents + at);
+    db_find_tangent(column->fit, plan->new_tangents + at);
   }
 }

@@ -182,7 +182,7 @@ static void find_shared_slopes(const db_means *plan, int32_t b, const db_sample 
     }
   }
   for (size_t column = block->first_column; column < end; column++) {
-    db_pool_predictors(plan->regression, &block->records, sample->weight,
+    db_pool_predictors(db_regression_of(plan, column), &block->records, sample->weight,
                        plan->exposed ? db_exposure(block) : NULL, shared + column);
   }
 }

@@ -13,6 +13,8 @@ typedef struct {
   const db_outcome *outcome;
   int32_t level;
   size_t in_block, in_plan;
+  const db_regression *regression; /* or NULL */
+  db_fit *fit;
   double raw[DB_MAX_GROUPS];
   double mean, spread; /* everyone's */
 } db_column;
@@ -28,11 +30,11 @@ typedef struct {
 
 typedef struct {
   db_adjustment adjustment;
-  double *apart; /* controls x groups, as estimated */
-  db_fit *fit;
-  db_shared *shared; /* for each column, if the subgroups share slopes */
-  bool gathering;    /* are the subgroups only to add to those? */
-  double *values;    /* room for any part */
+  double *apart;            /* controls x groups, as estimated */
+  db_fit *fit, *linear_fit; /* for the plan's regression, and for its linear one */
+  db_shared *shared;        /* for each column, if the subgroups share slopes */
+  bool gathering;           /* are the subgroups only to add to those? */
+  double *values;           /* room for any part */
 } db_means_work;
 
 static inline void db_store(const db_groups *groups, db_part part, size_t which,

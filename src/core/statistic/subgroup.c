@@ -9,7 +9,7 @@ db_means_work db_make_means_work(const db_means *plan, const db_arena *arena) {
   if (db_shares_slopes(plan)) {
     shared = DB_NEW_ALIGNED(arena, plan->part[DB_MEAN].count, db_shared);
     for (size_t column = 0; column < plan->part[DB_MEAN].count; column++) {
-      shared[column] = db_make_shared(plan->regression, arena);
+      shared[column] = db_make_shared(db_regression_of(plan, column), arena);
     }
   }
   return (db_means_work){
@@ -17,6 +17,7 @@ db_means_work db_make_means_work(const db_means *plan, const db_arena *arena) {
       .adjustment = db_make_adjustment(plan->controls, plan->groups, arena),
       .apart = DB_NEW_ALIGNED(arena, plan->controls * plan->groups, double),
       .fit = plan->regression ? db_make_fit(plan->regression, &plan->block->records, arena) : NULL,
+      .linear_fit = plan->linear ? db_make_fit(plan->linear, &plan->block->records, arena) : NULL,
       .values = DB_NEW_ALIGNED(arena, values, double)};
 }
 
@@ -110,6 +111,9 @@ void db_store_subgroup(const db_means *plan, const db_subgroup *in, db_means_wor
   if (plan->regression) {
     db_open_cases(work->fit, in->cases);
   }
+  if (plan->linear) {
+    db_open_cases(work->linear_fit, in->cases);
+  }
   db_column column;
   column.in_block = 0;
   for (size_t j = 0; j < (size_t)shown->outcomes; j++) {
@@ -120,6 +124,8 @@ void db_store_subgroup(const db_means *plan, const db_subgroup *in, db_means_wor
     column.outcome = shown->outcome + j;
     for (column.level = 0; column.level < column.outcome->columns; column.level++) {
       column.in_plan = in->block->first_column + column.in_block;
+      column.regression = db_regression_of(plan, column.in_plan);
+      column.fit = column.regression == plan->regression ? work->fit : work->linear_fit;
       store_column(&groups, &column, work, out);
       column.in_block++;
     }

@@ -1,0 +1,108 @@
+# Cases in which a simpler default gave a confident wrong answer. inst/scripts/defaults.R repeats
+# them many times.
+
+source(system.file("scripts", "default-cases.R", package = "dualbootstrap"), local = TRUE)
+
+known_fit_of <- function(formula, records, ...) {
+  quietly(disparity(formula, records, race_fixed("race"), ..., replicates = 30, seed = 1))
+}
+z_of <- function(fit) with(tidy(fit, "gaps"), estimate / std.error)
+
+test_that("with controls a two-valued outcome is logistic, however it is written", {
+  records <- withr::with_seed(1, blind_loans(20000))
+  fit <- known_fit_of(approved ~ 1, records, controls = ~score)
+  peer <- stats::glm(approved ~ race + score, stats::binomial, records)
+  expect_equal(unname(coef(fit, "coefficients")), unname(coef(peer)), tolerance = 1e-6)
+  expect_lt(abs(z_of(fit)), 3)
+  line <- known_fit_of(approved ~ 1, records, controls = ~ I(score), family = "gaussian")
+  expect_gt(abs(z_of(line)), 3)
+  text <- known_fit_of(ifelse(approved, "yes", "no") ~ 1, records, controls = ~score)
+  expect_equal(unname(coef(text)[3:4]), unname(coef(fit)), tolerance = 1e-6)
+  expect_identical(glance(quietly(update(fit, price ~ ., data = records)))$family, "gaussian")
+  expect_told(known_fit_of(I(approved + 1) ~ 1, records, controls = ~score), "data", "not 0 and 1")
+  expect_told(
+    known_fit_of(approved ~ 1, records, controls = ~score, method = "sandwich"), "argument",
+    "no sandwich"
+  )
+})
+
+test_that("each outcome of a fit gets its own family", {
+  withr::local_seed(1)
+  records <- transform(blind_loans(3000), fee = score + rnorm(3000), part = 1:2 > 1)
+  for (shared in c(FALSE, TRUE)) {
+    fit <- function(formula) {
+      known_fit_of(formula, records, controls = ~score, shared_slopes = shared)
+    }
+    both <- fit(cbind(fee, approved) ~ part)
+    alone <- list(fit(fee ~ part), fit(approved ~ part))
+    for (what in c("means", "gaps", "coefficients")) {
+      apart <- do.call(rbind, lapply(alone, tidy, what))
+      expect_equal(tidy(both, what)$estimate, apart$estimate, tolerance = 1e-6)
+      expect_equal(tidy(both, what)$std.error, apart$std.error, tolerance = 1e-4)
+      expect_lt(max(abs(tidy(both, what)$conf.low - apart$conf.low) / apart$std.error), 0.05)
+    }
+    expect_equal(unname(coef(both, "odds_ratios")), unname(coef(alone[[2]], "odds_ratios")))
+  }
+  expect_told(tidy(both, "coefficients", exponentiate = TRUE), "argument")
+})
+
+test_that("a control bends for a rate sheet, as one term, and only if it must", {
+  records <- withr::with_seed(1, blind_loans(20000))
+  expect_told(
+    fit <- disparity(price ~ 1, records, race_fixed("race"), controls = ~score, replicates = 30),
+    "bends"
+  )
+  expect_lt(abs(z_of(fit)), 3)
+  expect_gt(abs(z_of(known_fit_of(price ~ 1, records, controls = ~ I(score)))), 5)
+  expect_identical(tidy(fit, "explained")$control, "score")
+  size <- length(coef(fit, "coefficients")) - 2
+  knots <- stats::quantile(records$score, c(0.01, 1:(size - 1) / size, 0.99), type = 1)
+  ends <- c(1, size + 1)
+  spline <- splines::ns(records$score, knots = knots[-ends], Boundary.knots = knots[ends])
+  peer <- stats::lm(price ~ race + spline, records)
+  expect_equal(coef(fit, "gaps")[[1]], coef(peer)[[2]], tolerance = 1e-6)
+  exact <- quietly(point(I(2 * score) ~ 1, records, NULL, race_fixed("race"), controls = ~score))
+  expect_length(coef(exact, "coefficients"), 3)
+})
+
+test_that("a control with few values, or mostly zeros, bends; a cutoff does not break the fit", {
+  records <- withr::with_seed(1, blind_loans(20000))
+  records$late <- pmin(2, floor(pmax(0, -records$score - 0.7)))
+  records$cost <- withr::with_seed(2, stats::rnorm(20000, 3 * (records$late > 0)))
+  fit <- known_fit_of(cost ~ 1, records, controls = ~late)
+  expect_equal(coef(fit), coef(known_fit_of(cost ~ 1, records, controls = ~ factor(late))))
+  fit <- known_fit_of(I(approved & score > -0.5) ~ 1, records, controls = ~score)
+  expect_true(all(is.finite(confint(fit))))
+})
+
+test_that("no estimate rests on places that mostly miss, though probabilities show them", {
+  records <- transform(simulated_loans, zip = ifelse(seq_along(zip) %% 3 == 0, zip, "00000"))
+  race <- race_bisg("surname", "zip")
+  expect_told(disparity(rate ~ 1, records, race), "data", "the area table lacks")
+  expect_told(predict(race, records), "unmatched")
+  records$zip <- rep_len(c("37119", "37183", "37081", "37067"), nrow(records))
+  expect_told(disparity(rate ~ 1, records, race), "data", "wrong level")
+})
+
+test_that("the bracket holds the truth when race and place pull apart", {
+  people <- withr::with_seed(1, pulled_apart(30000))
+  race <- race_bisg("surname", "geoid", resample_names = FALSE)
+  row <- quietly(disparity_bracket(y ~ 1, people, race, replicates = 30, seed = 1))[1, ]
+  truth <- mean(people$y[people$group == 2]) - mean(people$y[people$group == 1])
+  expect_gt(truth, max(row$weighted, row$linear) + 0.1)
+  expect_true(row$conf.low < truth && truth < row$conf.high)
+})
+
+test_that("the papers' tools hold their levels by default", {
+  withr::local_seed(1)
+  held <- outer(1:40 / 100, c(5, 20, 80), Vectorize(function(p, n) {
+    sum(stats::dbinom(0:n, n, p) * (proportion_bound(0:n / n, n) >= p))
+  }))
+  expect_gte(min(held), 0.95)
+  covered <- replicate(150, few_areas_covered(c("truth", "eblup")))
+  expect_gt(mean(covered["truth", ]), 0.93)
+  expect_lt(mean(covered["eblup", ]), 0.88)
+  rejected <- replicate(150, c(steady_group_p(), steady_group_p(equal_variances = TRUE)) <= 0.05)
+  expect_lt(mean(rejected[1, ]), 0.08)
+  expect_gt(mean(rejected[2, ]), 0.12)
+})
