@@ -42,8 +42,7 @@ fit_shifts <- function(fit, problem) {
     if (!is.null(problem$make_up)) make_up_shift(problem, misfit),
     if (misfit) c(scale_shift(problem, first), name_shifts(problem))
   )
-  is_presumed <- misfit && is.null(problem$make_up) && !identical(fit$shares, "areas")
-  counts <- if (is_presumed) count_shifts(problem, names(fit$shares), first)
+  counts <- count_shifts(problem, fit$shares, first)
   t(matrix(c(unlist(lapply(kinds, changes)), counts), length(fitted)))
 }
 
@@ -52,7 +51,8 @@ fit_shifts <- function(fit, problem) {
 count_shifts <- function(problem, given, first) {
   statistics <- problem$statistic$statistics
   plan <- problem$groups
-  free <- unique(plan$target[!seq_along(plan$own) %in% unlist(share_members(given, plan))])
+  given <- unlist(share_members(names(shares), plan))
+  free <- unique(plan$target[!seq_along(plan$own) %in% given])
   rows <- which(statistics$part == "count" & statistics$group %in% plan$reported[free])
   own <- statistics[rows, ]
   count <- finite_or(own$estimate, 0)

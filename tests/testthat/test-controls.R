@@ -105,7 +105,10 @@ test_that("a zero gap is seldom significant if controls nearly decide the outcom
     records$rule <- runif(560) < ifelse(records$x, 0.97, 0.01)
     records$y <- rnorm(560)
     p_value <- function(formula, controls) {
-      fit <- paper_fit(formula, records, race_fixed("b"), controls = controls, method = "sandwich")
+      fit <- paper_fit(
+        formula, records, race_fixed("b"), controls = controls, family = "gaussian",
+        method = "sandwich"
+      )
       tidy(fit, "gaps")$p.value
     }
     silently(c(p_value(rule ~ 1, ~x), p_value(y ~ 1, ~z))) < 0.05

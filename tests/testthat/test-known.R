@@ -153,7 +153,7 @@ test_that("intervals cover under a wrong race model, with weights, clusters and 
       records[1:3] <- prop.table(t(t(records[1:3]^2) * c(1, 3, 1)), 1)
       fit <- silently(known_fit(
         hit ~ 1, records, reporting = reporting, weights = "w", cluster = "cluster", controls = ~x,
-        replicates = 60, seed = seed
+        family = "gaussian", replicates = 60, seed = seed
       ))
       apply(confint(fit, what = "gaps") - c(-0.4, -0.2), 1, prod) < 0
     }, c(NA, NA))
