@@ -46,9 +46,12 @@ fit_shifts <- function(fit, problem) {
   t(matrix(c(unlist(lapply(kinds, changes)), counts), length(fitted)))
 }
 
-# Statistics x shifts. A group's count grows at the cost of the others whose shares were not
-# `given`.
-count_shifts <- function(problem, given, first) {
+# Statistics x shifts, where shares were presumed. A group's count grows at the cost of the others
+# whose `shares` were not given.
+count_shifts <- function(problem, shares, first) {
+  if (!is.null(problem$make_up) || identical(shares, "areas")) {
+    return(NULL)
+  }
   statistics <- problem$statistic$statistics
   plan <- problem$groups
   given <- unlist(share_members(names(shares), plan))

@@ -122,7 +122,7 @@ int main(void) {
   const double centre = 0.3, scale = 0.7;
   const db_outcome outcome = {
       random_values(&stream, RECORDS, 1e-3), NULL, 1, &centre, &scale, NULL};
-  const db_records records = {RECORDS, GROUPS, 1, 1, 1, NULL, NULL, &outcome, NULL};
+  const db_records records = {RECORDS, GROUPS, 1, 1, 1, NULL, NULL, &outcome, NULL, 0};
   const db_design design = {
       .n = RECORDS, .units = RECORDS, .order = db_sort_by(bisg.node, AREAS, RECORDS, NULL, &arena)};
   const db_walk walk = db_make_walk(&records, &db_lanes_portable.vectors, &arena);
