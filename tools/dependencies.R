@@ -1,7 +1,7 @@
 # Installs the packages named on the command line, and the package's Imports,
 # unless they are there already.
 
-imports <- strsplit(read.dcf("DESCRIPTION", "Imports"), "[,[:space:]]+")[[1]]
+imports <- sub("[[:space:](].*", "", strsplit(read.dcf("DESCRIPTION", "Imports"), ",\\s*")[[1]])
 absent <- function() {
   wanted <- c(imports, commandArgs(trailingOnly = TRUE))
   wanted[!nzchar(vapply(wanted, function(name) system.file(package = name), ""))]
