@@ -83,7 +83,7 @@ results <- rbind(
   default_study("three times", 100, 5, rate = 3),
   default_study("blind", 400, 6, n = 10000, gap = 0, blind = TRUE),
   default_study("small gap", 50, 7, n = 3e5, gap = 0.06, blind = TRUE),
-  sorting_study("dense", carolina, 60000, 100, 60, 1),
+  sorting_study("dense", carolina, 60000, 200, 60, 1),
   sorting_study("sparse", nation, 50000, 40, 0, 2)
 )
 file <- file.path("vignettes", "results", "trust.csv.xz")
