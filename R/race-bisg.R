@@ -62,7 +62,8 @@
 #' One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5% of
 #' records have a code that misses, it is a warning and names the likely cause. Codes can also match
 #' the wrong places, as counties' do in a table of ZIP codes, so there is a warning when a column's
-#' values or its name point to another level than the table's.
+#' values or its name point to another level than the table's. Then, or if most records miss,
+#' `predict()` still shows how each matched, but [disparity()] refuses.
 #'
 #' @section The CFPB's proxy:
 #' The Consumer Financial Protection Bureau (2014) falls back from the applicant's surname to the

@@ -125,7 +125,8 @@ straight back to the whole table.
 One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5\% of
 records have a code that misses, it is a warning and names the likely cause. Codes can also match
 the wrong places, as counties' do in a table of ZIP codes, so there is a warning when a column's
-values or its name point to another level than the table's.
+values or its name point to another level than the table's. Then, or if most records miss,
+\code{predict()} still shows how each matched, but \code{\link[=disparity]{disparity()}} refuses.
 }
 
 \section{The CFPB's proxy}{

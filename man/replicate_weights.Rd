@@ -56,7 +56,7 @@ They are factors if each record's average 1, and whole weights if they average i
 weight. Replicates that do neither are an error or, if they come close, a warning.
 
 Exact factors show their \code{type}, and stating another is an error. Rounded or
-calibrated ones do not, and draw a warning if their spread is far from that of the
+calibrated ones do not, and are refused if their spread is far from that of the
 type. For any other design, such as Fay's, a bootstrap or a jackknife within
 strata, give \code{scale}, which is taken on trust.
 }
