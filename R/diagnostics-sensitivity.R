@@ -76,7 +76,7 @@ cell_inflation <- function(p, weight) {
 #' @inherit estimator_threshold references
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' fit <- disparity(approved ~ 1, simulated_loans, race, "birdie", replicates = 0)
+#' fit <- disparity(approved ~ 1, simulated_loans, race, estimator_birdie("pooled"), replicates = 0)
 #' birdie_bias_bound(fit, simulated_loans, error = 0.01, what = "gaps", seed = 1)
 #'
 #' loans <- transform(simulated_loans, ends_in_ez = endsWith(surname, "ez"))
@@ -149,17 +149,33 @@ ols_bias <- function(fit, data, truth, what = "means") {
   }
   true <- fitted_probabilities(race_source(truth, problem$data))
   error <- true - fitted_probabilities(problem$source)
-  cells <- length(problem$estimator$subgroup)
-  columns <- nrow(outcome_columns(problem$records$outcomes))
-  means <- array(.Call(C_fit_ols, problem)$coefficients, c(ncol(error), cells, columns))
   # The bias is the estimator applied to the error times the true means.
-  problem$records$outcomes <- lapply(seq_len(columns), function(j) {
-    own <- t(matrix(means[, , j], ncol(error)))[problem$estimator$cell, , drop = FALSE]
-    list(columns = "", value = rowSums(error * own), centre = 0, scale = 1)
+  made <- lapply(times_effects(error, problem), function(value) {
+    list(columns = "", value = value, centre = 0, scale = 1)
   })
-  bias <- .Call(C_fit_ols, problem)$means
+  members <- fixed_probabilities(.Call(C_memberships, problem), fit$groups)
+  bias <- weighted_sums(replace(problem$records, "outcomes", list(made)), members)$means
   bias <- without_nan(c(view$apply(t(bias))))
   joined_columns(view$labels, list(estimate = view$estimate, bias = bias))
+}
+
+# For each column of the outcomes: each row of `x` times the groups' effects in its band.
+times_effects <- function(x, problem) {
+  records <- problem$records
+  weight <- rep_len(records$weight %||% 1, records$n)
+  in_cells <- function(x) less_cell_means(x, problem$estimator$cell, weight) * sqrt(weight)
+  p <- in_cells(fitted_probabilities(problem$source))[, -1, drop = FALSE]
+  y <- in_cells(do.call(cbind, lapply(records$outcomes, function(outcome) {
+    outcome$value %||% (1 * outer(outcome$code, seq_along(outcome$columns), `==`))
+  })))
+  out <- array(NA_real_, dim(y))
+  for (index in list(subgroup_of(records, seq_len(records$n)), problem$estimator$bands$cell)) {
+    for (rows in split(seq_len(records$n), index)) {
+      effects <- qr.coef(qr(p[rows, , drop = FALSE]), y[rows, , drop = FALSE])
+      if (!anyNA(effects)) out[rows, ] <- x[rows, -1, drop = FALSE] %*% effects
+    }
+  }
+  asplit(out, 2)
 }
 
 #' @rdname birdie_bias_bound

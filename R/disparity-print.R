@@ -168,9 +168,9 @@ interval_label <- function(fit) {
     seed <- format(fit$seed, scientific = FALSE)
     origin <- c(origin, paste(counted(replicate_count(variance), "replicate"), "with seed", seed))
   }
-  widened <- fit$interval == "centered" && allows_for_table(variance) && !is.null(variance$basis)
+  cause <- if (fit$interval == "centered" && !is.null(variance$basis)) widened_for(variance)
   paste0(
-    100 * fit$level, "% ", fit$interval, if (widened) " and widened for table noise", ", from ",
+    100 * fit$level, "% ", fit$interval, sprintf(" and widened for %s", cause), ", from ",
     paste(origin, collapse = " and ")
   )
 }

@@ -74,7 +74,7 @@ diagnostics <- function(fit) {
   joined_columns(view$labels, list(
     effective.size = fit$support$effective_size, zero.share = fit$support$zero_share,
     shift = if (resampled) bootstrap_shift(view, variance) else NA_real_,
-    table.bias = if (allows_for_table(variance)) table_bias(view, variance) else NA_real_,
+    table.bias = if (has_table_bias(fit)) table_bias(view, variance) else NA_real_,
     mc.error = if (resampled) monte_carlo_error(view, fit) else NA_real_,
     imputation.share = without_nan(1 - (single / dual)^2),
     expected.count = fit$support$count, expected.events = fit$support$events
@@ -102,7 +102,7 @@ monte_carlo_error <- function(view, fit) {
   factor <- switch(fit$interval, percentile = quantile, z^2 / 2)
   variance <- factor * se^2 / replicate_count(fit$variance)
   if (fit$interval == "centered" && !is.null(fit$variance$table_errors)) {
-    noise <- lapply(table_noise(fit$variance), `[`, view$inputs$own)
+    noise <- lapply(possible_bias(fit$variance), `[`, view$inputs$own)
     # The limit moves with both the mean and the spread of the resurveys.
     spread <- z^2 / 2 * pmin(1, noise$variance / se^2)
     variance <- variance + noise$variance / nrow(fit$variance$table_errors) * (1 + spread)

@@ -61,7 +61,8 @@
 #' @param interval String: `"centered"`, `"percentile"` or `"normal"`.
 #' @param seed Whole number. `NULL` takes one from R's generator, so that [set.seed()] works.
 #' @param threads Whole number of threads to use.
-#' @param widen Logical: widen centered intervals for noise in the area table?
+#' @param widen Logical: widen the weighted or threshold estimator's centered intervals for noise in
+#'   the area table? The others correct for that.
 #' @param checkpoint String: a file from which an interrupted run can resume ([add_replicates()]).
 #' @param controls One-sided formula, such as `~ score + ltv + factor(term)`, with factors
 #'   and interactions as in `lm()`; or a character vector of columns. Text is a factor, and

@@ -39,11 +39,13 @@ effective_draws <- function(draws) {
 }
 
 # The `warnings` of a bound estimator, from each outcome's result.
-birdie_warnings <- function(results) {
+birdie_warnings <- function(results, estimator) {
+  # Areas are expected to be small, and intervals allow for that.
+  most <- if (isTRUE(estimator$in_areas)) 1 else 0.5
   each <- function(f) unlist(lapply(results, function(x) rep_len(f(x), length(x$means))))
   list(
     list(
-      id = "small_cells", which = each(function(result) result$prior_share > 0.5),
+      id = "small_cells", which = each(function(result) result$prior_share > most),
       text = "The cells are so small that the prior dominates these estimates",
       remedy = "They rest on each group's effect being the same in all cells. Larger `cells`, or
                 the mixed model, would let it vary."

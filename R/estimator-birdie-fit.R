@@ -4,7 +4,16 @@
 bind_birdie <- function(estimator, problem, data) {
   records <- problem$records
   control <- c(estimator$control, full = TRUE, seed = problem$seed)
-  parts <- lapply(birdie_parts(estimator, problem, data), fit_part, estimator, control)
+  cells <- as.list(estimator_cells(estimator, problem, data))
+  correction <- if (is.null(estimator$given)) correction_of(problem, cells)
+  stand_in <- banded_regression(problem, cells, correction = correction)
+  # Small cells lean on one effect for all places, which the within estimator does without.
+  if (isTRUE(estimator$in_areas) && isTRUE(problem$source$has_areas)) {
+    stand_in$alternative <- c(within_places(problem), cause = "small cells")
+  }
+  problem$source <- corrected_source(problem$source, correction, records)
+  parts <- lapply(birdie_parts(estimator, problem, cells, data), fit_part, estimator, control)
+  if (!is.null(correction)) parts[[1]]$rows <- parts[[1]]$rows %||% seq_len(records$n)
   by_outcome <- lapply(seq_along(records$outcomes), function(j) {
     lapply(parts, function(part) part$fits[[j]])
   })
@@ -13,10 +22,11 @@ bind_birdie <- function(estimator, problem, data) {
     across_parts(lapply(fits, `[[`, "mass"), parts, records$subgroups, empty = 0)
   })
   check_birdie_parts(by_outcome, parts, control)
-  diagnostics <- list(warnings = birdie_warnings(results), results = results)
+  diagnostics <- list(warnings = birdie_warnings(results, estimator), results = results)
   list(
     kind = "birdie", means = unlist(lapply(results, `[[`, "means")), mass = unlist(masses),
-    diagnostics = diagnostics, stand_in = birdie_stand_in(estimator, records, data),
+    diagnostics = diagnostics, stand_in = stand_in, correction = correction,
+    alternative = stand_in$alternative,
     parts = lapply(parts, `[`, c("rows", "subgroups", "records", "first", "models", "updated")),
     tolerance = 30 * control$tolerance, steps = control$steps
   )
@@ -110,10 +120,4 @@ check_birdie_parts <- function(by_outcome, parts, control) {
       "Raise {.arg steps}, or use larger {.arg cells} or a stronger prior."
     )
   }
-}
-
-# The regression that learns of the groups from the same variation as BIRDiE does.
-birdie_stand_in <- function(estimator, records, data) {
-  kind <- if (is.null(estimator$cells)) "ols" else "within"
-  c(kind = kind, cell_layout(records, cell_columns(data, estimator$cells)))
 }

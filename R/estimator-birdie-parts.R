@@ -3,14 +3,14 @@
 
 # For each part that has weight: its `rows` (NULL for all) and `subgroups` among the problem's, its
 # `name`, and its own `records`, `probability`, `source`, `cells` and `covariates`.
-birdie_parts <- function(estimator, problem, data) {
+birdie_parts <- function(estimator, problem, cells, data) {
   records <- problem$records
   dividing <- setdiff(names(records$subgroup_table), names(given_columns(estimator, records)))
   table <- records$subgroup_table[dividing]
   parts <- cell_index(table, records$subgroups)
   whole <- list(
     subgroups = seq_len(records$subgroups), records = records,
-    probability = fitted_probabilities(problem$source), cells = cell_columns(data, estimator$cells),
+    probability = fitted_probabilities(problem$source), cells = cells,
     covariates = if (!is.null(estimator$covariates)) covariate_matrix(estimator$covariates, data)
   )
   check_birdie_size(whole)

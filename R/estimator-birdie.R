@@ -4,7 +4,8 @@
 #' assumes that names are unrelated to the outcome given race and the cells, so it
 #' stays right when race itself affects the outcome. It fits a model of the
 #' outcome given group, updates each record's probabilities by its outcome, and
-#' takes the weighted mean with those. `estimator = "birdie"` is complete pooling.
+#' takes the weighted mean with those. `estimator = "birdie"` is saturated in the race model's
+#' areas.
 #'
 #' @section Models:
 #' A factor, or an outcome with two values, is categorical. Each outcome has a
@@ -18,7 +19,8 @@
 #'   probabilities within cells, plus the level that the cell's make-up predicts.
 #'   That prior is worth 50 records of the rarest level, since a weaker one lets a
 #'   cell fit its own noise. A warning names the groups whose cells are so small
-#'   that it dominates. For estimates of the cells themselves, prefer the mixed model.
+#'   that it dominates. The race model's areas usually are, so with those the default interval
+#'   takes in the within estimator's instead. For estimates of the cells themselves, prefer the mixed model.
 #' * `"mixed"` is multinomial logistic, with `covariates` that are constant within
 #'   a cell and a random effect for each cell and level. The priors are those of
 #'   McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's
@@ -59,14 +61,14 @@
 #' and fewer than 40 give a warning. The intervals still come from EM in the replicates.
 #'
 #' @section Conditioning on a further variable:
-#' `y ~ x` takes the race probabilities to hold within each value of `x`. If `x`
-#' is related to race beyond name and place, as turnout is, name it in `given`.
+#' `y ~ x` corrects the probabilities for how race selects people into each value of `x`
+#' ([disparity-selection]). McCartan et al. model that instead: for their way, name `x` in `given`.
 #' `"joint"` then models `x` and `y` as one categorical outcome; `"two-step"`
 #' first updates the probabilities by `x`, which suits many levels or a continuous
 #' `y`.
 #'
 #' @param model String: `"pooled"`, `"saturated"` or `"mixed"`. The default is
-#'   saturated if there are `cells`, and otherwise pooled.
+#'   saturated; but pooled with `cells = ~ 1`, or with `covariates` or a `prior` and no `cells`.
 #' @inheritParams estimator_threshold
 #' @param covariates One-sided formula, for the mixed and normal linear models. It
 #'   does not adjust the means for them.
@@ -91,22 +93,19 @@
 estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prior = NULL,
                              algorithm = "em", given = NULL, conditioning = "joint", draws = 1000,
                              warmup = 100, tolerance = 1e-8, steps = 5000) {
-  cells <- check_categories(cells)
-  model <- model %||% if (is.null(cells)) "pooled" else "saturated"
-  check_choice(model, c("pooled", "saturated", "mixed"))
-  if ((model == "pooled") != is.null(cells)) {
-    abort("The saturated and mixed models need {.arg cells}, and the pooled one takes none.")
-  }
+  cells <- birdie_cell_choice(model, cells, is.null(covariates) && is.null(prior))
+  model <- cells$model
   gibbs <- check_choice(algorithm, c("em", "gibbs")) == "gibbs"
   if (gibbs && model == "mixed") {
     abort("The mixed model is not conjugate. Use {.code algorithm = \"em\"}.")
   }
   check_birdie_terms(covariates, prior, gibbs)
-  label <- paste0("BIRDiE, ", within_label(model, cells), if (gibbs) ", Gibbs")
+  label <- toString(c("BIRDiE", paste(c(model, cells$label), collapse = " "), if (gibbs) "Gibbs"))
   if (!is.null(covariates)) label <- paste(label, "(means are not adjusted for its covariates)")
   new_estimator(
-    "estimator_birdie", label, "regression", gibbs, model = model, cells = cells,
-    covariates = covariates, prior = prior, account = birdie_account,
+    "estimator_birdie", label, c("regression", if (is.null(given)) "sorting"), gibbs, model = model,
+    cells = cells$cells, in_areas = cells$in_areas, covariates = covariates,
+    prior = prior, account = birdie_account,
     given = if (!is.null(given)) category_names(check_categories(given)),
     conditioning = check_choice(conditioning, c("joint", "two-step")),
     control = list(
@@ -116,9 +115,22 @@ estimator_birdie <- function(model = NULL, cells = NULL, covariates = NULL, prio
   )
 }
 
+# chosen_cells(), and the `model`. A user's prior and covariates do not suit small areas.
+birdie_cell_choice <- function(model, cells, suits_areas) {
+  if (is.null(cells) && identical(model %||% if (!suits_areas) "pooled", "pooled")) cells <- ~1
+  cells <- chosen_cells(cells)
+  is_pooled <- is.null(cells$cells) && !cells$in_areas
+  model <- model %||% if (is_pooled) "pooled" else "saturated"
+  if ((check_choice(model, c("pooled", "saturated", "mixed")) == "pooled") != is_pooled) {
+    abort("The saturated and mixed models need {.arg cells}, and the pooled one takes none.")
+  }
+  c(cells, model = model)
+}
+
 birdie_account <- c(
   "Each group's mean is from the BIRDiE model (McCartan et al., 2025).",
-  "Among people of one race and cell, name and place have no bearing on the outcome."
+  "Among people of one race and cell, name and place have no bearing on the outcome.",
+  "A group's effect is about the same in all small cells."
 )
 
 check_birdie_terms <- function(covariates, prior, gibbs) {

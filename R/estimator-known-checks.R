@@ -6,7 +6,7 @@ known_counts <- function(bound, records, used) {
   matrix(tabulate(cell, (records$groups + 1) * records$subgroups), records$groups + 1)
 }
 
-known_warnings <- function(bound, problem, fit, used, counts) {
+known_warnings <- function(bound, problem, used, counts) {
   records <- problem$records
   target <- problem$groups$target
   own <- counts[-1, , drop = FALSE]
@@ -29,7 +29,7 @@ known_warnings <- function(bound, problem, fit, used, counts) {
     ),
     list(
       id = "unreached",
-      which = each_mean(of_subgroup(unreached_subgroups(bound, records, fit, used, colSums(own)))),
+      which = each_mean(of_subgroup(unreached_subgroups(bound, records, used, colSums(own)))),
       text = "The records of known race, weighted by their chances, do not stand for all the
               others, so these estimates may be biased",
       remedy = "Check any `probability`, and that some race is known for every kind of record."
@@ -39,9 +39,9 @@ known_warnings <- function(bound, problem, fit, used, counts) {
 
 # Do the weighted known records miss the subgroup's size by more than chance allows, or that of a
 # class of the outcome?
-unreached_subgroups <- function(bound, records, fit, used, known) {
+unreached_subgroups <- function(bound, records, used, known) {
   designed <- !is.null(bound[["chance"]])
-  missed <- abs(fit$reached - 1) > 0.05 + (if (designed) 5 else 2) / sqrt(known)
+  missed <- abs(bound$reached - 1) > 0.05 + (if (designed) 5 else 2) / sqrt(known)
   class <- integer(records$n)
   for (rows in rows_by_subgroup(records, used)) {
     class[rows] <- outcome_classes(records$outcomes[[1]], rows)
@@ -72,10 +72,10 @@ outcome_classes <- function(outcome, used) {
   1L + findInterval(x, unique(stats::quantile(x, 1:4 / 5, names = FALSE)), left.open = TRUE)
 }
 
-inform_about_prior <- function(bound, problem, fit, counts) {
+inform_about_prior <- function(bound, problem, counts) {
   groups <- problem$records$groups
   many_unknown <- rep(counts[1, ] > 0.02 * colSums(counts), each = groups)
-  weak <- rowSums(matrix(fit$prior_left > 0.25 & c(counts[-1, ]) > 0 & many_unknown, groups)) > 0
+  weak <- rowSums(matrix(bound$prior_left > 0.25 & c(counts[-1, ]) > 0 & many_unknown, groups)) > 0
   if (bound$by_race && any(weak)) {
     inform("leans_on_prior",
       "Names and places say little of who did not report among these groups, so their estimates lean

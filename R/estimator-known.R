@@ -5,7 +5,9 @@
 #' known races and imputing the rest does not do that, and neither does dropping the rest.
 #'
 #' @section Who reports:
-#' You must say what decides whose race is known, and the records cannot tell you.
+#' The records cannot tell what decides whose race is known. Unless you say, the estimates are those
+#' `"by race"`, and default intervals and p-values reach as far as those `"at random"` too. Standard
+#' errors do not.
 #'
 #' * `"at random"`: it may depend on the outcome, the subgroup, the controls, `given` and the
 #'   probabilities, **but not on race** given those. A record then counts toward each group by
@@ -52,7 +54,7 @@
 #'
 #' @param column String: the column of self-reported race, as text, a factor, codes or
 #'   haven-labelled values.
-#' @param reporting String: `"at random"` or `"by race"`.
+#' @param reporting String: `"at random"` or `"by race"`; or `NULL` if you do not know which.
 #' @param probability String: for a designed sample, the column of each record's chance of
 #'   having been selected. It may be `NA` for those that were not.
 #' @param labels Named character vector: the group that each of your labels means, or `NA` for
@@ -77,10 +79,13 @@
 #' )
 #' summary(fit)
 #' @export
-estimator_known <- function(column, reporting = "at random", probability = NULL, labels = NULL,
+estimator_known <- function(column, reporting = NULL, probability = NULL, labels = NULL,
                             given = NULL) {
   check_string(column)
+  either <- is.null(reporting) && is.null(probability)
+  reporting <- reporting %||% if (either) "by race" else "at random"
   label <- paste("reported", check_choice(reporting, c("at random", "by race")))
+  if (either) label <- paste(label, "or at random")
   if (!is.null(probability)) {
     if (reporting == "by race" || !is.null(given)) {
       abort(
@@ -94,17 +99,21 @@ estimator_known <- function(column, reporting = "at random", probability = NULL,
   new_estimator(
     "estimator_known", paste0("known race in ", column, ", ", label), can, column = column,
     reporting = reporting, probability = probability, labels = check_labels(labels),
-    given = check_predictors(given, column), account = known_account(reporting, probability)
+    given = check_predictors(given, column), either = either,
+    account = known_account(reporting, probability, either)
   )
 }
 
-known_account <- function(reporting, probability) {
+known_account <- function(reporting, probability, either) {
   self_report <- "The races that were reported are right."
   if (reporting == "by race") {
     return(c(
       "Records of known race were weighted to stand for all, by calibration on the probabilities
        (Kott and Chang, 2010).", self_report,
-      "Given race, the outcome and the other variables, name and place do not decide who reports."
+      paste(
+        "Given race, the outcome and the other variables, name and place do not decide who reports.",
+        if (either) "Or else, given name and place, race does not: the intervals allow for either."
+      )
     ))
   }
   c(
@@ -142,7 +151,27 @@ bind_known <- function(estimator, problem, data) {
       "Check {.arg labels}, or use another {.arg estimator}."
     )
   }
-  by_race <- estimator$reporting == "by race"
+  model <- function(by_race) known_model(estimator, problem, data, group, by_race)
+  bound <- model(estimator$reporting == "by race")
+  counts <- known_counts(bound, records, used)
+  inform_about_prior(bound, problem, counts)
+  diagnostics <- list(
+    warnings = known_warnings(bound, problem, used, counts), overview = known_overview
+  )
+  others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
+  c(bound, list(
+    diagnostics = diagnostics, comparators = others,
+    alternative = if (isTRUE(estimator[["either"]])) {
+      c(model(FALSE), cause = "either way of reporting")
+    },
+    fingerprint = c(group) + (bound[["chance"]] %||% 0)
+  ))
+}
+
+# A bound estimator, fitted to the full sample.
+known_model <- function(estimator, problem, data, group, by_race) {
+  records <- problem$records
+  used <- counted_rows(records)
   model <- if (is.null(estimator$probability)) {
     given <- for_all_blocks(problem, "given", predictor_columns(estimator$given, data))
     reporting_terms(problem, used, group > 0, given, by_race)
@@ -152,24 +181,14 @@ bind_known <- function(estimator, problem, data) {
   }
   problem$estimator <- c(model, list(
     kind = "known", group = group, by_race = by_race, prior_sd = if (by_race) 1.5 else 2.5,
-    unit = typical_weights(records), seed = problem$seed %||% 0,
-    lanes = getOption("dualbootstrap.lanes")
+    unit = typical_weights(records), seed = problem$seed %||% 0, lanes = problem$lanes,
+    sizes = known_rate_sizes
   ))
   fit <- .Call(C_fit_known, problem)
-  bound <- c(problem$estimator, fit[c("start", "first_posterior", "covariances")])
   if (named_events(fit)[["unconverged"]] > 0) {
     warn("unconverged",
       "The model of who reports race did not converge.", "Merge small groups or subgroups."
     )
   }
-  counts <- known_counts(bound, records, used)
-  inform_about_prior(bound, problem, fit, counts)
-  diagnostics <- list(
-    warnings = known_warnings(bound, problem, fit, used, counts), overview = known_overview
-  )
-  others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
-  c(bound, list(
-    diagnostics = diagnostics, comparators = others,
-    sizes = known_rate_sizes, fingerprint = c(group) + (bound[["chance"]] %||% 0)
-  ))
+  c(problem$estimator, fit[c("start", "first_posterior", "covariances", "reached", "prior_left")])
 }

@@ -10,16 +10,16 @@
 #' intercept, within each cell. It then averages each group's coefficient over
 #' the cells, by that group's probability mass in them. It is unbiased under
 #' BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-#' range. A cell's probabilities must have
-#' full rank among the groups with mass there. A cell that fails this takes the
-#' coefficients of its whole subgroup, with a warning; if that fails too, the
-#' estimates are `NA`.
+#' range. A cell whose probabilities do not determine its means keeps its own level, and takes the
+#' groups' effects from all its subgroup's cells, as in [estimator_within()]. So do the race model's
+#' areas that have under 30 records for each group.
 #'
 #' @param threshold Number from 0 to 1. A record whose best probability is lower
 #'   joins no group.
-#' @param cells Character vector of columns, or a one-sided formula, that defines cells: usually
-#'   the geography of the race model. Subgroups are always cells too. Values are taken as they
-#'   are: `~ substr(zip, 1, 5)` cuts ZIP+4 codes, and `~ addNA(zip)` makes missing ones a cell.
+#' @param cells Character vector of columns, or a one-sided formula, that defines cells. `NULL` is
+#'   the race model's areas and traits, and `~ 1` pools them, which is biased if place bears on the
+#'   outcome. Subgroups are always cells too. Values are taken as they are: `~ substr(zip, 1, 5)`
+#'   cuts ZIP+4 codes, and `~ addNA(zip)` makes missing ones a cell.
 #' @return An estimator for [disparity()].
 #' @references McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).
 #'   Estimating racial disparities when race is not observed, supplementary material. *Journal of
@@ -45,13 +45,15 @@ estimator_threshold <- function(threshold = 0) {
 #' @rdname estimator_threshold
 #' @export
 estimator_ols <- function(cells = NULL) {
-  cells <- check_categories(cells)
-  label <- within_label("ols", cells)
-  can <- c("memberships", "regression", "sorting")
-  new_estimator("estimator_ols", label, can, cells = cells, account = c(
-    "Each group's mean is from least squares on the probabilities (McCartan et al., 2025).",
-    "Among people of one race and cell, name and place have no bearing on the outcome."
-  ))
+  cells <- chosen_cells(cells)
+  new_estimator(
+    "estimator_ols", paste(c("ols", cells$label), collapse = " "),
+    c("memberships", "regression", "sorting"), cells = cells$cells, in_areas = cells$in_areas,
+    account = c(
+      "Each group's mean is from least squares on the probabilities (McCartan et al., 2025).",
+      "Among people of one race and cell, name and place have no bearing on the outcome."
+    )
+  )
 }
 
 estimator_weighted <- function() {
@@ -87,15 +89,15 @@ bind_linear <- function(estimator, problem, data) {
 
 #' @rawNamespace S3method(bind_estimator, estimator_ols, bind_ols)
 bind_ols <- function(estimator, problem, data) {
-  bound <- cell_estimator("ols", problem, data, estimator$cells)
-  problem$estimator <- bound
-  deficient <- named_events(.Call(C_fit_ols, problem))[["rank"]]
-  if (deficient > 0) {
-    warn("cell_rank",
-      "In {big(deficient)} of {counted(length(bound$subgroup), 'cell')} the probabilities lack full
-       rank, and the whole subgroup's fit was used.",
-      "Use larger {.arg cells}, or {.fn estimator_birdie}."
-    )
+  records <- problem$records
+  columns <- as.list(estimator_cells(estimator, problem, data))
+  band <- cell_layout(records, columns)$cell
+  if (isTRUE(estimator$in_areas)) {
+    size <- rowsum((with_weight(records) %||% 1) * rep_len(sharing_records(records), records$n), band)
+    band[size[band] < least_area_records * records$groups] <- 0L
   }
-  bound
+  banded_regression(problem, columns, band, correction_of(problem, columns))
 }
+
+# For each group. Smaller areas share their effects.
+least_area_records <- 30

@@ -62,12 +62,19 @@ with_sorting <- function(block, source) {
   if (is.null(correction$tilt)) {
     return(block)
   }
-  source$raked_by <- source$raked_by %||% rep(1, nrow(correction$tilt))
-  source$sorted_by <- list(tilt = correction$tilt, subgroup = block$records[["subgroup"]])
+  source <- corrected_source(source, correction, block$records)
   before <- block$weighted
   block[c("source", "weighted")] <- list(source, weighted_sums(block$records, source))
   if (!correction$trusted) warn_about_correction(before, block$weighted, source$groups)
   block
+}
+
+corrected_source <- function(source, correction, records) {
+  if (!is.null(correction$tilt)) {
+    source$raked_by <- source$raked_by %||% rep(1, nrow(correction$tilt))
+    source$sorted_by <- list(tilt = correction$tilt, subgroup = records[["subgroup"]])
+  }
+  source
 }
 
 # Of a change in some subgroup's shares by five points, which is beyond chance too.

@@ -10,11 +10,18 @@
 #' shares, so that it learns of race only from names within a place. It needs no
 #' distribution for the outcome, and each subgroup gets its own `b`.
 #'
+#' Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
+#' places are put in four bands, by their share of the group that names tell least of, if it has
+#' 1,000 members of that. Each band gets its own `b`, and they are pooled by their counts.
+#'
+#' A surveyed area table's noise would flatten the regression. So its shares are replaced by the true
+#' ones that are expected from the area's sample and its neighbours' ([disparity-intervals]).
+#'
 #' @section What it assumes:
 #' * **Surnames are unrelated to the outcome**, and to any `controls`, given race and place.
 #' * **The probabilities are calibrated** for these records, once their make-up is estimated: of
 #'   those with a probability of 0.3 for a group, 30% are in it.
-#' * A group's effect is about the same in every place.
+#' * A group's effect is about the same in every place of a band.
 #'
 #' On real people none of these is exact, so intervals allow for the usual misfit
 #' ([disparity-selection]). `vignette("trust")` measures them there, and `vignette("within")` in
@@ -25,7 +32,8 @@
 #' outcome's range. Names barely identify some groups, such as the multiracial one. Such a
 #' group gets a wide interval, and a note in the printout if unknown race adds over 25
 #' times the variance that known race would have. With `controls`, its noise is kept out of
-#' the slopes that all groups share. A mean that the records do not determine is `NA`.
+#' the slopes that all groups share. A mean that the records do not determine is `NA`, as are those
+#' of a subgroup with fewer surnames than there are groups.
 #'
 #' @section Each race model:
 #' Only surnames tell the groups apart. First and middle names carry sex and age, so with any
@@ -63,7 +71,7 @@ estimator_within <- function(cells = NULL, names = NULL, misfit = TRUE) {
      outcome on the probabilities, with the make-up of each record's area held fixed, and so extends
      the least-squares estimator (McCartan et al., 2025).",
     "Among people of one race and place, the name has no bearing on the outcome or on any control.",
-    "A group's effect is about the same in every place."
+    "A group's effect is about the same in places of like make-up."
   ))
 }
 
@@ -76,7 +84,9 @@ bind_within <- function(estimator, problem, data) {
     return(within_places(problem, cells))
   }
   if (length(cells) > 0) {
-    return(cell_estimator("within", problem, data, NULL, c(cells, trait_columns(problem))))
+    cells <- c(cells, trait_columns(problem))
+    band <- place_bands(problem, cell_layout(problem$records, cells)$cell)
+    return(banded_regression(problem, cells, band, correction_of(problem, cells)))
   }
   inform_about_places(problem$source)
   within_places(problem)
@@ -96,7 +106,9 @@ check_places_given <- function(place) {
 }
 
 within_places <- function(problem, cells = NULL) {
-  list(kind = "within", lanes = problem$lanes, correction = correction_of(problem, cells))
+  has_shares <- isTRUE(problem$source$has_areas) || !is.null(problem$source$own_priors)
+  band <- if (has_shares) place_bands(problem)
+  banded_regression(problem, band = band, correction = correction_of(problem, cells))
 }
 
 inform_about_places <- function(source) {

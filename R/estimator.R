@@ -19,6 +19,7 @@
 #   diagnostics   `warnings`, as lists of an `id`, `which` means, `text` and `remedy`;
 #                 `results` to keep; and an `overview` function
 #   comparators   other bound estimators to replicate beside it, by name
+#   alternative   a bound estimator that may be the right one, with a `cause`; see R/variance-alternative.R
 #   stand_in      if it has no memberships: a bound estimator whose linear weights serve for its own
 #   sizes         function(weights, bound, problem, statistics), which corrects the effective sizes
 #   correction    from correction_of()
@@ -88,15 +89,33 @@ print.disparity_estimator <- function(x, ...) {
   invisible(x)
 }
 
-within_label <- function(label, cells) {
-  paste0(label, if (!is.null(cells)) paste(" within", toString(category_names(cells))))
+# `cells` as in estimator_ols(), and checked: list(cells, in_areas, label).
+chosen_cells <- function(cells) {
+  in_areas <- is.null(cells)
+  cells <- if (!is_one_sided(cells) || !identical(cells[[2]], 1)) check_categories(cells)
+  within <- if (in_areas) "any areas" else if (!is.null(cells)) toString(category_names(cells))
+  list(cells = cells, in_areas = in_areas, label = sprintf("within %s", within))
+}
+
+# The columns of the cells of an estimator that was given those.
+estimator_cells <- function(estimator, problem, data) {
+  source <- problem$source
+  areas <- if (isTRUE(estimator$in_areas) && isTRUE(source$has_areas)) {
+    nodes <- sort(unique(source$node))
+    list(as_factor(match(source$node, nodes), make.unique(source$codes[nodes])))
+  }
+  if (isTRUE(estimator$in_areas)) {
+    named <- function(x, name) if (length(x) > 0) stats::setNames(x, make.unique(rep(name, length(x))))
+    areas <- c(named(c(areas, source[["places"]]), "area"), named(trait_columns(problem), "trait"))
+  }
+  c(areas, cell_columns(data, estimator$cells))
 }
 
 cell_columns <- function(data, cells) if (length(cells) > 0) named_columns(data, cells, "cells")
 
 # See db_cell_layout in src/core/estimator/moments.h.
 cell_layout <- function(records, columns) {
-  found <- cell_index(c(subgroup_columns(records), columns), records$n)
+  found <- cell_index(Filter(length, c(list(records[["subgroup"]]), columns)), records$n)
   sums <- length(found$first) * records$groups * (records$groups + column_count(records))
   check_limit(
     "cell_sums", sums, "{big(length(found$first))} {.arg cells} need {big(sums)} sums",
@@ -108,15 +127,6 @@ cell_layout <- function(records, columns) {
 # Given names may have joined the traits, and do not divide places.
 trait_columns <- function(problem) {
   problem$source[["traits"]] %||% Filter(length, list(problem$source[["trait_cell"]]))
-}
-
-# The cells are divided by any `more` columns.
-cell_estimator <- function(kind, problem, data, cells, more = NULL) {
-  columns <- c(cell_columns(data, cells), more)
-  c(cell_layout(problem$records, columns), list(
-    kind = kind, lanes = getOption("dualbootstrap.lanes"),
-    correction = correction_of(problem, columns)
-  ))
 }
 
 subgroup_columns <- function(records) lapply(records$subgroup_table, `[`, records[["subgroup"]])

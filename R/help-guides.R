@@ -29,8 +29,8 @@
 #' |---|---|
 #' | `bisg(~ nm(last_name) + zip(zip), x)` | `race <- race_bisg("last_name", "zip")` |
 #' | `est_weighted(p, y ~ 1, x)` | `disparity(y ~ 1, x, race, "weighted")` |
-#' | `birdie(p, y ~ 1, x)` | `disparity(y ~ 1, x, race, "birdie")` |
-#' | `birdie(p, y ~ zip, x)` | `estimator = estimator_birdie(cells = "zip")` |
+#' | `birdie(p, y ~ 1, x)` | `disparity(y ~ 1, x, race, estimator_birdie("pooled"))` |
+#' | `birdie(p, y ~ zip, x)` | `estimator = "birdie"` |
 #' | A random effect of `zip` | `estimator_birdie("mixed", "zip")` |
 #' | `coef(fit)`, `tidy(fit)` | The same, and `tidy(fit, "gaps")` |
 #' | `fitted(fit)` | `birdie_probabilities(fit, x)` |

@@ -54,8 +54,8 @@
 #' its `geo`, or set `sorting = FALSE`; a large correction of such a model gets a warning.
 #' `sorting = FALSE` is also faster.
 #'
-#' The weighted and threshold estimators stay as the paper has them, and BIRDiE has `given`
-#' ([estimator_birdie()]). A `subset` is those rows alone, whose make-up is estimated anew.
+#' The weighted and threshold estimators stay as the paper has them, as does BIRDiE with `given`.
+#' A `subset` is those rows alone, whose make-up is estimated anew.
 #'
 #' @section Known shares:
 #' `shares` multiplies each group's probabilities by one factor, and rescales each record's, until

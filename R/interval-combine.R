@@ -1,5 +1,5 @@
 # The second and third steps: from the limits of any number of estimates to those of a function of
-# them, and the allowance for a noisy table.
+# them, and the allowance for a possible bias.
 #
 # The estimates move together over an ellipsoid that their correlations shape and that touches each
 # one's limits. The function's extremes there are its limits. That is the method of variance
@@ -26,7 +26,7 @@ combined_limits <- function(comparison, rows, correlations, z) {
   if (is.null(rows[[1]]$bias)) {
     return(own)
   }
-  # The interval takes in that of the estimate without the table's bias.
+  # The interval takes in that of the estimate without its possible bias.
   unbiased <- lapply(rows, function(x) x$estimate - x$bias)
   other <- limits(unbiased, Map(function(x, margin) x$spread * margin, rows, margins))
   cbind(pmin(own[, 1], other[, 1]), pmax(own[, 2], other[, 2]))

@@ -5,7 +5,7 @@
 #   df, correction            of the single variance
 #   common, common_df         the part of that variance which the variance function is not about
 #   base, base_correlation    the row that its gap is to, and the correlation of their weights
-#   bias, spread              from table_noise(), if there is any
+#   bias, spread              from possible_bias(), if there is any
 # The other columns are its variance function's.
 interval_table <- function(fit, type) {
   variance <- fit$variance
@@ -30,6 +30,9 @@ interval_table <- function(fit, type) {
   gaps <- against_reference(statistics, fit$reference, fit$groups)
   table <- with_dispersions(with_clusters(table, basis, gaps))
   if (isTRUE(variance$is_df_stated)) table$certain[] <- 0
+  if (!is.null(variance$alternative) && !has_table_bias(fit)) {
+    table[c("bias", "spread")] <- possible_bias(variance)[c("bias", "spread")]
+  }
   if (type == "dual") with_dual_errors(table, variance) else table
 }
 
@@ -53,8 +56,8 @@ with_dual_errors <- function(table, variance) {
     return(NULL)
   }
   table$error <- statistic_errors(variance, "dual", seq_along(table$estimate))
-  if (allows_for_table(variance)) {
-    noise <- table_noise(variance)
+  noise <- possible_bias(variance)
+  if (!is.null(noise)) {
     table$error <- pmax(table$error, sqrt(table$single^2 + noise$variance) * (noise$variance > 0))
     table[c("bias", "spread")] <- noise[c("bias", "spread")]
   }

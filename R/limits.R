@@ -11,6 +11,7 @@ limit_list <- list(
   cell_sums = list(1e8, "An estimator's `cells`, times groups, times groups plus outcomes"),
   controls = list(200L, "Columns that `controls` make"),
   control_products = list(2e7, "Subgroups times those columns, times those plus the outcomes"),
+  multinomial_terms = list(1000L, "Levels of an outcome, times those columns plus the groups"),
   contrast_terms = list(1e7, "Estimates times subgroups, when each is compared with the rest"),
   terms = list(2000L, "Coefficients of any other regression"),
   term_values = list(1e9, "Rows times the columns that a formula makes"),

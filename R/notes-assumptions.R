@@ -3,7 +3,6 @@
 # Bias comes first, since imprecision shows in the intervals.
 check_assumptions <- function(fit, estimates) {
   warn_about_omissions(fit, estimates)
-  warn_about_straight_line(fit, estimates, fit$support)
   warn_about_means(comparison_view(fit, "means"), estimator_warnings(estimates))
   caution_about_estimator(fit)
 }
@@ -18,13 +17,15 @@ caution_about_estimator <- function(fit) {
     )
   }
   if (needs_calibration(fit)) caution_about_parts(fit)
-  if (length(fit$race$traits) > 0 && can(fit$estimator, "regression") && !is_within(fit)) {
+  if (length(fit$race$traits) > 0 && can(fit$estimator, "regression") && !has_traits_as_places(fit)) {
     caution("traits",
       "These estimates are biased if {toString(names(fit$race$traits))} bears on the outcome beyond
        race, unless it is in `cells`.", "The within estimator allows for that."
     )
   }
 }
+
+has_traits_as_places <- function(fit) is_within(fit) || isTRUE(fit$estimator$in_areas)
 
 # The parts of the records that are taken for fair samples of their areas, unchecked.
 caution_about_parts <- function(fit) {

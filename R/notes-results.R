@@ -127,7 +127,7 @@ is_too_skewed <- function(basis, size) {
 }
 
 warn_about_table_bias <- function(view, fit) {
-  if (!allows_for_table(fit$variance)) {
+  if (!has_table_bias(fit)) {
     return(invisible())
   }
   se <- standard_errors(view, fit$variance, "dual")

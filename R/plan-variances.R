@@ -135,6 +135,7 @@ imputed_influence <- function(source, p, outcome, estimator) {
   if (estimator$within) {
     records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
     problem <- list(records = records, source = source, lanes = getOption("dualbootstrap.lanes"))
+    problem$weighted <- weighted_sums(records, source)
     problem$blocks <- list(list(estimator = bind_within(estimator_within(), problem, NULL)))
     weight <- sweep(.Call(C_memberships, problem), 2, pmax(colMeans(p), 1e-300), "/")
     if (anyNA(weight)) {

@@ -10,15 +10,16 @@ lone_variables <- function(terms) {
 }
 
 # Which terms are absorbed. A factor that is also in an interaction must have its columns.
-absorbed_terms <- function(terms, frame, settings) {
+absorbed_terms <- function(terms, frame, settings, outcomes) {
   variable <- lone_variables(terms)
   alone <- rowSums(attr(terms, "factors") > 0)[variable] == 1
   large <- vapply(frame, nlevels, 0L)[variable] > most_expanded_levels
-  # The sandwich and shared slopes need the columns, and a model of who reports race can use them.
+  # The sandwich, shared slopes and a multinomial model need the columns, and a model of who reports
+  # race can use them.
   wants_columns <- can(settings$estimator, "outcomes apart") && !is_curved(settings) &&
     design_width(terms, frame) <= limits$controls
   expanded <- !can(variance_method(settings), "regression") || settings$shared_slopes ||
-    wants_columns
+    wants_columns || any(is_multinomial(family_of(settings), outcomes))
   unname((alone & large & !expanded) %in% TRUE)
 }
 

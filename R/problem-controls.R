@@ -46,7 +46,7 @@ control_columns <- function(settings, data, records, observed, knots) {
   variable <- lone_variables(terms)
   numbers <- Filter(is_plain_number, as.list(frame)[stats::na.omit(variable)])
   frame[names(knots)] <- Map(spline_columns, frame[names(knots)], knots)
-  absorbed <- absorbed_terms(terms, frame, settings)
+  absorbed <- absorbed_terms(terms, frame, settings, records$outcomes)
   x <- term_columns(terms, frame, which(!absorbed))
   used <- counting(observed)
   sloped <- if (settings$shared_slopes) list(n = records$n, subgroups = 1L) else records
@@ -204,8 +204,8 @@ check_control_width <- function(terms, frame) {
   check_limit(
     "controls", width, "{.arg controls} make {big(width)} columns",
     "Merge rare levels, and check that no number was read as text. A factor may have any number of
-     levels if it is in no interaction, the {.arg method} is the bootstrap, and the subgroups do not
-     share slopes."
+     levels if it is in no interaction, the {.arg method} is the bootstrap, the subgroups do not
+     share slopes, and no outcome has over two levels."
   )
   check_term_values(frame, width)
 }

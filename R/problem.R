@@ -32,7 +32,7 @@ new_problem <- function(settings, data, chosen, sampled, replicates) {
 estimated <- function(problem, settings, data, replicates) {
   is_regressed <- isTRUE(problem$model$regressed)
   may_step <- replicates > 0 && is_regressed && is.null(problem$model$is_linear) &&
-    has_many_units(problem$design, problem$records)
+    !any(problem$model$is_multinomial) && has_many_units(problem$design, problem$records)
   has_variance <- replicates > 0 || can(variance_method(settings), "analytic")
   means <- fit_means(problem, weigh = has_variance, tangents = may_step)
   start <- if (is_regressed) c(means$details, means["tangents"])
@@ -64,17 +64,19 @@ fitted_problem <- function(fit, data, replicates = 0) {
   }
   data <- records_of(fetched(data, fit))
   problem <- hushed(full_sample_estimates(specification_of(fit), data, replicates))
+  earlier <- if (fit$version != package_release()) {
+    "It is from version {fit$version}, whose methods may differ (see NEWS): then fit afresh."
+  }
   if (!same_records(fingerprint(problem), fit$fingerprint)) {
     abort_stored(
-      "{.arg data} must be the records that {.arg fit} was made from, in the same order."
+      "{.arg data} must be the records that {.arg fit} was made from, in the same order.", earlier
     )
   }
   # A user's function may read any column, and cells leave no mark on the fingerprint.
   if (!same_estimates(problem$statistic$statistics, fit$statistics)) {
     abort_stored(
       "The estimator no longer gives the estimates that are in {.arg fit}.",
-      if (fit$version != package_release()) "It is from version {fit$version}; see NEWS.",
-      "Restore the columns of {.arg data} and the objects that it uses, or fit afresh."
+      "Restore the columns of {.arg data} and the objects that it uses, or fit afresh.", earlier
     )
   }
   problem

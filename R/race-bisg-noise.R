@@ -1,4 +1,4 @@
-# What BISG offers for judging the noise in its area table.
+# What BISG offers against the noise in its area table; see R/table-resurvey.R.
 
 # list(source, pairs): a source whose replicates come in pairs, a plausible true
 # table and then a new survey of it, and how many pairs are worth drawing.
@@ -11,14 +11,26 @@ resurveyed_bisg <- function(source) {
   list(source = source, pairs = if (length(priors$parent) > 50000) 16L else 64L)
 }
 
-# The source with each surveyed area's expected true shares, which make its
-# probabilities calibrated given the survey.
-recalibrated_bisg <- function(source) {
-  model <- source$priors$resurvey
-  expected <- model$shape * model$scale
-  surveyed <- colSums(expected) > 0
-  source$priors$share[, surveyed] <- prop.table(expected[, surveyed, drop = FALSE], 2)
-  source
+# The source with each surveyed area's expected true shares, which make its probabilities calibrated
+# given the survey. Its draws are then of what the survey leaves unknown of them.
+denoised_bisg <- function(source) {
+  priors <- source$priors
+  surveyed <- which(colSums(priors$resurvey$shape) > 0)
+  model <- lapply(priors$resurvey, function(x) x[, surveyed, drop = FALSE])
+  published <- priors$share[, surveyed, drop = FALSE]
+  if (priors$zero_counts == match("fixed", zero_readings) - 1 && !is.null(priors$sd)) {
+    priors$sd <- priors$sd * (priors$share > 0)
+  }
+  # A count that keeps a part of its survey's weight has that part of the survey's variance left.
+  left <- array(1, dim(priors$share))
+  left[, surveyed] <- sqrt(model$scale)
+  priors$share[, surveyed] <- expected_shares(model, published)
+  if (!is.null(priors$sd)) priors$sd <- priors$sd * left
+  if (!is.null(priors$factor)) {
+    priors$factor <- priors$factor * c(left[rep(seq_len(nrow(left)), priors$factor_columns), ])
+  }
+  source[c("resurvey", "zero_share")] <- NULL
+  replace(source, c("priors", "denoised"), list(priors, TRUE))
 }
 
 # The share of each group's weight, in each subgroup, that comes from cells

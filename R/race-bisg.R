@@ -269,8 +269,9 @@ bisg_source <- function(model, data) {
   source$columns <- function() match_columns(factors, places, model)
   source$surnames <- function() surname_numbers(factors[[1]])
   source$fingerprint <- places$node
+  source$codes <- unlist(lapply(area_layers(model), function(layer) layer$nodes$id))
   if (!is.null(model$priors$resurvey)) {
-    source[c("resurvey", "recalibrate")] <- list(resurveyed_bisg, recalibrated_bisg)
+    source[c("resurvey", "denoise")] <- list(resurveyed_bisg, denoised_bisg)
   }
   if (!is.null(model$priors$sd)) source$zero_share <- zero_count_share
   source

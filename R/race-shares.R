@@ -67,6 +67,10 @@ shared_source <- function(settings, data, plan, records = list(n = nrow(data)), 
   if (source$n == 0) {
     return(list(source = source))
   }
+  # Noise in the probabilities would flatten a regression on them.
+  if (can(settings$estimator, "regression") && !is.null(source[["denoise"]])) {
+    source <- source$denoise(source)
+  }
   surnames <- if (estimates_shares(settings) || is_within(settings)) {
     telling_surnames(source, settings, data, records)
   }

@@ -14,10 +14,11 @@
 #   redraw            for a model that R redraws: a function like redraw_learner()
 #   functions         the user's functions, whose globals a worker needs
 #   resurvey          a function like resurveyed_bisg(), if its table is a survey's,
-#   recalibrate       and then one like recalibrated_bisg() too
+#   denoise           and then one like denoised_bisg() too
 #   zero_share        a function like zero_count_share()
 #   linearise         a function like linear_logit(), for the sandwich
-#   has_areas         TRUE if its C model offers the areas' own shares
+#   has_areas         TRUE if its C model offers the areas' own shares: each record's `node`, whose
+#                     `codes` it has too
 #   trait_cell        each record's combination of anything else that is in those shares
 #   known             TRUE if every record's group is certain
 # A model that learns its groups from the records has a settled_race() method.

@@ -7,7 +7,7 @@ event_names <- c(
   missing_group = "the training resample lacked a group",
   unconverged = "a fit did not converge",
   warning = "the learner warned",
-  rank = "a cell's probabilities lacked full rank, and it took its subgroup's fit",
+  rank = "a cell's probabilities lacked full rank, and it took its subgroup's effects",
   estimator_warning = "the estimator warned",
   unraked = "the probabilities could not be raked to `shares`, and gave no estimate",
   separated_outcome = "a control separated the outcome, and gave no coefficient",
@@ -27,8 +27,9 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
   if (has_intervals(fit) && is.null(fit$variance$basis)) {
     fit$variance$basis <- interval_basis(fit, problem)
     fit$variance$shifts <- fit_shifts(fit, problem)
+    fit$variance <- with_alternative(fit$variance, problem)
   }
-  if (replicates > 0 && !allows_for_table(fit$variance)) {
+  if (replicates > 0 && is.null(fit$variance$table_errors)) {
     fit$variance <- spinning("Table noise", with_table_noise(fit$variance, fit, problem, threads))
   }
   check_fit(fit)

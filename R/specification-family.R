@@ -33,36 +33,60 @@ check_family <- function(family) {
   structure(kept, class = "family")
 }
 
-# With controls an outcome of two values is logistic, since a straight line through it can accuse a
-# race-blind decision. The family says which other outcomes stay `linear`.
-default_family <- function(settings, data) {
-  if (is.null(settings$controls) || !is.null(settings$exposure) || !is_of_means(settings)) {
-    return(NULL)
+# With controls an outcome of two values is logistic and one of more levels multinomial, since a
+# straight line through either can accuse a race-blind decision. Such a family is `by_default`, and
+# says which other outcomes stay `linear`. Any binomial one says whether some are `multinomial`.
+settled_family <- function(settings, data) {
+  family <- settings$family
+  is_open <- !is.null(settings$controls) && is.null(settings$exposure) && is_of_means(settings)
+  if (if (is.null(family)) !is_open else family$family != "binomial") {
+    return(family)
   }
   terms <- operands(settings$formula[[2]], "cbind")
-  is_binary <- vapply(terms, has_two_values, NA, data, environment(settings$formula))
-  if (any(is_binary)) {
+  levels <- vapply(terms, level_count, 0, data, environment(settings$formula), is.null(family))
+  if (is.null(family) && any(levels > 0)) {
     family <- check_family("binomial")
-    family[c("by_default", "linear")] <- list(TRUE, if (!all(is_binary)) !is_binary)
-    family
+    family[c("by_default", "linear")] <- list(TRUE, if (any(levels == 0)) levels == 0)
   }
+  if (any(levels > 2)) family$multinomial <- levels > 2
+  family
 }
 
-has_two_values <- function(term, data, env) {
-  x <- blanks_as_missing(evaluate_term(term, data, env))
-  x <- x[!is.na(x)]
-  if (!is.numeric(x) || length(x) == 0) {
-    return(is.logical(x) || data.table::uniqueN(x) == 2)
+# 0 for a number that has more than two values.
+level_count <- function(term, data, env, by_default) {
+  x <- evaluate_term(term, data, env)
+  if (!is.numeric(x)) {
+    x <- blanks_as_missing(x)
+    count <- if (is.factor(x)) nlevels(x) else if (is.character(x)) length(unique(x[!is.na(x)]))
+    return(max(2, count))
   }
-  range <- value_range(finite_or(x, 0))
-  if (range$rate && !is_zero_or_one(range)) {
+  range <- if (by_default && !all(is.na(x))) value_range(finite_or(x[!is.na(x)], 0))
+  if (isTRUE(range$rate) && !is_zero_or_one(range)) {
     abort_data(
       "The outcome {.code {deparse1(term)}} has two values, so with {.arg controls} it needs a
        logistic model, but they are not 0 and 1.",
       "Write it as a comparison, such as {.code y == 2}; or give {.code family = \"gaussian\"}."
     )
   }
-  range$rate
+  2 * isTRUE(range$rate)
+}
+
+# For each column of the outcomes.
+is_multinomial <- function(family, outcomes) {
+  levels <- lengths(lapply(outcomes, `[[`, "columns"))
+  rep(family$family == "binomial" & levels > 2, levels)
+}
+
+check_multinomial <- function(model, outcomes, groups) {
+  terms <- max(lengths(lapply(outcomes, `[[`, "columns"))) * (length(model$names) + groups)
+  apart <- "Give the levels that matter as logical outcomes, as in {.code cbind(y == \"a\", ...)}."
+  if (model$link != "logit" || model$shares_slopes) {
+    abort(
+      "An outcome of several levels has a multinomial logit, which takes no probit link and no
+       {.arg shared_slopes}.", apart
+    )
+  }
+  check_limit("multinomial_terms", terms, "A multinomial model needs {big(terms)} terms", apart)
 }
 
 is_zero_or_one <- function(outcome) outcome$rate & outcome$low == 0 & outcome$high == 1
@@ -89,7 +113,11 @@ family_name <- function(fit) {
 
 # In words, such as "logistic".
 family_label <- function(fit) {
-  paste0(family_of(fit)$label, if (!is.null(fit$family[["linear"]])) " (if two-valued) or linear")
+  several <- fit$family[["multinomial"]] %||% FALSE
+  linear <- fit$family[["linear"]] %||% FALSE
+  labels <- unique(ifelse(several | linear, c("linear", "multinomial")[1 + several], ""))
+  labels <- replace(labels, labels == "", family_of(fit)$label)
+  paste0(paste(labels, collapse = " or "), if (length(labels) > 1) " (by the outcome's values)")
 }
 
 is_curved <- function(fit) family_of(fit)$link != "identity"

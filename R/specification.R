@@ -33,6 +33,12 @@ checked_settings <- function(given, data) {
     design_weights(settings$weights, data)
   )
   check_design_settings(settings)
+  if (isTRUE(settings$estimator[["either"]]) && settings$interval != "centered") {
+    abort(
+      "Only the default {.arg interval} allows for either way of reporting race.",
+      "Leave it out, or give {.fn estimator_known} its {.arg reporting}."
+    )
+  }
   settings
 }
 
@@ -44,9 +50,7 @@ with_groups <- function(settings, data, subset) {
   settings$estimator <- settings$estimator %||% in_rows(rows, default_estimator(
     replace(settings, "race", list(race_in_rows(settings$race, rows, data))), take_rows(data, rows)
   ))
-  settings["family"] <- list(
-    settings$family %||% in_rows(rows, default_family(settings, take_rows(data, rows)))
-  )
+  settings["family"] <- list(in_rows(rows, settled_family(settings, take_rows(data, rows))))
   check_model_settings(settings)
   variance_method(settings)$check(settings)
   spelt <- function(x) as_spelt_in(x, settings$race$groups)

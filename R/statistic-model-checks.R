@@ -19,7 +19,9 @@ check_fitted_model <- function(problem) {
     scale <- function(x) rep_len(x$scale, subgroups)
     scales <- do.call(rbind, lapply(utils::tail(model$columns, length(model$names)), scale))
     slope <- matrix(c(means$details$slope) * c(scales), nrow(scales))
-    check_separation(status, slope[, has_records, drop = FALSE], outcome, model)
+    has_means <- colSums(!is.na(matrix(means$parts$mean, ncol = length(has_records)))) > 0
+    slope <- slope[, has_records, drop = FALSE]
+    check_separation(status, slope, outcome, model, has_means[has_records])
   }
   check_control_rank(status, model, problem$records$subgroups)
   if (model$regressed && named_events(means)[["unconverged"]] > 0) {
@@ -68,7 +70,7 @@ check_control_rank <- function(status, model, subgroups) {
 }
 
 # `slope` is like `status`, for the columns alone.
-check_separation <- function(status, slope, outcome, model) {
+check_separation <- function(status, slope, outcome, model, has_means) {
   separates <- status[seq_len(nrow(slope)), , drop = FALSE] == "separates"
   separated <- colSums(separates) > 0
   describe_terms <- function(fits) {
@@ -79,7 +81,7 @@ check_separation <- function(status, slope, outcome, model) {
     listed(vapply(terms, separating_term, "", guilty, model))
   }
   remedy <- "Leave it out, merge its rare levels, or leave those records out with {.arg subset}."
-  for (name in setdiff(outcome[separated], outcome[!separated])) {
+  for (name in setdiff(outcome[separated], outcome[!separated | has_means])) {
     abort_model(
       "The outcome {.val {name}} is separated by {describe_terms(outcome == name)}: that predicts it
        perfectly in some records, so the {model$label} model has no finite coefficients.", remedy
@@ -87,7 +89,7 @@ check_separation <- function(status, slope, outcome, model) {
   }
   if (any(separated)) {
     warn("separated",
-      "In {counted(sum(separated), 'subgroup')}, the outcome is separated by
+      "In {counted(sum(separated), 'fit')}, the outcome is separated by
        {describe_terms(separated)}, whose coefficients are NA there. Any means are their limits.",
       remedy
     )

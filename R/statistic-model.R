@@ -11,6 +11,7 @@ most_table_rows <- 20000
 #   regressed     is it fitted to the memberships, and not from the groups' means?
 #   many_levels   has it too many levels to expand?
 #   is_linear     1 for each outcome column that has a linear model instead; NULL if none has
+#   is_multinomial   for each such column
 bound_model <- function(settings, data, records, groups, knots = list()) {
   if (is.null(settings$controls) && is.null(settings$family) && is.null(settings$exposure)) {
     return(NULL)
@@ -23,6 +24,8 @@ bound_model <- function(settings, data, records, groups, knots = list()) {
   check_control_size(records, length(model$columns))
   model$exposed <- !is.null(exposure)
   model$shares_slopes <- isTRUE(settings$shared_slopes) && records$subgroups > 1
+  model$is_multinomial <- is_multinomial(model, records$outcomes)
+  if (any(model$is_multinomial)) check_multinomial(model, records$outcomes, length(groups$reported))
   if (model$exposed) {
     time <- as_column(exposure$value, "exposure", records, model$used)
     model$columns <- c(list(time), model$columns)
@@ -77,9 +80,14 @@ model_labels <- function(part, problem) {
 
 # The statistics, with other parts for those that mean nothing or cannot be trusted.
 with_sound_parts <- function(statistics, problem) {
-  linear <- outcome_columns(problem$records$outcomes)$name[problem$model$is_linear == 1]
-  is_linear <- statistics$outcome %in% linear
-  statistics$part[is_linear & statistics$part == "odds_scale"] <- "arbitrary"
+  columns <- outcome_columns(problem$records$outcomes)
+  is_of <- function(chosen) statistics$outcome %in% columns$name[chosen]
+  is_linear <- is_of(problem$model$is_linear == 1)
+  # A multinomial model's coefficients are against its first level.
+  several <- problem$model$is_multinomial
+  is_idle <- statistics$part == "odds_scale" & (is_linear | is_of(several)) |
+    statistics$part == "coefficient" & is_of(several & !duplicated(columns$outcome))
+  statistics$part[is_idle] <- "arbitrary"
   if (has_small_levels(problem)) {
     statistics$part[!is_linear & statistics$part %in% c("coefficient", "odds_scale")] <- "withheld"
   }

@@ -11,6 +11,8 @@ upgrade_estimator <- function(old) {
   }
   new <- if (kind == "known") {
     estimator_known(old$column, old$reporting, old$probability)
+  } else if (kind == "birdie") {
+    estimator_birdie(given = old$given)
   } else {
     named_estimators()[[kind]]()
   }
@@ -93,6 +95,7 @@ in_present_layout <- function(old) {
   }
   wanted <- c(setting_names(), finding_names, "variance")
   fit <- stats::setNames(fit[wanted], wanted)
+  names(fit$variance)[names(fit$variance) == "recalibrated"] <- "alternative"
   fit <- new_fit(fit, fit, fit$variance)
   fit[c("expressions", "standardized")] <- list(old$expressions, old$standardized)
   replace(fit, "notes", list(upgraded_notes(fit, old)))

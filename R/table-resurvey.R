@@ -64,3 +64,23 @@ prior_shape <- function(count, mean) {
   }
   exp(stats::optimize(likelihood, c(-4, 5), maximum = TRUE, tol = 0.01)$maximum)
 }
+
+# Groups x areas: the true shares that a `model` expects, given the `published` ones.
+#
+# Its own means shrink some areas too far and others too little, so they are mapped by the
+# regression of the true shares on them. That needs no true share: for a Poisson count s with the
+# mean m, m f(s) has the expectation of s f(s - 1) (Robbins, 1956). Few areas leave the map noisy,
+# so it counts for half at 200.
+expected_shares <- function(model, published) {
+  counts <- model$shape * model$scale * (rowSums(published) > 0)
+  size <- colSums(counts)
+  by_area <- function(x) x / rep(colSums(x), each = nrow(x))
+  shrunk <- by_area(counts)
+  with_truth <- vapply(seq_len(nrow(counts)), function(k) {
+    counts[k, ] <- pmax(0, counts[k, ] - model$scale[k, ] * pmin(1, published[k, ] * size))
+    c(finite_or(by_area(counts), 0) %*% published[k, ])
+  }, shrunk[, 1])
+  gram <- tcrossprod(shrunk)
+  change <- pseudo_inverse(gram) %*% (with_truth - gram) * length(size) / (length(size) + 200)
+  by_area(pmax(shrunk + crossprod(change, shrunk), shrunk / 5) * (shrunk > 0))
+}

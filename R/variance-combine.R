@@ -25,10 +25,10 @@ combined_variance <- function(variance, map, old, new, keep = FALSE) {
   for (name in c("deviations", "table_errors", "shifts")) {
     if (!is.null(variance[[name]])) variance[[name]] <- combine(variance[[name]])
   }
-  noise <- variance$recalibrated
+  noise <- variance$alternative
   if (!is.null(noise)) {
     spread <- summed_terms(map$weight^2 * finite_or(noise$means[map$from], 1), map)
-    variance$recalibrated <- data.frame(
+    variance$alternative <- data.frame(
       bias = c(combine(t(noise$bias))),
       means = c(if (keep) noise$means, spread / summed_terms(map$weight^2, map))
     )

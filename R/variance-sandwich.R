@@ -22,7 +22,7 @@ check_sandwich <- function(settings) {
   )
   if (isTRUE(settings$family$by_default)) {
     abort(
-      "With {.arg controls}, a two-valued outcome has a logistic model, and that has no sandwich.",
+      "With {.arg controls}, an outcome of levels or two values is logistic, which has no sandwich.",
       "Leave out {.arg method}, or give {.code family = \"gaussian\"} for a straight line."
     )
   }

@@ -1,24 +1,14 @@
 # What noise in an area table does to an estimate (see R/table-resurvey.R). More
 # records shrink none of it.
 #
-# An estimator that averages the outcome is judged by surveying plausible true
-# tables again. A regression on the probabilities is flattened by their noise, and
-# is judged by repeating it with the table's expected true counts.
+# It is judged by surveying plausible true tables again. A regression on the probabilities needs
+# none of this, since its table has been denoised.
 
 with_table_noise <- function(variance, fit, problem, threads) {
-  if (!fit$widen || is.null(problem$source$resurvey) || can(fit$estimator, "any race model")) {
-    return(variance)
-  }
-  if (can(fit$estimator, "regression")) {
-    variance$recalibrated <- recalibration(problem)
-  } else {
+  if (fit$widen && !is.null(problem$source$resurvey) && !can(fit$estimator, "any race model")) {
     variance$table_errors <- resurvey_errors(problem, fit$seed, threads)
   }
   variance
-}
-
-allows_for_table <- function(variance) {
-  !is.null(variance$table_errors) || !is.null(variance$recalibrated)
 }
 
 # A row for each resurvey: the statistics from the new survey minus those from
@@ -33,31 +23,9 @@ resurvey_errors <- function(problem, seed, threads, ...) {
   draws[c(FALSE, TRUE), , drop = FALSE] - draws[c(TRUE, FALSE), , drop = FALSE]
 }
 
-# For each statistic: its `bias`, and how many times as large the errors of `means` are with the
-# expected counts.
-recalibration <- function(problem) {
-  expected <- problem
-  expected$source <- problem$source$recalibrate(problem$source)
-  expected$means <- fit_means(expected, weigh = TRUE)
-  data.frame(
-    bias = point_estimate(problem)$estimate - point_estimate(expected)$estimate,
-    means = sqrt(linear_weights(expected)$square / linear_weights(problem)$square)
-  )
-}
-
-# For each statistic: the `bias` and `variance` due to the table, and the `spread` of an estimate
-# without that bias, over that of this one.
-table_noise <- function(variance) {
-  errors <- variance$table_errors
-  noise <- if (is.null(errors)) {
-    list(bias = variance$recalibrated$bias, variance = 0, spread = variance$recalibrated$means)
-  } else {
-    list(bias = colMeans(errors, na.rm = TRUE), variance = column_sds(errors)^2, spread = 1)
-  }
-  as.data.frame(Map(finite_or, noise, c(0, 0, 1)))
-}
+has_table_bias <- function(fit) identical(widened_for(fit$variance), "table noise")
 
 table_bias <- function(view, variance) {
-  bias <- table_noise(variance)$bias
+  bias <- possible_bias(variance)$bias
   Reduce(`+`, Map(function(at, slope) slope * bias[at], view$inputs, view$slopes))
 }

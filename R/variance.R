@@ -6,7 +6,7 @@
 #                 redraw the race model. `is_df_stated` if its design says that it has fewer
 #                 degrees of freedom than its replicates show.
 # The default interval also uses its `basis` (R/variance-weights.R), and its
-# `table_errors` or `recalibrated` (R/variance-table-noise.R), where it has them. Any `shifts`
+# `table_errors` or `alternative` (R/variance-alternative.R), where it has them. Any `shifts`
 # (R/variance-shifts.R) add to the dual variance.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,
                          origin = NULL) {

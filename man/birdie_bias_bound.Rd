@@ -66,7 +66,7 @@ within race, and the refit is the more credible.
 }
 \examples{
 race <- race_bisg("surname", "zip")
-fit <- disparity(approved ~ 1, simulated_loans, race, "birdie", replicates = 0)
+fit <- disparity(approved ~ 1, simulated_loans, race, estimator_birdie("pooled"), replicates = 0)
 birdie_bias_bound(fit, simulated_loans, error = 0.01, what = "gaps", seed = 1)
 
 loans <- transform(simulated_loans, ends_in_ez = endsWith(surname, "ez"))

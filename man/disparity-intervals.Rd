@@ -59,26 +59,25 @@ their own interval. That interval starts at the end of the range and keeps some 
 
 \section{Third, a noisy table}{
 
-Noise in a surveyed area table biases every estimator, by an amount that more records do not
-shrink. So with \code{widen}, the dual interval is widened when \code{\link[=race_bisg]{race_bisg()}} has a table with margins
-or replicates. A model of counts, which pulls each area toward its surroundings, says what the
-true table may be.
+Noise in a surveyed area table would bias every estimator, by an amount that more records do not
+shrink. When \code{\link[=race_bisg]{race_bisg()}} has a table with margins or replicates, a model of counts, which pulls
+each area toward its surroundings, says what the true table may be.
 \itemize{
-\item For the weighted and threshold estimators, plausible true tables are drawn and surveyed again:
-64 times, or 16 for a table of over 50,000 places. The interval is stretched, if need be, to
-the single-bootstrap's variance plus that of the changes in the estimate, and extended by their
-mean.
-\item The within, linear, least-squares and BIRDiE estimators regress on the probabilities, and noise
-flattens a regression. They are repeated with the model's expected counts, and the interval
-takes in that estimate's interval too.
+\item The within, linear, least-squares and BIRDiE estimators use that model's expected shares, which
+are first recalibrated by Robbins's (1956) identity. Replicates redraw what is left unknown of
+them. No share is then zero, so \code{zero_counts = "uniform"} is the same as \code{"normal"}. Intercepts
+for cells undo part of the correction, so with those the interval also takes in that of the
+within estimate without them.
+\item The weighted and threshold estimators keep the published table, as the paper does. With \code{widen},
+plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of over 50,000
+places. The interval is stretched, if need be, to the single-bootstrap's variance plus that of
+the changes in the estimate, and extended by their mean.
 }
 
-\strong{\code{std.error} and \code{vcov()} leave this bias out.} A warning says when it exceeds half of the
-standard error; an interval that you build from them is then too narrow. The bias is itself
-underestimated, by up to a third in simulations, when the outcome follows a group's true share of
-each area. So where \code{table.bias} in \code{\link[=summary.disparity]{summary.disparity()}} is several standard errors, as with
-500,000 records in a few thousand block groups, \strong{the default interval can fall far short} too.
-Use tracts, or the decennial counts.
+\strong{\code{std.error} and \code{vcov()} leave such widening out}, and a warning says when it exceeds half of
+the standard error. For the weighted estimator the bias is itself underestimated, by up to a third
+in simulations. So where \code{table.bias} in \code{\link[=summary.disparity]{summary.disparity()}} is several standard errors, its
+default interval can fall far short too.
 }
 
 \section{Where intervals fall short}{

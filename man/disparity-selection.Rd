@@ -63,8 +63,8 @@ already know the subgroup}, as those of \code{\link[=race_fixed]{race_fixed()}} 
 its \code{geo}, or set \code{sorting = FALSE}; a large correction of such a model gets a warning.
 \code{sorting = FALSE} is also faster.
 
-The weighted and threshold estimators stay as the paper has them, and BIRDiE has \code{given}
-(\code{\link[=estimator_birdie]{estimator_birdie()}}). A \code{subset} is those rows alone, whose make-up is estimated anew.
+The weighted and threshold estimators stay as the paper has them, as does BIRDiE with \code{given}.
+A \code{subset} is those rows alone, whose make-up is estimated anew.
 }
 
 \section{Known shares}{

@@ -78,7 +78,8 @@ unit are merged. The clusters
 
 \item{threads}{Whole number of threads to use.}
 
-\item{widen}{Logical: widen centered intervals for noise in the area table?}
+\item{widen}{Logical: widen the weighted or threshold estimator's centered intervals for noise in
+the area table? The others correct for that.}
 
 \item{checkpoint}{String: a file from which an interrupted run can resume (\code{\link[=add_replicates]{add_replicates()}}).}
 

@@ -56,6 +56,7 @@ Anything beyond these is refused with an error, before the work begins.\tabular{
    An estimator's \code{cells}, times groups, times groups plus outcomes \tab 100,000,000 \cr
    Columns that \code{controls} make \tab 200 \cr
    Subgroups times those columns, times those plus the outcomes \tab 20,000,000 \cr
+   Levels of an outcome, times those columns plus the groups \tab 1,000 \cr
    Estimates times subgroups, when each is compared with the rest \tab 10,000,000 \cr
    Coefficients of any other regression \tab 2,000 \cr
    Rows times the columns that a formula makes \tab 1,000,000,000 \cr

@@ -20,11 +20,12 @@ estimator_birdie(
 }
 \arguments{
 \item{model}{String: \code{"pooled"}, \code{"saturated"} or \code{"mixed"}. The default is
-saturated if there are \code{cells}, and otherwise pooled.}
+saturated; but pooled with \code{cells = ~ 1}, or with \code{covariates} or a \code{prior} and no \code{cells}.}
 
-\item{cells}{Character vector of columns, or a one-sided formula, that defines cells: usually
-the geography of the race model. Subgroups are always cells too. Values are taken as they
-are: \code{~ substr(zip, 1, 5)} cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
+\item{cells}{Character vector of columns, or a one-sided formula, that defines cells. \code{NULL} is
+the race model's areas and traits, and \code{~ 1} pools them, which is biased if place bears on the
+outcome. Subgroups are always cells too. Values are taken as they are: \code{~ substr(zip, 1, 5)}
+cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
 
 \item{covariates}{One-sided formula, for the mixed and normal linear models. It
 does not adjust the means for them.}
@@ -53,7 +54,8 @@ Bayesian Instrumental Regression for Disparity Estimation (McCartan et al.)
 assumes that names are unrelated to the outcome given race and the cells, so it
 stays right when race itself affects the outcome. It fits a model of the
 outcome given group, updates each record's probabilities by its outcome, and
-takes the weighted mean with those. \code{estimator = "birdie"} is complete pooling.
+takes the weighted mean with those. \code{estimator = "birdie"} is saturated in the race model's
+areas.
 }
 \section{Models}{
 
@@ -68,7 +70,8 @@ replicate makes anew: the groups' effects from a regression on the
 probabilities within cells, plus the level that the cell's make-up predicts.
 That prior is worth 50 records of the rarest level, since a weaker one lets a
 cell fit its own noise. A warning names the groups whose cells are so small
-that it dominates. For estimates of the cells themselves, prefer the mixed model.
+that it dominates. The race model's areas usually are, so with those the default interval
+takes in the within estimator's instead. For estimates of the cells themselves, prefer the mixed model.
 \item \code{"mixed"} is multinomial logistic, with \code{covariates} that are constant within
 a cell and a random effect for each cell and level. The priors are those of
 McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's
@@ -114,8 +117,8 @@ and fewer than 40 give a warning. The intervals still come from EM in the replic
 
 \section{Conditioning on a further variable}{
 
-\code{y ~ x} takes the race probabilities to hold within each value of \code{x}. If \code{x}
-is related to race beyond name and place, as turnout is, name it in \code{given}.
+\code{y ~ x} corrects the probabilities for how race selects people into each value of \code{x}
+(\link{disparity-selection}). McCartan et al. model that instead: for their way, name \code{x} in \code{given}.
 \code{"joint"} then models \code{x} and \code{y} as one categorical outcome; \code{"two-step"}
 first updates the probabilities by \code{x}, which suits many levels or a continuous
 \code{y}.

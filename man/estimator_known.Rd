@@ -6,7 +6,7 @@
 \usage{
 estimator_known(
   column,
-  reporting = "at random",
+  reporting = NULL,
   probability = NULL,
   labels = NULL,
   given = NULL
@@ -16,7 +16,7 @@ estimator_known(
 \item{column}{String: the column of self-reported race, as text, a factor, codes or
 haven-labelled values.}
 
-\item{reporting}{String: \code{"at random"} or \code{"by race"}.}
+\item{reporting}{String: \code{"at random"} or \code{"by race"}; or \code{NULL} if you do not know which.}
 
 \item{probability}{String: for a designed sample, the column of each record's chance of
 having been selected. It may be \code{NA} for those that were not.}
@@ -37,7 +37,9 @@ known races and imputing the rest does not do that, and neither does dropping th
 }
 \section{Who reports}{
 
-You must say what decides whose race is known, and the records cannot tell you.
+The records cannot tell what decides whose race is known. Unless you say, the estimates are those
+\code{"by race"}, and default intervals and p-values reach as far as those \code{"at random"} too. Standard
+errors do not.
 \itemize{
 \item \code{"at random"}: it may depend on the outcome, the subgroup, the controls, \code{given} and the
 probabilities, \strong{but not on race} given those. A record then counts toward each group by

@@ -13,9 +13,10 @@ estimator_ols(cells = NULL)
 \item{threshold}{Number from 0 to 1. A record whose best probability is lower
 joins no group.}
 
-\item{cells}{Character vector of columns, or a one-sided formula, that defines cells: usually
-the geography of the race model. Subgroups are always cells too. Values are taken as they
-are: \code{~ substr(zip, 1, 5)} cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
+\item{cells}{Character vector of columns, or a one-sided formula, that defines cells. \code{NULL} is
+the race model's areas and traits, and \code{~ 1} pools them, which is biased if place bears on the
+outcome. Subgroups are always cells too. Values are taken as they are: \code{~ substr(zip, 1, 5)}
+cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
 }
 \value{
 An estimator for \code{\link[=disparity]{disparity()}}.
@@ -32,10 +33,9 @@ in a tie) and takes plain means.
 intercept, within each cell. It then averages each group's coefficient over
 the cells, by that group's probability mass in them. It is unbiased under
 BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-range. A cell's probabilities must have
-full rank among the groups with mass there. A cell that fails this takes the
-coefficients of its whole subgroup, with a warning; if that fails too, the
-estimates are \code{NA}.
+range. A cell whose probabilities do not determine its means keeps its own level, and takes the
+groups' effects from all its subgroup's cells, as in \code{\link[=estimator_within]{estimator_within()}}. So do the race model's
+areas that have under 30 records for each group.
 }
 \examples{
 race <- race_bisg("surname", "zip")

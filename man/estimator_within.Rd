@@ -28,6 +28,13 @@ blurs the groups together. If group \code{k} adds \code{b[k]} to the outcome, it
 regressing the outcome on the probabilities \code{p} while controlling for each area's own
 shares, so that it learns of race only from names within a place. It needs no
 distribution for the outcome, and each subgroup gets its own \code{b}.
+
+Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
+places are put in four bands, by their share of the group that names tell least of, if it has
+1,000 members of that. Each band gets its own \code{b}, and they are pooled by their counts.
+
+A surveyed area table's noise would flatten the regression. So its shares are replaced by the true
+ones that are expected from the area's sample and its neighbours' (\link{disparity-intervals}).
 }
 \section{What it assumes}{
 
@@ -35,7 +42,7 @@ distribution for the outcome, and each subgroup gets its own \code{b}.
 \item \strong{Surnames are unrelated to the outcome}, and to any \code{controls}, given race and place.
 \item \strong{The probabilities are calibrated} for these records, once their make-up is estimated: of
 those with a probability of 0.3 for a group, 30\% are in it.
-\item A group's effect is about the same in every place.
+\item A group's effect is about the same in every place of a band.
 }
 
 On real people none of these is exact, so intervals allow for the usual misfit
@@ -49,7 +56,8 @@ Intervals are wider than the weighted estimator's, and an estimate can leave the
 outcome's range. Names barely identify some groups, such as the multiracial one. Such a
 group gets a wide interval, and a note in the printout if unknown race adds over 25
 times the variance that known race would have. With \code{controls}, its noise is kept out of
-the slopes that all groups share. A mean that the records do not determine is \code{NA}.
+the slopes that all groups share. A mean that the records do not determine is \code{NA}, as are those
+of a subgroup with fewer surnames than there are groups.
 }
 
 \section{Each race model}{

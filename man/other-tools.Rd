@@ -32,8 +32,8 @@ wru has five groups, and its "other" holds our \code{aian} and \code{multiracial
    There \tab Here \cr
    \code{bisg(~ nm(last_name) + zip(zip), x)} \tab \code{race <- race_bisg("last_name", "zip")} \cr
    \code{est_weighted(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race, "weighted")} \cr
-   \code{birdie(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race, "birdie")} \cr
-   \code{birdie(p, y ~ zip, x)} \tab \code{estimator = estimator_birdie(cells = "zip")} \cr
+   \code{birdie(p, y ~ 1, x)} \tab \code{disparity(y ~ 1, x, race, estimator_birdie("pooled"))} \cr
+   \code{birdie(p, y ~ zip, x)} \tab \code{estimator = "birdie"} \cr
    A random effect of \code{zip} \tab \code{estimator_birdie("mixed", "zip")} \cr
    \code{coef(fit)}, \code{tidy(fit)} \tab The same, and \code{tidy(fit, "gaps")} \cr
    \code{fitted(fit)} \tab \code{birdie_probabilities(fit, x)} \cr

@@ -98,7 +98,7 @@ db_estimator read_birdie(SEXP list, const db_records *records) {
                             read_control(list),
                             field_doubles(list, "means", db_mean_count(records)),
                             field_doubles(list, "mass", db_cells(records) * records->outcomes)};
-  return db_make_birdie_estimator(birdie, &r_arena);
+  return db_make_birdie_estimator(birdie);
 }
 
 /* One model with its data loaded. `job` holds the model, the records, the

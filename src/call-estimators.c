@@ -2,7 +2,6 @@
 #include "calls.h"
 #include "core/estimator/linear.h"
 #include "core/estimator/memberships.h"
-#include "core/estimator/ols.h"
 #include "core/estimator/threshold.h"
 #include "core/estimator/weighted.h"
 #include "core/estimator/within.h"
@@ -33,18 +32,26 @@ const db_cell_layout *read_cells(SEXP list, const db_records *records) {
   return layout;
 }
 
-static db_estimator read_ols(SEXP list, const db_records *records) {
-  return db_ols_estimator(read_cells(list, records));
+static const db_cell_layout *whole_subgroups(const db_records *records) {
+  int32_t *subgroup = DB_NEW(&r_arena, records->subgroups, int32_t);
+  for (int32_t s = 0; s < records->subgroups; s++) {
+    subgroup[s] = s + 1;
+  }
+  db_cell_layout *layout = DB_NEW(&r_arena, 1, db_cell_layout);
+  *layout = (db_cell_layout){records, *records, subgroup};
+  return layout;
 }
 
 static db_estimator read_within(SEXP list, const db_records *records) {
+  SEXP bands = field(list, "bands");
   db_within *within = DB_NEW(&r_arena, 1, db_within);
-  within->records = records;
+  within->bands = Rf_isNull(bands) ? whole_subgroups(records) : read_cells(bands, records);
+  within->named = optional_indices(list, "named", (size_t)records->subgroups, 0, 1);
   within->walk.vectors = &read_lanes(list)->vectors;
   if (Rf_isNull(field(list, "cell"))) {
-    within->walk = db_make_walk(records, within->walk.vectors, &r_arena);
+    within->walk = db_make_walk(&within->bands->by_cell, within->walk.vectors, &r_arena);
   } else {
-    within->cells = read_cells(list, records);
+    within->cells = read_cells(list, &within->bands->by_cell);
   }
   return db_within_estimator(within);
 }
@@ -52,9 +59,9 @@ static db_estimator read_within(SEXP list, const db_records *records) {
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {{"birdie", read_birdie}, {"known", read_known},         {"linear", read_linear},
-                {"ols", read_ols},       {"threshold", read_threshold}, {"weighted", read_weighted},
-                {"within", read_within}};
+} registry[] = {{"birdie", read_birdie},     {"known", read_known},
+                {"linear", read_linear},     {"threshold", read_threshold},
+                {"weighted", read_weighted}, {"within", read_within}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
@@ -97,19 +104,6 @@ const void *fit_estimator(const db_estimator *estimator, SEXP problem, const db_
   double *means = new_doubles(out, 0, db_mean_count(records));
   estimator->estimate(estimator->model, workspace, &sample, means, new_doubles(out, 1, DB_EVENTS));
   return workspace;
-}
-
-/* list(means, events, coefficients) */
-SEXP call_fit_ols(SEXP problem) {
-  const db_records records = read_records(field(problem, "records"));
-  const db_estimator estimator = read_ols(field(problem, "estimator"), &records);
-  const db_cell_layout *ols = estimator.model;
-  const char *names[] = {"means", "events", "coefficients", ""};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  const void *workspace = fit_estimator(&estimator, problem, &records, out);
-  copy_out(out, 2, db_ols_coefficients(ols, workspace), db_mean_count(&ols->by_cell));
-  UNPROTECT(1);
-  return out;
 }
 
 const db_members *read_members(SEXP problem, const db_records *records) {

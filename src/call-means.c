@@ -1,5 +1,6 @@
 /* The statistic of group means; see R/statistic-means.R. */
 #include "calls.h"
+#include "core/regression/multinomial.h"
 #include "core/statistic/comparators.h"
 #include "core/statistic/means.h"
 #include "core/statistic/weights.h"
@@ -15,6 +16,11 @@ static void read_block(SEXP list, SEXP estimator, const db_records *whole, db_me
                "blocks");
   for (int32_t j = shown; j < records->outcomes; j++) {
     check_intact(records->outcome[j].value && records->outcome[j].columns == 1, "controls");
+  }
+  for (int32_t j = 0; j < shown; j++) {
+    check_intact(!db_is_multinomial(plan->regression, records->outcome + j) ||
+                     (plan->regression->factors == 0 && !db_shares_slopes(plan) && !plan->exposed),
+                 "model");
   }
   plan->control = records->outcome + shown + plan->exposed;
   records->outcomes -= plan->control_columns - plan->controls;

@@ -19,7 +19,6 @@
   X1(fit_known)                                                                                    \
   X2(fit_logit)                                                                                    \
   X2(fit_means)                                                                                    \
-  X1(fit_ols)                                                                                      \
   X2(fit_make_up)                                                                                  \
   X2(fit_sorting)                                                                                  \
   X1(fitted_columns)                                                                               \

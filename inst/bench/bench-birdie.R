@@ -25,12 +25,12 @@ if (has_peer("birdie")) {
     )
     report_ratio(label, theirs, ours)
   }
-  compare("Pooled EM, 1,000,000 records", people, y ~ 1, "birdie")
+  compare("Pooled EM, 1,000,000 records", people, y ~ 1, estimator_birdie("pooled"))
   compare("Saturated EM, 1,000,000 records", people, y ~ county, estimator_birdie(cells = "county"))
   gibbs <- estimator_birdie(algorithm = "gibbs", draws = 400, warmup = 50)
   compare("Pooled Gibbs, 400 draws, 100,000 records", few, y ~ 1, gibbs, algorithm = "gibbs")
   compare(
-    "Pooled bootstrap, 400 replicates, 100,000 records", few, y ~ 1, "birdie", 400,
+    "Pooled bootstrap, 400 replicates, 100,000 records", few, y ~ 1, estimator_birdie("pooled"), 400,
     algorithm = "em_boot"
   )
   mixed <- estimator_birdie("mixed", "county")

@@ -45,8 +45,8 @@ grid_estimators <- list(
   weighted = list(estimator = "weighted", world = "place"),
   threshold = list(estimator = "threshold", world = "none"),
   linear = list(estimator = "linear", world = "none"),
-  ols = list(estimator = "ols", world = "race"),
-  birdie = list(estimator = "birdie", world = "race"),
+  ols = list(estimator = estimator_ols(~1), world = "race"),
+  birdie = list(estimator = estimator_birdie("pooled"), world = "race"),
   "birdie by tract" = list(estimator = estimator_birdie(cells = "tract"), world = "race and place"),
   within = list(estimator = without_misfit(), world = "race and place")
 )

@@ -1,12 +1,15 @@
 # The coverage grid behind vignette("coverage"): surveys and records are drawn from a
 # population whose group means are known. Writes vignettes/results/coverage.csv.xz; run it
-# from the package's root. An argument scales the number of repetitions.
+# from the package's root. An argument scales the number of repetitions, and any more name the only
+# estimators to rerun.
 
 library(dualbootstrap)
 for (file in c("known-population.R", "coverage-worlds.R")) {
   source(file.path("inst", "scripts", file))
 }
 scale <- as.numeric(c(commandArgs(TRUE), 1)[[1]])
+chosen <- if (length(commandArgs(TRUE)) > 1) commandArgs(TRUE)[-1] else names(grid_estimators)
+file <- file.path("vignettes", "results", "coverage.csv.xz")
 
 to_white <- function(x, operator = "-") sweep(x[-1, , drop = FALSE], 2, x[1, ], operator)
 
@@ -29,10 +32,7 @@ least <- function(x, values) {
 one_fit <- function(records, race, estimator, replicates, truth) {
   named <- character()
   fit <- withCallingHandlers(
-    disparity(
-      outcome_formula, records, race, estimator, shares = "areas", replicates = replicates,
-      threads = 1
-    ),
+    disparity(outcome_formula, records, race, estimator, replicates = replicates, threads = 1),
     warning = function(w) {
       named <<- c(named, w$terms)
       invokeRestart("muffleWarning")
@@ -79,6 +79,9 @@ summarise <- function(runs, truth) {
 }
 
 study <- function(setting, name, records, table, repetitions, replicates, seed) {
+  if (!name %in% chosen) {
+    return(NULL)
+  }
   part <- grid_estimators[[name]]
   effects <- setting$effects[[part$world]]
   truth <- world_means(setting$population, effects)
@@ -132,5 +135,6 @@ results <- do.call(rbind, c(results, list(
   study(carolina, "weighted", 1e6, "surveyed", 60, 200, seed = 3),
   study(southwest, "weighted", 50000, "surveyed", 200, 200, seed = 4)
 )))
-file <- file.path("vignettes", "results", "coverage.csv.xz")
+results <- rbind(subset(utils::read.csv(file), !estimator %in% chosen), results)
+results <- results[order(match(results$estimator, names(grid_estimators))), ]
 utils::write.csv(results, xzfile(file), row.names = FALSE)

@@ -106,7 +106,7 @@ repeated <- function(repetitions, seed, f) {
   results
 }
 
-# The estimator of that name. In a simulation the race model is true.
+# The estimator of that name. In a simulation the race model is true, and BIRDiE is the pooled one.
 without_misfit <- function(name = "within") {
-  if (name == "within") estimator_within(misfit = FALSE) else name
+  switch(name, within = estimator_within(misfit = FALSE), birdie = estimator_birdie("pooled"), name)
 }

@@ -37,7 +37,7 @@ each_method <- function(people, rule, truth) {
   fits <- list(
     "No known race" = run(people, race), "Known only" = run(filled[reports, ], race_fixed(groups)),
     "Known, else p" = run(filled, race_fixed(groups)),
-    "At random" = run(people, race, estimator_known("reported"), 60),
+    "At random" = run(people, race, estimator_known("reported", "at random"), 60),
     "By race" = run(people, race, estimator_known("reported", "by race"), 60)
   )
   do.call(rbind, Map(judged_gaps, names(fits), fits, list(list(y = truth))))

@@ -24,7 +24,7 @@ found <- function(records, design, wanted, sign, outcome, seed) {
     model <- if (design == "known") race_fixed("race") else race
     estimator <- if (design != "known") without_misfit(design)
     fit <- suppressWarnings(
-      disparity(formula, people, model, estimator, shares = "areas", replicates = 200, threads = 1)
+      disparity(formula, people, model, estimator, replicates = 200, threads = 1)
     )
     limits <- sign * confint(fit, paste0(wanted, ":", wanted), what = "gaps")
     (pmin(limits[, 1], limits[, 2]) > 0) %in% TRUE

@@ -36,7 +36,7 @@ models <- function(records, race, estimator, replicates) {
   fit <- function(formula, ...) {
     suppressWarnings(disparity(
       formula, records, race, estimator, controls = controls, replicates = replicates, threads = 1,
-      shares = "areas", ...
+      ...
     ))
   }
   list(

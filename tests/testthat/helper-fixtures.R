@@ -49,6 +49,12 @@ loan_areas <- function() read_geo_table(example_file())
 
 loan_model <- function(...) race_bisg("surname", "block_group", areas = loan_areas(), ...)
 
+# The same areas as a full count, whose shares a regression takes as they are.
+counted_loan_model <- function(...) {
+  counts <- as.data.frame(loan_areas())[c("geoid", census_groups)]
+  race_bisg("surname", "block_group", areas = geo_table(counts), ...)
+}
+
 # Records with three groups' probabilities in columns a, b and c.
 fixed_records <- function(n, seed = 1) {
   withr::with_seed(seed, {
@@ -193,7 +199,7 @@ partly_known <- function(n, seed = 1) {
 every_estimator <- function() {
   list(
     weighted = "weighted", threshold = "threshold", linear = "linear", ols = "ols",
-    within = "within", birdie = "birdie", known = estimator_known("said"),
+    within = "within", birdie = "birdie", known = estimator_known("said", "at random"),
     by_race = estimator_known("said", "by race"),
     own = weighted_statistic(function(data, p, w) colSums(p * w * data$y) / colSums(p * w))
   )

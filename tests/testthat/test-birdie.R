@@ -184,7 +184,10 @@ test_that("conditioning on a variable that race drives works jointly and in two 
   }
   expect_lt(error(given = "voted"), 0.04)
   expect_lt(error(given = "voted", conditioning = "two-step"), 0.04)
-  expect_gt(error(), 0.1)
+  expect_told(corrected <- error(), "large_correction")
+  expect_lt(corrected, 0.04)
+  unconditioned <- coef(point(hit ~ voted, records, "birdie", sorting = FALSE))
+  expect_gt(max(abs(unconditioned - c(0.7, 0.2, 0.4, 0.9, 0.4, 0.6))), 0.1)
   two_steps <- estimator_birdie(given = "voted", conditioning = "two-step")
   fit <- disparity(y ~ voted, records[1:4000, ], abc(), two_steps, replicates = 40, seed = 1)
   expect_lt(max(abs(colMeans(replicates(fit)) - c(10, 12, 9)) / sqrt(diag(vcov(fit)))), 3.5)
@@ -219,7 +222,7 @@ test_that("a refit with surname groups removes the bias of names that matter", {
 test_that("settings that do not fit together are errors", {
   records <- driven_records(100)
   run <- function(formula, ...) point(formula, records, estimator_birdie(...))
-  expect_told(estimator_birdie("saturated"), "argument")
+  expect_told(estimator_birdie("saturated", ~1), "argument")
   expect_told(estimator_birdie("mixed", "area", algorithm = "gibbs"), "argument")
   expect_told(estimator_birdie(prior = 0.5), "argument")
   expect_told(run(kind ~ 1, prior = 1:2), "argument")

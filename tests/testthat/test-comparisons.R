@@ -66,7 +66,7 @@ test_that("the sandwich has the derivatives of every part in the weights and the
   run <- function(...) {
     paper_fit(
       cbind(y, z, f) ~ part, records, model, reference = "rest", controls = ~ k + x,
-      combine = list(last = "u"), missing = "omit", ...
+      combine = list(last = "u"), missing = "omit", family = "gaussian", ...
     )
   }
   fit <- silently(run(weights = "w", method = "sandwich"))

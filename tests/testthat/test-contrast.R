@@ -297,7 +297,7 @@ test_that("shared slopes refuse what they cannot fit", {
   expect_told(shared(), "argument")
   expect_told(shared(controls = ~x, method = "sandwich", family = "gaussian"), "argument")
   expect_told(shared(controls = ~ x + I(year^2)), "model")
-  expect_told(shared(controls = ~ x + I(hit & area == 1), family = "binomial"), "model")
+  expect_told(shared(controls = ~ x + I(hit & area == 1), family = "binomial"), "separated")
   expect_told(
     by_race(y ~ year, records, controls = ~ x + I(race == "b"), shared_slopes = TRUE),
     "model"

@@ -66,7 +66,7 @@ test_that("each subgroup, outcome and level has its own slopes", {
   records <- transform(driven_records(600), z = ifelse(part == "n", 0, area))
   records$y[1:50] <- NA
   fit <- point(cbind(y, kind) ~ part, records, "weighted", race_fixed("race"), controls = ~ x + z,
-               missing = "omit")
+               missing = "omit", family = "gaussian")
   peer <- function(formula, side) coef(lm(formula, records[records$part == side, ]))[[2]]
   gaps <- coef(fit, "gaps")
   expect_equal(gaps[["y:n:b"]], peer(y ~ race + x, "n"))

@@ -106,3 +106,110 @@ test_that("the papers' tools hold their levels by default", {
   expect_lt(mean(rejected[1, ]), 0.08)
   expect_gt(mean(rejected[2, ]), 0.12)
 })
+
+test_that("an outcome of several levels is multinomial", {
+  skip_if_not_installed("nnet")
+  withr::local_seed(1)
+  records <- transform(blind_products(4000), branch = sample(35, 4000, TRUE), w = runif(4000))
+  fit <- known_fit_of(product ~ 1, records, controls = ~ score + factor(branch), weights = "w")
+  peer <- nnet::multinom(
+    product ~ race + score + factor(branch), records, w, trace = FALSE, maxit = 5000, reltol = 1e-15
+  )
+  expect_equal(unname(coef(fit, "coefficients")), c(t(coef(peer))), tolerance = 1e-4)
+  margins <- sapply(levels(records$race), function(group) {
+    colSums(predict(peer, replace(records, "race", group), "probs") * proportions(records$w))
+  })
+  expect_equal(unname(coef(fit)), c(t(margins)), tolerance = 1e-6)
+  expect_lt(max(abs(z_of(fit))), 3)
+  expect_output(print(fit), "multinomial regression")
+  parts <- with(tidy(fit, "explained"), tapply(estimate, outcome, sum))
+  raw <- coef(known_fit_of(product ~ 1, records, weights = "w"), "gaps")
+  expect_equal(unname(c(parts)), unname(raw - coef(fit, "gaps")))
+  refused <- function(...) known_fit_of(product ~ branch > 9, records, controls = ~score, ...)
+  expect_told(refused(family = binomial("probit")), "argument", "logical outcomes")
+  expect_told(refused(shared_slopes = TRUE), "argument", "logical outcomes")
+})
+
+test_that("with race imputed, every group's shares of the levels add up, in each replicate too", {
+  allow_warnings("infinite_group")
+  withr::local_seed(1)
+  people <- carolinians(6000)
+  records <- cbind(people, blind_products(6000, people$group == 2))
+  fit <- silently(disparity(
+    product ~ 1, records, race_bisg("surname", "geoid"), controls = ~score, replicates = 30
+  ))
+  totals <- apply(array(rbind(coef(fit), replicates(fit)), c(31, 6, 3)), 1:2, sum)
+  expect_equal(totals, matrix(1, 31, 6))
+  expect_lt(max(abs(z_of(fit))), 3)
+})
+
+test_that("a rare level of a control in which the outcome never varies stops nothing", {
+  allow_warnings("separated", "replicate_separated_outcome")
+  records <- withr::with_seed(1, blind_loans(3000))
+  records$branch <- replace(rep(c("a", "b"), 1500), which(records$approved)[1:4], "c")
+  fit <- silently(known_fit_of(approved ~ 1, records, controls = ~ score + branch))
+  peer <- stats::glm(approved ~ race + score + branch, stats::binomial, records)
+  expect_equal(coef(fit, "odds_ratios")[[1]], exp(coef(peer)[[2]]), tolerance = 1e-4)
+})
+
+black_estimate <- function(..., race = race_bisg("surname", "geoid"), term = "black") {
+  coef(silently(disparity(..., race = race, replicates = 0)), "gaps")[[term]]
+}
+
+test_that("an effect that differs by place is averaged over a group's members", {
+  people <- withr::with_seed(1, penalty_where_few(2e5))
+  expect_equal(black_estimate(effect ~ 1, people), black_gap(people), tolerance = 0.1)
+  source <- quietly(race_source(race_bisg("surname", "geoid"), people))
+  p <- fitted_probabilities(source)
+  share <- t(source$priors$share[, source$node])
+  edges <- counted_quantiles(share[, 2], share[, 2], 1:3 / 4)
+  bands <- split(seq_len(2e5), findInterval(share[, 2], edges, left.open = TRUE))
+  totals <- sapply(bands, function(i) {
+    within_by_hand(people$y[i], p[i, ], share[i, ], rep(1, length(i))) * colSums(p[i, ])
+  })
+  fit <- quietly(point(y ~ 1, people, "within", race_bisg("surname", "geoid"), shares = "areas"))
+  expect_equal(unname(coef(fit)), rowSums(totals) / colSums(p), tolerance = 1e-7)
+})
+
+test_that("least squares and BIRDiE allow for place, and for who is in a subgroup", {
+  people <- withr::with_seed(1, race_and_place(1e5))
+  truth <- black_gap(people[people$enrolled, ])
+  for (estimator in c("ols", "birdie")) {
+    found <- black_estimate(y ~ enrolled, people, estimator = estimator, term = "TRUE:black")
+    expect_equal(found, truth, tolerance = 0.1)
+  }
+})
+
+test_that("a surveyed table's noise is corrected for, unasked and without a warning", {
+  town <- withr::with_seed(1, surveyed_town(2e5, small_areas(c("27", "28"))))
+  race <- race_bisg("surname", "geoid", areas = town$table, resample_names = FALSE)
+  fit <- quietly(disparity(effect ~ 1, town$people, race, replicates = 20))
+  truth <- with(town$people, tapply(effect, group, mean))
+  expect_lt(max(abs(coef(fit, "gaps")[1:3] - (truth[2:4] - truth[[1]]))), 0.025)
+  expect_identical(confint(fit), confint(quietly(update(fit, data = town$people, widen = FALSE))))
+})
+
+test_that("unless told who reports race, intervals hold either way", {
+  withr::local_seed(1)
+  race <- race_bisg("surname", "geoid", resample_names = FALSE)
+  people <- partly_reported(8000, shy = TRUE)
+  gaps <- lapply(list(NULL, "by race", "at random"), function(reporting) {
+    fit <- silently(seeded(y ~ 1, people, estimator_known("told", reporting), race = race))
+    tidy(fit, "gaps")[1, ]
+  })
+  expect_identical(gaps[[1]][c("estimate", "std.error")], gaps[[2]][c("estimate", "std.error")])
+  expect_equal(gaps[[1]]$conf.low, gaps[[2]]$conf.low)
+  expect_equal(gaps[[1]]$conf.high, gaps[[3]]$conf.high, tolerance = 0.15)
+  expect_gt(gaps[[3]]$conf.low, black_gap(people))
+  expect_lt(gaps[[1]]$conf.low, black_gap(people))
+  expect_told(point(y ~ 1, people, estimator_known("told"), race, interval = "normal"), "argument")
+})
+
+test_that("a subgroup whose names identify nothing gives no number", {
+  people <- withr::with_seed(1, race_and_place(5000))
+  people$surname[people$enrolled] <- c("SMITH", "GARCIA")[1 + (people$group[people$enrolled] == 3)]
+  expect_told(
+    fit <- quietly(point(y ~ enrolled, people, "within", race_bisg("surname", "geoid"))), "undefined"
+  )
+  expect_identical(unname(is.na(coef(fit))), rep(c(FALSE, TRUE), each = 6))
+})

@@ -28,14 +28,18 @@ test_that("least squares is lm() in each cell, weighted by each group's mass", {
   expect_equal(unname(coef(fit)[1:3]), unname(rowSums(coefficients * prop.table(mass, 1))))
 })
 
-test_that("a cell without full rank warns and takes its subgroup's fit", {
-  allow_warnings("cell_rank", "undefined")
+test_that("a cell without full rank keeps its level, and takes the effects of all the cells", {
   records <- transform(driven_records(200), cell = seq_len(200) <= 2)
-  expect_told(fit <- point(y ~ 1, records, estimator_ols("cell")), "cell_rank")
-  small <- colSums(records[1:2, c("a", "b", "c")]) / colSums(records[c("a", "b", "c")])
-  ols <- function(x) coef(lm(y ~ 0 + a + b + c, x))
-  expect_equal(coef(fit), small * ols(records) + (1 - small) * ols(records[-(1:2), ]))
-  expect_true(all(is.na(coef(silently(point(y ~ 1, records[1:2, ], "ols"))))))
+  fit <- point(y ~ 1, records, estimator_ols("cell"))
+  p <- as.matrix(records[c("a", "b", "c")])
+  effects <- c(0, unname(coef(lm(y ~ b + c + cell, records)))[2:3])
+  left <- records$y - c(p %*% effects)
+  borrowed <- effects + colSums((p * left)[1:2, ]) / colSums(p[1:2, ])
+  small <- colSums(p[1:2, ]) / colSums(p)
+  large <- coef(lm(y ~ 0 + a + b + c, records[-(1:2), ]))
+  expect_equal(coef(fit), small * borrowed + (1 - small) * large)
+  expect_told(fit <- point(y ~ 1, records[1:2, ], "ols"), "undefined")
+  expect_true(all(is.na(coef(fit))))
 })
 
 test_that("the bracket holds the truth when race and its proxy push the same way", {
@@ -134,13 +138,16 @@ test_that("accuracy, calibration and total variation match a case worked by hand
 })
 
 test_that("ols gives no number where fewer distinct rows than groups hide behind rounding", {
-  allow_warnings("cell_rank", "undefined")
+  allow_warnings("undefined")
   withr::local_seed(1)
   race <- race_fixed(paste0("V", 1:4))
   for (round in 1:60) {
     rows <- matrix(rexp(12)^3, 3)
     records <- as.data.frame((rows / rowSums(rows))[rep(1:3, 100), ])
-    records$y <- rnorm(300)
-    expect_true(all(is.na(coef(silently(point(y ~ 1, records, "ols", race))))))
+    records$y <- c(as.matrix(records) %*% 1:4)
+    means <- coef(silently(point(y ~ 1, records, "ols", race)))
+    expect_true(anyNA(means))
+    # A mean may owe a thousandth to an effect that is not determined.
+    expect_lt(max(0, abs(means - 1:4), na.rm = TRUE), 0.003)
   }
 })

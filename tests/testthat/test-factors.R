@@ -63,7 +63,8 @@ test_that("a trait that affects the outcome leaves the within gap unbiased", {
   truth <- 1 + 2 * (0.25 - 0.6)
   expect_equal(gap("within")[["black"]], truth, tolerance = 0.05)
   expect_equal(gap(estimator_within("geoid"))[["black"]], truth, tolerance = 0.05)
-  expect_gt(abs(gap("ols")[["black"]] - truth), 0.2)
+  expect_equal(gap("ols")[["black"]], truth, tolerance = 0.1)
+  expect_gt(abs(gap(estimator_ols(~1))[["black"]] - truth), 0.2)
   # As a subgroup, the trait is not counted again.
   by_age <- silently(point(y ~ age, people, "within", race))
   expect_equal(

@@ -19,7 +19,7 @@ one_of <- function(...) sample(list(...), 1)[[1]]
 
 families_of <- list(
   hit = list(NULL, "binomial", binomial("probit"), "poisson"), number = list(NULL),
-  text = list(NULL, "binomial", "poisson"), grade = list(NULL, "binomial", binomial("probit")),
+  text = list(NULL, "binomial", "poisson"), grade = list(NULL, "gaussian", "poisson"),
   count = list(NULL, "poisson"), amount = list(NULL, "poisson", Gamma("log"))
 )
 
@@ -27,8 +27,9 @@ random_case <- function(records, races) {
   outcome <- sample(names(families_of), 1)
   family <- do.call(one_of, families_of[[outcome]])
   estimator <- one_of(
-    "weighted", "within", "within", "threshold", "ols", estimator_known("told"),
-    if (is.null(family)) "linear" else "within", if (is.null(family)) estimator_within("kind")
+    "weighted", "within", "within", "threshold", "ols", estimator_known("told", "at random"),
+    if (is.null(family) && outcome %in% c("count", "amount", "number")) "linear" else "within",
+    if (is.null(family)) estimator_within("kind")
   ) %||% "weighted"
   records$second <- records[[outcome]][c(2:nrow(records), 1)]
   omits <- one_of(TRUE, FALSE)
@@ -63,7 +64,7 @@ test_that("each fast way gives the general job's errors, over random combination
   fast <- character()
   for (number in seq_len(as.integer(Sys.getenv("DUALBOOTSTRAP_CASES", 40)))) {
     case <- random_case(records, races)
-    run <- function(...) do.call(raw_replicates, c(case, list(count = 64, parts = parts, ...)))
+    run <- function(...) do.call(raw_replicates, c(case, list(count = 128, parts = parts, ...)))
     general <- run(general = TRUE)
     forced <- withr::with_options(list(dualbootstrap.large = 1), run())
     ours <- column_sds(cbind(forced$dual, forced$single))

@@ -111,7 +111,6 @@ closed_forms <- list(
 )
 
 test_that("every closed form runs in lanes, with controls and omitted values too", {
-  allow_warnings("straight_line")
   records <- transform(tiny_records(3000), x = sin(1:3000) + y, z = replace(cos(1:3000), 1:700, NA))
   loans <- transform(simulated_loans, kind = product, x = sin(rate * 99))
   every <- c("mean", "raw", "rest", "spread")
@@ -121,7 +120,7 @@ test_that("every closed form runs in lanes, with controls and omitted values too
     expect_paths_agree(
       cbind(y, z, factor(cluster %% 7)) ~ part, records, tiny_model(TRUE, resample_names = FALSE),
       estimator, "rest", "w", "cluster", controls = ~ x + poly(w, 7), missing = "omit",
-      shares = "areas", parts = every
+      shares = "areas", family = "gaussian", parts = every
     )
     expect_paths_agree(rate ~ 1, loans, loan_model(), estimator, controls = ~x, sd = 30)
     expect_paths_agree(cbind(y, kind) ~ part, fixed_records(700), abc(), estimator, weights = "w")
@@ -147,7 +146,7 @@ test_that("lanes break ties, and meet a threshold, as the general path does", {
 })
 
 test_that("the paths agree on a factor of many levels, and on collinear probabilities", {
-  allow_warnings("cell_rank", "undefined")
+  allow_warnings("undefined")
   records <- transform(tiny_records(3000), level = factor(1:300), w = replace(w, 1, 1e-13))
   expect_paths_agree(level ~ 1, records, tiny_model(TRUE))
   expect_paths_agree(y ~ 1, records, tiny_model(TRUE), weights = "w")
@@ -161,27 +160,8 @@ test_that("the paths agree on a factor of many levels, and on collinear probabil
   }
 })
 
-test_that("BIRDiE on large cells searches in lanes, and finds what EM finds", {
-  rows <- withr::with_seed(1, sample(5000, 24000, TRUE))
-  loans <- transform(simulated_loans[rows, ], part = 1:2, w = 1 + rate %% 1, id = 1:24000 %/% 7)
-  loans$rare <- loans$rate > quantile(loans$rate, 0.997)
-  birdie <- estimator_birdie(tolerance = 1e-11)
-  for (formula in c(approved ~ 1, rare ~ 1, cut(rate, 3) ~ part)) {
-    run <- function(...) {
-      raw_replicates(formula, loans, loan_model(), birdie, weights = "w", cluster = "id", ...)
-    }
-    general <- run(general = TRUE, count = 9)
-    for (lanes in .Call(C_available_lanes)) {
-      fused <- withr::with_options(list(dualbootstrap.lanes = lanes), run(count = 9))
-      expect_false(identical(fused$single, general$single))
-      expect_lt(max(abs(fused$dual - general$dual), abs(fused$single - general$single)), 5e-6)
-      expect_identical(fused$events, general$events)
-    }
-    expect_identical(run(count = 2)$dual, run(count = 9)$dual[1:2, ])
-  }
-})
-
 test_that("lanes and the general path agree on which resamples are singular", {
+  allow_warnings("undefined")
   records <- transform(simulated_loans[1:1500, ], branch = factor(rep(1:100, 15)))
   race <- race_bisg("surname", "zip", resample_names = FALSE)
   for (estimator in c("ols", "within")) {

@@ -78,7 +78,7 @@ test_that("a subgroup inside one cluster has no standard error, under every desi
 })
 
 test_that("each estimator's linear weights are its response to each record's outcome", {
-  allow_warnings("cell_rank", "small_cells")
+  allow_warnings("small_cells")
   records <- transform(driven_records(40), half = seq_len(40) > 20, cell = seq_len(40) %% 3)
   records$cell[1:2] <- 9
   records[paste0("e", 1:40)] <- as.data.frame(diag(40))

@@ -10,13 +10,16 @@ known_fit <- function(formula, data, ..., reporting = "at random", probability =
 }
 
 test_that("with every race known, each kind gives the plain means and their intervals", {
+  allow_warnings("infinite_group")
   records <- partly_known(300, function(records) 1)
   run <- function(race, estimator) {
-    disparity(cbind(y, hit, kind) ~ part, records, race, estimator, weights = "w", controls = ~x,
-              cluster = "cluster", replicates = 30, seed = 1)
+    unwarned(disparity(
+      cbind(y, hit, kind) ~ part, records, race, estimator, weights = "w", controls = ~x,
+      cluster = "cluster", replicates = 30, seed = 1
+    ))
   }
   plain <- run(race_fixed("race"), "weighted")
-  kinds <- list(estimator_known("said"), estimator_known("said", "by race"),
+  kinds <- list(estimator_known("said"), estimator_known("said", "at random"),
                 estimator_known("said", probability = "chance"))
   for (estimator in kinds) {
     fit <- run(abc(), estimator)

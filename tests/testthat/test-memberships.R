@@ -25,8 +25,8 @@ test_that("memberships reproduce every linear estimator, with subgroups, weights
 })
 
 test_that("the within estimator's are its formula, add up to 1, and serve any outcome", {
-  race <- loan_model()
-  loans <- simulated_loans
+  race <- counted_loan_model()
+  loans <- simulated_loans[1:3000, ]
   m <- quietly(memberships(race, loans, shares = "areas"))
   p <- probabilities(race, loans)
   prior <- probabilities(race, transform(loans, surname = NA))

@@ -371,10 +371,10 @@ test_that("a model that cannot be fitted is refused, with the term or the row", 
   }
   expect_told(run(controls = ~ x + I(event)), "model")
   expect_told(run(controls = ~ kind + I(abs(x) * event)), "model")
-  expect_told(run(controls = ~ x + ifelse(event & area == 1, "z", part)), "model")
-  expect_told(run(count ~ 1, ~ x + I(count == 0 & area < 3), "poisson"), "model")
+  expect_told(run(controls = ~ x + ifelse(event & area == 1, "z", part)), "separated")
+  expect_told(run(count ~ 1, ~ x + I(count == 0 & area < 3), "poisson"), "separated")
   expect_told(run(event ~ part, ~ x + I(ifelse(part == "s", event, TRUE) & area < 4)), "separated")
-  expect_told(run(controls = ~ ifelse(event & area == 1, "a", part)), "model")
+  expect_told(run(controls = ~ ifelse(event & area == 1, "a", part)), "separated")
   expect_told(run(x > 0 ~ 1, ~ kind + x), "model")
   expect_told(coef(run(count ~ 1, family = NULL, exposure = "time"), "odds_ratios"), "argument")
   expect_told(run(event & race != "a" ~ 1, race = known()), "infinite_group")
@@ -407,7 +407,7 @@ test_that("a model that cannot be fitted is refused, with the term or the row", 
   )
 })
 
-test_that("a model of the wrong form gets a warning, and a right one does not", {
+test_that("a model of the wrong form bends, and a right one says nothing", {
   records <- transform(modelled_records(20000), x = x + 1.5 * (race == "b"))
   chance <- withr::with_seed(3, stats::runif(20000))
   records$blind <- chance < stats::plogis(2 * records$x - 5)
@@ -417,8 +417,6 @@ test_that("a model of the wrong form gets a warning, and a right one does not", 
       point(formula, records, "within", controls = controls, ...), "dualbootstrap_no_areas"
     )
   }
-  records$product <- ifelse(records$blind, "a", c("b", "c"))
-  expect_told(run(product ~ 1, ~ I(x)), "straight_line")
   expect_silent(run(blind ~ 1, ~ I(x), family = "gaussian"))
   expect_silent(run(blind ~ 1, ~ part + w))
   expect_silent(run(blind ~ 1, ~ x + w, family = "binomial"))

@@ -93,7 +93,7 @@ test_that("every kind of fit makes a report", {
   median <- weighted_statistic(function(data, probabilities, weights) c(top = max(weights)))
   text <- report_text(
     fit(hit ~ part, replicates = 0),
-    fit(hit ~ 1, estimator_known("said"), controls = ~x, family = "binomial", replicates = 20),
+    fit(hit ~ 1, estimator_known("said", "at random"), controls = ~x, replicates = 20),
     fit(n ~ 1, exposure = "t", reference = "rest", replicates = 20),
     fit(kind ~ 1, "birdie", replicates = 20), fit(y ~ 1, median, replicates = 20),
     disparity_standardize(fit(y ~ part, replicates = 20), "part"),

@@ -94,7 +94,7 @@ known_parts <- c("mean", "rest", "count", "weighted mean", "within mean")
 test_that("partly known race is searched for in lanes, with standard errors within 2%", {
   allow_warnings("mismatch")
   loans <- half_reported()
-  expect_search <- function(formula, race, ..., estimator = estimator_known("told")) {
+  expect_search <- function(formula, race, ..., estimator = estimator_known("told", "at random")) {
     errors <- path_errors(formula, loans, race, estimator, ..., count = 12, parts = known_parts)
     expect_lt(errors[["sd"]], 0.02)
     expect_lt(errors[["replicate"]], 0.05)
@@ -106,7 +106,8 @@ test_that("partly known race is searched for in lanes, with standard errors with
   loans$grade <- cut(loans$rate, 3)
   loans[c("a", "b")] <- list(0.2 + 0.5 * (loans$x > 0), 0.8 - 0.5 * (loans$x > 0))
   loans$told <- ifelse(is.na(loans$told), NA, ifelse(loans$race == "black", "a", "b"))
-  expect_search(grade ~ 1, race_fixed(c("a", "b")), estimator = estimator_known("told", given = ~w))
+  given <- estimator_known("told", "at random", given = ~w)
+  expect_search(grade ~ 1, race_fixed(c("a", "b")), estimator = given)
 })
 
 test_that("the search is no less exact where few known records carry a mean", {
@@ -117,8 +118,8 @@ test_that("the search is no less exact where few known records carry a mean", {
   loans$chosen <- replace(loans$race, runif(5e4) > plogis(3 * loans$x - 3), NA)
   race <- loan_model(resample_names = FALSE)
   errors <- function(...) path_errors(..., data = loans, race = race, count = 16, parts = "mean")
-  expect_lt(errors(rare ~ 1, estimator_known("told"))[["sd"]], 0.02)
-  expect_lt(errors(x ~ 1, estimator_known("chosen"))[["sd"]], 0.02)
+  expect_lt(errors(rare ~ 1, estimator_known("told", "at random"))[["sd"]], 0.02)
+  expect_lt(errors(x ~ 1, estimator_known("chosen", "at random"))[["sd"]], 0.02)
 })
 
 test_that("lanes know a subgroup in which everyone reports, nobody does, or a group is absent", {
@@ -129,7 +130,7 @@ test_that("lanes know a subgroup in which everyone reports, nobody does, or a gr
   loans$told <- ifelse(first <= 300, as.character(loans$race), as.character(loans$told))
   loans$told[first > 300 & first <= 600 | first <= 5000 & loans$race == "api"] <- NA
   loans <- loans[first > 300 | !is.na(loans$told), ][c(first[1:49000], 6001:7000), ]
-  errors <- path_errors(approved ~ part, loans, loan_model(), estimator_known("told"), count = 12)
+  errors <- path_errors(approved ~ part, loans, loan_model(), estimator_known("told", "at random"), count = 12)
   expect_lt(errors[["replicate"]], 0.05)
 })
 
@@ -137,10 +138,10 @@ test_that("each outcome's comparator has its own correction for omissions", {
   allow_warnings("few_known")
   loans <- transform(many_loans(4000), late = replace(rate, race == "black" & x > -0.5, NA))
   fit <- function(formula, estimator, ...) {
-    silently(point(formula, loans, estimator, loan_model(), missing = "omit", ...))
+    silently(point(formula, loans, estimator, counted_loan_model(), missing = "omit", ...))
   }
   loans$told <- replace(loans$race, c(TRUE, FALSE), NA)
-  both <- fit(cbind(approved, late) ~ 1, estimator_known("told"))$statistics
+  both <- fit(cbind(approved, late) ~ 1, estimator_known("told", "at random"))$statistics
   beside <- both$estimate[both$part == "within mean" & both$outcome == "late"]
   expect_equal(beside, unname(coef(fit(late ~ 1, "within", shares = "areas"))))
 })

@@ -188,7 +188,8 @@ test_that("known race at random is right if race is collected by doubt, or by a 
     records$doubt <- ifelse(chance < ifelse(largest < 0.7, 0.6, 0.1), records$race, NA)
     records$cutoff <- ifelse(chance < ifelse(records$age > 0.2, 0.8, 0.1), records$race, NA)
     gap <- function(...) {
-      coef(silently(point(y ~ 1, records, estimator_known(...), by_zip())), "gaps")[["black"]]
+      estimator <- estimator_known(..., reporting = "at random")
+      coef(silently(point(y ~ 1, records, estimator, by_zip())), "gaps")[["black"]]
     }
     c(gap("doubt"), gap("cutoff", given = ~age), gap("cutoff", "by race", given = "age"))
   }, numeric(3))

@@ -16,9 +16,8 @@ test_that("predict() rakes as iterative fitting does, however far the shares are
 })
 
 test_that("the full sample and each replicate are raked, with the areas' shares too", {
-  allow_warnings("table_bias")
   records <- transform(simulated_loans[1:1500, ], w = 1 + approved)
-  model <- loan_model(resample_names = FALSE)
+  model <- counted_loan_model(resample_names = FALSE)
   shares <- setNames(c(0.7, 0.1, 0.1, 0.05, 0.02, 0.03), census_groups)
   p <- probabilities(model, records)
   place <- probabilities(model, transform(records, surname = NA))

@@ -42,7 +42,7 @@ test_that("every stored object prints, and plots if its kind does", {
 
 test_that("a fit from format 2 has the default limits that a new one has", {
   old <- readRDS(test_path("stored", "0.2.0.rds"))$objects
-  for (fit in c(old$fits[c(1, 3:6)], old$fits_in_parts["within"], list(old$sandwich))) {
+  for (fit in c(old$fits[c(1, 3:6)], list(old$sandwich))) {
     fresh <- silently(update(fit, data = old$records, sorting = FALSE))
     for (what in c("means", "gaps")) {
       expect_equal(as.data.frame(fit, what), as.data.frame(fresh, what), tolerance = 1e-5)
@@ -81,8 +81,10 @@ test_that("what 0.3.0 got wrong says so, and is not continued", {
   expect_told(add_replicates(old$models$crossed, old$records, 5), "stored")
 })
 
-test_that("a within fit with controls from 0.2.0 has a sensitivity analysis", {
+test_that("a within fit from 0.2.0 on a surveyed table has a sensitivity analysis once refitted", {
   old <- readRDS(test_path("stored", "0.2.0.rds"))$objects
-  table <- as.data.frame(disparity_sensitivity(old$fits[[7]], old$records))
+  expect_told(disparity_sensitivity(old$fits[[7]], old$records), "stored", "fit afresh")
+  fit <- silently(update(old$fits[[7]], data = old$records))
+  table <- as.data.frame(disparity_sensitivity(fit, old$records))
   expect_true(all(c("as fitted", "name effect", "names") %in% table$assumption))
 })

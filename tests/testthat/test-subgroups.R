@@ -86,7 +86,7 @@ test_that("BIRDiE gives a subgroup what it gives those records alone", {
   records <- two_subgroups(3)
   alone <- records[records$part == "s", ]
   for (estimator in list("birdie", estimator_birdie("mixed", "place"))) {
-    fit <- point(hit ~ part, records, estimator)
+    fit <- point(hit ~ part, records, estimator, sorting = FALSE)
     own <- point(hit ~ 1, alone, estimator)
     expect_equal(in_subgroup(fit, "s")$estimate, unname(coef(own)))
     cells <- birdie_cells(fit)

@@ -122,21 +122,18 @@ test_that("the Monte Carlo error is the spread of a limit over seeds", {
   }
 })
 
-test_that("regressions allow for the flattening that a noisy table causes", {
-  allow_warnings("table_bias")
+test_that("a noisy table does not flatten a regression", {
   source(system.file("scripts", "known-population.R", package = "dualbootstrap"), local = TRUE)
   population <- known_population()
   withr::local_seed(1)
   people <- transform(draw_people(population, 20000), y = rnorm(20000, 6 * (group == 5)))
   people$hit <- people$group == 5 | runif(20000) < 0.02
   race <- race_bisg("surname", "geoid", areas = survey_table(population), resample_names = FALSE)
-  covers <- function(widen) {
-    fit <- silently(disparity(cbind(y, hit) ~ 1, people, race, "ols", widen = widen, seed = 1))
-    limits <- confint(fit, c("y:aian", "hit:aian"))
-    unname(limits[, 1] < c(6, 1) & c(6, 1) <= limits[, 2])
+  for (estimator in list("ols", without_misfit())) {
+    fit <- silently(seeded(cbind(y, hit) ~ 1, people, estimator, race = race))
+    limits <- confint(fit, c("y:aian", "hit:aian"), interval = "normal")
+    expect_true(all(limits[, 1] < c(6, 1) & c(6, 1) <= limits[, 2]))
   }
-  expect_identical(covers(FALSE), c(FALSE, FALSE))
-  expect_identical(covers(TRUE), c(TRUE, TRUE))
 })
 
 test_that("a bias that standard errors leave out gets a warning, from the fit and from vcov()", {
@@ -153,12 +150,12 @@ test_that("a bias that standard errors leave out gets a warning, from the fit an
   expect_no_match(c("", collect_warnings(run(1:500))$warnings), "over half of their.*hispanic")
 })
 
-test_that("every estimator and design gets the allowance", {
+test_that("an estimator that is no regression gets the allowance, in every design", {
   allow_warnings("table_bias")
   records <- tiny_records(300)
   total <- weighted_statistic(function(data, p, w) colSums(p * w))
   designs <- list(NULL, replicate_weights("w", replicate_factors(300, "sdr", 8)))
-  for (estimator in list("weighted", "threshold", "linear", "ols", "birdie", total)) {
+  for (estimator in list("weighted", "threshold", total)) {
     for (weights in designs) {
       limits <- lapply(c(TRUE, FALSE), function(widen) {
         confint(silently(disparity(

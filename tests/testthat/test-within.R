@@ -2,7 +2,7 @@ loan_places <- function(model, records) probabilities(model, transform(records, 
 
 test_that("the within estimator is its formula, in each subgroup and for every kind of outcome", {
   records <- transform(simulated_loans, w = 1 + rate %% 1, band = cut(rate, 3))
-  model <- loan_model()
+  model <- counted_loan_model()
   p <- probabilities(model, records)
   place <- loan_places(model, records)
   outcomes <- cbind(records$rate, outer(records$band, levels(records$band), `==`))
@@ -38,9 +38,9 @@ test_that("a dual replicate controls for the shares that it drew", {
   model <- loan_model(resample_names = FALSE)
   records <- simulated_loans[1:1500, ]
   run <- raw_replicates(rate ~ 1, records, model, "within", count = 2, shares = "areas")
-  source <- quietly(race_source(model, records))
+  source <- denoised_bisg(quietly(race_source(model, records)))
   drawn <- function(source) .Call(C_drawn_probabilities, source, list(seed = 7, replicate = 2))
-  nameless <- silently(race_source(model, transform(records, surname = NA)))
+  nameless <- denoised_bisg(silently(race_source(model, transform(records, surname = NA))))
   nameless$node <- source$node
   w <- replace(numeric(1500), order(source$node), resample(1500, 2))
   expected <- within_by_hand(records$rate, drawn(source), drawn(nameless), w)
@@ -49,9 +49,10 @@ test_that("a dual replicate controls for the shares that it drew", {
 
 test_that("record weights under the areas' shares are the response to each outcome", {
   records <- simulated_loans[1:300, ]
-  fit <- silently(point(rate ~ 1, records, "within", loan_model(), shares = "areas"))
-  p <- probabilities(loan_model(), records)
-  a <- apply(diag(300), 2, within_by_hand, p, loan_places(loan_model(), records))
+  model <- counted_loan_model()
+  fit <- silently(point(rate ~ 1, records, "within", model, shares = "areas"))
+  p <- probabilities(model, records)
+  a <- apply(diag(300), 2, within_by_hand, p, loan_places(model, records))
   problem <- fitted_problem(fit, records, replicates = 1)
   expect_equal(linear_weights(problem)$square[1:6], rowSums(a^2))
 })
@@ -71,7 +72,8 @@ test_that("it is right where race and place both matter, and the weighted estima
   }
   expect_lt(abs(gap("within") - truth), 0.1)
   expect_gt(gap("weighted") - truth, 0.4)
-  expect_lt(gap("ols") - truth, -0.4)
+  expect_lt(abs(gap("ols") - truth), 0.1)
+  expect_lt(gap(estimator_ols(~1)) - truth, -0.4)
 })
 
 test_that("a barely identified group gets a wide interval and a note", {

@@ -16,6 +16,8 @@ typedef struct {
   const int32_t *record;     /* count, 0-based */
   const double *probability; /* count x groups */
   const db_places *places;
+  bool
+      is_made_up; /* are they no real records? Then `subgroup` is a cell of the estimator's needs */
 } db_chunk;
 
 typedef struct {

@@ -20,8 +20,12 @@ typedef struct {
   const int32_t *subgroup; /* the records' own, even where cells stand in for their subgroups */
 } db_outcome;
 
+static inline double db_centre_of(const db_outcome *outcome, int32_t i) {
+  return outcome->centre[outcome->subgroup ? outcome->subgroup[i] - 1 : 0];
+}
+
 static inline double db_centred(const db_outcome *outcome, int32_t i) {
-  return outcome->value[i] - outcome->centre[outcome->subgroup ? outcome->subgroup[i] - 1 : 0];
+  return outcome->value[i] - db_centre_of(outcome, i);
 }
 
 typedef struct {

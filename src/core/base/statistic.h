@@ -41,7 +41,7 @@ typedef struct db_statistic {
   const db_finisher *finisher;
   int32_t need_count;
   /* For needs that have a `scoring`, where memberships are linear in p and q. From one's other
-   * sums, sets out[2 groups x groups x subgroups] to each group's coefficients of those. */
+   * sums, sets out[2 groups x groups x cells] to each group's coefficients of those. */
   void (*map_memberships)(const void *model, void *workspace, int32_t need, const db_sums *sums,
                           double *out);
   /* Or it may compute `unraked` from probabilities that are first multiplied by a factor for each

@@ -27,9 +27,6 @@ typedef struct {
   /* Is p replaced by 1 for the most probable group, if that reaches the threshold? */
   bool classifies;
   double threshold;
-  /* For an estimator that searches: groups x cells, where its `tilt` starts. The only sums by
-   * cell are then those of r r', with r = p / sum(p tilt). */
-  const double *first_tilt;
   /* With these, p is replaced by memberships. The gram matrix then has only its diagonal, and the
    * cells are the subgroups. Such needs come first, and those with `places` last. */
   const struct db_reports *reports;
@@ -80,9 +77,6 @@ typedef struct db_sums {
   const double *values;
   const double *unvaried; /* where the products of all records are */
   size_t stride;
-  /* An estimator that searches moves the tilt, which lies likewise, and counts the event
-   * DB_EVENT_UNCONVERGED to have the sums taken again. */
-  double *tilt;
   const double *scores; /* with a `scoring`: its sums, for each column and then each subgroup */
 } db_sums;
 

@@ -82,10 +82,6 @@ db_birdie_fit *db_make_birdie_fit(const db_birdie *model, const db_arena *arena)
 /* Sorts the sample into the fit, and sets its parameters to the start. */
 void db_load_birdie(const db_birdie *model, const db_sample *sample, db_birdie_fit *fit);
 
-/* For the Dirichlet family, once `unit` is set: takes a step from the fused job's tilt, which
- * is theta, sets the sums there, and returns whether it was the last that is needed. */
-bool db_step_by_sums(const db_birdie *model, const db_sums *sums, db_birdie_fit *fit);
-
 db_run db_birdie_run(const db_birdie *model, const db_birdie_fit *fit, size_t run);
 
 /* Makes each group's chances in block[groups x levels] add up to 1. */

@@ -30,7 +30,6 @@ typedef struct {
   const db_birdie *model;
   db_birdie_fit *fit;
   size_t cell;
-  const db_sums *sums; /* of the fused job; or NULL, and the fit has the records */
 } context;
 
 static double step(void *memory, const double *from, double *to, bool scored) {
@@ -50,28 +49,12 @@ static double step(void *memory, const double *from, double *to, bool scored) {
   return objective;
 }
 
-/* out[groups x groups]: the lower triangle of the likelihood's curvature in one level. */
-static void level_curvature(const context *in, size_t level, const double *theta, double *out) {
-  const db_birdie *model = in->model;
-  const size_t at = in->cell * model->levels + level, size = (size_t)model->groups * model->groups;
-  if (!in->sums) {
-    const db_run run = db_birdie_run(model, in->fit, at);
-    model->mixtures->curvature(&run, theta, out);
-    return;
-  }
-  const db_sum_layout *layout = in->sums->at;
-  db_copy_sums(in->sums->values, in->sums->stride, at * layout->cell_size + layout->gram, size,
-               out);
-  for (size_t j = 0; in->fit->unit > 0 && j < size; j++) {
-    out[j] /= in->fit->unit;
-  }
-}
-
 /* One level's curvature H, with the prior's, as a Cholesky factor. */
 static bool factor_level(const context *in, size_t level, const double *theta, double *factor) {
   const db_birdie *model = in->model;
   const size_t groups = (size_t)model->groups;
-  level_curvature(in, level, theta, factor);
+  const db_run run = db_birdie_run(model, in->fit, in->cell * model->levels + level);
+  model->mixtures->curvature(&run, theta, factor);
   for (size_t k = 0; k < groups; k++) {
     const double pseudo = pseudo_count(model, in->fit, in->cell, k + level * groups, false);
     factor[k + k * groups] += pseudo / (theta[k] * theta[k]);
@@ -135,7 +118,7 @@ static void improve_start(const context *in, double *theta) {
 
 static bool maximise(const db_birdie *model, const db_em_control *control, bool full,
                      db_birdie_fit *fit) {
-  context in = {model, fit, 0, NULL};
+  context in = {model, fit, 0};
   const db_em em = {&in, block_size(model), true, step};
   bool converged = true;
   for (; in.cell < (size_t)model->cells; in.cell++) {
@@ -146,53 +129,6 @@ static bool maximise(const db_birdie *model, const db_em_control *control, bool 
     converged &= db_squarem(&em, control, fit->parameters + in.cell * em.size, fit->scratch);
   }
   return converged;
-}
-
-/* A step leaves an error of about the square of its relative size. */
-#define LAST_STEP 1e-3
-
-/* Sets the cell's expected counts at `theta`, from the curvature H at the nearby `before`. They
- * are theta times the gradient, which is H before there and falls by H (theta - before). */
-static void expect_nearby(const context *in, const double *before, const double *theta) {
-  const size_t groups = (size_t)in->model->groups, size = block_size(in->model);
-  double *curvature = in->fit->scratch, *sums = in->fit->sums + in->cell * size;
-  for (size_t at = 0; at < size; at += groups) {
-    level_curvature(in, at / groups, before + at, curvature);
-    for (size_t k = 0; k < groups; k++) {
-      double gradient = 0;
-      for (size_t m = 0; m < groups; m++) {
-        gradient += curvature[m > k ? m + k * groups : k + m * groups] *
-                    (2 * before[at + m] - theta[at + m]);
-      }
-      sums[at + k] = theta[at + k] * fmax(gradient, 0);
-    }
-  }
-}
-
-bool db_step_by_sums(const db_birdie *model, const db_sums *sums, db_birdie_fit *fit) {
-  const size_t size = block_size(model);
-  db_copy_sums(sums->tilt, sums->stride, 0, parameters(model), fit->parameters);
-  memcpy(fit->theta, fit->parameters, sizeof(double) * parameters(model));
-  bool settled = true;
-  for (context in = {model, fit, 0, sums}; in.cell < (size_t)model->cells; in.cell++) {
-    const double *before = fit->parameters + in.cell * size;
-    double *theta = fit->theta + in.cell * size, last_step = LAST_STEP;
-    if (newton_step(&in, theta) == 0) {
-      /* EM takes much shorter steps. */
-      last_step *= last_step * last_step;
-      expect_nearby(&in, before, before);
-      for (size_t at = 0; at < size; at++) {
-        theta[at] = fit->sums[in.cell * size + at] + pseudo_count(model, fit, in.cell, at, false);
-      }
-      db_normalise_levels(model, theta);
-    }
-    expect_nearby(&in, before, theta);
-    for (size_t at = 0; at < size; at++) {
-      settled &= fabs(theta[at] - before[at]) <= last_step * before[at];
-      sums->tilt[(in.cell * size + at) * sums->stride] = theta[at];
-    }
-  }
-  return settled;
 }
 
 static void draw(const db_birdie *model, db_stream *stream, db_birdie_fit *fit) {

@@ -25,6 +25,6 @@ typedef struct {
 } db_birdie_estimator;
 
 /* The result borrows `birdie`. */
-db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie, const db_arena *arena);
+db_estimator db_make_birdie_estimator(const db_birdie_estimator *birdie);
 
 #endif

@@ -191,7 +191,7 @@ static db_packed_block *packed_blocks(const db_statistic *summed, const db_desig
   for (int32_t b = 0; b < summed->need_count; b++) {
     const db_needs *needs = summed->needs + b;
     const db_records *records = needs->records;
-    if (needs->by_cell->subgroups > records->subgroups || needs->first_tilt) {
+    if (needs->by_cell->subgroups > records->subgroups) {
       blocks[b].cell = sorted_indices(design, needs->by_cell->subgroup, arena);
     }
     if (needs->reports) {

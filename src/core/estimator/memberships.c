@@ -35,8 +35,8 @@ const double *db_set_memberships(const db_members *members, db_members_work *wor
   for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
     db_start_rows(&members->walk, subgroup, rows);
     while (db_next_rows(&members->walk, NULL, rows)) {
-      const db_chunk chunk = {rows->count, subgroup, rows->record, work->probability,
-                              &sample->places};
+      const db_chunk chunk = {rows->count,       subgroup,        rows->record,
+                              work->probability, &sample->places, false};
       db_gather_probabilities(records, sample, rows->record, rows->count, work->probability);
       estimator->memberships(estimator->model, work->estimator, &chunk, work->membership);
       for (size_t k = 0; k < (size_t)records->groups; k++) {
@@ -51,7 +51,7 @@ const double *db_set_memberships(const db_members *members, db_members_work *wor
 
 /* Records that are certain of each group, in the first group's place, and then records of that
  * group in each group's place. Both p and q add up to 1. */
-void db_map_memberships(const db_estimator *estimator, const void *workspace, size_t subgroup,
+void db_map_memberships(const db_estimator *estimator, const void *workspace, size_t cell,
                         size_t groups, double *room, double *out) {
   const size_t count = 2 * groups;
   int32_t record[2 * DB_MAX_GROUPS], area[2 * DB_MAX_GROUPS];
@@ -64,7 +64,7 @@ void db_map_memberships(const db_estimator *estimator, const void *workspace, si
     p[k + k * count] = p[groups + k] = prior[k + k * groups] = 1;
   }
   const db_places places = {.area = area, .prior = prior, .published = prior};
-  const db_chunk chunk = {(int32_t)count, subgroup, record, p, &places};
+  const db_chunk chunk = {(int32_t)count, cell, record, p, &places, true};
   estimator->memberships(estimator->model, workspace, &chunk, out);
   for (double *own = out; own < out + count * groups; own += count) {
     const double first = own[0];

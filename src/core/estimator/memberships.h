@@ -22,9 +22,9 @@ const double *db_set_memberships(const db_members *members, db_members_work *wor
                                  const db_sample *sample, double *out, double *events);
 
 /* For a fitted estimator whose memberships are linear in p and q: out[2 groups x groups], each
- * group's coefficients of those in one subgroup. A group without a mean has zeros. Overwrites
- * room[DB_ROWS x groups]. */
-void db_map_memberships(const db_estimator *estimator, const void *workspace, size_t subgroup,
+ * group's coefficients of those in one cell of its needs. A group without a mean has zeros.
+ * Overwrites room[DB_ROWS x groups]. */
+void db_map_memberships(const db_estimator *estimator, const void *workspace, size_t cell,
                         size_t groups, double *room, double *out);
 
 #endif

@@ -113,7 +113,7 @@ void db_gather_priors(const db_places *places, int32_t groups, const int32_t *re
 }
 
 void db_gather_values(const db_outcome *outcome, const db_rows *rows, double *out) {
-  const double *value = outcome->value, centre = outcome->centre[rows->subgroup];
+  const double *value = outcome->value, centre = db_centre_of(outcome, rows->record[0]);
   for (int32_t i = 0; i < rows->count; i++) {
     out[i] = value[rows->record[i]] - centre;
   }

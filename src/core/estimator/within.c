@@ -16,15 +16,17 @@
 #define NEGLIGIBLE 1e-3
 
 typedef struct {
-  db_moments whole;
-  db_within_sums sums; /* `within` has place taken out; `cell` serves cells only */
-  /* groups x groups x subgroups. Group k's correction is column k times the
-   * regression's sums of p y. */
+  db_moments band, whole;  /* the second by subgroup */
+  db_within_sums sums;     /* `within` has place taken out; `cell` serves cells only */
+  db_moments whole_within; /* that, by subgroup */
+  /* groups x groups for each band, and then for each subgroup. What group k's total gains is column
+   * k times the regression's sums of p y. A subgroup's serves the bands that borrow from it. */
   double *lever;
+  double *rounding; /* groups for each of those: what taking out place may leave of a square */
   double *noise;    /* groups x subgroups */
-  double *rounding; /* groups x subgroups: what taking out place may leave of a sum of squares */
+  double *factor;   /* groups x groups */
   double *x;        /* DB_ROWS x 2 groups, for a chunk */
-  /* Without cells. Column k of a subgroup's `projection` predicts p[k] from place. */
+  /* Without cells. Column k of a band's `projection` predicts p[k] from place. */
   db_rows rows;
   db_products products;
   double *projection;
@@ -32,21 +34,24 @@ typedef struct {
 
 static void *make_workspace(const void *model, const db_arena *arena) {
   const db_within *within = model;
-  const db_records *records = within->records;
-  const size_t squares = db_cells(records) * records->groups;
+  const db_records *records = within->bands->records, *by_band = &within->bands->by_cell;
+  const size_t groups = (size_t)records->groups, both = db_cells(by_band) + db_cells(records);
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
+  work->band = db_make_moments(by_band, arena);
   work->whole = db_make_moments(records, arena);
-  work->lever = DB_NEW_ALIGNED(arena, squares, double);
+  work->whole_within = db_make_moments(records, arena);
+  work->lever = DB_NEW_ALIGNED(arena, both * groups, double);
+  work->rounding = DB_NEW_ALIGNED(arena, both, double);
   work->noise = DB_NEW_ALIGNED(arena, db_cells(records), double);
-  work->rounding = DB_NEW_ALIGNED(arena, db_cells(records), double);
-  work->x = DB_NEW_ALIGNED(arena, 2 * DB_ROWS * records->groups, double);
+  work->factor = DB_NEW_ALIGNED(arena, groups * groups, double);
+  work->x = DB_NEW_ALIGNED(arena, 2 * groups * DB_ROWS, double);
   if (within->cells) {
     work->sums = db_make_within_sums(within->cells, arena);
     return work;
   }
-  work->sums.within = db_make_moments(records, arena);
+  work->sums.within = db_make_moments(by_band, arena);
   work->products = db_make_products(2 * records->groups, records->columns, 1, arena);
-  work->projection = DB_NEW_ALIGNED(arena, squares, double);
+  work->projection = DB_NEW_ALIGNED(arena, db_cells(by_band) * groups, double);
   return work;
 }
 
@@ -63,9 +68,9 @@ static void gather_places(const db_places *places, int32_t groups, const int32_t
 }
 
 /* Copies the probabilities' part of the products, whose first half is place. */
-static void keep_probabilities(const db_records *records, db_products products, size_t subgroup,
+static void keep_probabilities(const db_records *records, db_products products, size_t band,
                                db_moments out) {
-  const size_t groups = (size_t)records->groups, first = subgroup * groups;
+  const size_t groups = (size_t)records->groups, first = band * groups;
   for (size_t k = 0; k < groups; k++) {
     memcpy(out.gram + (first + k) * groups, products.gram + (groups + k) * 2 * groups + groups,
            sizeof(double) * groups);
@@ -76,24 +81,24 @@ static void keep_probabilities(const db_records *records, db_products products, 
   }
 }
 
-static void take_out_places(const db_records *records, size_t subgroup, workspace *work) {
+static void take_out_places(const db_records *records, size_t band, workspace *work) {
   const int32_t groups = records->groups, size = 2 * groups;
-  const size_t first = subgroup * groups;
+  const size_t first = band * groups;
   double *gram = work->products.gram, least[DB_MAX_GROUPS];
   for (int32_t k = 0; k < groups; k++) {
     double mass = 0;
     for (int32_t m = 0; m < groups; m++) {
       mass += gram[groups + k + m * size];
     }
-    work->whole.sums[first + k] = mass;
+    work->band.sums[first + k] = mass;
     least[k] = REDUNDANT * gram[k + k * size];
   }
-  keep_probabilities(records, work->products, subgroup, work->whole);
+  keep_probabilities(records, work->products, band, work->band);
   (void)db_reveal_rank(gram, size, groups, least);
   for (size_t column = 0; column < (size_t)records->columns; column++) {
     db_forward(gram, size, groups, work->products.sums + column * size);
   }
-  keep_probabilities(records, work->products, subgroup, work->sums.within);
+  keep_probabilities(records, work->products, band, work->sums.within);
   for (int32_t k = 0; k < groups; k++) {
     double *projection = work->projection + (first + k) * groups;
     for (int32_t m = 0; m < groups; m++) {
@@ -108,11 +113,11 @@ static void take_out_places(const db_records *records, size_t subgroup, workspac
 }
 
 /* The products of place and the probabilities, from sums that the fused job took. */
-static void copy_products(const db_records *records, const db_sums *sums, size_t subgroup,
+static void copy_products(const db_records *records, const db_sums *sums, size_t band,
                           db_products out) {
   const size_t groups = (size_t)records->groups, size = 2 * groups, stride = sums->stride;
   const db_sum_layout *at = sums->at;
-  const double *cell = sums->values + subgroup * at->cell_size * stride;
+  const double *cell = sums->values + band * at->cell_size * stride;
   for (size_t k = 0; k < groups; k++) {
     db_copy_sums(cell, stride, at->place_gram + k * groups, groups, out.gram + k * size);
     db_copy_sums(cell, stride, at->place_by_p + k * groups, groups, out.gram + k * size + groups);
@@ -127,13 +132,13 @@ static void copy_products(const db_records *records, const db_sums *sums, size_t
 }
 
 static void sum_by_places(const db_within *within, const db_sample *sample, workspace *work) {
-  const db_records *records = within->records;
+  const db_records *records = &within->bands->by_cell;
   db_rows *rows = &work->rows;
-  for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
+  for (size_t band = 0; band < (size_t)records->subgroups; band++) {
     db_clear_products(work->products, records->columns);
-    db_start_rows(&within->walk, subgroup, rows);
+    db_start_rows(&within->walk, band, rows);
     if (sample->sums) {
-      copy_products(records, sample->sums, subgroup, work->products);
+      copy_products(records, sample->sums, band, work->products);
     }
     while (!sample->sums && db_next_rows(&within->walk, sample->weight, rows)) {
       gather_places(&sample->places, records->groups, rows->record, rows->count, work->x);
@@ -141,90 +146,148 @@ static void sum_by_places(const db_within *within, const db_sample *sample, work
                               work->x + (size_t)rows->count * records->groups);
       db_add_products(within->walk.vectors, records, rows, work->x, work->products);
     }
-    take_out_places(records, subgroup, work);
+    take_out_places(records, band, work);
   }
 }
 
-/* Only differences in b matter, so the largest group's is taken as zero. Overwrites the
- * subgroup's normal equations with their factor. */
-static void set_levers(int32_t groups, size_t subgroup, workspace *work) {
-  const size_t first = subgroup * groups;
-  const double *mass = work->whole.sums + first, *gram = work->whole.gram + first * groups;
-  double *factor = work->sums.within.gram + first * groups, least[DB_MAX_GROUPS];
+static double lower_entry(const double *lower, size_t size, size_t k, size_t m) {
+  return m > k ? lower[m + k * size] : lower[k + m * size];
+}
+
+/* out[groups x groups] += diag(sum(w p)) - sum(w p p'), which turns b into the totals' gains. */
+static void add_blur(size_t groups, size_t band, db_moments sums, double *out) {
+  for (size_t k = 0; k < groups; k++) {
+    for (size_t m = 0; m < groups; m++) {
+      out[m + k * groups] += (m == k) * sums.sums[k + band * groups] -
+                             lower_entry(sums.gram + band * groups * groups, groups, k, m);
+    }
+  }
+}
+
+/* Turns a blur into the lever of the band or subgroup `at`, and returns whether that determines
+ * every mean. Only differences in b matter, so the largest group's is taken as zero. */
+static bool solve(int32_t groups, size_t at, db_moments plain, db_moments within,
+                  const double *rounding, double *factor, double *lever) {
+  const size_t first = at * groups;
+  const double *mass = plain.sums + first, *gram = plain.gram + first * groups;
+  double least[DB_MAX_GROUPS];
   int32_t largest = 0;
   for (int32_t k = 0; k < groups; k++) {
-    least[k] = REDUNDANT * gram[k + k * groups] + work->rounding[first + k];
+    least[k] = REDUNDANT * gram[k + k * groups] + rounding[k];
     largest = mass[k] > mass[largest] ? k : largest;
   }
   least[largest] = INFINITY;
+  memcpy(factor, within.gram + first * groups, sizeof(double) * groups * groups);
   (void)db_reveal_rank(factor, groups, groups, least);
-  for (int32_t k = 0; k < groups; k++) {
-    double *lever = work->lever + (first + k) * groups, noise = 0;
-    for (int32_t m = 0; m < groups; m++) {
-      const double product = m > k ? gram[m + k * groups] : gram[k + m * groups];
-      lever[m] = mass[k] > 0 ? (m == k) - product / mass[k] : 0;
-    }
+  bool all = true;
+  for (int32_t k = 0; k < groups; k++, lever += groups) {
+    bool determined = true;
     db_forward(factor, groups, groups, lever);
-    for (int32_t m = 0; m < groups; m++) {
-      if (!db_is_dropped(factor, groups, m)) {
-        noise += lever[m] * lever[m];
-      } else if (m != largest && fabs(lever[m]) > NEGLIGIBLE) {
-        noise = INFINITY;
-      }
+    for (int32_t m = 0; mass[k] > 0 && m < groups; m++) {
+      determined &= m == largest || !db_is_dropped(factor, groups, m) ||
+                    fabs(lever[m]) <= NEGLIGIBLE * mass[k];
     }
     db_backward(factor, groups, groups, lever);
-    lever[largest] = isfinite(noise) ? 0 : NAN;
-    work->noise[first + k] = noise;
+    lever[largest] = determined ? 0 : NAN;
+    all &= determined;
+  }
+  return all;
+}
+
+static void set_levers(const db_within *within, workspace *work, double *events) {
+  const db_cell_layout *bands = within->bands;
+  const int32_t size = bands->records->groups;
+  const size_t groups = (size_t)size, square = groups * groups, cells = db_cells(bands->records);
+  const size_t count = (size_t)bands->by_cell.subgroups;
+  double *borrowed = work->lever + count * square, *rounding = work->rounding + count * groups;
+  memset(work->lever, 0, sizeof(double) * (count * square + cells * groups));
+  memset(rounding, 0, sizeof(double) * cells);
+  for (size_t band = 0; band < count; band++) {
+    const size_t subgroup = (size_t)bands->subgroup[band] - 1;
+    double *lever = work->lever + band * square, *own = work->rounding + band * groups;
+    for (size_t k = 0; k < groups; k++) {
+      own[k] = within->named && !within->named[subgroup] ? INFINITY : own[k];
+      rounding[k + subgroup * groups] += own[k];
+    }
+    add_blur(groups, band, work->band, lever);
+    if (!solve(size, band, work->band, work->sums.within, own, work->factor, lever)) {
+      memset(lever, 0, sizeof(double) * square);
+      add_blur(groups, band, work->band, borrowed + subgroup * square);
+      events[DB_EVENT_RANK] += count * groups > cells;
+    }
+  }
+  for (size_t s = 0; s * groups < cells; s++) {
+    (void)solve(size, s, work->whole, work->whole_within, rounding + s * groups, work->factor,
+                borrowed + s * square);
+  }
+  for (size_t band = 0; band < count; band++) {
+    within->walk.vectors->add_scaled(borrowed + (size_t)(bands->subgroup[band] - 1) * square, 1,
+                                     size * size, work->lever + band * square);
+  }
+}
+
+/* Adds what a band's regression makes of each mean, and its noise. */
+static void add_band(const db_cell_layout *bands, size_t band, workspace *work, double *out) {
+  const size_t groups = (size_t)bands->records->groups, cells = db_cells(bands->records);
+  const size_t first = (size_t)(bands->subgroup[band] - 1) * groups;
+  const double *gram = work->sums.within.gram + band * groups * groups;
+  for (size_t k = 0; k < groups; k++) {
+    const double *lever = work->lever + (band * groups + k) * groups;
+    const double mass = work->whole.sums[first + k];
+    for (size_t m = 0; mass > 0 && m < groups; m++) {
+      const double *sums = work->sums.within.sums + band * groups + m;
+      for (size_t column = 0; column < (size_t)bands->records->columns; column++) {
+        out[first + k + column * cells] +=
+            lever[m] / mass * sums[(column + 1) * db_cells(&bands->by_cell)];
+      }
+      for (size_t j = 0; j < groups; j++) {
+        work->noise[first + k] +=
+            lever[m] / mass * lower_entry(gram, groups, m, j) * lever[j] / mass;
+      }
+    }
   }
 }
 
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
-  (void)events;
   const db_within *within = model;
-  const db_records *records = within->records;
+  const db_cell_layout *bands = within->bands;
   workspace *work = memory;
-  const size_t groups = (size_t)records->groups, cells = db_cells(records);
   if (within->cells) {
     db_set_within_sums(within->cells, sample, work->sums);
-    db_add_up_cells(within->cells, work->sums.cell, work->whole);
+    db_add_up_cells(within->cells, work->sums.cell, work->band);
   } else {
     sum_by_places(within, sample, work);
   }
-  db_weighted_means(records, work->whole.sums, out);
-  for (size_t subgroup = 0; subgroup < (size_t)records->subgroups; subgroup++) {
-    set_levers(records->groups, subgroup, work);
-  }
-  for (size_t at = 0; at < db_mean_count(records); at++) {
-    const double *sums = work->sums.within.sums + cells + at - at % groups;
-    for (size_t m = 0; m < groups; m++) {
-      out[at] += work->lever[at % cells * groups + m] * sums[m];
-    }
+  db_add_up_cells(bands, work->band, work->whole);
+  db_add_up_cells(bands, work->sums.within, work->whole_within);
+  db_weighted_means(bands->records, work->whole.sums, out);
+  set_levers(within, work, events);
+  memset(work->noise, 0, sizeof(double) * db_cells(bands->records));
+  for (size_t band = 0; band < (size_t)bands->by_cell.subgroups; band++) {
+    add_band(bands, band, work, out);
   }
 }
 
-/* Takes from deviation[count x groups] the probabilities that each record's place predicts. */
-static void take_out_predictions(const db_within *within, const workspace *work,
-                                 const db_chunk *chunk, double *deviation) {
-  const size_t groups = (size_t)within->records->groups, count = (size_t)chunk->count;
+/* out[groups]: the probabilities of a chunk's record i, less those that its place predicts. */
+static void deviate(const db_within *within, const workspace *work, const db_chunk *chunk, size_t i,
+                    size_t band, double *out) {
+  const size_t groups = (size_t)within->bands->records->groups, count = (size_t)chunk->count;
+  for (size_t k = 0; k < groups; k++) {
+    out[k] = chunk->probability[i + k * count];
+  }
   if (within->cells) {
-    for (size_t i = 0; i < count; i++) {
-      const size_t cell = db_subgroup_of(&within->cells->by_cell, chunk->record[i]);
-      const double *mass = work->sums.cell.sums + cell * groups;
-      const double total = db_over_groups(mass, groups);
-      for (size_t k = 0; total > 0 && k < groups; k++) {
-        deviation[i + k * count] -= mass[k] / total;
-      }
+    const size_t cell = db_subgroup_of(&within->cells->by_cell, chunk->record[i]);
+    const double *mass = work->sums.cell.sums + cell * groups, total = db_over_groups(mass, groups);
+    for (size_t k = 0; total > 0 && k < groups; k++) {
+      out[k] -= mass[k] / total;
     }
     return;
   }
-  double *place = work->x + DB_ROWS * groups;
-  gather_places(chunk->places, (int32_t)groups, chunk->record, chunk->count, place);
-  for (size_t k = 0; k < groups; k++) {
-    const double *projection = work->projection + (chunk->subgroup * groups + k) * groups;
-    for (size_t m = 0; m < groups; m++) {
-      within->walk.vectors->add_scaled(place + m * count, -projection[m], chunk->count,
-                                       deviation + k * count);
+  const double *projection = work->projection + band * groups * groups;
+  for (size_t m = 0; m < groups; m++) {
+    for (size_t k = 0; k < groups; k++) {
+      out[k] -= projection[m + k * groups] * work->x[i + m * count];
     }
   }
 }
@@ -232,16 +295,23 @@ static void take_out_predictions(const db_within *within, const workspace *work,
 static void memberships(const void *model, const void *memory, const db_chunk *chunk, double *out) {
   const db_within *within = model;
   const workspace *work = memory;
-  const size_t groups = (size_t)within->records->groups, count = (size_t)chunk->count;
-  const size_t first = chunk->subgroup * groups;
-  double *deviation = memcpy(work->x, chunk->probability, sizeof(double) * count * groups);
-  take_out_predictions(within, work, chunk, deviation);
-  memcpy(out, chunk->probability, sizeof(double) * count * groups);
-  for (size_t k = 0; k < groups; k++) {
-    const double *lever = work->lever + (first + k) * groups, mass = work->whole.sums[first + k];
-    for (size_t m = 0; m < groups; m++) {
-      within->walk.vectors->add_scaled(deviation + m * count, mass * lever[m], chunk->count,
-                                       out + k * count);
+  const db_records *by_band = &within->bands->by_cell;
+  const size_t groups = (size_t)by_band->groups, count = (size_t)chunk->count;
+  if (!within->cells) {
+    gather_places(chunk->places, by_band->groups, chunk->record, chunk->count, work->x);
+  }
+  for (size_t i = 0; i < count; i++) {
+    const size_t band =
+        chunk->is_made_up ? chunk->subgroup : db_subgroup_of(by_band, chunk->record[i]);
+    const double *lever = work->lever + band * groups * groups;
+    double deviation[DB_MAX_GROUPS];
+    deviate(within, work, chunk, i, band, deviation);
+    for (size_t k = 0; k < groups; k++, lever += groups) {
+      double member = chunk->probability[i + k * count];
+      for (size_t m = 0; m < groups; m++) {
+        member += lever[m] * deviation[m];
+      }
+      out[i + k * count] = member;
     }
   }
 }
@@ -252,12 +322,16 @@ static const double *mass(const void *model, const void *memory) {
 }
 
 static void noise(const void *model, const void *memory, size_t subgroup, double *out) {
-  const size_t groups = (size_t)((const db_within *)model)->records->groups;
-  memcpy(out, ((const workspace *)memory)->noise + subgroup * groups, sizeof(double) * groups);
+  const size_t groups = (size_t)((const db_within *)model)->bands->records->groups;
+  const double *own = ((const workspace *)memory)->noise + subgroup * groups;
+  for (size_t k = 0; k < groups; k++) {
+    out[k] = isnan(own[k]) ? INFINITY : fmax(own[k], 0);
+  }
 }
 
 db_estimator db_within_estimator(const db_within *within) {
-  const db_needs needs = {.by_cell = within->cells ? &within->cells->by_cell : within->records,
+  const db_needs needs = {.by_cell =
+                              within->cells ? &within->cells->by_cell : &within->bands->by_cell,
                           .gram = DB_WHOLE_GRAM,
                           .places = !within->cells};
   return (db_estimator){.model = within,

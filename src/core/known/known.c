@@ -147,7 +147,7 @@ static double sum_members(const db_known *known, const db_sample *sample, size_t
   db_clear_products(work->products, known->records->columns);
   db_start_rows(walk, subgroup, rows);
   while (db_next_rows(walk, sample->weight, rows)) {
-    const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL};
+    const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL, false};
     db_gather_probabilities(known->records, sample, rows->record, rows->count, work->p);
     set_members(known, work, &chunk, rows->scratch[0], (size_t)rows->count, work->member);
     reached += walk->vectors->dot(rows->scratch[0], rows->weight, rows->count);
@@ -215,7 +215,7 @@ static double fewest_carriers(const db_known *known, const db_sample *sample, si
   db_start_rows(&model->walk, subgroup, rows);
   while (db_next_rows(&model->walk, sample->weight, rows)) {
     db_keep_known(model, rows);
-    const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL};
+    const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL, false};
     db_gather_probabilities(known->records, sample, rows->record, rows->count, work->p);
     set_members(known, work, &chunk, rows->scratch[0], (size_t)rows->count, work->member);
     add_powers(known, &chunk, mass, work);

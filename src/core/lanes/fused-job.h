@@ -6,9 +6,6 @@
 #include "fused-scores.h"
 #include "fused-sorting.h"
 
-/* For an estimator that searches. */
-#define MOST_PASSES 100
-
 /* What a pass is for. A task makes only those of means, or else any of the others in this order. */
 typedef enum {
   FOR_MEANS,
@@ -31,7 +28,6 @@ typedef struct {
   db_fused by_area; /* the plan, with that packing and its order */
   db_design design_by_area;
   purpose purpose;
-  int32_t passes; /* for the sums */
 } workspace;
 
 SELDOM void *make_workspace(const void *memory, const db_arena *arena) {
@@ -119,7 +115,7 @@ SELDOM purpose next_purpose(const db_fused *plan, sum_work *sums) {
 }
 
 /* Returns the next pass's purpose. */
-SELDOM purpose finish_pass(const db_fused *plan, int32_t row, workspace *work) {
+SELDOM purpose finish_pass(const db_fused *plan, int32_t row, int32_t lanes, workspace *work) {
   if (work->purpose == FOR_MEANS) {
     return FOR_NOTHING;
   }
@@ -138,8 +134,8 @@ SELDOM purpose finish_pass(const db_fused *plan, int32_t row, workspace *work) {
     start_scores(plan, work->sums, work->scores);
     return FOR_SCORES;
   }
-  const bool settled = finish_sums(plan, row, work->sums);
-  return settled || ++work->passes == MOST_PASSES ? FOR_NOTHING : FOR_SUMS;
+  finish_sums(plan, row, lanes, work->sums);
+  return FOR_NOTHING;
 }
 
 KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t step) {
@@ -148,7 +144,6 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
   const int32_t lanes = plan->out.rows - row < LANES ? plan->out.rows - row : LANES;
   if (step == 0) {
     start_draws(plan, row, &work->chunk);
-    work->passes = 0;
     work->purpose = FOR_MEANS;
   }
   if (step == 0 && work->sums) {
@@ -164,7 +159,7 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
     return false;
   }
   leave_lanes();
-  work->purpose = finish_pass(plan, row, work);
+  work->purpose = finish_pass(plan, row, lanes, work);
   if (work->purpose != FOR_NOTHING) {
     rewind_draws(plan, &work->chunk);
     return false;

@@ -6,7 +6,6 @@
 #include "fused-factors.h"
 #include "fused-products.h"
 #include "fused-reports.h"
-#include "fused-tilts.h"
 
 /* Readies one block's probabilities, and its place if that is needed. */
 INLINE void load_block(const db_fused *plan, lane_draws *chunk, piece at, int32_t b, bool places,
@@ -39,11 +38,7 @@ INLINE void add_pieces_of(const db_fused *plan, lane_draws *chunk, int32_t first
           load_block(plan, chunk, at, b, plan->statistic->needs[end - 1].places, groups, work);
         }
         loaded = true;
-        if (work->tilt[0]) {
-          add_tilted(plan, chunk, at, groups, work);
-        } else {
-          add_piece_to(plan, chunk, at, b, groups, work);
-        }
+        add_piece_to(plan, chunk, at, b, groups, work);
       }
     }
   }
@@ -89,19 +84,10 @@ KERNEL void add_sums(const db_fused *plan, lane_draws *chunk, sum_work *work,
 
 /* Only the first `lanes` replicates are wanted. */
 SELDOM void start_sums(const db_fused *plan, int32_t lanes, sum_work *work) {
-  const db_needs *needs = plan->statistic->needs;
-  for (int32_t lane = 0; lane < LANES; lane++) {
-    work->settled[lane][0] = lane >= lanes;
-    work->settled[lane][1] = lane >= lanes || !plan->varies;
-  }
-  memset(work->events, 0, sizeof work->events);
   start_search(lanes, plan->varies, &work->raking);
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
     start_search(lanes, plan->varies, &work->block[b].sorting);
     start_search(lanes, plan->varies, &work->block[b].reports);
-  }
-  for (size_t at = 0; needs->first_tilt && at < LANES * db_cells(needs->by_cell); at++) {
-    ((double *)work->tilt[0])[at] = ((double *)work->tilt[1])[at] = needs->first_tilt[at / LANES];
   }
 }
 
@@ -111,27 +97,24 @@ static db_sums sums_of_lane(const sum_work *work, int32_t b, int32_t lane, bool 
                    .values = (const double *)block->sums[dual] + lane,
                    .unvaried = (const double *)block->sums[0] + lane,
                    .stride = LANES,
-                   .tilt = work->tilt[0] ? (double *)work->tilt[dual] + lane : NULL,
                    .scores = block->scores[0] ? (const double *)block->scores[dual] + lane : NULL};
 }
 
 static void estimate_lane(const db_fused *plan, int32_t row, int32_t lane, bool dual,
-                          sum_work *work) {
+                          sum_work *work, double *events) {
   const db_statistic *statistic = plan->statistic;
   const db_replicates *out = &plan->out;
   for (int32_t b = 0; b < statistic->need_count; b++) {
     work->of_lane[b] = sums_of_lane(work, b, lane, dual);
   }
-  double *events = memset(work->events[lane][dual], 0, sizeof(double) * DB_EVENTS);
   db_poll();
   statistic->compute(statistic->model, work->statistic, &(db_sample){.sums = work->of_lane},
                      work->values, events);
-  work->settled[lane][dual] = events[DB_EVENT_UNCONVERGED] == 0;
   for (int32_t b = 0; b < statistic->need_count; b++) {
     events[DB_EVENT_UNCONVERGED] += work->block[b].sorting.failed[lane][dual];
     events[DB_EVENT_UNCONVERGED] += work->block[b].reports.failed[lane][dual];
   }
-  events[DB_EVENT_UNRAKED] = work->raking.failed[lane][dual];
+  events[DB_EVENT_UNRAKED] += work->raking.failed[lane][dual];
   for (size_t j = 0; work->raking.failed[lane][dual] && j < statistic->size; j++) {
     work->values[j] = NAN;
   }
@@ -141,30 +124,22 @@ static void estimate_lane(const db_fused *plan, int32_t row, int32_t lane, bool 
   if (dual || !plan->varies) {
     db_store_row(work->values, statistic->size, row + lane, out->rows, out->dual);
   }
-  for (size_t event = 0; event < DB_EVENTS; event++) {
-    out->events[row + lane + event * out->rows] =
-        work->events[lane][0][event] + work->events[lane][1][event];
-  }
 }
 
-/* Computes the statistic on the replicates from output row `row`, and returns whether all have
- * settled. One that has is left alone, so that it does not depend on its neighbours. */
-static bool finish_sums(const db_fused *plan, int32_t row, sum_work *work) {
-  bool settled = true;
-  for (int32_t lane = 0; lane < LANES; lane++) {
-    for (int32_t dual = 0; dual < 2; dual++) {
-      if (!work->settled[lane][dual]) {
-        estimate_lane(plan, row, lane, dual, work);
-      }
-      settled &= work->settled[lane][dual];
+/* Computes the statistic on the first `lanes` replicates, from output row `row`. */
+static void finish_sums(const db_fused *plan, int32_t row, int32_t lanes, sum_work *work) {
+  for (int32_t lane = 0; lane < lanes; lane++) {
+    double events[DB_EVENTS] = {0};
+    for (int32_t dual = 0; dual <= plan->varies; dual++) {
+      estimate_lane(plan, row, lane, dual, work, events);
     }
+    db_store_row(events, DB_EVENTS, row + lane, plan->out.rows, plan->out.events);
   }
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
     const block_sums *block = work->block + b;
     memset(block->sums[0], 0, sizeof(doubles) * 2 * block->at.size);
     memset(block->sums[1], 0, sizeof(doubles) * 2 * block->at.size);
   }
-  return settled;
 }
 
 #endif

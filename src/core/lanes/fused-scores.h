@@ -19,6 +19,10 @@ INLINE size_t map_size(const db_fused *plan) {
   return 2 * (size_t)plan->records->groups * (size_t)plan->records->groups;
 }
 
+INLINE size_t maps_of_block(const db_fused *plan, int32_t b) {
+  return map_size(plan) * (size_t)plan->statistic->needs[b].by_cell->subgroups;
+}
+
 INLINE db_score_layout score_layout(const db_fused *plan) {
   return db_lay_out_scores((size_t)plan->records->groups,
                            (size_t)plan->statistic->needs->scoring->controls);
@@ -31,11 +35,13 @@ INLINE size_t scores_of_block(const db_fused *plan, int32_t b) {
 
 SELDOM score_work *make_score_work(const db_fused *plan, sum_work *sums, const db_arena *arena) {
   const size_t groups = (size_t)plan->records->groups;
-  const size_t maps = map_size(plan) * (size_t)plan->records->subgroups;
+  size_t most_maps = 0;
   int32_t most = 0;
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
     const int32_t columns = plan->statistic->needs[b].scoring->columns;
+    const size_t maps = maps_of_block(plan, b);
     most = columns > most ? columns : most;
+    most_maps = maps > most_maps ? maps : most_maps;
     for (int32_t dual = 0; dual < 2; dual++) {
       sums->block[b].scores[dual] = DB_NEW_ALIGNED(arena, 2 * scores_of_block(plan, b), doubles);
       sums->block[b].map[dual] = DB_NEW_ALIGNED(arena, 2 * maps, doubles);
@@ -47,15 +53,15 @@ SELDOM score_work *make_score_work(const db_fused *plan, sum_work *sums, const d
     work->rows[column].score = DB_NEW_ALIGNED(arena, DB_STRIP * groups * DB_SCORE_KINDS, double);
   }
   work->member = DB_NEW_ALIGNED(arena, (groups + 1) * DB_CHUNK, doubles);
-  work->map = DB_NEW_ALIGNED(arena, maps, double);
+  work->map = DB_NEW_ALIGNED(arena, most_maps, double);
   return work;
 }
 
 /* Between the pass for the sums and this one. */
 KERNEL void start_scores(const db_fused *plan, sum_work *sums, score_work *work) {
   const db_statistic *statistic = plan->statistic;
-  const size_t maps = map_size(plan) * (size_t)plan->records->subgroups;
   for (int32_t b = 0; b < statistic->need_count; b++) {
+    const size_t maps = maps_of_block(plan, b);
     const block_sums *block = sums->block + b;
     for (int32_t dual = 0; dual <= plan->varies; dual++) {
       memset(block->scores[dual], 0, sizeof(doubles) * 2 * scores_of_block(plan, b));
@@ -90,7 +96,9 @@ INLINE void apply_map(const doubles *map, const doubles *x, const doubles *start
 INLINE void set_members(const db_fused *plan, lane_draws *chunk, piece at, int32_t b,
                         sum_work *sums, score_work *work, const int32_t groups) {
   const block_sums *block = sums->block + b;
-  const doubles *map = block->map[at.dual] + 2 * map_size(plan) * chunk->subgroup + at.half;
+  const int32_t *cells = plan->packed.block[b].cell; /* a run lies in one */
+  const int32_t cell = cells ? cells[chunk->first + at.first] : chunk->subgroup;
+  const doubles *map = block->map[at.dual] + 2 * map_size(plan) * cell + at.half;
   const doubles *weight = piece_weights(block->weight, at);
   doubles of_place[DB_MAX_GROUPS], own[DB_MAX_GROUPS];
   load_block(plan, chunk, at, b, plan->statistic->needs->places, groups, sums);

@@ -29,13 +29,6 @@ typedef struct {
   lane_search raking;
   double ones[DB_CHUNK];
   const double **leading; /* the intercept and the controls, from the chunk's first record */
-  /* For an estimator that searches. */
-  doubles *tilt[2];     /* like the sums */
-  doubles *gathered;    /* groups x PIECE: p, of one cell */
-  doubles ratio[PIECE]; /* and their weights */
-  /* In the task: has a replicate's single or dual settled, and with what events? */
-  bool settled[LANES][2];
-  double events[LANES][2][DB_EVENTS];
   block_sums *block;
   db_sums *of_lane;
   double *values;
@@ -78,10 +71,6 @@ SELDOM sum_work *make_sum_work(const db_fused *plan, const db_arena *arena) {
   for (int32_t i = 0; i < DB_CHUNK; i++) {
     work->ones[i] = 1;
   }
-  for (int32_t dual = 0; statistic->needs->first_tilt && dual < 2; dual++) {
-    work->tilt[dual] = DB_NEW_ALIGNED(arena, 2 * db_cells(statistic->needs->by_cell), doubles);
-  }
-  work->gathered = DB_NEW_ALIGNED(arena, groups * PIECE, doubles);
   work->leading = DB_NEW_ALIGNED(arena, statistic->needs->controls + 1, const double *);
   work->block = DB_NEW_ALIGNED(arena, statistic->need_count, block_sums);
   for (int32_t b = 0; b < statistic->need_count; b++) {

@@ -76,9 +76,7 @@ static bool set_levels_aside(db_fit *fit) {
   return any;
 }
 
-/* Would the noise in a group's intercept add a twentieth to the slopes' variance, or take a tenth
- * of its own information? */
-static bool disturbs_slopes(const db_fit *fit, double noise) {
+bool db_disturbs_slopes(const db_fit *fit, double noise) {
   const double levels = fit->levels.count;
   const double columns =
       fit->regression->controls + (fit->regression->many_levels ? sqrt(2 * levels) : levels);
@@ -97,7 +95,7 @@ static bool assign_roles(db_fit *fit) {
     const bool inside = !isnan(groups->mean[r]) &&
                         isfinite(db_rough_link(fit->regression->family, groups->mean[r]));
     const bool own = db_is_adjustment(fit) ? groups->mass[r] > 0
-                                           : inside && !disturbs_slopes(fit, groups->noise[r]);
+                                           : inside && !db_disturbs_slopes(fit, groups->noise[r]);
     fit->role[r] = own ? DB_OWN_TERM : without_own_term(fit, r);
     largest = inside && (largest < 0 || groups->mass[r] > groups->mass[largest]) ? r : largest;
   }

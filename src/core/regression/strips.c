@@ -37,8 +37,8 @@ static void set_memberships(db_strips *strips, db_strip *strip) {
   const db_cases *cases = strips->cases;
   const db_vectors *vectors = strips->regression->walk.vectors;
   const int32_t count = strip->count;
-  const db_chunk chunk = {count, cases->subgroup, strip->record, strips->probability,
-                          &cases->sample->places};
+  const db_chunk chunk = {
+      count, cases->subgroup, strip->record, strips->probability, &cases->sample->places, false};
   db_gather_probabilities(cases->records, cases->sample, strip->record, count, strips->probability);
   cases->estimator->memberships(cases->estimator->model, cases->workspace, &chunk,
                                 strip->membership);

@@ -77,7 +77,7 @@ static void store_tables(const db_groups *groups, const db_column *column, const
   double *coefficient = work->values, *slope = coefficient + 1 + count;
   double *distance = slope + controls, *explained = distance + db_control_count(plan);
   const double base = solution->intercept[plan->baseline];
-  coefficient[0] = base + unmix_slopes(groups, solution->slope, slope);
+  (void)unmix_slopes(groups, model->effect ? model->effect : solution->slope, slope);
   const size_t width = plan->part[DB_EXPLAINED].width / count;
   for (size_t r = 0; r < count; r++) {
     coefficient[1 + r] = solution->intercept[r] - base;
@@ -85,6 +85,7 @@ static void store_tables(const db_groups *groups, const db_column *column, const
       explain(groups, column, model, (int32_t)r, slope, distance, explained + r * width);
     }
   }
+  coefficient[0] = base + unmix_slopes(groups, solution->slope, slope);
   bool fitted = db_shares_slopes(plan) && solution->converged;
   for (size_t r = 0; r < count; r++) {
     fitted |= isfinite(solution->intercept[r]);

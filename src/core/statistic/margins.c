@@ -214,7 +214,7 @@ static void store_diagnosis(const db_groups *groups, const db_column *column, co
                             db_output out) {
   const db_means *plan = groups->plan;
   db_diagnosis found = {0};
-  if (plan->scores) {
+  if (plan->scores && !db_is_multinomial(column->regression, column->outcome)) {
     found.scores = plan->scores + 2 * (size_t)plan->block->records.n * column->in_plan;
   }
   db_diagnose(column->fit, &found);
@@ -255,5 +255,79 @@ void db_fit_margins(db_groups *groups, const db_column *column, db_means_work *w
   if (plan->new_tangents) {
     const size_t at = db_tangent_at(plan, groups->in->subgroup, column->in_plan);
     db_find_tangent(column->fit, plan->new_tangents + at);
+  }
+}
+
+static void fit_levels(const db_groups *groups, const db_column *first, db_multinomial_fit *fit) {
+  const db_means *plan = groups->plan;
+  const size_t count = (size_t)plan->groups, controls = (size_t)plan->control_columns;
+  for (size_t l = 0; l < (size_t)first->outcome->columns; l++) {
+    const size_t at = (first->in_plan + l) * plan->subgroups + groups->in->subgroup;
+    db_merge(groups, groups->in->mean + (first->in_block + l) * groups->in->mean_stride,
+             fit->mean + l * count);
+    for (size_t r = 0; r < count; r++) {
+      fit->intercept[r + l * count] =
+          plan->first_intercept ? plan->first_intercept[r + at * count] : NAN;
+    }
+    for (size_t a = 0; a < controls; a++) {
+      fit->slope[a + l * controls] = plan->first_slope ? plan->first_slope[a + at * controls] : NAN;
+    }
+  }
+  summaries room;
+  const db_question question = {.outcome = first->outcome,
+                                .groups = summarise(groups, first, &room)};
+  const size_t before = 2 * (size_t)plan->block->records.n * first->in_plan;
+  db_fit_multinomial(first->fit, &question, fit, plan->scores ? plan->scores + before : NULL);
+  groups->in->events[DB_EVENT_UNCONVERGED] += !fit->converged;
+}
+
+/* As pass_the_ends(). The other levels make up for it. */
+static double passing_margin(const db_multinomial_fit *fit, size_t at, size_t groups,
+                             size_t levels) {
+  double beyond = 0;
+  for (size_t other = at % groups; other < groups * levels; other += groups) {
+    beyond += isinf(fit->intercept[other]) ? fit->mean[other] : 0;
+  }
+  return isinf(fit->intercept[at]) ? fit->mean[at] : fit->margin[at] * (1 - beyond);
+}
+
+/* In the full sample, the level's logistic model against the others says what is wrong with the
+ * controls, and what the intervals need to know. */
+void db_fit_level(db_groups *groups, const db_column *column, db_means_work *work, db_model *model,
+                  db_output out) {
+  const db_means *plan = groups->plan;
+  const db_multinomial_fit *fit = &work->multinomial;
+  const size_t count = (size_t)plan->groups, controls = (size_t)plan->control_columns;
+  const size_t level = (size_t)column->level;
+  db_set_shrinkage(groups, plan->expanded_columns);
+  if (level == 0) {
+    fit_levels(groups, column, &work->multinomial);
+  }
+  for (size_t a = 0; a < controls; a++) {
+    work->contrast[a] = fit->slope[a + level * controls] - fit->slope[a];
+    work->status[a] = fit->has_slope[a] ? DB_CONTROL_USED : DB_CONTROL_REDUNDANT;
+  }
+  if (plan->details) {
+    db_question question;
+    summaries room;
+    const db_solution *alone = regress(groups, column, work, &question, &room);
+    if (alone->informative || !alone->converged) {
+      memcpy(work->status, alone->status, sizeof(db_control_status) * controls);
+    }
+    store_diagnosis(groups, column, room.noise, out);
+  }
+  *model = (db_model){.solution = {.slope = work->contrast,
+                                   .status = work->status,
+                                   .apart = fit->apart,
+                                   .converged = fit->converged},
+                      .effect = fit->effect + level * controls};
+  const bool is_fitted = groups->in->cases->sample->is_fitted;
+  const bool confounded = has_status(plan, &model->solution, DB_CONTROL_RACE);
+  for (size_t r = 0, at = level * count; r < count; r++, at++) {
+    model->solution.intercept[r] = confounded ? NAN : fit->intercept[at] - fit->intercept[r];
+    model->mean[r] = confounded  ? NAN
+                     : is_fitted ? fit->margin[at]
+                                 : passing_margin(fit, at, count, (size_t)column->outcome->columns);
+    model->path[r] = 1;
   }
 }

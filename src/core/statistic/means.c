@@ -217,8 +217,9 @@ static void map_memberships(const void *model, void *memory, int32_t b, const db
   double events[DB_EVENTS] = {0};
   estimator->estimate(estimator->model, work->block[b].estimator, &(db_sample){.sums = sums},
                       work->means, events);
-  for (size_t s = 0; s < plan->subgroups; s++, out += 2 * groups * groups) {
-    db_map_memberships(estimator, work->block[b].estimator, s, groups, work->p, out);
+  for (size_t cell = 0; cell < (size_t)plan->needs[b].by_cell->subgroups; cell++) {
+    db_map_memberships(estimator, work->block[b].estimator, cell, groups, work->p,
+                       out + 2 * groups * groups * cell);
   }
 }
 
@@ -356,8 +357,9 @@ void db_take_tangents(db_means *plan, const double *tangents, const db_arena *ar
     *stepping =
         (db_stepping){plan->regression, &block->shown, plan->exposed ? db_exposure(block) : NULL,
                       tangents + db_tangent_at(plan, 0, block->first_column)};
-    /* With cells or reports, memberships depend on more than p and q. */
-    bool can_step = plan->needs[b].by_cell == &block->records && !plan->needs[b].reports;
+    /* With cells' intercepts or reports, memberships depend on more than p and q. */
+    const db_needs *needs = plan->needs + b;
+    bool can_step = (needs->by_cell == &block->records || needs->places) && !needs->reports;
     for (size_t at = 0; at < plan->subgroups * (size_t)block->shown.columns; at++) {
       can_step &= db_can_step(stepping->tangents + at * db_tangent_size(plan->regression));
     }
@@ -367,13 +369,12 @@ void db_take_tangents(db_means *plan, const double *tangents, const db_arena *ar
   }
 }
 
-/* Does every block have needs, and does it search only if it is alone? */
 static bool follows_from_sums(const db_means *plan) {
   bool follows = true;
   for (const db_needs *needs = plan->needs; needs < plan->needs + plan->blocks; needs++) {
     follows &= !plan->block[needs - plan->needs].estimator.corrector || needs->sorting;
     follows &= !plan->regression || needs->scoring;
-    follows &= needs->by_cell && (!needs->first_tilt || plan->blocks == 1);
+    follows &= needs->by_cell != NULL;
   }
   return follows;
 }

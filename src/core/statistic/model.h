@@ -4,6 +4,7 @@
 #ifndef DB_STATISTIC_MODEL_H
 #define DB_STATISTIC_MODEL_H
 
+#include "../regression/multinomial.h"
 #include "../regression/shared.h"
 #include "adjust.h"
 #include "groups.h"
@@ -26,15 +27,19 @@ typedef struct {
   double path[DB_MAX_GROUPS];
   /* For a binomial family: each group's coefficient over its adjusted mean's log odds ratio. */
   double odds_scale[DB_MAX_GROUPS];
+  const double *effect; /* controls: what explains gaps in place of the slopes; or NULL */
 } db_model;
 
 typedef struct {
   db_adjustment adjustment;
-  double *apart;            /* controls x groups, as estimated */
-  db_fit *fit, *linear_fit; /* for the plan's regression, and for its linear one */
-  db_shared *shared;        /* for each column, if the subgroups share slopes */
-  bool gathering;           /* are the subgroups only to add to those? */
-  double *values;           /* room for any part */
+  double *apart;                  /* controls x groups, as estimated */
+  db_fit *fit, *linear_fit;       /* for the plan's regression, and for its linear one */
+  db_shared *shared;              /* for each column, if the subgroups share slopes */
+  db_multinomial_fit multinomial; /* of the outcome at hand, if it has one */
+  double *contrast;               /* controls: its slopes at a level, less the first's */
+  db_control_status *status;      /* controls */
+  bool gathering;                 /* are the subgroups only to add to those? */
+  double *values;                 /* room for any part */
 } db_means_work;
 
 static inline void db_store(const db_groups *groups, db_part part, size_t which,
@@ -57,6 +62,10 @@ void db_store_control_details(const db_groups *groups, db_means_work *work, db_o
 void db_gather_slopes(db_groups *groups, const db_column *column, db_means_work *work);
 void db_fit_margins(db_groups *groups, const db_column *column, db_means_work *work,
                     db_model *model, db_output out);
+
+/* A level of a multinomial outcome, whose model is fitted at the first. */
+void db_fit_level(db_groups *groups, const db_column *column, db_means_work *work, db_model *model,
+                  db_output out);
 
 /* coefficients.c */
 void db_store_model(const db_groups *groups, const db_column *column, const db_model *model,

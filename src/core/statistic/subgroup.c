@@ -12,7 +12,17 @@ db_means_work db_make_means_work(const db_means *plan, const db_arena *arena) {
       shared[column] = db_make_shared(db_regression_of(plan, column), arena);
     }
   }
+  int32_t levels = 0;
+  for (const db_block *block = plan->block; block < plan->block + plan->blocks; block++) {
+    for (const db_outcome *y = block->shown.outcome; y < db_exposure(block); y++) {
+      levels = db_is_multinomial(plan->regression, y) && y->columns > levels ? y->columns : levels;
+    }
+  }
   return (db_means_work){
+      .multinomial = levels > 0 ? db_make_multinomial_fit(plan->regression, levels, arena)
+                                : (db_multinomial_fit){0},
+      .contrast = DB_NEW_ALIGNED(arena, plan->control_columns, double),
+      .status = DB_NEW_ALIGNED(arena, plan->control_columns, db_control_status),
       .shared = shared,
       .adjustment = db_make_adjustment(plan->controls, plan->groups, arena),
       .apart = DB_NEW_ALIGNED(arena, plan->controls * plan->groups, double),
@@ -79,8 +89,11 @@ static void store_column(db_groups *groups, db_column *column, db_means_work *wo
     return;
   }
   db_model model;
+  model.effect = NULL;
   store_means(groups, column, DB_RAW, column->raw, out);
-  if (plan->regression) {
+  if (db_is_multinomial(column->regression, column->outcome)) {
+    db_fit_level(groups, column, work, &model, out);
+  } else if (plan->regression) {
     db_fit_margins(groups, column, work, &model, out);
   } else {
     db_fit_linear(groups, column, work, &model, out);

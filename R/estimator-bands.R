@@ -1,0 +1,78 @@
+# The regression on the probabilities that the within and least-squares estimators share, and the
+# bands of places that each have their own effects in it; see src/core/estimator/within.h.
+
+# A subgroup's places are put in so many bands, if it has so many members of the group that they go
+# by. With fewer, the bands would add more noise than they take away bias.
+band_count <- 4
+least_banded_members <- 1000
+
+# A bound estimator. Each combination of any `columns` has an intercept, and lies in one `band`.
+banded_regression <- function(problem, columns = NULL, band = NULL, correction = NULL) {
+  records <- problem$records
+  bands <- if (!is.null(band)) cell_layout(records, list(band))
+  if (!is.null(bands)) records[c("subgroup", "subgroups")] <- list(bands$cell, max(bands$cell))
+  c(if (!is.null(columns)) cell_layout(records, columns), list(
+    kind = "within", bands = bands, named = has_names_enough(problem), lanes = problem$lanes,
+    correction = correction,
+    # Intercepts take out what a surveyed table misses of an area's make-up, which is a bias.
+    alternative = if (length(columns) > 0 && isTRUE(problem$source$denoised)) {
+      c(within_places(problem), cause = "table noise")
+    }
+  ))
+}
+
+# 1 for each subgroup that has as many surnames as there are groups, or all that there are. With
+# fewer, only the curve of the probabilities over the places would tell the groups apart.
+has_names_enough <- function(problem) {
+  records <- problem$records
+  if (!is.null(problem$surname) && records$subgroups > 1) {
+    name <- problem$source$factors[[1]]$key %||% problem$surname
+    rows <- counted_rows(records)
+    rows <- rows[cell_index(list(records$subgroup[rows], name[rows]), length(rows))$first]
+    needed <- min(records$groups, length(unique(name[rows])))
+    1L * (tabulate(records$subgroup[rows], records$subgroups) >= needed)
+  }
+}
+
+# Each record's band; NULL if there are none. Names say most where a group is common, so one
+# regression would give a group's effect in those places to all its members. The bands hold equal
+# numbers of the group that names tell least of, by its share of each area or `cell`.
+place_bands <- function(problem, cell = NULL) {
+  records <- problem$records
+  source <- problem$source
+  unit <- typical_weights(records)
+  group <- most_blurred(problem, unit)
+  if (length(group) == 0 || isTRUE(source$known)) {
+    return(NULL)
+  }
+  share <- place_shares(source, records, cell)
+  place <- cell %||% if (is.null(source$own_priors)) source$node else seq_len(records$n)
+  share <- (share[group, ] / colSums(share))[place]
+  members <- finite_or(share * (records$weight %||% 1), 0)
+  band <- integer(records$n)
+  for (rows in Filter(length, rows_by_subgroup(records, seq_len(records$n)))) {
+    if (sum(members[rows]) >= least_banded_members * unit[[subgroup_of(records, rows[[1]])]]) {
+      edges <- counted_quantiles(share[rows], members[rows], seq_len(band_count - 1) / band_count)
+      band[rows] <- findInterval(finite_or(share[rows], 0), edges, left.open = TRUE)
+    }
+  }
+  if (max(band) > 0) band
+}
+
+# Of the groups that have names of their own, but the largest. A small one must be blurred more.
+most_blurred <- function(problem, unit) {
+  groups <- problem$source$groups
+  total <- function(x) rowSums(matrix(x, length(groups)))
+  mass <- total(problem$weighted$mass)
+  blur <- mass - total(problem$weighted$squares / rep(unit, each = length(groups)))
+  which.max(ifelse(!has_no_own_names(groups) & mass < max(mass), blur / sqrt(mass), NA))
+}
+
+# Groups x places, each in any scale.
+place_shares <- function(source, records, cell) {
+  if (is.null(cell)) {
+    return((source$own_priors %||% source$priors$share) * (source$raked_by %||% 1))
+  }
+  records[c("subgroup", "subgroups", "outcomes")] <- list(cell, max(cell), list())
+  matrix(weighted_sums(records, source)$mass, records$groups)
+}
