@@ -13,7 +13,8 @@ compare_odds_ratios <- function(fit) {
   if (!is.null(fit$exposure)) {
     abort("A rate per unit of {.arg exposure} has no odds.", "Use {.code what = \"ratios\"}.")
   }
-  has_coefficients <- family_of(fit)$link == "logit" && "odds_scale" %in% fit$statistics$part
+  has_coefficients <- family_of(fit)$link == "logit" && "odds_scale" %in% fit$statistics$part &&
+    is.null(fit$family[["multinomial"]])
   if (has_coefficients && !against_rest(fit)) {
     return(compare_conditional_odds())
   }

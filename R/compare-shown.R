@@ -2,42 +2,34 @@
 # together.
 
 shown_view <- function(view, fit, simultaneous = FALSE, min_count = 0) {
-  if (!identical(min_count, 0)) {
-    view$blank <- is_withheld(view$members %||% view_members(view, fit), min_count)
+  if (check_min_count(min_count) > 0) {
+    members <- statistic_members(guarded(fit, min_count))
+    fewest <- Reduce(pmin, lapply(view$guarded %||% view$inputs, function(at) members[at]))
+    view$blank <- pmin(fewest, view$members %||% Inf) < check_min_count(min_count)
     view$estimate[view$blank] <- NA
   }
   if (check_flag(simultaneous)) with_maximum(view, fit) else view
 }
 
-# For rows with so many expected `members`.
-is_withheld <- function(members, min_count) {
-  if (!is_number(min_count) || min_count < 0) {
-    abort("{.arg min_count} must be a number from 0, such as 11, not {describe(min_count)}.")
-  }
-  if (min_count > 0 && anyNA(members)) {
-    abort(
-      "{.arg min_count} needs each statistic's expected members, which this fit lacks.",
-      "Name your function's values by group. If the fit is from version 0.1.0, run it again."
-    )
-  }
-  min_count > 0 & members < min_count * (1 - 1e-9)
+# A fit that is shown with others already says what it withholds.
+guarded <- function(fit, min_count) {
+  if (is.null(fit[["withheld"]])) with_withheld(list(fit), min_count)[[1]] else fit
 }
 
-# The fewest expected members that any of a row's inputs rests on.
+# The fewest members that any of a row's inputs rests on.
 view_members <- function(view, fit) {
   members <- statistic_members(fit)
   Reduce(pmin, lapply(view$inputs, function(at) members[at]))
 }
 
-# For each statistic; NA if that is unknown.
+# For each statistic. A mean that is withheld has none.
 statistic_members <- function(fit) {
   statistics <- fit$statistics
   means <- statistics[mean_rows(statistics), ]
-  count <- fit$support$count
-  if (all(is.na(count)) || !all(means$group %in% fit$groups)) {
-    return(rep(NA_real_, nrow(statistics)))
+  count <- resting_members(fit) * !(fit[["withheld"]] %||% FALSE)
+  if (!all(means$group %in% fit$groups)) {
+    return(c(count, rep(Inf, nrow(statistics) - length(count))))
   }
-  count <- finite_or(count, 0)
   cell <- combination_index(means[c("outcome", "subgroup")])
   total <- rowsum(count, cell)[cell]
   of_group <- function(group) rowsum(count * (means$group %in% group), cell)[cell]
@@ -46,8 +38,8 @@ statistic_members <- function(fit) {
   of_baseline <- of_group(statistics$group[match("baseline", statistics$part)])
   has_group <- !is.na(statistics$group)
   statistics$group[!has_group] <- fit$groups[[1]]
-  members <- numeric(nrow(statistics))
-  for (part in unique(statistics$part)) {
+  members <- rep(Inf, nrow(statistics))
+  for (part in setdiff(statistics$part, "remainder")) {
     rows <- which(statistics$part == part)
     at <- part_rows(statistics, "mean", rows)
     own <- switch(part,
@@ -58,5 +50,49 @@ statistic_members <- function(fit) {
     otherwise <- ifelse(is_intercept, of_baseline[at], total[at])
     members[rows] <- ifelse(has_group[rows], own[at], otherwise)
   }
-  members
+  sizes <- fit$control_sizes %||% matrix(Inf, 0, max(statistics$subgroup))
+  at <- cbind(match(statistics$control, rownames(sizes)), statistics$subgroup)
+  pmin(members, if (is.null(fit$standardized)) sizes[at] else NA, na.rm = TRUE)
+}
+
+# A fit's number of records in words, which must not give away a subgroup that is withheld.
+shown_size <- function(fit) {
+  if (!hides_size(fit)) {
+    return(counted(fit$n, "record"))
+  }
+  outcome <- fit$statistics$outcome[mean_rows(fit$statistics)]
+  shown <- max(rowsum(finite_or(fit$support$count, 0) * !fit$withheld, outcome))
+  if (shown > 1) paste("over", counted(floor(shown - 0.5), "record")) else "some records"
+}
+
+hides_size <- function(fit) {
+  means <- fit$statistics[mean_rows(fit$statistics), ]
+  by <- means[c("outcome", "subgroup")]
+  !is.null(fit[["withheld"]]) && any(tapply(fit$withheld, by, all), na.rm = TRUE)
+}
+
+# Notes that name no withheld row, and give no small count of records nor a size that is hidden.
+guarded_notes <- function(notes, fit, min_count) {
+  if (min_count == 0) {
+    return(notes)
+  }
+  hidden <- comparison_view(fit, "means")$terms[fit$withheld]
+  for (i in which(vapply(notes$rows, function(rows) any(rows %in% hidden), NA))) {
+    rows <- setdiff(notes$rows[[i]], hidden)
+    lead <- sub(": .*", ":", notes$text[[i]])
+    notes$text[[i]] <- if (length(rows) > 0) paste0(lead, " ", toString(rows, 200), ".") else NA
+  }
+  notes <- notes[!is.na(notes$text), ]
+  number <- "(?<![\\w.,\"])[0-9][0-9,]*(?![\\w.%\"])"
+  is_of_matches <- notes$id %in% c("matches", "unmatched")
+  counts <- paste0(number, ifelse(is_of_matches, "", "(?= (record|row|more))"))
+  found <- Map(gregexpr, counts, notes$text, perl = TRUE)
+  for (i in seq_along(found)) {
+    text <- regmatches(notes$text[[i]], found[[i]])[[1]]
+    count <- as.double(gsub(",", "", text))
+    text[count > 0 & count < min_count] <- paste("under", min_count)
+    text[count == fit$selected & hides_size(fit)] <- "the"
+    regmatches(notes$text[[i]], found[[i]]) <- list(text)
+  }
+  notes
 }

@@ -76,6 +76,7 @@ cut_view <- function(view, at) {
   part[by_row] <- lapply(view[by_row], `[`, at)
   part$labels <- if (!is.null(view$labels)) list2DF(lapply(view$labels, `[`, at))
   part$last <- if (!is.null(view$last)) lapply(view$last, `[`, at)
+  part$guarded <- if (!is.null(view$guarded)) lapply(view$guarded, `[`, at)
   c(part, view[intersect(c("size", "maximum"), names(view))])
 }
 

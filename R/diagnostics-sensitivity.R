@@ -147,8 +147,11 @@ ols_bias <- function(fit, data, truth, what = "means") {
   if (!identical(truth$groups, fit$groups)) {
     abort("{.arg truth} must have the groups {.val {fit$groups}}, in that order.")
   }
-  true <- fitted_probabilities(race_source(truth, problem$data))
-  error <- true - fitted_probabilities(problem$source)
+  # It gets the corrections that the fit's own model got.
+  settings <- replace(specification_of(fit), "race", list(truth))
+  source <- shared_source(settings, problem$data, problem$groups, problem$records)$source
+  source <- corrected_source(source, problem$estimator$correction, problem$records)
+  error <- fitted_probabilities(source) - fitted_probabilities(problem$source)
   # The bias is the estimator applied to the error times the true means.
   made <- lapply(times_effects(error, problem), function(value) {
     list(columns = "", value = value, centre = 0, scale = 1)
@@ -183,7 +186,7 @@ times_effects <- function(x, problem) {
 #' @param replicates Whole number, as in [disparity()].
 #' @export
 birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
-  settings <- specification_of(check_birdie_fit(fit))
+  settings <- specification_of(whole_fit(check_birdie_fit(fit), data))
   estimator <- unsealed(settings$estimator)
   estimator$cells <- with_category(estimator$cells, check_string(surname_groups))
   if (estimator$model == "mixed") {

@@ -51,9 +51,10 @@ disparity_sensitivity <- function(fit, data, what = "gaps") {
   }
   view <- comparison_view(fit, what)
   data <- fetched(data, fit)
-  problem <- fitted_problem(unstandardized(fit), data)
+  whole <- whole_fit(unstandardized(fit), data)
+  problem <- fitted_problem(whole, data)
   groups <- intersect(view$labels$group, fit$groups)
-  scenarios <- within_scenarios(unstandardized(fit), records_of(data), problem, groups)
+  scenarios <- within_scenarios(whole, records_of(data), problem, groups)
   tick <- progress_ticker(length(scenarios), label = "Scenarios")
   tables <- lapply(seq_along(scenarios), function(i) {
     on.exit(tick(i))

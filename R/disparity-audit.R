@@ -59,8 +59,7 @@ disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, est
   check_audit_options(...names() %||% character(...length()))
   estimator <- with_statistic(estimator, statistic_audit(truth, score), "An audit")
   fit <- disparity(formula, data, race, estimator, ...)
-  fit$expressions["data"] <- list(plain_expression(substitute(data)))
-  fit
+  with_expressions(fit, call_expressions(environment(), c("data", "race")))
 }
 
 check_audit_options <- function(given) {

@@ -7,7 +7,9 @@ contrast_view <- function(x) {
   inner <- as_comparison(x$what, x$fit)
   comparison <- compare_contrast(inner, x$weights, x$range, width, x$names)
   view <- with_labels(new_view(comparison, x$fit$statistics, x$inputs), x$fit, x$rows)
-  c(view, list(size = length(view$estimate), members = x$members))
+  # A subgroup's own term comes first, and those that are withheld among the rest stay hidden there.
+  guarded <- if (isTRUE(x$fit$contrasted$rest)) x$inputs[seq_len(width)]
+  c(view, list(size = length(view$estimate), members = x$members, guarded = guarded))
 }
 
 #' @rdname disparity_contrast
@@ -78,7 +80,8 @@ print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous
   print_estimates(
     table, fit, digits, rows, size = view$size, more = p, unidentified = is_unidentified(view, fit)
   )
-  print_notes(fit$notes)
+  may_tell <- lengths(fit$notes$rows) > 0 | fit$notes$id %in% c("matches", "unmatched")
+  print_notes(fit$notes[min_count == 0 | !may_tell, ])
   invisible(given)
 }
 

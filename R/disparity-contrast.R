@@ -71,15 +71,27 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   terms$to <- rows$place[terms$to]
   out <- bound_contrast(view, fit, terms[c("from", "to", "weight")])
   out$fit[c("subgroups", "notes")] <- list(rows$subgroups, vctrs::vec_rbind(notes, fit$notes))
+  out$fit$contrasted <- contrasted_cells(fit, over, isTRUE(plan$pooled), terms)
+  guarding <- if (isTRUE(plan$pooled)) terms[terms$weight %in% 1, ] else terms
+  row <- factor(guarding$to, seq_len(max(terms$to)))
+  members <- tapply(view_members(view, fit)[guarding$from], row, min)
   noun <- if (identical(contrast, "trend")) "Trend" else if (is_ratio) "Quotient" else "Difference"
   structure(class = "disparity_contrast", c(out, list(
     format = stored_format("disparity_contrast"), what = what, rows = rows$labels,
-    members = c(tapply(view_members(view, fit)[terms$from], terms$to, min), use.names = FALSE),
+    members = finite_or(c(members, use.names = FALSE), 0),
     names = list(
       title = paste0(view$comparison$title(fit), ": ", tolower(noun), "s over ", toString(over)),
       axis = paste0(noun, ": ", view$comparison$axis(fit))
     )
   )))
+}
+
+# What R/show-withheld.R needs: the `subgroups` that are compared; whether each is set against the
+# `rest`; and, if a row adds up many of them, the `family` that each is in.
+contrasted_cells <- function(fit, over, rest, terms) {
+  kept <- subgroup_levels(fit$subgroups[setdiff(names(fit$subgroups), over)])
+  is_pooled <- rest || max(tabulate(terms$to)) > most_heavy_terms
+  list(subgroups = fit$subgroups, rest = rest, family = if (is_pooled) kept$index)
 }
 
 has_comparable_means <- function(fit) is.null(fit$controls) || fit$common_margins

@@ -33,13 +33,6 @@
 #' replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows
 #' give more power: merge small groups with `combine`, or pick rows with `parm` in `confint()`.
 #'
-#' @section Small cells:
-#' `min_count` blanks (sets to `NA`) each row that rests on fewer expected members, and each
-#' comparison with such a row. Members are records, as in [summary.disparity()]: without weights,
-#' that is `what = "counts"`. **A reader may still work a blank out** from the other rows and a
-#' total, such as a share, a gap to everyone, a standardised mean or an audit's other metrics. Check
-#' what you publish together. The fit itself holds every number.
-#'
 #' @param x,object,fit A fit from [disparity()].
 #' @param what String: `"means"`, `"gaps"`, `"ratios"`, or another in [disparity-methods].
 #' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
@@ -49,7 +42,8 @@
 #' @param interval String: the kind of interval (see [disparity-intervals]); by default the fit's.
 #' @param exponentiate Logical: give the exponentials of `"coefficients"` and of their limits?
 #' @param simultaneous Logical: should intervals and p-values hold for all the rows together?
-#' @param min_count Number: the fewest expected members that a row may rest on.
+#' @param min_count Number: the fewest members or events that a row may rest on. Others, and any
+#'   that would give them away, are `NA`; see [disparity-privacy].
 #' @param row.names,optional Not used.
 #' @param ... Not used: any other argument is an error.
 #' @return

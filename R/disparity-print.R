@@ -23,8 +23,9 @@
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE, min_count = 0) {
   check_dots(..., harmless = print_arguments)
-  fit <- check_fit(x, "x")
-  print_notes(noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE))
+  fit <- guarded(check_fit(x, "x"), min_count)
+  notes <- noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE)
+  print_notes(guarded_notes(notes, fit, min_count))
   invisible(x)
 }
 
@@ -45,7 +46,7 @@ print_results <- function(fit, digits, rows, simultaneous, min_count) {
 
 fit_fields <- function(fit) {
   c(
-    Disparity = paste0(deparse1(fit$formula), ", ", counted(fit$n, "record")),
+    Disparity = paste0(deparse1(fit$formula), ", ", shown_size(fit)),
     statistic_of(fit)$fields, record_fields(fit), standard_field(fit),
     "Race model" = fit$race$label, group_fields(fit), Estimator = estimator_label(fit),
     Given = given_label(fit$estimator$given),
@@ -74,9 +75,19 @@ shown_fields <- function(fit, simultaneous, min_count) {
   c(
     Intervals = paste0(interval_label(fit), together),
     Blank = if (is_number(min_count) && min_count > 0) {
-      paste("rows that rest on under", min_count, "expected members")
+      withheld_rule(fit, min_count)
     }
   )
+}
+
+withheld_rule <- function(fit, min_count) {
+  rule <- if (has_exact_counts(fit)) {
+    "members, events or other records, and any from which those could be worked out"
+  } else {
+    "expected members, or on a subgroup with so few events or other records. An imputed count is of
+     no identifiable people, so it needs no more"
+  }
+  paste("results that rest on under", min_count, gsub("\\s+", " ", rule))
 }
 
 # Gives which of the rows that it printed are not identified.
@@ -127,16 +138,20 @@ record_fields <- function(fit) {
   omitted <- fit$omitted[fit$omitted > 0]
   has <- if (is.null(fit$controls)) "Records with a value" else "Records with it and every control"
   frequency <- column_label(fit$frequency)
+  left_out <- c(omitted, subset$undecided, subset$n - subset_size(subset))
+  is_guarded <- hides_size(fit) || any(left_out > 0 & left_out < fit[["least"]] %||% 0)
   c(
     Frequency = if (!is.null(frequency)) paste0("each row stands for `", frequency, "` records"),
     Weights = weight_label(fit$weights),
-    Subset = if (!is.null(subset)) {
+    Subset = if (is_guarded) subset$label else if (!is.null(subset)) {
       paste0(
         subset$label, ", ", big(subset_size(subset)), " of ", counted(subset$n, "row"),
         if (subset$undecided > 0) paste0(" (NA in ", big(subset$undecided), ")")
       )
     },
-    if (length(omitted) > 0) {
+    if (length(omitted) > 0 && is_guarded) {
+      c("Omitted" = paste("records that lack", toString(names(omitted)), "or any control"))
+    } else if (length(omitted) > 0) {
       counts <- paste(big(fit$selected - omitted), "for", names(omitted), collapse = "; ")
       stats::setNames(paste0(counts, " (of ", big(fit$selected), ")"), has)
     }

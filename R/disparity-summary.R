@@ -115,9 +115,11 @@ monte_carlo_error <- function(view, fit) {
 print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous = FALSE,
                                     min_count = 0) {
   check_dots(..., harmless = print_arguments)
+  given <- x
   fit <- check_fit(x$fit, "x")
   # A summary that an earlier version saved may lack what is shown now.
   x <- if (fit$format == x$fit$format) x else summary(fit)
+  x$fit <- fit <- guarded(fit, min_count)
   notes <- noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE)
   shown <- label_columns(utils::head(x$diagnostics, rows), x$fit)
   table <- utils::head(diagnostic_values(x), rows)
@@ -132,8 +134,9 @@ print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous 
   known <- values[names(values) == "count" | !vapply(values, function(v) all(is.na(v)), NA)]
   print_table_within(shown, known, c("MC error", "shift", "events"))
   if (!is.null(x$known)) print_known(x, rows, min_count)
-  print_notes(noting(caution_about_diagnostics(x), notes), details = TRUE)
-  invisible(x)
+  notes <- noting(caution_about_diagnostics(x), notes)
+  print_notes(guarded_notes(notes, fit, min_count), details = TRUE)
+  invisible(given)
 }
 
 # Most serious first, and without what the fit's own notes say.

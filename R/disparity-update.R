@@ -19,10 +19,13 @@
 #' @export
 update.disparity <- function(object, formula., ...) { # nolint: object_name_linter.
   object <- check_fit(object, "object")
-  fit <- unsealed(unstandardized(object))
   changes <- as.list(substitute(list(...)))[-1]
   if (length(changes) > 0 && !has_names(changes)) abort("Name each argument that is to change.")
   names(changes) <- full_argument_names(names(changes))
+  fit <- unstandardized(object)
+  caller <- parent.frame()
+  optional <- c(names(changes), if (isTRUE(fit$expressions$survey)) "weights")
+  fit <- unsealed(whole_fit(fit, NULL, list(race = eval(changes$race, caller)), optional))
   arguments <- fit_arguments(fit)
   if (!missing(formula.)) arguments$formula <- stats::update(fit$formula, formula.)
   # These belong to the groups, which another model or merger may change.
@@ -41,8 +44,10 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   if (length(by_row) > 0) check_same_rows(fit, data, by_row)
   call <- as.call(c(disparity, Filter(Negate(is.null), arguments)))
   new <- told_once(eval(call, parent.frame()), fit$notes[fit$notes$severity == "message", ])
-  new$expressions["data"] <- list(plain_expression(expression))
-  if (!any(c("data", "subset") %in% names(changes), fit$notes$severity == "fault")) {
+  kept <- setdiff(intersect(c("race", "weights"), names(fit$expressions)), names(changes))
+  new <- with_expressions(new, c(fit$expressions[kept], list(data = plain_expression(expression))))
+  is_comparable <- is.null(fit[["held"]]) && !any(fit$notes$severity == "fault")
+  if (is_comparable && !any(c("data", "subset") %in% names(changes))) {
     new$notes <- noting(warn_about_other_records(fit, new, data), new$notes)
   }
   standardized_like(new, object)
@@ -109,14 +114,14 @@ warn_about_other_records <- function(old, new, data) {
   }
   arg <- if (same_rows || old$subset$n != new$subset$n) "data" else "subset"
   warn("other_records",
-    "The update is of other records than {.arg object}: {.code {deparse1(old$expressions[[arg]])}},
-     or an object that the fit's formulas use, has changed since.",
+    "The update is of other records than {.arg object}: its {.arg {arg}}, or an object that the
+     fit's formulas use, has changed since.",
     "Give {.arg {arg}} again, to say which records you mean."
   )
 }
 
 fit_arguments <- function(fit) {
-  arguments <- c(specification_of(fit)[names(setting_checks())], fit$expressions["data"])
+  arguments <- c(unclass(unsealed(fit))[names(setting_checks())], list(data = fit$expressions$data))
   if (isTRUE(fit$estimator$by_default)) arguments$estimator <- NULL
   if (isTRUE(fit$family$by_default)) arguments$family <- NULL
   if (!is_of_means(fit)) arguments$estimator <- with_statistic(arguments$estimator, fit$statistic)
@@ -128,9 +133,10 @@ fit_arguments <- function(fit) {
   arguments
 }
 
-# What update() needs of a call.
-call_expressions <- function(data, subset, survey) {
-  list(data = plain_expression(data), subset = plain_expression(subset), survey = survey)
+# What update() needs of some arguments of the call whose `frame` this is.
+call_expressions <- function(frame, names) {
+  code <- function(name) plain_expression(do.call(substitute, list(as.name(name), frame)))
+  lapply(stats::setNames(nm = names), code)
 }
 
 # NULL for a value, or for an expression with values inside it, as from do.call().

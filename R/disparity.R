@@ -105,8 +105,9 @@ disparity <- function(formula, data, race, estimator = NULL, reference = NULL,
                       checkpoint = NULL, controls = NULL, combine = NULL, shares = NULL,
                       subset = NULL, missing = "error", family = NULL, exposure = NULL,
                       frequency = NULL, sorting = TRUE, shared_slopes = FALSE) {
-  expressions <- call_expressions(
-    substitute(data), substitute(subset), inherits(data, "svyrep.design")
+  expressions <- c(
+    call_expressions(environment(), c("data", "subset", "race", "weights")),
+    survey = inherits(data, "svyrep.design")
   )
   settings <- checked_settings(environment(), data)
   replicates <- check_whole(replicates, 0, limits$replicates)
@@ -125,8 +126,7 @@ disparity <- function(formula, data, race, estimator = NULL, reference = NULL,
     }
   })
   fit <- run_disparity(settings, data, replicates, threads, open_checkpoint(checkpoint), notes)
-  fit$expressions <- expressions
-  fit
+  with_expressions(fit, expressions)
 }
 
 # From a specification to its fit, by way of the problem and the estimates.

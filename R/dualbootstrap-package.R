@@ -33,29 +33,7 @@
 #' @section Stored objects:
 #' Tables, models, weights and fits can be kept with [saveRDS()]. Each carries a
 #' format version, and later releases open earlier formats. Do not edit their elements;
-#' cut tables as in [table-rows]. This is what a saved object holds.
-#'
-#' * A table, or [race_bisg()]: the tables' figures, and the names of columns.
-#' * [race_logit()], [race_forest()]: the training set's race, terms, weights and clusters.
-#' * [race_learner()]: the whole training set, and whatever `fit` returned.
-#' * [replicate_weights()]: the names of columns, or the weights that you gave as numbers.
-#' * A fit: its race model and estimator; the values of its subgroups, `cells` and outcome
-#'   levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
-#'   `subset` chose; any weights that were not given by name; and, for [update()], the code
-#'   that `data` and `subset` were given as.
-#' * A checkpoint: replicates and sums.
-#' * [fay_herriot()], [sign_test()]: each area's or person's terms and outcome.
-#'
-#' A fit holds no other part of the records, but an estimate for a subgroup of one
-#' person is that person's outcome. Workers (see [add_replicates()]) get the columns that
-#' the fit uses, or all of them for a function of your own.
-#'
-#' A formula or function that was written inside another function is saved with the local
-#' objects that it names, whole, and no others, such as one whose name it computes. They are as they
-#' were when the model, estimator or fit was made. If a fit's own formulas or estimator name a local
-#' object with a row for each record, even that is not saved: define it again before
-#' [add_replicates()]. A fit saved by version 0.1.0 may hold every local object of the function that
-#' made it, so make it again before you share it.
+#' cut tables as in [table-rows]. [disparity-privacy] says what each holds.
 #'
 #' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the

@@ -4,7 +4,7 @@
 # A subgroup's places are put in so many bands, if it has so many members of the group that they go
 # by. With fewer, the bands would add more noise than they take away bias.
 band_count <- 4
-least_banded_members <- 1000
+least_banded_members <- 250
 
 # A bound estimator. Each combination of any `columns` has an intercept, and lies in one `band`.
 banded_regression <- function(problem, columns = NULL, band = NULL, correction = NULL) {
@@ -25,8 +25,8 @@ banded_regression <- function(problem, columns = NULL, band = NULL, correction =
 # fewer, only the curve of the probabilities over the places would tell the groups apart.
 has_names_enough <- function(problem) {
   records <- problem$records
-  if (!is.null(problem$surname) && records$subgroups > 1) {
-    name <- problem$source$factors[[1]]$key %||% problem$surname
+  name <- problem$source$factors[[1]]$key %||% problem$surname
+  if (!is.null(name) && records$subgroups > 1) {
     rows <- counted_rows(records)
     rows <- rows[cell_index(list(records$subgroup[rows], name[rows]), length(rows))$first]
     needed <- min(records$groups, length(unique(name[rows])))
@@ -50,8 +50,9 @@ place_bands <- function(problem, cell = NULL) {
   share <- (share[group, ] / colSums(share))[place]
   members <- finite_or(share * (records$weight %||% 1), 0)
   band <- integer(records$n)
+  members <- members / unit[subgroup_of(records, seq_len(records$n))]
   for (rows in Filter(length, rows_by_subgroup(records, seq_len(records$n)))) {
-    if (sum(members[rows]) >= least_banded_members * unit[[subgroup_of(records, rows[[1]])]]) {
+    if (sum(members[rows]) >= least_banded_members) {
       edges <- counted_quantiles(share[rows], members[rows], seq_len(band_count - 1) / band_count)
       band[rows] <- findInterval(finite_or(share[rows], 0), edges, left.open = TRUE)
     }

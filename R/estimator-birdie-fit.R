@@ -18,13 +18,18 @@ bind_birdie <- function(estimator, problem, data) {
     lapply(parts, function(part) part$fits[[j]])
   })
   results <- lapply(by_outcome, birdie_result, parts, problem)
+  if (isTRUE(estimator$in_areas) && length(cells) > 0) {
+    results <- lapply(results, without_small_cells)
+  }
   masses <- lapply(by_outcome, function(fits) {
     across_parts(lapply(fits, `[[`, "mass"), parts, records$subgroups, empty = 0)
   })
   check_birdie_parts(by_outcome, parts, control)
   diagnostics <- list(warnings = birdie_warnings(results, estimator), results = results)
+  means <- unlist(lapply(results, `[[`, "means"))
+  means[rep((stand_in$named %||% 1) == 0, each = records$groups)] <- NA
   list(
-    kind = "birdie", means = unlist(lapply(results, `[[`, "means")), mass = unlist(masses),
+    kind = "birdie", means = means, mass = unlist(masses),
     diagnostics = diagnostics, stand_in = stand_in, correction = correction,
     alternative = stand_in$alternative,
     parts = lapply(parts, `[`, c("rows", "subgroups", "records", "first", "models", "updated")),

@@ -18,6 +18,18 @@ birdie_result <- function(fits, parts, problem) {
   c(result, joined_models(stats::setNames(models, vapply(parts, `[[`, "", "name"))))
 }
 
+# Nobody asked for a table of the race model's areas, and a small one's row is about its few people.
+without_small_cells <- function(result) {
+  if (!is.null(result$cells)) {
+    sizes <- matrix(result$sizes, ncol = nrow(result$cells))
+    kept <- rep(colSums(sizes) > 10.5, each = nrow(sizes))
+    result$cells <- list2DF(lapply(result$cells, values_at, which(colSums(sizes) > 10.5)))
+    result$estimates <- matrix(result$estimates, length(sizes))[kept, , drop = FALSE]
+    result$sizes <- sizes[kept]
+  }
+  result
+}
+
 # From the parts' models, by name.
 joined_models <- function(models) {
   each <- function(name) Filter(length, lapply(models, `[[`, name))
@@ -51,7 +63,8 @@ stacked_coefficients <- function(arrays) {
 
 part_model <- function(fit, groups) {
   model <- fit$model
-  result <- list(bins = model$starts)
+  # A bin starts at some record's value.
+  result <- list(bins = if (!is.null(model$starts)) signif(model$starts, 2))
   if (model$levels == length(model$column) && !is.null(model$about$table)) {
     theta <- aperm(array(fit$theta, c(length(groups), model$levels, model$cells)), c(1, 3, 2))
     shown <- if (is.null(model$starts)) {
@@ -160,7 +173,7 @@ birdie_probabilities <- function(fit, data, outcome = 1) {
     updated[omitted, ] <- job$probability[omitted, ]
     probability[job$rows, ] <- updated
   }
-  stats::setNames(as.data.frame(probability), fit$race$groups)
+  stats::setNames(as.data.frame(one_for_each_row(probability, problem)), fit$race$groups)
 }
 
 # One outcome's job in each part, with that part's `rows` and `subgroups`.

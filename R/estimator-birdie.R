@@ -20,7 +20,8 @@
 #'   That prior is worth 50 records of the rarest level, since a weaker one lets a
 #'   cell fit its own noise. A warning names the groups whose cells are so small
 #'   that it dominates. The race model's areas usually are, so with those the default interval
-#'   takes in the within estimator's instead. For estimates of the cells themselves, prefer the mixed model.
+#'   takes in the within estimator's instead. For estimates of the cells themselves, prefer the
+#'   mixed model.
 #' * `"mixed"` is multinomial logistic, with `covariates` that are constant within
 #'   a cell and a random effect for each cell and level. The priors are those of
 #'   McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's

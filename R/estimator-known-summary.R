@@ -68,8 +68,15 @@ comparator_bias <- function(fit, what, estimator) {
 print_known <- function(x, rows, min_count) {
   fit <- x$fit
   known <- x$known
-  writeLines(paste0("\nKnown race: ", big(sum(known$known)), " of ", big(fit$overview$records)))
-  known[known$known < min_count, c("known", "share")] <- NA
+  is_small <- known$known > 0 & known$known < min_count
+  unknown <- fit$overview$records - sum(known$known)
+  # Their total, or their shares of it, would give a small count away.
+  if (any(is_small, hides_size(fit), unknown > 0 && unknown < min_count)) {
+    writeLines("\nKnown race")
+    known$known[is_small | !any(is_small)] <- known$share <- NA
+  } else {
+    writeLines(paste0("\nKnown race: ", big(sum(known$known)), " of ", big(fit$overview$records)))
+  }
   print(row.names = FALSE, list2DF(list(
     group = known$group, known = big(known$known), share = percent(known$share, 1),
     expected = percent(known$expected, 1), expected.others = percent(known$expected.others, 1)

@@ -111,7 +111,8 @@ known_account <- function(reporting, probability, either) {
       "Records of known race were weighted to stand for all, by calibration on the probabilities
        (Kott and Chang, 2010).", self_report,
       paste(
-        "Given race, the outcome and the other variables, name and place do not decide who reports.",
+        "Given race, the outcome and the other variables, name and place do not decide who",
+        "reports.",
         if (either) "Or else, given name and place, race does not: the intervals allow for either."
       )
     ))
@@ -161,6 +162,7 @@ bind_known <- function(estimator, problem, data) {
   others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
   c(bound, list(
     diagnostics = diagnostics, comparators = others,
+    known = c(rowsum(counts[-1, , drop = FALSE], problem$groups$target)),
     alternative = if (isTRUE(estimator[["either"]])) {
       c(model(FALSE), cause = "either way of reporting")
     },

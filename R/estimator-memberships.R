@@ -48,8 +48,13 @@ memberships <- function(race, data, estimator = NULL, formula = NULL, ..., subse
   block <- problem$blocks[[1]]
   out <- without_nan(fitted_memberships(problem))
   out[block$observed == 0, ] <- NA
+  one_for_each_row(out, problem)
+}
+
+# From a row for each record, where rows were repeated by their `frequency`.
+one_for_each_row <- function(x, problem) {
   copies <- problem$copies
-  if (is.null(copies)) out else out[replace(cumsum(copies), copies == 0, NA), , drop = FALSE]
+  if (is.null(copies)) x else x[replace(cumsum(copies), copies == 0, NA), , drop = FALSE]
 }
 
 # Records x reported groups.

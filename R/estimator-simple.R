@@ -93,11 +93,13 @@ bind_ols <- function(estimator, problem, data) {
   columns <- as.list(estimator_cells(estimator, problem, data))
   band <- cell_layout(records, columns)$cell
   if (isTRUE(estimator$in_areas)) {
-    size <- rowsum((with_weight(records) %||% 1) * rep_len(sharing_records(records), records$n), band)
-    band[size[band] < least_area_records * records$groups] <- 0L
+    count <- (with_weight(records) %||% 1) * sharing_records(records)
+    size <- rowsum(rep_len(count, records$n), band)
+    is_small <- size[band] < least_area_records * records$groups
+    band <- ifelse(is_small, -(place_bands(problem, band) %||% 0L), band)
   }
   banded_regression(problem, columns, band, correction_of(problem, columns))
 }
 
-# For each group. Smaller areas share their effects.
+# For each group. Smaller areas share their effects, in bands.
 least_area_records <- 30

@@ -61,8 +61,22 @@ telling_surnames <- function(source, settings, data, records) {
 check_surnames <- function(surnames, settings, records) {
   weighted <- surnames$listed & (with_weight(records) %||% TRUE)
   check_listed(weighted, surnames$name > 0, surnames, settings, records)
+  check_fillers(surnames, settings$race$tables$surname)
   for (observed in unique(Filter(length, lapply(records$outcomes, `[[`, "observed")))) {
     check_listed(weighted & observed, surnames$name > 0 & observed, surnames, settings, records)
+  }
+}
+
+# A text such as "Customer" would pass for the surname of many people with a rare one.
+check_fillers <- function(surnames, table) {
+  size <- tabulate(surnames$name[!surnames$listed])
+  rarest <- min(proportions(rowSums(table$counts)))
+  if (max(size) > max(30, length(surnames$name) * max(0.02, 100 * rarest))) {
+    abort_data(
+      "One surname that the name table does not list is in
+       {first_row(surnames$name == which.max(size))}, so it is probably a filler.",
+      "Make it NA."
+    )
   }
 }
 

@@ -12,10 +12,10 @@
 #'
 #' Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
 #' places are put in four bands, by their share of the group that names tell least of, if it has
-#' 1,000 members of that. Each band gets its own `b`, and they are pooled by their counts.
+#' 250 members of that. Each band gets its own `b`, and they are pooled by their counts.
 #'
-#' A surveyed area table's noise would flatten the regression. So its shares are replaced by the true
-#' ones that are expected from the area's sample and its neighbours' ([disparity-intervals]).
+#' A surveyed area table's noise would flatten the regression. So its shares are replaced by the
+#' true ones that are expected from the area's sample and its neighbours' ([disparity-intervals]).
 #'
 #' @section What it assumes:
 #' * **Surnames are unrelated to the outcome**, and to any `controls`, given race and place.

@@ -1,8 +1,9 @@
 # How much of the records stands behind each estimate; see ?summary.disparity.
 
 # A row for each "mean" statistic, with NA for one that is not about a group: its
-# `effective_size`, `zero_share`, expected `count` and `events`, and whether it is `weak`ly
-# identified.
+# `effective_size`, `zero_share`, expected `count` and `events`; how many members are `known` by
+# report, if the estimator goes by that, or all the subgroup's if it is of no group; whether some
+# races are `exact`; and whether it is `weak`ly identified.
 support_frame <- function(problem) {
   means <- problem$statistic$statistics[mean_rows(problem$statistic$statistics), ]
   support <- over_blocks(problem, means, function(block, rows) {
@@ -14,14 +15,19 @@ support_frame <- function(problem) {
     # The estimator's own count, in records.
     weight <- problem$means$parts$count[cell + length(size) * (statistics$number - 1)]
     count <- weight * finite_or(unweighted$mass / weighted$mass, 0)[cell]
+    everyone <- colSums(matrix(unweighted$mass, ncol = problem$records$subgroups))
+    everyone <- everyone[statistics$subgroup]
     data.frame(
       effective_size = size[cell], zero_share = zero_shares(block, problem)[cell],
-      count = without_nan(count), events = count * event_rates(block, statistics, cell, unweighted)
+      count = without_nan(count), events = count * event_rates(block, statistics, cell, unweighted),
+      known = ifelse(is.na(cell), everyone, block$estimator[["known"]][cell] %||% Inf),
+      exact = isTRUE(problem$source$known) || !is.null(block$estimator[["known"]])
     )
   })
   members <- problem$statistic$members
   if (!is.null(members)) {
     support$effective_size <- support$effective_size * finite_or(members / support$count, 0)
+    support$known <- support$known * finite_or(members / support$count, 1)
     support$count <- members
   }
   support$weak <- barely_identified(problem$means, problem) & !is.na(means$estimate)

@@ -14,10 +14,12 @@
 #   make_up        each of the race model's groups' share, if that was estimated
 #   results        what else the estimator keeps
 #   common_margins are all the subgroups' adjusted means averaged over the same records?
+#   control_sizes  from control_sizes(); NULL without a table of coefficients
 #   version        of the package that made it
 finding_names <- c(
   "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support",
-  "overview", "fingerprint", "sorted", "make_up", "results", "common_margins", "version"
+  "overview", "fingerprint", "sorted", "make_up", "results", "common_margins", "version",
+  "control_sizes"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -52,7 +54,8 @@ findings <- function(estimates, settings) {
     overview = if (!is.null(overview)) overview(first$estimator, first),
     fingerprint = fingerprint(estimates), results = do.call(c, results),
     sorted = sorting_label(estimates), make_up = estimates$make_up$share,
-    common_margins = isTRUE(estimates$model$shares_slopes), version = package_release()
+    common_margins = isTRUE(estimates$model$shares_slopes), version = package_release(),
+    control_sizes = if (isTRUE(estimates$model$tabulates)) estimates$model$sizes
   ))
 }
 

@@ -56,15 +56,16 @@
 #'   them. No share is then zero, so `zero_counts = "uniform"` is the same as `"normal"`. Intercepts
 #'   for cells undo part of the correction, so with those the interval also takes in that of the
 #'   within estimate without them.
-#' * The weighted and threshold estimators keep the published table, as the paper does. With `widen`,
+#' * The weighted and threshold estimators keep the published table, as the paper does. With
+#' `widen`,
 #'   plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of over 50,000
 #'   places. The interval is stretched, if need be, to the single-bootstrap's variance plus that of
 #'   the changes in the estimate, and extended by their mean.
 #'
 #' **`std.error` and `vcov()` leave such widening out**, and a warning says when it exceeds half of
-#' the standard error. For the weighted estimator the bias is itself underestimated, by up to a third
-#' in simulations. So where `table.bias` in [summary.disparity()] is several standard errors, its
-#' default interval can fall far short too.
+#' the standard error. For the weighted estimator the bias is itself underestimated, by up to a
+#' third in simulations. So where `table.bias` in [summary.disparity()] is several standard errors,
+#' its default interval can fall far short too.
 #'
 #' @section Where intervals fall short:
 #' A warning names estimates that have under 3 degrees of freedom, or too few records for so skewed

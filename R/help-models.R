@@ -6,15 +6,16 @@
 #' `vignette("within")` measures it.
 #'
 #' @section Families:
-#' With `controls`, an outcome of two values has a logistic model and one of more levels a multinomial
-#' one, since a straight line through either can accuse a race-blind decision. Any other has a linear
-#' one, and each outcome of a fit gets its own. A `family` is for all of them. `"poisson"` suits
-#' counts and any amount from zero, and gives risk ratios for a 0/1 outcome. `Gamma("log")` suits
-#' amounts above zero. No interval rests on the family's own variance.
+#' With `controls`, an outcome of two values has a logistic model and one of more levels a
+#' multinomial one, since a straight line through either can accuse a race-blind decision. Any other
+#' has a linear one, and each outcome of a fit gets its own. A `family` is for all of them.
+#' `"poisson"` suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
+#' `Gamma("log")` suits amounts above zero. No interval rests on the family's own variance.
 #'
-#' A multinomial model, which `"binomial"` gives too, has coefficients against the first level, and
-#' marginal odds ratios. It takes no probit link, `shared_slopes` or absorbed factor, and is refitted
-#' in each replicate.
+#' A multinomial model, which `"binomial"` gives too, has coefficients against the first level that
+#' occurs, and
+#' marginal odds ratios. It takes no probit link, `shared_slopes` or absorbed factor, and is
+#' refitted in each replicate.
 #'
 #' A group's mean is its *predictive margin*: the mean prediction for all the records, as if each
 #' were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a

@@ -17,15 +17,14 @@ caution_about_estimator <- function(fit) {
     )
   }
   if (needs_calibration(fit)) caution_about_parts(fit)
-  if (length(fit$race$traits) > 0 && can(fit$estimator, "regression") && !has_traits_as_places(fit)) {
+  allows_for_traits <- is_within(fit) || isTRUE(fit$estimator$in_areas)
+  if (length(fit$race$traits) > 0 && can(fit$estimator, "regression") && !allows_for_traits) {
     caution("traits",
       "These estimates are biased if {toString(names(fit$race$traits))} bears on the outcome beyond
        race, unless it is in `cells`.", "The within estimator allows for that."
     )
   }
 }
-
-has_traits_as_places <- function(fit) is_within(fit) || isTRUE(fit$estimator$in_areas)
 
 # The parts of the records that are taken for fair samples of their areas, unchecked.
 caution_about_parts <- function(fit) {

@@ -23,6 +23,7 @@ controls_failed <- function(e) abort("{.arg controls} failed: {conditionMessage(
 # The controls as the C core takes them.
 #   terms                 their labels
 #   columns, names        the columns in the form of outcomes, and what glm() would call them
+#   sizes                 from control_sizes()
 #   mixes                 see told_apart()
 #   numbers               the values of the terms that may bend, by name
 #   factors, levels       from absorbed_levels()
@@ -50,6 +51,7 @@ control_columns <- function(settings, data, records, observed, knots) {
   x <- term_columns(terms, frame, which(!absorbed))
   used <- counting(observed)
   sloped <- if (settings$shared_slopes) list(n = records$n, subgroups = 1L) else records
+  sizes <- control_sizes(x, attr(terms, "term.labels"), sloped, used)
   x[c("values", "mixes")] <- told_apart(x$values, sloped, used)
   if (!is.null(x$mixes)) x$mixes <- rep_len(x$mixes, records$subgroups)
   c(absorbed_levels(frame[variable[absorbed]], records), list(
@@ -57,8 +59,32 @@ control_columns <- function(settings, data, records, observed, knots) {
     columns = Map(as_column, x$values, x$names, list(records), list(used)),
     names = x$names, mixes = x$mixes, term = c(x$term, which(absorbed)),
     numbers = numbers[!startsWith(as.character(names(numbers)), "I(")],
+    sizes = sizes[, rep_len(seq_len(ncol(sizes)), records$subgroups), drop = FALSE],
     expanded = design_width(terms, frame), observed = observed, used = used
   ))
+}
+
+# A column for each subgroup: how many records each of the columns `x` sets apart, by name, and then
+# likewise the intercept and each term. A level is set against the first, which may be the smaller.
+control_sizes <- function(x, labels, records, used) {
+  count <- function(flags) {
+    rows <- which(observed_in_both(flags, used))
+    copies <- records[["frequency"]][rows] %||% rep(1, length(rows))
+    size <- tabulate(rep(subgroup_of(records, rows), pmin(copies, 1000)), records$subgroups)
+    replace(size, size == 0, NA)
+  }
+  levels_in <- function(f) vapply(x$values, function(x) f(utils::head(x, 1000) %in% 0:1), NA)
+  is_level <- levels_in(all)
+  intercept <- length(x$names) + 1
+  sizes <- matrix(NA_real_, intercept + length(labels), records$subgroups)
+  for (j in which(levels_in(any))) sizes[j, ] <- count(x$values[[j]] != 0)
+  for (term in unique(x$term)) {
+    own <- which(x$term == term)
+    first <- if (all(is_level[own])) count(Reduce(`&`, lapply(x$values[own], `==`, 0))) else NA
+    for (j in c(own, intercept)) sizes[j, ] <- pmin(sizes[j, ], first, na.rm = TRUE)
+    sizes[intercept + term, ] <- if (length(own) == 1) sizes[own, ] else first
+  }
+  `rownames<-`(sizes, c(x$names, "(Intercept)", labels))
 }
 
 is_plain_number <- function(x) is.numeric(x) && !is.matrix(x)

@@ -17,11 +17,16 @@ chosen_subset <- function(expression, data, caller, formula, frame) {
     }
     return(NULL)
   }
-  label <- if (is.language(expression)) toString(deparse1(expression), 60) else "chosen rows"
+  label <- subset_label(intersect(all.vars(if (is.language(expression)) expression), names(data)))
   chosen <- if (is.logical(value)) flagged_rows(value, nrow(data)) else listed_rows(value, data)
   subset <- c(list(label = label, n = nrow(data)), chosen)
   if (length(subset_rows(subset, data)) == 0) abort("{.arg subset} leaves no rows.")
   subset
+}
+
+# Its values may identify people.
+subset_label <- function(columns) {
+  if (length(columns) > 0) paste("rows chosen by", toString(columns, 60)) else "chosen rows"
 }
 
 # The frame in which an argument of the function at `frame` was written, if it came through

@@ -62,6 +62,7 @@ fitted_problem <- function(fit, data, replicates = 0) {
   if (!is.null(fit$standardized)) {
     abort("This cannot take a standardized {.arg fit}.", "Give the one that it was made from.")
   }
+  fit <- whole_fit(fit, data)
   data <- records_of(fetched(data, fit))
   problem <- hushed(full_sample_estimates(specification_of(fit), data, replicates))
   earlier <- if (fit$version != package_release()) {

@@ -222,7 +222,7 @@ total_ratios <- function(surnames, areas) {
 zero_readings <- c("normal", "uniform", "fixed")
 
 align_groups <- function(table, groups, arg) {
-  check_stored(table, "name_table", arg)
+  table <- with_unlisted_row(check_stored(table, "name_table", arg))
   own <- colnames(table$counts)
   order <- same_groups(own, groups)
   is_lacking <- is.na(order) & tolower(groups) %in% c("aian", "multiracial")

@@ -48,7 +48,8 @@ white_split <- function(surnames, groups) {
     # A table of shares may leave people over, who have names that it does not list.
     likelihood <- cbind(likelihood, pmax(0, 1 - rowSums(likelihood)))
     parts <- likelihood[1, ] * likelihood[2, ] / colSums(likelihood * c(3, 1))
-    list(white = at[[1]], black = at[[2]], second_part = sum(parts, na.rm = TRUE))
+    part <- surnames[["second_part"]] %||% sum(parts, na.rm = TRUE)
+    list(white = at[[1]], black = at[[2]], second_part = part)
   }
 }
 

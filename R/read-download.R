@@ -8,13 +8,19 @@ cache_folder <- function() {
   file.path(getOption("dualbootstrap.cache", tools::R_user_dir("dualbootstrap", "cache")), "v1")
 }
 
+# Those of R/table-download.R. Any other file in the folder is not ours.
+downloaded_paths <- paste0(
+  "^programs-surveys/acs/replicate_estimates/[0-9]{4}/data/5-year/[0-9]{3}/B03002(_[0-9]{2})?",
+  "[.]csv[.](gz|zip)$|^topics/genealogy/[0-9]{4}surnames/(names[.]zip|Names2020_\\w+[.]xlsx)$"
+)
+
 #' The download cache
 #'
 #' [acs_geo_table()] and [published_surnames()] keep what they download, and
 #' need no network for a file that is in the cache. It is in
 #' `tools::R_user_dir("dualbootstrap", "cache")`, or the folder that
 #' `options(dualbootstrap.cache)` names. That folder can be copied to another
-#' machine.
+#' machine. Other files in it are neither listed nor removed.
 #'
 #' A download that fails for a reason that may pass is tried four times. One that gets no data
 #' for `getOption("timeout")` seconds, by default 60, is given up; a slow one may go on for an hour.
@@ -27,7 +33,7 @@ cache_folder <- function() {
 #' cached_files()
 #' @export
 cached_files <- function() {
-  file <- list.files(cache_folder(), recursive = TRUE)
+  file <- grep(downloaded_paths, list.files(cache_folder(), recursive = TRUE), value = TRUE)
   path <- file.path(cache_folder(), file)
   data.frame(file = file, bytes = file.size(path), downloaded = file.mtime(path), path = path)
 }
@@ -41,7 +47,7 @@ clear_cache <- function(files = NULL) {
     abort("{.arg files} has {.val {unknown}}, which {.fn cached_files} does not list.")
   }
   if (!is.null(files)) cached <- cached[cached$file %in% files, ]
-  unlink(if (is.null(files)) cache_folder() else cached$path, recursive = TRUE)
+  unlink(cached$path, expand = FALSE)
   invisible(cached)
 }
 

@@ -65,7 +65,9 @@ fetched <- function(data, ...) {
     abort("The records could not be fetched: {conditionMessage(e)}", "Check the connection.")
   }
   columns <- if (inherits(data, "tbl_lazy")) colnames(data) else names(data)
-  mentioned <- mentioned_names(list(...))
+  mentioned <- mentioned_names(lapply(list(...), function(x) {
+    if (inherits(x, "disparity")) whole_fit(unstandardized(x)) else x
+  }))
   wanted <- if ("." %in% mentioned) columns else intersect(columns, mentioned)
   # Without a column there would be no rows to count.
   if (length(wanted) == 0) wanted <- columns[[1]]

@@ -25,6 +25,8 @@
 #' @param data Data frame: the records that it was fitted to, which it does not hold.
 #' @param replicates Whole number of replicates to add.
 #' @inheritParams disparity
+#' @param race The fit's race model, for a saved fit whose call no longer finds it
+#'   ([disparity-privacy]).
 #' @return The fit, with more replicates.
 #' @examples
 #' race <- race_bisg("surname", "zip", resample_names = FALSE)
@@ -32,9 +34,12 @@
 #' glance(add_replicates(fit, simulated_loans, 400))
 #' @export
 add_replicates <- function(fit, data, replicates,
-                           threads = getOption("dualbootstrap.threads", 2L)) {
+                           threads = getOption("dualbootstrap.threads", 2L), race = NULL) {
   given <- check_fit(fit)
-  fit <- unstandardized(given)
+  if (!is.null(race) && !same_records(held_digest(check_race(race)), race_digest(given))) {
+    abort_stored("{.arg race} is not the model that {.arg fit} was made with.", "Use {.fn update}.")
+  }
+  fit <- whole_fit(unstandardized(given), data, list(race = race))
   if (!can(variance_method(fit), "replicates")) {
     abort("{.arg fit} uses the {fit$method}, which has no replicates.")
   }
@@ -49,7 +54,7 @@ add_replicates <- function(fit, data, replicates,
   if (fit$version != package_release()) {
     # Its own are made again, so that all are of one method.
     new <- run_disparity(specification_of(fit), data, done + replicates, threads)
-    return(standardized_like(replace(new, "expressions", list(fit$expressions)), given))
+    return(standardized_like(with_expressions(new, fit$expressions), given))
   }
   if (!is.null(estimates$statistic$functions)) check_same_function(fit, estimates)
   notes <- noting(earlier = notes_but_results(fit), {

@@ -35,9 +35,7 @@ unit_remark <- function(unit) {
   if (length(units) > 0) paste0(" (", if (!all(nzchar(unit))) "for rates, ", "in ", units, ")")
 }
 
-withheld_remark <- function(min_count) {
-  paste("A result is withheld if it draws on a group of under", min_count, "expected members.")
-}
+withheld_remark <- function(fit, min_count) paste0("Withheld: ", withheld_rule(fit, min_count), ".")
 
 table_blocks <- function(results, fit, report) {
   view <- results$view
@@ -56,7 +54,7 @@ table_blocks <- function(results, fit, report) {
     md_heading(paste0(results$title, unit_remark(results$unit)), 3),
     md_table(lapply(lapply(labels, value_names), `[`, rows), lapply(values, `[`, rows)),
     md_text(c(
-      if (any(results$withheld)) withheld_remark(report$min_count),
+      if (any(results$withheld)) withheld_remark(fit, report$min_count),
       if (nrow(table) > length(rows)) {
         paste("The table has", counted(nrow(table) - length(rows), "more row"), "than are shown.")
       }
@@ -68,9 +66,9 @@ opening_sentence <- function(fit) {
   outcomes <- unique(fit$statistics$outcome[mean_rows(fit$statistics)])
   paste0(
     "This compares ", toString(outcomes, width = 300), " between groups, in ",
-    counted(fit$n, "record"),
+    shown_size(fit),
     if (ncol(fit$subgroups) > 0) paste(", by", paste(names(fit$subgroups), collapse = " and ")),
-    if (!is.null(fit$subset)) paste(", where", fit$subset$label),
+    if (!is.null(fit$subset)) paste(", in", fit$subset$label),
     if (!is.null(fit$weights)) ", with sampling weights",
     if (!is.null(fit$controls)) paste(", after allowing for", controls_label(fit)),
     if (!is.null(fit$standardized)) {
@@ -118,7 +116,7 @@ finding_blocks <- function(results, ratios, fit, report) {
   }
   c(
     md_text(count), md_list(sentences[utils::head(told, most_sentences)]),
-    md_text(c(closing, if (all(results$withheld)) withheld_remark(report$min_count)))
+    md_text(c(closing, if (all(results$withheld)) withheld_remark(fit, report$min_count)))
   )
 }
 

@@ -36,7 +36,8 @@ call_text <- function(fit) {
   }
   # These may hold a value for each record.
   text[held_by_row(fit)] <- "<given for each row>"
-  if (is.na(text["data"])) text[["data"]] <- "<the records>"
+  if (!is.null(fit$subset)) text[["subset"]] <- paste0("<", fit$subset$label, ">")
+  if (is.null(arguments$data) || has_values(arguments$data)) text[["data"]] <- "<the records>"
   text <- text[intersect(names(formals(disparity)), names(text))]
   paste0("disparity(", toString(paste(names(text), "=", text)), ")")
 }

@@ -5,17 +5,18 @@
 #' were matched; a paragraph of methods, with citations; and the call, seed, version and tables that
 #' it rests on. It needs the rmarkdown package, and pandoc, which comes with RStudio.
 #'
-#' The report holds no record. But the estimate for a subgroup of one person is that person's
-#' outcome, so give `min_count` if subgroups may be small, and see [disparity-methods] for what a
-#' reader could still work out. The call shows any `subset` as you wrote it. Your own text, such as
-#' a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table stops
-#' after 500 rows, and says so.
+#' The report holds no record, and withholds small cells ([disparity-privacy]). Your own text, such
+#' as a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table
+#' stops after 500 rows, and says so.
 #'
 #' @param fit A fit from [disparity()], [disparity_audit()] or [disparity_standardize()].
-#' @param file String: the path to write, ending in `.html` or `.docx`. A file there is replaced.
+#' @param file String: the path to write, ending in `.html` or `.docx`. A report of this package's
+#'   that is
+#'   there is replaced, once the new one is whole.
 #' @param ... Further results, each of which gets a section: from [disparity_sensitivity()] or
 #'   [disparity_contrast()], or other fits. A name becomes the section's heading.
 #' @param title String: the report's title.
+#' @param overwrite Logical: may any other file be replaced?
 #' @inheritParams disparity-methods
 #' @return `file`, invisibly.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
@@ -25,14 +26,13 @@
 #'   combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' disparity_report(
-#'   fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first"),
-#'   min_count = 11
+#'   fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first")
 #' )
 #' @export
 disparity_report <- function(fit, file, ..., title = "Disparity report", simultaneous = FALSE,
-                             min_count = 0) {
+                             min_count = 11, overwrite = FALSE) {
   fit <- check_fit(fit)
-  kind <- check_report_file(file)
+  kind <- check_report_file(file, check_flag(overwrite))
   check_string(title)
   others <- check_report_results(list(...))
   need_package("rmarkdown", "A report")
@@ -47,14 +47,24 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
   on.exit(unlink(folder, recursive = TRUE), add = TRUE)
   report <- list(folder = folder, simultaneous = check_flag(simultaneous), min_count = min_count)
   made <- rendered(hushed(report_blocks(fit, others, title, report)), title, kind, folder)
-  if (!suppressWarnings(file.copy(made, file, overwrite = TRUE, copy.mode = FALSE))) {
-    abort("{.arg file} {.val {file}} could not be written.", "Close it, or choose another place.")
-  }
+  replace_file(normalizePath(file, mustWork = FALSE), made)
   invisible(file)
 }
 
+# Whole or not at all.
+replace_file <- function(file, made) {
+  partial <- tempfile(".report", dirname(file))
+  on.exit(unlink(partial))
+  is_locked <- file.exists(file) && file.access(file, 2) != 0
+  is_ready <- !is_locked && suppressWarnings(file.copy(made, partial, copy.mode = FALSE))
+  if (is_ready && file.exists(file)) Sys.chmod(partial, file.mode(file), use_umask = FALSE)
+  if (!is_ready || !suppressWarnings(file.rename(partial, file))) {
+    abort("{.arg file} {.val {file}} could not be written.", "Close it, or choose another place.")
+  }
+}
+
 # Gives its extension.
-check_report_file <- function(file) {
+check_report_file <- function(file, overwrite) {
   kind <- tolower(tools::file_ext(check_string(file)))
   if (!kind %in% c("html", "docx")) {
     abort("{.arg file} must end in {.val .html} or {.val .docx}, not be {describe(file)}.")
@@ -62,7 +72,27 @@ check_report_file <- function(file) {
   if (!dir.exists(dirname(file)) || dir.exists(file)) {
     abort("{.arg file} {.val {file}} is a folder, or its folder does not exist. Check the path.")
   }
+  if (!overwrite && isTRUE(file.size(file) > 0) && !is_own_report(file, kind)) {
+    abort(
+      "{.arg file} {.val {file}} exists, and is not a report as this package left it.",
+      "Choose another, or give {.code overwrite = TRUE}."
+    )
+  }
   kind
+}
+
+# Does it end as written_by() has it?
+is_own_report <- function(file, kind) {
+  read <- function(part) {
+    path <- if (kind == "docx") utils::unzip(file, part, exdir = withr::local_tempdir()) else file
+    paste(readLines(path, warn = FALSE, skipNul = TRUE), collapse = " ")
+  }
+  ending <- "Written on [0-9-]+ by dualbootstrap [0-9.]+, under R [0-9.]+(\\s|<[^>]*>)*$"
+  failed <- function(e) FALSE
+  tryCatch(
+    grepl(ending, read("word/document.xml"), perl = TRUE, useBytes = TRUE),
+    error = failed, warning = failed
+  )
 }
 
 # Gives them in the present formats, named by their headings.
@@ -78,7 +108,8 @@ check_report_results <- function(results) {
     abort(
       "{.arg {name}} must be a fit, or a result of {.fn disparity_contrast} or
        {.fn disparity_sensitivity}, not {describe(results[[i]])}.",
-      "The report's own options are {.arg title}, {.arg simultaneous} and {.arg min_count}."
+      "The report's own options are {.arg title}, {.arg simultaneous}, {.arg min_count} and
+       {.arg overwrite}."
     )
   }
   results <- Map(check_stored, results, kinds, rep("...", length(results)))
@@ -87,6 +118,13 @@ check_report_results <- function(results) {
 
 # Paragraphs of Markdown. `report` has the options, and the `folder` for its pictures.
 report_blocks <- function(fit, others, title, report) {
+  results <- guarded_together(c(list(fit), others), report$min_count)
+  fit <- results[[1]]
+  others <- results[-1]
+  report$withheld <- if (offers(fit, "gaps")) {
+    gaps <- shown_view(comparison_view(fit, "gaps"), fit, min_count = report$min_count)
+    gaps$terms[gaps$blank]
+  }
   fits <- c(list(Findings = fit), Filter(function(x) inherits(x, "disparity"), others))
   # What the fits do not have in common goes under the names of their sections.
   over_fits <- function(f) {
@@ -115,6 +153,19 @@ report_blocks <- function(fit, others, title, report) {
   )
 }
 
+# Each fit, and each contrast's, says what it withholds.
+guarded_together <- function(results, min_count) {
+  fits <- lapply(results, function(x) if (inherits(x, "disparity")) x else x[["fit"]])
+  at <- which(lengths(fits) > 0)
+  results[at] <- Map(function(x, fit) {
+    if (!inherits(x, "disparity")) {
+      return(replace(x, "fit", list(fit)))
+    }
+    replace(fit, "notes", list(guarded_notes(fit$notes, fit, min_count)))
+  }, results[at], with_withheld(fits[at], min_count))
+  results
+}
+
 fit_blocks <- function(fit, report) {
   shown <- function(what) {
     shown_view(comparison_view(fit, what), fit, report$simultaneous, report$min_count)
@@ -138,7 +189,8 @@ fit_blocks <- function(fit, report) {
     if (is_explained) {
       md_figure(picture("explained"), "From each raw gap to its adjusted gap", report$folder)
     },
-    note_blocks(notes), unlist(lapply(results, table_blocks, fit, report))
+    note_blocks(unique(guarded_notes(notes, fit, report$min_count))),
+    unlist(lapply(results, table_blocks, fit, report))
   )
 }
 
@@ -166,7 +218,8 @@ contrast_blocks <- function(x, report) {
 }
 
 sensitivity_blocks <- function(x, report) {
-  withheld <- is_withheld(x$members, report$min_count)
+  withheld <- (finite_or(x$members, 0) < check_min_count(report$min_count)) |
+    x$term %in% report$withheld
   x[c("table", "withheld")] <- list(without_rows(x$table, withheld), withheld)
   picture <- sensitivity_picture(x)
   figures <- in_percent(scenario_figures(x), x$unit)
@@ -176,7 +229,7 @@ sensitivity_blocks <- function(x, report) {
   c(
     md_text(paste0(
       title, unit_remark(x$unit), ", if one assumption at a time is wrong. ", sensitivity_remark(x),
-      if (any(withheld)) paste0(" ", withheld_remark(report$min_count))
+      if (any(withheld)) paste0(" ", "Small cells are withheld.")
     )),
     md_list(paste0(names(results), ": ", sentences, recycle0 = TRUE)),
     md_figure(picture, title, report$folder)

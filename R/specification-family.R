@@ -57,8 +57,7 @@ level_count <- function(term, data, env, by_default) {
   x <- evaluate_term(term, data, env)
   if (!is.numeric(x)) {
     x <- blanks_as_missing(x)
-    count <- if (is.factor(x)) nlevels(x) else if (is.character(x)) length(unique(x[!is.na(x)]))
-    return(max(2, count))
+    return(max(2, data.table::uniqueN(x[!is.na(x)])))
   }
   range <- if (by_default && !all(is.na(x))) value_range(finite_or(x[!is.na(x)], 0))
   if (isTRUE(range$rate) && !is_zero_or_one(range)) {
@@ -192,9 +191,18 @@ outcomes_in_family <- function(outcomes, settings, used) {
         )
       }
     }
+    if (family$family == "binomial" && length(outcome$columns) > 2) {
+      outcome <- without_unused_levels(outcome)
+    }
     if (exposed) outcome[c("low", "high", "rate")] <- list(0, Inf, FALSE)
     outcome
   }
   own <- !(settings$family[["linear"]] %||% FALSE)
   replace(outcomes, own, lapply(outcomes[own], checked))
+}
+
+# A multinomial model's coefficients are against its first level, so that must occur.
+without_unused_levels <- function(outcome) {
+  used <- sort(unique(outcome$code))
+  replace(outcome, c("columns", "code"), list(outcome$columns[used], match(outcome$code, used)))
 }

@@ -67,4 +67,4 @@ with_groups <- function(settings, data, subset) {
 }
 
 # A fit's, with its code as it was given.
-specification_of <- function(fit) unclass(unsealed(fit))[setting_names()]
+specification_of <- function(fit) unclass(unsealed(whole_fit(fit)))[setting_names()]

@@ -66,9 +66,20 @@ array_statistics <- function(values, groups, columns, part) {
   own <- lapply(columns, `[`, at[, 3])
   if (!part %in% mean_parts) own[c("low", "high", "rate")] <- list(0, Inf, part == "count")
   kind <- ifelse(own$rate, "rate", ifelse(own$low >= 0, "non-negative", "any"))
-  new_statistics(
+  with_possible_range(new_statistics(
     c(values), own$name, at[, 2], groups[at[, 1]], kind, own$low, own$high, part, own$outcome
-  )
+  ))
+}
+
+# An outcome's least and greatest values are some record's. All that they are taken to say is its
+# sign, and whether it is a fraction.
+with_possible_range <- function(statistics) {
+  at <- statistics$kind != "rate" & statistics$low < statistics$high
+  low <- statistics$low[at]
+  high <- statistics$high[at]
+  statistics$low[at] <- ifelse(low >= 0, 0, -Inf)
+  statistics$high[at] <- ifelse(high <= 0, 0, ifelse(low >= 0 & high <= 1, 1, Inf))
+  statistics
 }
 
 # The same for values of any sign, which have the `labels` of model_labels().

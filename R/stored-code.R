@@ -15,16 +15,21 @@ sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows =
   }
   given <- unclass(x)[intersect(fields, names(x))]
   x[names(given)] <- with_cut_frames(given, frames)
-  if (linked) {
-    # R saves a weak reference as an empty one.
-    x$as_given <- new.env(parent = emptyenv())
-    x$as_given$link <- rlang::new_weakref(x$as_given, given)
-  }
+  if (linked) x$as_given <- unsaved_link(given)
   x
 }
 
+# R saves a weak reference as an empty one.
+unsaved_link <- function(value) {
+  link <- new.env(parent = emptyenv())
+  link$link <- rlang::new_weakref(link, value)
+  link
+}
+
+linked_value <- function(link) if (is.environment(link)) rlang::wref_value(link$link)
+
 unsealed <- function(x) {
-  given <- if (is.environment(x[["as_given"]])) rlang::wref_value(x$as_given$link)
+  given <- linked_value(x[["as_given"]])
   x[names(given)] <- given
   x$as_given <- NULL
   x
@@ -37,7 +42,7 @@ sealed_fit <- function(fit, data) {
   fit[design] <- lapply(fit[design], bare_columns)
   parts <- c("estimator", "statistic"[!is_of_means(fit)], "weights"[has_replicate_weights(fit)])
   fit[parts] <- lapply(fit[parts], seal)
-  seal(fit)
+  with_records_held(seal(fit))
 }
 
 # Seals those elements of `x` that are code.

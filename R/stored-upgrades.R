@@ -98,6 +98,8 @@ in_present_layout <- function(old) {
   names(fit$variance)[names(fit$variance) == "recalibrated"] <- "alternative"
   fit <- new_fit(fit, fit, fit$variance)
   fit[c("expressions", "standardized")] <- list(old$expressions, old$standardized)
+  if (!is.null(fit$subset)) fit$subset$label <- subset_label(all.vars(old$expressions$subset))
+  if (is_of_means(fit)) fit$statistics <- with_possible_range(fit$statistics)
   replace(fit, "notes", list(upgraded_notes(fit, old)))
 }
 
@@ -162,6 +164,8 @@ cluster_fault <- function(fit) {
 upgrade_contrast <- function(old) {
   old$format <- stored_format("disparity_contrast")
   old$fit <- in_present_layout(old$fit)
+  compared <- seq_len(max(old$fit$statistics$subgroup))
+  old$fit$contrasted <- list(subgroups = data.frame(.compared = compared))
   if (identical(old$what, "means") && !is.null(old$fit$controls)) {
     old$fit$notes <- vctrs::vec_rbind(old$fit$notes, new_notes("unadjusted", "fault", paste(
       "This contrast is not adjusted: version 0.3.0 averaged each subgroup's means over its own",

@@ -53,7 +53,34 @@ NULL
       x$totals[match(colnames(counts), colnames(x$counts))], x$sizes
     )
   }
-  with_uncut_totals(cut, list(x))
+  with_unlisted_counts(with_uncut_totals(cut, list(x)), x, rows)
+}
+
+# What a cut table takes its `unlisted` names for. Cut to its commonest names, it leaves all the
+# others unlisted. Any other cut is taken to keep the names that will be met, and so keeps the
+# whole table's white_split() too.
+with_unlisted_counts <- function(cut, whole, rows) {
+  if (!is.null(cut[["uncut"]])) {
+    whole <- with_unlisted_row(whole)
+    counts <- whole$counts[, colnames(cut$counts), drop = FALSE]
+    people <- rowSums(counts)
+    is_other <- whole$name == other_names
+    is_kept <- seq_along(people) %in% rows & !is_other
+    is_top <- min(Inf, people[is_kept]) >= 0.99 * max(0, people[!is_kept & !is_other])
+    if (any(is_other)) cut$unlisted <- colSums(counts[is_other | is_top & !is_kept, , drop = FALSE])
+    if (!is_top) cut$second_part <- white_split(whole, colnames(whole$counts))$second_part
+  }
+  cut
+}
+
+with_unlisted_row <- function(table) {
+  if (!is.null(table[["unlisted"]])) {
+    at <- match(other_names, table$name, nomatch = length(table$name) + 1)
+    table$name[[at]] <- other_names
+    table$counts <- rbind(table$counts, 0)[seq_along(table$name), , drop = FALSE]
+    table$counts[at, ] <- table$unlisted
+  }
+  `[[<-`(table, "unlisted", NULL)
 }
 
 # x[i], without a comma, picks elements of the list.

@@ -2,8 +2,8 @@
 # to the estimates under another assumption, which the records cannot rule out.
 
 # If the bound estimator has an alternative, the variance gets that one's `cause`, in words, and an
-# `alternative`: each statistic's `bias` if that one is right, and how many times as large the errors
-# of `means` are with it.
+# `alternative`: each statistic's `bias` if that one is right, and how many times as large the
+# errors of `means` are with it.
 with_alternative <- function(variance, problem) {
   cause <- problem$blocks[[1]]$estimator$alternative$cause
   if (is.null(cause)) {

@@ -22,7 +22,8 @@ check_sandwich <- function(settings) {
   )
   if (isTRUE(settings$family$by_default)) {
     abort(
-      "With {.arg controls}, an outcome of levels or two values is logistic, which has no sandwich.",
+      "With {.arg controls}, an outcome of levels or two values is logistic, which has no
+       sandwich.",
       "Leave out {.arg method}, or give {.code family = \"gaussian\"} for a straight line."
     )
   }

@@ -8,7 +8,8 @@ add_replicates(
   fit,
   data,
   replicates,
-  threads = getOption("dualbootstrap.threads", 2L)
+  threads = getOption("dualbootstrap.threads", 2L),
+  race = NULL
 )
 }
 \arguments{
@@ -19,6 +20,9 @@ add_replicates(
 \item{replicates}{Whole number of replicates to add.}
 
 \item{threads}{Whole number of threads to use.}
+
+\item{race}{The fit's race model, for a saved fit whose call no longer finds it
+(\link{disparity-privacy}).}
 }
 \value{
 The fit, with more replicates.

@@ -22,7 +22,7 @@ removed, invisibly.
 need no network for a file that is in the cache. It is in
 \code{tools::R_user_dir("dualbootstrap", "cache")}, or the folder that
 \code{options(dualbootstrap.cache)} names. That folder can be copied to another
-machine.
+machine. Other files in it are neither listed nor removed.
 }
 \details{
 A download that fails for a reason that may pass is tried four times. One that gets no data

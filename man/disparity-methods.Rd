@@ -65,7 +65,8 @@ replicates(fit, what = "means", type = "dual")
 
 \item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
 
-\item{min_count}{Number: the fewest expected members that a row may rest on.}
+\item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
+that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 
 \item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
 the imputation.}
@@ -135,15 +136,6 @@ is the chance that \emph{all} the table's intervals cover, and p-values are adju
 row's interval is taken out to the quantile of the largest error, in normal draws that have the
 replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows
 give more power: merge small groups with \code{combine}, or pick rows with \code{parm} in \code{confint()}.
-}
-
-\section{Small cells}{
-
-\code{min_count} blanks (sets to \code{NA}) each row that rests on fewer expected members, and each
-comparison with such a row. Members are records, as in \code{\link[=summary.disparity]{summary.disparity()}}: without weights,
-that is \code{what = "counts"}. \strong{A reader may still work a blank out} from the other rows and a
-total, such as a share, a gap to everyone, a standardised mean or an audit's other metrics. Check
-what you publish together. The fit itself holds every number.
 }
 
 \examples{

@@ -11,15 +11,16 @@ It inherits the estimator's bias, so the weighted one can find a gap where there
 }
 \section{Families}{
 
-With \code{controls}, an outcome of two values has a logistic model and one of more levels a multinomial
-one, since a straight line through either can accuse a race-blind decision. Any other has a linear
-one, and each outcome of a fit gets its own. A \code{family} is for all of them. \code{"poisson"} suits
-counts and any amount from zero, and gives risk ratios for a 0/1 outcome. \code{Gamma("log")} suits
-amounts above zero. No interval rests on the family's own variance.
+With \code{controls}, an outcome of two values has a logistic model and one of more levels a
+multinomial one, since a straight line through either can accuse a race-blind decision. Any other
+has a linear one, and each outcome of a fit gets its own. A \code{family} is for all of them.
+\code{"poisson"} suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
+\code{Gamma("log")} suits amounts above zero. No interval rests on the family's own variance.
 
-A multinomial model, which \code{"binomial"} gives too, has coefficients against the first level, and
-marginal odds ratios. It takes no probit link, \code{shared_slopes} or absorbed factor, and is refitted
-in each replicate.
+A multinomial model, which \code{"binomial"} gives too, has coefficients against the first level that
+occurs, and
+marginal odds ratios. It takes no probit link, \code{shared_slopes} or absorbed factor, and is
+refitted in each replicate.
 
 A group's mean is its \emph{predictive margin}: the mean prediction for all the records, as if each
 were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a

@@ -10,13 +10,16 @@ disparity_report(
   ...,
   title = "Disparity report",
   simultaneous = FALSE,
-  min_count = 0
+  min_count = 11,
+  overwrite = FALSE
 )
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}}, \code{\link[=disparity_audit]{disparity_audit()}} or \code{\link[=disparity_standardize]{disparity_standardize()}}.}
 
-\item{file}{String: the path to write, ending in \code{.html} or \code{.docx}. A file there is replaced.}
+\item{file}{String: the path to write, ending in \code{.html} or \code{.docx}. A report of this package's
+that is
+there is replaced, once the new one is whole.}
 
 \item{...}{Further results, each of which gets a section: from \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} or
 \code{\link[=disparity_contrast]{disparity_contrast()}}, or other fits. A name becomes the section's heading.}
@@ -25,7 +28,10 @@ disparity_report(
 
 \item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
 
-\item{min_count}{Number: the fewest expected members that a row may rest on.}
+\item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
+that would give them away, are \code{NA}; see \link{disparity-privacy}.}
+
+\item{overwrite}{Logical: may any other file be replaced?}
 }
 \value{
 \code{file}, invisibly.
@@ -37,11 +43,9 @@ were matched; a paragraph of methods, with citations; and the call, seed, versio
 it rests on. It needs the rmarkdown package, and pandoc, which comes with RStudio.
 }
 \details{
-The report holds no record. But the estimate for a subgroup of one person is that person's
-outcome, so give \code{min_count} if subgroups may be small, and see \link{disparity-methods} for what a
-reader could still work out. The call shows any \code{subset} as you wrote it. Your own text, such as
-a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table stops
-after 500 rows, and says so.
+The report holds no record, and withholds small cells (\link{disparity-privacy}). Your own text, such
+as a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table
+stops after 500 rows, and says so.
 }
 \examples{
 \dontshow{if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -51,8 +55,7 @@ fit <- disparity(
   combine = list(other = c("api", "aian", "multiracial"))
 )
 disparity_report(
-  fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first"),
-  min_count = 11
+  fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first")
 )
 \dontshow{\}) # examplesIf}
 }

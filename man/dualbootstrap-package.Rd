@@ -78,30 +78,7 @@ Anything beyond these is refused with an error, before the work begins.\tabular{
 
 Tables, models, weights and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
 format version, and later releases open earlier formats. Do not edit their elements;
-cut tables as in \link{table-rows}. This is what a saved object holds.
-\itemize{
-\item A table, or \code{\link[=race_bisg]{race_bisg()}}: the tables' figures, and the names of columns.
-\item \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}: the training set's race, terms, weights and clusters.
-\item \code{\link[=race_learner]{race_learner()}}: the whole training set, and whatever \code{fit} returned.
-\item \code{\link[=replicate_weights]{replicate_weights()}}: the names of columns, or the weights that you gave as numbers.
-\item A fit: its race model and estimator; the values of its subgroups, \code{cells} and outcome
-levels; estimates, replicates and sums; each outcome's least and greatest value; which rows
-\code{subset} chose; any weights that were not given by name; and, for \code{\link[=update]{update()}}, the code
-that \code{data} and \code{subset} were given as.
-\item A checkpoint: replicates and sums.
-\item \code{\link[=fay_herriot]{fay_herriot()}}, \code{\link[=sign_test]{sign_test()}}: each area's or person's terms and outcome.
-}
-
-A fit holds no other part of the records, but an estimate for a subgroup of one
-person is that person's outcome. Workers (see \code{\link[=add_replicates]{add_replicates()}}) get the columns that
-the fit uses, or all of them for a function of your own.
-
-A formula or function that was written inside another function is saved with the local
-objects that it names, whole, and no others, such as one whose name it computes. They are as they
-were when the model, estimator or fit was made. If a fit's own formulas or estimator name a local
-object with a row for each record, even that is not saved: define it again before
-\code{\link[=add_replicates]{add_replicates()}}. A fit saved by version 0.1.0 may hold every local object of the function that
-made it, so make it again before you share it.
+cut tables as in \link{table-rows}. \link{disparity-privacy} says what each holds.
 }
 
 \references{

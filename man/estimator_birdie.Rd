@@ -71,7 +71,8 @@ probabilities within cells, plus the level that the cell's make-up predicts.
 That prior is worth 50 records of the rarest level, since a weaker one lets a
 cell fit its own noise. A warning names the groups whose cells are so small
 that it dominates. The race model's areas usually are, so with those the default interval
-takes in the within estimator's instead. For estimates of the cells themselves, prefer the mixed model.
+takes in the within estimator's instead. For estimates of the cells themselves, prefer the
+mixed model.
 \item \code{"mixed"} is multinomial logistic, with \code{covariates} that are constant within
 a cell and a random effect for each cell and level. The priors are those of
 McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's

@@ -25,7 +25,8 @@ autoplot.disparity(
 
 \item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
 
-\item{min_count}{Number: the fewest expected members that a row may rest on.}
+\item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
+that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 }
 \value{
 The ggplot, which \code{plot()} gives invisibly.

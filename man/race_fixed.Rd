@@ -20,8 +20,7 @@ the groups \code{"not black"} and \code{"black"}.
 
 Or a \strong{data frame or matrix} of probabilities, with a row for each record in the same order,
 and a named column for each group. Of wru's or birdie's output it takes the columns \verb{pred.*} or
-\verb{pr_*}, and otherwise those with numbers from 0 to 1. The model and its fits then hold those
-rows.
+\verb{pr_*}, and otherwise those with numbers from 0 to 1. The model then holds those rows.
 
 Groups keep the columns' names, but wru's and birdie's are understood in matching labels of
 race.}

@@ -87,6 +87,7 @@ equal and the groups' covariates differ.
 
 \section{If the test is too cautious}{
 
+Signs say little if the target group's values hardly vary, since they then agree even by chance.
 Counts are whole numbers, so a small group's test rejects less often than its level.
 \code{mid_p = TRUE} counts half the probability of the observed count, which gains power
 but can take the size above the level. Estimating unequal variances from a few

@@ -5,7 +5,7 @@
 library(dualbootstrap)
 for (file in c("default-cases.R", "gap-studies.R")) source(file.path("inst", "scripts", file))
 race <- race_bisg("surname", "geoid", resample_names = FALSE)
-fitted <- function(..., model = race) disparity(..., race = model, replicates = 40, threads = 1)
+fitted <- function(..., model = race) disparity(..., race = model, replicates = 80, threads = 1)
 
 # `f()` gives a row from judged() for each case, by name.
 held <- function(repetitions, seed, f) {
@@ -36,7 +36,8 @@ blind_lender <- function() {
 
 by_place <- function() {
   people <- penalty_where_few(50000)
-  rbind("A penalty only where a group is few" = judged(gap_of(fitted(y ~ 1, people)), black_gap(people)))
+  found <- judged(gap_of(fitted(y ~ 1, people)), black_gap(people))
+  rbind("A penalty only where a group is few" = found)
 }
 
 other_estimators <- function() {
@@ -111,7 +112,8 @@ store <- function(name, ...) {
 }
 store(
   "defaults.csv", held(100, 1, blind_lender), held(60, 5, by_place), held(60, 6, other_estimators),
-  held(60, 7, known_race), held(400, 2, lone_strata), held(50, 3, bracket), held(400, 4, papers_tools)
+  held(60, 7, known_race), held(400, 2, lone_strata), held(50, 3, bracket),
+  held(400, 4, papers_tools)
 )
 store(
   "noisy-table.csv", cbind(records = 6000L, held(100, 8, function() noisy_table(6000))),

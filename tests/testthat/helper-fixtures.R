@@ -78,7 +78,7 @@ probabilities <- function(model, data) {
 # Replicates of some `parts` straight from the engine, by the fused or the general path.
 raw_replicates <- function(formula, data, race, ..., count = 21, general = FALSE, parts = "mean") {
   fit <- silently(paper_fit(formula, data, race, ..., replicates = 0))
-  problem <- silently(full_sample_estimates(fit, data, count))
+  problem <- silently(full_sample_estimates(specification_of(fit), data, count))
   run <- run_replicates(problem, 7, 1L, count, 2L, general = general)
   wanted <- fit$statistics$part %in% parts
   run[1:2] <- lapply(run[1:2], function(x) x[, wanted, drop = FALSE])

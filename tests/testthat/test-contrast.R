@@ -211,22 +211,24 @@ test_that("simultaneous limits are Sidak's for independent rows, and one row's f
   )
 })
 
-test_that("min_count blanks a thin row and all that uses it, by the count that is shown", {
+test_that("min_count blanks a thin row and all that uses it or gives it away", {
   allow_warnings("few_known", "few_records")
   records <- yearly()
   thin <- which(records$year == 2020 & records$race == "a")
   records <- records[-thin[-(1:3)], ]
   fit <- silently(by_race(y ~ year, records, controls = ~x, weights = "w", replicates = 20))
   blank <- function(x, ...) with(tidy(x, ..., min_count = 4), term[is.na(estimate + conf.low)])
-  expect_identical(blank(fit), "2020:a")
-  expect_identical(blank(fit, "counts"), "2020:a")
+  expect_identical(blank(fit), c("2020:a", "2020:c"))
+  expect_identical(blank(fit, "counts"), c("2020:a", "2020:c"))
   expect_identical(blank(fit, "ratios"), c("2020:b", "2020:c"))
   expect_identical(blank(fit, "explained"), c("2020:b:x", "2020:c:x"))
   expect_identical(blank(fit, "coefficients"), paste0("2020:", c("(Intercept)", "b", "c")))
   shared <- silently(update(fit, data = records, shared_slopes = TRUE))
-  expect_length(blank(disparity_contrast(shared, "previous", "means")), 2)
-  expect_identical(blank(disparity_contrast(shared, "rest", "means")), paste(2019:2022, "- rest:a"))
-  expect_false(anyNA(confint(fit, min_count = 3)))
+  expect_length(blank(disparity_contrast(shared, "previous", "means")), 4)
+  against_rest <- blank(disparity_contrast(shared, "rest", "means"))
+  expect_true(all(paste0("2020 - rest:", c("a", "c")) %in% against_rest))
+  expect_length(against_rest, 4)
+  expect_false(anyNA(confint(fit, min_count = 2)))
   expect_output(print(summary(fit), min_count = 4), "2020 +a +NA +NA +\\[NA, NA\\].*2020 +a +NA")
   expect_told(tidy(fit, min_count = -1), "argument")
   for (estimator in every_estimator()) {

@@ -208,8 +208,26 @@ test_that("unless told who reports race, intervals hold either way", {
 test_that("a subgroup whose names identify nothing gives no number", {
   people <- withr::with_seed(1, race_and_place(5000))
   people$surname[people$enrolled] <- c("SMITH", "GARCIA")[1 + (people$group[people$enrolled] == 3)]
-  expect_told(
-    fit <- quietly(point(y ~ enrolled, people, "within", race_bisg("surname", "geoid"))), "undefined"
-  )
+  race <- race_bisg("surname", "geoid")
+  expect_told(fit <- quietly(point(y ~ enrolled, people, "within", race)), "undefined")
+  birdie <- hushed(point(y > 0 ~ enrolled, people, "birdie", race))
+  expect_identical(is.na(coef(birdie)), is.na(coef(fit)))
   expect_identical(unname(is.na(coef(fit))), rep(c(FALSE, TRUE), each = 6))
+})
+
+test_that("a filler in many rows of the surnames is refused", {
+  loans <- transform(simulated_loans, surname = replace(surname, 1:300, "Zzcustomer"))
+  expect_told(quietly(disparity(rate ~ 1, loans, race_bisg("surname", "zip"))), "data", "filler")
+})
+
+test_that("a name table that is cut to its commonest names, or to the records', stays calibrated", {
+  people <- withr::with_seed(1, carolinians(50000))
+  people$y <- people$group == 2
+  whole <- census_surnames()
+  gap <- function(names) {
+    black_estimate(y ~ 1, people, race = race_bisg("surname", "geoid", surnames = names))
+  }
+  expect_equal(gap(whole[setdiff(people$surname, other_names), ]), gap(whole))
+  expect_equal(gap(head(whole, 1000)), 1, tolerance = 0.06)
+  expect_equal(gap(whole[c(head(whole$name, 1000), other_names), ]), gap(head(whole, 1000)))
 })

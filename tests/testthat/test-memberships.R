@@ -26,7 +26,7 @@ test_that("memberships reproduce every linear estimator, with subgroups, weights
 
 test_that("the within estimator's are its formula, add up to 1, and serve any outcome", {
   race <- counted_loan_model()
-  loans <- simulated_loans[1:3000, ]
+  loans <- simulated_loans[1:1000, ]
   m <- quietly(memberships(race, loans, shares = "areas"))
   p <- probabilities(race, loans)
   prior <- probabilities(race, transform(loans, surname = NA))

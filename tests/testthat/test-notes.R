@@ -24,7 +24,7 @@ test_that("whatever the console is told about a fit is in its printout and its r
   ids <- NULL
   for (call in calls) {
     run <- evaluate_promise(eval(call))
-    file <- disparity_report(run$result, withr::local_tempfile(fileext = ".html"))
+    file <- disparity_report(run$result, withr::local_tempfile(fileext = ".html"), min_count = 0)
     report <- gsub("<[^>]*>|&[a-z0-9#]+;", "", readLines(file, encoding = "UTF-8"))
     for (shown in c(squeezed(report), squeezed(capture.output(print(run$result))))) {
       for (said in c(run$warnings, run$messages)) expect_match(shown, squeezed(said), fixed = TRUE)

@@ -94,9 +94,10 @@ test_that("local functions and constants go on working once an object is read ba
     ))
   })
   for (fit in made$fits) {
-    more <- function(fit) as.data.frame(silently(add_replicates(fit, made$records, 3)))
-    expect_identical(more(reopened(fit)), more(fit))
-    expect_false(holds(fit, "SECRET"))
+    race <- reopened(whole_fit(fit)$race)
+    more <- function(fit, ...) as.data.frame(silently(add_replicates(fit, made$records, 3, ...)))
+    expect_identical(more(reopened(fit), race = race), more(fit))
+    expect_false(holds(fit, "SECRET") || holds(race, "SECRET"))
   }
 })
 

@@ -60,7 +60,7 @@ test_that("a report is one file, names its tables, and holds no record", {
   loans <- transform(simulated_loans, surname = replace(surname, 1, "Zyzzyva"), w = 1 + 1 / 1:5000)
   race <- race_bisg("surname", "block_group", areas = loan_areas(), resample_names = FALSE)
   fit <- silently(paper_fit(
-    approved ~ 1, loans, race, weights = loans$w, subset = c(1:40, 4321), replicates = 20, seed = 1
+    approved ~ 1, loans, race, weights = loans$w, subset = c(1:400, 4321), replicates = 20, seed = 1
   ))
   text <- report_text(fit)
   expect_no_match(attr(text, "whole"), "(src|href)=\"(?!data:)", perl = TRUE)
@@ -80,7 +80,7 @@ test_that("min_count withholds a small cell from every part of a report", {
   has_large_figure <- function(min_count) {
     text <- do.call(report_text, c(list(fit), others, min_count = min_count))
     results <- text[seq_len(match("What is assumed", text))]
-    any(grepl("[0-9]{3}", gsub("1,500|[.][0-9]+|[0-9]+%", "", results)))
+    any(grepl("[0-9]{3}", gsub("1,500|over 1,459|[.][0-9]+|[0-9]+%", "", results)))
   }
   expect_true(has_large_figure(0))
   expect_false(has_large_figure(35))
@@ -121,7 +121,7 @@ test_that("findings say what was done, and tell of a yes-or-no outcome once", {
   expect_match(text, "with sampling weights, standardised over part, to the records'", all = FALSE)
   expect_match(text, "^Of 2 comparisons", all = FALSE)
   expect_no_match(text, "^answer=no: ")
-  expect_match(report_text(fit, min_count = 1e4)[[4]], "^A result is withheld")
+  expect_match(report_text(fit, min_count = 1e4)[[4]], "^Withheld: results")
   known <- paper_fit(hit ~ 1, records, race_fixed("race"), method = "sandwich")
   expect_no_match(report_text(known), "dual-bootstrap|race model or|estimated race")
 })

@@ -130,7 +130,8 @@ test_that("lanes know a subgroup in which everyone reports, nobody does, or a gr
   loans$told <- ifelse(first <= 300, as.character(loans$race), as.character(loans$told))
   loans$told[first > 300 & first <= 600 | first <= 5000 & loans$race == "api"] <- NA
   loans <- loans[first > 300 | !is.na(loans$told), ][c(first[1:49000], 6001:7000), ]
-  errors <- path_errors(approved ~ part, loans, loan_model(), estimator_known("told", "at random"), count = 12)
+  at_random <- estimator_known("told", "at random")
+  errors <- path_errors(approved ~ part, loans, loan_model(), at_random, count = 12)
   expect_lt(errors[["replicate"]], 0.05)
 })
 

@@ -187,8 +187,8 @@ test_that("known race at random is right if race is collected by doubt, or by a 
     records$age <- records$x + records$y
     records$doubt <- ifelse(chance < ifelse(largest < 0.7, 0.6, 0.1), records$race, NA)
     records$cutoff <- ifelse(chance < ifelse(records$age > 0.2, 0.8, 0.1), records$race, NA)
-    gap <- function(...) {
-      estimator <- estimator_known(..., reporting = "at random")
+    gap <- function(column, reporting = "at random", ...) {
+      estimator <- estimator_known(column, reporting, ...)
       coef(silently(point(y ~ 1, records, estimator, by_zip())), "gaps")[["black"]]
     }
     c(gap("doubt"), gap("cutoff", given = ~age), gap("cutoff", "by race", given = "age"))

@@ -11,7 +11,7 @@ test_that("a subset gives the result of those rows alone", {
   expect_identical(tidy(run(records, subset = which(chosen), weights = "w"), "gaps"), expected)
   expect_identical(tidy(run(records, subset = -which(!chosen), weights = "w"), "gaps"), expected)
   expect_identical(nobs(fit), sum(chosen))
-  expect_output(print(fit), paste0("Subset: area > least, ", sum(chosen), " of 400 rows"))
+  expect_output(print(fit), paste0("Subset: rows chosen by area, ", sum(chosen), " of 400 rows"))
   least <- 0
   expect_identical(replicates(add_replicates(fit, records, 5))[1:30, ], replicates(fit))
   expect_told(add_replicates(fit, records[chosen, ], 5), "argument")

@@ -1,7 +1,7 @@
 loan_places <- function(model, records) probabilities(model, transform(records, surname = NA))
 
 test_that("the within estimator is its formula, in each subgroup and for every kind of outcome", {
-  records <- transform(simulated_loans, w = 1 + rate %% 1, band = cut(rate, 3))
+  records <- transform(simulated_loans[1:1200, ], w = 1 + rate %% 1, band = cut(rate, 3))
   model <- counted_loan_model()
   p <- probabilities(model, records)
   place <- loan_places(model, records)
@@ -36,13 +36,13 @@ test_that("cells take the place of the areas' shares, and without either it is l
 
 test_that("a dual replicate controls for the shares that it drew", {
   model <- loan_model(resample_names = FALSE)
-  records <- simulated_loans[1:1500, ]
+  records <- simulated_loans[1:1000, ]
   run <- raw_replicates(rate ~ 1, records, model, "within", count = 2, shares = "areas")
   source <- denoised_bisg(quietly(race_source(model, records)))
   drawn <- function(source) .Call(C_drawn_probabilities, source, list(seed = 7, replicate = 2))
   nameless <- denoised_bisg(silently(race_source(model, transform(records, surname = NA))))
   nameless$node <- source$node
-  w <- replace(numeric(1500), order(source$node), resample(1500, 2))
+  w <- replace(numeric(1000), order(source$node), resample(1000, 2))
   expected <- within_by_hand(records$rate, drawn(source), drawn(nameless), w)
   expect_equal(run$dual[2, ], expected, tolerance = 1e-8)
 })

@@ -1,0 +1,222 @@
+# What leaves the building: reports, printouts and saved fits.
+
+saved <- function(x) unserialize(serialize(x, NULL))
+
+# As text, or as the bytes of a number.
+is_in_saved <- function(x, planted) {
+  bytes <- serialize(x, NULL, xdr = FALSE)
+  sought <- if (is.character(planted)) charToRaw(planted) else writeBin(planted, raw())
+  length(grepRaw(sought, bytes, fixed = TRUE)) > 0
+}
+
+local_replaced <- function(name, f, env = parent.frame()) {
+  old <- get(name)
+  utils::assignInNamespace(name, f, "dualbootstrap")
+  withr::defer(utils::assignInNamespace(name, old, "dualbootstrap"), env)
+}
+
+# A report's Markdown, without its pictures.
+blocks_of <- function(fit, ..., min_count = 11) {
+  local_replaced("md_figure", function(...) NULL)
+  report <- list(simultaneous = FALSE, min_count = min_count)
+  text <- hushed(report_blocks(fit, check_report_results(list(...)), "Title", report))
+  marks <- gregexpr("&#[0-9]+;", text)
+  regmatches(text, marks) <- lapply(regmatches(text, marks), function(found) {
+    intToUtf8(as.integer(gsub("[^0-9]", "", found)), multiple = TRUE)
+  })
+  text
+}
+
+planted_records <- function(n = 900) {
+  records <- simulated_loans[sample(5000, n), ]
+  records <- transform(
+    records, tin = paste0("TIN", 7e5 + seq_len(n)), pay = round(rlnorm(n, 10, 0.3), 2),
+    told = replace(race, runif(n) < 0.4, NA), office = sample(c("east", "west"), n, TRUE),
+    x = rnorm(n), w = runif(n, 1, 2), title = sample(c("clerk", "teller"), n, TRUE)
+  )
+  rownames(records) <- records$tin
+  records[1, c("pay", "title", "surname")] <- list(987654.32, "chief", "Zyxwvut")
+  records[2, c("pay", "x", "w")] <- list(1234.56, 4.56789, 1.987654321)
+  records
+}
+
+test_that("no identifier or extreme value is in a default report or a saved fit", {
+  withr::local_seed(1)
+  records <- planted_records()
+  training <- planted_records(600)
+  bisg <- race_bisg("surname", "zip", resample_names = FALSE)
+  p <- quietly(predict(bisg, records))
+  races <- list(
+    bisg, race_fixed("race"), race_fixed(cbind(p, records["tin"]), "zip", "surname"),
+    race_logit(race == "white" ~ x, training),
+    race_learner(
+      function(data) glm(race == "white" ~ x, binomial, data),
+      function(model, newdata) predict(model, newdata, type = "response"), training
+    ),
+    if (requireNamespace("ranger", quietly = TRUE)) race_forest(race ~ x, training, num.trees = 5)
+  )
+  own <- estimator_function(function(data, p, w) colSums(p * w * data$pay) / colSums(p * w))
+  known <- estimator_known("told")
+  estimators <- list("weighted", "threshold", "linear", "ols", "birdie", known, own)
+  cases <- c(
+    lapply(Filter(length, races), function(race) list(race = race)),
+    lapply(estimators, function(estimator) list(race = bisg, estimator = estimator)),
+    list(list(race = bisg, controls = ~ x + title), list(race = races[[2]], reference = "rest"))
+  )
+  texts <- c("TIN7000", "Zyxwvut", "ZYXWVUT")
+  values <- c(987654.32, 1234.56, 4.56789, 1.987654321, p$black[[3]])
+  for (case in cases) {
+    fit <- hushed(rlang::inject(disparity(
+      pay ~ office, records[records$tin != "TIN700000", ], !!!case, weights = records$w,
+      subset = tin != "TIN700099", replicates = 5, seed = 1
+    )))
+    results <- hushed(list(
+      fit, disparity_contrast(fit, "rest"),
+      if (is_of_means(fit)) disparity_standardize(fit, "office"), summary(fit),
+      if (is_within(fit) && is.null(fit$controls)) disparity_sensitivity(fit, records)
+    ))
+    for (planted in c(as.list(texts), as.list(values))) {
+      expect_false(is_in_saved(results, planted), label = paste(fit$race$label, planted))
+    }
+    report <- do.call(blocks_of, Filter(length, results[-4]))
+    expect_no_match(report, "TIN7|Zyxwvut|987,?654|1,?234[.]56", ignore.case = TRUE)
+  }
+  audit <- hushed(disparity_audit(approved ~ office, records, bisg, ~ x > 0, "pay", replicates = 5))
+  for (planted in c(as.list(texts), as.list(values))) expect_false(is_in_saved(audit, planted))
+})
+
+test_that("a saved fit finds its race model and weights by its call, and checks them", {
+  withr::local_seed(1)
+  records <- planted_records()
+  model <- race_logit(race == "white" ~ x, planted_records(300))
+  fit <- disparity(rate ~ 1, records, model, weights = records$w, replicates = 4, seed = 1)
+  expected <- replicates(add_replicates(fit, records, 2))
+  fit <- saved(fit)
+  expect_output(print(fit), "logistic regression.*given for each row|given for each row.*logistic")
+  expect_identical(replicates(add_replicates(fit, records, 2)), expected)
+  expect_identical(replicates(saved(update(fit, replicates = 6))), expected)
+  kept <- model
+  model <- race_logit(race == "white" ~ x, planted_records(300))
+  expect_told(update(fit), "stored", "is another")
+  expect_told(add_replicates(fit, records, 2, race = model), "stored")
+  rm(model)
+  expect_told(add_replicates(fit, records, 2), "stored", "not found")
+  expect_identical(replicates(add_replicates(fit, records, 2, race = kept)), expected)
+  expect_identical(coef(update(fit, race = kept)), coef(fit))
+})
+
+test_that("a result goes by the records that it really rests on", {
+  withr::local_seed(1)
+  records <- planted_records()
+  blank <- function(fit, what) with(hushed(tidy(fit, what, min_count = 11)), term[is.na(estimate)])
+  run <- function(...) hushed(disparity(pay ~ 1, records, ..., replicates = 0, reference = "white"))
+  merged <- list(black = c("black", "aian", "multiracial", "api"))
+  titled <- run(race_fixed("race"), controls = ~ relevel(factor(title), "clerk"), combine = merged)
+  expect_match(blank(titled, "coefficients"), "chief$")
+  # The first level is the one person's, and every other is against it.
+  against_chief <- run(race_fixed("race"), controls = ~title, combine = merged)
+  hidden <- c("(Intercept)", "titleclerk", "titleteller")
+  expect_identical(blank(against_chief, "coefficients"), hidden)
+  records$told[which(records$told == "hispanic")[-1]] <- NA
+  known <- run(race_bisg("surname", "zip"), estimator_known("told", "by race"), combine = merged)
+  expect_true("hispanic" %in% blank(known, "means"))
+  records$w[[match("hispanic", records$race)]] <- 1e4
+  weighted <- run(race_fixed("race"), weights = "w", combine = merged)
+  expect_true("hispanic" %in% blank(weighted, "means"))
+})
+
+# The least and greatest of each hidden cell's count and events, for a reader who knows those of
+# every cell that is shown, and of each of the `totals`.
+pinned_cells <- function(cells, hidden, totals) {
+  size <- nrow(cells)
+  known <- rbind(diag(size)[!hidden, , drop = FALSE], totals)
+  both <- rbind(cbind(known, 0 * known), cbind(0 * known, known))
+  terms <- rbind(both, cbind(diag(size), -diag(size)))
+  sides <- c(both %*% c(cells$count, cells$events), numeric(size))
+  ways <- rep(c("=", ">="), c(nrow(both), size))
+  is_pinned <- function(j) {
+    ends <- lapply(c("min", "max"), lpSolve::lp, diag(2 * size)[j, ], terms, ways, sides)
+    ends[[2]]$status == 0 && ends[[2]]$objval - ends[[1]]$objval < 0.5
+  }
+  c(
+    vapply(which(cells$count > 0 & cells$count < 11), is_pinned, NA),
+    vapply(size + which(hidden & cells$count > 0), is_pinned, NA)
+  )
+}
+
+test_that("a linear program that knows all that a report shows can pin no withheld cell", {
+  skip_if_not_installed("lpSolve")
+  withr::local_seed(1)
+  blanked <- replicate(12, {
+    n <- sample(c(600, 2000, 6000), 1)
+    records <- data.frame(
+      race = sample(letters[1:4], n, TRUE, c(60, 25, 12, 3)),
+      branch = sample(LETTERS[1:5], n, TRUE, c(50, 30, 15, 4, 1))
+    )
+    records$y <- runif(n) < c(a = 0.4, b = 0.3, c = 0.2, d = 0.3)[records$race]
+    run <- function(formula) {
+      hushed(disparity(formula, records, race_fixed("race"), reference = "rest", replicates = 5))
+    }
+    fit <- run(y ~ branch)
+    text <- blocks_of(fit, disparity_contrast(fit, "rest", "means"), run(y ~ 1))
+    rows <- unlist(strsplit(text, "\n"))
+    cells <- expand.grid(race = letters[1:4], branch = LETTERS[1:5], stringsAsFactors = FALSE)
+    by <- list(factor(records$race, letters[1:4]), factor(records$branch, LETTERS[1:5]))
+    cells[c("count", "events")] <- list(c(table(by)), c(tapply(records$y, by, sum, default = 0)))
+    is_shown <- function(...) any(grepl(paste0("^[|] ", ..., " [|] -?[0-9]"), rows))
+    hidden <- !mapply(is_shown, cells$branch, " [|] ", cells$race)
+    # A row against the rest gives away its whole subgroup's total, or its whole group's.
+    totals <- 1 * rbind(
+      outer(unique(cells$branch[!hidden]), cells$branch, `==`),
+      outer(unique(c(cells$race[!hidden], Filter(is_shown, letters[1:4]))), cells$race, `==`),
+      any(grepl(paste0("[^r] ", big(n), " records"), rows), vapply(letters[1:4], is_shown, NA))
+    )
+    small <- with(cells, count < 11 | events %in% 1:10 | (count - events) %in% 1:10)
+    expect_true(all(hidden[small]))
+    expect_false(any(pinned_cells(cells, hidden, totals)))
+    c(simple = sum(small), all = sum(hidden))
+  })
+  expect_gt(sum(blanked["all", ]), sum(blanked["simple", ]))
+  expect_lt(sum(blanked["all", ]), 1.5 * sum(blanked["simple", ]))
+})
+
+test_that("a tiny subgroup leaves the others' rows against the rest, and no trace in the notes", {
+  records <- withr::with_seed(1, data.frame(
+    race = rep_len(c("a", "b"), 1201), dealer = c("tiny", rep(LETTERS[1:6], each = 200)),
+    y = c(98765, rnorm(1200))
+  ))
+  fit <- hushed(disparity(y ~ dealer, records, race_fixed("race"), replicates = 20, seed = 1))
+  rows <- hushed(tidy(disparity_contrast(fit, "rest", "means"), min_count = 11))
+  expect_identical(sum(!is.na(rows$estimate)), 8L)
+  text <- blocks_of(fit)
+  expect_no_match(text, "98,?765|1,201|one record")
+  expect_no_match(capture.output(print(summary(fit), min_count = 11)), "98,?765|1,201|one record")
+})
+
+test_that("a report replaces only a report, and a failed one leaves that as it was", {
+  skip_if_not(requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available())
+  fit <- disparity(approved ~ 1, simulated_loans, race_fixed("race"), replicates = 0)
+  for (kind in c(".html", ".docx")) {
+    file <- withr::local_tempfile(fileext = kind, lines = "The brief")
+    expect_told(disparity_report(fit, file), "argument", "overwrite")
+    expect_identical(readLines(file), "The brief")
+    disparity_report(fit, file, overwrite = TRUE)
+    before <- tools::md5sum(disparity_report(fit, file, title = "Again"))
+    local({
+      local_replaced("rendered", function(...) stop("The disk is full."))
+      expect_error(disparity_report(fit, file), "full")
+    })
+    expect_identical(tools::md5sum(file), before)
+  }
+})
+
+test_that("clearing the cache removes only what was downloaded", {
+  folder <- withr::local_tempdir()
+  withr::local_options(dualbootstrap.cache = folder)
+  files <- c("topics/genealogy/2010surnames/names.zip", "thesis.tex", "topics/a")
+  files <- file.path(folder, "v1", files)
+  dir.create(dirname(files[[1]]), recursive = TRUE)
+  file.create(files)
+  expect_identical(clear_cache()$path, files[[1]])
+  expect_identical(file.exists(files), c(FALSE, TRUE, TRUE))
+})
