@@ -36,14 +36,14 @@
 #' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 0)
 #' total_variation(fit, simulated_loans, "race")
 #' @export
-race_accuracy <- function(race, data, known, bins = 10, labels = NULL) {
-  data <- fetched(data, race, known)
+race_accuracy <- function(race, data, known, bins = 10, labels = NULL, ethnicity = NULL) {
+  data <- fetched(data, race, known, ethnicity)
   race <- settled_race(check_race(race), check_data(data))
-  group <- known_groups(data, known, race$groups, labels)
+  group <- known_groups(data, known, race$groups, labels, ethnicity)
   check_whole(bins, 1, 1000)
   p <- fitted_probabilities(race_source(race, data))[!is.na(group), , drop = FALSE]
   group <- group[!is.na(group)]
-  warn_about_mismatch(p, group, race$groups)
+  check_known_races(p, group, race$groups)
   calibration <- do.call(rbind, lapply(seq_along(race$groups), function(k) {
     sums <- rowsum(cbind(1, p[, k], group == k), pmin(floor(p[, k] * bins), bins - 1))
     data.frame(
@@ -67,9 +67,11 @@ area_under_curve <- function(score, positive) {
 }
 
 # NA where it is unknown.
-known_groups <- function(data, known, groups, labels) {
+known_groups <- function(data, known, groups, labels, ethnicity) {
+  if (!is.null(ethnicity)) check_string(ethnicity)
   plan <- group_plan(groups)
-  group <- reported_groups(data, check_string(known), plan, check_labels(labels), "known")
+  labels <- check_labels(labels)
+  group <- reported_groups(data, check_string(known), plan, labels, "known", ethnicity)
   if (all(group == 0)) abort(
     "The {.arg known} column {.val {known}} is NA or unknown in every row."
   )
@@ -110,13 +112,16 @@ plot.race_accuracy <- function(x, ...) {
 #' @rdname race_accuracy
 #' @param fit A fit from [disparity()] to `data`, with factor or 0/1 outcomes.
 #' @export
-total_variation <- function(fit, data, known, labels = NULL) {
+total_variation <- function(fit, data, known, labels = NULL, ethnicity = NULL) {
   fit <- check_fit(fit)
   if (!is_of_means(fit)) abort("{.arg fit} must be made with an estimator of means.")
-  problem <- plain_problem(fit, data, known)
+  problem <- plain_problem(fit, data, known, ethnicity)
   records <- problem$records
   groups <- length(fit$groups)
-  member <- outer(known_groups(problem$data, known, fit$groups, labels), seq_len(groups), `==`)
+  group <- known_groups(problem$data, known, fit$groups, labels, ethnicity)
+  p <- fitted_probabilities(problem$source)
+  check_hispanic_count(p[!is.na(group), , drop = FALSE], group[!is.na(group)], fit$groups)
+  member <- outer(group, seq_len(groups), `==`)
   member <- matrix(as.double(member & !is.na(member)), ncol = groups)
   truth <- weighted_sums(records, fixed_probabilities(member, fit$groups))
   statistics <- fit$statistics[fit$statistics$part == "mean", ]

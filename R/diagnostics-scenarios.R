@@ -29,7 +29,7 @@ within_scenarios <- function(fit, data, problem, groups) {
     each_group(name_scenarios, problem),
     name_effect_scenarios(fit, refit),
     place_scenario(settings, problem, chosen, refit),
-    shared_name_scenario(settings, data, refit)
+    shared_name_scenario(settings, data, problem$surname, refit)
   )
 }
 
@@ -102,18 +102,12 @@ place_scenario <- function(settings, problem, chosen, refit) {
 }
 
 # Surnames take the place of the design's own clusters. A record without one is by itself.
-shared_name_scenario <- function(settings, data, refit) {
-  columns <- bisg_columns(settings$race, "surname")
-  if (length(columns) == 0) {
+shared_name_scenario <- function(settings, data, name, refit) {
+  if (is.null(name)) {
     return(NULL)
   }
   if (has_replicate_weights(settings)) settings$weights <- full_weights(settings$weights, data)
-  chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)
-  names <- lapply(columns, function(column) {
-    blanks_as_missing(toupper(trimws(as_utf8(as.character(plain_vector(chosen[[column]], TRUE))))))
-  })
-  name <- data.table::fcoalesce(names)
-  cluster <- ifelse(is.na(name), -seq_along(name), distinct(name)$index)
+  cluster <- ifelse(name == 0, -seq_along(name), name)
   cluster <- as_computed(list(surname = cluster))
   unstratified <- refit(weights = settings$weights, cluster = cluster, strata = NULL)
   list(new_scenario("shared names", unstratified))

@@ -1,9 +1,10 @@
 # The regression on the probabilities that the within and least-squares estimators share, and the
 # bands of places that each have their own effects in it; see src/core/estimator/within.h.
 
-# A subgroup's places are put in so many bands, if it has so many members of the group that they go
-# by. With fewer, the bands would add more noise than they take away bias.
+# A subgroup's places are put in so many bands, if it has so many records, and members of the group
+# that they go by. With fewer, the bands would add more noise than they take away bias.
 band_count <- 4
+least_banded_records <- 2000
 least_banded_members <- 250
 
 # A bound estimator. Each combination of any `columns` has an intercept, and lies in one `band`.
@@ -50,9 +51,11 @@ place_bands <- function(problem, cell = NULL) {
   share <- (share[group, ] / colSums(share))[place]
   members <- finite_or(share * (records$weight %||% 1), 0)
   band <- integer(records$n)
-  members <- members / unit[subgroup_of(records, seq_len(records$n))]
+  unit <- unit[subgroup_of(records, seq_len(records$n))]
+  members <- members / unit
+  counts <- finite_or((records$weight %||% 1) / unit, 0)
   for (rows in Filter(length, rows_by_subgroup(records, seq_len(records$n)))) {
-    if (sum(members[rows]) >= least_banded_members) {
+    if (sum(counts[rows]) >= least_banded_records && sum(members[rows]) >= least_banded_members) {
       edges <- counted_quantiles(share[rows], members[rows], seq_len(band_count - 1) / band_count)
       band[rows] <- findInterval(finite_or(share[rows], 0), edges, left.open = TRUE)
     }

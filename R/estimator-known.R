@@ -48,9 +48,15 @@
 #' `"Declined"`, `"Refused"`, `"Unknown"` and `"Not provided"` are unknown. Any other label,
 #' such as `"Other"`, is an error until `labels` says what it means, or `combine` makes a group of
 #' that name. It also knows common origins such as `"Mexican"` and `"Filipino"`, and the CDC's codes
-#' such as `"2106-3"`. HMDA's numbers are read with `labels = "hmda"`, or if the column's name
-#' (`applicant_race_1`) or its detailed codes show what they are. The Census groups count
-#' Hispanic people of any race as Hispanic, so merge a separate column of ethnicity first.
+#' such as `"2106-3"`. Of several labels in one cell, such as `"White; Asian"`, any Hispanic one
+#' decides, and otherwise two groups are multiracial. Middle Eastern and North African people are
+#' White, as in the Census tables. HMDA's numbers, which are those from 2004 on, are read with
+#' `labels = "hmda"`, or if the column's name (`applicant_race_1`) or its detailed codes show what
+#' they are.
+#'
+#' The Census groups count Hispanic people of any race as Hispanic, so give any separate column as
+#' `ethnicity`. A race without an ethnicity could still be a Hispanic person's, so that record is
+#' unknown. If far fewer known records are Hispanic than their names suggest, that is an error.
 #'
 #' @param column String: the column of self-reported race, as text, a factor, codes or
 #'   haven-labelled values.
@@ -61,6 +67,9 @@
 #'   unknown, as in `c("B" = "black", "Declined" = NA)`.
 #' @param given One-sided formula, or a character vector of columns: what else predicts who reports,
 #'   such as `~ age + channel`. Unlike `controls`, these do not adjust the means.
+#' @param ethnicity String: a column of Hispanic origin, as logical values, yes and no, usual
+#'   labels,
+#'   or HMDA's or the CDC's codes.
 #' @return An estimator for [disparity()].
 #' @references Kott, P. S. and Chang, T. (2010). Using calibration weighting to adjust for
 #'   nonignorable unit nonresponse. *Journal of the American Statistical Association* 105,
@@ -80,8 +89,9 @@
 #' summary(fit)
 #' @export
 estimator_known <- function(column, reporting = NULL, probability = NULL, labels = NULL,
-                            given = NULL) {
+                            given = NULL, ethnicity = NULL) {
   check_string(column)
+  if (!is.null(ethnicity)) check_string(ethnicity)
   either <- is.null(reporting) && is.null(probability)
   reporting <- reporting %||% if (either) "by race" else "at random"
   label <- paste("reported", check_choice(reporting, c("at random", "by race")))
@@ -97,7 +107,8 @@ estimator_known <- function(column, reporting = NULL, probability = NULL, labels
   }
   can <- c("memberships", "outcomes apart", "any race model", "draw"[reporting == "by race"])
   new_estimator(
-    "estimator_known", paste0("known race in ", column, ", ", label), can, column = column,
+    "estimator_known", paste("known race in", toString(c(column, ethnicity, label))), can,
+    column = column, ethnicity = ethnicity,
     reporting = reporting, probability = probability, labels = check_labels(labels),
     given = check_predictors(given, column), either = either,
     account = known_account(reporting, probability, either)
@@ -142,9 +153,9 @@ check_predictors <- function(given, column) {
 #' @rawNamespace S3method(bind_estimator, estimator_known, bind_known)
 bind_known <- function(estimator, problem, data) {
   records <- problem$records
-  group <- for_all_blocks(
-    problem, "group", reported_groups(data, estimator$column, problem$groups, estimator$labels)
-  )
+  group <- for_all_blocks(problem, "group", reported_groups(
+    data, estimator$column, problem$groups, estimator$labels, ethnicity = estimator[["ethnicity"]]
+  ))
   used <- counted_rows(records)
   if (!any(group[used] > 0)) {
     abort(

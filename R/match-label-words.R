@@ -26,7 +26,7 @@ usual_labels <- list(
   multiracial = c(
     "multiracial", "multi racial", "two or more races", "two or more", "2 or more races",
     "more than one race", "multiple races", "multirace", "multi race",
-    "2 or more minority races"
+    "2 or more minority races", "multi group", "mixed race", "biracial", "multiple race"
   )
 )
 
@@ -39,12 +39,20 @@ unknown_labels <- c(
   "unknown or not reported", "unknown not reported", "unknown declined", "declined unknown",
   "asked but unknown", "unable to determine", "not applicable", "unk", "asku",
   "asked but no answer", "unable to obtain", "joint", "free form text only", "no co applicant",
+  "unanswered", "not answered", "no answer", "undesignated", "not designated", "undisclosed",
+  "not disclosed", "not recorded",
   "information not provided by applicant in mail internet or telephone application"
+)
+
+# The Census Bureau's tables count them as White.
+mena_labels <- c(
+  "middle eastern or north african", "middle eastern north african", "mena", "middle eastern",
+  "north african"
 )
 
 # Each is in a Census group, and does not stand for the whole of it.
 detailed_labels <- list(
-  white = c("european", "english", "german", "irish", "italian", "polish"),
+  white = c("european", "english", "german", "irish", "italian", "polish", mena_labels),
   black = c("african", "haitian", "jamaican", "nigerian", "ethiopian", "somali", "west indian"),
   hispanic = c(
     "mexican", "mexican american", "chicano", "chicana", "mexican mexican american chicano",

@@ -8,9 +8,13 @@ plain_label <- function(x) {
   stringi::stri_trim_both(x)
 }
 
+not_hispanic <- paste0(
+  "(non ?|not (of )?)(hispanic|latin[oax])( (or )?latin[oax]( a)?)?", "( or spanish)?( origin)?"
+)
+
 # "Non-Hispanic" and "alone" add nothing.
 bare_label <- function(labels) {
-  bare <- gsub("\\b(alone|non ?hispanic|nh|not hispanic( or latino)?)\\b", "", labels)
+  bare <- gsub(paste0("\\b(alone|nh|", not_hispanic, ")\\b"), "", labels)
   gsub(" +", " ", trim_spaces(sub(" and ", " or ", bare, fixed = TRUE)))
 }
 
@@ -65,55 +69,99 @@ check_labels <- function(labels) {
 
 # Each record's group among the model's, from 1; or 0 where it is unknown. A label for a merged
 # group counts as its first member, and the attribute "merged" lists such groups.
-reported_groups <- function(data, column, plan, labels = NULL, arg = "column") {
+reported_groups <- function(data, column, plan, labels = NULL, arg = "column", ethnicity = NULL) {
   groups <- union(plan$own, plan$reported)
+  found <- label_values(data, column, arg)
+  read <- label_groups(found, column, groups, labels)
+  group <- read$group[found$index]
+  if (!is.null(ethnicity)) group <- with_ethnicity(group, data, ethnicity, groups, read$by_hmda)
+  if (anyNA(group)) abort_about_labels(found, is.na(group), column, groups)
+  inform_about_shared_groups(read$meant, replace(read$group, is.na(read$group), 0L), groups)
+  inform_about_conventions(read, found$plain)
+  is_merged <- group > length(plan$own)
+  merged <- match(groups[group[is_merged]], plan$reported)
+  group[is_merged] <- match(merged, plan$target)
+  structure(as.integer(group), merged = unique(merged))
+}
+
+# As distinct(), with each value's `text` and its `plain` form.
+label_values <- function(data, column, arg) {
   found <- distinct(data_column(data, column, arg))
   first <- elements_at(data[[column]], found$first)
   text <- if (is.factor(found$values)) found$values else plain_vector(first, labels = TRUE)
-  plain <- plain_label(text)
-  group <- match_groups(plain, groups)
-  by_hmda <- identical(labels, "hmda") || (is.null(labels) && is_hmda(column, plain[is.na(group)]))
+  c(found, list(text = as_utf8(as.character(text)), plain = plain_label(text)))
+}
+
+# list(group, meant, by_hmda): each distinct label's group, which is NA if it cannot be read, and
+# what it was taken to say.
+label_groups <- function(found, column, groups, labels) {
+  pieces <- lapply(stringi::stri_split_regex(found$text, "[;,|/+&]|(?i) and "), plain_label)
+  unread <- is.na(match_groups(found$plain, groups))
+  codes <- ifelse(grepl("^[0-9 ]+$", found$plain), pieces, as.list(found$plain))[unread]
+  by_hmda <- identical(labels, "hmda") || (is.null(labels) && is_hmda(column, unlist(codes)))
   if (by_hmda) labels <- hmda_labels
   if (by_hmda && grepl("ethnic", tolower(as_utf8(column)))) {
-    abort(
-      "HMDA's codes of ethnicity are not those of race.", "Merge the two into one column of labels."
-    )
+    abort("HMDA's codes of ethnicity are not those of race.", "Give them as {.arg ethnicity}.")
   }
-  group[is.na(plain) | (is.na(group) & plain %in% unknown_labels)] <- 0L
+  targets <- label_targets(labels, groups)
+  read <- function(plain, given = match(plain, plain_label(names(labels)))) {
+    group <- match_groups(plain, groups)
+    group[is.na(plain) | (is.na(group) & plain %in% unknown_labels)] <- 0L
+    replace(group, !is.na(given), targets[given[!is.na(given)]])
+  }
   # A labelled value may be given by its label or by its code.
-  given <- match(plain, plain_label(names(labels)))
+  given <- match(found$plain, plain_label(names(labels)))
   given[is.na(given)] <- match(plain_label(found$values), plain_label(names(labels)))[is.na(given)]
-  group[!is.na(given)] <- label_targets(labels, groups)[given[!is.na(given)]]
-  if (anyNA(group)) {
-    odd <- unique(substr(as_utf8(as.character(text[is.na(group)])), 1, 60))
-    more <- if (length(odd) > 10) paste0(" (and ", big(length(odd) - 10), " more)") else ""
-    abort_data(
-      "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in
-       {first_row(is.na(group)[found$index])}. The race model's groups are {.val {groups}}.",
-      "Say what each means in {.arg labels}, as in
-       {.code labels = c({describe(odd[[1]])} = NA)} for unknown, or with a group in place of NA.",
-      "A label such as Other may stand for groups that {.arg combine} merges.",
-      if (all(odd %in% names(hmda_labels))) "For HMDA's codes, give {.code labels = \"hmda\"}."
-    )
+  group <- read(found$plain, given)
+  several <- which(is.na(group) & lengths(pieces) > 1)
+  group[several] <- vapply(pieces[several], function(plain) {
+    joint_group(read(plain[nzchar(bare_label(plain))]), groups)
+  }, 0L)
+  meant <- replace(ifelse(is.na(given), found$text, labels[given] %||% NA), several, NA)
+  list(group = group, meant = meant, by_hmda = by_hmda)
+}
+
+# Of one person with several codes, as the Census counts them.
+joint_group <- function(own, groups) {
+  named <- match_groups(c("hispanic", "multiracial"), groups)
+  own <- setdiff(own, 0L)
+  if (anyNA(own)) {
+    return(NA_integer_)
   }
-  meant <- ifelse(is.na(given), as.character(text), labels[given] %||% NA)
-  is_hmda_text <- any(c("joint", "race not available") %in% plain) &&
-    !match_groups("hispanic", groups) %in% c(NA, group)
-  inform_about_shared_groups(as_utf8(meant), group, groups)
-  if (by_hmda || is_hmda_text) {
+  c(intersect(own, named[[1]]), if (length(own) > 1) named[[2]], own, 0L)[[1]]
+}
+
+abort_about_labels <- function(found, unread, column, groups) {
+  odd <- unique(substr(found$text[unique(found$index[unread])], 1, 60))
+  more <- if (length(odd) > 10) paste0(" (and ", big(length(odd) - 10), " more)") else ""
+  abort_data(
+    "The column {.val {column}} has {.val {utils::head(odd, 10)}}{more}, in {first_row(unread)}. The
+     race model's groups are {.val {groups}}.",
+    "Give each its group in {.arg labels}, as in
+     {.code labels = c({describe(odd[[1]])} = \"a group\")}, or NA if it says nothing of race.",
+    "A label such as Other may stand for groups that {.arg combine} merges.",
+    if (all(odd %in% names(hmda_labels))) "For HMDA's codes, give {.code labels = \"hmda\"}."
+  )
+}
+
+inform_about_conventions <- function(read, plain) {
+  if (read$by_hmda) {
     inform("hmda",
-      "The races were read as HMDA's, which leave ethnicity out: merge that in first, or Hispanic
-       people count by their race.", "If they are not HMDA's, give `labels`."
+      "The races were read as HMDA's codes from 2004 on.",
+      "For earlier or other codes, give `labels`."
     )
   }
-  merged <- match(groups[group[group > length(plan$own)]], plan$reported)
-  group[group > length(plan$own)] <- match(merged, plan$target)
-  structure(as.integer(group)[found$index], merged = merged)
+  is_mena <- function(x) bare_label(x) %in% mena_labels
+  if (any(is_mena(plain) & is_mena(plain_label(read$meant)))) {
+    inform("mena",
+      "Middle Eastern and North African people count as White, as in the Census Bureau's tables."
+    )
+  }
 }
 
 # Asians and Pacific Islanders, say, whom a user may mean to keep apart.
 inform_about_shared_groups <- function(meant, group, groups) {
-  is_new <- group > 0 & !duplicated(bare_label(plain_label(meant)))
+  is_new <- group > 0 & !is.na(meant) & !duplicated(bare_label(plain_label(meant)))
   shared <- Filter(function(x) length(x) > 1, split(meant[is_new], groups[group[is_new]]))
   if (length(shared) > 0) {
     members <- vapply(shared, function(x) paste0("\"", sorted_values(x), "\"", collapse = ", "), "")

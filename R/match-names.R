@@ -9,6 +9,7 @@ name_kind <- function(kind) match(kind, name_kinds)
 name_suffix <- paste0(
   "(?<=[\\p{L}\\p{N}])",
   "([\\s,.(-]+(JR|JNR|SR|SNR|II|III|IV|V|2ND|3RD|4TH|ESQ|CPA|RN|",
+  "DMD|DVM|DPM|MBA|MPH|MSW|LCSW|APRN|FNP|NP|LPN|BSN|PHARMD|PSYD|PA-C|FACP|FACS|",
   "M\\.? ?D|PH\\.? ?D|J\\.? ?D|D\\.? ?D\\.? ?S|D\\.O))+[\\s,.)]*$"
 )
 
@@ -51,7 +52,14 @@ locate_names <- function(values, table, first_names = FALSE) {
   kind <- rep(1L, length(values))
   rest <- which(is.na(row))
   capitals <- capital_name(values[rest])
-  text <- without_fillers(stringi::stri_replace_last_regex(capitals, name_suffix, ""))
+  bare <- function(x) without_fillers(stringi::stri_replace_last_regex(x, name_suffix, ""))
+  text <- worded <- bare(capitals)
+  # What follows a comma or a caret is another name, or a credential.
+  divider <- "(?<=[\\p{L}.\\ufffd]) *[,^].*|^ *\\^.*"
+  divided <- which(stringi::stri_detect_regex(text, divider))
+  text[divided] <- bare(stringi::stri_replace_first_regex(text[divided], divider, ""))
+  has_credential <- which(stringi::stri_detect_regex(values[rest], "\\p{Ll} +(DO|MA|BA|PA)[. ]*$"))
+  text[has_credential] <- stringi::stri_replace_last_regex(text[has_credential], " +..[. ]*$", "")
   if (first_names) text <- stringi::stri_replace_last_regex(text, middle_initial, "")
   joined <- join_name(text)
   row[rest] <- find(joined)
@@ -59,7 +67,7 @@ locate_names <- function(values, table, first_names = FALSE) {
   kind[rest[missing]] <- name_kind("missing")
 
   open <- is.na(row[rest]) & !missing
-  screen <- screened_kinds(values[rest], capitals, text, joined, open)
+  screen <- screened_kinds(values[rest], capitals, worded, joined, open)
   screened <- which(!is.na(screen))
   kind[rest[screened]] <- screen[screened]
   row[rest[screened]] <- NA
@@ -76,8 +84,8 @@ locate_names <- function(values, table, first_names = FALSE) {
   list(row = row, kind = kind, parts = parts[several, ])
 }
 
-# locate_names() for a column, with the `index` and `size` of its distinct names.
-locate_name_column <- function(data, column, arg, table) {
+# As distinct(), with the names as text.
+distinct_names <- function(data, column, arg) {
   x <- plain_vector(data_column(data, column, arg), labels = TRUE)
   found <- distinct(x)
   values <- found$values
@@ -86,9 +94,17 @@ locate_name_column <- function(data, column, arg, table) {
   }
   # NaN is a missing number, and not the surname.
   values <- replace(as.character(values), is.na(values), NA)
-  values <- as_utf8(check_text_length(values, paste("The name in", column), found$first))
-  located <- locate_names(values, table, first_names = arg != "surname")
-  c(located, found[c("index", "size")], list(values = values))
+  found$values <- as_utf8(check_text_length(values, paste("The name in", column), found$first))
+  found
+}
+
+# locate_names() for a column, with the `index` and `size` of its distinct names.
+locate_name_column <- function(data, column, arg, table) {
+  found <- distinct_names(data, column, arg)
+  located <- locate_names(found$values, table, first_names = arg != "surname")
+  located <- c(located, found[c("index", "size", "values")])
+  if (arg == "surname") check_surname_column(located, table, column)
+  located
 }
 
 # For several columns, each record's first name that is listed, or else its first that is not

@@ -23,7 +23,7 @@ locate_places <- function(values, table) {
     open <- which(is.na(found))
     found[open] <- data.table::chmatch(enclosing_zcta(zip_code(clean$code[open])), table$geoid)
     moved <- rest[open[!is.na(found[open])]]
-    short <- grepl("^([0-9]{1,4}|[0-9]{7,8})($|[- +])", clean$code)
+    short <- grepl("^([0-9]{1,4}|[0-9]{7,8})([- +][- +0-9]*)?$", clean$code)
     padded <- union(rest[short & !is.na(found)], if (is.numeric(values)) {
       setdiff(which(values < 1e4), rest)
     })
@@ -44,7 +44,15 @@ find_other <- function(code, table) {
   ifelse(is.na(found), match(bare(code), loose, incomparables = NA), found)
 }
 
+# An address gives the one at its end, unless that is the number of a box, a room or a road.
 zip_code <- function(code) {
+  worded <- which(stringi::stri_detect_charclass(code, "\\p{L}"))
+  at_end <- paste0(
+    "(?i)(?<![0-9#]|\\b(?:BOX|APT|SUITE|STE|UNIT|ROOM|RM|PMB|LOT|HWY|HIGHWAY|ROUTE|NO)",
+    "[ .#]{1,3}|# )",
+    "([0-9]{5})([- ]?[0-9]{4})?[ ,.-]*(U[.]?S[.]?(A[.]?)?|UNITED STATES( OF AMERICA)?)?[ .]*$"
+  )
+  code[worded] <- stringi::stri_match_last_regex(code[worded], at_end)[, 2]
   code <- sub("^([0-9]{3,5}) ?[- +] ?[0-9]{0,4}$", "\\1", code)
   size <- ifelse(is_digits(code), nchar(code), 0)
   code[size %in% 7:9] <- substr(pad_zeros(code[size %in% 7:9], 9), 1, 5)
@@ -88,7 +96,7 @@ find_nested <- function(clean, table) {
 match_places <- function(data, column, table) {
   in_pieces <- length(column) > 1
   found <- distinct(
-    if (in_pieces) joined_pieces(data, column) else data_column(data, column, "geo")
+    if (in_pieces) joined_pieces(data, column, table) else data_column(data, column, "geo")
   )
   column <- place_labels(list(column))
   if (is.factor(found$values)) found$values <- as.character(found$values)

@@ -61,10 +61,15 @@ organization_words <- c(
   "DEPARTMENT", "CREDIT UNION", "DBA", "LIVING TR"
 )
 
+# Rare surnames mark an organization as a word beside others, and common ones only in a longer name.
+firm_surnames <- list(
+  rare = c("TRUST", "CORP", "COMPANY", "GROUP", "FUND", "SCHOOL", "CENTER", "HOLDING"),
+  common = c("CHURCH", "BANK", "CITY", "COUNTY", "TEMPLE")
+)
+
 is_organization <- function(text) {
-  # Rare surnames mark one as a word beside others, and common ones only in a longer name.
-  rare <- any_of(c("TRUST", "CORP", "COMPANY", "GROUP", "FUND", "SCHOOL", "CENTER", "HOLDING"))
-  common <- any_of(c("CHURCH", "BANK", "CITY", "COUNTY", "TEMPLE"))
+  rare <- any_of(firm_surnames$rare)
+  common <- any_of(firm_surnames$common)
   patterns <- c(
     paste0("(^|", word_break, ")", any_of(organization_words), "($|", word_break, ")"),
     paste0("\\S[ ,]+", rare, "\\b|^", rare, " +\\S"), paste0("\\b", common, " +OF\\b"),
@@ -81,7 +86,8 @@ screened_kinds <- function(written, capitals, text, joined, unlisted) {
   worded <- (joined != capitals) %in% TRUE
   kind[unlisted & is_placeholder(joined, written)] <- name_kind("placeholder")
   kind[worded][is_initials(capitals[worded])] <- name_kind("placeholder")
-  open <- unlisted & (joined != text | text %in% organization_words) %in% TRUE
+  open <- (unlisted & joined != text | grepl(",", text, fixed = TRUE) | 
+    unlisted & text %in% organization_words) %in% TRUE
   kind[open][is_organization(text[open])] <- name_kind("organization")
   kind
 }

@@ -12,10 +12,19 @@ capital_name <- function(x) {
   stringi::stri_replace_all_charclass(stringi::stri_trans_toupper(x, locale = "en"), "['`]", "")
 }
 
-# A wrong encoding leaves a symbol for a letter, and without it Pe?a would be PEA. The mark that
-# takes its place matches no name. After a lone O or D, it was an apostrophe.
+# A wrong encoding leaves a symbol or an escape for a letter, and without it Pe?a would be PEA. The
+# mark that takes its place matches no name. After a lone O or D, it was an apostrophe.
 mark_lost_letters <- function(x) {
-  symbol <- "[[\\p{S}\\p{No}?*#%@\\x{bf}\\x{a1}\\x{1a}\\x{80}-\\x{9f}]-[`+|]]"
+  escape <- paste0(
+    "(?i)(&(amp;)?(#x?[0-9a-f]+|(?!amp;)[a-z]{2,8});|%[0-9a-f]{2}|=[0-9a-f]{2}|",
+    "\\\\(u[0-9a-f]{4}|x[0-9a-f]{2}|[0-7]{3})|<(U\\+[0-9a-f]+|[0-9a-f]{2})>)+"
+  )
+  escaped <- which(stringi::stri_detect_charclass(x, "[\\&%=<\\\\]"))
+  x[escaped] <- stringi::stri_replace_all_regex(
+    x[escaped], c("&(#0?39|#x27|apos|rsquo);", escape, "&amp;"), c("", "\ufffd", "&"),
+    vectorize_all = FALSE
+  )
+  symbol <- "[[\\p{S}\\p{No}?*#%@\\x{bf}\\x{a1}\\x{1a}\\x{80}-\\x{9f}]-[`+|\\^]]"
   odd <- which(stringi::stri_detect_regex(x, symbol))
   apostrophe <- "(?i)(?<=^[OD])[?\\ufffd]+(?=\\p{L}{3})"
   lost <- paste0("(?<=\\p{L})", symbol, "+(?=\\p{L})|(?<=\\p{L})[?]+|[?]+(?=\\p{L})")

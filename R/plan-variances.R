@@ -14,6 +14,9 @@ pilot_source <- function(race, data, shares, within) {
     abort("A plan takes {.arg shares} as exact. Give them as numbers.")
   }
   simulated <- inherits(data, "geo_table")
+  if (simulated && !is.null(race[["full_name"]])) {
+    race[c("columns", "full_name")] <- list(replace(race$columns, "first_name", ".first"), NULL)
+  }
   if (simulated) data <- simulated_people(race, check_stored(data, "geo_table", "data"))
   data <- fetched(data, race)
   race <- settled_race(race, check_data(data))

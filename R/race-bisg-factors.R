@@ -115,9 +115,13 @@ factor_sources <- function(tables, traits, resample_names) {
 # `resample` them. Middle names that share the first names' table share its draws too.
 record_factors <- function(model, data) {
   tables <- c(model$tables, model$traits)
+  full <- model[["full_name"]]
+  parts <- if (!is.null(full)) split_full_names(data, full, model$tables)
   located <- c(
     Map(function(arg, table) {
-      locate_name_columns(data, bisg_columns(model, arg), arg, table)
+      column <- bisg_columns(model, arg)
+      own <- if (identical(column, full)) list2DF(stats::setNames(parts[arg], full)) else data
+      locate_name_columns(own, column, arg, table)
     }, names(model$tables), model$tables),
     Map(locate_trait, list(data), names(model$traits), model$traits)
   )

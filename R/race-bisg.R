@@ -2,8 +2,8 @@
 #'
 #' Gives each record P(group | name, area), proportional to
 #' P(group | area) times P(surname | group), and times a like factor for any first name (BIFSG),
-#' middle name and traits. Every row gets probabilities, and they never depend on
-#' the other rows.
+#' middle name and traits. Every row gets probabilities, which owe nothing to the other rows but
+#' for the order of whole names.
 #'
 #' @section Names:
 #' Letter case, accents, spaces, apostrophes and periods do not matter, so
@@ -12,7 +12,15 @@
 #' when they are separate words and a name remains, as are titles, initials
 #' with periods, and words such as `et al`. `NULL`, `TRUE` and `NAN` are surnames, and are counted
 #' in the message if they are far commoner than those. A name that has lost a letter, such as
-#' `Pe?a`, is unlisted.
+#' `Pe?a` or `Mu&ntilde;oz`, is unlisted. What follows a comma or a caret is left out, so
+#' `Miller, DO` and `GARCIA^JAMES` are Miller and Garcia. A column that plainly holds whole names or
+#' first names, or in which almost nothing is listed, is refused.
+#'
+#' `full_name` reads `Last, First M`, `LAST^FIRST^M`, `First M. Last` and `LAST FIRST M`. Which of
+#' the last two a column has is decided once, by how common its words are in the two name tables. A
+#' surname takes in particles such as `de la`, `van` and `St.`, and a second surname that is mostly
+#' Hispanic people's. Of two people the first counts, and `John and Mary Smith` is a Smith. The
+#' first name serves as `first_name` does.
 #'
 #' [predict()][predict.race_model] reports the match in the factor `name_match`,
 #' and likewise in `first_name_match`, `middle_name_match` and `<trait>_match`:
@@ -45,9 +53,11 @@
 #' @section Places:
 #' Codes may be strings, factors, numbers or `integer64`, and may have lost
 #' leading zeros, carry a prefix (`1500000US`) or a ZIP+4 extension, or be finer
-#' than the table. A code may come in pieces, as in `geo = list(c("state", "county", "tract"))`: a
-#' state's code, abbreviation or name, a county's code, and any tract's six digits and block group's
-#' one. The factor `geo_match` says whose prior a record got:
+#' than the table. An address gives the ZIP code at its end. A code may come in pieces, as in `geo =
+#' list(c("state", "county", "tract"))`: a state's code, abbreviation or name, a county's code, and
+#' any tract and block group's digit. A tract is its six digits, or its name such as `301.02`. A
+#' short number could be either, so it is the one that the table has in that county, and is refused
+#' if it has both. The factor `geo_match` says whose prior a record got:
 #'
 #' * `"exact"`: its own area's.
 #' * `"crosswalk"`: that of the ZCTA in which its ZIP code lies, for the 7,000 or so that have none
@@ -98,6 +108,7 @@
 #'   code, or several to try in turn. `geo` may be a list whose elements name a code's pieces.
 #'   Without `geo`, everyone has the prior of the whole of `areas` if that is given, and otherwise
 #'   gets P(group | name).
+#' @param full_name String: a column of whole names, in place of `surname`. Name `geo` after it.
 #' @param first_name,middle_name Strings: the columns of first and middle names, if any.
 #' @param surnames,first_names,middle_names Tables from [name_table()] or [read_name_table()].
 #'   `first_names` is by default [mortgage_first_names()], and `middle_names` is `first_names`.
@@ -136,10 +147,14 @@
 race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_surnames(),
                       areas = census_zctas(), first_names = NULL, resample_names = TRUE,
                       zero_counts = "normal", draws = "independent", name_totals = "names",
-                      middle_name = NULL, middle_names = NULL, traits = NULL) {
-  if (missing(surname)) {
+                      middle_name = NULL, middle_names = NULL, traits = NULL, full_name = NULL) {
+  if (!is.null(full_name)) {
+    if (!missing(surname)) abort("Give {.arg surname} or {.arg full_name}, not both.")
+    surname <- check_string(full_name)
+    first_name <- first_name %||% full_name
+  } else if (missing(surname)) {
     abort(
-      "{.arg surname} is needed: the column of surnames.",
+      "{.arg surname} is needed: the column of surnames. Or give whole names as {.arg full_name}.",
       "For first names alone, give their column as {.arg surname} and their table as
        {.arg surnames}."
     )
@@ -172,7 +187,7 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
     columns = columns, tables = tables, resample_names = resample_names,
     priors = joined_priors(areas, zero_counts, draws), areas = layers[[1]], more_areas = layers[-1],
     name_scales = if (by_areas) total_ratios(tables$surname, areas),
-    places = places, traits = traits, account = paste0(
+    places = places, traits = traits, full_name = full_name, account = paste0(
       "by Bayesian Improved Surname Geocoding (Elliott et al., 2009)",
       if (!is.null(first_name)) ", with first names (Voicu, 2018)"
     )
@@ -195,7 +210,7 @@ bisg_label <- function(by_role, by_areas) {
   }
   in_turn <- Filter(length, by_role[names(by_role) != "trait"])
   columns <- c(vapply(in_turn, paste, "", collapse = " or "), by_role$trait)
-  paste0(method, " on ", toString(columns), if (by_areas) ", with the areas' totals")
+  paste0(method, " on ", toString(unique(columns)), if (by_areas) ", with the areas' totals")
 }
 
 # A stored table may have only the number of names that the `whole` had.

@@ -1,9 +1,10 @@
 # Numbers that stand for missing, refused or exempt, which must not be used as values.
 
-# 99, 9998, 8888, HMDA's 1111, -1, -999.
+# 99, 9998, 8888, HMDA's 1111, -1, -999; to single precision, as Stata keeps them.
 is_missing_code <- function(value) {
   text <- sub("0*$", "", sprintf("%.2f", value))
-  grepl("^(-?[7-9][.]|-[1-6][.]|-?(9{2,}[5-8]?|9[78]|8{2,}|7{2,}|6{4,}|1111)[.]9*)$", text)
+  abs(value - round(value, 2)) <= 1e-7 * abs(value) &
+    grepl("^(-?[7-9][.]|-[1-6][.]|-?(9{2,}[5-8]?|9[78]|8{2,}|7{2,}|6{4,}|1111)[.]9*)$", text)
 }
 
 # Do some `codes` lie well apart from the `rest`? A long tail can end in two such digits by chance,

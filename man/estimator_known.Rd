@@ -9,7 +9,8 @@ estimator_known(
   reporting = NULL,
   probability = NULL,
   labels = NULL,
-  given = NULL
+  given = NULL,
+  ethnicity = NULL
 )
 }
 \arguments{
@@ -26,6 +27,10 @@ unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
 
 \item{given}{One-sided formula, or a character vector of columns: what else predicts who reports,
 such as \code{~ age + channel}. Unlike \code{controls}, these do not adjust the means.}
+
+\item{ethnicity}{String: a column of Hispanic origin, as logical values, yes and no, usual
+labels,
+or HMDA's or the CDC's codes.}
 }
 \value{
 An estimator for \code{\link[=disparity]{disparity()}}.
@@ -83,9 +88,15 @@ labels are merged like that. \code{NA}, blanks and answers such as
 \code{"Declined"}, \code{"Refused"}, \code{"Unknown"} and \code{"Not provided"} are unknown. Any other label,
 such as \code{"Other"}, is an error until \code{labels} says what it means, or \code{combine} makes a group of
 that name. It also knows common origins such as \code{"Mexican"} and \code{"Filipino"}, and the CDC's codes
-such as \code{"2106-3"}. HMDA's numbers are read with \code{labels = "hmda"}, or if the column's name
-(\code{applicant_race_1}) or its detailed codes show what they are. The Census groups count
-Hispanic people of any race as Hispanic, so merge a separate column of ethnicity first.
+such as \code{"2106-3"}. Of several labels in one cell, such as \code{"White; Asian"}, any Hispanic one
+decides, and otherwise two groups are multiracial. Middle Eastern and North African people are
+White, as in the Census tables. HMDA's numbers, which are those from 2004 on, are read with
+\code{labels = "hmda"}, or if the column's name (\code{applicant_race_1}) or its detailed codes show what
+they are.
+
+The Census groups count Hispanic people of any race as Hispanic, so give any separate column as
+\code{ethnicity}. A race without an ethnicity could still be a Hispanic person's, so that record is
+unknown. If far fewer known records are Hispanic than their names suggest, that is an error.
 }
 
 \examples{

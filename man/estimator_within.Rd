@@ -31,7 +31,8 @@ distribution for the outcome, and each subgroup gets its own \code{b}.
 
 Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
 places are put in four bands, by their share of the group that names tell least of, if it has
-250 members of that. Each band gets its own \code{b}, and they are pooled by their counts.
+2,000 records and 250 members of that. Each band gets its own \code{b}, and they are pooled by their
+counts.
 
 A surveyed area table's noise would flatten the regression. So its shares are replaced by the
 true ones that are expected from the area's sample and its neighbours' (\link{disparity-intervals}).

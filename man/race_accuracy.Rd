@@ -7,13 +7,13 @@
 \alias{total_variation}
 \title{Check against known races}
 \usage{
-race_accuracy(race, data, known, bins = 10, labels = NULL)
+race_accuracy(race, data, known, bins = 10, labels = NULL, ethnicity = NULL)
 
 \method{print}{race_accuracy}(x, ...)
 
 \method{plot}{race_accuracy}(x, ...)
 
-total_variation(fit, data, known, labels = NULL)
+total_variation(fit, data, known, labels = NULL, ethnicity = NULL)
 }
 \arguments{
 \item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
@@ -27,6 +27,10 @@ total_variation(fit, data, known, labels = NULL)
 
 \item{labels}{Named character vector: the group that each of your labels means, or \code{NA} for
 unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
+
+\item{ethnicity}{String: a column of Hispanic origin, as logical values, yes and no, usual
+labels,
+or HMDA's or the CDC's codes.}
 
 \item{x}{A result of \code{race_accuracy()}.}
 

@@ -17,7 +17,8 @@ race_bisg(
   name_totals = "names",
   middle_name = NULL,
   middle_names = NULL,
-  traits = NULL
+  traits = NULL,
+  full_name = NULL
 )
 }
 \arguments{
@@ -51,6 +52,8 @@ the same normal combination of the table's variance replicates.}
 \code{"areas"} takes those of the area table, which should then cover the nation.}
 
 \item{traits}{Named list of up to five data frames: see below.}
+
+\item{full_name}{String: a column of whole names, in place of \code{surname}. Name \code{geo} after it.}
 }
 \value{
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
@@ -58,8 +61,8 @@ A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_m
 \description{
 Gives each record P(group | name, area), proportional to
 P(group | area) times P(surname | group), and times a like factor for any first name (BIFSG),
-middle name and traits. Every row gets probabilities, and they never depend on
-the other rows.
+middle name and traits. Every row gets probabilities, which owe nothing to the other rows but
+for the order of whole names.
 }
 \section{Names}{
 
@@ -69,7 +72,15 @@ are read as Windows-1252. Suffixes such as \code{Jr.}, \code{III} and \code{M.D.
 when they are separate words and a name remains, as are titles, initials
 with periods, and words such as \verb{et al}. \code{NULL}, \code{TRUE} and \code{NAN} are surnames, and are counted
 in the message if they are far commoner than those. A name that has lost a letter, such as
-\code{Pe?a}, is unlisted.
+\code{Pe?a} or \verb{Mu&ntilde;oz}, is unlisted. What follows a comma or a caret is left out, so
+\verb{Miller, DO} and \code{GARCIA^JAMES} are Miller and Garcia. A column that plainly holds whole names or
+first names, or in which almost nothing is listed, is refused.
+
+\code{full_name} reads \verb{Last, First M}, \code{LAST^FIRST^M}, \verb{First M. Last} and \verb{LAST FIRST M}. Which of
+the last two a column has is decided once, by how common its words are in the two name tables. A
+surname takes in particles such as \verb{de la}, \code{van} and \code{St.}, and a second surname that is mostly
+Hispanic people's. Of two people the first counts, and \verb{John and Mary Smith} is a Smith. The
+first name serves as \code{first_name} does.
 
 \link[=predict.race_model]{predict()} reports the match in the factor \code{name_match},
 and likewise in \code{first_name_match}, \code{middle_name_match} and \verb{<trait>_match}:
@@ -107,9 +118,10 @@ part of the place; \strong{the ols, linear and BIRDiE estimators do not}, unless
 
 Codes may be strings, factors, numbers or \code{integer64}, and may have lost
 leading zeros, carry a prefix (\verb{1500000US}) or a ZIP+4 extension, or be finer
-than the table. A code may come in pieces, as in \code{geo = list(c("state", "county", "tract"))}: a
-state's code, abbreviation or name, a county's code, and any tract's six digits and block group's
-one. The factor \code{geo_match} says whose prior a record got:
+than the table. An address gives the ZIP code at its end. A code may come in pieces, as in \code{geo = list(c("state", "county", "tract"))}: a state's code, abbreviation or name, a county's code, and
+any tract and block group's digit. A tract is its six digits, or its name such as \code{301.02}. A
+short number could be either, so it is the one that the table has in that county, and is refused
+if it has both. The factor \code{geo_match} says whose prior a record got:
 \itemize{
 \item \code{"exact"}: its own area's.
 \item \code{"crosswalk"}: that of the ZCTA in which its ZIP code lies, for the 7,000 or so that have none

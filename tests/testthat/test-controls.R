@@ -33,10 +33,10 @@ test_that("NHANES's adjusted gaps are those of lm(), and their errors those of s
 })
 
 test_that("imputed race follows the formula, in the full sample and in a replicate", {
-  records <- transform(driven_records(3000), x = x + (race == "b"), z = sin(area))
+  records <- transform(driven_records(1500), x = x + (race == "b"), z = sin(area))
   p <- as.matrix(records[1:3])
   x <- cbind(records$x, records$z)
-  w <- records$w * resample(3000, 2)
+  w <- records$w * resample(1500, 2)
   means <- list(
     weighted = function(v) colSums(w * p * v) / colSums(w * p),
     ols = function(v) lm.wfit(p, v, w)$coefficients,

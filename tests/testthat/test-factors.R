@@ -213,7 +213,7 @@ test_that("a place in pieces is the same as its whole code", {
   expect_identical(as.character(found$geo_column[1:2]), c("zip", "state + county + tract + bg"))
   expect_told(predict(race, transform(loans, county = "Durham")), "data", "row 1.*not its name")
   expect_told(predict(race, transform(loans, county = 45001)), "data")
-  expect_told(predict(race, transform(loans, tract = 101.02)), "data")
+  expect_told(predict(race, transform(loans, tract = 101.025)), "data")
   expect_told(race_bisg("surname", list(pieces)), "argument")
 })
 

@@ -35,6 +35,7 @@ test_that("numbers typed as text are refused as an outcome, with advice that wor
 test_that("a missing-value code among a control's or an outcome's values is refused", {
   records <- fixed_records(400)
   score <- withr::with_seed(1, sample(500:850, 400, TRUE))
+  expect_null(missing_codes(c(-3.998, seq(-2, 2, 0.1))))
   for (codes in list(9999, 999, c(7777, 8888, 9999), -1, -999, 1111, 99999.99)) {
     records$score <- replace(score, 4 + seq_along(codes), codes)
     expect_told(
