@@ -29,6 +29,7 @@
 #' @param rows Whole number: the most results to describe.
 #' @param row.names,optional Not used.
 #' @param ... For `plot()`: as in [plot.disparity()].
+#' @inheritParams disparity-methods
 #' @return An object whose `as.data.frame()` has the columns of the fit's, and then `assumption` and
 #'   `value`. Each result's rows begin with the assumption `"as fitted"`.
 #' @examples
@@ -70,8 +71,19 @@ disparity_sensitivity <- function(fit, data, what = "gaps") {
     unidentified = is_unidentified(view, fit)[sort(row)],
     title = comparison$title(fit), axis = with_full_reference(comparison$axis(fit), fit$reference),
     null = comparison$null, line = if (identical(what, "ratios")) 0.8, level = fit$level,
-    reference = reference_label(fit)
+    reference = reference_label(fit), fit = fit, what = what
   ))
+}
+
+# With the rows that are `withheld` blank. One saved without its fit goes by its `members`.
+shown_sensitivity <- function(x, min_count) {
+  x <- check_stored(x, "disparity_sensitivity", "x")
+  withheld <- finite_or(x$members, 0) < check_min_count(min_count)
+  if (!is.null(x[["fit"]])) {
+    view <- shown_view(comparison_view(x$fit, x$what), x$fit, min_count = min_count)
+    withheld <- withheld | x$term %in% view$terms[view$blank]
+  }
+  replace(x, c("table", "withheld"), list(without_rows(x$table, withheld), withheld))
 }
 
 # For the other tools' refusals.
@@ -100,9 +112,9 @@ scenario_rows <- function(scenario, given, what, groups) {
 #' @rdname disparity_sensitivity
 #' @export
 as.data.frame.disparity_sensitivity <- function(x, row.names = NULL, optional = FALSE, # nolint
-                                                ...) {
+                                                ..., min_count = 0) {
   check_dots(..., harmless = frame_arguments)
-  check_stored(x, "disparity_sensitivity", "x")$table
+  shown_sensitivity(x, min_count)$table
 }
 
 # The figures, with each row's `assumption` and `value` under those names whatever the subgroups'.
@@ -114,10 +126,10 @@ scenario_figures <- function(x) {
 
 #' @rdname disparity_sensitivity
 #' @export
-print.disparity_sensitivity <- function(x, rows = 12, ...) {
+print.disparity_sensitivity <- function(x, rows = 12, ..., min_count = 0) {
   check_dots(..., harmless = print_arguments)
-  x <- check_stored(x, "disparity_sensitivity", "x")
-  results <- split(scenario_figures(x), factor(x$term, unique(x$term)))
+  shown <- shown_sensitivity(x, min_count)
+  results <- split(scenario_figures(shown)[!shown$withheld, ], in_order(x$term[!shown$withheld]))
   print_wrapped(paste0(x$title, ", if one assumption at a time is wrong"))
   for (term in utils::head(names(results), check_whole(rows, 1))) {
     sentences <- describe_scenarios(results[[term]], x)
@@ -129,7 +141,7 @@ print.disparity_sensitivity <- function(x, rows = 12, ...) {
     more <- counted(length(results) - rows, "more result")
     writeLines(paste("... and", more, "in as.data.frame()"))
   }
-  print_wrapped(c("", sensitivity_remark(x)))
+  print_wrapped(c("", sensitivity_remark(shown)))
   invisible(x)
 }
 
@@ -138,7 +150,8 @@ sensitivity_remark <- function(x) {
     "These ranges are no bounds: assumptions can fail by more, or together.",
     if (!is.null(x$line)) {
       paste("The line of", x$line, "is for an outcome that people want, and not for a harm.")
-    }
+    },
+    if (any(x$withheld)) "Small cells are withheld."
   ))
 }
 
@@ -210,9 +223,8 @@ what_if <- function(rows) {
 
 #' @rdname disparity_sensitivity
 #' @export
-plot.disparity_sensitivity <- function(x, ...) {
-  x <- check_stored(x, "disparity_sensitivity", "x")
-  draw(as_ggplot(sensitivity_picture(x)), ...)
+plot.disparity_sensitivity <- function(x, ..., min_count = 0) {
+  draw(as_ggplot(sensitivity_picture(shown_sensitivity(x, min_count))), ...)
 }
 
 # See R/plot-picture.R.

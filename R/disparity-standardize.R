@@ -108,6 +108,7 @@ standardized_support <- function(support, map) {
     effective_size = 1 / summed_terms(map$weight^2 / own$effective_size, map),
     zero_share = summed_terms(map$weight * own$zero_share, map),
     count = summed_terms(own$count, map), events = summed_terms(own$events, map),
+    nonzero = summed_terms(own[["nonzero"]] %||% (NA + own$count), map),
     known = summed_terms(own[["known"]] %||% (Inf + own$count), map),
     exact = all(own[["exact"]] %||% FALSE), weak = summed_terms(1 * own$weak, map) > 0
   )

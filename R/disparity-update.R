@@ -105,7 +105,7 @@ check_same_rows <- function(fit, data, by_row) {
 
 # The new fit also differs if its settings do, and then the old settings must decide.
 warn_about_other_records <- function(old, new, data) {
-  same_rows <- identical(old$subset[c("n", "bits", "rows")], new$subset[c("n", "bits", "rows")])
+  same_rows <- identical(c(old$subset$n, rows_of(old$subset)), c(new$subset$n, rows_of(new$subset)))
   unchanged <- same_records(old$fingerprint, new$fingerprint) &&
     (is.null(old$estimator[["cells"]]) || same_estimates(new$statistics, old$statistics))
   same_design <- is.null(old$expressions) || old$expressions$survey == new$expressions$survey
@@ -125,8 +125,7 @@ fit_arguments <- function(fit) {
   if (isTRUE(fit$estimator$by_default)) arguments$estimator <- NULL
   if (isTRUE(fit$family$by_default)) arguments$family <- NULL
   if (!is_of_means(fit)) arguments$estimator <- with_statistic(arguments$estimator, fit$statistic)
-  arguments$subset <- fit$expressions$subset %||% fit$subset$rows %||%
-    if (!is.null(fit$subset)) which(as.logical(rawToBits(fit$subset$bits)))
+  arguments$subset <- fit$expressions$subset %||% rows_of(fit$subset)
   count <- replicate_count(fit$variance)
   # An analytic variance may have had no use for those that were asked for.
   if (count > 0 || fit$variance$kind != "analytic") arguments$replicates <- count

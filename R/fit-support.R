@@ -1,15 +1,15 @@
 # How much of the records stands behind each estimate; see ?summary.disparity.
 
 # A row for each "mean" statistic, with NA for one that is not about a group: its
-# `effective_size`, `zero_share`, expected `count` and `events`; how many members are `known` by
-# report, if the estimator goes by that, or all the subgroup's if it is of no group; whether some
-# races are `exact`; and whether it is `weak`ly identified.
+# `effective_size`, `zero_share`, expected `count` and `events`, or members with a `nonzero` amount;
+# how many members are `known` by report, if the estimator goes by that, or all the subgroup's if it
+# is of no group; whether some races are `exact`; and whether it is `weak`ly identified.
 support_frame <- function(problem) {
   means <- problem$statistic$statistics[mean_rows(problem$statistic$statistics), ]
   support <- over_blocks(problem, means, function(block, rows) {
     statistics <- means[rows, ]
     weighted <- reported_sums(block, problem)
-    unweighted <- unweighted_sums(block, problem) %||% weighted
+    unweighted <- if (is.null(block$records$weight)) weighted else unweighted_sums(block, problem)
     size <- ifelse(weighted$mass > 0, weighted$mass^2 / weighted$squares, 0)
     cell <- cell_of(statistics, problem$groups$reported)
     # The estimator's own count, in records.
@@ -20,6 +20,7 @@ support_frame <- function(problem) {
     data.frame(
       effective_size = size[cell], zero_share = zero_shares(block, problem)[cell],
       count = without_nan(count), events = count * event_rates(block, statistics, cell, unweighted),
+      nonzero = count * nonzero_shares(block, problem, statistics, cell),
       known = ifelse(is.na(cell), everyone, block$estimator[["known"]][cell] %||% Inf),
       exact = isTRUE(problem$source$known) || !is.null(block$estimator[["known"]])
     )
@@ -34,14 +35,26 @@ support_frame <- function(problem) {
   support
 }
 
-# With each record that has weight counted once; NULL if there are no weights.
-unweighted_sums <- function(block, problem) {
+# With each record that has weight counted once.
+unweighted_sums <- function(block, problem, records = shown_records(block)) {
+  if (!is.null(records$weight)) records$weight <- (records$weight > 0) * sharing_records(records)
+  source <- block$source %||% problem$source
+  weighted_sums(records, source, if (is_merged(problem$groups)) problem$groups)
+}
+
+# NA but for counts and amounts that are zero in some records.
+nonzero_shares <- function(block, problem, statistics, cell) {
   records <- shown_records(block)
-  if (!is.null(records$weight)) {
-    records$weight <- (records$weight > 0) * sharing_records(records)
-    source <- block$source %||% problem$source
-    weighted_sums(records, source, if (is_merged(problem$groups)) problem$groups)
+  has_zeros <- function(x) !all(outcome_columns(list(x))$rate) && any(x$value == 0)
+  records$outcomes <- lapply(Filter(has_zeros, records$outcomes), function(x) {
+    replace(x, c("value", "centre", "scale"), list(1 * (x$value != 0), 0, 1))
+  })
+  if (length(records$outcomes) == 0) {
+    return(NA_real_)
   }
+  sums <- unweighted_sums(block, problem, records)
+  column <- match(statistics$outcome, outcome_columns(records$outcomes)$name)
+  without_nan(sums$means[cell + length(sums$mass) * (column - 1)])
 }
 
 zero_shares <- function(block, problem) {

@@ -72,7 +72,11 @@ subset_rows <- function(subset, data) {
   if (subset$n != nrow(data)) {
     abort("{.arg data} must be all {counted(subset$n, 'row')} that {.arg subset} chose from.")
   }
-  subset$rows %||% which(as.logical(rawToBits(subset$bits)))
+  rows_of(subset)
+}
+
+rows_of <- function(subset) {
+  if (is.null(subset$bits)) subset$rows else which(as.logical(rawToBits(subset$bits)))
 }
 
 subset_size <- function(subset) {

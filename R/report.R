@@ -11,8 +11,7 @@
 #'
 #' @param fit A fit from [disparity()], [disparity_audit()] or [disparity_standardize()].
 #' @param file String: the path to write, ending in `.html` or `.docx`. A report of this package's
-#'   that is
-#'   there is replaced, once the new one is whole.
+#'   that is there, unedited, is replaced once the new one is whole.
 #' @param ... Further results, each of which gets a section: from [disparity_sensitivity()] or
 #'   [disparity_contrast()], or other fits. A name becomes the section's heading.
 #' @param title String: the report's title.
@@ -47,6 +46,7 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
   on.exit(unlink(folder, recursive = TRUE), add = TRUE)
   report <- list(folder = folder, simultaneous = check_flag(simultaneous), min_count = min_count)
   made <- rendered(hushed(report_blocks(fit, others, title, report)), title, kind, folder)
+  writeBin(with_digest(file_bytes(made), kind), made)
   replace_file(normalizePath(file, mustWork = FALSE), made)
   invisible(file)
 }
@@ -81,18 +81,20 @@ check_report_file <- function(file, overwrite) {
   kind
 }
 
-# Does it end as written_by() has it?
+# A report ends in a digest of the rest: a comment in HTML, and in Word the archive's, whose length
+# is the two bytes before it. Editing it spoils that.
+with_digest <- function(bytes, kind) {
+  if (kind == "docx") bytes[[length(bytes) - 1]] <- as.raw(digest_length)
+  c(bytes, charToRaw(paste0("<!-- ", rlang::hash(bytes), " -->")))
+}
+digest_length <- 41
+
+file_bytes <- function(file) readBin(file, "raw", file.size(file))
+
 is_own_report <- function(file, kind) {
-  read <- function(part) {
-    path <- if (kind == "docx") utils::unzip(file, part, exdir = withr::local_tempdir()) else file
-    paste(readLines(path, warn = FALSE, skipNul = TRUE), collapse = " ")
-  }
-  ending <- "Written on [0-9-]+ by dualbootstrap [0-9.]+, under R [0-9.]+(\\s|<[^>]*>)*$"
-  failed <- function(e) FALSE
-  tryCatch(
-    grepl(ending, read("word/document.xml"), perl = TRUE, useBytes = TRUE),
-    error = failed, warning = failed
-  )
+  bytes <- if (file.access(file, 4) == 0) file_bytes(file)
+  rest <- utils::head(bytes, -digest_length)
+  length(rest) > 2 && identical(with_digest(rest, kind), bytes)
 }
 
 # Gives them in the present formats, named by their headings.
@@ -121,10 +123,6 @@ report_blocks <- function(fit, others, title, report) {
   results <- guarded_together(c(list(fit), others), report$min_count)
   fit <- results[[1]]
   others <- results[-1]
-  report$withheld <- if (offers(fit, "gaps")) {
-    gaps <- shown_view(comparison_view(fit, "gaps"), fit, min_count = report$min_count)
-    gaps$terms[gaps$blank]
-  }
   fits <- c(list(Findings = fit), Filter(function(x) inherits(x, "disparity"), others))
   # What the fits do not have in common goes under the names of their sections.
   over_fits <- function(f) {
@@ -218,9 +216,8 @@ contrast_blocks <- function(x, report) {
 }
 
 sensitivity_blocks <- function(x, report) {
-  withheld <- (finite_or(x$members, 0) < check_min_count(report$min_count)) |
-    x$term %in% report$withheld
-  x[c("table", "withheld")] <- list(without_rows(x$table, withheld), withheld)
+  x <- shown_sensitivity(x, report$min_count)
+  withheld <- x$withheld
   picture <- sensitivity_picture(x)
   figures <- in_percent(scenario_figures(x), x$unit)
   results <- split(figures[!withheld, ], in_order(x$name[!withheld]))
@@ -228,8 +225,7 @@ sensitivity_blocks <- function(x, report) {
   title <- with_full_reference(x$title, x$reference)
   c(
     md_text(paste0(
-      title, unit_remark(x$unit), ", if one assumption at a time is wrong. ", sensitivity_remark(x),
-      if (any(withheld)) paste0(" ", "Small cells are withheld.")
+      title, unit_remark(x$unit), ", if one assumption at a time is wrong. ", sensitivity_remark(x)
     )),
     md_list(paste0(names(results), ": ", sentences, recycle0 = TRUE)),
     md_figure(picture, title, report$folder)

@@ -18,6 +18,9 @@ with_withheld <- function(fits, min_count) {
     return(fits)
   }
   tables <- lapply(fits, fit_cells, least)
+  for (i in seq_along(fits)) {
+    tables[[i]]$small <- tables[[i]]$small | has_solved_bands(fits[[i]], fits, least)
+  }
   owner <- rep(seq_along(fits), vapply(tables, nrow, 0L))
   tables <- Map(cbind, tables, id = split(seq_along(owner), owner), fit = seq_along(fits))
   cells <- do.call(rbind, unname(tables))
@@ -51,11 +54,12 @@ fit_cells <- function(fit, least) {
   is_few <- function(x) (x > 1e-6 & x < least) %in% TRUE
   in_subgroup <- function(x) stats::ave(finite_or(x, 0), cells$outcome, cells$subgroup, FUN = sum)
   whole <- if (has_exact_counts(fit)) identity else in_subgroup
+  nonzero <- ifelse(is.na(events), fit$support[["nonzero"]] %||% NA, events)
   data.frame(
     cells[c("outcome", "subgroup", "group")], members,
-    events = ifelse(is.na(events), count, events),
+    events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
-    small = is_few(whole(events)) | is_few(whole(count - events)),
+    small = is_few(whole(nonzero)) | is_few(whole(count - events)),
     is_reference = cells$group == fit$reference,
     # An audit's metrics are all of the same four counts.
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
@@ -74,32 +78,45 @@ known_totals <- function(fits, tables) {
       if (!is.null(family)) sums(cells$outcome, cells$group, family[cells$subgroup])
     )
   }, fits, tables)
-  pairs <- which(diag(length(fits)) == 0, arr.ind = TRUE)
-  nested <- lapply(asplit(pairs, 1), function(pair) nested_totals(fits[pair], tables[pair]))
+  pairs <- which(upper.tri(diag(length(fits))), arr.ind = TRUE)
+  common <- lapply(asplit(pairs, 1), function(pair) common_totals(fits[pair], tables[pair]))
   none <- list(total = integer(), cell = integer(), sign = numeric())
-  totals <- unname(c(list(none), unlist(own, FALSE), nested))
+  totals <- unname(c(list(none), unlist(own, FALSE), common))
   totals <- as.data.frame(data.table::rbindlist(totals, idcol = "kind"))
   totals$total <- vctrs::vec_group_id(totals[c("kind", "total")])
   totals[tabulate(totals$total)[totals$total] > 1, ]
 }
 
-# Where the first of two fits has subgroups that are parts of the second's, or the same.
-nested_totals <- function(fits, tables) {
+# Two fits have the same sums over the subgroups that their common columns make.
+common_totals <- function(fits, tables) {
   subgroups <- lapply(fits, function(fit) fit[["contrasted"]]$subgroups %||% fit$subgroups)
-  shared <- names(subgroups[[2]])
-  if (all(shared %in% names(subgroups[[1]]))) {
-    keys <- Map(function(cells, table) {
-      values <- lapply(table[shared], function(x) as.character(x)[cells$subgroup])
-      do.call(paste, c(unname(values), list(cells$outcome, cells$group, sep = "\r")))
-    }, tables, subgroups)
-    total <- match(keys[[1]], keys[[2]])
-    parts <- which(!is.na(total))
-    sums <- unique(total[parts])
-    list(
-      total = c(total[parts], sums), cell = c(tables[[1]]$id[parts], tables[[2]]$id[sums]),
-      sign = rep(c(1, -1), c(length(parts), length(sums)))
-    )
+  shared <- intersect(names(subgroups[[1]]), names(subgroups[[2]]))
+  keys <- Map(function(cells, table) {
+    values <- lapply(table[shared], function(x) as.character(x)[cells$subgroup])
+    do.call(paste, c(unname(values), list(cells$outcome, cells$group, sep = "\r")))
+  }, tables, subgroups)
+  total <- match(unlist(keys), intersect(keys[[1]], keys[[2]]))
+  sign <- rep(c(1, -1), lengths(keys))
+  cell <- c(tables[[1]]$id, tables[[2]]$id)
+  lapply(list(total = total, cell = cell, sign = sign), `[`, !is.na(total))
+}
+
+# For each mean of a standardised fit: could its small bands be solved for, from the `fits` that
+# weigh them in different ways?
+has_solved_bands <- function(fit, fits, least) {
+  how <- fit$standardized
+  if (is.null(how)) {
+    return(FALSE)
   }
+  is_sum <- vapply(fits, function(x) !any(how$over %in% names(x$subgroups)), NA)
+  sums <- length(unique(lapply(fits[is_sum], function(x) x$statistics$estimate)))
+  bands <- fit_cells(how$fit, least)
+  kept <- subgroup_levels(how$fit$subgroups[names(fit$subgroups)])$index[bands$subgroup]
+  key <- function(cells, subgroup) paste(cells$outcome, subgroup, cells$group)
+  own <- fit_cells(fit, least)
+  small <- key(bands, kept)[bands$small | bands$members > 0 & bands$members < least]
+  small <- tabulate(match(small, key(own, own$subgroup)), nrow(own))
+  sums > 1 & small > 0 & small <= sums
 }
 
 # Adds cells to those that are `withheld`, until each total's are none or too many to tell apart.

@@ -59,6 +59,7 @@ whole_fit <- function(fit, data = NULL, given = list(), optional = NULL) {
   if (inherits(data, "svyrep.design")) given$weights <- design_weights(NULL, data)
   for (name in names(held$digests)) {
     found <- given[[name]] %||% found_by_call(fit$expressions[[name]])
+    if (name == "weights") found <- design_weights(found, NULL)
     is_same <- identical(class(found), class(fit[[name]])) || is.numeric(found)
     if (is_same && same_records(held_digest(found), held$digests[[name]])) {
       fit[[name]] <- found

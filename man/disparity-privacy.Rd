@@ -20,21 +20,23 @@ members whose race is known. A statistic of your own that is named after no grou
 subgroup's records. A control's coefficient rests on the records in its level, and in
 the level that it is against.
 \item \strong{With race known, in whole or in part,} a rate is also withheld if it has some events, or
-some
-other records, but fewer than that. A reader is taken to know each subgroup's totals, so the
-smallest other groups are withheld until the rest cannot be told apart. An audit's metrics for
-one group go together.
+some other records, but fewer than that; and so is a count or amount that is zero for all but
+so few. A reader is taken to know each subgroup's totals, so the smallest other groups are
+withheld until the rest cannot be told apart. An audit's metrics for one group go together.
 \item \strong{With race imputed,} a group's count is an estimate and is of no identifiable people, so no
 other group is withheld for it. A subgroup's total is exact, so all its rates are withheld if
 it has few events, or few other records.
-\item A contrast with the rest, or another fit in the report whose subgroups are coarser, adds totals
-over subgroups. Those are protected likewise.
-\item Small counts in notes are not shown, nor is the number of records if a whole subgroup is
+\item A contrast with the rest adds totals over subgroups. So does another fit of the outcome in the
+report, over the columns that the two do not share, standardised or not. Those are protected
+likewise.
+\item Small counts in notes are not shown, nor is the exact number of records if a whole subgroup is
 withheld.
 }
 
 This cannot protect against differences between separate outputs, between fits to overlapping
-subsets, or between outcomes that are missing for a few people.
+subsets, or between outcomes that differ for a few people; nor against one amount that dwarfs its
+group's. A fit holds no records, so it cannot see that plans lie within states: write
+\code{y ~ state + plan} beside \code{y ~ state}.
 }
 
 \section{Saved objects}{
@@ -47,8 +49,9 @@ subsets, or between outcomes that are missing for a few people.
 \item \code{\link[=fay_herriot]{fay_herriot()}}, \code{\link[=sign_test]{sign_test()}}: each area's or person's terms and outcome.
 \item A checkpoint: replicates and sums.
 \item A fit, or what is made from one: \strong{every estimate, however small its subgroup}; replicates and
-sums; the values of its subgroups, outcome levels and BIRDiE's \code{cells}; and which rows \code{subset}
-chose. It holds no record, no value of one and no training set.
+sums; the values of its subgroups, the levels of its outcomes and controls, and BIRDiE's
+\code{cells}; and which rows \code{subset} chose. It holds no record, no value of one and no training
+set, unless your own code names them (see below).
 }
 
 So a fit that is read back lacks a trained race model, probabilities or weights that were given

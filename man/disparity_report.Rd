@@ -18,8 +18,7 @@ disparity_report(
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}}, \code{\link[=disparity_audit]{disparity_audit()}} or \code{\link[=disparity_standardize]{disparity_standardize()}}.}
 
 \item{file}{String: the path to write, ending in \code{.html} or \code{.docx}. A report of this package's
-that is
-there is replaced, once the new one is whole.}
+that is there, unedited, is replaced once the new one is whole.}
 
 \item{...}{Further results, each of which gets a section: from \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} or
 \code{\link[=disparity_contrast]{disparity_contrast()}}, or other fits. A name becomes the section's heading.}

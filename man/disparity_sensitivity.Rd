@@ -9,11 +9,11 @@
 \usage{
 disparity_sensitivity(fit, data, what = "gaps")
 
-\method{as.data.frame}{disparity_sensitivity}(x, row.names = NULL, optional = FALSE, ...)
+\method{as.data.frame}{disparity_sensitivity}(x, row.names = NULL, optional = FALSE, ..., min_count = 0)
 
-\method{print}{disparity_sensitivity}(x, rows = 12, ...)
+\method{print}{disparity_sensitivity}(x, rows = 12, ..., min_count = 0)
 
-\method{plot}{disparity_sensitivity}(x, ...)
+\method{plot}{disparity_sensitivity}(x, ..., min_count = 0)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}} with the within estimator.}
@@ -27,6 +27,9 @@ disparity_sensitivity(fit, data, what = "gaps")
 \item{row.names, optional}{Not used.}
 
 \item{...}{For \code{plot()}: as in \code{\link[=plot.disparity]{plot.disparity()}}.}
+
+\item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
+that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 
 \item{rows}{Whole number: the most results to describe.}
 }

@@ -207,6 +207,9 @@ test_that("a report replaces only a report, and a failed one leaves that as it w
       expect_error(disparity_report(fit, file), "full")
     })
     expect_identical(tools::md5sum(file), before)
+    if (kind == ".docx") expect_true("word/document.xml" %in% utils::unzip(file, list = TRUE)$Name)
+    writeBin(replace(file_bytes(file), 200, !file_bytes(file)[[200]]), file)
+    expect_error(disparity_report(fit, file), "overwrite")
   }
 })
 
@@ -219,4 +222,58 @@ test_that("clearing the cache removes only what was downloaded", {
   file.create(files)
   expect_identical(clear_cache()$path, files[[1]])
   expect_identical(file.exists(files), c(FALSE, TRUE, TRUE))
+})
+
+# Plan B has four Black events.
+plans <- function() {
+  cells <- data.frame(
+    race = c("white", "black", "hispanic", "api"), plan = rep(c("A", "B"), each = 4),
+    n = c(400, 120, 80, 60, 300, 100, 90, 60), events = c(100, 40, 30, 20, 80, 4, 30, 20)
+  )
+  records <- cells[rep(1:8, cells$n), ]
+  transform(records, y = sequence(cells$n) <= events, sex = rep_len(c("f", "m"), sum(cells$n)))
+}
+of_plans <- function(formula, records = plans(), ...) {
+  hushed(disparity(formula, records, race_fixed("race"), replicates = 0, ...))
+}
+withheld_means <- function(...) {
+  lapply(with_withheld(list(...), 11), function(x) names(coef(x))[x$withheld])
+}
+
+test_that("fits by other subgroups, or by other standards, do not give a cell back", {
+  by_plan <- of_plans(y ~ plan)
+  expect_false("A:black" %in% withheld_means(by_plan)[[1]])
+  hidden <- unlist(withheld_means(by_plan, of_plans(y ~ sex)))
+  expect_gt(sum(endsWith(hidden, "black")), 1)
+  own <- disparity_standardize(by_plan, "plan")
+  other <- disparity_standardize(by_plan, "plan", data.frame(plan = c("A", "B"), weight = c(1, 4)))
+  expect_length(withheld_means(own)[[1]], 0)
+  expect_true(all(vapply(withheld_means(own, other), is.element, NA, el = "black")))
+  expect_true("black" %in% withheld_means(own, of_plans(y ~ 1))[[1]])
+})
+
+test_that("counts, amounts and rates over time have events too", {
+  records <- transform(plans(), cost = y * seq_along(y), months = 12)
+  expect_true("B:black" %in% withheld_means(of_plans(cost ~ plan, records))[[1]])
+  expect_true("B:black" %in% withheld_means(of_plans(y ~ plan, records, exposure = "months"))[[1]])
+  expect_length(withheld_means(of_plans(cost ~ 1, records))[[1]], 0)
+})
+
+test_that("a sensitivity analysis withholds what its fit does", {
+  loans <- transform(simulated_loans[1:1500, ], event = seq_len(1500) %in% 100:103)
+  fit <- hushed(disparity(event ~ 1, loans, race_bisg("surname", "zip"), replicates = 0))
+  x <- hushed(disparity_sensitivity(fit, loans, "means"))
+  expect_true(all(is.na(as.data.frame(x, min_count = 11)$estimate)))
+  expect_no_match(c(blocks_of(fit, x), capture.output(print(x, min_count = 11))), "as fitted, and")
+})
+
+test_that("a saved fit finds its survey design, and knows its own rows", {
+  skip_if_not_installed("survey")
+  records <- transform(plans(), w = 2)
+  design <- survey::svydesign(~1, weights = ~w, data = records)
+  design <- survey::as.svrepdesign(design, type = "bootstrap", replicates = 10)
+  fit <- disparity(y ~ 1, records, race_fixed("race"), weights = design)
+  expect_identical(coef(update(saved(fit), level = 0.9)), coef(fit))
+  fit <- disparity(y ~ 1, records, race_fixed("race"), subset = n > 60, replicates = 0)
+  expect_silent(update(saved(fit), level = 0.9))
 })
