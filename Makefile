@@ -40,7 +40,7 @@ vignettes: install
 
 # The tests with their long simulations, then the studies of these names in inst/scripts, each for up
 # to an hour. ONLY picks some, as in ONLY=tests or ONLY="known trust".
-STUDIES := $(or $(ONLY),tests coverage rules power within known regression real-people trust defaults subgroups)
+STUDIES := $(or $(ONLY),tests coverage rules power within known regression real-people trust defaults subgroups impute)
 coverage: install
 	$(if $(filter tests,$(STUDIES)),DUALBOOTSTRAP_SIMULATE=true $(MAKE) test ONLY=)
 	for study in $(filter-out tests,$(STUDIES)); do Rscript inst/scripts/$$study.R || exit; done

@@ -12,7 +12,7 @@ reference:
                predict.race_model, race_accuracy]
   - title: "Methods: estimators, models and intervals"
     contents: [estimator_within, estimator_known, estimator_birdie, estimator_threshold,
-               estimator_function, memberships, disparity-models, disparity-selection,
+               estimator_function, memberships, impute_race, disparity-models, disparity-selection,
                disparity-intervals]
   - title: "Papers: their own tools"
     desc: A disparity needs none of these.

@@ -34,8 +34,7 @@ compare_totals <- function(fit) {
   new_comparison(
     inputs = function(statistics, ...) {
       rows <- mean_rows(statistics)
-      size <- if ("time" %in% statistics$part) "time" else "count"
-      list(own = raw_rows(statistics, rows), count = part_rows(statistics, size, rows))
+      list(own = raw_rows(statistics, rows), count = size_rows(statistics, rows))
     },
     value = function(own, count) ifelse(count == 0, 0, own * replace(count, count < 0, NA)),
     slopes = function(own, count) list(count, replace(own, count == 0, 0)),
@@ -44,4 +43,22 @@ compare_totals <- function(fit) {
     },
     title = function(fit) "Totals", axis = function(fit) "Total"
   )
+}
+
+# What the group's gap comes to over all its members, or all their time.
+compare_excess <- function(...) {
+  new_comparison(
+    inputs = function(statistics, reference, groups) {
+      inputs <- against_reference(statistics, reference, groups)
+      c(inputs, list(count = size_rows(statistics, inputs$own)))
+    },
+    value = function(own, base, count) (own - base) * pmax(count, 0),
+    slopes = function(own, base, count) list(count, -count, own - base),
+    null = 0, tested = compare_gaps(),
+    title = function(fit) paste(adjusted_label("Excess", fit), "over", reference_label(fit))
+  )
+}
+
+size_rows <- function(statistics, rows) {
+  part_rows(statistics, if ("time" %in% statistics$part) "time" else "count", rows)
 }

@@ -46,7 +46,7 @@ comparisons <- function() {
     means = compare_means, gaps = compare_gaps, ratios = compare_ratios,
     odds_ratios = compare_odds_ratios, standardized_gaps = compare_standardized_gaps,
     shares = compare_shares, counts = compare_counts, totals = compare_totals,
-    coefficients = compare_coefficients, explained = compare_explained
+    coefficients = compare_coefficients, explained = compare_explained, excess = compare_excess
   )
 }
 

@@ -8,9 +8,9 @@
 #' the mean probability, within the 95% interval that is drawn. The disparity estimators need
 #' calibration more than accuracy.
 #'
-#' `total_variation()` compares a fit's distribution of a categorical outcome with
-#' that among the records of known race. The
-#' distance bounds the error in any probability taken from the distribution.
+#' `total_variation()` compares a fit's distribution of a categorical outcome with that among the
+#' records of known race. The distance bounds the error in any probability taken from the
+#' distribution.
 #'
 #' @inheritParams disparity
 #' @param data Data frame of records.
@@ -43,7 +43,7 @@ race_accuracy <- function(race, data, known, bins = 10, labels = NULL, ethnicity
   check_whole(bins, 1, 1000)
   p <- fitted_probabilities(race_source(race, data))[!is.na(group), , drop = FALSE]
   group <- group[!is.na(group)]
-  check_known_races(p, group, race$groups)
+  check_known_races(p, group, race$groups, ethnicity)
   calibration <- do.call(rbind, lapply(seq_along(race$groups), function(k) {
     sums <- rowsum(cbind(1, p[, k], group == k), pmin(floor(p[, k] * bins), bins - 1))
     data.frame(
@@ -120,7 +120,8 @@ total_variation <- function(fit, data, known, labels = NULL, ethnicity = NULL) {
   groups <- length(fit$groups)
   group <- known_groups(problem$data, known, fit$groups, labels, ethnicity)
   p <- fitted_probabilities(problem$source)
-  check_hispanic_count(p[!is.na(group), , drop = FALSE], group[!is.na(group)], fit$groups)
+  is_known <- !is.na(group)
+  check_hispanic_count(p[is_known, , drop = FALSE], group[is_known], fit$groups, ethnicity)
   member <- outer(group, seq_len(groups), `==`)
   member <- matrix(as.double(member & !is.na(member)), ncol = groups)
   truth <- weighted_sums(records, fixed_probabilities(member, fit$groups))

@@ -1,9 +1,8 @@
 #' How much unknown race inflates the variance
 #'
-#' Compares the variance of the least-squares estimator with what it would be if
-#' race were known. Large values mean that the
-#' probabilities are a weak instrument for that group, so that `"ols"` and
-#' `"birdie"` estimates will be noisy.
+#' Compares the variance of the least-squares estimator with what it would be if race were known.
+#' Large values mean that the probabilities are a weak instrument for that group, so that `"ols"`
+#' and `"birdie"` estimates will be noisy.
 #'
 #' For probabilities `P` it is `solve(crossprod(P))[j, j] * sum(P[, j])`, which is 1
 #' when race is known. A survey design's sampling weights enter both variances.

@@ -23,6 +23,10 @@
 #' four-fifths rule of thumb, and is meant for a decision that people want: for one that harms,
 #' negate it.
 #'
+#' To look for a less discriminatory alternative, audit `cbind(old, new) ~ 1`. The metrics are then
+#' `"old: selection"` and so on. `plot()` shows each decision's accuracy against its impact ratios,
+#' and `disparity_contrast(audit, "first", "ratios", over = "outcome")` compares them.
+#'
 #' @section Limits:
 #' **Some rules do not allow imputed race.** A bias audit under New York City's Local Law 144 must
 #' not use it. And if the model sees the name, the estimator's assumption fails: use known races, by
@@ -30,6 +34,7 @@
 #'
 #' @param formula Formula: `decision ~ 1`, or `decision ~ subgroups`. The decision is `TRUE` and
 #'   `FALSE`, 1 and 0, or yes and no. For anything else write a comparison, as in `score >= 5 ~ 1`.
+#'   Several go in `cbind()`.
 #' @inheritParams disparity
 #' @param truth String naming a column like the decision, or a one-sided formula such as
 #'   `~ days_late > 90`: what the decision tries to predict.
@@ -48,9 +53,7 @@
 #' @export
 disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, estimator = NULL,
                             ...) {
-  if (identical(called(check_formula(formula, "decision ~ 1")[[2]]), "cbind")) {
-    abort("An audit is of one decision.", "Call it for each, or give the others as {.arg truth}.")
-  }
+  check_formula(formula, "decision ~ 1")
   truth <- check_column(truth, "~ days_late > 90", "truth")
   score <- check_column(score, "~ -rate", "score")
   if (is.null(truth) && !is.null(score)) {

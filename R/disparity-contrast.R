@@ -1,4 +1,4 @@
-#' Compare subgroups: changes, trends and outliers
+#' Compare subgroups or outcomes: changes, outliers and alternatives
 #'
 #' Has the gap narrowed since last year? Is this dealer's wider than the others'? This gives
 #' differences of any result between subgroups, and quotients of ratios and odds ratios. Both
@@ -25,12 +25,16 @@
 #' weeks such as `"2022-W45"`; and days such as `20221130`, `"11/30/2022"` or `"30NOV2022"`. Where
 #' day and month could be either way round, that is an error.
 #'
+#' Would another model or cutoff have a smaller gap? Fit `cbind(old, new) ~ 1`, also in
+#' [disparity_audit()], and give `over = "outcome"`. That allows for both being of the same people.
+#'
 #' To screen many dealers, use `"rest"` with `simultaneous = TRUE`: see [disparity-methods].
 #'
 #' @param fit A fit from [disparity()], [disparity_standardize()] or [disparity_audit()].
 #' @param contrast String, or numeric vector or matrix: see above.
 #' @param over String: the subgroup variable to compare across, if there are several. The others
-#'   keep their own rows. Give several names to compare their combinations.
+#'   keep their own rows. Give several names to compare their combinations, or `"outcome"` for the
+#'   formula's outcomes.
 #' @param x,object A result of `disparity_contrast()`.
 #' @inheritParams disparity-methods
 #' @inheritParams print.disparity
@@ -48,26 +52,20 @@
 #' @export
 disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   fit <- check_fit(fit)
-  if (is.null(over) && ncol(fit$subgroups) > 1) {
-    abort("Say in {.arg over} which of {.val {names(fit$subgroups)}} to compare across.")
+  view <- c(comparison_view(fit, what), fit["subgroups"])
+  if (is_over_outcomes(over, fit)) {
+    view <- with_outcomes_as_subgroups(view, fit)
+    over <- names(view$subgroups)[[1]]
+  } else {
+    over <- check_contrasted_subgroups(over, fit, what)
   }
-  over <- check_over(over %||% names(fit$subgroups), fit)
-  if (identical(what, "means") && !has_comparable_means(fit)) {
-    abort(
-      "Each subgroup's adjusted means are averaged over its own records, so a contrast of them would
-       not be adjusted.",
-      "Fit again with {.code shared_slopes = TRUE}, which averages them over all the records. Or
-       contrast the gaps."
-    )
-  }
-  view <- comparison_view(fit, what)
   is_ratio <- view$comparison$scale$name == "log"
-  levels <- subgroup_levels(fit$subgroups[over])
+  levels <- subgroup_levels(view$subgroups[over])
   notes <- noting({
     plan <- contrast_plan(contrast, levels, if (is_ratio) "/" else "-")
     terms <- contrast_terms(view, fit, plan, levels)
   })
-  rows <- contrast_rows(view, fit, terms, over, plan$names)
+  rows <- contrast_rows(view, terms, over, plan$names)
   terms$to <- rows$place[terms$to]
   out <- bound_contrast(view, fit, terms[c("from", "to", "weight")])
   out$fit[c("subgroups", "notes")] <- list(rows$subgroups, vctrs::vec_rbind(notes, fit$notes))
@@ -86,12 +84,60 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   )))
 }
 
+check_contrasted_subgroups <- function(over, fit, what) {
+  if (is.null(over) && ncol(fit$subgroups) > 1) {
+    abort("Say in {.arg over} which of {.val {names(fit$subgroups)}} to compare across.")
+  }
+  over <- check_over(over %||% names(fit$subgroups), fit)
+  if (identical(what, "means") && !has_comparable_means(fit)) {
+    abort(
+      "Each subgroup's adjusted means are averaged over its own records, so a contrast of them would
+       not be adjusted.",
+      "Fit again with {.code shared_slopes = TRUE}, which averages them over all the records. Or
+       contrast the gaps."
+    )
+  }
+  over
+}
+
+is_over_outcomes <- function(over, fit) {
+  by_default <- is.null(over) && ncol(fit$subgroups) == 0 && has_several_outcomes(fit)
+  by_default || identical(over, "outcome") && !"outcome" %in% names(fit$subgroups)
+}
+
+# The view, with the formula's outcomes as the first column of its `subgroups`. What is left of each
+# row's outcome is a level, or an audit's metric. With one outcome, those are compared themselves.
+with_outcomes_as_subgroups <- function(view, fit) {
+  names <- names(outcome_terms(fit$formula))
+  own <- view$labels$outcome
+  rest <- rep("outcome", length(own))
+  if (length(names) > 1) {
+    whole <- own
+    own[!own %in% names] <- NA
+    for (name in names) {
+      is_part <- is.na(own) & substr(whole, 1, nchar(name) + 1) %in% paste0(name, c("=", ":"))
+      own[is_part] <- name
+      rest[is_part] <- trimws(substring(whole[is_part], nchar(name) + 2))
+    }
+  }
+  view$labels$outcome <- rest
+  kept <- which(!is.na(own))
+  view <- cut_view(view, kept)
+  columns <- c(list(outcomes = in_order(own[kept])), lapply(fit$subgroups, `[`, view$subgroup))
+  cells <- subgroup_levels(list2DF(stats::setNames(columns, make.unique(names(columns)))))
+  replace(view, c("subgroup", "subgroups"), cells[c("index", "table")])
+}
+
 # What R/show-withheld.R needs: the `subgroups` that are compared; whether each is set against the
 # `rest`; and, if a row adds up many of them, the `family` that each is in.
 contrasted_cells <- function(fit, over, rest, terms) {
   kept <- subgroup_levels(fit$subgroups[setdiff(names(fit$subgroups), over)])
   is_pooled <- rest || max(tabulate(terms$to)) > most_heavy_terms
-  list(subgroups = fit$subgroups, rest = rest, family = if (is_pooled) kept$index)
+  if (all(over %in% names(fit$subgroups))) {
+    list(subgroups = fit$subgroups, rest = rest, family = if (is_pooled) kept$index)
+  } else {
+    list(subgroups = fit$subgroups)
+  }
 }
 
 has_comparable_means <- function(fit) is.null(fit$controls) || fit$common_margins
@@ -135,14 +181,14 @@ subgroup_sizes <- function(view, fit) {
   statistics <- fit$statistics
   everyone <- statistics$estimate[part_rows(statistics, "everyone", view$inputs[[1]])]
   members <- rowsum(finite_or(fit$support$count, 1), statistics$subgroup[mean_rows(statistics)])
-  ifelse(is.na(everyone), members[view$subgroup], everyone)
+  ifelse(is.na(everyone), members[statistics$subgroup[view$inputs[[1]]]], everyone)
 }
 
 # list(subgroups, labels, place): the table with `contrast` in place of `over`; the statistics'
 # labels for the contrast's rows, in the usual order; and where each sum of `terms` comes in that.
-contrast_rows <- function(view, fit, terms, over, names) {
+contrast_rows <- function(view, terms, over, names) {
   first <- terms[match(seq_len(max(terms$to)), terms$to), ]
-  columns <- lapply(fit$subgroups, `[`, view$subgroup[first$from])
+  columns <- lapply(view$subgroups, `[`, view$subgroup[first$from])
   at <- which(names(columns) %in% over)
   columns[[at[[1]]]] <- first$contrast
   cells <- cell_index(columns[setdiff(seq_along(columns), at[-1])], nrow(first))

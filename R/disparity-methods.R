@@ -11,20 +11,22 @@
 #' | `"shares"` | Its share of the subgroup's weight |
 #' | `"counts"` | Its weight: the expected number of its records, times their weights |
 #' | `"totals"` | Its total of the outcome: its count times its unadjusted mean |
+#' | `"excess"` | Its gap times its count or exposure: the excess denials, deaths or dollars |
 #' | `"coefficients"` | A model's, with those of the controls |
 #' | `"explained"` | How much of its raw gap each of the controls' terms accounts for |
 #'
-#' With `controls`, the first five are of the adjusted means; [disparity-models] explains those, and
-#' the last two. Shares and counts have the rows of the means, and
-#' are of the records that have that row's outcome. A ratio of a negative mean, or the odds
-#' of one outside 0 to 1, is `NA` with a warning.
+#' With `controls`, the first five and the excess are of the adjusted means; [disparity-models]
+#' explains those, and the last two. With loan amounts as `weights`, the excess of an interest rate
+#' is in money a year, times 100 if the rate is in percent. Shares and counts have the rows of the
+#' means, and are of the records that have that row's outcome. A ratio of a negative mean, or the
+#' odds of one outside 0 to 1, is `NA` with a warning.
 #'
 #' @section P-values:
 #' `p.value` is two-sided, for no disparity, and for its row alone unless `simultaneous`. It
 #' is 1 minus the level at which the fit's dual interval just reaches no disparity, so it is
-#' under 0.05 exactly when the 95% interval excludes that. By default all four comparisons
-#' have the same one. [disparity-intervals] says how the intervals are made. Standard errors are
-#' always on the estimate's own scale.
+#' under 0.05 exactly when the 95% interval excludes that. By default all comparisons with the
+#' reference have the same one. [disparity-intervals] says how the intervals are made. Standard
+#' errors are always on the estimate's own scale.
 #'
 #' @section Many rows at once:
 #' Of 40 innocent dealers, two will have a p-value under 0.05. With `simultaneous = TRUE` the level

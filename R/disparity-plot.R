@@ -7,9 +7,12 @@
 #'
 #' * **Several outcomes and subgroups** make a grid. An outcome's panels share their scale, as do
 #'   all of them if all are rates.
-#' * **Dates and periods** make a line over time for each group, in the spellings that
-#'   [disparity_contrast()] reads. Bare numbers must be years from 1950 to 2035, or be in a column
-#'   with a name such as "year" or "month". None may be missing.
+#' * **Dates, periods, numbers, ordered factors and the bands of `cut()`** make a line with a band
+#'   for each group. None may be missing, and but for a time there must be three. Numbers in a
+#'   column with a name such as "branch" or "id" are only names, as a factor's are.
+#' * **An interval over five times as wide as most** of those on its scale runs off it.
+#' * **An audit of several decisions** shows, unless `what` is given, each one's accuracy against
+#'   its impact ratios.
 #' * **Over 12 other subgroups** make one forest for each outcome and group, on its own scale, with
 #'   the subgroups sorted and long names shortened. It marks those that stand out from the rest, as
 #'   `disparity_contrast(fit, "rest")` finds with `simultaneous = TRUE`; among over 200, it
@@ -28,7 +31,7 @@
 #' plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 #' @export
 plot.disparity <- function(x, what = "means", ..., simultaneous = FALSE, min_count = 0) {
-  draw(as_ggplot(fit_picture(check_fit(x, "x"), what, simultaneous, min_count)), ...)
+  draw(fit_plot(check_fit(x, "x"), if (!missing(what)) what, simultaneous, min_count), ...)
 }
 
 #' @rdname plot.disparity
@@ -36,5 +39,12 @@ plot.disparity <- function(x, what = "means", ..., simultaneous = FALSE, min_cou
 autoplot.disparity <- function(object, what = "means", ..., simultaneous = FALSE, # nolint
                                min_count = 0) {
   check_dots(...)
-  as_ggplot(fit_picture(check_fit(object, "object"), what, simultaneous, min_count))
+  fit_plot(check_fit(object, "object"), if (!missing(what)) what, simultaneous, min_count)
+}
+
+fit_plot <- function(fit, what, simultaneous, min_count) {
+  if (is.null(what) && has_alternatives(fit)) {
+    return(alternatives_plot(fit, simultaneous, min_count))
+  }
+  as_ggplot(fit_picture(fit, what %||% "means", simultaneous, min_count))
 }

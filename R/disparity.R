@@ -41,20 +41,18 @@
 #' @param estimator `NULL`, a string or an estimator. If some races are known, give
 #'   [estimator_known()]. For `"within"` see [estimator_within()]. `"weighted"`, the paper's mean
 #'   weighted by each group's probability, understates gaps when race itself matters. For
-#'   `"threshold"` and `"ols"` see
-#'   [estimator_threshold()], for `"linear"` [disparity_bracket()], and for `"birdie"`
-#'   [estimator_birdie()]. [estimator_function()] takes any statistic. `vignette("estimators")`
-#'   compares them, and says which takes which option.
+#'   `"threshold"` and `"ols"` see [estimator_threshold()], for `"linear"` [disparity_bracket()],
+#'   and for `"birdie"` [estimator_birdie()]. [estimator_function()] takes any statistic.
+#'   `vignette("estimators")` compares them, and says which takes which option.
 #' @param reference String: the group that the others are compared with; by default the race model's
 #'   first, which for recorded race may be a rare one. `"rest"` compares each with everyone else:
 #'   the other groups' means, adjusted if there are `controls`, averaged by their counts or
 #'   exposure. `"all"` includes the group itself.
 #' @param weights String naming a column of weights; a one-sided formula that computes them, such
 #'   as `~ 1 / chance`; a numeric vector; or [replicate_weights()].
-#' @param cluster,strata Strings naming columns, or one-sided formulas such as
-#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately; those of one
-#'   unit are merged. The clusters
-#'   `~ a + b` are two-way, and `~ a:b` are the intersections.
+#' @param cluster,strata Strings naming columns, or one-sided formulas such as `~ substr(zip, 1,
+#'   3)`. Clusters are resampled whole, and strata separately; those of one unit are merged. The
+#'   clusters `~ a + b` are two-way, and `~ a:b` are the intersections.
 #' @param method String: `"bootstrap"` or `"sandwich"`.
 #' @param replicates Whole number of replicates; 0 gives point estimates only.
 #' @param level Number: the intervals' confidence level.

@@ -46,9 +46,7 @@ place_bands <- function(problem, cell = NULL) {
   if (length(group) == 0 || isTRUE(source$known)) {
     return(NULL)
   }
-  share <- place_shares(source, records, cell)
-  place <- cell %||% if (is.null(source$own_priors)) source$node else seq_len(records$n)
-  share <- (share[group, ] / colSums(share))[place]
+  share <- place_shares(source, records, cell, group)[, 1]
   members <- finite_or(share * (records$weight %||% 1), 0)
   band <- integer(records$n)
   unit <- unit[subgroup_of(records, seq_len(records$n))]
@@ -72,11 +70,14 @@ most_blurred <- function(problem, unit) {
   which.max(ifelse(!has_no_own_names(groups) & mass < max(mass), blur / sqrt(mass), NA))
 }
 
-# Groups x places, each in any scale.
-place_shares <- function(source, records, cell) {
-  if (is.null(cell)) {
-    return((source$own_priors %||% source$priors$share) * (source$raked_by %||% 1))
+# Records x some `groups`: their shares of each record's place.
+place_shares <- function(source, records, cell, groups) {
+  place <- cell %||% if (is.null(source$own_priors)) source$node else seq_len(records$n)
+  share <- if (is.null(cell)) {
+    (source$own_priors %||% source$priors$share) * (source$raked_by %||% 1)
+  } else {
+    records[c("subgroup", "subgroups", "outcomes")] <- list(cell, max(cell), list())
+    matrix(weighted_sums(records, source)$mass, records$groups)
   }
-  records[c("subgroup", "subgroups", "outcomes")] <- list(cell, max(cell), list())
-  matrix(weighted_sums(records, source)$mass, records$groups)
+  (t(share[groups, , drop = FALSE]) / colSums(share))[place, , drop = FALSE]
 }

@@ -87,8 +87,8 @@ inform_about_prior <- function(bound, problem, counts) {
 
 # For the known records' probabilities `p` and `group`: a group's members should have higher
 # probabilities of it than others do, by about as much as the probabilities vary.
-check_known_races <- function(p, group, groups) {
-  check_hispanic_count(p, group, groups)
+check_known_races <- function(p, group, groups, ethnicity) {
+  check_hispanic_count(p, group, groups, ethnicity)
   unrelated <- vapply(seq_along(groups), function(k) {
     own <- group == k
     variance <- stats::var(p[, k])

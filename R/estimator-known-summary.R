@@ -8,7 +8,9 @@ known_overview <- function(bound, problem) {
   weight <- problem$records$weight %||% rep(1, nrow(p))
   group <- factor(c(NA, plan$target)[bound$group + 1L], seq_along(plan$reported))
   known <- !is.na(group)
-  check_known_races(p[known, , drop = FALSE], as.integer(group)[known], plan$reported)
+  check_known_races(
+    p[known, , drop = FALSE], as.integer(group)[known], plan$reported, bound[["ethnicity"]]
+  )
   parts <- prop.table(cbind(weight * known, weight * !known), 2)
   means <- crossprod(p, parts)
   table <- data.frame(

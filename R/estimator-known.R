@@ -68,8 +68,7 @@
 #' @param given One-sided formula, or a character vector of columns: what else predicts who reports,
 #'   such as `~ age + channel`. Unlike `controls`, these do not adjust the means.
 #' @param ethnicity String: a column of Hispanic origin, as logical values, yes and no, usual
-#'   labels,
-#'   or HMDA's or the CDC's codes.
+#'   labels, or HMDA's or the CDC's codes.
 #' @return An estimator for [disparity()].
 #' @references Kott, P. S. and Chang, T. (2010). Using calibration weighting to adjust for
 #'   nonignorable unit nonresponse. *Journal of the American Statistical Association* 105,
@@ -172,7 +171,7 @@ bind_known <- function(estimator, problem, data) {
   )
   others <- list(weighted = list(kind = "weighted"), within = within_places(problem))
   c(bound, list(
-    diagnostics = diagnostics, comparators = others,
+    diagnostics = diagnostics, comparators = others, ethnicity = estimator[["ethnicity"]],
     known = c(rowsum(counts[-1, , drop = FALSE], problem$groups$target)),
     alternative = if (isTRUE(estimator[["either"]])) {
       c(model(FALSE), cause = "either way of reporting")

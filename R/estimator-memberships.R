@@ -1,8 +1,10 @@
 #' How much each record counts toward each group
 #'
-#' An estimator turns each record's probabilities into *memberships*. Use them as you would the 0/1
-#' indicators of known race: with weights `w`, `colSums(m * w * y) / colSums(m * w)` is that
-#' estimator's mean of any `y`. [estimator_function()] gives a statistic of them its intervals.
+#' An estimator turns each record's probabilities into *memberships*. They stand in for the 0/1
+#' indicators of known race **in sums**: with weights `w`, `colSums(m * w * y) / colSums(m * w)` is
+#' that estimator's mean of any `y`. [estimator_function()] gives such a statistic its intervals.
+#' **They are not regressors:** their noise flattens a coefficient. For a model of your own, use
+#' [impute_race()].
 #'
 #' | `estimator` | Memberships |
 #' |---|---|

@@ -57,10 +57,9 @@
 #'   for cells undo part of the correction, so with those the interval also takes in that of the
 #'   within estimate without them.
 #' * The weighted and threshold estimators keep the published table, as the paper does. With
-#' `widen`,
-#'   plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of over 50,000
-#'   places. The interval is stretched, if need be, to the single-bootstrap's variance plus that of
-#'   the changes in the estimate, and extended by their mean.
+#'   `widen`, plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of
+#'   over 50,000 places. The interval is stretched, if need be, to the single-bootstrap's variance
+#'   plus that of the changes in the estimate, and extended by their mean.
 #'
 #' **`std.error` and `vcov()` leave such widening out**, and a warning says when it exceeds half of
 #' the standard error. For the weighted estimator the bias is itself underestimated, by up to a

@@ -6,10 +6,15 @@ is_hispanic <- function(data, column, by_hmda) {
   found <- label_values(data, column, "ethnicity")
   plain <- found$plain
   by_hmda <- by_hmda || grepl("applicant.?ethnic", tolower(as_utf8(column)))
+  origin <- "(hispanic|latin[oax]|spanish|mexican|chican[oa]|cuban|puerto rican)"
+  worded <- function(lead, also) {
+    words <- paste0("( (", origin, "|origin|or|and|of|a|am|american|(an)?other", also, "))*")
+    grepl(paste0("^", lead, words, " ?", origin, words, "$"), plain)
+  }
   yes <- plain %in% c("true", "t", "yes", "y", "1", "h", "hl", if (by_hmda) 11:14) |
-    !is.na(match_groups(plain, "hispanic"))
+    worded("(yes)?", "") | !is.na(match_groups(plain, "hispanic"))
   no <- plain %in% c("false", "f", "no", "n", "0", "nh", "nl", "nhl", "2186 5", if (by_hmda) 2) |
-    grepl(paste0("^(no )?", not_hispanic, "$"), plain)
+    worded("(no )?no[nt]", "|no[nt]")
   unknown <- is.na(plain) |
     plain %in% c(unknown_labels, "u", "un", "ethnicity not available", if (by_hmda) 3:5)
   unread <- !(yes | no | unknown)
@@ -49,9 +54,9 @@ with_ethnicity <- function(group, data, column, groups, by_hmda) {
 
 # For the known records' probabilities `p` and `group`. A column of race alone has few Hispanic
 # people, even among those whose names leave little doubt.
-check_hispanic_count <- function(p, group, groups) {
+check_hispanic_count <- function(p, group, groups, ethnicity) {
   own <- match_groups("hispanic", groups)
-  likely <- if (!is.na(own)) p[, own] > 0.8
+  likely <- if (!is.na(own) && is.null(ethnicity)) p[, own] > 0.8
   is_short <- sum(group == own) < sum(p[, own]) / 2
   if (sum(likely) >= 15 && mean(group[likely] == own) < 0.4 && is_short) {
     abort_data(

@@ -4,6 +4,12 @@
 # After a comma these are credentials, and elsewhere names.
 doubtful_credentials <- c("DO", "MA", "BA", "PA", "OD", "PE", "MS", "BS", "PT", "EA", "RD")
 
+# What deeds put after a name.
+vesting_words <- c(
+  "ET", "ETAL", "ETUX", "ETVIR", "TTEE", "TTEES", "TRUSTEE", "TRUSTEES", "JTWROS", "DECEASED",
+  "DECD", "AKA", "FKA", "MARRIED", "UNMARRIED", "SINGLE", "WIDOW", "WIDOWER", "HUSBAND", "WIFE"
+)
+
 # For each word, the log of how many times as common it is as a surname than as a first name.
 surname_evidence <- function(words, surnames, first_names = mortgage_first_names()) {
   share <- function(table) {
@@ -39,7 +45,7 @@ split_full_names <- function(data, column, tables) {
 
 # list(name, word, text): for each word of each name, those numbers; and the distinct words.
 name_words <- function(names) {
-  marks <- c("," = " , ", "^" = " ^ ", "&amp;" = " & ", "\t" = " ", "\u00a0" = " ")
+  marks <- c("," = " , ", "^" = " ^ ", "&amp;" = " & ", "; " = " & ", "\t" = " ", "\u00a0" = " ")
   names <- stringi::stri_replace_all_fixed(names, names(marks), marks, vectorize_all = FALSE)
   words <- stringi::stri_split_fixed(names, " ", omit_empty = TRUE)
   found <- distinct(as.character(unlist(words)))
@@ -52,12 +58,13 @@ word_traits <- function(text, tables) {
   joined <- join_name(capitals)
   matches <- function(pattern, x = capitals) stringi::stri_detect_regex(x, pattern) %in% TRUE
   kind <- data.table::fcase(
-    text %in% c(",", "^"), "divider", capitals %in% c("&", "+", "AND", "OR", "AND/OR"), "and",
+    text %in% c(",", "^"), "divider",
+    capitals %in% c("&", "+", "/", "AND", "OR", "AND/OR", "C/O"), "and",
     is.na(joined) | matches("^[(\"\u201c].*[)\"\u201d]$"), "aside",
     joined %in% setdiff(name_titles, c("HON", "JR", "SR", "II", "III", "IV", "MD")), "title",
     matches("^\\p{L}\\.?$|^(\\p{L}\\.){2,}$") & !joined %in% c("MD", "DO", "JD", "RN"), "initial",
     matches(name_suffix, paste("X", capitals)), "suffix",
-    matches("^(ET|AL|UX)\\.$|^ETAL$|^TTEES?$"), "suffix",
+    joined %in% vesting_words, "vesting",
     joined %in% name_particles, "particle", default = "name"
   )
   surnames <- tables$surname
@@ -67,7 +74,9 @@ word_traits <- function(text, tables) {
   hispanic <- surnames$counts[cbind(row, match_groups("hispanic", colnames(surnames$counts)))]
   firm_words <- c(gsub("[^A-Z ]", "", organization_words), "SON", "CO", unlist(firm_surnames))
   data.frame(
-    text, kind, evidence, is_credential = joined %in% doubtful_credentials,
+    text, kind, evidence = replace(evidence, kind == "initial", -3),
+    is_credential = joined %in% doubtful_credentials, is_capitals = text == capitals,
+    is_article = capitals %in% c("A", "AN", "HIS", "HER"),
     # A second Spanish surname is no middle name.
     may_double = (evidence > 1 & hispanic > people / 2) %in% TRUE,
     is_common = (people > 1e-4 * sum(group_totals(surnames))) %in% TRUE,
@@ -92,19 +101,27 @@ person_words <- function(words, traits) {
   kind <- traits$kind[word]
   side <- flags_so_far(kind == "divider", name)
   is_word <- kind %in% c("name", "particle", "initial")
-  # "Doctor, Leroy" has no other surname.
+  # "Mary Single" has no other surname, nor has "Doctor, Leroy".
+  is_vesting <- kind == "vesting" & flags_so_far(is_word, name) > 1
   is_alone <- side == 0 & flags_in_all(is_word & side == 0, name) == 0
-  is_word <- is_word | kind %in% c("title", "suffix") & is_alone
+  is_word <- is_word | kind %in% c("title", "suffix") & is_alone |
+    kind == "vesting" & traits$evidence[word] > 0
+  is_word <- is_word & flags_so_far(is_vesting, name) == 0 &
+    !(traits$is_article[word] & c(is_vesting[-1], FALSE))
   is_last <- name != c(name[-1], 0L)
-  after_comma <- data.table::shift((traits$text == ",")[word], fill = FALSE)
-  has_given <- flags_in_all(is_word & side == 0, name) > 1 | side > 1
-  is_word <- is_word & !(traits$is_credential[word] & is_last & after_comma & has_given)
+  after <- function(flags) data.table::shift(flags[word], fill = FALSE)
+  is_apart <- after(traits$text == ",") & (flags_in_all(is_word & side == 0, name) > 1 | side > 1) |
+    after(traits$evidence > 1) & traits$is_capitals[word] & flags_so_far(is_word, name) > 2
+  is_word <- is_word & !(traits$is_credential[word] & is_last & is_apart)
   # "John and Mary Smith" is John Smith, and "John Smith and Mary Jones" is too.
   person <- flags_so_far(kind == "and" & flags_so_far(is_word, name) > 0, name)
-  is_whole <- flags_in_all(is_word & person == 0 & traits$evidence[word] > 0, name) > 0 &
+  is_whole <- flags_in_all(is_word & person == 0 & traits$evidence[word] > -1, name) > 0 &
     flags_in_all(is_word & person == 0 & kind != "initial", name) > 1
   is_partner <- person > 0 & (is_whole | flags_so_far(is_word & person > 0, name) == 1 & !is_last)
   kept <- is_word & !is_partner & side < 2
+  # Initials matter only beside a single word.
+  kept <- kept & (kind != "initial" | (traits$text %in% c("y", "Y"))[word] & !is_last | side > 0 |
+    flags_in_all(kept & kind != "initial", name) < 2)
   side <- replace(side, flags_in_all(kept & side > 0, name) == 0, NA)
   side[flags_in_all((traits$text == "^")[word], name) > 0 & is.na(side)] <- 0L
   vctrs::vec_slice(data.frame(name, word, side), kept)
@@ -112,7 +129,6 @@ person_words <- function(words, traits) {
 
 # Decided once, by the first and last words of the names that have neither comma nor caret.
 is_surname_first <- function(words, traits, size, column) {
-  words <- vctrs::vec_slice(words, (traits$kind != "initial")[words$word])
   first <- diff(c(0L, words$name)) != 0
   last <- diff(c(words$name, 0L)) != 0
   lead <- traits$evidence[words$word[first]] - traits$evidence[words$word[last]]
@@ -165,7 +181,7 @@ joined_words <- function(words, text, count) {
 }
 
 # A column that plainly holds something other than surnames.
-check_surname_column <- function(located, table, column) {
+check_surname_column <- function(located, table, column, is_parsed) {
   some <- evenly_spaced(which(name_kinds[located$kind] %in% c("exact", "parts", "unlisted")), 2000)
   if (length(some) < 30 || length(table$name) < 1000) {
     return(invisible())
@@ -175,13 +191,21 @@ check_surname_column <- function(located, table, column) {
     capital_name(sub("[,^].*", "", located$values[some])), "[\\p{L}-]{2,}", omit_no_match = TRUE
   )
   name <- rep(seq_along(some), lengths(words))
-  is_given <- seq_along(some) %in% name[surname_evidence(as.character(unlist(words)), table) < -1]
-  is_unlisted <- name_kinds[located$kind[some]] == "unlisted"
+  evidence <- surname_evidence(as.character(unlist(words)), table)
+  has_given <- function(below) seq_along(some) %in% name[evidence < below]
+  kind <- name_kinds[located$kind[some]]
   shares <- c(
-    "whole names" = sum(size[is_given & lengths(words) > 1]),
-    "first names" = sum(size[is_given & lengths(words) == 1]),
-    "no surnames that the table lists" = 10 * (sum(size[is_unlisted]) - 0.9)
+    "whole names" = 5 * sum(size[has_given(-3) & lengths(words) > 1 & kind != "exact"]),
+    "first names" = sum(size[has_given(-1) & lengths(words) == 1]),
+    "no surnames that the table lists" = 10 * (sum(size[kind == "unlisted"]) - 0.9)
   )
+  if (max(shares) > 0.5 && is_parsed) {
+    abort_data(
+      "No surnames could be read from the {.arg full_name} column {.val {column}}.",
+      "It must be like {.val Last, First M}, {.val First M. Last}, {.val LAST FIRST M} or
+       {.val LAST^FIRST^M}. Or split it, and give {.arg surname}."
+    )
+  }
   if (max(shares) > 0.5) {
     abort_data(
       "The {.arg surname} column {.val {column}} seems to hold {names(which.max(shares))}.",

@@ -95,7 +95,9 @@ label_values <- function(data, column, arg) {
 # list(group, meant, by_hmda): each distinct label's group, which is NA if it cannot be read, and
 # what it was taken to say.
 label_groups <- function(found, column, groups, labels) {
-  pieces <- lapply(stringi::stri_split_regex(found$text, "[;,|/+&]|(?i) and "), plain_label)
+  # The slash of "Not Hispanic/Latino" divides nothing.
+  divider <- "(?i)[;,|+&]|/(?! *latin)| and "
+  pieces <- lapply(stringi::stri_split_regex(found$text, divider), plain_label)
   unread <- is.na(match_groups(found$plain, groups))
   codes <- ifelse(grepl("^[0-9 ]+$", found$plain), pieces, as.list(found$plain))[unread]
   by_hmda <- identical(labels, "hmda") || (is.null(labels) && is_hmda(column, unlist(codes)))

@@ -103,7 +103,7 @@ locate_name_column <- function(data, column, arg, table) {
   found <- distinct_names(data, column, arg)
   located <- locate_names(found$values, table, first_names = arg != "surname")
   located <- c(located, found[c("index", "size", "values")])
-  if (arg == "surname") check_surname_column(located, table, column)
+  if (arg == "surname") check_surname_column(located, table, column, isTRUE(attr(data, "parsed")))
   located
 }
 

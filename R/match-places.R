@@ -47,10 +47,12 @@ find_other <- function(code, table) {
 # An address gives the one at its end, unless that is the number of a box, a room or a road.
 zip_code <- function(code) {
   worded <- which(stringi::stri_detect_charclass(code, "\\p{L}"))
+  unit <- "APT|SUITE|STE|UNIT|ROOM|RM|LOT|SPACE|SPC"
   at_end <- paste0(
-    "(?i)(?<![0-9#]|\\b(?:BOX|APT|SUITE|STE|UNIT|ROOM|RM|PMB|LOT|HWY|HIGHWAY|ROUTE|NO)",
-    "[ .#]{1,3}|# )",
-    "([0-9]{5})([- ]?[0-9]{4})?[ ,.-]*(U[.]?S[.]?(A[.]?)?|UNITED STATES( OF AMERICA)?)?[ .]*$"
+    "(?i)(?<![0-9#]|\\b(?:BOX|POB|DRAWER|PMB|", unit, "|HWY|HIGHWAY|ROUTE|RTE|FM|CR|NO|",
+    "(?:COUNTY|CO|STATE) (?:ROAD|RD))[ .#]{1,3}|# )([0-9]{5})([- ]?[0-9]{4})?",
+    "(?:[ ,]+(?:", unit, "|#)[ .#]*\\w{1,4})?",
+    "[ ,.-]*(U[.]?S[.]?(A[.]?)?|UNITED STATES( OF AMERICA)?)?[ .]*$"
   )
   code[worded] <- stringi::stri_match_last_regex(code[worded], at_end)[, 2]
   code <- sub("^([0-9]{3,5}) ?[- +] ?[0-9]{0,4}$", "\\1", code)

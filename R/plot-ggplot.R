@@ -7,8 +7,11 @@ as_ggplot <- function(picture) {
   if (!is.null(picture$grid)) drawn[names(picture$grid)] <- picture$grid[drawn$panel, ]
   # Each panel reaches as far as the others of its scale.
   scale <- as.integer(in_order(drawn$scale))
-  ends <- vapply(split(drawn, scale), plot_range, c(0, 0), picture$lines)
+  drawn$is_off <- is_off_scale(drawn)
+  shown <- split(drawn[!drawn$is_off, ], scale[!drawn$is_off])
+  ends <- vapply(shown, plot_range, c(0, 0), picture$lines)
   drawn[c("least", "most")] <- list(ends[1, scale], ends[2, scale])
+  drawn <- within_scale(drawn)
   values <- list(
     labels = function(x) tick_labels(x, drawn$unit[[1]]),
     n.breaks = if (nlevels(drawn$panel) > 2 && !over_time) 3 else 5,
@@ -16,6 +19,18 @@ as_ggplot <- function(picture) {
   )
   plot <- (if (over_time) ggplot_lines else ggplot_rows)(drawn, picture, values)
   plot + ggplot_facets(picture, over_time) + plot_theme(if (is.null(drawn$marked)) 9 else 6.5)
+}
+
+# An infinite limit is drawn to the panel's edge.
+within_scale <- function(drawn) {
+  for (name in grep("^(estimate|conf)", names(drawn), value = TRUE)) {
+    drawn[[name]][which(drawn[[name]] < drawn$least)] <- -Inf
+    drawn[[name]][which(drawn[[name]] > drawn$most)] <- Inf
+  }
+  is_out <- drawn$is_off & is.infinite(drawn$estimate)
+  drawn$estimate[is_out] <- NA
+  drawn$note[is_out] <- "off the scale"
+  drawn
 }
 
 plot_theme <- function(label_size = 9) {
@@ -130,10 +145,18 @@ ggplot_rows <- function(drawn, picture, values) {
 ggplot_lines <- function(drawn, picture, values) {
   drawn$x <- dodged_times(drawn)
   drawn$group <- factor(drawn$label, unique(drawn$label), series_labels(drawn))
+  banded <- drawn
+  banded[drawn$is_off, c("conf.low", "conf.high")] <- NA
+  has_band <- !is.na(banded$conf.low + banded$estimate)
+  banded <- banded[stats::ave(has_band, banded$panel, banded$group, FUN = any), ]
   ticks <- time_ticks(drawn$time, if (nlevels(drawn$panel) > 2) 4 else 5)
   ggplot2::ggplot(drawn, mapped(x = "x", y = "estimate", colour = "group")) +
     ggplot2::geom_blank(mapped(y = "least")) + ggplot2::geom_blank(mapped(y = "most")) +
     reference_lines(picture$lines, ggplot2::geom_hline, "yintercept") +
+    ggplot2::geom_ribbon(
+      mapped(ymin = "conf.low", ymax = "conf.high", fill = "group"), banded, colour = NA,
+      alpha = 0.15, na.rm = TRUE
+    ) +
     ggplot2::geom_linerange(mapped(ymin = "conf.low", ymax = "conf.high"), na.rm = TRUE) +
     ggplot2::geom_line(linewidth = 0.7, na.rm = TRUE) +
     ggplot2::geom_point(mapped(shape = "group"), size = 2, na.rm = TRUE) +
@@ -142,7 +165,9 @@ ggplot_lines <- function(drawn, picture, values) {
     ) +
     do.call(ggplot2::scale_y_continuous, values) +
     ggplot2::labs(x = picture$time, y = picture$axis) +
-    ggplot2::scale_colour_manual(name = NULL, values = series_colours) +
+    ggplot2::scale_colour_manual(
+      name = NULL, values = series_colours, aesthetics = c("colour", "fill")
+    ) +
     ggplot2::scale_shape_manual(name = NULL, values = series_symbols) +
     ggplot2::guides(colour = ggplot2::guide_legend(ncol = 2))
 }

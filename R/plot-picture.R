@@ -102,9 +102,22 @@ shortened <- function(names, most = 21) {
   if (length(unique(short)) == length(unique(names))) short else shortened(names, most + 4)
 }
 
-# list(name, values) of the first subgroup variable that is a time; or NULL.
+# The numbers in a column with such a name are only names.
+unit_names <- paste0(
+  "(^|[^a-z])(id|code|fips|zip|tract|county|state|region|dealer|branch|store|office|officer|",
+  "lender|broker|plan|contract|provider|hospital|clinic|school|site)([^a-z]|$)"
+)
+
+# list(name, values) of the first subgroup variable that is a time, or else that has over two values
+# in an order; or NULL.
 time_axis <- function(subgroups) {
+  is_ordered <- function(x, name) {
+    is_amount <- is.numeric(x) && !grepl(unit_names, name, ignore.case = TRUE)
+    is_cut <- is.factor(x) && all(grepl("^[[(].*,.*[])]$", levels(x)))
+    (is_amount || is.ordered(x) || is_cut) && !anyNA(x) && length(unique(x)) > 2
+  }
   times <- Filter(Negate(is.null), Map(as_time, subgroups, names(subgroups)))
+  times <- c(times, subgroups[unlist(Map(is_ordered, subgroups, names(subgroups)))])
   if (length(times) > 0) list(name = names(times)[[1]], values = times[[1]])
 }
 
@@ -121,6 +134,14 @@ as_time <- function(x, name) {
   if (has_year && any(!is_number, names_time(name), all(as.character(x) %in% 1950:2035))) time
 }
 
+# Among several subgroups, one whose interval is far wider than most runs off the scale.
+is_off_scale <- function(drawn) {
+  width <- drawn$conf.high - drawn$conf.low
+  usual <- stats::ave(width, drawn$scale, FUN = function(x) stats::median(x[x > 0], na.rm = TRUE))
+  is_shared <- stats::ave(as.integer(drawn$panel), drawn$scale, FUN = data.table::uniqueN) > 1
+  (width > 5 * usual & (is_shared | !is.null(drawn[["time"]]))) %in% TRUE
+}
+
 plot_range <- function(drawn, lines) {
   values <- unlist(drawn[grep("^(estimate|conf|from)", names(drawn))])
   range(values[is.finite(values)], lines %||% if (!any(is.finite(values))) 0)
@@ -131,11 +152,15 @@ tick_labels <- function(x, unit) {
   paste0(shown, switch(unit, "%" = "%", points = " pp", ""))
 }
 
-# At most so many of the times, evenly spaced. Years get no fractions.
+# At most so many of the times, evenly spaced. Years get no fractions, and levels are all
+# offered.
 time_ticks <- function(time, most = 5) {
-  ticks <- pretty(time, most - 1)
-  if (!is.object(time)) ticks <- ticks[ticks == round(ticks)]
   values <- sort(unique(time))
+  if (is.factor(time)) {
+    return(values)
+  }
+  ticks <- pretty(time, most - 1)
+  if (!is.object(time) && all(time == round(time))) ticks <- ticks[ticks == round(ticks)]
   if (length(values) <= most) values else ticks[ticks >= min(time) & ticks <= max(time)]
 }
 

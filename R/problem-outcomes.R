@@ -13,14 +13,20 @@ outcome_columns <- function(outcomes) {
 
 column_count <- function(records) sum(vapply(records$outcomes, function(x) length(x$columns), 0))
 
-# `records` has the subgroups and weights. With `omit`, an outcome that has missing values says
-# which are `observed`, and holds a stand-in for the others.
-record_outcomes <- function(formula, data, records, omit = FALSE) {
+outcome_terms <- function(formula) {
   terms <- operands(formula[[2]], "cbind")
   names <- term_names(terms)
   if (anyDuplicated(names)) {
     abort("{.arg formula} has the outcome {.val {names[duplicated(names)]}} twice.")
   }
+  stats::setNames(terms, names)
+}
+
+# `records` has the subgroups and weights. With `omit`, an outcome that has missing values says
+# which are `observed`, and holds a stand-in for the others.
+record_outcomes <- function(formula, data, records, omit = FALSE) {
+  terms <- outcome_terms(formula)
+  names <- names(terms)
   unname(Map(function(term, name) {
     x <- if (isFALSE(term)) logical(nrow(data)) else evaluate_term(term, data, environment(formula))
     what <- paste("The outcome", describe(name))

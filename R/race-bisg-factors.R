@@ -120,8 +120,10 @@ record_factors <- function(model, data) {
   located <- c(
     Map(function(arg, table) {
       column <- bisg_columns(model, arg)
-      own <- if (identical(column, full)) list2DF(stats::setNames(parts[arg], full)) else data
-      locate_name_columns(own, column, arg, table)
+      if (identical(column, full)) {
+        data <- structure(list2DF(stats::setNames(parts[arg], full)), parsed = TRUE)
+      }
+      locate_name_columns(data, column, arg, table)
     }, names(model$tables), model$tables),
     Map(locate_trait, list(data), names(model$traits), model$traits)
   )

@@ -1,8 +1,7 @@
 #' A random forest race model
 #'
-#' A probability forest from the ranger package. It
-#' is a [race_learner()], and is grown again on each resample of the training
-#' set.
+#' A probability forest from the ranger package. It is a [race_learner()], and is grown again on
+#' each resample of the training set.
 #'
 #' With `tune = TRUE`, the grid of Lu et al. is searched by five-fold
 #' cross-validation: depths of 20, 50 and 100; `sqrt(p)`, `0.5 p` and `0.75 p` of

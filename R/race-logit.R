@@ -1,9 +1,8 @@
 #' A logistic race model
 #'
-#' Fits a binary or multinomial logistic regression of race on proxies, in a
-#' training set where race is known. In [disparity()] it is refitted on each
-#' resample of the training set, or its uncertainty
-#' is found analytically with `method = "sandwich"`.
+#' Fits a binary or multinomial logistic regression of race on proxies, in a training set where race
+#' is known. In [disparity()] it is refitted on each resample of the training set, or its
+#' uncertainty is found analytically with `method = "sandwich"`.
 #'
 #' Factors, interactions and transformations work as in [glm()]: a redundant
 #' term's coefficient is `NA`, and a level that the training set lacks is an

@@ -12,14 +12,12 @@
 #' So is a damaged one. The file holds no records, and stays until you delete it.
 #'
 #' @section Clusters:
-#' If a `future::plan()` is set, replicates are shared among its workers, each of
-#' which needs this package. The result is identical to that without a plan, on
-#' processors with the same vector code (see [dualbootstrap-package]). A worker
-#' gets the records once, or once a round with a checkpoint, and uses one thread, so
-#' plan a worker for each core. A scheduler without a set number of workers gets 16
-#' jobs. A lost worker is an error, as is one
-#' that lacks this version of the package. In a forked process, such as one from
-#' `parallel::mclapply()`, one thread is used.
+#' If a `future::plan()` is set, replicates are shared among its workers, each of which needs this
+#' package. The result is identical to that without a plan, on processors with the same vector code
+#' (see [dualbootstrap-package]). A worker gets the records once, or once a round with a checkpoint,
+#' and uses one thread, so plan a worker for each core. A scheduler without a set number of workers
+#' gets 16 jobs. A lost worker is an error, as is one that lacks this version of the package. In a
+#' forked process, such as one from `parallel::mclapply()`, one thread is used.
 #'
 #' @param fit A fit from [disparity()].
 #' @param data Data frame: the records that it was fitted to, which it does not hold.

@@ -82,7 +82,7 @@ opening_sentence <- function(fit) {
 
 metric_definitions <- function(fit) {
   meanings <- statistic_of(fit)$definitions
-  used <- meanings[names(meanings) %in% fit$statistics$outcome]
+  used <- meanings[names(meanings) %in% sub(".*: ", "", fit$statistics$outcome)]
   paste0(names(used), " is ", used, ".", recycle0 = TRUE)
 }
 

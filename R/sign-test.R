@@ -18,9 +18,9 @@
 #'   the share of the reference group that is below it, and averages the binomial
 #'   distributions that result. It takes that share as known, so it rejects far too
 #'   often unless the target group is much the smaller.
-#' * `"members"` gives each member a chance of their own,
-#'   from the resample's residuals and the regression's error at their covariates.
-#'   It can reject too often for a large target group with discrete or skewed pay.
+#' * `"members"` gives each member a chance of their own, from the resample's residuals and the
+#'   regression's error at their covariates. It can reject too often for a large target group with
+#'   discrete or skewed pay.
 #' * `"plain"` draws the target group too. It estimates the same
 #'   distribution as `"pooled"`, with more noise.
 #' * `"normal"` is exact for normal outcomes without covariates.

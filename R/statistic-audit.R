@@ -27,15 +27,19 @@ statistic_audit <- function(truth, score) {
   )
 }
 
-# The cell of decision and truth, and any score's rank. Who reports race may depend on both.
+# For each decision, its cell with the truth; and any score's rank. Who reports race may depend on
+# those.
 #' @rawNamespace S3method(read_outcomes, statistic_audit, audit_outcomes)
 audit_outcomes <- function(statistic, formula, data, records, omit) {
   answers <- function(x, arg) answer_of(audit_column(x, data, arg), describe_input(x, arg), omit)
-  decision <- answers(formula[-3], "formula")
+  decisions <- lapply(outcome_terms(formula), function(term) {
+    answers(stats::as.formula(call("~", term), environment(formula)), "formula")
+  })
   truth <- if (is.null(statistic$truth)) 2L else answers(statistic$truth, "truth")
-  cell <- as_factor(1L + decision + 3L * truth, as.character(1:9))
   outcome <- function(x, name) c(as_outcome(x, name, records, with_weight(records)), name = name)
-  c(list(outcome(cell, "cell")), if (!is.null(statistic$score)) {
+  cell <- function(decision) as_factor(1L + decision + 3L * truth, as.character(1:9))
+  cells <- Map(outcome, lapply(decisions, cell), names(decisions))
+  c(unname(cells), if (!is.null(statistic$score)) {
     score <- audit_column(statistic$score, data, "score")
     list(outcome(rank_of(score, describe_input(statistic$score, "score"), omit), "rank"))
   })
@@ -88,19 +92,22 @@ rank_of <- function(x, what, omit) {
 #' @rawNamespace S3method(bind_statistic, statistic_audit, bind_audit)
 bind_audit <- function(statistic, problem, data) {
   records <- problem$records
-  cell <- records$outcomes[[1]]$code
   has_score <- !is.null(statistic$score)
-  rank <- if (has_score) as.integer(records$outcomes[[2]]$value) else integer(records$n)
+  decisions <- records$outcomes[seq_len(length(records$outcomes) - has_score)]
+  cell <- do.call(cbind, lapply(decisions, `[[`, "code"))
+  rank <- if (has_score) as.integer(rev(records$outcomes)[[1]]$value) else integer(records$n)
+  rates <- if (is.null(statistic$truth)) 1L else 5L
   bound <- list(
-    kind = "audit", metrics = if (is.null(statistic$truth)) 1L else 5L + has_score, cell = cell,
+    kind = "audit", rates = rates, has_score = has_score, decisions = ncol(cell), cell = cell,
+    shown = shown_metrics(vapply(decisions, `[[`, "", "name"), rates, has_score),
     rank = rank, order = order(subgroup_of(records, seq_len(records$n)), rank, method = "radix")
   )
   problem$statistic <- bound
   statistics <- audit_statistics(point_estimate(problem)$estimate, problem)
   sizes <- audit_sizes(statistics, problem)
   omitted <- c(
-    decision = record_count(records, cell %% 3L == 0L),
-    truth = if (bound$metrics > 1) record_count(records, cell > 6L),
+    decision = record_count(records, rowSums(cell %% 3L == 0L) > 0),
+    truth = if (rates > 1) record_count(records, cell[, 1] > 6L),
     score = if (has_score) record_count(records, rank == 0L)
   )
   c(bound, list(
@@ -109,9 +116,18 @@ bind_audit <- function(statistic, problem, data) {
   ))
 }
 
+# A row for each decision's metrics, and one for the AUC, with the `outcome` that each is shown as.
+shown_metrics <- function(decisions, rates, has_score) {
+  shown <- audit_metrics[c(rep(seq_len(rates), length(decisions)), if (has_score) 6), ]
+  shown$number <- c(rep(seq_along(decisions), each = rates), if (has_score) 1L)
+  is_named <- length(decisions) > 1 & shown$name != "auc"
+  shown$outcome <- ifelse(is_named, paste0(decisions[shown$number], ": ", shown$name), shown$name)
+  shown
+}
+
 audit_statistics <- function(values, problem) {
   groups <- problem$groups$reported
-  metrics <- audit_metrics$name[seq_len(problem$statistic$metrics)]
+  metrics <- problem$statistic$shown$outcome
   columns <- data.frame(name = metrics, outcome = 1L, low = 0, high = 1, rate = TRUE)
   parts <- c("mean", if (problem$reference <= 0) "rest", "count", "everyone")
   subgroups <- problem$records$subgroups
@@ -135,14 +151,15 @@ audit_sizes <- function(statistics, problem) {
   others <- if (problem$reference <= 0) rowSums(members) - members * (problem$reference == 0)
   members <- cbind(members, others, 1)
   weight <- records$weight %||% 1
-  cells <- cell_index(c(subgroup_columns(records), list(bound$cell, bound$rank > 0)), records$n)
+  columns <- c(subgroup_columns(records), as.data.frame(bound$cell), list(bound$rank > 0))
+  cells <- cell_index(columns, records$n)
   sharing <- sharing_records(records)
   sums <- lapply(FUN = rowsum, group = cells$index, list(
     members = members * (weight > 0) * sharing, first = members * weight,
     second = (members * weight)^2 / sharing
   ))
-  answers <- bound$cell[cells$first] - 1L
-  among <- function(truth, decision, scored = FALSE) {
+  among <- function(truth, decision, scored = FALSE, number = 1) {
+    answers <- bound$cell[cells$first, number] - 1L
     kept <- answers %/% 3L %in% answer_codes[[truth]] & answers %% 3L %in% answer_codes[[decision]]
     kept <- kept & (!scored | bound$rank[cells$first] > 0)
     own <- lapply(sums, function(x) rowsum(x * kept, subgroup_of(records, cells$first)))
@@ -153,16 +170,15 @@ audit_sizes <- function(statistics, problem) {
   side <- match(statistics$group, problem$groups$reported) + groups * (statistics$part == "rest")
   at <- cbind(statistics$subgroup, replace(side, is.na(side), ncol(members)))
   out <- data.frame(members = 0, square = 1, share = rep(1, nrow(statistics)))
-  for (metric in seq_len(bound$metrics)) {
-    name <- audit_metrics$name[[metric]]
-    own <- among(audit_metrics$truth[[metric]], audit_metrics$decision[[metric]], name == "auc")
+  for (metric in vctrs::vec_chop(bound$shown)) {
+    own <- among(metric$truth, metric$decision, metric$name == "auc", metric$number)
     # Hanley and McNeil's (1982) variance is near that of a rate in so many records.
-    if (name == "auc") {
+    if (metric$name == "auc") {
       sides <- lapply(c("yes", "no"), among, "any", TRUE)
       own$square <- (sides[[1]]$square + sides[[2]]$square) / 3
       own$members <- pmin(sides[[1]]$members, sides[[2]]$members)
     }
-    rows <- which(statistics$outcome == name & statistics$part %in% mean_parts)
+    rows <- which(statistics$outcome == metric$outcome & statistics$part %in% mean_parts)
     out$members[rows] <- pmax(0, own$members[at[rows, , drop = FALSE]])
     out$square[rows] <- (own$square / whole$square)[at[rows, , drop = FALSE]]
     out$share[rows] <- (own$first / whole$first)[statistics$subgroup[rows], ncol(members)]

@@ -9,16 +9,20 @@ with_alternative <- function(variance, problem) {
   if (is.null(cause)) {
     return(variance)
   }
-  other <- problem
-  other$blocks <- lapply(problem$blocks, function(block) {
-    replace(block, "estimator", list(block$estimator$alternative))
-  })
+  other <- alternative_problem(problem)
   other$means <- fit_means(other, weigh = TRUE)
   variance$alternative <- data.frame(
     bias = problem$statistic$statistics$estimate - hushed(point_estimate(other))$estimate,
     means = sqrt(linear_weights(other)$square / linear_weights(problem)$square)
   )
   replace(variance, "cause", cause)
+}
+
+alternative_problem <- function(problem) {
+  problem$blocks <- lapply(problem$blocks, function(block) {
+    replace(block, "estimator", list(block$estimator$alternative))
+  })
+  problem
 }
 
 # In words; NULL if intervals are not widened.

@@ -69,10 +69,9 @@ them. No share is then zero, so \code{zero_counts = "uniform"} is the same as \c
 for cells undo part of the correction, so with those the interval also takes in that of the
 within estimate without them.
 \item The weighted and threshold estimators keep the published table, as the paper does. With
-\code{widen},
-plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of over 50,000
-places. The interval is stretched, if need be, to the single-bootstrap's variance plus that of
-the changes in the estimate, and extended by their mean.
+\code{widen}, plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of
+over 50,000 places. The interval is stretched, if need be, to the single-bootstrap's variance
+plus that of the changes in the estimate, and extended by their mean.
 }
 
 \strong{\code{std.error} and \code{vcov()} leave such widening out}, and a warning says when it exceeds half of

@@ -18,9 +18,8 @@ has a linear one, and each outcome of a fit gets its own. A \code{family} is for
 \code{Gamma("log")} suits amounts above zero. No interval rests on the family's own variance.
 
 A multinomial model, which \code{"binomial"} gives too, has coefficients against the first level that
-occurs, and
-marginal odds ratios. It takes no probit link, \code{shared_slopes} or absorbed factor, and is
-refitted in each replicate.
+occurs, and marginal odds ratios. It takes no probit link, \code{shared_slopes} or absorbed factor,
+and is refitted in each replicate.
 
 A group's mean is its \emph{predictive margin}: the mean prediction for all the records, as if each
 were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a

@@ -48,10 +48,9 @@ from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 \item{estimator}{\code{NULL}, a string or an estimator. If some races are known, give
 \code{\link[=estimator_known]{estimator_known()}}. For \code{"within"} see \code{\link[=estimator_within]{estimator_within()}}. \code{"weighted"}, the paper's mean
 weighted by each group's probability, understates gaps when race itself matters. For
-\code{"threshold"} and \code{"ols"} see
-\code{\link[=estimator_threshold]{estimator_threshold()}}, for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}}, and for \code{"birdie"}
-\code{\link[=estimator_birdie]{estimator_birdie()}}. \code{\link[=estimator_function]{estimator_function()}} takes any statistic. \code{vignette("estimators")}
-compares them, and says which takes which option.}
+\code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}}, for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}},
+and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}. \code{\link[=estimator_function]{estimator_function()}} takes any statistic.
+\code{vignette("estimators")} compares them, and says which takes which option.}
 
 \item{reference}{String: the group that the others are compared with; by default the race model's
 first, which for recorded race may be a rare one. \code{"rest"} compares each with everyone else:
@@ -61,10 +60,8 @@ exposure. \code{"all"} includes the group itself.}
 \item{weights}{String naming a column of weights; a one-sided formula that computes them, such
 as \code{~ 1 / chance}; a numeric vector; or \code{\link[=replicate_weights]{replicate_weights()}}.}
 
-\item{cluster, strata}{Strings naming columns, or one-sided formulas such as
-\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately; those of one
-unit are merged. The clusters
-\code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
+\item{cluster, strata}{Strings naming columns, or one-sided formulas such as \code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately; those of one unit are merged. The
+clusters \code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
 
 \item{method}{String: \code{"bootstrap"} or \code{"sandwich"}.}
 

@@ -16,7 +16,8 @@ disparity_audit(
 }
 \arguments{
 \item{formula}{Formula: \code{decision ~ 1}, or \code{decision ~ subgroups}. The decision is \code{TRUE} and
-\code{FALSE}, 1 and 0, or yes and no. For anything else write a comparison, as in \code{score >= 5 ~ 1}.}
+\code{FALSE}, 1 and 0, or yes and no. For anything else write a comparison, as in \code{score >= 5 ~ 1}.
+Several go in \code{cbind()}.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
@@ -63,6 +64,10 @@ positives or the negatives, whichever are fewer. With
 The printout marks each ratio whose interval lies \code{under} 0.8, or \code{straddles} it. That is the
 four-fifths rule of thumb, and is meant for a decision that people want: for one that harms,
 negate it.
+
+To look for a less discriminatory alternative, audit \code{cbind(old, new) ~ 1}. The metrics are then
+\code{"old: selection"} and so on. \code{plot()} shows each decision's accuracy against its impact ratios,
+and \code{disparity_contrast(audit, "first", "ratios", over = "outcome")} compares them.
 }
 \section{Limits}{
 

@@ -8,7 +8,7 @@
 \alias{print.disparity_contrast}
 \alias{plot.disparity_contrast}
 \alias{disparity_contrast}
-\title{Compare subgroups: changes, trends and outliers}
+\title{Compare subgroups or outcomes: changes, outliers and alternatives}
 \usage{
 \method{as.data.frame}{disparity_contrast}(
   x,
@@ -70,7 +70,8 @@ the imputation.}
 \item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
 \item{over}{String: the subgroup variable to compare across, if there are several. The others
-keep their own rows. Give several names to compare their combinations.}
+keep their own rows. Give several names to compare their combinations, or \code{"outcome"} for the
+formula's outcomes.}
 }
 \value{
 An object with the methods above, and \code{coef()}, \code{vcov()} and \code{autoplot()}. Its tables
@@ -104,6 +105,9 @@ Dates and periods are taken in the order of time, whether numbers or text: month
 \code{202211}, \code{"2022-11"}, \code{"11/2022"} or \code{"Nov 2022"}; quarters such as \code{20224} or \code{"Q4 2022"};
 weeks such as \code{"2022-W45"}; and days such as \code{20221130}, \code{"11/30/2022"} or \code{"30NOV2022"}. Where
 day and month could be either way round, that is an error.
+
+Would another model or cutoff have a smaller gap? Fit \code{cbind(old, new) ~ 1}, also in
+\code{\link[=disparity_audit]{disparity_audit()}}, and give \code{over = "outcome"}. That allows for both being of the same people.
 
 To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}: see \link{disparity-methods}.
 }

@@ -89,11 +89,13 @@ Jackknife replicate weights do not suit medians and other statistics that move i
 race <- race_bisg("surname", "zip", resample_names = FALSE)
 loans <- simulated_loans[1:2000, ]
 
-# Each group's weighted median, and so the gaps between medians.
+# Each group's median. Memberships can be negative, so their running sum is no distribution
+# function until its values are put in order, each keeping its stretch of the outcome.
 medians <- estimator_function(function(data, probabilities, weights) {
   sorted <- order(data$rate)
+  steps <- diff(data$rate[sorted])
   apply(probabilities[sorted, ] * weights[sorted], 2, function(w) {
-    data$rate[sorted][which(cumsum(w) >= sum(w) / 2)[1]]
+    min(data$rate) + sum(steps[head(cumsum(w), -1) < sum(w) / 2])
   })
 })
 disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)

@@ -29,8 +29,7 @@ unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
 such as \code{~ age + channel}. Unlike \code{controls}, these do not adjust the means.}
 
 \item{ethnicity}{String: a column of Hispanic origin, as logical values, yes and no, usual
-labels,
-or HMDA's or the CDC's codes.}
+labels, or HMDA's or the CDC's codes.}
 }
 \value{
 An estimator for \code{\link[=disparity]{disparity()}}.

@@ -30,9 +30,11 @@ A numeric matrix with a column for each group, and a row for each record in \cod
 An omitted record's row is \code{NA}, as is the column of a group that names do not identify.
 }
 \description{
-An estimator turns each record's probabilities into \emph{memberships}. Use them as you would the 0/1
-indicators of known race: with weights \code{w}, \code{colSums(m * w * y) / colSums(m * w)} is that
-estimator's mean of any \code{y}. \code{\link[=estimator_function]{estimator_function()}} gives a statistic of them its intervals.
+An estimator turns each record's probabilities into \emph{memberships}. They stand in for the 0/1
+indicators of known race \strong{in sums}: with weights \code{w}, \code{colSums(m * w * y) / colSums(m * w)} is
+that estimator's mean of any \code{y}. \code{\link[=estimator_function]{estimator_function()}} gives such a statistic its intervals.
+\strong{They are not regressors:} their noise flattens a coefficient. For a model of your own, use
+\code{\link[=impute_race]{impute_race()}}.
 }
 \details{
 \tabular{ll}{

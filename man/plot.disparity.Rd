@@ -41,9 +41,12 @@ rates. The single-bootstrap's interval is drawn only where \code{\link[=print.di
 \itemize{
 \item \strong{Several outcomes and subgroups} make a grid. An outcome's panels share their scale, as do
 all of them if all are rates.
-\item \strong{Dates and periods} make a line over time for each group, in the spellings that
-\code{\link[=disparity_contrast]{disparity_contrast()}} reads. Bare numbers must be years from 1950 to 2035, or be in a column
-with a name such as "year" or "month". None may be missing.
+\item \strong{Dates, periods, numbers, ordered factors and the bands of \code{cut()}} make a line with a band
+for each group. None may be missing, and but for a time there must be three. Numbers in a
+column with a name such as "branch" or "id" are only names, as a factor's are.
+\item \strong{An interval over five times as wide as most} of those on its scale runs off it.
+\item \strong{An audit of several decisions} shows, unless \code{what} is given, each one's accuracy against
+its impact ratios.
 \item \strong{Over 12 other subgroups} make one forest for each outcome and group, on its own scale, with
 the subgroups sorted and long names shortened. It marks those that stand out from the rest, as
 \code{disparity_contrast(fit, "rest")} finds with \code{simultaneous = TRUE}; among over 200, it

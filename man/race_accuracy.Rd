@@ -29,8 +29,7 @@ total_variation(fit, data, known, labels = NULL, ethnicity = NULL)
 unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
 
 \item{ethnicity}{String: a column of Hispanic origin, as logical values, yes and no, usual
-labels,
-or HMDA's or the CDC's codes.}
+labels, or HMDA's or the CDC's codes.}
 
 \item{x}{A result of \code{race_accuracy()}.}
 
@@ -59,9 +58,9 @@ each bin of a group's probability, the share who are in that group should equal
 the mean probability, within the 95\% interval that is drawn. The disparity estimators need
 calibration more than accuracy.
 
-\code{total_variation()} compares a fit's distribution of a categorical outcome with
-that among the records of known race. The
-distance bounds the error in any probability taken from the distribution.
+\code{total_variation()} compares a fit's distribution of a categorical outcome with that among the
+records of known race. The distance bounds the error in any probability taken from the
+distribution.
 }
 \examples{
 race <- race_bisg("surname", "zip")

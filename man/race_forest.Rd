@@ -36,9 +36,8 @@ A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_m
 element \code{tuning} holds the grid with each row's \code{brier} score.
 }
 \description{
-A probability forest from the ranger package. It
-is a \code{\link[=race_learner]{race_learner()}}, and is grown again on each resample of the training
-set.
+A probability forest from the ranger package. It is a \code{\link[=race_learner]{race_learner()}}, and is grown again on
+each resample of the training set.
 }
 \details{
 With \code{tune = TRUE}, the grid of Lu et al. is searched by five-fold

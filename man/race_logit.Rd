@@ -30,10 +30,9 @@ A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_m
 and otherwise a matrix with a row for each further group.
 }
 \description{
-Fits a binary or multinomial logistic regression of race on proxies, in a
-training set where race is known. In \code{\link[=disparity]{disparity()}} it is refitted on each
-resample of the training set, or its uncertainty
-is found analytically with \code{method = "sandwich"}.
+Fits a binary or multinomial logistic regression of race on proxies, in a training set where race
+is known. In \code{\link[=disparity]{disparity()}} it is refitted on each resample of the training set, or its
+uncertainty is found analytically with \code{method = "sandwich"}.
 }
 \details{
 Factors, interactions and transformations work as in \code{\link[=glm]{glm()}}: a redundant

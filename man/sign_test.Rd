@@ -68,9 +68,9 @@ nothing is drawn: the p-value is that of Fisher's exact test of the groups' coun
 the share of the reference group that is below it, and averages the binomial
 distributions that result. It takes that share as known, so it rejects far too
 often unless the target group is much the smaller.
-\item \code{"members"} gives each member a chance of their own,
-from the resample's residuals and the regression's error at their covariates.
-It can reject too often for a large target group with discrete or skewed pay.
+\item \code{"members"} gives each member a chance of their own, from the resample's residuals and the
+regression's error at their covariates. It can reject too often for a large target group with
+discrete or skewed pay.
 \item \code{"plain"} draws the target group too. It estimates the same
 distribution as \code{"pooled"}, with more noise.
 \item \code{"normal"} is exact for normal outcomes without covariates.

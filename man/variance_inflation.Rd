@@ -21,10 +21,9 @@ A data frame with a row for each cell and \code{group}: the group's expected
 a cell whose probabilities are collinear.
 }
 \description{
-Compares the variance of the least-squares estimator with what it would be if
-race were known. Large values mean that the
-probabilities are a weak instrument for that group, so that \code{"ols"} and
-\code{"birdie"} estimates will be noisy.
+Compares the variance of the least-squares estimator with what it would be if race were known.
+Large values mean that the probabilities are a weak instrument for that group, so that \code{"ols"}
+and \code{"birdie"} estimates will be noisy.
 }
 \details{
 For probabilities \code{P} it is \code{solve(crossprod(P))[j, j] * sum(P[, j])}, which is 1

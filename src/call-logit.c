@@ -29,7 +29,7 @@ db_race read_logit(SEXP source, bool redraw) {
   logit->weight = field_doubles(training, "weight", (size_t)n);
   logit->beta = field_doubles(training, "beta", (size_t)size);
   logit->rescue = (db_penalty){field_number(training, "ridge"),
-                               field_doubles(training, "centre", (size_t)size)};
+                               field_doubles(training, "centre", (size_t)size), NULL};
   logit->separated = field_flag(training, "separated");
   return db_logit_race(logit);
 }
@@ -40,7 +40,7 @@ SEXP call_fit_logit(SEXP training, SEXP control) {
   const db_logit_data data = read_data(training, read_lanes(control));
   check_intact(data.group != NULL, "group");
   const int32_t size = db_logit_size(&data);
-  const db_penalty penalty = {field_number(control, "ridge"), DB_NEW(&r_arena, size, double)};
+  const db_penalty penalty = {field_number(control, "ridge"), DB_NEW(&r_arena, size, double), NULL};
   db_logit_workspace work = db_make_logit_workspace(&data, &r_arena);
   const char *names[] = {"beta", "converged", "root", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -49,6 +49,36 @@ SEXP call_fit_logit(SEXP training, SEXP control) {
                                       penalty, 1e-6, &work, beta);
   SET_VECTOR_ELT(out, 1, Rf_ScalarLogical(converged));
   memcpy(new_matrix(out, 2, size, (size_t)size), work.hessian, sizeof(double) * size * size);
+  UNPROTECT(1);
+  return out;
+}
+
+/* list(beta, probabilities), at `beta` or from that prior mean to any `totals`; see
+ * R/impute-tilt.R. */
+SEXP call_fit_tilt(SEXP tilt) {
+  db_logit_data data = read_data(tilt, read_lanes(tilt));
+  const size_t n = (size_t)data.n, size = (size_t)db_logit_size(&data);
+  data.totals = optional_doubles(tilt, "totals", size);
+  data.offset = field_doubles(tilt, "offset", n * data.groups);
+  const char *names[] = {"beta", "probabilities", ""};
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *beta = new_doubles(out, 0, size), *p = new_matrix(out, 1, data.n, (size_t)data.groups);
+  const db_penalty penalty = {1, field_doubles(tilt, "beta", size),
+                              optional_doubles(tilt, "ridge", size)};
+  memcpy(beta, penalty.centre, sizeof(double) * size);
+  if (data.totals) {
+    db_logit_workspace work = db_make_logit_workspace(&data, &r_arena);
+    (void)db_fit_logit(&data, field_doubles(tilt, "weight", n), penalty,
+                       field_number(tilt, "tolerance"), &work, beta);
+  }
+  double *strip = DB_NEW_ALIGNED(&r_arena, (size_t)DB_STRIP * data.groups, double);
+  for (int32_t first = 0, count = 0; first < data.n; first += count) {
+    count = data.n - first < DB_STRIP ? data.n - first : DB_STRIP;
+    db_logit_strip(&data, beta, first, count, strip);
+    for (size_t k = 0; k < (size_t)data.groups; k++) {
+      memcpy(p + first + k * n, strip + k * DB_STRIP, sizeof(double) * count);
+    }
+  }
   UNPROTECT(1);
   return out;
 }

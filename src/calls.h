@@ -21,6 +21,7 @@
   X2(fit_means)                                                                                    \
   X2(fit_make_up)                                                                                  \
   X2(fit_sorting)                                                                                  \
+  X1(fit_tilt)                                                                                     \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
   X1(hadamard)                                                                                     \

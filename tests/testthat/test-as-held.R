@@ -184,3 +184,35 @@ test_that("more labels are understood, and several in one cell", {
   expect_identical(found, c("multiracial", "white", "api"))
   expect_told(groups_of("White; Martian"), "data")
 })
+
+test_that("deeds' words, credentials and a partner do not become the surname", {
+  names <- c(
+    "Jose Garcia, et al.", "Jose Garcia, Trustee", "Jose Garcia, a married man", "Jose Garcia et vir",
+    "Jose Garcia JTWROS", "Jose Garcia DO", "Dr. Jose A. Garcia MA", "Jose Garcia V",
+    "Jose Garcia / Mary Smith", "Jose Garcia; Mary Smith", "Jose Garcia c/o Mary Smith"
+  )
+  expect_identical(unique(parsed(names)), "Garcia|Jose")
+  expect_identical(
+    parsed(c("John Kim and Mary Smith", "John Paul and Mary Smith", "Anh Tuan DO", "Mary Single")),
+    c("Kim|John", "Smith|John", "DO|Anh", "Single|Mary")
+  )
+  expect_identical(parsed(c("SMITH J", "NGUYEN T.")), c("SMITH|NA", "NGUYEN|NA"))
+  expect_identical(parsed(c("J SMITH", "T. NGUYEN")), c("SMITH|NA", "NGUYEN|NA"))
+  last <- simulated_loans$surname[1:200]
+  expect_error(by_surname(replace(last, 1:50, paste("Mary", last[1:50]))), "whole names")
+  slashed <- data.frame(name = paste0(last, "/Mary"))
+  expect_told(predict(race_bisg(full_name = "name"), slashed), "data", "full_name")
+})
+
+test_that("denials of Hispanic origin and numbers of roads are not misread", {
+  said <- c(
+    "NOT HISPANIC or NOT LATINO", "Not of Spanish/Hispanic Origin", "Non-Spanish; non-Hispanic",
+    "Not Hispanic/Latino", "Yes, Mexican, Mexican Am., Chicano", "Spanish/Hispanic Origin",
+    "Mexican; Cuban"
+  )
+  expect_identical(is_hispanic(data.frame(said), "said", FALSE), rep(c(FALSE, TRUE), 4:3))
+  found <- label_values(data.frame(said = said[[4]]), "said", "column")
+  expect_identical(label_groups(found, "said", c("white", "hispanic"), NULL)$group, NA_integer_)
+  addresses <- c("5 County Road 10025", "PO Drawer 10025", "1 Elm Rd 10025", "Rome GA 30161 Apt 4")
+  expect_identical(zip_code(addresses), c(NA, NA, "10025", "30161"))
+})

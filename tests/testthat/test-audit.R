@@ -143,7 +143,7 @@ test_that("an audit refuses what it cannot read", {
   expect_told(run(score = "score"), "argument")
   expect_told(run(truth = "hit", score = "part"), "argument")
   expect_told(run(truth = records$hit), "argument")
-  expect_told(run(cbind(chosen, hit) ~ 1), "argument")
+  expect_told(run(cbind(chosen, chosen) ~ 1), "argument")
   expect_told(run(controls = ~x), "argument")
   expect_told(run(estimator = "birdie"), "argument")
   expect_told(run(method = "sandwich"), "argument")

@@ -62,7 +62,7 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
   db_replicate_weights(&logit->design, db_make_stream(seed, DB_FOR_TRAINING, replicate),
                        logit->weight, work->count, work->weight);
   const bool complete = has_every_group(&logit->training, work->weight);
-  if (!complete || logit->separated || !refit(logit, (db_penalty){0, NULL}, work)) {
+  if (!complete || logit->separated || !refit(logit, (db_penalty){0, NULL, NULL}, work)) {
     events[complete ? DB_EVENT_SEPARATION : DB_EVENT_MISSING_GROUP]++;
     events[DB_EVENT_UNCONVERGED] += !refit(logit, logit->rescue, work);
   }

@@ -1,5 +1,6 @@
 #include "regression.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "../base/cholesky.h"
@@ -24,6 +25,9 @@ db_logit_workspace db_make_logit_workspace(const db_logit_data *data, const db_a
 void db_logit_strip(const db_logit_data *data, const double *beta, int32_t first, int32_t count,
                     double *strip) {
   memset(strip, 0, sizeof(double) * DB_STRIP * data->groups);
+  for (size_t k = 0; data->offset && k < (size_t)data->groups; k++) {
+    memcpy(strip + k * DB_STRIP, data->offset + first + k * data->n, sizeof(double) * count);
+  }
   for (size_t k = 1; k < (size_t)data->groups; k++) {
     for (size_t j = 0; j < (size_t)data->terms; j++) {
       data->vectors->add_scaled(data->x + first + j * data->n, *beta++, count,
@@ -62,7 +66,8 @@ static void add_strip(const db_logit_data *data, const double *weight, const dou
     vectors->multiply(weight + first, p + (size_t)k * DB_STRIP, count, mass);
     for (int32_t i = 0; i < count; i++) {
       static const double indicator[2] = {0, 1};
-      value[i] = weight[first + i] * indicator[data->group[first + i] == k + 1] - mass[i];
+      const bool is_member = data->group && data->group[first + i] == k + 1;
+      value[i] = weight[first + i] * indicator[is_member] - mass[i];
     }
     for (size_t j = 0; j < (size_t)data->terms; j++) {
       work->gradient[j + (size_t)(k - 1) * data->terms] +=
@@ -85,6 +90,10 @@ static int32_t strip_length(const db_logit_data *data, int32_t first) {
   return data->n - first < DB_STRIP ? data->n - first : DB_STRIP;
 }
 
+static double ridge_of(db_penalty penalty, size_t j) {
+  return penalty.scale ? penalty.ridge * penalty.scale[j] : penalty.ridge;
+}
+
 static double objective(const db_logit_data *data, const double *weight, db_penalty penalty,
                         const double *beta, double *strip) {
   double sum = 0;
@@ -93,11 +102,16 @@ static double objective(const db_logit_data *data, const double *weight, db_pena
     db_poll();
     db_logit_strip(data, beta, first, count, strip);
     for (int32_t i = 0; i < count; i++) {
-      sum += weight[first + i] * log(strip[i + (data->group[first + i] - 1) * DB_STRIP]);
+      const int32_t group = data->group ? data->group[first + i] - 1 : 0;
+      sum += weight[first + i] * log(fmax(strip[i + group * DB_STRIP], DBL_MIN));
     }
   }
+  if (data->totals) {
+    sum += data->vectors->dot(data->totals, beta, db_logit_size(data));
+  }
   for (int32_t j = 0; penalty.ridge > 0 && j < db_logit_size(data); j++) {
-    sum -= penalty.ridge / 2 * (beta[j] - penalty.centre[j]) * (beta[j] - penalty.centre[j]);
+    const double apart = beta[j] - penalty.centre[j];
+    sum -= ridge_of(penalty, (size_t)j) / 2 * apart * apart;
   }
   return sum;
 }
@@ -112,9 +126,12 @@ static bool newton_step(const db_logit_data *data, const double *weight, db_pena
     db_poll();
     add_strip(data, weight, beta, first, count, work);
   }
+  for (size_t j = 0; data->totals && j < size; j++) {
+    work->gradient[j] += data->totals[j];
+  }
   for (size_t j = 0; penalty.ridge > 0 && j < size; j++) {
-    work->gradient[j] -= penalty.ridge * (beta[j] - penalty.centre[j]);
-    work->hessian[j + j * size] += penalty.ridge;
+    work->gradient[j] -= ridge_of(penalty, j) * (beta[j] - penalty.centre[j]);
+    work->hessian[j + j * size] += ridge_of(penalty, j);
   }
   if (!db_cholesky(work->hessian, (int32_t)size, 1e-13 * data->n)) {
     return false;
@@ -169,11 +186,15 @@ bool db_fit_logit(const db_logit_data *data, const double *weight, db_penalty pe
       return false;
     }
     const double reach = step_reach(data, work);
-    const double length = step_length(data, weight, penalty, beta, reach, work);
+    const double size =
+        data->totals ? sqrt(data->vectors->dot(work->gradient, work->step, db_logit_size(data)))
+                     : reach;
+    const double length =
+        size < tolerance ? 1 : step_length(data, weight, penalty, beta, reach, work);
     for (int32_t j = 0; j < db_logit_size(data); j++) {
       beta[j] += length * work->step[j];
     }
-    if (reach < tolerance) {
+    if (size < tolerance) {
       return true;
     }
   }

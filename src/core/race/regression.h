@@ -12,13 +12,16 @@ typedef struct {
   const db_vectors *vectors;
   int32_t n, terms, groups;
   const double *x;      /* n x terms, with columns of mean square near 1 */
-  const int32_t *group; /* 1-based; NULL for records that are only predicted */
+  const int32_t *group; /* 1-based; NULL for records that are only predicted, or have `totals` */
+  const double *totals; /* in its place, like the coefficients: each group's weighted sums of x */
+  const double *offset; /* n x groups, added to the log odds; or NULL */
 } db_logit_data;
 
-/* Subtracts ridge / 2 times the squared distance from `centre`. */
+/* Subtracts ridge / 2 times the squared distance from `centre`, each term of it times any `scale`.
+ */
 typedef struct {
   double ridge;
-  const double *centre;
+  const double *centre, *scale;
 } db_penalty;
 
 typedef struct {
@@ -38,8 +41,9 @@ void db_logit_strip(const db_logit_data *data, const double *beta, int32_t first
                     double *strip);
 
 /* Maximises the weighted likelihood from the start in `beta`, until no log odds
- * moves by more than `tolerance`; the error is then about its square. Returns
- * false if there is no finite maximum or no single one. */
+ * moves by more than `tolerance`; the error is then about its square. With `totals` that is instead
+ * the step's length in standard errors. Returns false if there is no finite maximum or no single
+ * one. */
 bool db_fit_logit(const db_logit_data *data, const double *weight, db_penalty penalty,
                   double tolerance, db_logit_workspace *work, double *beta);
 

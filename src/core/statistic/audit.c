@@ -24,6 +24,11 @@ static size_t bases(const db_audit *audit) {
 
 static size_t tallies(const db_audit *audit) { return (size_t)audit->groups + bases(audit) + 1; }
 
+static size_t places_of(const db_audit *audit) {
+  const size_t metrics = (size_t)audit->decisions * (size_t)audit->rates + audit->has_score;
+  return metrics * (size_t)audit->members->records->subgroups;
+}
+
 static void *make_workspace(const void *model, const db_arena *arena) {
   const db_audit *audit = model;
   const db_records *records = audit->members->records;
@@ -34,7 +39,8 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   return work;
 }
 
-static void add_record(const db_audit *audit, size_t record, double weight, workspace *work) {
+static void add_record(const db_audit *audit, size_t record, int32_t cell, double weight,
+                       workspace *work) {
   const db_records *records = audit->members->records;
   const size_t groups = (size_t)audit->groups, count = tallies(audit);
   double member[2 * DB_MAX_GROUPS + 1], all = 0;
@@ -48,8 +54,8 @@ static void add_record(const db_audit *audit, size_t record, double weight, work
     member[groups + r] = audit->reference == DB_ALL_GROUPS ? all : all - member[r];
   }
   member[count - 1] = 1;
-  const int32_t truth = (audit->cell[record] - 1) / DB_ANSWERS;
-  const int32_t decision = (audit->cell[record] - 1) % DB_ANSWERS;
+  const int32_t truth = (cell - 1) / DB_ANSWERS;
+  const int32_t decision = (cell - 1) % DB_ANSWERS;
   const double scored = audit->rank[record] > 0 ? weight : 0;
   for (size_t t = 0; t < count; t++) {
     work->tally[t].cell[truth][decision] += weight * member[t];
@@ -104,14 +110,16 @@ static double metric_of(const tally *own, db_metric metric, double *size) {
   return *size > 0 ? hits / *size : NAN;
 }
 
-static void store(const db_audit *audit, size_t subgroup, const tally *all, double *out) {
+static void store(const db_audit *audit, int32_t decision, size_t subgroup, const tally *all,
+                  double *out) {
   const size_t groups = (size_t)audit->groups;
   const size_t subgroups = (size_t)audit->members->records->subgroups;
-  const size_t places = subgroups * (size_t)audit->metrics;
+  const size_t places = places_of(audit);
+  const int32_t metrics = audit->rates + (audit->has_score && decision == audit->decisions - 1);
   double *rest = out + groups * places, *count = rest + bases(audit) * places;
   double *everyone = count + groups * places, size = 0;
-  for (db_metric metric = 0; metric < (db_metric)audit->metrics; metric++) {
-    const size_t place = subgroup + metric * subgroups;
+  for (db_metric metric = 0; metric < (db_metric)metrics; metric++) {
+    const size_t place = subgroup + (metric + (size_t)decision * audit->rates) * subgroups;
     for (size_t r = 0; r < groups; r++) {
       out[r + place * groups] = metric_of(all + r, metric, &size);
       count[r + place * groups] = fmax(size, 0);
@@ -123,13 +131,10 @@ static void store(const db_audit *audit, size_t subgroup, const tally *all, doub
   }
 }
 
-static void compute(const void *model, void *memory, const db_sample *sample, double *out,
-                    double *events) {
-  const db_audit *audit = model;
+static void audit_decision(const db_audit *audit, int32_t decision, const double *weight,
+                           workspace *work, double *out) {
   const db_members *members = audit->members;
-  workspace *work = memory;
-  const double *weight =
-      db_set_memberships(members, work->members, sample, work->membership, events);
+  const int32_t *cell = audit->cell + (size_t)decision * members->records->n;
   for (int32_t subgroup = 0, at = 0; subgroup < members->records->subgroups; subgroup++) {
     memset(work->tally, 0, sizeof(tally) * tallies(audit));
     for (int32_t rank = 0; at < members->walk.end[subgroup]; at++) {
@@ -142,17 +147,27 @@ static void compute(const void *model, void *memory, const db_sample *sample, do
         close_rank(work->tally, tallies(audit));
         rank = audit->rank[record];
       }
-      add_record(audit, record, own, work);
+      add_record(audit, record, cell[record], own, work);
     }
     close_rank(work->tally, tallies(audit));
-    store(audit, (size_t)subgroup, work->tally, out);
+    store(audit, decision, (size_t)subgroup, work->tally, out);
+  }
+}
+
+static void compute(const void *model, void *memory, const db_sample *sample, double *out,
+                    double *events) {
+  const db_audit *audit = model;
+  workspace *work = memory;
+  const double *weight =
+      db_set_memberships(audit->members, work->members, sample, work->membership, events);
+  for (int32_t decision = 0; decision < audit->decisions; decision++) {
+    audit_decision(audit, decision, weight, work, out);
   }
 }
 
 db_statistic db_audit_statistic(const db_audit *audit) {
-  const size_t places = (size_t)audit->members->records->subgroups * (size_t)audit->metrics;
   return (db_statistic){.model = audit,
-                        .size = (tallies(audit) + (size_t)audit->groups) * places,
+                        .size = (tallies(audit) + (size_t)audit->groups) * places_of(audit),
                         .workspace = make_workspace,
                         .compute = compute,
                         .streams = audit->members->estimator.streams};

@@ -15,16 +15,18 @@ typedef enum {
   DB_FALSE_POSITIVE,
   DB_PRECISION,
   DB_ACCURACY,
-  DB_AUC,
-  DB_METRICS
+  DB_AUC
 } db_metric;
 
 typedef struct {
   const db_members *members;
-  int32_t groups, metrics; /* the reported groups, and so many of the first metrics */
-  const int32_t *target;   /* the reported group that each of the model's is in, from 1 */
-  int32_t reference;       /* as in layout.h */
-  /* For each record: 1 + decision + DB_ANSWERS * truth; and its score's rank, or 0 without one. */
+  int32_t groups, decisions; /* the groups that are reported */
+  int32_t rates;             /* each decision has so many of the first metrics */
+  bool has_score;            /* then the AUC comes last */
+  const int32_t *target;     /* the reported group that each of the model's is in, from 1 */
+  int32_t reference;         /* as in layout.h */
+  /* For each record and decision: 1 + decision + DB_ANSWERS * truth. For each record: its score's
+   * rank, or 0 without one. */
   const int32_t *cell, *rank;
   const int32_t *order; /* the records by subgroup and then rank, from 1 */
 } db_audit;

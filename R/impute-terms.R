@@ -1,0 +1,123 @@
+# The terms that probabilities are tilted by: see R/impute-tilt.R.
+
+# A factor with more enters by means.
+most_tilted_levels <- 30
+
+# list(z, outcomes): records x terms, and the numeric `variables` in the form of outcomes. Only the
+# records that are `used` need values.
+tilt_terms <- function(fit, data, variables, problem, p, used) {
+  records <- problem$records
+  given <- term_values(check_tilt_variables(variables, fit), data, used, "variables")
+  controls <- c(
+    term_values(unsealed(fit$controls), data, used, "controls"),
+    if (!is.null(fit$exposure)) list(column_values(unsealed(fit$exposure), data, "exposure"))
+  )
+  outcomes <- lapply(records$outcomes, function(x) x$value %||% factor(x$code))
+  is_wide <- function(x) is.factor(x) && nlevels(x) > most_tilted_levels
+  columns <- function(values) {
+    do.call(cbind, lapply(Filter(Negate(is_wide), values), function(x) {
+      if (is.factor(x)) 1 * outer(as.integer(x), seq_len(nlevels(x))[-1], `==`) else x
+    }))
+  }
+  main <- finite_or(columns(c(outcomes, given)), 0)
+  units <- c(Filter(is_wide, c(given, controls)), list(problem$design$cluster))
+  z <- cbind(
+    main, rank_curves(main, used), finite_or(columns(controls), 0), place_terms(problem),
+    do.call(cbind, lapply(Filter(length, units), others_means, cbind(main, p), used))
+  )
+  check_limit(
+    "terms", ncol(z) * ncol(p), "The tilt would have {big(ncol(z) * ncol(p))} coefficients",
+    "Use fewer {.arg variables}, or {.arg combine} groups."
+  )
+  added <- if (!is.null(columns(given))) asplit(finite_or(columns(given), 0), 2)
+  list(z = z, outcomes = lapply(unname(added), function(x) as_outcome(c(x), "", records, NULL)))
+}
+
+check_tilt_variables <- function(variables, fit) {
+  variables <- as_terms(variables)
+  if (!is.null(variables) && (!is_one_sided(variables) || "." %in% all.vars(variables))) {
+    abort("{.arg variables} must list columns, as {.code ~ age + Surv(time, event)} does.")
+  }
+  names <- c(
+    fit$race$columns[grepl("name$", names(fit$race$columns))], fit$race[["surname"]],
+    fit$estimator[["column"]]
+  )
+  taken <- intersect(all.vars(variables), names)
+  if (length(taken) > 0) {
+    abort("{.arg variables} has {.val {taken}}, which race is imputed from.", "Leave it out.")
+  }
+  variables
+}
+
+# A factor, a number or a matrix for each of a formula's terms.
+term_values <- function(formula, data, used, arg) {
+  terms <- Filter(is.language, operands(formula[[2]], c("+", "(", "|")))
+  lapply(terms, function(term) {
+    x <- term_value(term, data, environment(formula), arg)
+    lacking <- used & !if (is.factor(x)) !is.na(x) else is.finite(rowSums(cbind(unclass(x))))
+    if (any(lacking)) {
+      abort_data(
+        "{.code {deparse1(term)}} in {.arg {arg}} is missing in {first_row(lacking)}.",
+        "Fill in those values, or fit again without those records."
+      )
+    }
+    if (inherits(x, "Surv")) event_terms(x, used) else x
+  })
+}
+
+term_value <- function(term, data, env, arg) {
+  check_variables(term, data, env, arg)
+  if (called(term) == "Surv") {
+    need_package("survival", "A time to an event")
+    term[[1]] <- quote(survival::Surv)
+  }
+  formula <- stats::as.formula(call("~", term), env)
+  frame <- tryCatch(
+    stats::model.frame(formula, term_inputs(term, data, TRUE), na.action = NULL),
+    error = function(e) abort("{.arg {arg}} failed: {conditionMessage(e)}")
+  )
+  x <- if (ncol(frame) == 1) frame[[1]] else stats::model.matrix(formula, frame)
+  if (is.character(x) || is.factor(x)) factor(x) else if (is.matrix(x)) x else as.double(x)
+}
+
+# The event, and Nelson and Aalen's hazard summed over the time at risk (White and Royston, 2009).
+event_terms <- function(x, used) {
+  if (!attr(x, "type") %in% c("right", "counting")) {
+    abort("{.arg variables} takes {.code Surv(time, event)} or {.code Surv(start, stop, event)}.")
+  }
+  x <- unclass(x)
+  event <- x[, ncol(x)]
+  stop <- x[, ncol(x) - 1]
+  start <- if (ncol(x) == 3) x[, 1] else rep(-Inf, nrow(x))
+  times <- sort(stop[used & event > 0])
+  begun <- function(at) findInterval(times, sort(at[used]), left.open = TRUE)
+  hazard <- c(0, cumsum(1 / (begun(start) - begun(stop))))
+  cbind(event, hazard[findInterval(stop, times) + 1] - hazard[findInterval(start, times) + 1])
+}
+
+# A cubic in the rank of each column that has several values, which lets its shape differ by group.
+rank_curves <- function(x, used) {
+  do.call(cbind, lapply(seq_len(ncol(x)), function(j) {
+    if (data.table::uniqueN(x[used, j]) > 2) {
+      rank <- data.table::frankv(replace(x[, j], !used, NA), na.last = "keep") / sum(used) - 0.5
+      finite_or(cbind(rank, rank^2, rank^3), 0)
+    }
+  }))
+}
+
+place_terms <- function(problem) {
+  source <- problem$source
+  cell <- problem$blocks[[1]]$estimator[["cell"]]
+  has_shares <- isTRUE(source$has_areas) || !is.null(source$own_priors)
+  if (has_shares || !is.null(cell)) {
+    groups <- seq_len(problem$records$groups)[-1]
+    finite_or(place_shares(source, problem$records, if (!has_shares) cell, groups), 0)
+  }
+}
+
+# The means of the columns in the other records of each one's unit, with one average record added.
+others_means <- function(unit, x, used) {
+  unit <- distinct(unit)$index
+  x <- (x - rep(colMeans(x[used, , drop = FALSE]), each = nrow(x))) * used
+  (rowsum(x, unit)[unit, , drop = FALSE] - x) / pmax(1, rowsum(1 * used, unit)[unit])
+}
