@@ -33,7 +33,7 @@
 #' @return An object whose `as.data.frame()` has the columns of the fit's, and then `assumption` and
 #'   `value`. Each result's rows begin with the assumption `"as fitted"`.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
 #'   rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
 #'   combine = list(other = c("hispanic", "api", "aian", "multiracial"))

@@ -44,7 +44,7 @@
 #' @param ... Other arguments of [disparity()], by name, except those of a regression.
 #' @return A `disparity` fit: see [disparity-methods].
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' audit <- disparity_audit(
 #'   rate < 6.5 ~ 1, simulated_loans, race, truth = "approved", score = ~ -rate, replicates = 100,
 #'   seed = 1, combine = list(other = c("api", "aian", "multiracial"))

@@ -26,7 +26,7 @@
 #'   which for a trained model without surnames is the weighted one.
 #' @inherit dualbootstrap-package references
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' disparity_bracket(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 #' @export
 disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ..., subset = NULL) {

@@ -42,7 +42,7 @@
 #' @return An object with the methods above, and `coef()`, `vcov()` and `autoplot()`. Its tables
 #'   have the column `contrast` in place of `over`, and `p.value` is for no difference.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
 #'   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
 #'   combine = list(other = c("api", "aian", "multiracial"))
@@ -73,6 +73,7 @@ disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   guarding <- if (isTRUE(plan$pooled)) terms[terms$weight %in% 1, ] else terms
   row <- factor(guarding$to, seq_len(max(terms$to)))
   members <- tapply(view_members(view, fit)[guarding$from], row, min)
+  if (!all(over %in% names(fit$subgroups))) members <- pmin(members, net_events(view, fit, terms))
   noun <- if (identical(contrast, "trend")) "Trend" else if (is_ratio) "Quotient" else "Difference"
   structure(class = "disparity_contrast", c(out, list(
     format = stored_format("disparity_contrast"), what = what, rows = rows$labels,
@@ -138,6 +139,15 @@ contrasted_cells <- function(fit, over, rest, terms) {
   } else {
     list(subgroups = fit$subgroups)
   }
+}
+
+# For each contrast over outcomes: the fewest people, but none, by whom a group's events differ.
+net_events <- function(view, fit, terms) {
+  events <- if (has_exact_counts(fit)) fit$support$events else NA
+  do.call(pmin, lapply(view$inputs, function(at) {
+    net <- abs(summed_terms(terms$weight * events[at[terms$from]], terms))
+    ifelse(finite_or(net, 0) > 1e-6, net, Inf)
+  }))
 }
 
 has_comparable_means <- function(fit) is.null(fit$controls) || fit$common_margins

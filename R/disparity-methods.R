@@ -68,7 +68,7 @@
 #' @seealso [disparity_contrast()], [disparity_standardize()], [update.disparity()],
 #'   [plot.disparity()].
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
 #' head(as.data.frame(fit))
 #' confint(fit, what = "gaps", level = 0.9)

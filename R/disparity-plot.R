@@ -27,7 +27,7 @@
 #'   `xlim` and `ylim`, in which 0.5 is 50% if all outcomes are rates.
 #' @return The ggplot, which `plot()` gives invisibly.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 #' @export
 plot.disparity <- function(x, what = "means", ..., simultaneous = FALSE, min_count = 0) {

@@ -18,7 +18,7 @@
 #' @return `x`, invisibly.
 #' @seealso [summary.disparity()] for diagnostics.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 #' @export
 print.disparity <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE, min_count = 0) {

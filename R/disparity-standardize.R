@@ -21,7 +21,7 @@
 #'   have the outcome, or of their exposure.
 #' @return A `disparity` fit without the variables `over`.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
 #'   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
 #'   combine = list(other = c("api", "aian", "multiracial"))

@@ -12,7 +12,7 @@
 #' @param ... Named arguments of [disparity()]. `NULL` restores a default.
 #' @return A `disparity` fit.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 #' coef(update(fit, estimator = "weighted"), "gaps")
 #' coef(update(fit, . ~ product, subset = rate < 7), "gaps")

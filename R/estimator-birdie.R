@@ -87,7 +87,7 @@
 #' @seealso [birdie_cells()] for what a fit holds, [birdie_bias_bound()] for its
 #'   sensitivity.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' loans <- transform(simulated_loans, region = substr(zip, 1, 3))
 #' disparity(approved ~ 1, loans, race, estimator_birdie(cells = "region"), replicates = 50)
 #' @export

@@ -63,7 +63,7 @@
 #' @param kind String: `"rate"` if every value lies from 0 to 1, `"non-negative"`, or `"any"`.
 #' @return An estimator for [disparity()].
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' loans <- simulated_loans[1:2000, ]
 #'
 #' # Each group's median. Memberships can be negative, so their running sum is no distribution
@@ -71,8 +71,9 @@
 #' medians <- estimator_function(function(data, probabilities, weights) {
 #'   sorted <- order(data$rate)
 #'   steps <- diff(data$rate[sorted])
-#'   apply(probabilities[sorted, ] * weights[sorted], 2, function(w) {
-#'     min(data$rate) + sum(steps[head(cumsum(w), -1) < sum(w) / 2])
+#'   apply(probabilities[sorted, , drop = FALSE] * weights[sorted], 2, function(w) {
+#'     is_below <- head(cumsum(w), -1) < sum(w) / 2
+#'     if (isTRUE(sum(w) > 0)) min(data$rate) + sum(steps[is_below]) else NA
 #'   })
 #' })
 #' disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)

@@ -52,7 +52,7 @@
 #' @param misfit Logical. `FALSE` takes the race model for true, as in a simulation.
 #' @return An estimator for [disparity()].
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 #'
 #' # With probabilities made elsewhere.

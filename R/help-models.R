@@ -89,7 +89,7 @@
 #' Graubard, B. I. and Korn, E. L. (1999). Predictive margins with survey data. *Biometrics* 55,
 #' 652-659.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
 #'   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
 #'   combine = list(other = c("api", "aian", "multiracial")),

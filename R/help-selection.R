@@ -68,7 +68,7 @@
 #'   Mathematical Statistics* 11, 427-444. The correction for sorting, the estimated shares and the
 #'   shifts are this package's own.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, replicates = 0)
 #' head(coef(fit, "shares"), 3)
 #' head(coef(update(fit, sorting = FALSE), "shares"), 3)

@@ -5,12 +5,12 @@ most_tilted_levels <- 30
 
 # list(z, outcomes): records x terms, and the numeric `variables` in the form of outcomes. Only the
 # records that are `used` need values.
-tilt_terms <- function(fit, data, variables, problem, p, used) {
+tilt_terms <- function(fit, data, variables, name, problem, p, used) {
   records <- problem$records
-  given <- term_values(check_tilt_variables(variables, fit), data, used, "variables")
+  given <- term_values(check_tilt_variables(variables, fit), data, used, "variables", name)
   controls <- c(
     term_values(unsealed(fit$controls), data, used, "controls"),
-    if (!is.null(fit$exposure)) list(column_values(unsealed(fit$exposure), data, "exposure"))
+    term_values(unsealed(as_terms(fit$exposure)), data, used, "exposure")
   )
   outcomes <- lapply(records$outcomes, function(x) x$value %||% factor(x$code))
   is_wide <- function(x) is.factor(x) && nlevels(x) > most_tilted_levels
@@ -20,9 +20,12 @@ tilt_terms <- function(fit, data, variables, problem, p, used) {
     }))
   }
   main <- finite_or(columns(c(outcomes, given)), 0)
-  units <- c(Filter(is_wide, c(given, controls)), list(problem$design$cluster))
+  # Whole numbers may be those of hospitals, say, whatever the formula makes of them.
+  units <- c(Filter(is_wide, c(given, controls)), Filter(may_be_code, given))
+  units <- c(units, list(problem$design$cluster))
   z <- cbind(
     main, rank_curves(main, used), finite_or(columns(controls), 0), place_terms(problem),
+    if (!is.null(columns(given))) products(columns(outcomes), columns(given), used),
     do.call(cbind, lapply(Filter(length, units), others_means, cbind(main, p), used))
   )
   check_limit(
@@ -49,10 +52,23 @@ check_tilt_variables <- function(variables, fit) {
   variables
 }
 
+# What follows a bar is a factor. Race itself is what is drawn.
+plain_terms <- function(code, race = NULL) {
+  do.call(c, lapply(Filter(is.language, operands(code, c("+", "("))), function(term) {
+    if (called(term) %in% c("|", "||")) {
+      units <- lapply(operands(term[[3]], c("/", ":", "+")), function(x) call("factor", x))
+      c(plain_terms(term[[2]], race), units)
+    } else if (any(all.vars(term) %in% race)) {
+      Filter(function(x) !any(all.vars(x) %in% race), operands(term, c("*", ":", "(", "+")))
+    } else {
+      list(term)
+    }
+  }))
+}
+
 # A factor, a number or a matrix for each of a formula's terms.
-term_values <- function(formula, data, used, arg) {
-  terms <- Filter(is.language, operands(formula[[2]], c("+", "(", "|")))
-  lapply(terms, function(term) {
+term_values <- function(formula, data, used, arg, race = NULL) {
+  lapply(plain_terms(formula[[2]], race), function(term) {
     x <- term_value(term, data, environment(formula), arg)
     lacking <- used & !if (is.factor(x)) !is.na(x) else is.finite(rowSums(cbind(unclass(x))))
     if (any(lacking)) {
@@ -103,6 +119,24 @@ rank_curves <- function(x, used) {
       finite_or(cbind(rank, rank^2, rank^3), 0)
     }
   }))
+}
+
+may_be_code <- function(x) {
+  is.numeric(x) && !is.matrix(x) && all(x %% 1 == 0, na.rm = TRUE) &&
+    data.table::uniqueN(x) %in% seq(4, max(4, length(x) / 4))
+}
+
+# Each outcome times each variable, and the squares of all, so that slopes may differ by group.
+products <- function(outcomes, variables, used) {
+  capped <- function(x) {
+    x[!used, ] <- NA
+    pmin(pmax(finite_or(scale(x), 0), -4), 4)
+  }
+  x <- capped(variables)
+  if (!is.null(outcomes)) {
+    y <- capped(outcomes)
+    cbind(x^2, y^2, do.call(cbind, lapply(asplit(y, 2), function(own) c(own) * x)))
+  }
 }
 
 place_terms <- function(problem) {

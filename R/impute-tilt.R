@@ -8,7 +8,7 @@ least_tilted_members <- 3
 most_tilted_records <- 30000
 
 # list(fit, data, problem, outcomes, tilts, probabilities, record): the last is each row's.
-tilt_model <- function(fit, data, variables) {
+tilt_model <- function(fit, data, variables, name = NULL) {
   fit <- whole_fit(fit, data)
   problem <- fitted_problem(fit, data)
   data <- records_of(data)
@@ -23,7 +23,7 @@ tilt_model <- function(fit, data, variables) {
   p <- known_probabilities(block, problem)
   is_observed <- rep_len(block$observed %||% 1, nrow(p)) > 0
   terms <- in_rows(problem$rows, {
-    tilt_terms(fit, take_rows(data, problem$rows), variables, problem, p, is_observed)
+    tilt_terms(fit, take_rows(data, problem$rows), variables, name, problem, p, is_observed)
   })
   members <- fitted_memberships(problem)
   rows <- Filter(length, rows_by_subgroup(problem$records, which(is_observed)))

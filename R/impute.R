@@ -13,7 +13,7 @@
 #'
 #' @section Limits:
 #' * **A variable that is left out has its tie to race diluted.** List in `variables` all else that
-#'   the analysis uses, with any interactions that it has.
+#'   the analysis uses. Slopes on those may differ by race, as in `race * sex`.
 #' * **A draw is no fact about a person,** and nor is a probability. Both use the person's outcomes,
 #'   so do not decide anything about the person by them, but for a remedy.
 #' * The estimator's assumptions must hold for each variable: none may be made from the name.
@@ -29,9 +29,10 @@
 #' @param name String: the new column's name.
 #' @param seed `NULL` or a whole number.
 #' @param ... Not used.
-#' @return `impute_race()`: a list of `m` data frames, which share all columns but the new one. That
-#'   is a factor whose first level is the reference. `predict()`: a data frame with a column for
-#'   each group. Both have a row for each of `data`, which is `NA` outside the fit's `subset`.
+#' @return `impute_race()`: a list of `m` data frames, which share all columns but the new one,
+#'   unless they are data.tables. That is a factor whose first level is the reference. `predict()`:
+#'   a data frame with a column for each group. Both have a row for each of `data`, which is `NA`
+#'   outside the fit's `subset`.
 #' @examples
 #' fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 0)
 #' colSums(predict(fit, simulated_loans))
@@ -54,19 +55,41 @@ impute_race <- function(fit, data, m = 20, variables = NULL, name = "race", seed
       "Repeat each row so many times, and fit again."
     )
   }
-  model <- tilt_model(fit, data, variables)
+  model <- tilt_model(fit, data, variables, name)
   changes <- total_changes(model, m, seed)
   groups <- model$problem$groups$reported
   levels <- union(intersect(fit$reference, groups), groups)
   tick <- progress_ticker(m, label = "Copies")
-  lapply(seq_len(m), function(j) {
+  draws <- lapply(seq_len(m), function(j) {
     on.exit(tick(j))
-    p <- tilted_probabilities(model, changes[j, ])
-    drawn <- with_own_seed("estimator", seed, j, drawn_groups(p))
-    copy <- records_of(data)
+    with_own_seed("estimator", seed, j, drawn_groups(tilted_probabilities(model, changes[j, ])))
+  })
+  warn_about_lost_levels(draws, model$problem)
+  lapply(draws, function(drawn) {
+    # A data.table's columns can be changed in place, so they cannot be shared.
+    copy <- if (data.table::is.data.table(data)) data.table::copy(data) else records_of(data)
     copy[[name]] <- as_factor(match(groups, levels)[drawn[model$record]], levels)
     copy
   })
+}
+
+warn_about_lost_levels <- function(draws, problem) {
+  groups <- problem$groups$reported
+  lacks_level <- function(drawn, level) {
+    counts <- tabulate(drawn + length(groups) * level, length(groups) * (max(level) + 1))
+    rowSums(matrix(counts == 0, length(groups))) > 0
+  }
+  lost <- lapply(Filter(function(x) x$rate, problem$records$outcomes), function(outcome) {
+    level <- distinct(outcome$value %||% outcome$code)$index - 1L
+    groups[Reduce(`|`, lapply(draws, lacks_level, level))]
+  })
+  if (length(unlist(lost)) > 0) {
+    warn("lost_level",
+      "In some copies {.val {unique(unlist(lost))}} lack{?s/} a value of an outcome. A logistic or
+       Cox model then has no finite coefficient, and pooled errors are huge.",
+      "Use {.arg combine}, or the fit's own intervals, which allow for few events."
+    )
+  }
 }
 
 #' @rdname impute_race

@@ -48,7 +48,10 @@ extreme_value <- function(comparison, estimates, margins, correlation, side) {
   at <- Map(function(x, margin) x + (margin[, 2] - margin[, 1]) / 8, estimates, margins)
   best <- -Inf
   for (step in 1:40) {
-    slopes <- lapply(do.call(comparison$slopes, at), `*`, side)
+    slopes <- do.call(comparison$slopes, at)
+    # The limit of a gap comes first, or its product with a count could stop where that is zero.
+    if (step == 1 && !is.null(comparison$tested)) slopes[-(1:2)] <- list(0)
+    slopes <- lapply(slopes, `*`, side)
     margin <- Map(function(x, slope) x[, 1] + (slope > 0) * (x[, 2] - x[, 1]), margins, slopes)
     gains <- Map(`*`, slopes, margin)
     pulls <- lapply(seq_along(gains), function(j) Reduce(`+`, Map(`*`, correlation[j, ], gains)))

@@ -39,7 +39,8 @@ default_limits <- function(view, variance, type, table) {
     finite_or(table$base_correlation[inputs[[j]]] * (table$base[inputs[[j]]] == inputs[[k]]), 0)
   }
   correlations <- over_pairs(length(inputs), function(j, k) {
-    replicates <- covariance(j, k) / sqrt(pmax(0, variances[[j]] * variances[[k]]))
+    shared <- covariance(j, k) - unseen_discord(view$statistics, table, inputs[[j]], inputs[[k]])
+    replicates <- shared / sqrt(pmax(0, variances[[j]] * variances[[k]]))
     list(replicates = finite_or(replicates, 0), weights = to_base(j, k) + to_base(k, j))
   })
   rows <- lapply(inputs, function(at) lapply(table, `[`, at))
@@ -51,6 +52,15 @@ default_limits <- function(view, variance, type, table) {
   theirs <- default_limits(other$view, variance, type, table)
   link <- other$view$comparison$scale$linkfun
   function(z) `[<-`(limits(z), other$at, , link(theirs(z[other$at])))
+}
+
+# Two rates of the same people may differ for a few whom the records lack. This adds one such record
+# each way to the variance of their difference (compare Agresti and Min, 2005).
+unseen_discord <- function(statistics, table, one, other) {
+  is_same <- function(name) (statistics[[name]][one] == statistics[[name]][other]) %in% TRUE
+  is_paired <- is_same("group") & is_same("subgroup") & is_same("part") & !is_same("outcome")
+  is_rate <- statistics$kind[one] == "rate" & statistics$part[one] %in% mean_parts
+  finite_or(is_paired * is_rate / (table$size[one] * table$size[other]), 0)
 }
 
 # An estimate outside its range is measured against the nearest possible value, as in a likelihood

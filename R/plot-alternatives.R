@@ -13,7 +13,10 @@ alternatives_plot <- function(fit, simultaneous, min_count) {
   drawn$decision <- in_order(sub(": selection$", "", view$labels$outcome))
   drawn$accuracy <- everyones_means(fit)[cbind(paste0(drawn$decision, ": accuracy"), view$subgroup)]
   drawn$panel <- in_order(rep_len(named_values(fit$subgroups), nrow(fit$subgroups))[view$subgroup])
-  drawn$group <- factor(drawn$label, unique(drawn$label), series_labels(drawn))
+  drawn$group <- in_order(drawn$label)
+  # An impact ratio far over 1 is of no concern.
+  drawn[c("least", "most", "is_off")] <- list(0, 2, FALSE)
+  drawn <- within_scale(drawn)
   ggplot2::ggplot(drawn, mapped(x = "estimate", y = "accuracy", colour = "decision")) +
     reference_lines(c(1, statistic_of(fit)$line), ggplot2::geom_vline, "xintercept") +
     ggplot2::geom_linerange(mapped(xmin = "conf.low", xmax = "conf.high"), na.rm = TRUE) +

@@ -97,17 +97,42 @@ locate_trait <- function(data, column, table) {
   c(list(row = row, kind = kind, parts = parts, values = values), found[c("index", "size")])
 }
 
+# Only the Census Bureau's count of everyone has so many people.
+is_full_count <- function(table) has_counts(table) && sum(group_totals(table)) > 2e8
+
+# For each of the name `tables`. A full count has no sampling error, and is held where it `may` be.
+resampled_names <- function(tables, resample_names, may = FALSE) {
+  vapply(tables, function(table) resample_names %||% !(isTRUE(may) && is_full_count(table)), NA)
+}
+
+# The model as an estimator takes it. The paper's own redraws every table.
+with_names_settled <- function(model, estimator) {
+  if (!inherits(model, "race_bisg") || !is.null(model[["resample_names"]])) {
+    return(model)
+  }
+  may <- !inherits(estimator, "estimator_weighted")
+  sources <- lapply(list(model$holds_full_count, may), function(may) {
+    factor_sources(model$tables, model$traits, resampled_names(model$tables, NULL, may))
+  })
+  for (name in c("included", "excluded")) {
+    model[[name]] <- c(sources[[2]][[name]], setdiff(model[[name]], sources[[1]][[name]]))
+  }
+  replace(model, "holds_full_count", may)
+}
+
 # list(included, excluded): the factors' tables as sources of uncertainty.
-factor_sources <- function(tables, traits, resample_names) {
+factor_sources <- function(tables, traits, resampled) {
   names <- c("the surname table", "the first-name table", "the middle-name table")
   names <- names[match(names(tables), names(name_labels))]
   own <- !duplicated(tables) | names(tables) != "middle_name"
   counted <- vapply(c(tables[own], traits), has_counts, NA)
   is_name <- seq_along(counted) <= sum(own)
   names <- c(names[own], sprintf("the table of %s", names(traits)))
-  if (sum(is_name) > 1 && all(counted[is_name])) names[is_name] <- "the name tables"
+  redrawn <- counted & c(resampled[own], rep(TRUE, length(traits)))
+  is_full <- !redrawn & vapply(c(tables[own], traits), is_full_count, NA)
+  names[is_full] <- paste0(names[is_full], ", which is a full count")
+  if (sum(is_name) > 1 && all(redrawn[is_name])) names[is_name] <- "the name tables"
   names[!counted] <- paste0(names[!counted], ", which has no counts and is fixed")
-  redrawn <- counted & (resample_names | !is_name)
   list(included = unique(names[redrawn]), excluded = unique(names[!redrawn]))
 }
 
@@ -135,9 +160,10 @@ record_factors <- function(model, data) {
     stream[[3]] <- 1L
   }
   factors <- Map(name_factor, located, tables, used)
+  resampled <- resampled_names(model$tables, model[["resample_names"]], model$holds_full_count)
   for (j in seq_along(factors)) {
     factors[[j]]$stream <- stream[[j]]
-    factors[[j]]$resample <- has_counts(tables[[j]]) && (model$resample_names || !is_name[[j]])
+    factors[[j]]$resample <- has_counts(tables[[j]]) && (!is_name[[j]] || resampled[[j]])
     factors[[j]]$remarks <- if (is_name[[j]]) {
       placeholder_sentence(name_labels[[names(tables)[[j]]]], located[[j]], tables[[j]])
     } else {

@@ -115,9 +115,9 @@
 #' @param traits Named list of up to five data frames: see below.
 #' @param areas A table from [geo_table()] or [read_geo_table()] with the same
 #'   groups, or a list with one for each of `geo`.
-#' @param resample_names Logical: resample the name tables in each replicate?
-#'   `FALSE` is faster, and fits a table that counts the whole population. Traits are resampled
-#'   either way.
+#' @param resample_names Logical: resample the name tables in each replicate? `NULL` does, except
+#'   that [disparity()] holds the Census Bureau's full count fixed, since that has no sampling
+#'   error. The paper's `"weighted"` estimator resamples that too. Traits are resampled either way.
 #' @param zero_counts String: how to draw a count estimated at zero. `"normal"`:
 #'   normal about zero with the variance that its margin implies, then cut off at
 #'   zero. `"uniform"`: uniform from zero up, with that variance. `"fixed"`: it
@@ -145,7 +145,7 @@
 #' predict(race_bisg("last", "zip"), people)
 #' @export
 race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_surnames(),
-                      areas = census_zctas(), first_names = NULL, resample_names = TRUE,
+                      areas = census_zctas(), first_names = NULL, resample_names = NULL,
                       zero_counts = "normal", draws = "independent", name_totals = "names",
                       middle_name = NULL, middle_names = NULL, traits = NULL, full_name = NULL) {
   if (!is.null(full_name)) {
@@ -159,7 +159,7 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
        {.arg surnames}."
     )
   }
-  check_flag(resample_names)
+  if (!is.null(resample_names)) check_flag(resample_names)
   check_choice(zero_counts, zero_readings)
   check_choice(draws, c("independent", "joint"))
   by_areas <- check_choice(name_totals, c("names", "areas")) == "areas"
@@ -178,7 +178,8 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
   columns <- stats::setNames(unlist(by_role), rep(names(by_role), lengths(by_role)))
   tables <- name_tables(columns, surnames, first_names, middle_names, groups)
   if (!by_areas) lapply(tables, check_totals_kept)
-  sources <- list(factor_sources(tables, traits, resample_names), area_sources(areas, labels))
+  resampled <- resampled_names(tables, resample_names)
+  sources <- list(factor_sources(tables, traits, resampled), area_sources(areas, labels))
   gathered <- function(name) as.character(unlist(lapply(sources, `[[`, name)))
   layers <- lapply(areas, area_layer)
   new_race_model(

@@ -27,7 +27,7 @@
 #'   ([disparity-privacy]).
 #' @return The fit, with more replicates.
 #' @examples
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 100, seed = 1)
 #' glance(add_replicates(fit, simulated_loans, 400))
 #' @export

@@ -45,15 +45,21 @@ new_replicates <- function(fit, problem, replicates, threads, checkpoint) {
 }
 
 # Sorts and packs the records, once for all the runs that follow. `general` turns
-# the fused job off.
+# the faster jobs off, and keeps the resamples.
 with_packing <- function(problem, general = FALSE) {
   if (is.null(problem$packed)) {
     local_spinner("Sorting the records")
     collect_garbage(problem$records$n * (1 + length(problem$model$columns)) > 5e6)
     general <- general || is_redrawn_in_r(problem)
-    problem$packed <- .Call(C_pack_records, problem, list(general = general))
+    problem$summed_design <- if (!is_redrawn_in_r(problem)) summed_design(problem)
+    control <- list(general = general, summed = !general && !is.null(problem$summed_design))
+    problem$packed <- .Call(C_pack_records, as_resampled(problem), control)
   }
   problem
+}
+
+as_resampled <- function(problem) {
+  replace(problem, "design", list(problem$summed_design %||% problem$design))
 }
 
 is_redrawn_in_r <- function(problem) !is.null(problem$source$redraw)
@@ -77,7 +83,7 @@ run_replicates <- function(problem, seed, first, count, threads, tick = NULL, ge
 }
 
 call_bootstrap <- function(problem, control) {
-  run <- .Call(C_bootstrap, problem, control)
+  run <- .Call(C_bootstrap, as_resampled(problem), control)
   colnames(run$events) <- names(event_names)
   lapply(run, without_nan)
 }

@@ -19,7 +19,7 @@
 #' @inheritParams disparity-methods
 #' @return `file`, invisibly.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
-#' race <- race_bisg("surname", "zip", resample_names = FALSE)
+#' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
 #'   approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
 #'   combine = list(other = c("api", "aian", "multiracial"))

@@ -50,6 +50,7 @@ with_groups <- function(settings, data, subset) {
   settings$estimator <- settings$estimator %||% in_rows(rows, default_estimator(
     replace(settings, "race", list(race_in_rows(settings$race, rows, data))), take_rows(data, rows)
   ))
+  settings$race <- with_names_settled(settings$race, settings$estimator)
   settings["family"] <- list(in_rows(rows, settled_family(settings, take_rows(data, rows))))
   check_model_settings(settings)
   variance_method(settings)$check(settings)

@@ -117,12 +117,14 @@ block_shares <- function(block) proportions(matrix(block$weighted$mass, block$re
 # The gap to the `first` group grows.
 scale_shift <- function(problem, first) {
   subgroup <- problem$records[["subgroup"]] %||% 1L
+  members <- lapply(problem$blocks, function(block) {
+    .Call(C_memberships, replace(problem, "blocks", list(list(block))))
+  })
   function(k, part) {
-    with_directions(problem, k, lapply(problem$blocks, function(block) {
-      members <- .Call(C_memberships, replace(problem, "blocks", list(list(block))))
+    with_directions(problem, k, Map(function(block, members) {
       of <- function(group) members[, group] / block_shares(block)[group, subgroup]
       part * usual_misfit$scale * (of(k) - of(first))
-    }))
+    }, problem$blocks, members))
   }
 }
 

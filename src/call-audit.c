@@ -21,5 +21,13 @@ db_statistic read_audit(SEXP problem, const db_records *records) {
                  .cell = field_indices(bound, "cell", n * decisions, 1, DB_ANSWERS * DB_ANSWERS),
                  .rank = field_indices(bound, "rank", n, 0, records->n),
                  .order = field_indices(bound, "order", n, 1, records->n)};
-  return db_audit_statistic(audit);
+  SEXP blocks = field(problem, "blocks");
+  if (!audit->has_score && Rf_length(blocks) == 1) {
+    check_intact(records->columns == decisions * DB_ANSWERS * DB_ANSWERS, "outcomes");
+    db_members *of_cells = DB_NEW(&r_arena, 1, db_members);
+    of_cells->records = records;
+    of_cells->estimator = read_estimator(field(VECTOR_ELT(blocks, 0), "estimator"), records);
+    audit->of_cells = of_cells;
+  }
+  return db_audit_statistic(audit, &r_arena);
 }

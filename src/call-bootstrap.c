@@ -1,18 +1,26 @@
-/* A run of consecutive bootstrap replicates, by the fused or general path. */
+/* A run of consecutive bootstrap replicates, by the summed, fused or general job. */
 #include "calls.h"
 #include "core/base/sort.h"
-#include "core/bootstrap/general.h"
+#include "core/bootstrap/summed.h"
 
 /* What every run of replicates on the same records shares. */
 typedef struct {
   int32_t n;
   const int32_t *order;
+  const db_unit_sums *sums; /* or NULL */
   bool fused;
   db_packed packed; /* if fused */
   bool scaled;      /* are its weights scaled for the design's counts? */
 } packing;
 
-/* An external pointer to a packing. `general` turns the fused job off. */
+SEXP call_most_summed_units(SEXP problem) {
+  const db_records records = read_records(field(problem, "records"));
+  const db_race race = read_race_of(field(problem, "source"), &records, true);
+  const db_statistic statistic = read_statistic(problem, &records);
+  return Rf_ScalarInteger(db_most_summed_units(&statistic, &race));
+}
+
+/* An external pointer to a packing. `general` turns the other jobs off. */
 SEXP call_pack_records(SEXP problem, SEXP control) {
   const db_records records = read_records(field(problem, "records"));
   const db_race race = read_race_of(field(problem, "source"), &records, false);
@@ -21,7 +29,15 @@ SEXP call_pack_records(SEXP problem, SEXP control) {
   const db_arena arena = arena_of(pointer);
   packing *kept = DB_NEW(&arena, 1, packing);
   kept->n = records.n;
-  /* Both jobs lay the counts out in the order that the fused one needs, so that
+  R_SetExternalPtrAddr(pointer, kept);
+  if (field_flag(control, "summed")) {
+    const db_design design = read_design(field(problem, "design"), records.n, NULL);
+    check_intact(design.unit && db_most_summed_units(&statistic, &race) > 0, "summed");
+    kept->sums = db_sum_units(&statistic, &design, &race, &read_lanes(problem)->vectors, &arena);
+    UNPROTECT(1);
+    return pointer;
+  }
+  /* Both other jobs lay the counts out in the order that the fused one needs, so that
    * a seed means the same resample in each. */
   const db_bisg *bisg = race.tables;
   const int32_t *by_traits =
@@ -34,7 +50,6 @@ SEXP call_pack_records(SEXP problem, SEXP control) {
     kept->scaled = design.unit || design.frequency;
     kept->packed = db_pack(&statistic, &records, &design, &race, &arena);
   }
-  R_SetExternalPtrAddr(pointer, kept);
   UNPROTECT(1);
   return pointer;
 }
@@ -89,8 +104,13 @@ SEXP call_bootstrap(SEXP problem, SEXP control) {
   out->single = new_matrix(result, 1, out->rows, plan.statistic.size);
   out->events = new_matrix(result, 2, out->rows, DB_EVENTS);
 
-  check_intact(!kept->fused || db_summed(&plan.statistic)->needs, "packed");
-  const db_job job = kept->fused ? fused_job(&plan, kept, read_lanes(control)) : general_job(&plan);
+  check_intact(!(kept->fused || kept->sums) || db_summed(&plan.statistic)->needs, "packed");
+  const db_lanes *lanes = read_lanes(control);
+  const db_summed_plan summed = {db_summed(&plan.statistic), &design, kept->sums, &lanes->vectors,
+                                 *out};
+  const db_job job = kept->sums    ? db_summed_job(&summed)
+                     : kept->fused ? fused_job(&plan, kept, lanes)
+                                   : general_job(&plan);
   run_job(&job, out->rows, control);
   UNPROTECT(1);
   return result;

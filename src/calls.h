@@ -29,6 +29,7 @@
   X2(mean_influences)                                                                              \
   X1(memberships)                                                                                  \
   X1(own_seed)                                                                                     \
+  X1(most_summed_units)                                                                            \
   X2(pack_records)                                                                                 \
   X1(residuals)                                                                                    \
   X1(point_estimate)                                                                               \

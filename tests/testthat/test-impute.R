@@ -96,8 +96,9 @@ test_that("the help's median is near the truth", {
   example <- function(data, probabilities, weights) {
     sorted <- order(data$rate)
     steps <- diff(data$rate[sorted])
-    apply(probabilities[sorted, ] * weights[sorted], 2, function(w) {
-      min(data$rate) + sum(steps[head(cumsum(w), -1) < sum(w) / 2])
+    apply(probabilities[sorted, , drop = FALSE] * weights[sorted], 2, function(w) {
+      is_below <- head(cumsum(w), -1) < sum(w) / 2
+      if (isTRUE(sum(w) > 0)) min(data$rate) + sum(steps[is_below]) else NA
     })
   }
   medians <- coef(fit_to(people, rate ~ 1, estimator_function(example)))
@@ -149,4 +150,42 @@ test_that("ordered subgroups make a curve, whose scale one tiny cell does not st
   expect_identical(nlevels(plot$data$panel), 1L)
   expect_lt(max(plot$data$most), 3)
   expect_s3_class(withr::with_pdf(NULL, ggplot2::ggplotGrob(plot)), "gtable")
+})
+
+test_that("slopes may differ by race, and whole numbers may be those of hospitals", {
+  people <- named_people(40000)
+  withr::local_seed(2)
+  hispanic <- people$group == 3
+  people$hospital <- 1 + (people$area + sample(3, 40000, TRUE)) %% 149
+  people$y <- people$x * (1 + hispanic) + rnorm(40000)
+  people$z <- (rnorm(149) + 20 * tapply(hispanic, people$hospital, mean))[people$hospital] +
+    hispanic + rnorm(40000, 0, 0.5)
+  pooled <- function(formula, variables, term) {
+    fit <- fit_to(people, update(formula, . ~ 1))
+    copies <- hushed(impute_race(fit, people, 3, variables, seed = 1))
+    mean(vapply(copies, function(d) coef(lm(formula, d))[[term]], 0))
+  }
+  expect_equal(pooled(y ~ race * x, ~ race * x, "racehispanic:x"), 1, tolerance = 0.1)
+  expect_equal(pooled(z ~ race + factor(hospital), ~hospital, "racehispanic"), 1, tolerance = 0.1)
+  timed <- fit_to(transform(people, t = 2), I(x > 0) ~ 1, exposure = "t")
+  expect_identical(nrow(hushed(predict(timed, transform(people, t = 2)))), 40000L)
+})
+
+test_that("decisions that never differ in the records may still differ for a few", {
+  records <- transform(driven_records(1500), old = y > 10, new = y > 10)
+  contrast <- function(records, what) {
+    fit <- hushed(disparity(cbind(old, new) ~ 1, records, race_fixed("race"), seed = 1))
+    disparity_contrast(fit, "first", what, over = "outcome")
+  }
+  widths <- confint(contrast(records, "means"))[, 2] * c(table(records$race))
+  expect_true(all(widths > 2 & widths < 8))
+  records$new[which(records$race == "b" & records$old)[1:2]] <- FALSE
+  shown <- tidy(contrast(records, "totals"), min_count = 11)
+  expect_identical(is.na(shown$estimate), c(FALSE, TRUE, FALSE))
+})
+
+test_that("an excess reaches below zero if its gap does, however few the members may be", {
+  fit <- hushed(disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1))
+  limits <- lapply(c("gaps", "excess"), function(what) hushed(confint(fit, what = what)))
+  expect_identical(sign(limits[[2]]), sign(limits[[1]]))
 })

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "../estimator/sorting.h"
 #include "layout.h"
 
 /* Sums of weight times membership, for one group or base in one subgroup. */
@@ -15,6 +16,8 @@ typedef struct {
 typedef struct {
   db_members_work *members;
   double *membership;
+  void *estimator; /* for a sample of sums, with its `means` */
+  double *means;
   tally *tally; /* each group's, each base's, and last everyone's */
 } workspace;
 
@@ -34,19 +37,25 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   const db_records *records = audit->members->records;
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
   work->members = db_make_members_work(audit->members, arena);
+  if (audit->of_cells) {
+    const db_estimator *estimator = &audit->of_cells->estimator;
+    work->estimator = estimator->workspace(estimator->model, arena);
+    work->means = DB_NEW_ALIGNED(arena, db_mean_count(audit->of_cells->records), double);
+  }
   work->membership = DB_NEW_ALIGNED(arena, (size_t)records->n * records->groups, double);
   work->tally = DB_NEW_ALIGNED(arena, tallies(audit), tally);
   return work;
 }
 
-static void add_record(const db_audit *audit, size_t record, int32_t cell, double weight,
-                       workspace *work) {
+/* Adds a `weight` in one cell, with the memberships that lie `stride` apart. */
+static void add_members(const db_audit *audit, const double *membership, size_t stride,
+                        int32_t cell, double weight, bool has_score, workspace *work) {
   const db_records *records = audit->members->records;
   const size_t groups = (size_t)audit->groups, count = tallies(audit);
   double member[2 * DB_MAX_GROUPS + 1], all = 0;
   memset(member, 0, sizeof(double) * groups);
   for (size_t k = 0; k < (size_t)records->groups; k++) {
-    const double own = work->membership[record + k * (size_t)records->n];
+    const double own = membership[k * stride];
     member[audit->target[k] - 1] += isnan(own) ? 0 : own;
     all += isnan(own) ? 0 : own;
   }
@@ -56,7 +65,7 @@ static void add_record(const db_audit *audit, size_t record, int32_t cell, doubl
   member[count - 1] = 1;
   const int32_t truth = (cell - 1) / DB_ANSWERS;
   const int32_t decision = (cell - 1) % DB_ANSWERS;
-  const double scored = audit->rank[record] > 0 ? weight : 0;
+  const double scored = has_score ? weight : 0;
   for (size_t t = 0; t < count; t++) {
     work->tally[t].cell[truth][decision] += weight * member[t];
     work->tally[t].tied[truth] += scored * member[t];
@@ -147,10 +156,39 @@ static void audit_decision(const db_audit *audit, int32_t decision, const double
         close_rank(work->tally, tallies(audit));
         rank = audit->rank[record];
       }
-      add_record(audit, record, cell[record], own, work);
+      add_members(audit, work->membership + record, (size_t)members->records->n, cell[record], own,
+                  rank > 0, work);
     }
     close_rank(work->tally, tallies(audit));
     store(audit, decision, (size_t)subgroup, work->tally, out);
+  }
+}
+
+/* Each decision is an outcome whose levels are the cells, so a cell's members follow from means. */
+static void audit_sums(const db_audit *audit, const db_sample *sample, workspace *work, double *out,
+                       double *events) {
+  const db_records *records = audit->of_cells->records;
+  const db_estimator *estimator = &audit->of_cells->estimator;
+  const db_sum_layout *at = sample->sums->at;
+  const size_t groups = (size_t)records->groups, levels = (size_t)DB_ANSWERS * DB_ANSWERS;
+  estimator->estimate(estimator->model, work->estimator, sample, work->means, events);
+  const double *mass = estimator->mass(estimator->model, work->estimator);
+  for (size_t own = 0; own < (size_t)records->subgroups * (size_t)audit->decisions; own++) {
+    const size_t subgroup = own % (size_t)records->subgroups,
+                 decision = own / (size_t)records->subgroups;
+    const size_t totals = at->all + subgroup * at->product_size + at->product_sums;
+    memset(work->tally, 0, sizeof(tally) * tallies(audit));
+    for (size_t cell = 0, column = decision * levels; cell < levels; cell++, column++) {
+      const double weight = sample->sums->unvaried[(totals + column) * sample->sums->stride];
+      double member[DB_MAX_GROUPS];
+      for (size_t k = 0, first = subgroup * groups; weight > 0 && k < groups; k++) {
+        member[k] = work->means[first + k + column * db_cells(records)] * mass[first + k] / weight;
+      }
+      if (weight > 0) {
+        add_members(audit, member, 1, (int32_t)cell + 1, weight, false, work);
+      }
+    }
+    store(audit, (int32_t)decision, subgroup, work->tally, out);
   }
 }
 
@@ -158,6 +196,10 @@ static void compute(const void *model, void *memory, const db_sample *sample, do
                     double *events) {
   const db_audit *audit = model;
   workspace *work = memory;
+  if (sample->sums) {
+    audit_sums(audit, sample, work, out, events);
+    return;
+  }
   const double *weight =
       db_set_memberships(audit->members, work->members, sample, work->membership, events);
   for (int32_t decision = 0; decision < audit->decisions; decision++) {
@@ -165,10 +207,21 @@ static void compute(const void *model, void *memory, const db_sample *sample, do
   }
 }
 
-db_statistic db_audit_statistic(const db_audit *audit) {
+static const db_needs *needs_of(const db_members *members, const db_arena *arena) {
+  db_needs *needs = DB_NEW(arena, 1, db_needs);
+  *needs = members->estimator.needs;
+  needs->records = members->records;
+  needs->sorting = db_sorting_search(members->estimator.corrector, arena);
+  const bool is_corrected = !members->estimator.corrector || needs->sorting;
+  return needs->by_cell && !needs->classifies && is_corrected ? needs : NULL;
+}
+
+db_statistic db_audit_statistic(const db_audit *audit, const db_arena *arena) {
   return (db_statistic){.model = audit,
                         .size = (tallies(audit) + (size_t)audit->groups) * places_of(audit),
                         .workspace = make_workspace,
                         .compute = compute,
+                        .needs = audit->of_cells ? needs_of(audit->of_cells, arena) : NULL,
+                        .need_count = 1,
                         .streams = audit->members->estimator.streams};
 }

@@ -20,6 +20,8 @@ typedef enum {
 
 typedef struct {
   const db_members *members;
+  /* For one without a score, the same with the decisions' cells as outcomes; or NULL. */
+  const db_members *of_cells;
   int32_t groups, decisions; /* the groups that are reported */
   int32_t rates;             /* each decision has so many of the first metrics */
   bool has_score;            /* then the AUC comes last */
@@ -33,6 +35,6 @@ typedef struct {
 
 /* Its values are the groups' metrics; their bases', unless the reference is a group; the weight
  * behind each group's; and everyone's. Each part is by group, subgroup and metric. */
-db_statistic db_audit_statistic(const db_audit *audit);
+db_statistic db_audit_statistic(const db_audit *audit, const db_arena *arena);
 
 #endif
