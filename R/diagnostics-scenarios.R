@@ -13,14 +13,16 @@ within_scenarios <- function(fit, data, problem, groups) {
   if (count == 0 && has_intervals(fit) && !has_redraws(fit)) count <- 200L
   settings$seed <- settings$seed %||% 1
   if (!is.null(fit$make_up)) settings$shares <- "estimate"
-  refit <- function(...) {
-    changes <- list(...)
-    function() {
-      settings[names(changes)] <- changes
-      hushed(run_disparity(settings, data, count, getOption("dualbootstrap.threads", 2L)))
-    }
+  changed <- function(...) replace(settings, ...names(), list(...))
+  resample <- function(...) {
+    hushed(run_disparity(changed(...), data, count, getOption("dualbootstrap.threads", 2L)))
   }
-  if (fit$version != package_release()) fit <- refit()()
+  if (fit$version != package_release()) fit <- resample()
+  refit <- function(...) {
+    settings <- changed(...)
+    estimates <- function() hushed(full_sample_estimates(settings, data))$statistic$statistics
+    function() moved_fit(fit, estimates()$estimate)
+  }
   each_group <- function(f, ...) do.call(c, lapply(groups, f, ..., refit = refit))
   chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)
   c(
@@ -29,7 +31,7 @@ within_scenarios <- function(fit, data, problem, groups) {
     each_group(name_scenarios, problem),
     name_effect_scenarios(fit, refit),
     place_scenario(settings, problem, chosen, refit),
-    shared_name_scenario(settings, data, problem$surname, refit)
+    shared_name_scenario(settings, data, problem$surname, resample)
   )
 }
 
@@ -72,22 +74,21 @@ name_effect_scenarios <- function(fit, refit) {
   # It is fitted once, when the first of them needs it.
   shares <- fit$make_up %||% fit$shares
   delayedAssign("weighted", refit(estimator = estimator_weighted(), shares = shares)())
+  own <- fit$statistics$estimate
+  between <- function(part) own + part * (weighted$statistics$estimate - own)
   lapply(c(0.1, 0.25, 0.5), function(part) {
-    new_scenario("name effect", function() blended_fit(fit, weighted, part), part)
+    new_scenario("name effect", function() moved_fit(fit, between(part)), part)
   })
 }
 
-# A `part` of the way from one fit to another, which has the same resamples.
-blended_fit <- function(fit, other, part) {
-  blend <- function(x, y) if (!is.null(x)) (1 - part) * x + part * y
-  fit$statistics$estimate <- blend(fit$statistics$estimate, other$statistics$estimate)
-  variance <- fit$variance
-  theirs <- other$variance$replicates
-  for (type in intersect(c("dual", "single"), names(variance$replicates))) {
-    variance$replicates[[type]] <- blend(variance$replicates[[type]], theirs[[type]])
+# With another `estimate` for each statistic, and the same errors.
+moved_fit <- function(fit, estimate) {
+  change <- estimate - fit$statistics$estimate
+  fit$statistics$estimate <- estimate
+  for (type in intersect(c("dual", "single"), names(fit$variance$replicates))) {
+    fit$variance$replicates[[type]] <- t(t(fit$variance$replicates[[type]]) + change)
   }
-  variance$deviations <- blend(variance$deviations, other$variance$deviations)
-  replace(fit, "variance", list(variance))
+  fit
 }
 
 as_computed <- function(columns) structure(columns, class = "computed_columns")
@@ -102,13 +103,13 @@ place_scenario <- function(settings, problem, chosen, refit) {
 }
 
 # Surnames take the place of the design's own clusters. A record without one is by itself.
-shared_name_scenario <- function(settings, data, name, refit) {
+shared_name_scenario <- function(settings, data, name, resample) {
   if (is.null(name)) {
     return(NULL)
   }
   if (has_replicate_weights(settings)) settings$weights <- full_weights(settings$weights, data)
   cluster <- ifelse(name == 0, -seq_along(name), name)
   cluster <- as_computed(list(surname = cluster))
-  unstratified <- refit(weights = settings$weights, cluster = cluster, strata = NULL)
+  unstratified <- function() resample(weights = settings$weights, cluster = cluster, strata = NULL)
   list(new_scenario("shared names", unstratified))
 }

@@ -2,7 +2,7 @@
 #'
 #' The intervals of [estimator_within()] allow for the usual misfit ([disparity-selection]). This
 #' shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
-#' amounts that have been seen in real files, and each refit's interval has the allowance too. The
+#' amounts that have been seen in real files, and gives each estimate the fit's own errors. The
 #' printout gives each result's range, and what would have to be true for a finding to vanish, or
 #' for a ratio to cross 0.8.
 #'
@@ -15,12 +15,9 @@
 #'
 #' A scenario is left out if it cannot apply: `"make-up"` for a group whose share was given or
 #' cannot be reached, `"places"` without areas, and `"shared names"` without surnames. That one
-#' replaces the fit's own clusters, strata or replicate weights. The range is **no bound**:
-#' assumptions can fail by more, or together, and a legitimate factor may be missing from the
-#' controls.
-#'
-#' There are up to seven refits for each group, and three more, each with the fit's seed and number
-#' of replicates. For a quick look, give a fit with few.
+#' alone has new errors, and replaces the fit's own clusters, strata or replicate weights. The range
+#' is **no bound**: assumptions can fail by more, or together, and a legitimate factor may be
+#' missing from the controls.
 #'
 #' @param fit A fit from [disparity()] with the within estimator.
 #' @param data Data frame: the records that it was fitted to.

@@ -85,9 +85,9 @@ check_report_file <- function(file, overwrite) {
 # is the two bytes before it. Editing it spoils that.
 with_digest <- function(bytes, kind) {
   if (kind == "docx") bytes[[length(bytes) - 1]] <- as.raw(digest_length)
-  c(bytes, charToRaw(paste0("<!-- ", rlang::hash(bytes), " -->")))
+  c(bytes, charToRaw(paste0("<!-- ", rlang::hash(bytes), " -->\n")))
 }
-digest_length <- 41
+digest_length <- 42
 
 file_bytes <- function(file) readBin(file, "raw", file.size(file))
 

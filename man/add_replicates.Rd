@@ -52,7 +52,7 @@ forked process, such as one from \code{parallel::mclapply()}, one thread is used
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 100, seed = 1)
 glance(add_replicates(fit, simulated_loans, 400))
 }

@@ -141,7 +141,7 @@ give more power: merge small groups with \code{combine}, or pick rows with \code
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
 head(as.data.frame(fit))
 confint(fit, what = "gaps", level = 0.9)

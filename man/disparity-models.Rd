@@ -100,7 +100,7 @@ coefficient's interval comes from the others.
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(
   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
   combine = list(other = c("api", "aian", "multiracial")),

@@ -76,7 +76,7 @@ as exact. They describe all the records after \code{subset}, including any with 
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, replicates = 0)
 head(coef(fit, "shares"), 3)
 head(coef(update(fit, sorting = FALSE), "shares"), 3)

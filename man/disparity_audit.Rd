@@ -77,7 +77,7 @@ not use it. And if the model sees the name, the estimator's assumption fails: us
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 audit <- disparity_audit(
   rate < 6.5 ~ 1, simulated_loans, race, truth = "approved", score = ~ -rate, replicates = 100,
   seed = 1, combine = list(other = c("api", "aian", "multiracial"))

@@ -62,7 +62,7 @@ cannot be checked without some known races, and fail when race and place pull ap
 bracket also takes in the default estimate of \code{\link[=disparity]{disparity()}}, which allows for that.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 disparity_bracket(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 }
 \references{

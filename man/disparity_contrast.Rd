@@ -112,7 +112,7 @@ Would another model or cutoff have a smaller gap? Fit \code{cbind(old, new) ~ 1}
 To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}: see \link{disparity-methods}.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(
   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))

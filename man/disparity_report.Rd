@@ -48,7 +48,7 @@ stops after 500 rows, and says so.
 }
 \examples{
 \dontshow{if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(
   approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))

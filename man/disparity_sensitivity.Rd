@@ -40,7 +40,7 @@ An object whose \code{as.data.frame()} has the columns of the fit's, and then \c
 \description{
 The intervals of \code{\link[=estimator_within]{estimator_within()}} allow for the usual misfit (\link{disparity-selection}). This
 shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
-amounts that have been seen in real files, and each refit's interval has the allowance too. The
+amounts that have been seen in real files, and gives each estimate the fit's own errors. The
 printout gives each result's range, and what would have to be true for a finding to vanish, or
 for a ratio to cross 0.8.
 }
@@ -56,15 +56,12 @@ far toward the weighted estimator's.
 
 A scenario is left out if it cannot apply: \code{"make-up"} for a group whose share was given or
 cannot be reached, \code{"places"} without areas, and \code{"shared names"} without surnames. That one
-replaces the fit's own clusters, strata or replicate weights. The range is \strong{no bound}:
-assumptions can fail by more, or together, and a legitimate factor may be missing from the
-controls.
-
-There are up to seven refits for each group, and three more, each with the fit's seed and number
-of replicates. For a quick look, give a fit with few.
+alone has new errors, and replaces the fit's own clusters, strata or replicate weights. The range
+is \strong{no bound}: assumptions can fail by more, or together, and a legitimate factor may be
+missing from the controls.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(
   rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("hispanic", "api", "aian", "multiracial"))

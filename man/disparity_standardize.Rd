@@ -35,7 +35,7 @@ Ratios and odds ratios are those of the standardised means. Counts are added ove
 not kept. \code{\link[=update]{update()}}, \code{\link[=add_replicates]{add_replicates()}} and \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} standardise again.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(
   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))

@@ -126,7 +126,7 @@ first updates the probabilities by \code{x}, which suits many levels or a contin
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 loans <- transform(simulated_loans, region = substr(zip, 1, 3))
 disparity(approved ~ 1, loans, race, estimator_birdie(cells = "region"), replicates = 50)
 }

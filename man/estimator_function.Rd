@@ -86,7 +86,7 @@ Jackknife replicate weights do not suit medians and other statistics that move i
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 loans <- simulated_loans[1:2000, ]
 
 # Each group's median. Memberships can be negative, so their running sum is no distribution
@@ -94,8 +94,9 @@ loans <- simulated_loans[1:2000, ]
 medians <- estimator_function(function(data, probabilities, weights) {
   sorted <- order(data$rate)
   steps <- diff(data$rate[sorted])
-  apply(probabilities[sorted, ] * weights[sorted], 2, function(w) {
-    min(data$rate) + sum(steps[head(cumsum(w), -1) < sum(w) / 2])
+  apply(probabilities[sorted, , drop = FALSE] * weights[sorted], 2, function(w) {
+    is_below <- head(cumsum(w), -1) < sum(w) / 2
+    if (isTRUE(sum(w) > 0)) min(data$rate) + sum(steps[is_below]) else NA
   })
 })
 disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)

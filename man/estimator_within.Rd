@@ -74,7 +74,7 @@ not controlled for.
 }
 
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 
 # With probabilities made elsewhere.

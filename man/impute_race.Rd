@@ -28,9 +28,10 @@ means of its other records, as the fit's \code{cluster} does.}
 \item{...}{Not used.}
 }
 \value{
-\code{impute_race()}: a list of \code{m} data frames, which share all columns but the new one. That
-is a factor whose first level is the reference. \code{predict()}: a data frame with a column for
-each group. Both have a row for each of \code{data}, which is \code{NA} outside the fit's \code{subset}.
+\code{impute_race()}: a list of \code{m} data frames, which share all columns but the new one,
+unless they are data.tables. That is a factor whose first level is the reference. \code{predict()}:
+a data frame with a column for each group. Both have a row for each of \code{data}, which is \code{NA}
+outside the fit's \code{subset}.
 }
 \description{
 \code{impute_race()} gives copies of the records with race filled in, for a Cox model, a mixed model,
@@ -49,7 +50,7 @@ draw of the misfit (\link{disparity-selection}), so pooled intervals allow for a
 
 \itemize{
 \item \strong{A variable that is left out has its tie to race diluted.} List in \code{variables} all else that
-the analysis uses, with any interactions that it has.
+the analysis uses. Slopes on those may differ by race, as in \code{race * sex}.
 \item \strong{A draw is no fact about a person,} and nor is a probability. Both use the person's outcomes,
 so do not decide anything about the person by them, but for a remedy.
 \item The estimator's assumptions must hold for each variable: none may be made from the name.

@@ -53,6 +53,6 @@ Free memory is not checked: to get an error before the system ends R, set \code{
 
 \examples{
 rows <- aggregate(n ~ approved + surname + zip, transform(simulated_loans, n = 1), sum)
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 nobs(disparity(approved ~ 1, rows, race, frequency = "n", replicates = 100, seed = 1))
 }

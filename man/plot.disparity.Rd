@@ -57,6 +57,6 @@ drawn about the step's end.
 }
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 plot(disparity(approved ~ product, simulated_loans, race, seed = 1), what = "gaps")
 }

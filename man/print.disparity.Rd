@@ -36,7 +36,7 @@ Where misfit is allowed for, a line says how much of the gaps' uncertainty is ch
 is imputation, and the single interval is not shown.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 print(disparity(approved ~ 1, simulated_loans, race, seed = 1), digits = 1)
 }
 \seealso{

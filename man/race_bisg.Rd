@@ -11,7 +11,7 @@ race_bisg(
   surnames = census_surnames(),
   areas = census_zctas(),
   first_names = NULL,
-  resample_names = TRUE,
+  resample_names = NULL,
   zero_counts = "normal",
   draws = "independent",
   name_totals = "names",
@@ -35,9 +35,9 @@ gets P(group | name).}
 \item{areas}{A table from \code{\link[=geo_table]{geo_table()}} or \code{\link[=read_geo_table]{read_geo_table()}} with the same
 groups, or a list with one for each of \code{geo}.}
 
-\item{resample_names}{Logical: resample the name tables in each replicate?
-\code{FALSE} is faster, and fits a table that counts the whole population. Traits are resampled
-either way.}
+\item{resample_names}{Logical: resample the name tables in each replicate? \code{NULL} does, except
+that \code{\link[=disparity]{disparity()}} holds the Census Bureau's full count fixed, since that has no sampling
+error. The paper's \code{"weighted"} estimator resamples that too. Traits are resampled either way.}
 
 \item{zero_counts}{String: how to draw a count estimated at zero. \code{"normal"}:
 normal about zero with the variance that its margin implies, then cut off at

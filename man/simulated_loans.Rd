@@ -6,13 +6,17 @@
 \title{Simulated loan applications}
 \format{
 A data frame. Its attribute \code{"truth"} holds the population's mean
-\code{approved} and \code{rate} for each group. \describe{ \item{surname}{Character.}
-\item{zip}{Character: the ZIP code.} \item{block_group}{Character: an area of the simulated
-replicate file, drawn
+\code{approved} and \code{rate} for each group.
+\describe{
+\item{surname}{Character.}
+\item{zip}{Character: the ZIP code.}
+\item{block_group}{Character: an area of the simulated replicate file, drawn
 given race and unrelated to \code{zip}.}
-\item{product}{Factor: purchase or refinance.} \item{approved}{Logical.} \item{rate}{Numeric:
-the interest rate offered, in percent.} \item{race}{Factor: the simulated race, which real
-records would lack.} }
+\item{product}{Factor: purchase or refinance.}
+\item{approved}{Logical.}
+\item{rate}{Numeric: the interest rate offered, in percent.}
+\item{race}{Factor: the simulated race, which real records would lack.}
+}
 }
 \usage{
 simulated_loans
@@ -26,9 +30,10 @@ outcomes depend on the place alone, so the weighted estimator's assumption
 holds.
 }
 \details{
-The package also has a \strong{simulated} variance replicate file for 24 block groups,
-\code{simulated_B03002.csv.gz}, whose figures are not the Census Bureau's.
-\code{inst/scripts/simulate-examples.R} in the source makes both.
+The package also has a \strong{simulated} variance replicate file for 24 block
+groups, \code{simulated_B03002.csv.gz}, whose figures are not the Census Bureau's.
+\code{inst/scripts/simulate-examples.R} in the source
+makes both.
 }
 \examples{
 head(simulated_loans)

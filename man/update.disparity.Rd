@@ -25,7 +25,7 @@ belong to rows, so if the records have changed, give them again. A message that 
 already given is not repeated.
 }
 \examples{
-race <- race_bisg("surname", "zip", resample_names = FALSE)
+race <- race_bisg("surname", "zip")
 fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
 coef(update(fit, estimator = "weighted"), "gaps")
 coef(update(fit, . ~ product, subset = rate < 7), "gaps")

@@ -88,6 +88,7 @@ test_that("every kind of lanes gives the general job's replicates, whichever fac
     list(traits = list(age = world$ages), areas = census_zctas())
   )
   for (options in models) {
+    options$resample_names <- options$resample_names %||% TRUE
     race <- do.call(race_bisg, c(list("surname", "geoid"), options))
     for (estimator in c("weighted", "within")) {
       run <- function(...) {

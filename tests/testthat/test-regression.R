@@ -110,9 +110,10 @@ test_that("one step from the full fit leaves a large file's errors within 2%", {
   }
   stepped <- fit(records)
   problem <- fitted_problem(stepped, records)
+  bundles <- summed_design(fitted_problem(stepped, records, 24))
   in_full <- t(vapply(1:24, function(r) {
     problem$records$weight <- .Call(
-      C_replicate_weights, list(n = 50000L), list(seed = 1, replicate = r)
+      C_replicate_weights, bundles, list(seed = 1, replicate = r)
     )
     point_estimate(problem)$estimate
   }, stepped$statistics$estimate))

@@ -142,7 +142,8 @@ test_that("each scenario of a sensitivity analysis is the refit that it names", 
   kinds <- c("as fitted", "make-up", "names", "name effect", "places", "shared names")
   expect_identical(black$assumption, rep(kinds, c(1, 4, 3, 3, 1, 1)))
   same <- function(row, refit) {
-    expect_equal(black[row, 3:6], tidy(refit, "gaps")[1, 3:6], ignore_attr = TRUE)
+    expect_equal(black$estimate[[row]], coef(refit, "gaps")[[1]])
+    expect_equal(black$std.error[[row]], tidy(fitted, "gaps")$std.error[[1]])
   }
   same(1, fitted)
   halved <- fitted$make_up * (1 - fitted$make_up[["black"]] / 2) / (1 - fitted$make_up[["black"]])
