@@ -26,7 +26,7 @@ articles:
     contents: [lending, health, audit, own-data]
   - title: Methods
     navbar: Methods
-    contents: [estimators, within, known, trust, coverage, performance]
+    contents: [estimators, trust, coverage, performance]
   - title: Papers
     navbar: Papers
     contents: [table-1, bisg, two-phase, zeros, sign-test]

@@ -136,10 +136,19 @@ weight_matrix <- function(contrast, levels) {
     abort("Each {.arg contrast} needs a weight that is not zero.", remedy)
   }
   names <- rownames(weights) %||% character(nrow(weights))
-  names <- make.unique(ifelse(nzchar(names), names, paste("contrast", seq_along(names))))
-  out <- matrix(0, nrow(weights), length(levels), dimnames = list(names, levels))
+  out <- matrix(0, nrow(weights), length(levels), dimnames = list(NULL, levels))
   out[, match(given, levels)] <- weights
-  out
+  `rownames<-`(out, make.unique(ifelse(nzchar(names), names, contrast_names(out))))
+}
+
+# One that adds and subtracts a few subgroups is named by them, as a difference in differences is.
+contrast_names <- function(weights) {
+  vapply(seq_len(nrow(weights)), function(row) {
+    own <- sort(weights[row, weights[row, ] != 0], decreasing = TRUE)
+    is_plain <- length(own) %in% 2:4 && all(abs(own) == 1)
+    signed <- paste(ifelse(own > 0, "+", "-"), names(own), collapse = " ")
+    if (is_plain) sub("^[+] ", "", signed) else paste("contrast", row)
+  }, "")
 }
 
 # R's own contr.poly() and its kind have a column for each contrast.

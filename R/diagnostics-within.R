@@ -153,13 +153,13 @@ sensitivity_remark <- function(x) {
 }
 
 # Sentences on one result, whose first row is as fitted.
-describe_scenarios <- function(rows, x) {
+describe_scenarios <- function(rows, x, with_interval = TRUE) {
   if (is.na(rows$estimate[[1]])) {
     return("these records cannot tell.")
   }
   number <- function(x) format(signif(x, 3), trim = TRUE, scientific = 4, big.mark = ",")
   limits <- c(rows$conf.low[[1]], rows$conf.high[[1]])
-  interval <- if (!anyNA(limits)) {
+  interval <- if (with_interval && !anyNA(limits)) {
     sprintf(" (%s%% interval %s to %s)", 100 * x$level, number(limits[[1]]), number(limits[[2]]))
   }
   ends <- range(rows$estimate, na.rm = TRUE)
@@ -179,7 +179,7 @@ describe_finding <- function(rows, x) {
   }
   side <- (rows$conf.low > x$null) - (rows$conf.high < x$null)
   if (side[[1]] == 0) {
-    return("As fitted it could be due to chance, so there is no finding to overturn.")
+    return("As fitted it is not statistically significant, so there is nothing to overturn.")
   }
   if (any(side != side[[1]], na.rm = TRUE)) {
     return(paste0("The finding would vanish if ", what_if(rows[which(side != side[[1]]), ]), "."))

@@ -145,5 +145,6 @@ run_disparity <- function(settings, data, replicates, threads, checkpoint = NULL
     check_assumptions(fit, estimates)
     check_results(fit)
   })
+  fit$labels <- column_labels(settings, data)
   sealed_fit(replace(fit, "notes", list(notes)), data)
 }

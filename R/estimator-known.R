@@ -37,7 +37,7 @@
 #' A group with no known member in a subgroup is `NA`, and one with under 30 gets a warning. So
 #' do records that no known one resembles, since only the race model speaks for them.
 #' [summary()][summary.disparity] compares those who reported with the others, and shows the bias
-#' of the weighted and within estimators. `vignette("known")` measures all this.
+#' of the weighted and within estimators. `vignette("coverage")` measures all this.
 #'
 #' @section Labels:
 #' Letter case, spaces and punctuation do not matter. A group may be given by its own name or by

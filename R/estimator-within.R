@@ -25,7 +25,7 @@
 #' * A group's effect is about the same in every place of a band.
 #'
 #' On real people none of these is exact, so intervals allow for the usual misfit
-#' ([disparity-selection]). `vignette("trust")` measures them there, and `vignette("within")` in
+#' ([disparity-selection]). `vignette("trust")` measures them there, and `vignette("coverage")` in
 #' simulations. [disparity_sensitivity()] shows what lies beyond the allowance.
 #'
 #' @section What it costs:

@@ -1,6 +1,6 @@
 # A fit is its specification, the findings from the full sample, a `variance` (R/variance.R), its
-# `notes` (R/notes.R), and any `expressions` for update(). One that is `standardized` keeps what it
-# was made from (R/disparity-standardize.R).
+# `notes` (R/notes.R), any columns' `labels`, and any `expressions` for update(). One that is
+# `standardized` keeps what it was made from (R/disparity-standardize.R).
 
 #   n, resampled   the number of records used, and what was resampled, in words
 #   selected       the number of records before any were omitted

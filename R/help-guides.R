@@ -58,7 +58,7 @@
 #' | A regression on the probabilities | `disparity(y ~ 1, x, race, controls = )` |
 #'
 #' [race_bisg()] has the whole call. A regression on the probabilities can find a gap where there is
-#' none; see `vignette("within")`.
+#' none; see `vignette("coverage")`.
 #' @name other-tools
 NULL
 

@@ -3,7 +3,7 @@
 #' `controls` in [disparity()] fits a regression of the outcome on the groups and the controls, with
 #' the estimator's [memberships()] in place of known race. With race known it is [stats::glm()]'s.
 #' It inherits the estimator's bias, so the weighted one can find a gap where there is none.
-#' `vignette("within")` measures it.
+#' `vignette("coverage")` measures it.
 #'
 #' @section Families:
 #' With `controls`, an outcome of two values has a logistic model and one of more levels a

@@ -1,89 +1,22 @@
-# A report's results: its tables, and what they say in sentences.
+# What a report's results say, in sentences.
 
-most_report_rows <- 500
-
-# Beyond this many results, only those that are more than chance get a sentence.
+# So many findings get a sentence. A section with more results is one that findings are picked from.
 most_sentences <- 12
 
-# The `view`, its `table` in percent where the `unit` says so, its `title`, whether it is `of_gaps`,
-# the rows that are `unidentified` or `withheld`, and a function that writes each row's `number`.
-report_results <- function(view, fit) {
-  unit <- percent_units(view, fit)
-  unidentified <- is_unidentified(view, fit)
-  table <- result_frame(view, fit)
-  figures <- cbind(table[result_columns], p.value = table[[ncol(table) - length(view$last)]])
-  figures <- in_percent(without_rows(figures, unidentified), unit)
-  is_ratio <- identical(view$comparison$null, 1)
-  decimals <- pmax(shown_decimals(figures, 1), nzchar(unit), 2L * is_ratio)
-  title <- view$comparison$title(fit)
-  list(
-    view = view, table = figures, unit = unit, unidentified = unidentified,
-    withheld = view$blank %||% logical(nrow(table)), number = function(x) with_commas(x, decimals),
-    title = with_full_reference(title, fit$reference), of_gaps = title == compare_gaps()$title(fit)
-  )
-}
-
-with_commas <- function(x, decimals) prettyNum(fixed_digits(x, decimals), big.mark = ",")
-
-in_percent <- function(figures, unit) {
-  columns <- result_columns[-(1:2)]
-  replace(figures, columns, figures[columns] * ifelse(nzchar(unit), 100, 1))
-}
-
-unit_remark <- function(unit) {
-  units <- c("%" = "percent", points = "percentage points")[setdiff(unit, "")]
-  if (length(units) > 0) paste0(" (", if (!all(nzchar(unit))) "for rates, ", "in ", units, ")")
-}
-
-withheld_remark <- function(fit, min_count) paste0("Withheld: ", withheld_rule(fit, min_count), ".")
-
-table_blocks <- function(results, fit, report) {
-  view <- results$view
-  table <- results$table
-  values <- estimate_columns(table, fit, results$number, "Estimate")
-  if (has_intervals(fit) && !is.null(view$comparison$null)) {
-    values$p <- replace(fixed_digits(table$p.value, 3L), which(table$p.value < 0.001), "<0.001")
-  }
-  values <- with_unidentified(values, results$unidentified)
-  values <- lapply(values[names(values) != "s.e."], replace, results$withheld, "")
-  values[[1]][results$withheld] <- "withheld"
-  labels <- label_columns(view$labels, fit)
-  labels[[ncol(labels)]] <- full_row_names(view)
-  rows <- utils::head(seq_len(nrow(table)), most_report_rows)
-  c(
-    md_heading(paste0(results$title, unit_remark(results$unit)), 3),
-    md_table(lapply(lapply(labels, value_names), `[`, rows), lapply(values, `[`, rows)),
-    md_text(c(
-      if (any(results$withheld)) withheld_remark(fit, report$min_count),
-      if (nrow(table) > length(rows)) {
-        paste("The table has", counted(nrow(table) - length(rows), "more row"), "than are shown.")
-      }
-    ))
-  )
-}
-
 opening_sentence <- function(fit) {
-  outcomes <- unique(fit$statistics$outcome[mean_rows(fit$statistics)])
+  outcomes <- fit$statistics$outcome[mean_rows(fit$statistics)]
+  outcomes <- setdiff(outcomes, fit$words$mirrored)
+  if (length(outcomes) > 8) outcomes <- counted(length(outcomes), "outcome")
+  over <- fit$words$of_names(as.character(fit$standardized$over))
   paste0(
-    "This compares ", toString(outcomes, width = 300), " between groups, in ",
-    shown_size(fit),
-    if (ncol(fit$subgroups) > 0) paste(", by", paste(names(fit$subgroups), collapse = " and ")),
+    "This compares ", in_prose(outcomes), " between groups, in ", shown_size(fit),
+    if (ncol(fit$subgroups) > 0) paste(", by", in_prose(names(fit$subgroups))),
     if (!is.null(fit$subset)) paste(", in", fit$subset$label),
     if (!is.null(fit$weights)) ", with sampling weights",
-    if (!is.null(fit$controls)) paste(", after allowing for", controls_label(fit)),
-    if (!is.null(fit$standardized)) {
-      paste(", standardised over", paste(standard_field(fit), collapse = ", and over "))
-    },
-    if (!is.null(fit$exposure)) paste(", per unit of", column_label(fit$exposure)), ". ",
-    if (!isTRUE(fit$race$known)) "An estimated race is no fact about any one person. ",
-    "A gap does not by itself show its cause."
+    if (!is.null(fit$controls)) paste(", after allowing for", fit$words$controls),
+    if (length(over) > 0) paste(", standardised over", in_prose(over)),
+    if (!is.null(fit$exposure)) paste(", per unit of", fit$words$exposure), "."
   )
-}
-
-metric_definitions <- function(fit) {
-  meanings <- statistic_of(fit)$definitions
-  used <- meanings[names(meanings) %in% sub(".*: ", "", fit$statistics$outcome)]
-  paste0(names(used), " is ", used, ".", recycle0 = TRUE)
 }
 
 # The first level of each outcome that has only two, which says nothing that the second does not.
@@ -95,82 +28,114 @@ mirrored_outcomes <- function(fit) {
       all(abs(levels[[1]] + levels[[2]] - 1) < 1e-6, na.rm = TRUE)
   }
   pairs <- Filter(mirrors, split(estimates, sub("=.*", "", names(estimates))))
-  vapply(pairs, function(levels) names(levels)[[1]], "")
+  unname(vapply(pairs, function(levels) names(levels)[[1]], ""))
 }
 
-# `ratios` are any that go with the results.
-finding_blocks <- function(results, ratios, fit, report) {
+# A row for each of a section's results that can be told: its `sentence`, whether it was `tested`
+# and `is_significant`, and how many standard errors it is from no disparity.
+section_findings <- function(results, fit, claim, more = "") {
   table <- results$table
-  null <- results$view$comparison$null
-  sentences <- finding_sentences(results, ratios, fit)
-  is_clear <- (table$conf.low > null %||% NA | table$conf.high < null %||% NA) %in% TRUE
-  is_news <- !results$withheld & !table$outcome %in% mirrored_outcomes(fit)
-  is_clear <- is_clear & is_news
-  tested <- sum(is_news & !is.na(table$conf.low)) * !is.null(null)
-  is_long <- sum(is_news) > most_sentences
-  told <- which(if (is_long) is_clear else is_news)
-  told <- told[order(!is_clear[told], if (is_long) table$p.value[told] else told)]
-  count <- if (tested > 0) count_sentence(sum(is_clear), tested, fit$level, report$simultaneous)
-  closing <- if (is_long && length(told) > most_sentences) {
-    paste("These are the", most_sentences, "clearest; the table has the rest.")
-  }
-  c(
-    md_text(count), md_list(sentences[utils::head(told, most_sentences)]),
-    md_text(c(closing, if (all(results$withheld)) withheld_remark(fit, report$min_count)))
-  )
-}
-
-count_sentence <- function(clear, tested, level, simultaneous) {
-  by_chance <- (1 - level) * tested
-  paste0(
-    "Of ", counted(tested, "comparison"), ", ", if (clear == 0) "none" else big(clear),
-    if (clear > 1) " are" else " is", " more than chance explains at the ", 100 * level, "% level",
-    if (simultaneous) ", allowing for their number", ".",
-    if (!simultaneous && by_chance >= 0.5) {
-      paste(" Among so many, about", big(round(by_chance + 1e-9)), "would seem so by chance alone.")
-    }
-  )
-}
-
-# One for each row.
-finding_sentences <- function(results, ratios, fit) {
-  table <- results$table
-  figure <- function(x) paste0(results$number(x), ifelse(results$unit == "%", "%", ""))
-  points <- ifelse(results$unit == "points", " percentage points", "")
-  claim <- if (results$of_gaps) {
-    gap_claims(results, paste0(figure(abs(table$estimate)), points), fit)
-  } else {
-    paste0(full_terms(results$view, fit), ": ", figure(table$estimate), points)
-  }
-  interval <- paste0(
-    " (", 100 * fit$level, "% interval", if (results$of_gaps) " for the gap", ": ",
-    figure(table$conf.low), " to ", figure(table$conf.high), ")"
-  )
-  ratio <- if (!is.null(ratios)) {
-    value <- ratios$table$estimate
-    ifelse(is.finite(value), paste(", a ratio of", ratios$number(value)), "")
-  }
   null <- results$view$comparison$null %||% NA
-  could_be_chance <- (table$conf.low <= null & table$conf.high >= null) %in% TRUE
-  sentences <- paste0(
-    claim, ifelse(is.na(table$conf.low), "", interval), ratio, ".",
-    ifelse(could_be_chance, " That could be due to chance.", "")
+  interval <- written_interval(results)
+  named <- paste0(" (", 100 * fit$level, "% interval ", interval, ")")
+  found <- data.frame(
+    sentence = paste0(claim, ifelse(nzchar(interval), named, ""), ".", more),
+    tested = !is.na(table$conf.low + null),
+    is_significant = (table$conf.low > null | table$conf.high < null) %in% TRUE,
+    distance = abs(table$estimate - null) / table$std.error
   )
-  lacking <- paste0(full_terms(results$view, fit), ": these records cannot tell.")
-  ifelse(is.na(table$estimate), lacking, sentences)
+  found[!is.na(table$estimate) & !table$outcome %in% fit$words$mirrored, ]
 }
 
-# Such as "approved: the Black rate is 5 points below the White one", given each gap's `size`.
-gap_claims <- function(results, size, fit) {
-  view <- results$view
-  is_rate <- nzchar(results$unit) | !is.null(fit$exposure)
+# Such as "Approval: the Black rate is 5 points below the White one (95% interval -7 to -3)".
+gap_findings <- function(results, fit) {
+  gaps <- results$gaps
+  view <- gaps$view
+  is_rate <- nzchar(gaps$unit) | !is.null(fit$exposure)
   noun <- ifelse(is_rate, "rate", if (is_of_means(fit)) "mean" else "value")
-  reference <- full_names(reference_label(fit))
-  direction <- paste(size, ifelse(view$estimate < 0, "below", "above"))
+  has_unit <- grepl(unit_pattern, view$labels$outcome) & !nzchar(gaps$unit)
+  unit <- ifelse(has_unit, sub(unit_pattern, " \\2", view$labels$outcome), "")
+  view$labels$outcome[has_unit] <- sub(unit_pattern, "\\1", view$labels$outcome[has_unit])
+  size <- written(gaps, abs(gaps$table$estimate))
+  direction <- paste0(
+    size, ifelse(nzchar(gaps$unit), " percentage points", unit),
+    ifelse(view$estimate < 0, " below", " above")
+  )
   direction[!grepl("[1-9]", size)] <- "level with"
-  paste0(
+  reference <- full_names(reference_label(fit))
+  claim <- paste0(
     row_contexts(view, fit), ": the ", if (!is.null(fit$controls)) "adjusted ",
     full_row_names(view), " ", noun, " is ", direction, " ",
     if (against_rest(fit)) paste("that of", reference) else paste("the", reference, "one")
+  )
+  more <- paste0(ratio_clause(results$ratios), excess_clause(results$excess, unit, is_rate))
+  section_findings(gaps, fit, claim, more)
+}
+
+ratio_clause <- function(ratios) {
+  text <- if (!is.null(ratios)) written(ratios) else ""
+  ifelse(nzchar(text), paste0(" The impact ratio is ", text, "."), "")
+}
+
+excess_clause <- function(excess, unit, is_rate) {
+  if (is.null(excess)) {
+    return("")
+  }
+  table <- excess$table
+  more <- ifelse(table$estimate > 0, " more", ifelse(is_rate, " fewer", " less"))
+  limits <- signif(abs(table[c("conf.low", "conf.high")]), 3)
+  number <- function(x) written(excess, x, pmax(0L, excess$decimals - 1L))
+  ifelse(
+    finite_or(table$conf.low * table$conf.high, 0) > 0,
+    paste0(
+      " Over the whole group that comes to ", number(signif(abs(table$estimate), 3)), unit, more,
+      ifelse(is_rate, " cases", ""), " (", number(do.call(pmin, limits)), " to ",
+      number(do.call(pmax, limits)), ")."
+    ),
+    ""
+  )
+}
+
+plain_findings <- function(results, fit) {
+  points <- ifelse(results$unit == "points", " percentage points", "")
+  claim <- paste0(full_terms(results$view, fit), ": ", written(results), points)
+  section_findings(results, fit, claim)
+}
+
+# All the sections' findings, the clearest first. Without any that is significant, a few results are
+# told as they are.
+finding_blocks <- function(sections) {
+  found <- lapply(sections, `[[`, "findings")
+  titles <- rep(names(sections), vapply(found, NROW, 0L))
+  found <- do.call(rbind, unname(found))
+  if (nrow(found) == 0) {
+    return(md_text("No result can be shown: each is withheld, or these records cannot tell."))
+  }
+  if (length(unique(titles)) > 1) found$sentence <- paste0(titles, ". ", found$sentence)
+  found <- found[order(!found$is_significant, -found$distance), ]
+  clear <- sum(found$is_significant)
+  told <- if (any(found$tested)) found$is_significant else rep(TRUE, nrow(found))
+  c(
+    md_text(if (any(found$tested)) count_sentence(clear, sum(found$tested))),
+    md_list(capitalised(utils::head(found$sentence[told], most_sentences))),
+    md_text(c(
+      if (sum(told) > most_sentences) "The tables have the rest.",
+      if (clear < sum(found$tested)) {
+        paste(
+          "A result that is not statistically significant does not show that there is no",
+          "disparity: its interval says how large one could be."
+        )
+      }
+    ))
+  )
+}
+
+capitalised <- function(text) sub("^([a-z])(?=[a-z]*[ :,])", "\\U\\1", text, perl = TRUE)
+
+count_sentence <- function(clear, tested) {
+  paste0(
+    "Of ", counted(tested, "comparison"), ", ", if (clear == 0) "none" else big(clear),
+    if (clear > 1) " are" else " is", " statistically significant",
+    if (clear > 1) ". The clearest come first", "."
   )
 }

@@ -5,6 +5,45 @@ estimator_account <- function(fit) {
   if (isTRUE(fit$race$known)) known else gsub("\\s+", " ", fit$estimator$account)
 }
 
+# Of the gaps in vignette("trust"), how many the 95% intervals held. tools/check-readme.R checks
+# these.
+real_record <- list(files = 9, gaps = 134, default = 129, weighted = 25)
+
+reading_paragraphs <- function(fit) {
+  is_imputed <- !isTRUE(fit$race$known)
+  held <- function(method) {
+    paste(
+      "In", real_record$files, "public files of people whose race is known, race was hidden and then
+       estimated in this way. The 95% intervals held the true gap", real_record[[method]], "times
+       in", paste0(real_record$gaps, ".")
+    )
+  }
+  squeezed(c(
+    if (is_imputed) {
+      "Race is not recorded for all of these people, so it was estimated, from names, places or the
+       like. That describes groups, and is no fact about any one person."
+    },
+    if (has_intervals(fit)) {
+      paste0(
+        "Each ", 100 * fit$level, "% interval is the range of values that fit the records. A result
+        is statistically significant if its interval rules out that the groups are alike. A
+        disparity does not by itself show its cause."
+      )
+    },
+    if (has_intervals(fit) && allows_for_misfit(fit)) {
+      paste(
+        "The intervals allow for chance, for error in the tables that race is estimated from, and
+         for how far such estimates usually miss.", held("default"), "That allowance was set on
+         files that include these, so it may hold less often on others."
+      )
+    } else if (has_intervals(fit) && is_imputed && inherits(fit$estimator, "estimator_weighted")) {
+      paste("The weighted estimator's intervals do not allow for its bias.", held("weighted"))
+    } else if (has_intervals(fit)) {
+      paste0("The intervals allow for chance. They leave out ", uncertainty_fields(fit)[[2]], ".")
+    }
+  ))
+}
+
 assumption_sentences <- function(fit) {
   is_calibrated <- isTRUE(fit$race$known) || can(fit$estimator, "any race model")
   c(
@@ -54,7 +93,8 @@ interval_sentence <- function(fit) {
   paste0(
     "The intervals ", origin,
     if (fit$interval == "centered") ", with score limits, combined for a gap (Newcombe, 1998)",
-    ". They include: ", fields[[1]], ". They leave out: ", fields[[2]], "."
+    ". They include: ", fields[[1]], ". They leave out: ", fields[[2]], ".",
+    if (length(fields) > 2) paste0(" O", substring(fields[[3]], 2), ".")
   )
 }
 

@@ -1,9 +1,11 @@
 #' A report to hand on
 #'
-#' Writes one self-contained HTML or Word file for a board, an examiner or counsel. It has the
-#' findings in plain sentences, with plots and tables; the cautions and assumptions; how the records
-#' were matched; a paragraph of methods, with citations; and the call, seed, version and tables that
-#' it rests on. It needs the rmarkdown package, and pandoc, which comes with RStudio.
+#' Writes one self-contained HTML or Word file for a board, an examiner or counsel. It opens with
+#' every section's statistically significant findings, the clearest first, and says in plain words
+#' what their intervals allow for. Each outcome has one table, of the groups' sizes, raw and
+#' adjusted rates, gaps, impact ratios, odds ratios and standardised differences. Then come the
+#' assumptions and methods, and appendices with all the notes, the call, seed, version and tables.
+#' It needs the rmarkdown package, and pandoc, which comes with RStudio.
 #'
 #' The report holds no record, and withholds small cells ([disparity-privacy]). Your own text, such
 #' as a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table
@@ -15,6 +17,11 @@
 #' @param ... Further results, each of which gets a section: from [disparity_sensitivity()] or
 #'   [disparity_contrast()], or other fits. A name becomes the section's heading.
 #' @param title String: the report's title.
+#' @param simultaneous Logical: should each section's intervals hold all together? `NULL` does that
+#'   for one with subgroups and over 12 comparisons, among which some would stand out by chance.
+#' @param labels `NULL`, or a character vector named by columns or outcomes: what to call them, with
+#'   any unit in brackets, as in `c(apr = "APR (basis points)")`. Others get their column's
+#'   `"label"` attribute, or their name.
 #' @param overwrite Logical: may any other file be replaced?
 #' @inheritParams disparity-methods
 #' @return `file`, invisibly.
@@ -28,8 +35,8 @@
 #'   fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first")
 #' )
 #' @export
-disparity_report <- function(fit, file, ..., title = "Disparity report", simultaneous = FALSE,
-                             min_count = 11, overwrite = FALSE) {
+disparity_report <- function(fit, file, ..., title = "Disparity report", simultaneous = NULL,
+                             min_count = 11, labels = NULL, overwrite = FALSE) {
   fit <- check_fit(fit)
   kind <- check_report_file(file, check_flag(overwrite))
   check_string(title)
@@ -44,7 +51,10 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
   folder <- tempfile("report")
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE), add = TRUE)
-  report <- list(folder = folder, simultaneous = check_flag(simultaneous), min_count = min_count)
+  report <- list(
+    folder = folder, simultaneous = if (!is.null(simultaneous)) check_flag(simultaneous),
+    min_count = min_count, labels = check_report_labels(labels)
+  )
   made <- rendered(hushed(report_blocks(fit, others, title, report)), title, kind, folder)
   writeBin(with_digest(file_bytes(made), kind), made)
   replace_file(normalizePath(file, mustWork = FALSE), made)
@@ -110,44 +120,48 @@ check_report_results <- function(results) {
     abort(
       "{.arg {name}} must be a fit, or a result of {.fn disparity_contrast} or
        {.fn disparity_sensitivity}, not {describe(results[[i]])}.",
-      "The report's own options are {.arg title}, {.arg simultaneous}, {.arg min_count} and
-       {.arg overwrite}."
+      "The report's own options are {.arg title}, {.arg simultaneous}, {.arg min_count},
+       {.arg labels} and {.arg overwrite}."
     )
   }
   results <- Map(check_stored, results, kinds, rep("...", length(results)))
   stats::setNames(results, ifelse(nzchar(given), given, headings[kinds]))
 }
 
-# Paragraphs of Markdown. `report` has the options, and the `folder` for its pictures.
+# Paragraphs of Markdown; see R/report-sections.R.
 report_blocks <- function(fit, others, title, report) {
   results <- guarded_together(c(list(fit), others), report$min_count)
-  fit <- results[[1]]
-  others <- results[-1]
-  fits <- c(list(Findings = fit), Filter(function(x) inherits(x, "disparity"), others))
+  first <- if (length(others) > 0) "Main analysis" else "Results"
+  names(results) <- make.unique(c(first, names(others)), " ")
+  sections <- lapply(results, function(x) {
+    section <- switch(class(x)[[1]],
+      disparity = fit_section, disparity_contrast = contrast_section,
+      disparity_sensitivity = sensitivity_section
+    )
+    section(x, report)
+  })
+  fits <- Filter(function(x) inherits(x, "disparity"), results)
   # What the fits do not have in common goes under the names of their sections.
-  over_fits <- function(f) {
-    blocks <- lapply(unname(fits), f)
+  over_fits <- function(f, of = fits) {
+    blocks <- lapply(unname(of), f)
     if (length(unique(blocks)) == 1) {
       return(blocks[[1]])
     }
-    unlist(Map(c, md_heading(names(fits), 3), blocks)[lengths(blocks) > 0])
-  }
-  further <- function(x, heading) {
-    blocks <- switch(class(x)[[1]],
-      disparity = fit_blocks, disparity_contrast = contrast_blocks,
-      disparity_sensitivity = sensitivity_blocks
-    )
-    md_section(heading, blocks(x, report))
+    unlist(Map(c, md_heading(names(of), 3), blocks)[lengths(blocks) > 0])
   }
   c(
-    md_heading(title, 1),
-    md_section("Findings", fit_blocks(fit, report)),
-    unlist(Map(further, others, names(others))),
+    md_heading(title, 1), md_section("Findings", finding_blocks(sections)),
+    md_section("How to read this", md_text(unique(unlist(lapply(fits, reading_paragraphs))))),
+    unlist(Map(md_section, names(sections), lapply(sections, `[[`, "blocks"))),
     md_section("What is assumed", over_fits(function(x) md_list(assumption_sentences(x)))),
     md_section("How the records were matched", over_fits(function(x) md_list(match_sentences(x)))),
     md_section("Methods", over_fits(function(x) md_text(methods_paragraph(x)))),
     md_section("References", md_text(cited_in(vapply(fits, methods_paragraph, "")))),
-    md_section("Record of the analysis", over_fits(record_blocks), written_by())
+    md_section(
+      "Appendix: notes for the analyst",
+      over_fits(function(x) md_list(note_sentences(x$notes)), sections[names(fits)])
+    ),
+    md_section("Appendix: record of the analysis", over_fits(record_blocks), written_by())
   )
 }
 
@@ -162,72 +176,4 @@ guarded_together <- function(results, min_count) {
     replace(fit, "notes", list(guarded_notes(fit$notes, fit, min_count)))
   }, results[at], with_withheld(fits[at], min_count))
   results
-}
-
-fit_blocks <- function(fit, report) {
-  shown <- function(what) {
-    shown_view(comparison_view(fit, what), fit, report$simultaneous, report$min_count)
-  }
-  picture <- function(what) fit_picture(fit, what, report$simultaneous, report$min_count)
-  tables <- unique(c("means", "gaps", if (is_of_rates(fit)) "ratios", usual_ratios(fit)))
-  tables <- stats::setNames(nm = Filter(function(what) offers(fit, what), tables))
-  results <- lapply(tables, function(what) report_results(shown(what), fit))
-  if (offers(fit, "explained")) results$raw <- report_results(shown(compare_raw_gaps()), fit)
-  lead <- if (is.null(results$gaps)) "means" else "gaps"
-  is_explained <- !is.null(results$raw) && nrow(results$gaps$table) <= 12
-  notes <- noting(earlier = fit$notes, quiet = TRUE, {
-    caution_about_unidentified(results$means$unidentified)
-    caution_about_diagnostics(summary(fit))
-  })
-  c(
-    md_text(opening_sentence(fit)), md_list(metric_definitions(fit)),
-    finding_blocks(results[[lead]], results$ratios, fit, report),
-    md_text(sprintf("Uncertainty: %s.", uncertainty_fields(fit)[-(1:2)])),
-    md_figure(picture(lead), results[[lead]]$title, report$folder),
-    if (is_explained) {
-      md_figure(picture("explained"), "From each raw gap to its adjusted gap", report$folder)
-    },
-    note_blocks(unique(guarded_notes(notes, fit, report$min_count))),
-    unlist(lapply(results, table_blocks, fit, report))
-  )
-}
-
-# How the records were matched has a section of its own.
-note_blocks <- function(notes) {
-  sections <- note_sections(notes[notes$id != "matches", ], details = TRUE)
-  unlist(Map(c, md_heading(names(sections), 3), lapply(sections, md_list)))
-}
-
-contrast_blocks <- function(x, report) {
-  view <- shown_view(contrast_view(x), x$fit, report$simultaneous, report$min_count)
-  results <- report_results(view, x$fit)
-  meaning <- paste(
-    "Each sets the results of subgroups against each other, so", view$comparison$null,
-    "means that they are alike, and not that there is no disparity."
-  )
-  c(
-    md_text(paste0(results$title, ", from the analysis ", deparse1(x$fit$formula), ". ", meaning)),
-    md_list(note_sentences(x$fit$notes, "fault")), finding_blocks(results, NULL, x$fit, report),
-    md_figure(
-      contrast_picture(x, report$simultaneous, report$min_count), results$title, report$folder
-    ),
-    table_blocks(results, x$fit, report)
-  )
-}
-
-sensitivity_blocks <- function(x, report) {
-  x <- shown_sensitivity(x, report$min_count)
-  withheld <- x$withheld
-  picture <- sensitivity_picture(x)
-  figures <- in_percent(scenario_figures(x), x$unit)
-  results <- split(figures[!withheld, ], in_order(x$name[!withheld]))
-  sentences <- vapply(lapply(results, describe_scenarios, x), paste, "", collapse = " ")
-  title <- with_full_reference(x$title, x$reference)
-  c(
-    md_text(paste0(
-      title, unit_remark(x$unit), ", if one assumption at a time is wrong. ", sensitivity_remark(x)
-    )),
-    md_list(paste0(names(results), ": ", sentences, recycle0 = TRUE)),
-    md_figure(picture, title, report$folder)
-  )
 }

@@ -7,7 +7,7 @@
 \code{controls} in \code{\link[=disparity]{disparity()}} fits a regression of the outcome on the groups and the controls, with
 the estimator's \code{\link[=memberships]{memberships()}} in place of known race. With race known it is \code{\link[stats:glm]{stats::glm()}}'s.
 It inherits the estimator's bias, so the weighted one can find a gap where there is none.
-\code{vignette("within")} measures it.
+\code{vignette("coverage")} measures it.
 }
 \section{Families}{
 

@@ -9,8 +9,9 @@ disparity_report(
   file,
   ...,
   title = "Disparity report",
-  simultaneous = FALSE,
+  simultaneous = NULL,
   min_count = 11,
+  labels = NULL,
   overwrite = FALSE
 )
 }
@@ -25,10 +26,15 @@ that is there, unedited, is replaced once the new one is whole.}
 
 \item{title}{String: the report's title.}
 
-\item{simultaneous}{Logical: should intervals and p-values hold for all the rows together?}
+\item{simultaneous}{Logical: should each section's intervals hold all together? \code{NULL} does that
+for one with subgroups and over 12 comparisons, among which some would stand out by chance.}
 
 \item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
 that would give them away, are \code{NA}; see \link{disparity-privacy}.}
+
+\item{labels}{\code{NULL}, or a character vector named by columns or outcomes: what to call them, with
+any unit in brackets, as in \code{c(apr = "APR (basis points)")}. Others get their column's
+\code{"label"} attribute, or their name.}
 
 \item{overwrite}{Logical: may any other file be replaced?}
 }
@@ -36,10 +42,12 @@ that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML or Word file for a board, an examiner or counsel. It has the
-findings in plain sentences, with plots and tables; the cautions and assumptions; how the records
-were matched; a paragraph of methods, with citations; and the call, seed, version and tables that
-it rests on. It needs the rmarkdown package, and pandoc, which comes with RStudio.
+Writes one self-contained HTML or Word file for a board, an examiner or counsel. It opens with
+every section's statistically significant findings, the clearest first, and says in plain words
+what their intervals allow for. Each outcome has one table, of the groups' sizes, raw and
+adjusted rates, gaps, impact ratios, odds ratios and standardised differences. Then come the
+assumptions and methods, and appendices with all the notes, the call, seed, version and tables.
+It needs the rmarkdown package, and pandoc, which comes with RStudio.
 }
 \details{
 The report holds no record, and withholds small cells (\link{disparity-privacy}). Your own text, such

@@ -74,7 +74,7 @@ prior, and the group gets a wide interval and a note.
 A group with no known member in a subgroup is \code{NA}, and one with under 30 gets a warning. So
 do records that no known one resembles, since only the race model speaks for them.
 \link[=summary.disparity]{summary()} compares those who reported with the others, and shows the bias
-of the weighted and within estimators. \code{vignette("known")} measures all this.
+of the weighted and within estimators. \code{vignette("coverage")} measures all this.
 }
 
 \section{Labels}{

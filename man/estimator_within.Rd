@@ -47,7 +47,7 @@ those with a probability of 0.3 for a group, 30\% are in it.
 }
 
 On real people none of these is exact, so intervals allow for the usual misfit
-(\link{disparity-selection}). \code{vignette("trust")} measures them there, and \code{vignette("within")} in
+(\link{disparity-selection}). \code{vignette("trust")} measures them there, and \code{vignette("coverage")} in
 simulations. \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} shows what lies beyond the allowance.
 }
 

@@ -69,6 +69,6 @@ left blank, so probabilities differ.
 
 
 \code{\link[=race_bisg]{race_bisg()}} has the whole call. A regression on the probabilities can find a gap where there is
-none; see \code{vignette("within")}.
+none; see \code{vignette("coverage")}.
 }
 

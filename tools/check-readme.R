@@ -1,12 +1,12 @@
-# The README's first code must be the demo, and the output that it shows must be what that prints.
-# With the argument "update", this rewrites that output and the picture instead. Its second code
-# must run, on simulated files.
+# The README's second code must be the demo, and the output that it shows must be what that prints.
+# With the argument "update", this rewrites that output and the picture instead. Its first code
+# must run, on simulated files. Its figures on real people, and a report's, must be the stored ones.
 
 readme <- readLines("README.md")
 fences <- matrix(grep("^```", readme), 2)
 blocks <- apply(fences, 2, function(at) readme[(at[[1]] + 1):(at[[2]] - 1)], simplify = FALSE)
-code <- which(readme[fences[1, ]] == "```r")
-stopifnot(identical(blocks[[code[[1]]]], readLines("inst/scripts/demo.R")), length(readme) <= 120)
+code <- rev(which(readme[fences[1, ]] == "```r"))
+stopifnot(identical(blocks[[code[[1]]]], readLines("inst/scripts/demo.R")), length(readme) <= 100)
 
 options(width = 80)
 in_line <- function(m) {
@@ -26,6 +26,19 @@ if (identical(commandArgs(TRUE), "update")) {
   quit()
 }
 stopifnot(identical(printed, blocks[[code[[1]] + 1]]))
+
+real <- subset(utils::read.csv("vignettes/results/real-people.csv.xz"), what == "gaps")
+real <- subset(real, analysis != "audit")
+held <- with(real, tapply((conf.low <= truth & truth <= conf.high) %in% TRUE, method, sum))
+record <- list(
+  files = length(unique(real$file)), gaps = sum(real$method == "default"),
+  default = held[["default"]], weighted = held[["weighted"]]
+)
+claim <- with(record, sprintf("nine public.* held %d of %d .* held %d[.]", default, gaps, weighted))
+stopifnot(
+  all.equal(record, asNamespace("dualbootstrap")$real_record),
+  grepl(claim, paste(readme, collapse = " "))
+)
 
 setwd(tempdir())
 parts <- split(blocks[[code[[2]]]], cumsum(startsWith(blocks[[code[[2]]]], "#")))

@@ -4,7 +4,7 @@
 set.seed(1)
 areas <- block_groups("37")
 everyone <- residents(1e6, areas)
-race <- race_bisg("last_name", "geoid", areas = geo_table(areas))
+race <- race_bisg("last_name", "geoid", areas = geo_table(areas), resample_names = TRUE)
 
 call_time <- function(formula, records, ..., replicates = 1000) {
   seconds(function() disparity(formula, records, race, ..., replicates = replicates, seed = 1), 1)

@@ -1,4 +1,4 @@
-# The studies behind vignette("known"). Writes vignettes/results/known.csv.xz; run it from the
+# The studies behind vignette("coverage"). Writes vignettes/results/known.csv.xz; run it from the
 # package's root.
 
 library(dualbootstrap)

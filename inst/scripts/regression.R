@@ -1,4 +1,4 @@
-# The studies behind vignette("within"). Writes vignettes/results/regression.csv.xz; run it from
+# The studies behind vignette("coverage"). Writes vignettes/results/regression.csv.xz; run it from
 # the package's root. An argument scales the number of repetitions.
 
 library(dualbootstrap)

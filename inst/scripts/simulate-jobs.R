@@ -8,8 +8,9 @@ carolinians <- function(n) {
   zctas <- as.data.frame(dualbootstrap::census_zctas())
   zctas <- zctas[substr(zctas$geoid, 1, 2) %in% 27:28, ]
   people <- draw_people(zctas, n)
+  rare <- paste0("QZ", chartr("0123456789", "ABCDEFGHIJ", seq_len(n)))
   data.frame(
-    surname = sub("ALL OTHER NAMES", "QZRARE", people$surname), zip = people$geoid,
+    surname = ifelse(people$surname == "ALL OTHER NAMES", rare, people$surname), zip = people$geoid,
     race = factor(groups[people$group], groups),
     place = (zctas$black / rowSums(zctas[groups]))[people$area]
   )

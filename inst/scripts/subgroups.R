@@ -1,4 +1,4 @@
-# The studies of subgroups in vignette("within"). Writes
+# The studies of subgroups in vignette("coverage"). Writes
 # vignettes/results/subgroups.csv.xz; run it from the package's root. An argument scales the number
 # of repetitions.
 

@@ -1,4 +1,4 @@
-# The worlds behind vignette("within"), on the embedded ZIP codes of North Carolina. Each
+# The worlds behind vignette("coverage"), on the embedded ZIP codes of North Carolina. Each
 # has a known truth. Needs known-population.R.
 
 embedded_population <- function(prefixes) {

@@ -26,11 +26,14 @@ test_that("a report's sentences and tables give the fit's own figures", {
   decimals <- if (100 * min(tidy(fit, "gaps")$std.error) < 0.1) 2L else 1L
   number <- function(x) sprintf("%.*f", decimals, x)
   expect_true(sprintf(
-    "hit: the b rate is %s percentage points below the a one (%s: %s to %s), %s",
-    number(-gap[[1]]), "95% interval for the gap", number(gap[[2]]), number(gap[[3]]),
-    sprintf("a ratio of %.2f.", coef(fit, "ratios")[[1]])
-  ) %in% text)
-  expect_true(all(number(100 * coef(fit)) %in% text))
+    "Hit: the b rate is %s percentage points below the a one (%s %s to %s). %s",
+    number(-gap[[1]]), "95% interval", number(gap[[2]]), number(gap[[3]]),
+    sprintf("The impact ratio is %.2f.", coef(fit, "ratios")[[1]])
+  ) %in% sub(" Over the whole.*", "", text))
+  expect_true(all(paste0(number(100 * coef(fit)), "%") %in% text))
+  others <- c(coef(fit, "odds_ratios"), coef(fit, "standardized_gaps"))
+  expect_true(all(sprintf("%.2f", others) %in% text))
+  expect_match(text, paste(-signif(coef(fit, "excess")[[1]], 3), "fewer cases"), all = FALSE)
   expect_true(all(c("7", paste("dualbootstrap", packageVersion("dualbootstrap"))) %in% text))
   expect_match(text, "^disparity\\(formula = hit ~ 1, data = records, .*seed = 7\\)$", all = FALSE)
   expect_match(text, "^McCartan, C.", all = FALSE)
@@ -49,8 +52,10 @@ test_that("users' text stays text, in HTML and in Word", {
   fit <- report_fit(`<i>hit</i>` ~ office, records)
   for (kind in c("html", "docx")) {
     text <- report_text(
-      fit, "<u>`r 1`</u>" = disparity_contrast(fit, "first"), title = "\"T\" <em>: {x}", kind = kind
+      fit, "<u>`r 1`</u>" = disparity_contrast(fit, "first"), title = "\"T\" <em>: {x}", kind = kind,
+      labels = c(office = "<b>`r 2`</b> | $x$ (*y*)")
     )
+    expect_true("<b>`r 2`</b> | $x$ (*y*)" %in% text)
     expect_identical(setdiff(c(typed, "<u>`r 1`</u>", "\"T\" <em>: {x}"), text), character())
     expect_no_match(attr(text, "whole"), "<(b|i|u|em)>|<script>alert|href=\"http")
   }
@@ -80,6 +85,7 @@ test_that("min_count withholds a small cell from every part of a report", {
   has_large_figure <- function(min_count) {
     text <- do.call(report_text, c(list(fit), others, min_count = min_count))
     results <- text[seq_len(match("What is assumed", text))]
+    results <- results[!grepl("public files", results) & !results %in% round(fit$support$count)]
     any(grepl("[0-9]{3}", gsub("1,500|over 1,459|[.][0-9]+|[0-9]+%", "", results)))
   }
   expect_true(has_large_figure(0))
@@ -118,10 +124,34 @@ test_that("findings say what was done, and tell of a yes-or-no outcome once", {
   records <- transform(driven_records(2000), answer = ifelse(hit, "yes", "no"))
   fit <- disparity_standardize(report_fit(answer ~ part, records, weights = "w"), "part")
   text <- report_text(fit)
-  expect_match(text, "with sampling weights, standardised over part, to the records'", all = FALSE)
+  expect_match(text, "with sampling weights, standardised over part", all = FALSE)
   expect_match(text, "^Of 2 comparisons", all = FALSE)
-  expect_no_match(text, "^answer=no: ")
-  expect_match(report_text(fit, min_count = 1e4)[[4]], "^Withheld: results")
+  expect_no_match(text, "answer is no")
+  expect_match(report_text(fit, min_count = 1e4)[[3]], "^No result can be shown")
   known <- paper_fit(hit ~ 1, records, race_fixed("race"), method = "sandwich")
   expect_no_match(report_text(known), "dual-bootstrap|race model or|estimated race")
+})
+
+test_that("a report has labels and units in place of code, and every section's findings", {
+  records <- driven_records(2000)
+  attr(records$x, "label") <- "credit score"
+  approval <- report_fit(I(x > 0) ~ 1, records, combine = list(rest_of = c("b", "c")))
+  pricing <- report_fit(y ~ 1, records, controls = ~ cut(x, c(-9, 0, 9)) + pmax(0, area - 8))
+  text <- report_text(approval, Pricing = pricing, labels = c(y = "APR (basis points)"))
+  body <- text[seq_len(match("What is assumed", text))]
+  expect_match(body[[4]], "^Pricing. APR: the adjusted b mean is [0-9.]+ basis points above")
+  expect_match(body, "compares credit score over 0 .*groups together: b; c", all = FALSE)
+  expect_match(body, "after allowing for credit score and area", all = FALSE)
+  expect_no_match(body, "cut\\(|pmax|`|NA|~|  ")
+  expect_told(report_text(approval, labels = "APR"), "argument")
+})
+
+test_that("findings that are picked from many subgroups hold together, unless asked not to", {
+  records <- transform(driven_records(8000), dealer = factor(seq_len(8000) %% 40))
+  fit <- hushed(disparity(x ~ dealer, records, race_fixed("race"), seed = 1))
+  count <- function(...) sum(tidy(fit, "gaps", ...)$p.value < 0.05)
+  expect_gt(count(), count(simultaneous = TRUE))
+  expect_identical(count(simultaneous = TRUE), 0L)
+  expect_match(report_text(fit)[[3]], "none is statistically significant")
+  expect_match(report_text(fit, simultaneous = FALSE)[[3]], paste(count(), "(is|are) stat"))
 })

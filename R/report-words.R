@@ -1,0 +1,122 @@
+# A fit in a reader's words: labels in place of columns' names, and no code.
+
+# The "label" attributes of the columns that a specification uses, as haven gives them.
+column_labels <- function(settings, data) {
+  used <- unlist(lapply(settings[c("formula", "controls", "exposure")], function(x) {
+    if (is.character(x)) x else all.vars(x)
+  }))
+  labels <- lapply(as.list(data)[intersect(used, names(data))], attr, "label", exact = TRUE)
+  unlist(Filter(function(x) is_string(x) && nzchar(x), labels))
+}
+
+check_report_labels <- function(labels) {
+  if (!is.null(labels) && (!is.character(labels) || !has_names(labels) || anyNA(labels))) {
+    abort(
+      "{.arg labels} must be text, named by columns, not {describe(labels)}.",
+      "For example, {.code c(apr = \"APR (basis points)\")}."
+    )
+  }
+  labels
+}
+
+# A label's unit is in brackets at its end.
+unit_pattern <- "^(.*\\S) +\\(([^()]+)\\)$"
+
+comparison_words <- c(
+  ">" = "over", ">=" = "at least", "<" = "under", "<=" = "at most", "==" = "is", "!=" = "is not"
+)
+
+# For a column, or an expression of some.
+in_words <- function(code, labels) {
+  name <- deparse1(code, backtick = FALSE)
+  operator <- called(code)
+  if (name %in% names(labels)) {
+    labels[[name]]
+  } else if (!is.call(code)) {
+    as.character(code)
+  } else if (operator %in% c("I", "(", "factor", "as.factor", "ordered", "cut")) {
+    in_words(code[[2]], labels)
+  } else if (operator %in% names(comparison_words)) {
+    sides <- sub(unit_pattern, "\\1", vapply(as.list(code)[-1], in_words, "", labels))
+    paste(sides[[1]], comparison_words[[operator]], sides[[2]])
+  } else {
+    kind <- if (operator == "log") "the logarithm of" else "a measure of"
+    paste(kind, variable_words(code, labels))
+  }
+}
+
+variable_words <- function(code, labels) {
+  columns <- if (is.character(code)) code else all.vars(code)
+  in_prose(sub(unit_pattern, "\\1", vapply(lapply(columns, as.name), in_words, "", labels)))
+}
+
+in_prose <- function(words) {
+  last <- length(words)
+  if (last > 1) paste(toString(words[-last]), "and", words[[last]]) else paste(words, collapse = "")
+}
+
+metric_words <- c(
+  selection = "selection rate", true_positive = "true positive rate",
+  false_positive = "false positive rate", precision = "precision", accuracy = "accuracy",
+  auc = "AUC"
+)
+
+# Named by the fit's outcomes, levels and metrics.
+outcome_words <- function(fit, labels) {
+  terms <- outcome_terms(fit$formula)
+  is_code <- names(terms) == vapply(terms, deparse1, "", backtick = FALSE)
+  terms[!is_code] <- lapply(names(terms)[!is_code], as.name)
+  whole <- vapply(terms, in_words, "", labels)
+  own <- unique(fit$statistics$outcome)
+  words <- ifelse(own %in% names(whole), whole[own], own)
+  is_audit <- inherits(statistic_of(fit), "statistic_audit")
+  metric <- metric_words[sub(".*: ", "", own)]
+  if (is_audit) words <- metric
+  for (name in names(whole)) {
+    is_part <- substr(own, 1, nchar(name) + 1) == paste0(name, if (is_audit) ":" else "=")
+    part <- if (is_audit) paste0(": ", metric) else paste(" is", substring(own, nchar(name) + 2))
+    words[is_part] <- paste0(whole[[name]], part[is_part])
+  }
+  stats::setNames(make.unique(unname(words), " "), own)
+}
+
+# With its outcomes, subgroups and controls renamed, and the `words` that a report needs besides.
+worded_fit <- function(fit, labels) {
+  labels <- c(labels, fit[["labels"]])
+  of_names <- function(names) {
+    as_code <- function(x) tryCatch(str2lang(x), error = function(e) as.name(x))
+    is_column <- names %in% c(names(labels), all.vars(fit$formula), all.vars(fit$controls))
+    code <- Map(function(x, is_name) if (is_name) as.name(x) else as_code(x), names, is_column)
+    make.unique(unname(vapply(code, in_words, "", labels)), " ")
+  }
+  outcomes <- outcome_words(fit, labels)
+  fit$words <- list(
+    outcomes = outcomes, mirrored = outcomes[mirrored_outcomes(fit)], of_names = of_names,
+    definitions = metric_definitions(fit), controls = variable_words(fit$controls, labels),
+    exposure = variable_words(fit$exposure, labels)
+  )
+  fit$statistics$outcome <- unname(outcomes[fit$statistics$outcome])
+  names(fit$subgroups) <- of_names(names(fit$subgroups))
+  terms <- fit$statistics$part == "explained" & !is.na(fit$statistics$control)
+  # A term's own size is that of its level, which goes by its name.
+  renamed <- setdiff(fit$statistics$control[terms], rownames(fit$control_sizes))
+  at <- match(fit$statistics$control, renamed)
+  fit$statistics$control[terms & !is.na(at)] <- of_names(renamed)[at[terms & !is.na(at)]]
+  fit
+}
+
+metric_definitions <- function(fit) {
+  meanings <- statistic_of(fit)$definitions
+  used <- meanings[names(meanings) %in% sub(".*: ", "", fit$statistics$outcome)]
+  paste0("The ", metric_words[names(used)], " is ", used, ".", recycle0 = TRUE)
+}
+
+# A note's text, with groups and rows in full and without its marks of code.
+worded_note <- function(text, fit) {
+  groups <- fit$groups
+  for (i in which(full_names(groups) != groups)) {
+    own <- paste0("(?<=[\\s:\"])", groups[[i]], "(?=[,.)\"]|$)")
+    text <- gsub(own, full_names(groups)[[i]], text, perl = TRUE)
+  }
+  gsub("`", "", gsub("\n", " ", text, fixed = TRUE), fixed = TRUE)
+}
