@@ -20,8 +20,7 @@
 update.disparity <- function(object, formula., ...) { # nolint: object_name_linter.
   object <- check_fit(object, "object")
   changes <- as.list(substitute(list(...)))[-1]
-  if (length(changes) > 0 && !has_names(changes)) abort("Name each argument that is to change.")
-  names(changes) <- full_argument_names(names(changes))
+  changes <- with_full_names(changes)
   fit <- unstandardized(object)
   caller <- parent.frame()
   optional <- c(names(changes), if (isTRUE(fit$expressions$survey)) "weights")
@@ -46,11 +45,16 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
   new <- told_once(eval(call, parent.frame()), fit$notes[fit$notes$severity == "message", ])
   kept <- setdiff(intersect(c("race", "weights"), names(fit$expressions)), names(changes))
   new <- with_expressions(new, c(fit$expressions[kept], list(data = plain_expression(expression))))
-  is_comparable <- is.null(fit[["held"]]) && !any(fit$notes$severity == "fault")
+  is_comparable <- is.null(fit[["held"]]) & !any(fit$notes$severity == "fault")
   if (is_comparable && !any(c("data", "subset") %in% names(changes))) {
     new$notes <- noting(warn_about_other_records(fit, new, data), new$notes)
   }
   standardized_like(new, object)
+}
+
+with_full_names <- function(changes) {
+  if (length(changes) > 0 && !has_names(changes)) abort("Name each argument that is to change.")
+  stats::setNames(changes, full_argument_names(names(changes)))
 }
 
 updated_estimator <- function(fit, new) {

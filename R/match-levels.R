@@ -5,7 +5,7 @@
 # A pattern for the names of columns that hold each kind of code. The first to match decides.
 level_names <- c(
   "ZIP prefix" = "zip.?3|prefix", ZIP = "zip|zcta|postal|postcode",
-  "metropolitan area" = "cbsa|(^|[^a-z])msa|metro", 
+  "metropolitan area" = "cbsa|(^|[^a-z])msa|metro",
   "block group" = "block.?gr|blk.?gr|(^|[^a-z])bg($|[^a-z])", block = "block", tract = "tract",
   county = "county|cnty", state = "^(st|state)(.?(code|fips|fp))?$", FIPS = "fips"
 )

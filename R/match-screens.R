@@ -86,7 +86,7 @@ screened_kinds <- function(written, capitals, text, joined, unlisted) {
   worded <- (joined != capitals) %in% TRUE
   kind[unlisted & is_placeholder(joined, written)] <- name_kind("placeholder")
   kind[worded][is_initials(capitals[worded])] <- name_kind("placeholder")
-  open <- (unlisted & joined != text | grepl(",", text, fixed = TRUE) | 
+  open <- (unlisted & joined != text | grepl(",", text, fixed = TRUE) |
     unlisted & text %in% organization_words) %in% TRUE
   kind[open][is_organization(text[open])] <- name_kind("organization")
   kind

@@ -7,7 +7,7 @@ estimator_account <- function(fit) {
 
 # Of the gaps in vignette("trust"), how many the 95% intervals held. tools/check-readme.R checks
 # these.
-real_record <- list(files = 9, gaps = 134, default = 129, weighted = 25)
+real_record <- list(files = 9, gaps = 134, default = 128, weighted = 25)
 
 reading_paragraphs <- function(fit) {
   is_imputed <- !isTRUE(fit$race$known)

@@ -171,6 +171,19 @@ exposure_values <- function(settings, data) {
   list(value = value, observed = observed)
 }
 
+check_family_range <- function(outcome, family, used, what, needing) {
+  if (outcome$low < family$low || outcome$high > family$high) {
+    outside <- outcome$value < family$low | outcome$value > family$high
+    outside <- Reduce(observed_in_both, list(outside, used, outcome$observed))
+    if (any(outside)) {
+      abort_data(
+        "{what} must be {family$range} for {needing}, and is not in {first_row(outside)}.",
+        "Recode it, or use another {.arg family}; {.val poisson} takes any amount from zero."
+      )
+    }
+  }
+}
+
 # The outcomes, with the ranges of their means. `used` marks the rows that count, unless all do.
 outcomes_in_family <- function(outcomes, settings, used) {
   exposed <- !is.null(settings$exposure)
@@ -181,16 +194,7 @@ outcomes_in_family <- function(outcomes, settings, used) {
     if (is.null(outcome$value) && (exposed || family$low > 0)) {
       abort("{what} must be a number for {needing}, not a factor or text. Convert it.")
     }
-    if (outcome$low < family$low || outcome$high > family$high) {
-      outside <- outcome$value < family$low | outcome$value > family$high
-      outside <- Reduce(observed_in_both, list(outside, used, outcome$observed))
-      if (any(outside)) {
-        abort_data(
-          "{what} must be {family$range} for {needing}, and is not in {first_row(outside)}.",
-          "Recode it, or use another {.arg family}; {.val poisson} takes any amount from zero."
-        )
-      }
-    }
+    check_family_range(outcome, family, used, what, needing)
     if (family$family == "binomial" && length(outcome$columns) > 2) {
       outcome <- without_unused_levels(outcome)
     }

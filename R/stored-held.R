@@ -60,8 +60,7 @@ whole_fit <- function(fit, data = NULL, given = list(), optional = NULL) {
   for (name in names(held$digests)) {
     found <- given[[name]] %||% found_by_call(fit$expressions[[name]])
     if (name == "weights") found <- design_weights(found, NULL)
-    is_same <- identical(class(found), class(fit[[name]])) || is.numeric(found)
-    if (is_same && same_records(held_digest(found), held$digests[[name]])) {
+    if (is_as_held(found, fit, name)) {
       fit[[name]] <- found
       fit$held$digests[[name]] <- NULL
     } else if (!name %in% optional) {
@@ -70,6 +69,11 @@ whole_fit <- function(fit, data = NULL, given = list(), optional = NULL) {
   }
   if (length(fit$held$digests) == 0) fit$held <- NULL
   fit
+}
+
+is_as_held <- function(found, fit, name) {
+  is_same <- identical(class(found), class(fit[[name]])) || is.numeric(found)
+  is_same && same_records(held_digest(found), fit$held$digests[[name]])
 }
 
 # Where the user called this package from. Only a name is looked up, since nothing is to be run.

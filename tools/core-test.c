@@ -127,7 +127,9 @@ int main(void) {
       .n = RECORDS, .units = RECORDS, .order = db_sort_by(bisg.node, AREAS, RECORDS, NULL, &arena)};
   const db_walk walk = db_make_walk(&records, &db_lanes_portable.vectors, &arena);
   const db_threshold threshold = {&records, 0};
-  const db_within within = {&records, NULL, walk};
+  const int32_t subgroup = 1;
+  const db_cell_layout band = {&records, records, &subgroup};
+  const db_within within = {&band, NULL, NULL, walk};
   const db_estimator estimators[] = {db_weighted_estimator(&records), db_linear_estimator(&records),
                                      db_threshold_estimator(&threshold),
                                      db_within_estimator(&within)};

@@ -30,7 +30,8 @@ if (has_peer("birdie")) {
   gibbs <- estimator_birdie(algorithm = "gibbs", draws = 400, warmup = 50)
   compare("Pooled Gibbs, 400 draws, 100,000 records", few, y ~ 1, gibbs, algorithm = "gibbs")
   compare(
-    "Pooled bootstrap, 400 replicates, 100,000 records", few, y ~ 1, estimator_birdie("pooled"), 400,
+    "Pooled bootstrap, 400 replicates, 100,000 records", few, y ~ 1, estimator_birdie("pooled"),
+    400,
     algorithm = "em_boot"
   )
   mixed <- estimator_birdie("mixed", "county")

@@ -187,8 +187,9 @@ test_that("more labels are understood, and several in one cell", {
 
 test_that("deeds' words, credentials and a partner do not become the surname", {
   names <- c(
-    "Jose Garcia, et al.", "Jose Garcia, Trustee", "Jose Garcia, a married man", "Jose Garcia et vir",
-    "Jose Garcia JTWROS", "Jose Garcia DO", "Dr. Jose A. Garcia MA", "Jose Garcia V",
+    "Jose Garcia, et al.", "Jose Garcia, Trustee", "Jose Garcia, a married man",
+    "Jose Garcia et vir", "Jose Garcia JTWROS", "Jose Garcia DO",
+    "Dr. Jose A. Garcia MA", "Jose Garcia V",
     "Jose Garcia / Mary Smith", "Jose Garcia; Mary Smith", "Jose Garcia c/o Mary Smith"
   )
   expect_identical(unique(parsed(names)), "Garcia|Jose")

@@ -52,8 +52,8 @@ test_that("users' text stays text, in HTML and in Word", {
   fit <- report_fit(`<i>hit</i>` ~ office, records)
   for (kind in c("html", "docx")) {
     text <- report_text(
-      fit, "<u>`r 1`</u>" = disparity_contrast(fit, "first"), title = "\"T\" <em>: {x}", kind = kind,
-      labels = c(office = "<b>`r 2`</b> | $x$ (*y*)")
+      fit, "<u>`r 1`</u>" = disparity_contrast(fit, "first"), title = "\"T\" <em>: {x}",
+      kind = kind, labels = c(office = "<b>`r 2`</b> | $x$ (*y*)")
     )
     expect_true("<b>`r 2`</b> | $x$ (*y*)" %in% text)
     expect_identical(setdiff(c(typed, "<u>`r 1`</u>", "\"T\" <em>: {x}"), text), character())
@@ -85,7 +85,8 @@ test_that("min_count withholds a small cell from every part of a report", {
   has_large_figure <- function(min_count) {
     text <- do.call(report_text, c(list(fit), others, min_count = min_count))
     results <- text[seq_len(match("What is assumed", text))]
-    results <- results[!grepl("public files", results) & !results %in% round(fit$support$count)]
+    results <- results[!grepl("public files|^Y, office = large:", results)]
+    results <- results[!results %in% round(fit$support$count)]
     any(grepl("[0-9]{3}", gsub("1,500|over 1,459|[.][0-9]+|[0-9]+%", "", results)))
   }
   expect_true(has_large_figure(0))

@@ -131,8 +131,8 @@ static void add_sums(const chunk *in, double *room, const db_unit_sums *sums) {
   const db_block_layout *layout = &in->block->layout;
   const size_t cell = layout->first + in->rows.subgroup * layout->at.cell_size;
   const size_t products = layout->first + layout->at.all + in->subgroup * layout->at.product_size;
+  one_record own = {0};
   for (size_t i = 0; i < (size_t)in->rows.count; i++) {
-    one_record own;
     take_record(in, i, &own);
     add_to_cell(in, &own, sums_of(sums, in, &own) + cell);
     add_to_products(in, &own, room, sums_of(sums, in, &own) + products);
@@ -185,8 +185,8 @@ static void add_scores(const chunk *in, size_t column, const db_row_scores *scor
   const size_t fit = layout->first_fit + (column + in->subgroup * columns) * layout->fit_size;
   const double *map = in->block->map + 2 * groups * groups * cell;
   double *by_part = in->block->by_part + (column + cell * columns) * 2 * groups * size;
+  one_record own = {0};
   for (size_t i = 0; i < (size_t)in->rows.count; i++) {
-    one_record own;
     take_record(in, i, &own);
     set_terms(in, scores, i, terms);
     double *out = sums_of(sums, in, &own) + fit;

@@ -300,11 +300,11 @@ static void memberships(const void *model, const void *memory, const db_chunk *c
   if (!within->cells) {
     gather_places(chunk->places, by_band->groups, chunk->record, chunk->count, work->x);
   }
+  double deviation[DB_MAX_GROUPS] = {0};
   for (size_t i = 0; i < count; i++) {
     const size_t band =
         chunk->is_made_up ? chunk->subgroup : db_subgroup_of(by_band, chunk->record[i]);
     const double *lever = work->lever + band * groups * groups;
-    double deviation[DB_MAX_GROUPS];
     deviate(within, work, chunk, i, band, deviation);
     for (size_t k = 0; k < groups; k++, lever += groups) {
       double member = chunk->probability[i + k * count];

@@ -15,7 +15,7 @@ typedef struct {
 
 typedef struct {
   db_members_work *members;
-  double *membership;
+  double *membership, member[2 * DB_MAX_GROUPS + 1];
   void *estimator; /* for a sample of sums, with its `means` */
   double *means;
   tally *tally; /* each group's, each base's, and last everyone's */
@@ -52,7 +52,7 @@ static void add_members(const db_audit *audit, const double *membership, size_t 
                         int32_t cell, double weight, bool has_score, workspace *work) {
   const db_records *records = audit->members->records;
   const size_t groups = (size_t)audit->groups, count = tallies(audit);
-  double member[2 * DB_MAX_GROUPS + 1], all = 0;
+  double *member = work->member, all = 0;
   memset(member, 0, sizeof(double) * groups);
   for (size_t k = 0; k < (size_t)records->groups; k++) {
     const double own = membership[k * stride];
@@ -180,7 +180,7 @@ static void audit_sums(const db_audit *audit, const db_sample *sample, workspace
     memset(work->tally, 0, sizeof(tally) * tallies(audit));
     for (size_t cell = 0, column = decision * levels; cell < levels; cell++, column++) {
       const double weight = sample->sums->unvaried[(totals + column) * sample->sums->stride];
-      double member[DB_MAX_GROUPS];
+      double member[DB_MAX_GROUPS] = {0};
       for (size_t k = 0, first = subgroup * groups; weight > 0 && k < groups; k++) {
         member[k] = work->means[first + k + column * db_cells(records)] * mass[first + k] / weight;
       }

@@ -93,7 +93,7 @@ static void set_leverage(member *in) {
     membership[r] = r == in->group;
     in->leverage[r] = 0;
   }
-  const db_chunk alone = {1, in->subgroup, &in->record, membership, NULL};
+  const db_chunk alone = {1, in->subgroup, &in->record, membership, NULL, false};
   db_add_leverage(in->fitted, in->block, &alone, in->within, in->leverage);
 }
 
