@@ -23,9 +23,12 @@ md_list <- function(items) if (length(items) > 0) paste("*", md_text(items), col
 md_table <- function(labels, values = NULL) {
   columns <- c(as.list(labels), values)
   cells <- Map(function(name, x) c(name, x), names(columns), columns)
-  # Pandoc divides the page among the columns as their dashes are.
-  width <- vapply(cells, function(x) min(40, max(nchar(x, "width", keepNA = FALSE))) + 3, 0)
-  dashes <- strrep("-", width)
+  # Pandoc divides the page among the columns as their dashes are. No word is to be broken.
+  longest <- function(x) max(1, nchar(x, "width", keepNA = FALSE))
+  width <- vapply(cells, function(x) {
+    min(40, max(longest(unlist(strsplit(x, " ", fixed = TRUE))), longest(x[-1]) %/% 3)) + 4
+  }, 0)
+  dashes <- strrep("-", 2 * width)
   rule <- ifelse(seq_along(columns) <= length(labels), paste0(":", dashes), paste0(dashes, ":"))
   rows <- do.call(paste, c(unname(lapply(cells, md_text)), sep = " | "))
   paste("|", c(rows[[1]], paste(rule, collapse = " | "), rows[-1]), "|", collapse = "\n")
@@ -51,7 +54,8 @@ rendered <- function(blocks, title, kind, folder) {
   header <- c("---", paste0("pagetitle: \"", md_text(title), "\""), "lang: en", "---")
   writeLines(c(header, "", paste0(enc2utf8(blocks), "\n")), source, useBytes = TRUE)
   format <- if (kind == "docx") {
-    rmarkdown::word_document()
+    filter <- system.file("extdata", "report.lua", package = "dualbootstrap")
+    rmarkdown::word_document(pandoc_args = c("--lua-filter", filter))
   } else {
     style <- system.file("extdata", "report.css", package = "dualbootstrap")
     rmarkdown::html_document(

@@ -104,7 +104,7 @@ outcome_tables <- function(results, fit, report) {
     list(
       "Impact ratio" = beside(results$ratios, with_interval(results$ratios)),
       "Odds ratio" = beside(results$odds_ratios),
-      "Standardised difference" = beside(standardised, written(standardised, decimals = 2L))
+      "Stand. diff." = beside(standardised, written(standardised, decimals = 2L))
     )
   )
   outcome <- means$view$labels$outcome
@@ -134,7 +134,7 @@ table_key <- function(results, fit) {
       paste0("An impact ratio is the group's rate over that of ", reference, ", with its interval.")
     },
     if (!is.null(results$standardized_gaps)) {
-      "A standardised difference is the gap over the outcome's standard deviation."
+      "The standardised difference is the gap over the outcome's standard deviation."
     }
   ))
 }

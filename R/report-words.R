@@ -97,11 +97,12 @@ worded_fit <- function(fit, labels) {
   )
   fit$statistics$outcome <- unname(outcomes[fit$statistics$outcome])
   names(fit$subgroups) <- of_names(names(fit$subgroups))
-  terms <- fit$statistics$part == "explained" & !is.na(fit$statistics$control)
-  # A term's own size is that of its level, which goes by its name.
-  renamed <- setdiff(fit$statistics$control[terms], rownames(fit$control_sizes))
-  at <- match(fit$statistics$control, renamed)
-  fit$statistics$control[terms & !is.na(at)] <- of_names(renamed)[at[terms & !is.na(at)]]
+  terms <- which(fit$statistics$part == "explained")
+  old <- unique(fit$statistics$control[terms])
+  new <- of_names(old)
+  fit$statistics$control[terms] <- new[match(fit$statistics$control[terms], old)]
+  sized <- match(rownames(fit$control_sizes), old)
+  if (any(!is.na(sized))) rownames(fit$control_sizes)[!is.na(sized)] <- new[sized[!is.na(sized)]]
   fit
 }
 

@@ -169,11 +169,11 @@ static size_t commonest_level(const work *in, size_t group) {
 }
 
 static bool is_free(const work *in, size_t at) {
-  const size_t intercepts = in->groups * in->levels, group = at % in->groups;
+  const size_t intercepts = in->groups * in->levels;
   if (at >= intercepts) {
-    return in->controls > 0 && in->held < in->levels &&
-           (at - intercepts) / in->controls != in->held;
+    return in->held < in->levels && (at - intercepts) / in->controls != in->held;
   }
+  const size_t group = at % in->groups;
   return in->term[group] == (int32_t)group && isfinite(in->out->intercept[at]) &&
          at / in->groups != commonest_level(in, group);
 }
