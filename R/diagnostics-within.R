@@ -3,8 +3,8 @@
 #' The intervals of [estimator_within()] allow for the usual misfit ([disparity-selection]). This
 #' shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
 #' amounts that have been seen in real files, and gives each estimate the fit's own errors. The
-#' printout gives each result's range, and what would have to be true for a finding to vanish, or
-#' for a ratio to cross 0.8.
+#' printout gives each result's range, and what would have to be true for a finding to lose its
+#' significance, or for a ratio to cross 0.8.
 #'
 #' * `"make-up"`: the group is 1/2, 3/4, 4/3 or 2 times as common in the records as the fit has it.
 #' * `"names"`: only 0.9, 0.75 or 0.6 of its probability is real, and the rest is the reference's.
@@ -182,12 +182,13 @@ describe_finding <- function(rows, x) {
     return("As fitted it is not statistically significant, so there is nothing to overturn.")
   }
   if (any(side != side[[1]], na.rm = TRUE)) {
-    return(paste0("The finding would vanish if ", what_if(rows[which(side != side[[1]]), ]), "."))
+    cases <- what_if(rows[which(side != side[[1]]), ])
+    return(paste0("It would no longer be statistically significant if ", cases, "."))
   }
   distance <- function(value) if (x$null == 1) log(value) else value
   nearer <- if (side[[1]] > 0) rows$conf.low[[1]] else rows$conf.high[[1]]
   paste0(
-    "The finding stands in every scenario. For it to vanish, something other than race that goes ",
+    "The finding stands in every scenario. To undo it, something other than race that goes ",
     "with these names would have to account for ",
     percent(distance(nearer) / distance(rows$estimate[[1]])), " of it."
   )

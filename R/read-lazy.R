@@ -41,6 +41,13 @@
 #'
 #' Free memory is not checked: to get an error before the system ends R, set [mem.maxVSize()].
 #'
+#' @section Summing once:
+#' From 50,000 records, if no table is redrawn, the within and least-squares estimators deal the
+#' records or clusters at random into up to 4,096 bundles, within strata, and resample those. A
+#' replicate then costs nothing for each record. That adds 1% to 2% to the Monte Carlo error of a
+#' standard error. It does not serve subgroups that are corrected for `sorting`, given `shares`,
+#' `frequency`, or a regression that cannot take one step.
+#'
 #' @examples
 #' rows <- aggregate(n ~ approved + surname + zip, transform(simulated_loans, n = 1), sum)
 #' race <- race_bisg("surname", "zip")

@@ -37,7 +37,7 @@ fit_section <- function(given, report) {
     view <- shown_view(comparison_view(fit, what), fit, together && has_interval, report$min_count)
     report_results(view, fit)
   }, wanted, names(wanted))
-  if (!is.null(results$ratios) && is.null(fit$exposure) && is.null(usual_ratios(fit))) {
+  if (!is.null(results$ratios) && !identical(usual_ratios(fit), "ratios")) {
     results$ratios$table <- without_rows(results$ratios$table, !nzchar(results$gaps$unit))
   }
   picture <- function(what) {
@@ -89,14 +89,15 @@ contrast_section <- function(x, report) {
   x$rows$outcome <- unname(ifelse(is.na(renamed), x$rows$outcome, renamed))
   is_metric <- is.na(renamed) & x$rows$outcome %in% names(metric_words)
   x$rows$outcome[is_metric] <- metric_words[x$rows$outcome[is_metric]]
+  x$fit$subgroups$contrast <- contrast_words(fit$subgroups$contrast, fit$words$labels)
+  fit <- x$fit
   together <- is_simultaneous(report, fit, length(x$members))
   results <- report_results(shown_view(contrast_view(x), fit, together, report$min_count), fit)
   meaning <- paste(
     "Each row sets results against each other, so", results$view$comparison$null,
     "means that they are alike, and not that there is no disparity."
   )
-  found <- plain_findings(results, fit)
-  found$sentence <- paste0(results$title, ", for ", found$sentence, recycle0 = TRUE)
+  found <- contrast_findings(results, x, fit)
   picture <- contrast_picture(x, together, report$min_count)
   picture$drawn <- without_single(picture$drawn)
   list(findings = found, blocks = c(
@@ -108,6 +109,27 @@ contrast_section <- function(x, report) {
     ),
     md_figure(picture, results$title, report$folder)
   ))
+}
+
+# Such as "new / old", in labels.
+contrast_words <- function(names, labels) {
+  vapply(strsplit(as.character(names), " ", fixed = TRUE), function(words) {
+    known <- c(labels, "/" = "against", "-" = "less", "+" = "plus")
+    paste(ifelse(words %in% names(known), known[words], words), collapse = " ")
+  }, "")
+}
+
+contrast_findings <- function(results, x, fit) {
+  view <- results$view
+  others <- named_values(view$labels[setdiff(names(fit$subgroups), "contrast")])
+  inner <- with_full_reference(as_comparison(x$what, fit)$axis(fit), fit$reference)
+  size <- paste0(written(results), ifelse(results$unit == "points", " percentage points", ""))
+  claim <- paste0(
+    joined_titles(joined_titles(view$labels$outcome, others), view$labels$contrast), ": the ",
+    full_row_names(view), " ", sub("(.)", "\\L\\1", inner, perl = TRUE),
+    if (view$comparison$null == 1) " changes by a factor of " else " changes by ", size
+  )
+  section_findings(results, fit, claim)
 }
 
 sensitivity_section <- function(x, report) {

@@ -50,7 +50,7 @@ written_results <- function(results, fit, heading) {
   values <- stats::setNames(list(replace(estimate, results$withheld, "withheld")), heading)
   if (has_intervals(fit)) {
     values[[paste0(100 * fit$level, "% interval")]] <- written_interval(results)
-    p <- results$table$p.value
+    p <- replace(results$table$p.value, results$unidentified, NA)
     if (!is.null(results$view$comparison$null)) {
       values$p <- ifelse(is.na(p), "", ifelse(p < 0.001, "<0.001", fixed_digits(p, 3L)))
     }
@@ -93,7 +93,9 @@ outcome_tables <- function(results, fit, report) {
   noun <- if (all(is_rate)) "rate" else if (is_of_means(fit) && !any(is_rate)) "mean" else "value"
   own <- written_results(means, fit, adjusted_label(sub("(.)", "\\U\\1", noun, perl = TRUE), fit))
   size <- round(fit$support$count)
-  raw <- if (!is.null(results$raw)) written(results$raw, decimals = means$decimals)
+  raw <- if (!is.null(results$raw)) {
+    replace(written(results$raw, decimals = means$decimals), means$unidentified, "")
+  }
   values <- c(
     list(Records = ifelse(means$withheld | is.na(size), "", trimws(big(pmax(size, 0))))),
     stats::setNames(list(raw), paste("Raw", noun)),

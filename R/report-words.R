@@ -22,8 +22,10 @@ check_report_labels <- function(labels) {
 # A label's unit is in brackets at its end.
 unit_pattern <- "^(.*\\S) +\\(([^()]+)\\)$"
 
-comparison_words <- c(
-  ">" = "over", ">=" = "at least", "<" = "under", "<=" = "at most", "==" = "is", "!=" = "is not"
+operator_words <- c(
+  ">" = "over", ">=" = "at least", "<" = "under", "<=" = "at most", "==" = "is", "!=" = "is not",
+  "+" = "plus", "-" = "minus", "*" = "times", "/" = "divided by", "&" = "and", "|" = "or",
+  "!" = "not", ":" = "with", log = "the logarithm of"
 )
 
 # For a column, or an expression of some.
@@ -36,13 +38,17 @@ in_words <- function(code, labels) {
     as.character(code)
   } else if (operator %in% c("I", "(", "factor", "as.factor", "ordered", "cut")) {
     in_words(code[[2]], labels)
-  } else if (operator %in% names(comparison_words)) {
+  } else if (operator %in% names(operator_words)) {
     sides <- sub(unit_pattern, "\\1", vapply(as.list(code)[-1], in_words, "", labels))
-    paste(sides[[1]], comparison_words[[operator]], sides[[2]])
+    paste(append(sides, operator_words[[operator]], length(sides) - 1), collapse = " ")
   } else {
-    kind <- if (operator == "log") "the logarithm of" else "a measure of"
-    paste(kind, variable_words(code, labels))
+    paste("a measure of", variable_words(code, labels))
   }
+}
+
+# For a column's name, or a formula with one side.
+column_words <- function(x, labels) {
+  if (!is.null(x)) in_words(if (is_one_sided(x)) x[[2]] else as.name(x), labels)
 }
 
 variable_words <- function(code, labels) {
@@ -93,7 +99,10 @@ worded_fit <- function(fit, labels) {
   fit$words <- list(
     outcomes = outcomes, mirrored = outcomes[mirrored_outcomes(fit)], of_names = of_names,
     definitions = metric_definitions(fit), controls = variable_words(fit$controls, labels),
-    exposure = variable_words(fit$exposure, labels)
+    exposure = column_words(fit$exposure, labels), labels = labels,
+    truth = column_words(fit$statistic[["truth"]], labels),
+    decisions = if (!is_of_means(fit)) of_names(names(outcome_terms(fit$formula))),
+    summable = outcomes[intersect(names(outcomes), all.vars(fit$formula[[2]]))]
   )
   fit$statistics$outcome <- unname(outcomes[fit$statistics$outcome])
   names(fit$subgroups) <- of_names(names(fit$subgroups))
@@ -115,9 +124,13 @@ metric_definitions <- function(fit) {
 # A note's text, with groups and rows in full and without its marks of code.
 worded_note <- function(text, fit) {
   groups <- fit$groups
+  keys <- fit$words$outcomes[order(-nchar(names(fit$words$outcomes)))]
+  for (key in names(keys)) {
+    text <- gsub(paste0(" ", key, ":"), paste0(" ", keys[[key]], ":"), text, fixed = TRUE)
+  }
   for (i in which(full_names(groups) != groups)) {
     own <- paste0("(?<=[\\s:\"])", groups[[i]], "(?=[,.)\"]|$)")
     text <- gsub(own, full_names(groups)[[i]], text, perl = TRUE)
   }
-  gsub("`", "", gsub("\n", " ", text, fixed = TRUE), fixed = TRUE)
+  gsub("`", "", gsub("(?<=\\S):(?=[A-Z])", " for ", squeezed(text), perl = TRUE), fixed = TRUE)
 }

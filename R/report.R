@@ -110,7 +110,7 @@ is_own_report <- function(file, kind) {
 # Gives them in the present formats, named by their headings.
 check_report_results <- function(results) {
   headings <- c(
-    disparity = "A further analysis", disparity_contrast = "A comparison across subgroups",
+    disparity = "A further analysis", disparity_contrast = "A further comparison",
     disparity_sensitivity = "How far the results rest on their assumptions"
   )
   kinds <- vapply(results, function(x) class(x)[[1]], "")

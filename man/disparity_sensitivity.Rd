@@ -41,8 +41,8 @@ An object whose \code{as.data.frame()} has the columns of the fit's, and then \c
 The intervals of \code{\link[=estimator_within]{estimator_within()}} allow for the usual misfit (\link{disparity-selection}). This
 shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
 amounts that have been seen in real files, and gives each estimate the fit's own errors. The
-printout gives each result's range, and what would have to be true for a finding to vanish, or
-for a ratio to cross 0.8.
+printout gives each result's range, and what would have to be true for a finding to lose its
+significance, or for a ratio to cross 0.8.
 }
 \details{
 \itemize{

@@ -27,7 +27,7 @@ test_that("a report's sentences and tables give the fit's own figures", {
   number <- function(x) sprintf("%.*f", decimals, x)
   expect_true(sprintf(
     "Hit: the b rate is %s percentage points below the a one (%s %s to %s). %s",
-    number(-gap[[1]]), "95% interval", number(gap[[2]]), number(gap[[3]]),
+    number(-gap[[1]]), "95% interval", number(-gap[[3]]), number(-gap[[2]]),
     sprintf("The impact ratio is %.2f.", coef(fit, "ratios")[[1]])
   ) %in% sub(" Over the whole.*", "", text))
   expect_true(all(paste0(number(100 * coef(fit)), "%") %in% text))
@@ -155,4 +155,24 @@ test_that("findings that are picked from many subgroups hold together, unless as
   expect_identical(count(simultaneous = TRUE), 0L)
   expect_match(report_text(fit)[[3]], "none is statistically significant")
   expect_match(report_text(fit, simultaneous = FALSE)[[3]], paste(count(), "(is|are) stat"))
+})
+
+test_that("an expression keeps its sense in words, and only what adds up has a total", {
+  words <- function(code) in_words(code, c(apr = "APR (%)"))
+  expect_identical(
+    vapply(expression(!hit, I(1 - hit), -apr, fee / amount, log(fee)), words, ""),
+    c("not hit", "1 minus hit", "minus APR", "fee divided by amount", "the logarithm of fee")
+  )
+  records <- transform(driven_records(2000), apr = y, months = 12)
+  fit <- report_fit(cbind(y, apr, log(y)) ~ 1, records)
+  text <- report_text(fit, labels = c(y = "Fee ($)", apr = "APR (%)"))
+  expect_match(text, "^Fee: the b mean is [0-9.]+ dollars above.* dollars more", all = FALSE)
+  expect_match(text, "^APR: the b mean is [0-9.]+ percentage points above[^O]*$", all = FALSE)
+  expect_no_match(text, "logarithm.*comes to")
+  timed <- report_fit(hit ~ 1, records, exposure = ~ months / 12)
+  expect_match(report_text(timed)[[4]], "per unit of months divided by 12 (below|above)")
+  two <- report_fit(cbind(old = hit, new = y > 11) ~ 1, records)
+  change <- hushed(disparity_contrast(two, "first", "ratios"))
+  text <- report_text(two, change, labels = c(new = "Model 2"))
+  expect_match(text, "Model 2 against old: the b ratio to a changes by a factor of", all = FALSE)
 })
