@@ -13,7 +13,7 @@ reference:
   - title: "Methods: estimators, models and intervals"
     contents: [estimator_within, estimator_known, estimator_birdie, estimator_threshold,
                estimator_function, memberships, impute_race, disparity-models, disparity-selection,
-               disparity-intervals]
+               disparity-intervals, disparity-privacy]
   - title: "Papers: their own tools"
     desc: A disparity needs none of these.
     contents: [papers, disparity_bracket, variance_inflation, birdie_cells, birdie_bias_bound,
