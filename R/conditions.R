@@ -50,6 +50,8 @@ describe <- function(x) {
   paste0("a <", class(x)[[1]], "> of length ", length(x))
 }
 
+squeezed <- function(text) gsub("\\s+", " ", text)
+
 big <- function(x) {
   format(x, big.mark = ",", decimal.mark = ".", scientific = FALSE, trim = TRUE)
 }

@@ -87,7 +87,7 @@ withheld_rule <- function(fit, min_count) {
     "expected members, or on a subgroup with so few events or other records. An imputed count is of
      no identifiable people, so it needs no more"
   }
-  paste("results that rest on under", min_count, gsub("\\s+", " ", rule))
+  paste("results that rest on under", min_count, squeezed(rule))
 }
 
 # Gives which of the rows that it printed are not identified.

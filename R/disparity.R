@@ -72,7 +72,7 @@
 #'   `"areas"`, which takes the records for a fair sample of their areas.
 #' @param subset Logical expression in the columns of `data`, or row numbers. `NA` counts as
 #'   `FALSE`, with a message. `strata` and replicate weights keep the whole sample's design, as the
-#'   survey package does. If race bears on who is in it, make it a subgroup instead.
+#'   survey package does.
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records that have
 #'   it (blank text does not count) and every control.
 #' @param family As in [stats::glm()]: `"binomial"`, `binomial("probit")`, `"poisson"`,
@@ -80,8 +80,8 @@
 #' @param exposure String naming a column of person-time, or a one-sided formula such as
 #'   `~ days / 365`. Means are then events per unit of it.
 #' @param frequency String or formula: the records that each row stands for ([large-data]).
-#' @param sorting Logical: should the within, ols and linear estimators correct for how race sorts
-#'   people into subgroups, and into the records that are not omitted?
+#' @param sorting Logical: should the within, ols, linear and BIRDiE estimators correct for how race
+#'   sorts people into subgroups, and into the records that are not omitted?
 #' @param shared_slopes Logical: give small subgroups, such as dealers, the same slopes?
 #' @return A `disparity` fit. See [disparity-methods] for getting results out of
 #'   it, [summary.disparity()], [plot.disparity()] and [disparity_report()].

@@ -16,9 +16,7 @@ banded_regression <- function(problem, columns = NULL, band = NULL, correction =
     kind = "within", bands = bands, named = has_names_enough(problem), lanes = problem$lanes,
     correction = correction,
     # Intercepts take out what a surveyed table misses of an area's make-up, which is a bias.
-    alternative = if (length(columns) > 0 && isTRUE(problem$source$denoised)) {
-      c(within_places(problem), cause = "table noise")
-    }
+    alternative = if (length(columns) > 0 && isTRUE(problem$source$denoised)) within_places(problem)
   ))
 }
 

@@ -19,10 +19,10 @@
 #   diagnostics   `warnings`, as lists of an `id`, `which` means, `text` and `remedy`;
 #                 `results` to keep; and an `overview` function
 #   comparators   other bound estimators to replicate beside it, by name
-#   alternative   a bound estimator that may be the right one, with a `cause`; see
-#   R/variance-alternative.R stand_in      if it has no memberships: a bound estimator whose linear
-#   weights serve for its own sizes         function(weights, bound, problem, statistics), which
-#   corrects the effective sizes correction    from correction_of()
+#   alternative   a bound estimator that may be the right one; see R/variance-alternative.R
+#   stand_in      if it has no memberships: a bound estimator whose linear weights serve for its own
+#   sizes         function(weights, bound, problem, statistics), which corrects the effective sizes
+#   correction    from correction_of()
 #   fingerprint   a number for each record, which changes with its inputs
 
 new_estimator <- function(class, label, can = NULL, random = FALSE, ...) {

@@ -11,16 +11,12 @@
 #' | There | Here |
 #' |---|---|
 #' | `predict_race(x, surname.only = TRUE)` | `predict(race_bisg("surname"), x)` |
-#' | `get_census_data(states = "NC", census.geo = "tract")` | `areas <- acs_geo_table("tract", "NC",
-#' 2021)`, or `read_geo_table(file)` |
-#' | `census.geo = "tract", census.data = ` | `race_bisg("surname", list(c("state", "county",
-#' "tract")), areas = areas)` |
+#' | `get_census_data(states = "NC", census.geo = "tract")` | `areas <- acs_geo_table("tract", "NC", 2021)`, or `read_geo_table(file)` |
+#' | `census.geo = "tract", census.data = ` | `race_bisg("surname", list(c("state", "county", "tract")), areas = areas)` |
 #' | `names.to.use = "surname, first, middle"` | `first_name = "first", middle_name = "middle"` |
-#' | `age = TRUE`, `sex = TRUE`, `party = ` | `traits = list(sex = table)`: one table for all areas,
-#' with a column `level` |
+#' | `age = TRUE`, `sex = TRUE`, `party = ` | `traits = list(sex = table)`: one table for all areas, with a column `level` |
 #' | `model = "fBISG"` | None: a count of zero is redrawn instead (`zero_counts`) |
-#' | Its columns `pred.whi` and so on | `race_fixed(c("pred.whi", "pred.bla", "pred.his",
-#' "pred.asi", "pred.oth"), geo = "tract", surname = "surname")` |
+#' | Its columns `pred.whi` and so on | `race_fixed(c("pred.whi", "pred.bla", "pred.his", "pred.asi", "pred.oth"), geo = "tract", surname = "surname")` |
 #'
 #' wru has five groups, and its "other" holds our `aian` and `multiracial`.
 #'
@@ -52,8 +48,7 @@
 #' |---|---|
 #' | The Census files | `read_geo_table(file, other_race = "spread")`, which reads Stata's format |
 #' | The surname parser, with the co-applicant | `race_bisg(c("surname", "co_surname"), ...)` |
-#' | Block group, else tract, else ZIP code | `geo = c("block_group", "tract", "zip")`, with a table
-#' for each |
+#' | Block group, else tract, else ZIP code | `geo = c("block_group", "tract", "zip")`, with a table for each |
 #' | Each area's share of a group's total | `name_totals = "areas"` |
 #' | A regression on the probabilities | `disparity(y ~ 1, x, race, controls = )` |
 #'
@@ -71,21 +66,16 @@ NULL
 #' |---|---|---|---|
 #' | Lu et al. | Figure 1 | A diagram, without data | |
 #' | | Table 1 | Widths reproduced; its coverage does not fit them | `vignette("table-1")` |
-#' | | Table 2, Figures 2 to 4 | Stand-in: citizens' block groups, and our reading of its appendix |
-#' `vignette("bisg")` |
+#' | | Table 2, Figures 2 to 4 | Stand-in: citizens' block groups, and our reading of its appendix | `vignette("bisg")` |
 #' | | Figures 5 and 6 | Stand-in: a simulated cohort | `vignette("table-1")` |
-#' | McCartan et al., supplement | Figures 9 and 10 | Stand-in: simulated voters |
-#' `vignette("estimators")` |
-#' | | Figures 5 to 8, 11 and 12 | We lack its voter file | [total_variation()],
-#' [variance_inflation()], [race_accuracy()] and [estimator_birdie()] compute their measures |
+#' | McCartan et al., supplement | Figures 9 and 10 | Stand-in: simulated voters | `vignette("estimators")` |
+#' | | Figures 5 to 8, 11 and 12 | We lack its voter file | [total_variation()], [variance_inflation()], [race_accuracy()] and [estimator_birdie()] compute their measures |
 #' | White and Opsomer | Tables 1 to 4 | Stand-in: a simulated frame | `vignette("two-phase")` |
 #' | | Figure 1 | A diagram, without data | [replicate_factors()] |
-#' | Grier | No tables or figures | Its example's p-values are reproduced | `vignette("sign-test")`
-#' |
+#' | Grier | No tables or figures | Its example's p-values are reproduced | `vignette("sign-test")` |
 #' | Slud | Table 1 | Reproduced | `vignette("zeros")` |
 #' | | Table 4 | Stand-in: coverage in simulated surveys of real counts | `vignette("zeros")` |
-#' | | Tables 2, 3 and 5 to 7, Figure 1 | We lack its confidential survey records | [zero_bounds()]
-#' and [proportion_model()] make such bounds |
+#' | | Tables 2, 3 and 5 to 7, Figure 1 | We lack its confidential survey records | [zero_bounds()] and [proportion_model()] make such bounds |
 #'
 #' @references
 #' Grier, D. A. (1988). Bootstrap and correlated data. *Proceedings of the 1988 Winter Simulation

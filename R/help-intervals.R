@@ -41,8 +41,8 @@
 #' by the method of variance estimates recovery (Donner and Zou, 2012). For a gap between two rates
 #' that is Newcombe's interval. A p-value is the level at which the interval just excludes the null.
 #'
-#' Limits are cut to the possible range, which for a mean is that of the outcome among all the
-#' records: 0 to 1 for a rate. A ratio whose denominator may be zero has no limit on that side. The
+#' Limits are cut to the possible range: 0 to 1 for a rate or a fraction, and zero for an outcome of
+#' one sign. A ratio whose denominator may be zero has no limit on that side. The
 #' within, linear and ols estimates, and adjusted ones, can lie outside the range, and so outside
 #' their own interval. That interval starts at the end of the range and keeps some width.
 #'
@@ -54,17 +54,16 @@
 #' * The within, linear, least-squares and BIRDiE estimators use that model's expected shares, which
 #'   are first recalibrated by Robbins's (1956) identity. Replicates redraw what is left unknown of
 #'   them. No share is then zero, so `zero_counts = "uniform"` is the same as `"normal"`. Intercepts
-#'   for cells undo part of the correction, so with those the interval also takes in that of the
-#'   within estimate without them.
+#'   for cells undo part of the correction, so with those the distance to the within estimate
+#'   without them adds to the standard error, as a shift does ([disparity-selection]).
 #' * The weighted and threshold estimators keep the published table, as the paper does. With
 #'   `widen`, plausible true tables are drawn and surveyed again: 64 times, or 16 for a table of
 #'   over 50,000 places. The interval is stretched, if need be, to the single-bootstrap's variance
 #'   plus that of the changes in the estimate, and extended by their mean.
 #'
-#' **`std.error` and `vcov()` leave such widening out**, and a warning says when it exceeds half of
-#' the standard error. For the weighted estimator the bias is itself underestimated, by up to a
-#' third in simulations. So where `table.bias` in [summary.disparity()] is several standard errors,
-#' its default interval can fall far short too.
+#' **`std.error` and `vcov()` leave that widening out**, and a warning says when it exceeds half of
+#' the standard error. The bias is itself underestimated, by up to a third in simulations. So where
+#' `table.bias` in [summary.disparity()] is several standard errors, the interval can fall short.
 #'
 #' @section Where intervals fall short:
 #' A warning names estimates that have under 3 degrees of freedom, or too few records for so skewed

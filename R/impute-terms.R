@@ -25,7 +25,7 @@ tilt_terms <- function(fit, data, variables, name, problem, p, used) {
   units <- c(units, list(problem$design$cluster))
   z <- cbind(
     main, rank_curves(main, used), finite_or(columns(controls), 0), place_terms(problem),
-    if (!is.null(columns(given))) products(columns(outcomes), columns(given), used),
+    if (!is.null(columns(given))) joint_terms(columns(outcomes), columns(given), used),
     do.call(cbind, lapply(Filter(length, units), others_means, cbind(main, p), used))
   )
   check_limit(
@@ -126,16 +126,19 @@ may_be_code <- function(x) {
     data.table::uniqueN(x) %in% seq(4, max(4, length(x) / 4))
 }
 
-# Each outcome times each variable, and the squares of all, so that slopes may differ by group.
-products <- function(outcomes, variables, used) {
-  capped <- function(x) {
-    x[!used, ] <- NA
-    pmin(pmax(finite_or(scale(x), 0), -4), 4)
-  }
-  x <- capped(variables)
+# Each outcome times each variable, and the squares of all, so that slopes may differ by group. Curves
+# in what the variables leave of each outcome let its quantiles do so.
+joint_terms <- function(outcomes, variables, used) {
+  standard <- function(x) finite_or(scale(replace(x, !used, NA)), 0)
+  capped <- function(x) pmin(pmax(standard(x), -4), 4)
   if (!is.null(outcomes)) {
+    x <- capped(variables)
     y <- capped(outcomes)
-    cbind(x^2, y^2, do.call(cbind, lapply(asplit(y, 2), function(own) c(own) * x)))
+    amounts <- standard(outcomes[, apply(outcomes, 2, data.table::uniqueN) > 2, drop = FALSE])
+    cbind(
+      x^2, y^2, do.call(cbind, lapply(asplit(y, 2), function(own) c(own) * x)),
+      rank_curves(qr.resid(qr(standard(variables)), amounts), used)
+    )
   }
 }
 

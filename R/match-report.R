@@ -167,7 +167,7 @@ likely_cause <- function(places, size, table) {
   )
   cause[places$rounded] <- "rounded"
   totals <- rowsum(size, cause)
-  text <- gsub("\\s+", " ", miss_causes[[rownames(totals)[which.max(totals)]]])
+  text <- squeezed(miss_causes[[rownames(totals)[which.max(totals)]]])
   sub("{level}", sub("zcta", "ZIP", table$level), text, fixed = TRUE)
 }
 

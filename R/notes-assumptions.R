@@ -35,7 +35,7 @@ caution_about_parts <- function(fit) {
   remedies <- if (length(parts) > 0) "use the within estimator with sorting = TRUE"
   if (!is.null(fit$subset) && is.null(fit$shares) && is.null(fit$make_up)) {
     parts <- c(parts, "the subset")
-    remedies <- c(remedies, "make the subset a subgroup of all the records, or give its `shares`")
+    remedies <- c(remedies, "make the subset a subgroup of all the records, or set `shares`")
   }
   if (length(parts) > 0) {
     caution("selected_parts",

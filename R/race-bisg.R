@@ -46,9 +46,8 @@
 #' taken to be unrelated to the others, given the group, which is only roughly so of a first name
 #' and sex or age.
 #'
-#' A trait may bear on the outcome directly. [estimator_within()] allows for that, by taking it as
-#' part of the place; **the ols, linear and BIRDiE estimators do not**, unless it is in their
-#' `cells`.
+#' A trait may bear on the outcome directly. The within, ols and BIRDiE estimators allow for that,
+#' by taking it as part of the place. If you give the last two `cells`, put it among those.
 #'
 #' @section Places:
 #' Codes may be strings, factors, numbers or `integer64`, and may have lost

@@ -2,7 +2,7 @@
 
 estimator_account <- function(fit) {
   known <- c("Each group's mean is that of its own records.", "The recorded races are right.")
-  if (isTRUE(fit$race$known)) known else gsub("\\s+", " ", fit$estimator$account)
+  if (isTRUE(fit$race$known)) known else squeezed(fit$estimator$account)
 }
 
 # Of the gaps in vignette("trust"), how many the 95% intervals held. tools/check-readme.R checks
@@ -128,5 +128,5 @@ references <- c(
 
 cited_in <- function(text) {
   is_cited <- vapply(names(references), function(key) any(grepl(key, text, fixed = TRUE)), NA)
-  gsub("\\s+", " ", unname(references[is_cited]))
+  squeezed(unname(references[is_cited]))
 }

@@ -76,8 +76,6 @@ readers_cautions <- function(notes, fit) {
   worded_note(notes$text[notes$severity %in% severities[1:3] & !is_aside], fit)
 }
 
-squeezed <- function(text) gsub("\\s+", " ", text)
-
 merged_sentences <- function(fit) {
   members <- vapply(fit$combine, function(x) paste(full_names(x), collapse = "; "), "")
   paste0(full_names(names(members)), " is these groups together: ", members, ".", recycle0 = TRUE)

@@ -2,7 +2,7 @@
 # ?"disparity-privacy".
 #
 # A cell is one mean of one fit. It is withheld if it is small, or to keep a small one from being
-# worked out of a `total`: a set of cells whose sum a reader may know.
+# worked out of a `total` (R/show-totals.R): a set of cells whose sum a reader may know.
 
 check_min_count <- function(min_count) {
   if (!is_number(min_count) || min_count < 0) {
@@ -24,7 +24,8 @@ with_withheld <- function(fits, min_count) {
   owner <- rep(seq_along(fits), vapply(tables, nrow, 0L))
   tables <- Map(cbind, tables, id = split(seq_along(owner), owner), fit = seq_along(fits))
   cells <- do.call(rbind, unname(tables))
-  totals <- known_totals(fits, tables)
+  totals <- known_totals(fits, tables, least)
+  cells$small[totals$cell[totals$telling]] <- TRUE
   # A count shows in every outcome's row, so it is protected first, and alike in all of them.
   by_count <- replace(cells, c("events", "others"), cells[c("members", "members")])
   withheld <- complemented(cells$members < least, by_count, totals, least)
@@ -56,7 +57,7 @@ fit_cells <- function(fit, least) {
   whole <- if (has_exact_counts(fit)) identity else in_subgroup
   nonzero <- ifelse(is.na(events), fit$support[["nonzero"]] %||% NA, events)
   data.frame(
-    cells[c("outcome", "subgroup", "group")], members,
+    cells[c("outcome", "subgroup", "group")], members, count, is_exact = has_exact_counts(fit),
     events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
     small = is_few(whole(nonzero)) | is_few(whole(count - events)),
@@ -64,41 +65,6 @@ fit_cells <- function(fit, least) {
     # An audit's metrics are all of the same four counts.
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
   )
-}
-
-# A row for each `cell` of each `total`, with its `sign`: -1 for a cell that is the others' sum.
-known_totals <- function(fits, tables) {
-  own <- Map(function(fit, cells) {
-    sums <- function(...) list(total = combination_index(list(...)), cell = cells$id, sign = 1)
-    family <- fit[["contrasted"]]$family
-    is_exact <- has_exact_counts(fit)
-    list(
-      if (is_exact) sums(cells$outcome, cells$subgroup),
-      if (is_exact && is_of_means(fit)) sums(cells$number, cells$subgroup, cells$group),
-      if (!is.null(family)) sums(cells$outcome, cells$group, family[cells$subgroup])
-    )
-  }, fits, tables)
-  pairs <- which(upper.tri(diag(length(fits))), arr.ind = TRUE)
-  common <- lapply(asplit(pairs, 1), function(pair) common_totals(fits[pair], tables[pair]))
-  none <- list(total = integer(), cell = integer(), sign = numeric())
-  totals <- unname(c(list(none), unlist(own, FALSE), common))
-  totals <- as.data.frame(data.table::rbindlist(totals, idcol = "kind"))
-  totals$total <- vctrs::vec_group_id(totals[c("kind", "total")])
-  totals[tabulate(totals$total)[totals$total] > 1, ]
-}
-
-# Two fits have the same sums over the subgroups that their common columns make.
-common_totals <- function(fits, tables) {
-  subgroups <- lapply(fits, function(fit) fit[["contrasted"]]$subgroups %||% fit$subgroups)
-  shared <- intersect(names(subgroups[[1]]), names(subgroups[[2]]))
-  keys <- Map(function(cells, table) {
-    values <- lapply(table[shared], function(x) as.character(x)[cells$subgroup])
-    do.call(paste, c(unname(values), list(cells$outcome, cells$group, sep = "\r")))
-  }, tables, subgroups)
-  total <- match(unlist(keys), intersect(keys[[1]], keys[[2]]))
-  sign <- rep(c(1, -1), lengths(keys))
-  cell <- c(tables[[1]]$id, tables[[2]]$id)
-  lapply(list(total = total, cell = cell, sign = sign), `[`, !is.na(total))
 }
 
 # For each mean of a standardised fit: could its small bands be solved for, from the `fits` that
@@ -152,13 +118,7 @@ is_solved <- function(totals, is_hidden, is_open) {
   if (!anyDuplicated(known$cell)) {
     return(FALSE)
   }
-  linked <- known$total
-  repeat {
-    least <- stats::ave(stats::ave(linked, known$cell, FUN = min), known$total, FUN = min)
-    if (all(least == linked)) break
-    linked <- least
-  }
-  solved <- lapply(split(known, linked), function(part) {
+  solved <- lapply(split(known, linked_sets(known$cell, known$total)), function(part) {
     terms <- tapply(part$sign, part[c("cell", "total")], sum, default = 0)
     span <- qr(terms)
     rownames(terms)[rowSums(qr.Q(span)[, seq_len(span$rank), drop = FALSE]^2) > 1 - 1e-8]

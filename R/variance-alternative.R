@@ -1,21 +1,22 @@
-# A bias that default intervals reach far enough to take in: that of a noisy table, or the distance
-# to the estimates under another assumption, which the records cannot rule out.
+# A bias that intervals allow for: that of a noisy table, or the distance to the estimates under
+# another assumption, which the records cannot rule out.
 
-# If the bound estimator has an alternative, the variance gets that one's `cause`, in words, and an
-# `alternative`: each statistic's `bias` if that one is right, and how many times as large the
-# errors of `means` are with it.
+# The distance to a bound estimator's alternative is one more shift. But if that has a `cause`, in
+# words, default intervals reach as far as its own. The variance then gets an `alternative`: each
+# statistic's `bias` if that one is right, and how many times as large the errors of `means` are.
 with_alternative <- function(variance, problem) {
-  cause <- problem$blocks[[1]]$estimator$alternative$cause
-  if (is.null(cause)) {
+  alternative <- problem$blocks[[1]]$estimator$alternative
+  if (is.null(alternative)) {
     return(variance)
   }
   other <- alternative_problem(problem)
+  bias <- problem$statistic$statistics$estimate - hushed(point_estimate(other))$estimate
+  if (is.null(alternative$cause)) {
+    return(replace(variance, "shifts", list(rbind(variance$shifts, finite_or(bias, 0)))))
+  }
   other$means <- fit_means(other, weigh = TRUE)
-  variance$alternative <- data.frame(
-    bias = problem$statistic$statistics$estimate - hushed(point_estimate(other))$estimate,
-    means = sqrt(linear_weights(other)$square / linear_weights(problem)$square)
-  )
-  replace(variance, "cause", cause)
+  means <- sqrt(linear_weights(other)$square / linear_weights(problem)$square)
+  replace(variance, c("alternative", "cause"), list(data.frame(bias, means), alternative$cause))
 }
 
 alternative_problem <- function(problem) {

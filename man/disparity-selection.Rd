@@ -50,7 +50,7 @@ them, so they largely cancel in a contrast. \strong{More records do not shrink t
 \section{Subgroups and omissions}{
 
 The rest of the file shows how race sorts people into a subgroup: whether its records have other
-names than their neighbours in the same areas. So the within, ols and linear estimators multiply
+names than their neighbours in the same areas. So the estimators that regress on names multiply
 each subgroup's probabilities by a factor for each group, fitted to that. With \code{missing = "omit"}
 they do the same for the records that remain. Shares and counts use the corrected probabilities,
 and need not add up over the subgroups to those of the whole. Each replicate fits the factors

@@ -93,7 +93,7 @@ merged group comes last, and its mean is its members' means averaged by their co
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does. If race bears on who is in it, make it a subgroup instead.}
+survey package does.}
 
 \item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records that have
 it (blank text does not count) and every control.}
@@ -106,8 +106,8 @@ it (blank text does not count) and every control.}
 
 \item{frequency}{String or formula: the records that each row stands for (\link{large-data}).}
 
-\item{sorting}{Logical: should the within, ols and linear estimators correct for how race sorts
-people into subgroups, and into the records that are not omitted?}
+\item{sorting}{Logical: should the within, ols, linear and BIRDiE estimators correct for how race
+sorts people into subgroups, and into the records that are not omitted?}
 
 \item{shared_slopes}{Logical: give small subgroups, such as dealers, the same slopes?}
 }

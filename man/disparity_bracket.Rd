@@ -36,7 +36,7 @@ added to its name.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does. If race bears on who is in it, make it a subgroup instead.}
+survey package does.}
 }
 \value{
 A data frame with the rows of \code{as.data.frame(fit, what)}, the

@@ -23,7 +23,7 @@ its own. \code{\link[=estimator_known]{estimator_known()}} needs the outcome; wi
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
 \code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does. If race bears on who is in it, make it a subgroup instead.}
+survey package does.}
 }
 \value{
 A numeric matrix with a column for each group, and a row for each record in \code{subset}.

@@ -11,16 +11,12 @@ race, and \code{\link[=disparity]{disparity()}} takes it with the records, so th
 \tabular{ll}{
    There \tab Here \cr
    \code{predict_race(x, surname.only = TRUE)} \tab \code{predict(race_bisg("surname"), x)} \cr
-   \code{get_census_data(states = "NC", census.geo = "tract")} \tab `areas <- acs_geo_table("tract", "NC", \cr
-   2021)\verb{, or }read_geo_table(file)` \tab  \cr
-   \verb{census.geo = "tract", census.data = } \tab `race_bisg("surname", list(c("state", "county", \cr
-   "tract")), areas = areas)` \tab  \cr
+   \code{get_census_data(states = "NC", census.geo = "tract")} \tab \code{areas <- acs_geo_table("tract", "NC", 2021)}, or \code{read_geo_table(file)} \cr
+   \verb{census.geo = "tract", census.data = } \tab \code{race_bisg("surname", list(c("state", "county", "tract")), areas = areas)} \cr
    \code{names.to.use = "surname, first, middle"} \tab \verb{first_name = "first", middle_name = "middle"} \cr
-   \code{age = TRUE}, \code{sex = TRUE}, \verb{party = } \tab \code{traits = list(sex = table)}: one table for all areas, \cr
-   with a column \code{level} \tab  \cr
+   \code{age = TRUE}, \code{sex = TRUE}, \verb{party = } \tab \code{traits = list(sex = table)}: one table for all areas, with a column \code{level} \cr
    \code{model = "fBISG"} \tab None: a count of zero is redrawn instead (\code{zero_counts}) \cr
-   Its columns \code{pred.whi} and so on \tab `race_fixed(c("pred.whi", "pred.bla", "pred.his", \cr
-   "pred.asi", "pred.oth"), geo = "tract", surname = "surname")` \tab  \cr
+   Its columns \code{pred.whi} and so on \tab \code{race_fixed(c("pred.whi", "pred.bla", "pred.his", "pred.asi", "pred.oth"), geo = "tract", surname = "surname")} \cr
 }
 
 
@@ -61,8 +57,7 @@ left blank, so probabilities differ.
    There \tab Here \cr
    The Census files \tab \code{read_geo_table(file, other_race = "spread")}, which reads Stata's format \cr
    The surname parser, with the co-applicant \tab \code{race_bisg(c("surname", "co_surname"), ...)} \cr
-   Block group, else tract, else ZIP code \tab \code{geo = c("block_group", "tract", "zip")}, with a table \cr
-   for each \tab  \cr
+   Block group, else tract, else ZIP code \tab \code{geo = c("block_group", "tract", "zip")}, with a table for each \cr
    Each area's share of a group's total \tab \code{name_totals = "areas"} \cr
    A regression on the probabilities \tab \code{disparity(y ~ 1, x, race, controls = )} \cr
 }

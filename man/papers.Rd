@@ -12,24 +12,17 @@ public. The vignette sets our figures beside the paper's, and explains any diffe
    Paper \tab Item \tab Status \tab Where \cr
    Lu et al. \tab Figure 1 \tab A diagram, without data \tab  \cr
     \tab Table 1 \tab Widths reproduced; its coverage does not fit them \tab \code{vignette("table-1")} \cr
-    \tab Table 2, Figures 2 to 4 \tab Stand-in: citizens' block groups, and our reading of its appendix \tab  \cr
-   \code{vignette("bisg")} \tab  \tab  \tab  \cr
+    \tab Table 2, Figures 2 to 4 \tab Stand-in: citizens' block groups, and our reading of its appendix \tab \code{vignette("bisg")} \cr
     \tab Figures 5 and 6 \tab Stand-in: a simulated cohort \tab \code{vignette("table-1")} \cr
-   McCartan et al., supplement \tab Figures 9 and 10 \tab Stand-in: simulated voters \tab  \cr
-   \code{vignette("estimators")} \tab  \tab  \tab  \cr
-    \tab Figures 5 to 8, 11 and 12 \tab We lack its voter file \tab \code{\link[=total_variation]{total_variation()}}, \cr
-   \code{\link[=variance_inflation]{variance_inflation()}}, \code{\link[=race_accuracy]{race_accuracy()}} and \code{\link[=estimator_birdie]{estimator_birdie()}} compute their measures \tab  \tab  \tab  \cr
+   McCartan et al., supplement \tab Figures 9 and 10 \tab Stand-in: simulated voters \tab \code{vignette("estimators")} \cr
+    \tab Figures 5 to 8, 11 and 12 \tab We lack its voter file \tab \code{\link[=total_variation]{total_variation()}}, \code{\link[=variance_inflation]{variance_inflation()}}, \code{\link[=race_accuracy]{race_accuracy()}} and \code{\link[=estimator_birdie]{estimator_birdie()}} compute their measures \cr
    White and Opsomer \tab Tables 1 to 4 \tab Stand-in: a simulated frame \tab \code{vignette("two-phase")} \cr
     \tab Figure 1 \tab A diagram, without data \tab \code{\link[=replicate_factors]{replicate_factors()}} \cr
    Grier \tab No tables or figures \tab Its example's p-values are reproduced \tab \code{vignette("sign-test")} \cr
+   Slud \tab Table 1 \tab Reproduced \tab \code{vignette("zeros")} \cr
+    \tab Table 4 \tab Stand-in: coverage in simulated surveys of real counts \tab \code{vignette("zeros")} \cr
+    \tab Tables 2, 3 and 5 to 7, Figure 1 \tab We lack its confidential survey records \tab \code{\link[=zero_bounds]{zero_bounds()}} and \code{\link[=proportion_model]{proportion_model()}} make such bounds \cr
 }
-
-
-|
-| Slud | Table 1 | Reproduced | \code{vignette("zeros")} |
-| | Table 4 | Stand-in: coverage in simulated surveys of real counts | \code{vignette("zeros")} |
-| | Tables 2, 3 and 5 to 7, Figure 1 | We lack its confidential survey records | \code{\link[=zero_bounds]{zero_bounds()}}
-and \code{\link[=proportion_model]{proportion_model()}} make such bounds |
 }
 \references{
 Grier, D. A. (1988). Bootstrap and correlated data. \emph{Proceedings of the 1988 Winter Simulation

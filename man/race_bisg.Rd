@@ -109,9 +109,8 @@ if it is missing at random; otherwise give the table a row whose level is \code{
 taken to be unrelated to the others, given the group, which is only roughly so of a first name
 and sex or age.
 
-A trait may bear on the outcome directly. \code{\link[=estimator_within]{estimator_within()}} allows for that, by taking it as
-part of the place; \strong{the ols, linear and BIRDiE estimators do not}, unless it is in their
-\code{cells}.
+A trait may bear on the outcome directly. The within, ols and BIRDiE estimators allow for that,
+by taking it as part of the place. If you give the last two \code{cells}, put it among those.
 }
 
 \section{Places}{

@@ -237,10 +237,12 @@ of_plans <- function(formula, records = plans(), ...) {
   hushed(disparity(formula, records, race_fixed("race"), replicates = 0, ...))
 }
 withheld_means <- function(...) {
-  lapply(with_withheld(list(...), 11), function(x) names(coef(x))[x$withheld])
+  fits <- do.call(with_withheld, list(list(...), 11), envir = parent.frame())
+  lapply(fits, function(x) names(coef(x))[x$withheld])
 }
 
 test_that("fits by other subgroups, or by other standards, do not give a cell back", {
+  records <- plans()
   by_plan <- of_plans(y ~ plan)
   expect_false("A:black" %in% withheld_means(by_plan)[[1]])
   hidden <- unlist(withheld_means(by_plan, of_plans(y ~ sex)))
@@ -276,4 +278,32 @@ test_that("a saved fit finds its survey design, and knows its own rows", {
   expect_identical(coef(update(saved(fit), level = 0.9)), coef(fit))
   fit <- disparity(y ~ 1, records, race_fixed("race"), subset = n > 60, replicates = 0)
   expect_silent(update(saved(fit), level = 0.9))
+})
+
+test_that("a fit by the states that plans lie in does not give a plan's cell back", {
+  cells <- expand.grid(race = c("a", "b", "c"), plan = 1:6)
+  # The smallest plans, which are the first to be hidden, are in different states.
+  cells$n <- c(100, 300, 300, 100, 300, 300)[cells$plan]
+  cells$events <- ifelse(cells$race == "c" & cells$plan == 1, 4, 30)
+  records <- transform(cells[rep(1:18, cells$n), ], state = ifelse(plan > 3, "SC", "NC"))
+  records$y <- sequence(cells$n) <= records$events
+  race <- race_fixed("race")
+  by_plan <- saved(hushed(disparity(y ~ plan, records, race, replicates = 0)))
+  for (formula in list(y ~ state, y ~ I(plan > 3))) {
+    by_state <- hushed(disparity(formula, records[order(records$y), ], race, replicates = 0))
+    hidden <- lapply(with_withheld(list(by_plan, by_state), 11), `[[`, "withheld")
+    in_states <- rowsum(1 * hidden[[1]], paste(cells$plan > 3, cells$race)) + hidden[[2]]
+    expect_true(hidden[[1]][[3]])
+    expect_false(any(in_states == 1))
+  }
+  rm(records)
+  expect_told(with_withheld(list(by_plan, by_state), 11), "argument", "not found")
+})
+
+test_that("a fit that leaves out a few people does not give them away", {
+  records <- plans()
+  whole <- of_plans(y ~ 1, records)
+  without_one <- of_plans(y ~ 1, records[-match("black", records$race), ])
+  expect_true("black" %in% unlist(withheld_means(whole, without_one)))
+  expect_length(unlist(withheld_means(whole, of_plans(y ~ 1, records[records$sex == "f", ]))), 0)
 })

@@ -130,8 +130,6 @@ test_that("a noisy table does not flatten a regression", {
   people$hit <- people$group == 5 | runif(20000) < 0.02
   race <- race_bisg("surname", "geoid", areas = survey_table(population), resample_names = FALSE)
   for (estimator in list("ols", without_misfit())) {
-    # An intercept for each area keeps some of the bias.
-    allow_warnings(if (identical(estimator, "ols")) "table_bias")
     fit <- silently(seeded(cbind(y, hit) ~ 1, people, estimator, race = race))
     limits <- confint(fit, c("y:aian", "hit:aian"), interval = "normal")
     expect_true(all(limits[, 1] < c(6, 1) & c(6, 1) <= limits[, 2]))
