@@ -13,7 +13,7 @@ with_bends <- function(model, settings, data, records, groups, cluster) {
   counts <- rep_len((model$used %||% TRUE) * (records[["frequency"]] %||% 1), records$n)
   knots <- list()
   for (size in bend_sizes) {
-    numbers <- Filter(function(x) is_bent(x, fit, counts, 2.5 * size, cluster, records), numbers)
+    numbers <- Filter(function(x) is_bent(x, fit, counts, 2.5 * size, cluster), numbers)
     wanted <- utils::modifyList(knots, lapply(numbers, spline_knots, counts, size))
     if (identical(wanted, knots) || model$expanded + size * length(numbers) > limits$controls) break
     bent <- bound_model(settings, data, records, groups, wanted)
@@ -28,8 +28,8 @@ with_bends <- function(model, settings, data, records, groups, cluster) {
   model[names(model) != "numbers"]
 }
 
-# list(scores, failures): those of the outcome columns that the model leaves something of, and how
-# many fits separate or do not converge.
+# list(scores, failures). Each outcome column that the model leaves something of has its records'
+# scores, their squares and the model's variances. Fits fail if they separate or do not converge.
 race_free_fit <- function(model, records) {
   everyone <- data.frame(all = rep(1, records$n), none = 0)
   race <- settled_race(race_fixed(names(everyone)), everyone)
@@ -44,23 +44,27 @@ race_free_fit <- function(model, records) {
   )
   means <- fit_means(problem, scores = TRUE)
   left <- colSums(matrix(means$details$unexplained, records$subgroups) > 1e-9, na.rm = TRUE) > 0
+  scores <- function(column) {
+    score <- means$scores[1, , column]
+    squares <- score^2 / (records[["frequency"]] %||% 1)
+    cbind(score, squares, proportions(means$scores[2, , column]) * sum(squares))
+  }
   list(
-    scores = lapply(which(left), function(column) means$scores[, , column, drop = FALSE]),
+    scores = lapply(which(left), scores),
     failures = sum(named_events(means)[c("separated_outcome", "unconverged")])
   )
 }
 
 # Do the scores of a control's `bins` add up to more than chance allows? This is Hosmer and
 # Lemeshow's test, with a variance that allows for weights, clusters and overdispersion.
-is_bent <- function(x, fit, counts, bins, cluster, records) {
-  edges <- unique(counted_quantiles(x, counts, seq_len(bins - 1) / bins))
+is_bent <- function(x, fit, counts, bins, cluster) {
+  rows <- which(counts > 0)
+  rows <- rows[seq(1, length(rows), by = ceiling(length(rows) / 3e4))]
+  edges <- unique(counted_quantiles(x[rows], counts[rows], seq_len(bins - 1) / bins))
   bin <- findInterval(x, edges, left.open = TRUE)
   # The mass at an end can leave no edge between the other values.
   if (length(edges) < 3) bin <- findInterval(x, spline_knots(x, counts, bins), left.open = TRUE)
-  misfit <- function(own) {
-    binned_misfit(own[1, , 1], own[2, , 1], bin, cluster, records[["frequency"]] %||% 1)
-  }
-  p_values <- vapply(fit$scores, misfit, 0)
+  p_values <- vapply(fit$scores, binned_misfit, 0, bin, cluster)
   max(bin) > 1 && any(p_values < bend_level / length(p_values), na.rm = TRUE)
 }
 
@@ -72,13 +76,12 @@ counted_quantiles <- function(x, counts, probabilities) {
 }
 
 # A p-value. Where events are few the scores understate their variance, and the model's serves.
-binned_misfit <- function(score, variance, bin, cluster, frequency) {
-  squares <- score^2 / frequency
-  sums <- rowsum(cbind(score, squares, variance * sum(squares) / sum(variance)), bin)
+binned_misfit <- function(scores, bin, cluster) {
+  sums <- rowsum(scores, bin)
   spread <- pmax(sums[, 2], sums[, 3])
   if (!is.null(cluster)) {
     cells <- cell_index(list(bin, cluster), length(bin))
-    spread <- pmax(spread, rowsum(rowsum(score, cells$index)^2, bin[cells$first]))
+    spread <- pmax(spread, rowsum(rowsum(scores[, 1], cells$index)^2, bin[cells$first]))
   }
   stats::pchisq(sum(sums[, 1]^2 / spread, na.rm = TRUE), nrow(sums) - 1, lower.tail = FALSE)
 }

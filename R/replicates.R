@@ -26,7 +26,7 @@ with_intervals <- function(fit, problem, replicates, threads, checkpoint = NULL)
   }
   if (has_intervals(fit) && is.null(fit$variance$basis)) {
     fit$variance$basis <- interval_basis(fit, problem)
-    fit$variance$shifts <- fit_shifts(fit, problem)
+    fit$variance$shifts <- fit_shifts(fit, problem, threads)
     fit$variance <- with_alternative(fit$variance, problem)
   }
   if (replicates > 0 && is.null(fit$variance$table_errors)) {

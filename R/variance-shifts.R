@@ -15,35 +15,50 @@ most_name_shifts <- 8
 allows_for_misfit <- function(fit) isTRUE(fit$estimator[["misfit"]]) && !isTRUE(fit$race$known)
 
 # Shifts x statistics, or NULL.
-fit_shifts <- function(fit, problem) {
+fit_shifts <- function(fit, problem, threads = 1) {
   misfit <- allows_for_misfit(fit) && !isTRUE(problem$source$known)
   if (!misfit && (is.null(problem$make_up) || can(fit$estimator, "any race model"))) {
     return(NULL)
   }
   local_spinner("Misfit")
   problem$raking <- NULL
+  problem$statistic$where <- "under a shift"
   first <- match_groups("white", problem$groups$own)
   if (is.na(first)) first <- which.max(overall_shares(problem))
-  estimate <- function(problem) hushed(point_estimate(problem, "under a shift"))$estimate
-  fitted <- estimate(problem)
-  # `shifted(k, part)` is the problem with that part of group k's shift. A small part keeps a rare
-  # rate above zero, but a user's statistic may move in steps, as a quantile does.
-  changes <- function(shifted) {
-    vapply(seq_along(problem$groups$own)[-first], function(k) {
-      change <- function(part) (estimate(shifted(k, part)) - fitted) / part
-      whole <- if (!is.null(problem$statistic$functions)) {
-        tryCatch(change(1), dualbootstrap_function = function(e) NA)
-      }
-      is_defined <- !is.null(whole) && all(is.finite(whole) | is.na(fitted))
-      finite_or(if (is_defined) whole else change(0.01), 0)
-    }, fitted)
+  kinds <- if (!is.null(problem$make_up)) list(make_up_shift(problem, misfit))
+  if (misfit) {
+    problem$blocks <- Map(function(block, directions) {
+      block$estimator$shift <- list(
+        directions = directions, count = ncol(directions), first = first, lanes = problem$lanes
+      )
+      block
+    }, problem$blocks, name_directions(problem))
+    sizes <- c(usual_misfit$scale, rep(1, problem$blocks[[1]]$estimator$shift$count))
+    kinds <- c(kinds, Map(direction_shift, seq_along(sizes) - 1, sizes))
   }
-  kinds <- c(
-    if (!is.null(problem$make_up)) make_up_shift(problem, misfit),
-    if (misfit) c(scale_shift(problem, first), name_shifts(problem))
-  )
-  counts <- count_shifts(problem, fit$shares, first)
-  t(matrix(c(unlist(lapply(kinds, changes)), counts), length(fitted)))
+  shifts <- expand.grid(group = seq_along(problem$groups$own)[-first], kind = kinds)
+  changes <- shift_changes(shifts, problem, threads)
+  t(cbind(finite_or(changes, 0), count_shifts(problem, fit$shares, first), deparse.level = 0))
+}
+
+# Statistics x `shifts`. The `kind` of each is a function of its group and of the part of it that is
+# taken. A small part keeps a rare rate above zero, but a user's statistic may move in steps, as a
+# quantile does.
+shift_changes <- function(shifts, problem, threads) {
+  changes <- function(rows, part) {
+    taken <- lapply(rows, function(i) shifts$kind[[i]](shifts$group[[i]], part))
+    control <- list(shifts = c(list(list()), taken), threads = threads)
+    values <- hushed(.Call(C_shifted_estimates, problem, control))
+    (values[, -1, drop = FALSE] - values[, 1]) / part
+  }
+  if (is.null(problem$statistic$functions)) {
+    return(changes(seq_len(nrow(shifts)), 0.01))
+  }
+  do.call(cbind, lapply(seq_len(nrow(shifts)), function(i) {
+    whole <- tryCatch(changes(i, 1), dualbootstrap_function = function(e) NULL)
+    is_defined <- is.finite(whole) | is.na(problem$statistic$statistics$estimate)
+    if (!is.null(whole) && all(is_defined)) whole else changes(i, 0.01)
+  }))
 }
 
 # Statistics x shifts, where shares were presumed. A group's count grows at the cost of the others
@@ -85,8 +100,7 @@ make_up_shift <- function(problem, misfit) {
   function(k, part) {
     moved <- part * size[[k]] * share[[k]] * ((seq_along(share) == k) - share)
     step <- c(pseudo_inverse(slope) %*% moved)
-    problem$source$raked_by <- problem$source$raked_by * exp(step)
-    problem
+    list(source = replace(problem$source, "raked_by", list(problem$source$raked_by * exp(step))))
   }
 }
 
@@ -97,41 +111,17 @@ pseudo_inverse <- function(x) {
   tcrossprod(scale * axes$vectors %*% diag(1 / sqrt(values), nrow(x)))
 }
 
-# The problem in which each block's gap for group k moves by the mean of the outcome times that
-# block's direction, and no other gap nor the overall mean does.
-with_directions <- function(problem, k, directions) {
-  problem$blocks <- Map(function(block, direction) {
-    share <- block_shares(block)
-    gain <- rep(share[k, ], each = nrow(share)) * ((seq_len(nrow(share)) == k) - share)
-    block$estimator$shift <- list(
-      direction = finite_or(direction, 0), gain = finite_or(c(gain), 0), lanes = problem$lanes
-    )
-    block
-  }, problem$blocks, directions)
-  problem
+# See src/core/estimator/misfit.h. In direction 0, the group's gap grows.
+direction_shift <- function(direction, size) {
+  function(k, part) list(group = k, direction = direction, size = part * size)
 }
 
-# Groups x subgroups.
-block_shares <- function(block) proportions(matrix(block$weighted$mass, block$records$groups), 2)
-
-# The gap to the `first` group grows.
-scale_shift <- function(problem, first) {
-  subgroup <- problem$records[["subgroup"]] %||% 1L
-  members <- lapply(problem$blocks, function(block) {
-    .Call(C_memberships, replace(problem, "blocks", list(list(block))))
-  })
-  function(k, part) {
-    with_directions(problem, k, Map(function(block, members) {
-      of <- function(group) members[, group] / block_shares(block)[group, subgroup]
-      part * usual_misfit$scale * (of(k) - of(first))
-    }, problem$blocks, members))
-  }
-}
-
-# The gap moves with the outcomes' residuals: a shift for each of their dimensions.
-name_shifts <- function(problem) {
+# For each block, records x directions in which a gap moves with the outcomes' residuals: one for
+# each of their dimensions.
+name_directions <- function(problem) {
+  none <- list(matrix(0, 0, 0))
   if (is.null(problem$surname)) {
-    return(NULL)
+    return(none)
   }
   columns <- outcome_columns(problem$records$outcomes)
   check_limit(
@@ -142,15 +132,13 @@ name_shifts <- function(problem) {
   residuals <- lapply(problem$blocks, block_residuals, problem)
   parts <- unlist(Map(name_parts, residuals, problem$blocks, list(problem)))
   if (!any(parts > 0)) {
-    return(NULL)
+    return(none)
   }
   loadings <- usual_misfit$names * parts * residual_loadings(do.call(cbind, residuals), problem)
-  lapply(seq_len(ncol(loadings)), function(j) {
-    directions <- Map(function(block, left) {
-      moving_direction(left, loadings[columns$outcome %in% block$outcomes, j], block$records)
-    }, problem$blocks, residuals)
-    function(k, part) with_directions(problem, k, lapply(directions, `*`, part))
-  })
+  Map(function(block, left) {
+    own <- loadings[columns$outcome %in% block$outcomes, , drop = FALSE]
+    finite_or(moving_directions(left, own, block$records), 0)
+  }, problem$blocks, residuals)
 }
 
 # Records x columns: what subgroups, places, probabilities and controls leave of a block's outcomes.
@@ -173,21 +161,22 @@ less_cell_means <- function(x, cell, weight) {
 name_parts <- function(left, block, problem) {
   weight <- rep_len(block$records$weight %||% 1, nrow(left))
   surname <- problem$surname
-  # A filler such as "Customer" would otherwise make most of the pairs.
   name <- distinct(surname)$index
-  size <- rowsum(weight, name)[name]
+  terms <- cbind(1, left) * (weight * (surname > 0))
+  by_name <- rowsum(terms, name)
+  # A filler such as "Customer" would otherwise make most of the pairs.
   most <- max(sum(weight) / 100, 100 * max(typical_weights(block$records)))
-  terms <- cbind(1, left) * weight * (surname > 0) * pmin(1, most / pmax(size, 1e-300))
+  kept <- pmin(1, most / pmax(unname(by_name[, 1]), 1e-300))
+  terms <- terms * kept[name]
   is_pooled <- problem$statistic$kind == "means"
   squares <- function(x) if (is_pooled) colSums(x^2) else crossprod(x)
-  sums <- function(index) squares(rowsum(terms, index, reorder = FALSE))
   cluster <- problem$design$cluster
   together <- if (is.null(cluster)) {
     squares(terms / sqrt(sharing_records(block$records)))
   } else {
-    sums(combination_index(list(surname, cluster)))
+    squares(rowsum(terms, combination_index(list(surname, cluster)), reorder = FALSE))
   }
-  pairs <- sums(surname) - together
+  pairs <- squares(by_name * kept) - together
   spread <- squares(left * sqrt(weight / sum(weight))) * pairs[[1]]
   outcome <- outcome_columns(shown_records(block)$outcomes)$outcome
   part <- if (is_pooled) {
@@ -215,17 +204,17 @@ residual_loadings <- function(left, problem) {
   finite_or(loadings / sqrt(rowSums(loadings^2)), 0)
 }
 
-# The combination of the residuals `left` whose mean product with each is `by` times its spread, in
-# each subgroup.
-moving_direction <- function(left, by, records) {
-  direction <- numeric(records$n)
+# The combinations of the residuals `left` whose mean product with each is a column of `by` times
+# its spread, in each subgroup.
+moving_directions <- function(left, by, records) {
+  directions <- matrix(0, records$n, ncol(by))
   for (rows in Filter(length, rows_by_subgroup(records, counted_rows(records)))) {
     own <- left[rows, , drop = FALSE]
     weight <- proportions(records$weight[rows] %||% rep(1, length(rows)))
     covariance <- crossprod(own * sqrt(weight))
-    direction[rows] <- own %*% (pseudo_inverse(covariance) %*% (by * sqrt(diag(covariance))))
+    directions[rows, ] <- own %*% (pseudo_inverse(covariance) %*% (by * sqrt(diag(covariance))))
   }
-  direction
+  directions
 }
 
 # Shifts x a view's rows, by the delta method; NULL if there are none.

@@ -8,7 +8,7 @@ typedef struct {
   int32_t n;
   const int32_t *order;
   const db_unit_sums *sums; /* or NULL */
-  bool fused;
+  bool general, fused;
   db_packed packed; /* if fused */
   bool scaled;      /* are its weights scaled for the design's counts? */
 } packing;
@@ -20,7 +20,7 @@ SEXP call_most_summed_units(SEXP problem) {
   return Rf_ScalarInteger(db_most_summed_units(&statistic, &race));
 }
 
-/* An external pointer to a packing. `general` turns the other jobs off. */
+/* An external pointer to a packing. `general` turns every short cut off. */
 SEXP call_pack_records(SEXP problem, SEXP control) {
   const db_records records = read_records(field(problem, "records"));
   const db_race race = read_race_of(field(problem, "source"), &records, false);
@@ -44,7 +44,8 @@ SEXP call_pack_records(SEXP problem, SEXP control) {
       bisg ? db_sort_by(bisg->trait_cell, bisg->trait_cells, records.n, NULL, &arena) : NULL;
   const int32_t *by_area = db_sort_by(race.places.area, race.areas, records.n, by_traits, &arena);
   kept->order = db_sort_by(records.subgroup, records.subgroups, records.n, by_area, &arena);
-  kept->fused = !field_flag(control, "general") && db_can_fuse(&statistic, &records, &race);
+  kept->general = field_flag(control, "general");
+  kept->fused = !kept->general && db_can_fuse(&statistic, &records, &race);
   if (kept->fused) {
     const db_design design = read_design(field(problem, "design"), records.n, kept->order);
     kept->scaled = design.unit || design.frequency;
@@ -92,7 +93,8 @@ SEXP call_bootstrap(SEXP problem, SEXP control) {
   db_general plan = {.records = &records,
                      .design = &design,
                      .race = read_race_of(field(problem, "source"), &records, true),
-                     .statistic = read_statistic(problem, &records)};
+                     .statistic = read_statistic(problem, &records),
+ .may_step = !kept->general};
 
   const char *names[] = {"dual", "single", "events", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));

@@ -1,5 +1,6 @@
 /* The records' make-up (R/race-make-up.R), and the shifts for misfit (R/variance-shifts.R). */
 #include "calls.h"
+#include "core/bootstrap/shifts.h"
 #include "core/estimator/make-up.h"
 #include "core/estimator/misfit.h"
 
@@ -39,11 +40,42 @@ db_estimator with_shift(SEXP list, const db_records *records, db_estimator estim
   }
   check_intact(estimator.memberships && !estimator.mass_by_outcome, "shift");
   db_shifted *shifted = DB_NEW(&r_arena, 1, db_shifted);
+  const size_t size = (size_t)records->n * (size_t)field_integer(list, "count", 0, INT16_MAX);
   *shifted =
       (db_shifted){estimator, records, db_make_walk(records, &read_lanes(list)->vectors, &r_arena),
-                   field_doubles(list, "direction", (size_t)records->n),
-                   field_doubles(list, "gain", db_cells(records))};
+                   field_integer(list, "first", 1, records->groups) - 1,
+                   size > 0 ? field_doubles(list, "directions", size) : NULL};
   return db_shifted_estimator(shifted);
+}
+
+/* Statistics x the `shifts` of `control`. Each may have a `source` in place of the problem's, or a
+ * `size`, `group` and `direction`. */
+SEXP call_shifted_estimates(SEXP problem, SEXP control) {
+  const db_records records = read_records(field(problem, "records"));
+  const int32_t count = field_length(control, "shifts");
+  db_race *race = DB_NEW(&r_arena, count + 1, db_race);
+  db_shift_task *task = DB_NEW(&r_arena, count, db_shift_task);
+  race[count] = read_race_of(field(problem, "source"), &records, false);
+  for (int32_t j = 0; j < count; j++) {
+    SEXP shift = VECTOR_ELT(field(control, "shifts"), j);
+    task[j].race = race + count;
+    if (!Rf_isNull(field(shift, "source"))) {
+      race[j] = read_race_of(field(shift, "source"), &records, false);
+      task[j].race = race + j;
+    } else if (Rf_length(shift) > 0) {
+      task[j].shift = (db_shift){field_integer(shift, "group", 1, records.groups) - 1,
+                                 field_integer(shift, "direction", 0, INT16_MAX),
+                                 field_number(shift, "size")};
+    }
+  }
+  db_shifts plan = {read_statistic(problem, &records), records.weight, task, NULL};
+  plan.weight = plan.statistic.streams ? records.weight : record_weights(&records);
+  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
+  plan.out = new_matrix(out, 0, (int32_t)plan.statistic.size, (size_t)count);
+  const db_job job = db_shifts_job(&plan);
+  run_job(&job, count, control);
+  UNPROTECT(1);
+  return VECTOR_ELT(out, 0);
 }
 
 /* Records x columns, for the problem as one block sees it. */

@@ -24,6 +24,9 @@ static void read_levels(SEXP model, const db_records *records, db_regression *re
       check_intact(level[f][i] <= levels[db_subgroup_of(records, i)], "level");
     }
   }
+  for (int32_t s = 0; s < records->subgroups; s++) {
+    regression->most_levels = levels[s] > regression->most_levels ? levels[s] : regression->most_levels;
+  }
   regression->level = level;
   regression->levels = levels;
 }

@@ -67,7 +67,7 @@ db_race read_race_of(SEXP source, const db_records *records, bool redraw) {
 
 const double *fitted_matrix(const db_race *race) {
   double *fitted = DB_NEW(&r_arena, (size_t)race->n * race->groups, double);
-  race->fitted(race->model, 0, race->n, fitted);
+  race->fitted(race->model, db_all_of(race->n), fitted);
   return fitted;
 }
 
@@ -75,7 +75,7 @@ SEXP call_fitted_probabilities(SEXP source) {
   const db_race race = read_race(source, false);
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, race.n, race.groups));
   if (race.n > 0) {
-    race.fitted(race.model, 0, race.n, REAL(out));
+    race.fitted(race.model, db_all_of(race.n), REAL(out));
   }
   UNPROTECT(1);
   return out;
@@ -92,7 +92,7 @@ SEXP call_fitted_columns(SEXP source) {
   }
   for (int32_t first = 0, size = 0; first < race.n; first += size) {
     size = race.n - first < CHUNK ? race.n - first : CHUNK;
-    race.fitted(race.model, first, size, chunk);
+    race.fitted(race.model, (db_some){NULL, first, size}, chunk);
     for (int32_t k = 0; k < race.groups; k++) {
       memcpy(REAL(VECTOR_ELT(out, k)) + first, chunk + (size_t)k * size, sizeof(double) * size);
     }

@@ -46,6 +46,7 @@
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \
+  X2(shifted_estimates)                                                                            \
   X1(sign_distribution)                                                                            \
   X1(sorted_columns)                                                                               \
   X2(weighted_means)                                                                               \

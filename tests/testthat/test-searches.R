@@ -175,6 +175,35 @@ test_that("one step of a large regression leaves its standard errors within 2%",
   expect_one_step(cost ~ 1, family = Gamma("log"), exposure = "years", shares = loan_shares)
 })
 
+test_that("absorbed levels take the step too, rare and unvarying ones among them", {
+  loans <- large_book()
+  withr::local_seed(3)
+  loans$branch <- factor(ceiling(40 * rank(loans$x + rnorm(6e4)) / 6e4), 1:42)
+  loans$branch[1:24] <- 41:42
+  loans$officer <- factor(sample(35, 6e4, TRUE))
+  loans$hit <- runif(6e4) < plogis(qlogis(0.1 + 0.8 * loans$hit) + rnorm(42, 0, 0.5)[loans$branch])
+  loans$hit[loans$branch == 41] <- FALSE
+  for (race in list(loan_model(resample_names = FALSE), race_bisg("surname"))) {
+    fit <- hushed(disparity(
+      hit ~ 1, loans, race, controls = ~ I(x) + branch + officer, replicates = 0,
+      combine = list(white = c("white", "api", "aian", "multiracial"))
+    ))
+    problem <- hushed(fitted_problem(fit, loans, 30))
+    expect_length(problem$model$factors, 2)
+    statistics <- problem$statistic$statistics
+    rows <- statistics$part %in% stepped_parts[1:4] & !statistics$control %in% "(remainder)"
+    errors <- function(...) column_sds(run_replicates(problem, 1, 1L, 30, 2L, ...)$dual[, rows])
+    worst <- max(abs(errors() / errors(general = TRUE) - 1), na.rm = TRUE)
+    expect_gt(worst, 1e-6)
+    expect_lt(worst, 0.05)
+  }
+  expect_false(is.null(summed_design(problem)))
+  stepped <- fit_shifts(fit, problem, 2)[, rows]
+  expect_identical(fit_shifts(fit, problem, 1)[, rows], stepped)
+  problem$start$tangents <- NULL
+  expect_equal(stepped, fit_shifts(fit, problem)[, rows], tolerance = 0.01)
+})
+
 test_that("each large subgroup and outcome takes its own step", {
   loans <- transform(large_book(3e4), n = 8, late = replace(approved, id %% 9 == 0, NA))
   errors <- path_errors(

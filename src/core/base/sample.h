@@ -33,8 +33,26 @@ typedef struct {
   db_trait trait[DB_MAX_FACTORS];
 } db_places;
 
-/* out[count x groups]: the probabilities of records first onwards. */
-typedef void (*db_fetch)(const void *model, int32_t first, int32_t count, double *out);
+/* The records that are `listed`; or if that is NULL, those from `first` on. */
+typedef struct {
+  const int32_t *listed;
+  int32_t first, count;
+} db_some;
+
+static inline db_some db_all_of(int32_t n) { return (db_some){NULL, 0, n}; }
+
+static inline int32_t db_record_of(db_some some, int32_t i) {
+  return some.listed ? some.listed[i] : some.first + i;
+}
+
+/* out[count x groups]: their probabilities. */
+typedef void (*db_fetch)(const void *model, db_some some, double *out);
+
+/* A change to one group's memberships; see ../estimator/misfit.h. */
+typedef struct {
+  int32_t group, direction;
+  double size;
+} db_shift;
 
 typedef struct {
   /* n x groups, and n. For a reader that `streams`, either may be NULL: the
@@ -45,9 +63,11 @@ typedef struct {
   db_places places;
   /* In place of all those, for an estimator that has said what it `needs`; one for each. */
   const struct db_sums *sums;
-  uint32_t replicate; /* 0 outside the bootstrap */
-  bool is_fitted;     /* is it the very sample that the estimator was bound to? */
-  bool same_weights;  /* as when this workspace was last used? */
+  const db_shift *shift; /* or NULL */
+  uint32_t replicate;    /* 0 outside the bootstrap */
+  bool is_fitted;        /* is it the very sample that the estimator was bound to? */
+  bool may_step;         /* may a large regression take one step from the full sample's fit? */
+  bool same_weights, same_probabilities; /* as when this workspace was last used? */
 } db_sample;
 
 /* The sample with no weight where a record is not `observed`, unless that is NULL. It borrows

@@ -8,6 +8,8 @@
  * of its elements. */
 #define DB_STRIP 256
 
+#define DB_COMBINATIONS 4
+
 typedef struct {
   double (*total)(const double *a, int32_t n);
   double (*dot)(const double *a, const double *b, int32_t n);
@@ -17,6 +19,8 @@ typedef struct {
   void (*add_scaled)(const double *a, double scale, int32_t n, double *out);
   /* out += a * b */
   void (*add_product)(const double *a, const double *b, int32_t n, double *out);
+  /* out[n x DB_COMBINATIONS] += a[n x count] times the transpose of b[DB_COMBINATIONS x count] */
+  void (*add_combinations)(const double *a, int32_t n, int32_t count, const double *b, double *out);
   /* out = (a - centre) * scale, kept from range[0] to range[1] */
   void (*clamp)(const double *a, double centre, double scale, const double range[2], int32_t n,
                 double *out);

@@ -47,6 +47,9 @@ static bool suits_doubles(const db_statistic *summed, const db_records *everyone
   for (const db_needs *needs = summed->needs; needs < summed->needs + summed->need_count; needs++) {
     const size_t n = (size_t)needs->records->n, groups = (size_t)needs->records->groups;
     sums += db_lay_out_sums(needs).size;
+    if (needs->scoring && needs->scoring->factors > 0) {
+      return false;
+    }
     if (needs->scoring) {
       const size_t fits = (size_t)needs->records->subgroups * (size_t)needs->scoring->columns;
       sums += fits * db_lay_out_scores(groups, (size_t)needs->scoring->controls).size;

@@ -47,12 +47,13 @@ static bool step(const void *memory, void *scratch, int32_t row, int32_t step) {
     plan->race.draw(plan->race.model, work->race, out->seed, replicate, work->drawn, work->events);
   }
   if (step == 0 && !plan->fitted) {
-    plan->race.fitted(plan->race.model, 0, plan->race.n, work->drawn);
+    plan->race.fitted(plan->race.model, db_all_of(plan->race.n), work->drawn);
   }
   if (step == 0 || plan->race.draw) {
     const double *probability = step == 0 && plan->fitted ? plan->fitted : work->drawn;
     db_sample sample = db_fitted_sample(&plan->race, probability, work->weight);
     sample.replicate = replicate;
+    sample.may_step = plan->may_step;
     sample.same_weights = step == 1;
     if (step == 1 && plan->race.drawn_places) {
       plan->race.drawn_places(work->race, &sample.places);

@@ -1,8 +1,9 @@
 #include "../base/poll.h"
+#include "../estimator/moments.h"
 #include "unit-sums.h"
 
-/* A task's replicates share each pass over so many of the units' sums, which stay in the cache. */
-enum { WIDTH = 16, SPAN = 192 };
+/* A task's replicates share each pass over so many units' sums, which stay in the cache. */
+enum { WIDTH = 32, SPAN = 16 };
 
 typedef struct {
   void *statistic;
@@ -14,7 +15,7 @@ typedef struct {
 } workspace;
 
 static db_score_layout score_layout(const db_needs *needs) {
-  return db_lay_out_scores((size_t)needs->records->groups, (size_t)needs->scoring->controls);
+  return db_lay_out_scores((size_t)needs->records->groups, (size_t)(needs->scoring->controls + needs->scoring->levels));
 }
 
 static void *make_workspace(const void *memory, const db_arena *arena) {
@@ -46,17 +47,16 @@ static void *make_workspace(const void *memory, const db_arena *arena) {
 static void add_up_units(const db_summed_plan *plan, size_t lanes, workspace *work) {
   const size_t live = plan->sums->live;
   memset(work->live, 0, sizeof(double) * WIDTH * live);
-  for (size_t first = 0; first < live; first += SPAN) {
-    const int32_t size = (int32_t)(live - first < SPAN ? live - first : SPAN);
+  for (int32_t first = 0; first < plan->design->units; first += SPAN) {
+    const int32_t size = plan->design->units - first < SPAN ? plan->design->units - first : SPAN;
     db_poll();
-    for (size_t unit = 0; unit < (size_t)plan->design->units; unit++) {
-      for (size_t lane = 0; lane < lanes; lane++) {
-        const uint8_t count = work->count[lane + unit * WIDTH];
-        if (count > 0) {
-          plan->vectors->add_scaled(plan->sums->values + unit * live + first, count, size,
-                                    work->live + lane * live + first);
-        }
+    for (size_t lane = 0; lane < lanes; lane += DB_COMBINATIONS) {
+      double count[DB_COMBINATIONS * SPAN];
+      for (size_t j = 0; j < DB_COMBINATIONS * (size_t)size; j++) {
+        count[j] = work->count[lane + j % DB_COMBINATIONS + (first + j / DB_COMBINATIONS) * WIDTH];
       }
+      plan->vectors->add_combinations(plan->sums->values + first * live, (int32_t)live, size, count,
+                                      work->live + lane * live);
     }
   }
 }
@@ -74,10 +74,14 @@ static void add_change(const db_summed_plan *plan, int32_t b, workspace *work) {
     const size_t cell = at / columns, fit = at % columns + (size_t)block->subgroup[cell] * columns;
     double *terms = work->all + layout->first_fit + fit * layout->fit_size;
     for (size_t j = 0; j < 2 * groups; j++) {
-      for (size_t k = 0; k < groups; k++, by_part += layout->terms) {
-        const size_t own = j + 2 * groups * (k + groups * cell);
-        plan->vectors->add_scaled(by_part, work->map[own] - block->map[own], (int32_t)layout->terms,
-                                  terms + k * layout->terms);
+      double change[DB_MAX_GROUPS];
+      for (size_t k = 0, own = j + 2 * groups * groups * cell; k < groups; k++, own += 2 * groups) {
+        change[k] = work->map[own] - block->map[own];
+      }
+      for (size_t term = 0; term < layout->terms; term++, by_part += groups) {
+        for (size_t k = 0; k < groups; k++) {
+          terms[k + term * groups] += change[k] * by_part[k];
+        }
       }
     }
   }
@@ -87,17 +91,11 @@ static void add_change(const db_summed_plan *plan, int32_t b, workspace *work) {
 static void set_scores(const db_needs *needs, const double *terms, double *out) {
   const db_score_layout at = score_layout(needs);
   const size_t groups = (size_t)needs->records->groups;
-  const size_t leading = 1 + (size_t)needs->scoring->controls;
-  memset(out, 0, sizeof(double) * at.by_bin);
-  for (size_t k = 0; k < groups; k++, terms += DB_SCORE_KINDS + 2 * leading) {
-    for (size_t kind = 0; kind < DB_SCORE_KINDS; kind++) {
-      out[k + kind * groups] = terms[kind];
-    }
-    for (size_t a = 0; a < leading; a++) {
-      double *own = out + at.by_control + a * (groups + 1);
-      own[k] = terms[DB_SCORE_KINDS + a];
-      own[groups] += terms[DB_SCORE_KINDS + leading + a];
-    }
+  memcpy(out, terms, sizeof(double) * at.by_control);
+  terms += at.by_control;
+  for (size_t own = at.by_control; own < at.by_bin; own += groups + 1, terms += 2 * groups) {
+    memcpy(out + own, terms, sizeof(double) * groups);
+    out[own + groups] = db_over_groups(terms + groups, groups);
   }
   memcpy(out + at.by_bin, terms, sizeof(double) * DB_BINS);
 }

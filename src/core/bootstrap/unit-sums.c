@@ -111,9 +111,9 @@ static bool next_chunk(const db_walk *walk, const db_sample *sample, chunk *in) 
   }
   const size_t size = (size_t)rows->count * (size_t)records->groups;
   in->subgroup = db_subgroup_of(records, rows->record[0]);
-  db_gather_probabilities(records, sample, rows->record, rows->count, in->parts);
+  db_gather_probabilities(records, sample, db_some_rows(rows), in->parts);
   if (in->needs->places && sample->places.area) {
-    db_gather_priors(&sample->places, records->groups, rows->record, rows->count, in->parts + size);
+    db_gather_priors(&sample->places, records->groups, db_some_rows(rows), in->parts + size);
     return true;
   }
   for (size_t at = 0; at < size; at++) {
@@ -162,21 +162,40 @@ static db_outcome *make_packed(const db_outcome *columns, int32_t count, const d
   return out;
 }
 
-static void set_terms(const chunk *in, const db_row_scores *scores, size_t i, double *terms) {
+/* Sets out[groups x terms] to `by` times record i's terms, but for the levels'. */
+static void set_terms(const chunk *in, const db_row_scores *scores, size_t i, const double *by,
+                      double *out) {
   const size_t groups = (size_t)in->needs->records->groups;
-  const size_t leading = 1 + (size_t)in->needs->scoring->controls;
-  for (size_t k = 0; k < groups; k++, terms += in->block->layout.terms) {
-    for (size_t kind = 0; kind < DB_SCORE_KINDS; kind++) {
-      terms[kind] = scores->score[i + (k + kind * groups) * DB_STRIP];
+  double *pair = out + DB_SCORE_KINDS * groups;
+  for (size_t k = 0; k < groups; k++) {
+    for (size_t j = k; j < DB_SCORE_KINDS * groups; j += groups) {
+      out[j] = by[k] * scores->score[i + j * DB_STRIP];
     }
-    for (size_t a = 0; a < leading; a++) {
-      terms[DB_SCORE_KINDS + a] = a == 0 ? 1 : in->control[a - 1].value[i];
-      terms[DB_SCORE_KINDS + leading + a] = terms[DB_SCORE_KINDS + a] * terms[DB_FIRST_SCORE];
+    pair[k] = by[k];
+    pair[groups + k] = out[k + DB_FIRST_SCORE * groups];
+  }
+  for (size_t a = 0; a < (size_t)in->needs->scoring->controls; a++) {
+    const double x = in->control[a].value[i];
+    for (size_t j = 0; j < 2 * groups; j++) {
+      pair[j + (a + 1) * 2 * groups] = x * pair[j];
     }
   }
 }
 
-/* For one column. Overwrites terms[terms x groups]. */
+/* A record's levels have the pair of 1. */
+static void add_terms(const chunk *in, int32_t record, const double *terms, double scale,
+                      double *out) {
+  const db_scoring *scoring = in->needs->scoring;
+  const int32_t groups = in->needs->records->groups;
+  const int32_t size = groups * (DB_SCORE_KINDS + 2 * (1 + scoring->controls));
+  in->vectors->add_scaled(terms, scale, size, out);
+  for (int32_t f = 0; f < scoring->factors; f++) {
+    add_times(terms + DB_SCORE_KINDS * groups, scale, 0, 2 * (size_t)groups,
+              out + size + 2 * groups * (scoring->level[f][record] - 1));
+  }
+}
+
+/* For one column. Overwrites terms[groups x terms]. */
 static void add_scores(const chunk *in, size_t column, const db_row_scores *scores, double *terms,
                        const db_unit_sums *sums) {
   const db_block_layout *layout = &in->block->layout;
@@ -187,21 +206,20 @@ static void add_scores(const chunk *in, size_t column, const db_row_scores *scor
   double *by_part = in->block->by_part + (column + cell * columns) * 2 * groups * size;
   one_record own = {0};
   for (size_t i = 0; i < (size_t)in->rows.count; i++) {
+    double member[DB_MAX_GROUPS], counted[DB_MAX_GROUPS];
     take_record(in, i, &own);
-    set_terms(in, scores, i, terms);
     double *out = sums_of(sums, in, &own) + fit;
     for (size_t k = 0; k < groups; k++) {
-      double member = 0;
-      for (size_t j = 0; j < 2 * groups; j++) {
-        member += map[j + 2 * groups * k] * own.weighted[j] * scores->exposure[i];
-      }
-      in->vectors->add_scaled(terms + k * layout->terms, member, (int32_t)layout->terms,
-                              out + k * layout->terms);
-      out[size + (size_t)scores->bin[i]] += member;
+      member[k] = scores->exposure[i] *
+                  in->vectors->dot(map + 2 * groups * k, own.weighted, 2 * (int32_t)groups);
+      counted[k] = scores->exposure[i] * in->rows.weight[i];
+      out[size + (size_t)scores->bin[i]] += member[k];
     }
-    const double counted = in->rows.weight[i] * scores->exposure[i];
+    set_terms(in, scores, i, member, terms);
+    add_terms(in, own.record, terms, 1, out);
+    set_terms(in, scores, i, counted, terms);
     for (size_t j = 0; j < 2 * groups; j++) {
-      in->vectors->add_scaled(terms, counted * own.part[j], (int32_t)size, by_part + j * size);
+      add_terms(in, own.record, terms, own.part[j], by_part + j * size);
     }
   }
 }
@@ -221,7 +239,7 @@ static void sum_scores(const db_walk *walk, const db_sample *sample, const db_ar
   in->control = make_packed(scoring->control, scoring->controls, arena);
   for (size_t cell = 0; cell < cells; cell++) {
     for (db_start_rows(walk, cell, &in->rows); next_chunk(walk, sample, in);) {
-      const db_packed_rows rows = {in->subgroup, 0, in->rows.count, in->outcome, in->control};
+      const db_packed_rows rows = {in->subgroup, 0, in->rows.count, in->outcome, in->control, in->rows.record};
       in->block->subgroup[cell] = (int32_t)in->subgroup;
       pack_rows(records->outcome, records->outcomes, &in->rows, in->outcome);
       pack_rows(scoring->control, scoring->controls, &in->rows, in->control);

@@ -6,8 +6,9 @@
 #include "summed.h"
 
 /* One block's part of a unit's sums: those of ../base/sums.h from `first`, and then those of each
- * of its `fits`, which are subgroups within columns. A fit has each group's `terms` and the bins. A
- * group's are its scores, 1 and the controls, and the first score times those. */
+ * of its `fits`, which are subgroups within columns. A fit has groups x `terms`, and the bins. The
+ * terms are the scores, and then a pair for 1, each control and each level: itself, and that times
+ * the first score. */
 typedef struct {
   db_sum_layout at;
   size_t first, first_fit, fits, terms, fit_size, end;
@@ -20,7 +21,7 @@ static inline db_block_layout db_lay_out_block(const db_needs *needs, size_t fir
   own.first_fit = first + own.at.size;
   if (needs->scoring) {
     own.fits = (size_t)needs->records->subgroups * (size_t)needs->scoring->columns;
-    own.terms = DB_SCORE_KINDS + 2 * (1 + (size_t)needs->scoring->controls);
+    own.terms = DB_SCORE_KINDS + 2 * (size_t)(1 + needs->scoring->controls + needs->scoring->levels);
     own.fit_size = groups * own.terms + DB_BINS;
     own.maps = 2 * groups * groups * (size_t)needs->by_cell->subgroups;
   }
@@ -31,7 +32,7 @@ static inline db_block_layout db_lay_out_block(const db_needs *needs, size_t fir
 typedef struct {
   db_block_layout layout;
   double *map; /* the full sample's */
-  /* terms x groups x 2 groups x columns x cells: the sums of each of p and q times the terms. */
+  /* groups x terms x 2 groups x columns x cells: the sums of each of p and q times the terms. */
   double *by_part;
   int32_t *subgroup; /* each cell's, from 0 */
 } db_summed_block;

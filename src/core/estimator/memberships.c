@@ -37,7 +37,7 @@ const double *db_set_memberships(const db_members *members, db_members_work *wor
     while (db_next_rows(&members->walk, NULL, rows)) {
       const db_chunk chunk = {rows->count,       subgroup,        rows->record,
                               work->probability, &sample->places, false};
-      db_gather_probabilities(records, sample, rows->record, rows->count, work->probability);
+      db_gather_probabilities(records, sample, db_some_rows(rows), work->probability);
       estimator->memberships(estimator->model, work->estimator, &chunk, work->membership);
       for (size_t k = 0; k < (size_t)records->groups; k++) {
         for (size_t i = 0; i < (size_t)rows->count; i++) {

@@ -1,12 +1,16 @@
 #include "misfit.h"
 
+#include <math.h>
+
 #include "../base/cholesky.h"
+#include "moments.h"
 
 typedef struct {
   void *estimator;
+  db_shift shift;
   db_rows rows;
   db_products products;
-  double direction[DB_ROWS];
+  double *means, direction[DB_ROWS]; /* the means are without the shift */
 } workspace;
 
 static void *make_workspace(const void *model, const db_arena *arena) {
@@ -14,6 +18,7 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
   work->estimator = shifted->estimator.workspace(shifted->estimator.model, arena);
   work->products = db_make_products(1, shifted->records->columns, 1, arena);
+  work->means = DB_NEW_ALIGNED(arena, db_mean_count(shifted->records), double);
   return work;
 }
 
@@ -27,24 +32,55 @@ static void noise(const void *model, const void *memory, size_t subgroup, double
   own->noise(own->model, ((const workspace *)memory)->estimator, subgroup, out);
 }
 
+/* What the direction is multiplied by in a group's memberships, from the groups' masses. */
+static double gain(db_shift shift, const double *size, size_t groups, size_t k) {
+  const double total = db_over_groups(size, groups);
+  return shift.size * size[shift.group] / total * (((int32_t)k == shift.group) - size[k] / total);
+}
+
+static const double *listed_direction(const db_shifted *shifted, db_shift shift) {
+  return shifted->directions + (size_t)(shift.direction - 1) * shifted->records->n;
+}
+
+/* Sets the products' sums to those of the direction times each column. */
+static void sum_direction(const db_shifted *shifted, const db_sample *sample, size_t subgroup,
+                          workspace *work) {
+  const db_records *records = shifted->records;
+  const size_t groups = (size_t)records->groups, first = subgroup * groups;
+  db_clear_products(work->products, records->columns);
+  db_start_rows(&shifted->walk, subgroup, &work->rows);
+  while (work->shift.direction > 0 && db_next_rows(&shifted->walk, sample->weight, &work->rows)) {
+    db_gather(listed_direction(shifted, work->shift), work->rows.record, work->rows.count,
+              work->direction);
+    db_add_products(shifted->walk.vectors, records, &work->rows, work->direction, work->products);
+  }
+  for (int32_t column = 0; work->shift.direction == 0 && column < records->columns; column++) {
+    const double *mean = work->means + first + column * db_cells(records);
+    const double gap = mean[work->shift.group] - mean[shifted->first];
+    work->products.sums[column] =
+        isfinite(gap) ? gap * db_over_groups(mass(shifted, work) + first, groups) : 0;
+  }
+}
+
 static void estimate(const void *model, void *memory, const db_sample *sample, double *out,
                      double *events) {
   const db_shifted *shifted = model;
   const db_records *records = shifted->records;
   workspace *work = memory;
   const size_t groups = (size_t)records->groups, cells = db_cells(records);
-  shifted->estimator.estimate(shifted->estimator.model, work->estimator, sample, out, events);
-  const double *size = mass(model, work);
-  for (size_t subgroup = 0; records->columns > 0 && subgroup < cells / groups; subgroup++) {
-    db_clear_products(work->products, records->columns);
-    db_start_rows(&shifted->walk, subgroup, &work->rows);
-    while (db_next_rows(&shifted->walk, sample->weight, &work->rows)) {
-      db_gather(shifted->direction, work->rows.record, work->rows.count, work->direction);
-      db_add_products(shifted->walk.vectors, records, &work->rows, work->direction, work->products);
-    }
-    for (size_t at = subgroup * groups; at < (subgroup + 1) * groups; at++) {
-      for (size_t column = 0; size[at] > 0 && column < (size_t)records->columns; column++) {
-        out[at + column * cells] += shifted->gain[at] * work->products.sums[column] / size[at];
+  if (!(sample->same_weights && sample->same_probabilities)) {
+    shifted->estimator.estimate(shifted->estimator.model, work->estimator, sample, work->means,
+                                events);
+  }
+  memcpy(out, work->means, sizeof(double) * db_mean_count(records));
+  work->shift = sample->shift ? *sample->shift : (db_shift){0};
+  for (size_t first = 0; work->shift.size != 0 && first < cells * (records->columns > 0); first += groups) {
+    const double *size = mass(model, work) + first;
+    sum_direction(shifted, sample, first / groups, work);
+    for (size_t k = 0; k < groups; k++) {
+      for (size_t column = 0; size[k] > 0 && column < (size_t)records->columns; column++) {
+        out[first + k + column * cells] +=
+            gain(work->shift, size, groups, k) * work->products.sums[column] / size[k];
       }
     }
   }
@@ -52,14 +88,27 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
 
 static void memberships(const void *model, const void *memory, const db_chunk *chunk, double *out) {
   const db_shifted *shifted = model;
-  const db_estimator *own = &shifted->estimator;
+  const workspace *work = memory;
+  const db_shift shift = work->shift;
   const size_t groups = (size_t)shifted->records->groups, count = (size_t)chunk->count;
-  own->memberships(own->model, ((const workspace *)memory)->estimator, chunk, out);
+  const double *size = mass(model, work) + chunk->subgroup * groups;
+  const double total = db_over_groups(size, groups);
+  shifted->estimator.memberships(shifted->estimator.model, work->estimator, chunk, out);
+  if (shift.size == 0 || !(total > 0)) {
+    return;
+  }
+  double direction[DB_ROWS];
+  if (shift.direction > 0) {
+    db_gather(listed_direction(shifted, shift), chunk->record, chunk->count, direction);
+  }
+  const double own = total / size[shift.group], first = total / size[shifted->first];
+  for (size_t i = 0; shift.direction == 0 && i < count; i++) {
+    const double gap = own * out[i + shift.group * count] - first * out[i + shifted->first * count];
+    direction[i] = isfinite(gap) ? gap : 0;
+  }
   for (size_t k = 0; k < groups; k++) {
-    const double gain = shifted->gain[k + chunk->subgroup * groups];
-    for (size_t i = 0; i < count; i++) {
-      out[i + k * count] += gain * shifted->direction[chunk->record[i]];
-    }
+    shifted->walk.vectors->add_scaled(direction, gain(shift, size, groups, k), chunk->count,
+                                      out + k * count);
   }
 }
 
@@ -77,10 +126,10 @@ db_estimator db_shifted_estimator(const db_shifted *shifted) {
 static void gather_terms(const db_records *records, int32_t outcomes, const db_sample *sample,
                          const db_rows *rows, double *x) {
   const size_t count = (size_t)rows->count, size = count * records->groups;
-  db_gather_probabilities(records, sample, rows->record, rows->count, x);
+  db_gather_probabilities(records, sample, db_some_rows(rows), x);
   memcpy(x + size, x, sizeof(double) * size);
   if (sample->places.area) {
-    db_gather_priors(&sample->places, records->groups, rows->record, rows->count, x);
+    db_gather_priors(&sample->places, records->groups, db_some_rows(rows), x);
   }
   for (int32_t j = outcomes; j < records->outcomes; j++) {
     db_gather_values(records->outcome + j, rows, x + 2 * size + (size_t)(j - outcomes) * count);

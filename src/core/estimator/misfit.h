@@ -4,13 +4,16 @@
 
 #include "rows.h"
 
-/* An estimator whose memberships of each group have its `gain` times a `direction` added. */
+/* An estimator that takes a sample's shift. That adds a direction to the memberships, in such
+ * proportions that the shifted group's gaps move by the mean of the outcome times the direction,
+ * and no other gap nor the overall mean does. Direction 0 is the one that gives the group's gap to
+ * the `first`, and the others are those listed. */
 typedef struct {
   db_estimator estimator; /* one that has memberships */
   const db_records *records;
   db_walk walk;
-  const double *direction; /* n; its weighted sum is zero in each subgroup */
-  const double *gain;      /* groups x subgroups */
+  int32_t first;
+  const double *directions; /* n x any; the weighted sum of each is zero in each subgroup */
 } db_shifted;
 
 /* The result borrows `shifted`. */

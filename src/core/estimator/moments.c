@@ -71,7 +71,7 @@ void db_set_moments(const db_needs *needs, const db_sample *sample, db_moments o
   for (int32_t first = 0, size = 0; first < records->n; first += size) {
     size = records->n - first < CHUNK ? records->n - first : CHUNK;
     const double *weight = sample->weight ? sample->weight + first : ones;
-    db_copy_probabilities(records, sample, first, size, p);
+    db_gather_probabilities(records, sample, (db_some){NULL, first, size}, p);
     if (needs->classifies) {
       db_classify(needs->threshold, (size_t)size, groups, p);
     }

@@ -33,8 +33,8 @@ static void sum_products(const db_raking *raking, const db_sample *sample, const
   db_clear_products(work->products, 0);
   db_start_rows(&raking->walk, 0, rows);
   while (db_next_rows(&raking->walk, sample->weight, rows)) {
-    db_gather_probabilities(&raking->records, sample, rows->record, rows->count, work->p);
-    db_rake_rows(work->p, (size_t)rows->count, (size_t)raking->records.groups, factor, work->p);
+    db_gather_probabilities(&raking->records, sample, db_some_rows(rows), work->p);
+    db_rake_rows(work->p, (size_t)rows->count, (size_t)raking->records.groups, factor);
     db_add_products(raking->walk.vectors, &raking->records, rows, work->p, work->products);
   }
 }
@@ -172,7 +172,8 @@ static void compute(const void *model, void *memory, const db_sample *sample, do
   const bool reached = solve(raking, sample, work, factor);
   db_sample raked = *sample;
   if (reached) {
-    db_rake_rows(sample->probability, (size_t)raking->records.n, groups, factor, work->raked);
+    memcpy(work->raked, sample->probability, sizeof(double) * raking->records.n * groups);
+    db_rake_rows(work->raked, (size_t)raking->records.n, groups, factor);
     for (size_t k = 0; sample->places.factor && k < groups; k++) {
       factor[k] *= sample->places.factor[k];
     }

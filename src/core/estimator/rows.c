@@ -2,6 +2,7 @@
 
 #include "../base/poll.h"
 #include "../base/sort.h"
+#include "../base/unrolled.h"
 #include "../race/fixed.h"
 #include "../race/raked.h"
 #include "moments.h"
@@ -42,74 +43,51 @@ void db_gather(const double *column, const int32_t *record, int32_t count, doubl
   }
 }
 
-static bool are_consecutive(const int32_t *record, int32_t count) {
-  int32_t i = 1;
-  while (i < count && record[i] == record[0] + i) {
-    i++;
-  }
-  return i == count;
-}
-
-void db_gather_probabilities(const db_records *records, const db_sample *sample,
-                             const int32_t *record, int32_t count, double *out) {
-  const size_t groups = (size_t)records->groups, size = (size_t)count;
+void db_gather_probabilities(const db_records *records, const db_sample *sample, db_some some,
+                             double *out) {
   if (sample->probability) {
-    for (size_t k = 0; k < groups; k++) {
-      db_gather(sample->probability + k * records->n, record, count, out + k * size);
-    }
-  } else if (are_consecutive(record, count)) {
-    sample->fetch(sample->source, record[0], count, out);
+    db_copy_rows(sample->probability, records->n, records->groups, some, out);
   } else {
-    for (size_t i = 0; i < size; i++) {
-      double row[DB_MAX_GROUPS];
-      sample->fetch(sample->source, record[i], 1, row);
-      for (size_t k = 0; k < groups; k++) {
-        out[i + k * size] = row[k];
-      }
-    }
+    sample->fetch(sample->source, some, out);
   }
-  db_correct_rows(sample->places.correction, record, 0, size, groups, out);
+  db_correct_rows(sample->places.correction, some, (size_t)records->groups, out);
 }
 
-void db_copy_probabilities(const db_records *records, const db_sample *sample, int32_t first,
-                           int32_t count, double *out) {
-  if (sample->probability) {
-    db_copy_rows(sample->probability, records->n, records->groups, first, count, out);
-  } else {
-    sample->fetch(sample->source, first, count, out);
-  }
-  db_correct_rows(sample->places.correction, NULL, first, (size_t)count, (size_t)records->groups,
-                  out);
-}
-
-void db_gather_priors(const db_places *places, int32_t groups, const int32_t *record, int32_t count,
-                      double *out) {
-  const size_t width = (size_t)groups, size = (size_t)count;
-  for (size_t i = 0; i < size; i++) {
-    const size_t first = (size_t)(places->area[record[i]] - 1) * width;
+INLINE void gather_priors(const db_places *places, db_some some, double *out, size_t groups) {
+  for (int32_t i = 0; i < some.count; i++) {
+    const int32_t record = db_record_of(some, i);
+    const size_t first = (size_t)(places->area[record] - 1) * groups;
     const double *prior = places->prior + first;
-    double product[DB_MAX_GROUPS];
+    double product[DB_MAX_GROUPS], total = 0;
     for (int32_t t = 0; t < places->traits; t++, prior = product) {
       const db_trait *trait = places->trait + t;
-      const double *own = trait->likelihood + (size_t)(trait->key[record[i]] - 1) * width;
-      for (size_t k = 0; k < width; k++) {
+      const double *own = trait->likelihood + (size_t)(trait->key[record] - 1) * groups;
+      for (size_t k = 0; k < groups; k++) {
         product[k] = prior[k] * own[k];
       }
     }
-    double total = db_over_groups(prior, width);
+    UNROLL
+    for (size_t k = 0; k < groups; k++) {
+      total += prior[k];
+    }
     if (!(total > 0)) {
       prior = places->published + first;
-      total = db_over_groups(prior, width);
+      total = db_over_groups(prior, groups);
     }
     const double scale = 1 / total;
-    for (size_t k = 0; k < width; k++) {
-      out[i + k * size] = scale * prior[k];
+    UNROLL
+    for (size_t k = 0; k < groups; k++) {
+      out[i + k * some.count] = scale * prior[k];
     }
   }
+}
+
+void db_gather_priors(const db_places *places, int32_t groups, db_some some, double *out) {
+  BY_GROUPS(gather_priors, (size_t)groups, places, some, out);
   if (places->factor) {
-    db_rake_rows(out, size, width, places->factor, out);
+    db_rake_rows(out, (size_t)some.count, (size_t)groups, places->factor);
   }
-  db_correct_rows(places->correction, record, 0, size, width, out);
+  db_correct_rows(places->correction, some, (size_t)groups, out);
 }
 
 void db_gather_values(const db_outcome *outcome, const db_rows *rows, double *out) {

@@ -32,14 +32,14 @@ bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows);
 /* out[count]: the records' values in a column. */
 void db_gather(const double *column, const int32_t *record, int32_t count, double *out);
 
-/* Each fills out[count x groups], or out[count] with a column less its centre. Listed records are
- * of one subgroup. */
-void db_gather_probabilities(const db_records *records, const db_sample *sample,
-                             const int32_t *record, int32_t count, double *out);
-void db_copy_probabilities(const db_records *records, const db_sample *sample, int32_t first,
-                           int32_t count, double *out);
-void db_gather_priors(const db_places *places, int32_t groups, const int32_t *record, int32_t count,
-                      double *out);
+static inline db_some db_some_rows(const db_rows *rows) {
+  return (db_some){rows->record, 0, rows->count};
+}
+
+/* Each fills out[count x groups], or out[count] with a column less its centre. */
+void db_gather_probabilities(const db_records *records, const db_sample *sample, db_some some,
+                             double *out);
+void db_gather_priors(const db_places *places, int32_t groups, db_some some, double *out);
 void db_gather_values(const db_outcome *outcome, const db_rows *rows, double *out);
 
 /* The sums for some leading columns x and the outcomes y, less their centres. */

@@ -62,7 +62,7 @@ static void add_up_areas(db_corrector_work *work, const double *weight, const db
   memset(work->total, 0, sizeof(double) * groups * corrector->areas);
   for (int32_t first = 0, count = 0; first < corrector->records->n; first += count) {
     count = chunk_size(corrector->records, first);
-    db_copy_probabilities(corrector->records, sample, first, count, work->p);
+    db_gather_probabilities(corrector->records, sample, (db_some){NULL, first, count}, work->p);
     for (int32_t i = 0; i < count; i++) {
       double *total = work->total + (size_t)(corrector->area[first + i] - 1) * groups;
       const double own = weight ? weight[first + i] : 1;
@@ -99,7 +99,7 @@ static bool take_step(db_corrector_work *work, const db_sample *sample) {
   const db_records *records = work->corrector->records;
   for (int32_t first = 0, count = 0; first < records->n; first += count) {
     count = chunk_size(records, first);
-    db_copy_probabilities(records, sample, first, count, work->p);
+    db_gather_probabilities(records, sample, (db_some){NULL, first, count}, work->p);
     for (int32_t i = 0; i < count; i++) {
       db_ascent *ascent = work->ascent + db_subgroup_of(records, first + i);
       const double weight = sample->weight ? sample->weight[first + i] : 1;
@@ -143,7 +143,7 @@ static void find_tilts(db_corrector_work *work, const double *everyone, const db
 void db_correct_sample(db_corrector_work *work, const double *everyone, db_sample *sample,
                        double *events) {
   const bool corrects = work && !sample->sums;
-  if (corrects && work->ascent) {
+  if (corrects && work->ascent && !sample->same_probabilities) {
     find_tilts(work, everyone, sample, events);
   }
   sample->places.correction = corrects ? &work->correction : NULL;
@@ -154,7 +154,7 @@ void db_sorting_information(db_corrector_work *work, const db_sample *sample, do
   const size_t groups = (size_t)records->groups;
   for (int32_t first = 0, count = 0; first < records->n; first += count) {
     count = chunk_size(records, first);
-    db_copy_probabilities(records, sample, first, count, work->p);
+    db_gather_probabilities(records, sample, (db_some){NULL, first, count}, work->p);
     for (int32_t i = 0; i < count; i++) {
       const size_t subgroup = db_subgroup_of(records, first + i);
       const double weight = sample->weight ? sample->weight[first + i] : 1;
@@ -165,8 +165,9 @@ void db_sorting_information(db_corrector_work *work, const db_sample *sample, do
       double own[DB_MAX_GROUPS], area[DB_MAX_GROUPS];
       for (size_t k = 0; k < groups; k++) {
         own[k] = work->p[i + k * count];
+        area[k] = total[k];
       }
-      db_rake_rows(total, 1, groups, work->tilt + subgroup * groups, area);
+      db_rake_rows(area, 1, groups, work->tilt + subgroup * groups);
       db_add_derivative(area, groups, weight, out + subgroup * groups * groups);
       db_add_derivative(own, groups, -weight, out + subgroup * groups * groups);
     }

@@ -107,7 +107,7 @@ void db_stream_weighted(const db_records *records, const db_race *race, const in
     for (int32_t i = 0; i < size; i++) {
       weight[i] = records->weight ? records->weight[first + i] : 1;
     }
-    race->fitted(race->model, first, size, unmerged);
+    race->fitted(race->model, (db_some){NULL, first, size}, unmerged);
     if (target) {
       merge_groups(unmerged, (size_t)size, (size_t)race->groups, target, groups, probability);
     }

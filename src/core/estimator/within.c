@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "../base/unrolled.h"
 #include "cell-sums.h"
 #include "weighted.h"
 
@@ -59,7 +60,7 @@ static void *make_workspace(const void *model, const db_arena *arena) {
 static void gather_places(const db_places *places, int32_t groups, const int32_t *record,
                           int32_t count, double *out) {
   if (places->area) {
-    db_gather_priors(places, groups, record, count, out);
+    db_gather_priors(places, groups, (db_some){record, 0, count}, out);
     return;
   }
   for (int32_t at = 0; at < count * groups; at++) {
@@ -142,7 +143,7 @@ static void sum_by_places(const db_within *within, const db_sample *sample, work
     }
     while (!sample->sums && db_next_rows(&within->walk, sample->weight, rows)) {
       gather_places(&sample->places, records->groups, rows->record, rows->count, work->x);
-      db_gather_probabilities(records, sample, rows->record, rows->count,
+      db_gather_probabilities(records, sample, db_some_rows(rows),
                               work->x + (size_t)rows->count * records->groups);
       db_add_products(within->walk.vectors, records, rows, work->x, work->products);
     }
@@ -270,9 +271,10 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
 }
 
 /* out[groups]: the probabilities of a chunk's record i, less those that its place predicts. */
-static void deviate(const db_within *within, const workspace *work, const db_chunk *chunk, size_t i,
-                    size_t band, double *out) {
-  const size_t groups = (size_t)within->bands->records->groups, count = (size_t)chunk->count;
+INLINE void deviate(const db_within *within, const workspace *work, const db_chunk *chunk, size_t i,
+                    size_t band, double *out, size_t groups) {
+  const size_t count = (size_t)chunk->count;
+  UNROLL
   for (size_t k = 0; k < groups; k++) {
     out[k] = chunk->probability[i + k * count];
   }
@@ -285,9 +287,33 @@ static void deviate(const db_within *within, const workspace *work, const db_chu
     return;
   }
   const double *projection = work->projection + band * groups * groups;
+  UNROLL
   for (size_t m = 0; m < groups; m++) {
+    UNROLL
     for (size_t k = 0; k < groups; k++) {
       out[k] -= projection[m + k * groups] * work->x[i + m * count];
+    }
+  }
+}
+
+INLINE void set_memberships(const db_within *within, const workspace *work, const db_chunk *chunk,
+                            double *out, size_t groups) {
+  const db_records *by_band = &within->bands->by_cell;
+  const size_t count = (size_t)chunk->count;
+  double deviation[DB_MAX_GROUPS] = {0};
+  for (size_t i = 0; i < count; i++) {
+    const size_t band =
+        chunk->is_made_up ? chunk->subgroup : db_subgroup_of(by_band, chunk->record[i]);
+    const double *lever = work->lever + band * groups * groups;
+    deviate(within, work, chunk, i, band, deviation, groups);
+    UNROLL
+    for (size_t k = 0; k < groups; k++, lever += groups) {
+      double member = chunk->probability[i + k * count];
+      UNROLL
+      for (size_t m = 0; m < groups; m++) {
+        member += lever[m] * deviation[m];
+      }
+      out[i + k * count] = member;
     }
   }
 }
@@ -295,25 +321,11 @@ static void deviate(const db_within *within, const workspace *work, const db_chu
 static void memberships(const void *model, const void *memory, const db_chunk *chunk, double *out) {
   const db_within *within = model;
   const workspace *work = memory;
-  const db_records *by_band = &within->bands->by_cell;
-  const size_t groups = (size_t)by_band->groups, count = (size_t)chunk->count;
+  const int32_t groups = within->bands->records->groups;
   if (!within->cells) {
-    gather_places(chunk->places, by_band->groups, chunk->record, chunk->count, work->x);
+    gather_places(chunk->places, groups, chunk->record, chunk->count, work->x);
   }
-  double deviation[DB_MAX_GROUPS] = {0};
-  for (size_t i = 0; i < count; i++) {
-    const size_t band =
-        chunk->is_made_up ? chunk->subgroup : db_subgroup_of(by_band, chunk->record[i]);
-    const double *lever = work->lever + band * groups * groups;
-    deviate(within, work, chunk, i, band, deviation);
-    for (size_t k = 0; k < groups; k++, lever += groups) {
-      double member = chunk->probability[i + k * count];
-      for (size_t m = 0; m < groups; m++) {
-        member += lever[m] * deviation[m];
-      }
-      out[i + k * count] = member;
-    }
-  }
+  BY_GROUPS(set_memberships, (size_t)groups, within, work, chunk, out);
 }
 
 static const double *mass(const void *model, const void *memory) {

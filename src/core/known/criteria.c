@@ -22,7 +22,7 @@ static void load_probabilities(const db_reporting *model, const db_sample *sampl
                                const db_rows *rows, db_terms *out) {
   out->count = rows->count;
   out->record = rows->record;
-  db_gather_probabilities(&model->records, sample, rows->record, rows->count, out->member);
+  db_gather_probabilities(&model->records, sample, db_some_rows(rows), out->member);
   db_set_terms(model, out);
 }
 

@@ -148,7 +148,7 @@ static double sum_members(const db_known *known, const db_sample *sample, size_t
   db_start_rows(walk, subgroup, rows);
   while (db_next_rows(walk, sample->weight, rows)) {
     const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL, false};
-    db_gather_probabilities(known->records, sample, rows->record, rows->count, work->p);
+    db_gather_probabilities(known->records, sample, db_some_rows(rows), work->p);
     set_members(known, work, &chunk, rows->scratch[0], (size_t)rows->count, work->member);
     reached += walk->vectors->dot(rows->scratch[0], rows->weight, rows->count);
     for (size_t k = 0; k < groups; k++) {
@@ -216,7 +216,7 @@ static double fewest_carriers(const db_known *known, const db_sample *sample, si
   while (db_next_rows(&model->walk, sample->weight, rows)) {
     db_keep_known(model, rows);
     const db_chunk chunk = {rows->count, subgroup, rows->record, work->p, NULL, false};
-    db_gather_probabilities(known->records, sample, rows->record, rows->count, work->p);
+    db_gather_probabilities(known->records, sample, db_some_rows(rows), work->p);
     set_members(known, work, &chunk, rows->scratch[0], (size_t)rows->count, work->member);
     add_powers(known, &chunk, mass, work);
   }

@@ -130,7 +130,7 @@ static void add_records(const db_reporting *model, const db_sample *sample, cons
   db_start_rows(&model->walk, model->subgroup, rows);
   while (db_next_rows(&model->walk, sample->weight, rows)) {
     db_keep_known(model, rows);
-    db_gather_probabilities(&model->records, sample, rows->record, rows->count, work->p);
+    db_gather_probabilities(&model->records, sample, db_some_rows(rows), work->p);
     const double *q = db_posterior_of(model, beta, rows->record, rows->count, work->p, work);
     for (size_t k = 0; k < groups; k++) {
       double *residual = rows->scratch[0];

@@ -20,7 +20,7 @@ const db_lanes ENTRY = {
     LABEL,
     fused_job,
     sample_normals,
-    {total, dot, multiply, add_scaled, add_product, clamp, softmax, exponentiate, logistic},
+    {total, dot, multiply, add_scaled, add_product, add_combinations, clamp, softmax, exponentiate, logistic},
     {mix_categorical, mix_normal, impute, curvature}};
 
 #endif

@@ -79,6 +79,30 @@ KERNEL void add_product(const double *a, const double *b, int32_t n, double *out
   }
 }
 
+KERNEL void add_combinations(const double *a, int32_t n, int32_t count, const double *b,
+                             double *out) {
+  size_t i = 0, size = (size_t)n;
+  for (; i + 2 * (size_t)WIDTH <= size; i += 2 * (size_t)WIDTH) {
+    doubles sum[DB_COMBINATIONS][2] = {{{0}}};
+    for (size_t j = 0; j < (size_t)count; j++) {
+      UNROLL
+      for (size_t c = 0; c < DB_COMBINATIONS; c++) {
+        sum[c][0] += AT(a + i + j * size) * b[c + j * DB_COMBINATIONS];
+        sum[c][1] += AT(a + i + WIDTH + j * size) * b[c + j * DB_COMBINATIONS];
+      }
+    }
+    UNROLL
+    for (size_t c = 0; c < DB_COMBINATIONS; c++) {
+      *(doubles *)(out + i + c * size) += sum[c][0];
+      *(doubles *)(out + i + WIDTH + c * size) += sum[c][1];
+    }
+  }
+  for (size_t j = 0; j < DB_COMBINATIONS * (size_t)count; j++) {
+    add_scaled(a + i + j / DB_COMBINATIONS * size, b[j], (int32_t)(size - i),
+               out + i + j % DB_COMBINATIONS * size);
+  }
+}
+
 KERNEL void clamp(const double *a, double centre, double scale, const double range[2], int32_t n,
                   double *out) {
   const doubles low = (doubles){0} + range[0], high = (doubles){0} + range[1];

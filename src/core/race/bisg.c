@@ -1,10 +1,7 @@
 #include "bisg.h"
 
 #include "../base/poll.h"
-
-/* Inlined with six groups, these have every loop unrolled. */
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 6")
+#include "../base/unrolled.h"
 
 INLINE double mass(const double *a, const double *b, int32_t groups) {
   double sum = 0;
@@ -33,13 +30,14 @@ static inline const double *column(const double *matrix, int32_t rows, int32_t o
   return matrix + (size_t)(one_based - 1) * rows;
 }
 
+/* Records' names and areas are met at random, so those of one that is still to come are fetched. */
 INLINE void fetch_ahead(const db_bisg *bisg, const double *surnames, const double *priors,
-                        int32_t groups, int32_t record) {
-  db_poll_at(record);
-  /* Records are walked in order, and their names and areas are met at random. */
-  if (record < bisg->n - 24) {
-    const double *name = column(surnames, groups, bisg->factor[0].key[record + 24]);
-    const double *share = column(priors, groups, bisg->node[record + 24]);
+                        int32_t groups, db_some some, int32_t i) {
+  db_poll_at(db_record_of(some, i));
+  if (i < some.count - 12) {
+    const int32_t record = db_record_of(some, i + 12);
+    const double *name = column(surnames, groups, bisg->factor[0].key[record]);
+    const double *share = column(priors, groups, bisg->node[record]);
     __builtin_prefetch(name), __builtin_prefetch(name + groups - 1);
     __builtin_prefetch(share), __builtin_prefetch(share + groups - 1);
   }
@@ -47,9 +45,10 @@ INLINE void fetch_ahead(const db_bisg *bisg, const double *surnames, const doubl
 
 /* A record's likelihood, in `product` only if factors must be multiplied. */
 INLINE const double *likelihood_with(const db_bisg *bisg, const double *const *table,
-                                     const double *priors, int32_t groups, int32_t record,
+                                     const double *priors, int32_t groups, db_some some, int32_t i,
                                      double *product) {
-  fetch_ahead(bisg, table[0], priors, groups, record);
+  const int32_t record = db_record_of(some, i);
+  fetch_ahead(bisg, table[0], priors, groups, some, i);
   const double *last = column(table[0], groups, bisg->factor[0].key[record]);
   for (int32_t t = 1; t < bisg->factors; t++, last = product) {
     const double *own = column(table[t], groups, bisg->factor[t].key[record]);
@@ -64,22 +63,6 @@ INLINE const double *likelihood_with(const db_bisg *bisg, const double *const *t
 static void published_tables(const db_bisg *bisg, const double **table) {
   for (int32_t t = 0; t < DB_MAX_FACTORS; t++) {
     table[t] = bisg->factor[t].likelihood;
-  }
-}
-
-INLINE const double *likelihood_of(const db_bisg *bisg, const double *const *table, int32_t record,
-                                   double *product) {
-  return likelihood_with(bisg, table, bisg->priors.share, bisg->priors.groups, record, product);
-}
-
-void db_published_factors(const db_bisg *bisg, int32_t record, int32_t first, int32_t end,
-                          double *out) {
-  const int32_t groups = bisg->priors.groups;
-  for (int32_t k = 0; k < groups; k++) {
-    out[k] = 1;
-    for (const db_names *own = bisg->factor + first; own < bisg->factor + end; own++) {
-      out[k] *= column(own->likelihood, groups, own->key[record])[k];
-    }
   }
 }
 
@@ -114,7 +97,7 @@ void db_settle_records(const db_bisg *bisg, int32_t *const *key, int32_t *node) 
   const int32_t groups = priors->groups;
   for (int32_t i = 0; i < bisg->n; i++) {
     double product[DB_MAX_GROUPS];
-    fetch_ahead(bisg, bisg->factor->likelihood, priors->share, groups, i);
+    fetch_ahead(bisg, bisg->factor->likelihood, priors->share, groups, db_all_of(bisg->n), i);
     const double *likelihood = settle_keys(bisg, i, key, product);
     int32_t at = bisg->node[i];
     while (!(mass(likelihood, column(priors->share, groups, at), groups) > 0) &&
@@ -125,25 +108,21 @@ void db_settle_records(const db_bisg *bisg, int32_t *const *key, int32_t *node) 
   }
 }
 
-INLINE void fitted_of(const db_bisg *bisg, int32_t first, int32_t count, int32_t groups,
-                      double *out) {
+INLINE void fitted_of(const db_bisg *bisg, db_some some, double *out, int32_t groups) {
   const double *table[DB_MAX_FACTORS];
   published_tables(bisg, table);
   const double *share = bisg->priors.share;
-  for (int32_t i = 0; i < count; i++) {
+  for (int32_t i = 0; i < some.count; i++) {
     double product[DB_MAX_GROUPS];
-    posterior(likelihood_with(bisg, table, share, groups, first + i, product),
-              column(share, groups, bisg->node[first + i]), groups, out + i, (size_t)count);
+    const double *prior = column(share, groups, bisg->node[db_record_of(some, i)]);
+    posterior(likelihood_with(bisg, table, share, groups, some, i, product), prior, groups, out + i,
+              (size_t)some.count);
   }
 }
 
-static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+static void fitted(const void *model, db_some some, double *out) {
   const db_bisg *bisg = model;
-  if (bisg->priors.groups == 6) {
-    fitted_of(bisg, first, count, 6, out);
-  } else {
-    fitted_of(bisg, first, count, bisg->priors.groups, out);
-  }
+  BY_GROUPS(fitted_of, bisg->priors.groups, bisg, some, out);
 }
 
 void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t record,
@@ -156,7 +135,7 @@ void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t reco
       return;
     }
   }
-  fitted(bisg, record, 1, out);
+  fitted(bisg, (db_some){NULL, record, 1}, out);
 }
 
 void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
@@ -173,7 +152,7 @@ void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill,
       is_zero[k] = indicator[share[k] == 0];
       prior[k] = share[k] + is_zero[k] * fill * sd[k];
     }
-    const double *likelihood = likelihood_of(bisg, table, i, product);
+    const double *likelihood = likelihood_with(bisg, table, bisg->priors.share, groups, db_all_of(bisg->n), i, product);
     const double weight =
         (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
     const size_t cell = db_subgroup_of(records, i) * groups;
@@ -212,7 +191,7 @@ static void *make_workspace(const void *model, const db_arena *arena) {
 }
 
 INLINE void draw_records(const db_bisg *bisg, workspace *work, const double *const *table,
-                         int32_t groups, double *out, double *events) {
+                         double *out, double *events, int32_t groups) {
   for (int32_t i = 0; i < bisg->n; i++) {
     const int32_t node = bisg->node[i] - 1;
     double *prior = work->prior + (size_t)node * groups;
@@ -221,7 +200,7 @@ INLINE void draw_records(const db_bisg *bisg, workspace *work, const double *con
       work->has_prior[node] = 1;
     }
     double product[DB_MAX_GROUPS];
-    const double *likelihood = likelihood_with(bisg, table, work->prior, groups, i, product);
+    const double *likelihood = likelihood_with(bisg, table, work->prior, groups, db_all_of(bisg->n), i, product);
     if (!posterior(likelihood, prior, groups, out + i, (size_t)bisg->n)) {
       double rescued[DB_MAX_GROUPS] = {0};
       db_fall_back(bisg, &work->draws, i, likelihood, rescued);
@@ -247,11 +226,7 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
   }
   db_start_prior_draws(&bisg->priors, seed, replicate, &work->draws);
   memset(work->has_prior, 0, (size_t)bisg->priors.nodes);
-  if (bisg->priors.groups == 6) {
-    draw_records(bisg, work, table, 6, out, events);
-  } else {
-    draw_records(bisg, work, table, bisg->priors.groups, out, events);
-  }
+  BY_GROUPS(draw_records, bisg->priors.groups, bisg, work, table, out, events);
 }
 
 static void drawn_places(const void *memory, db_places *places) {

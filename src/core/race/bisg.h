@@ -22,10 +22,6 @@ typedef struct db_bisg {
 /* The result borrows `bisg`, whose records must have been settled. */
 db_race db_bisg_race(const db_bisg *bisg);
 
-/* out[groups]: the product of a record's published factors from `first` up to `end`. */
-void db_published_factors(const db_bisg *bisg, int32_t record, int32_t first, int32_t end,
-                          double *out);
-
 /* Is any factor resampled? */
 bool db_factors_vary(const db_bisg *bisg);
 

@@ -1,22 +1,23 @@
 #include "fixed.h"
 
-void db_copy_rows(const double *matrix, int32_t n, int32_t groups, int32_t first, int32_t count,
-                  double *out) {
-  for (size_t k = 0; k < (size_t)groups; k++) {
-    memcpy(out + k * count, matrix + k * n + first, sizeof(double) * count);
+void db_copy_rows(const double *matrix, int32_t n, int32_t groups, db_some some, double *out) {
+  for (int32_t k = 0; k < groups; k++, matrix += n, out += some.count) {
+    for (int32_t i = 0; i < some.count; i++) {
+      out[i] = matrix[db_record_of(some, i)];
+    }
   }
 }
 
-static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+static void fitted(const void *model, db_some some, double *out) {
   const db_fixed *fixed = model;
-  db_copy_rows(fixed->fitted, fixed->n, fixed->groups, first, count, out);
+  db_copy_rows(fixed->fitted, fixed->n, fixed->groups, some, out);
 }
 
 static void draw(const void *model, void *workspace, uint64_t seed, uint32_t replicate, double *out,
                  double *events) {
   (void)workspace, (void)seed, (void)replicate, (void)events;
   const db_fixed *fixed = model;
-  db_copy_rows(fixed->drawn, fixed->n, fixed->groups, 0, fixed->n, out);
+  db_copy_rows(fixed->drawn, fixed->n, fixed->groups, db_all_of(fixed->n), out);
 }
 
 db_race db_fixed_race(const db_fixed *fixed) {

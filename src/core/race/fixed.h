@@ -16,7 +16,6 @@ typedef struct {
 db_race db_fixed_race(const db_fixed *fixed);
 
 /* Copies rows first onwards of matrix[n x groups] to out[count x groups]. */
-void db_copy_rows(const double *matrix, int32_t n, int32_t groups, int32_t first, int32_t count,
-                  double *out);
+void db_copy_rows(const double *matrix, int32_t n, int32_t groups, db_some some, double *out);
 
 #endif

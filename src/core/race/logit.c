@@ -6,22 +6,26 @@
 /* Leaves log odds within about 1e-5 at the most extreme record. */
 #define REPLICATE_TOLERANCE 5e-3
 
-static void predict(const db_logit_data *data, const double *beta, int32_t first, int32_t count,
-                    double *out) {
+/* Consecutive records share a strip. */
+static void predict(const db_logit_data *data, const double *beta, db_some some, double *out) {
   double strip[DB_STRIP * DB_MAX_GROUPS];
-  for (int32_t done = 0, size = 0; done < count; done += size) {
-    size = count - done < DB_STRIP ? count - done : DB_STRIP;
-    db_poll_at(first + done);
-    db_logit_strip(data, beta, first + done, size, strip);
+  for (int32_t done = 0, size = 1; done < some.count; done += size, size = 1) {
+    const int32_t first = db_record_of(some, done);
+    while (size < DB_STRIP && done + size < some.count &&
+           db_record_of(some, done + size) == first + size) {
+      size++;
+    }
+    db_poll_at(first);
+    db_logit_strip(data, beta, first, size, strip);
     for (size_t k = 0; k < (size_t)data->groups; k++) {
-      memcpy(out + done + k * count, strip + k * DB_STRIP, sizeof(double) * size);
+      memcpy(out + done + k * some.count, strip + k * DB_STRIP, sizeof(double) * size);
     }
   }
 }
 
-static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+static void fitted(const void *model, db_some some, double *out) {
   const db_logit *logit = model;
-  predict(&logit->records, logit->beta, first, count, out);
+  predict(&logit->records, logit->beta, some, out);
 }
 
 typedef struct {
@@ -66,7 +70,7 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
     events[complete ? DB_EVENT_SEPARATION : DB_EVENT_MISSING_GROUP]++;
     events[DB_EVENT_UNCONVERGED] += !refit(logit, logit->rescue, work);
   }
-  predict(&logit->records, work->beta, 0, logit->records.n, out);
+  predict(&logit->records, work->beta, db_all_of(logit->records.n), out);
 }
 
 db_race db_logit_race(const db_logit *logit) {

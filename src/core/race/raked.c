@@ -1,29 +1,33 @@
 #include "raked.h"
 
-static inline void rake_row(const double *p, size_t stride, size_t groups, const double *factor,
-                            double *out) {
-  double total = 0;
-  for (size_t k = 0; k < groups; k++) {
-    total += p[k * stride] * factor[k];
-  }
-  const double scale = total > 0 ? 1 / total : 0;
-  for (size_t k = 0; k < groups; k++) {
-    out[k * stride] = p[k * stride] * (total > 0 ? factor[k] * scale : 1);
-  }
-}
+#include "../base/unrolled.h"
 
-void db_rake_rows(const double *p, size_t count, size_t groups, const double *factor, double *out) {
+INLINE void rake_rows(double *p, size_t count, size_t stride, const double *factor, size_t groups) {
   for (size_t i = 0; i < count; i++) {
-    rake_row(p + i, count, groups, factor, out + i);
+    double total = 0;
+    UNROLL
+    for (size_t k = 0; k < groups; k++) {
+      total += p[i + k * stride] * factor[k];
+    }
+    if (total > 0) {
+      const double scale = 1 / total;
+      UNROLL
+      for (size_t k = 0; k < groups; k++) {
+        p[i + k * stride] *= factor[k] * scale;
+      }
+    }
   }
 }
 
-void db_correct_rows(const db_correction *correction, const int32_t *record, int32_t first,
-                     size_t count, size_t groups, double *p) {
-  for (size_t i = 0; correction && correction->tilt && i < count; i++) {
-    const size_t own = record ? (size_t)record[0] : first + i;
-    const size_t subgroup = correction->subgroup ? (size_t)correction->subgroup[own] - 1 : 0;
-    rake_row(p + i, count, groups, correction->tilt + subgroup * groups, p + i);
+void db_rake_rows(double *p, size_t count, size_t groups, const double *factor) {
+  BY_GROUPS(rake_rows, groups, p, count, count, factor);
+}
+
+void db_correct_rows(const db_correction *correction, db_some some, size_t groups, double *p) {
+  const size_t count = (size_t)some.count;
+  for (int32_t i = 0; correction && correction->tilt && i < some.count; i++) {
+    const int32_t subgroup = correction->subgroup ? correction->subgroup[db_record_of(some, i)] : 1;
+    BY_GROUPS(rake_rows, groups, p + i, 1, count, correction->tilt + (subgroup - 1) * groups);
   }
   for (size_t k = 0; correction && correction->kept && k < groups; k++) {
     for (size_t i = 0; correction->kept[k] < 1 && i < count; i++) {
@@ -33,11 +37,11 @@ void db_correct_rows(const db_correction *correction, const int32_t *record, int
   }
 }
 
-static void fitted(const void *model, int32_t first, int32_t count, double *out) {
+static void fitted(const void *model, db_some some, double *out) {
   const db_raked *raked = model;
-  raked->race.fitted(raked->race.model, first, count, out);
-  db_rake_rows(out, (size_t)count, (size_t)raked->race.groups, raked->factor, out);
-  db_correct_rows(&raked->correction, NULL, first, (size_t)count, (size_t)raked->race.groups, out);
+  raked->race.fitted(raked->race.model, some, out);
+  db_rake_rows(out, (size_t)some.count, (size_t)raked->race.groups, raked->factor);
+  db_correct_rows(&raked->correction, some, (size_t)raked->race.groups, out);
 }
 
 static void *make_workspace(const void *model, const db_arena *arena) {
@@ -50,7 +54,7 @@ static void draw(const void *model, void *workspace, uint64_t seed, uint32_t rep
   const db_raked *raked = model;
   const db_race *race = &raked->race;
   race->draw(race->model, workspace, seed, replicate, out, events);
-  db_rake_rows(out, (size_t)race->n, (size_t)race->groups, raked->factor, out);
+  db_rake_rows(out, (size_t)race->n, (size_t)race->groups, raked->factor);
 }
 
 db_race db_raked_race(const db_raked *raked) {

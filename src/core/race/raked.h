@@ -13,13 +13,11 @@ typedef struct {
 /* The result borrows `raked`. */
 db_race db_raked_race(const db_raked *raked);
 
-/* out[count x groups]: each row of p times the factors, rescaled to sum to 1. A row
- * that would have nothing left is kept. The two may be the same array. */
-void db_rake_rows(const double *p, size_t count, size_t groups, const double *factor, double *out);
+/* Multiplies each row of p[count x groups] by the factors, and rescales it to sum to 1. A row that
+ * would have nothing left is kept. */
+void db_rake_rows(double *p, size_t count, size_t groups, const double *factor);
 
-/* Corrects p[count x groups]. Its records are those listed, which are of one subgroup; or if that
- * is NULL, those from `first` on. */
-void db_correct_rows(const db_correction *correction, const int32_t *record, int32_t first,
-                     size_t count, size_t groups, double *p);
+/* Corrects some records' p[count x groups]. */
+void db_correct_rows(const db_correction *correction, db_some some, size_t groups, double *p);
 
 #endif

@@ -85,7 +85,7 @@ void db_mean_predictions(db_fit *fit, const double *intercept, int32_t count, do
   const db_vectors *vectors = fit->regression->walk.vectors;
   const db_scored *now = &fit->now;
   double time = 0, events_aside = 0, counted[DB_ROWS];
-  if (fit->question->scores) {
+  if (fit->question->tangent) {
     db_binned_predictions(fit, intercept, count, out);
     return;
   }

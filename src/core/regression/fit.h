@@ -37,7 +37,7 @@ struct db_fit {
   /* A constant, the slopes, and what each group adds to the constant. */
   double *coefficient;
   int32_t size;
-  double *room;           /* 2 x controls */
+  double *room, *scores;  /* for step.h: 2 x its slopes, and the sums of scoring.h */
   double tolerance, unit; /* of a step, and of the linear predictor */
   struct db_newton *newton;
   double kept_mean; /* of the outcome, in the levels that are not set aside */

@@ -9,12 +9,9 @@ enum { MOST_SWEEPS = 2000 };
 /* Of a column's sum of squares; the eliminated equations are good to about this much. */
 #define LEFT_OVER 1e-15
 
-db_levels db_make_levels(const db_regression *regression, size_t subgroups, int32_t coefficients,
-                         int32_t most, const db_arena *arena) {
-  int32_t count = 0;
-  for (size_t s = 0; regression->factors > 0 && s < subgroups; s++) {
-    count = regression->levels[s] > count ? regression->levels[s] : count;
-  }
+db_levels db_make_levels(const db_regression *regression, int32_t coefficients, int32_t most,
+                         const db_arena *arena) {
+  const int32_t count = regression->most_levels;
   db_levels levels = {.regression = regression,
                       .level = DB_NEW_ALIGNED(arena, count, db_level),
                       .width = (size_t)coefficients + 1};

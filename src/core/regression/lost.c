@@ -35,13 +35,13 @@ static void mark_lost_control(db_fit *fit, int32_t lost) {
 }
 
 /* A group's column is a function of those before it. Blames the control that counts most in that,
- * or else the first factor, unless the group only has some levels to itself. */
+ * or if none counts much the first factor, unless the group only has some levels to itself. */
 static void blame_control(db_fit *fit, int32_t lost) {
   struct db_newton *newton = fit->newton;
   const int32_t first = (int32_t)first_group(fit);
   find_dependence(fit, lost);
   int32_t blamed = fit->regression->factors > 0 ? first : 1;
-  double most = 1e-8 * newton->least[lost];
+  double most = (fit->regression->factors > 0 ? 0.1 : 1e-8) * newton->least[lost];
   bool alone = fit->regression->factors > 0 && !db_is_adjustment(fit);
   for (int32_t at = 1; at < lost; at++) {
     const double part =

@@ -21,10 +21,14 @@ db_fit *db_make_fit(const db_regression *regression, const db_records *records,
   fit->regression = regression;
   fit->size = 1 + regression->controls + groups;
   fit->strips = db_make_strips(regression, records->groups, most, arena);
-  fit->levels = db_make_levels(regression, (size_t)records->subgroups, fit->size, most, arena);
+  fit->levels = db_make_levels(regression, fit->size, most, arena);
   fit->newton = db_make_newton(regression, fit->size, arena);
   fit->coefficient = DB_NEW_ALIGNED(arena, fit->size, double);
-  fit->room = DB_NEW_ALIGNED(arena, 2 * regression->controls, double);
+  if (db_may_step(regression)) {
+    const size_t slopes = db_slope_count(regression);
+    fit->room = DB_NEW_ALIGNED(arena, 2 * slopes, double);
+    fit->scores = DB_NEW_ALIGNED(arena, db_lay_out_scores((size_t)records->groups, slopes).size, double);
+  }
   fit->now.member = DB_NEW_ALIGNED(arena, DB_ROWS * groups, double);
   fit->now.own_score = DB_NEW_ALIGNED(arena, DB_ROWS * groups, double);
   fit->now.own_information = DB_NEW_ALIGNED(arena, DB_ROWS * groups, double);
@@ -181,7 +185,7 @@ const db_solution *db_regress(db_fit *fit, const db_question *question) {
   db_solution *solution = &fit->solution;
   const bool linear = regression->family == DB_GAUSSIAN;
   fit->question = question;
-  if (question->scores) {
+  if (question->tangent) {
     db_take_step(fit);
     return solution;
   }

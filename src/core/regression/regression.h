@@ -29,6 +29,7 @@ typedef struct {
   /* Each record's level of each factor. A subgroup's are numbered from 1, across the factors. */
   const int32_t *const *level;
   const int32_t *levels; /* of each subgroup */
+  int32_t most_levels;
   /* Are there so many levels that a record's own memberships would bias its level's effect? */
   bool many_levels;
   bool shares_slopes; /* see shared.h; it then has no absorbed factors */
@@ -69,7 +70,8 @@ typedef struct {
   /* The full sample's solution; NULL in that sample. */
   const double *first_intercept, *first_slope;
   const db_shared *shared; /* slopes to hold; or NULL */
-  /* For a sample that has only sums: the full sample's tangent, and its own scores; see step.h. */
+  /* To take one step: the full sample's tangent, and the scores of a sample that has only sums; see
+   * step.h. */
   const double *tangent, *scores;
 } db_question;
 

@@ -18,6 +18,7 @@ typedef struct {
   size_t subgroup;
   int32_t first, count;
   const db_outcome *outcome, *control; /* the outcomes end with any exposure */
+  const int32_t *record;               /* their own numbers, which only absorbed factors need */
 } db_packed_rows;
 
 typedef struct {
@@ -30,6 +31,10 @@ typedef struct db_scoring {
   const void *model;
   int32_t columns, controls;
   const db_outcome *control;
+  /* As in db_regression. Each level counts as a control after the others, which is 1 in its own
+   * records. Only the summed job takes them. */
+  int32_t factors, levels;
+  const int32_t *const *level;
   /* For one column of the outcomes. */
   void (*score)(const void *model, const db_packed_rows *rows, int32_t column, db_row_scores *out);
 } db_scoring;
@@ -43,6 +48,7 @@ typedef struct {
   size_t by_bin, size;
 } db_score_layout;
 
+/* The `controls` include any levels. */
 static inline db_score_layout db_lay_out_scores(size_t groups, size_t controls) {
   const size_t by_control = DB_SCORE_KINDS * groups;
   const size_t by_bin = by_control + (groups + 1) * (1 + controls);

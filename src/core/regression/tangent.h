@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "fit.h"
 #include "step.h"
 
 typedef struct {
@@ -11,28 +12,45 @@ typedef struct {
   /* For each reported group: the intercept of its term in the first stage, and its own; NaN if it
    * is absent. Its information grows by about exp(bend) with each unit of the latter. */
   size_t first_intercept, intercept, bend;
-  /* Controls x groups: their means by the information of its term; and by its own, less their plain
-   * means in the group, which a replicate knows for itself. */
+  /* Slopes x groups: their columns' means by the information of its term; and by its own, less their
+   * plain means in the group, which a replicate knows for itself. */
   size_t term_mean, own_mean;
-  size_t slope;
-  size_t factor;   /* controls x controls: of the slopes' profiled information */
-  size_t bin_mean; /* DB_BINS x controls */
+  size_t slope;    /* infinite for a level that is set aside */
+  size_t factor;   /* slopes x slopes: of their profiled information */
+  size_t bin_mean; /* DB_BINS x slopes */
+  size_t owner;    /* each level's absorbed factor */
+  /* Of the records that are set aside: their part of the time, their events over all the time, and
+   * the solution's `aside`. A step holds these. */
+  size_t time_aside, events_aside, aside;
   size_t size;
 } db_tangent_layout;
 
 static inline db_tangent_layout db_lay_out_tangent(const db_regression *regression) {
-  const size_t groups = (size_t)regression->groups, controls = (size_t)regression->controls;
-  db_tangent_layout at = {.usable = 0, .largest = 1, .first_intercept = 2};
+  const size_t groups = (size_t)regression->groups, slopes = db_slope_count(regression);
+  db_tangent_layout at = {.usable = 0, .largest = 1, .time_aside = 2, .events_aside = 3};
+  at.first_intercept = at.events_aside + 1;
   at.intercept = at.first_intercept + groups;
   at.bend = at.intercept + groups;
   at.term_mean = at.bend + groups;
-  at.own_mean = at.term_mean + controls * groups;
-  at.slope = at.own_mean + controls * groups;
-  at.factor = at.slope + controls;
-  at.bin_mean = at.factor + controls * controls;
-  at.size = at.bin_mean + DB_BINS * controls;
+  at.own_mean = at.term_mean + slopes * groups;
+  at.slope = at.own_mean + slopes * groups;
+  at.factor = at.slope + slopes;
+  at.bin_mean = at.factor + slopes * slopes;
+  at.owner = at.bin_mean + DB_BINS * slopes;
+  at.aside = at.owner + (size_t)regression->most_levels;
+  at.size = at.aside + (size_t)regression->factors * groups;
   return at;
 }
+
+/* The slope of a record's level of a factor. */
+static inline size_t db_slope_of(const db_regression *regression, int32_t factor, int32_t record) {
+  return (size_t)(regression->controls + regression->level[factor][record] - 1);
+}
+
+/* Adds the strip's sum of each slope's column by these weights to out[a * stride], and returns the
+ * weights' own. */
+double db_add_columns(const db_fit *fit, const db_strip *strip, const double *weight, size_t stride,
+                      double *out);
 
 /* Bins to a unit of the linear predictor. Their width biases a mean by under 3e-5 of itself. */
 #define DB_BINS_PER_UNIT 40

@@ -53,12 +53,15 @@ static const db_solution *regress(const db_groups *groups, const db_column *colu
     question->first_intercept = plan->first_intercept + at * plan->groups;
     question->first_slope = plan->first_slope + at * plan->regression->controls;
   }
-  const db_sums *sums = groups->in->cases->sample->sums;
-  if (sums) {
-    const size_t size = db_lay_out_scores(groups->own, (size_t)plan->regression->controls).size;
+  const db_sample *sample = groups->in->cases->sample;
+  if (sample->sums || (sample->may_step && plan->tangents)) {
+    const double *own = plan->tangents + db_tangent_at(plan, groups->in->subgroup, column->in_plan);
+    question->tangent = db_can_step(own) ? own : NULL;
+  }
+  if (sample->sums) {
+    const size_t size = db_lay_out_scores(groups->own, db_slope_count(plan->regression)).size;
     const size_t own = groups->in->subgroup * groups->in->block->shown.columns + column->in_block;
-    question->tangent = plan->tangents + db_tangent_at(plan, groups->in->subgroup, column->in_plan);
-    question->scores = sums->scores + own * size * sums->stride;
+    question->scores = sample->sums->scores + own * size * sample->sums->stride;
   }
   return db_regress(column->fit, question);
 }

@@ -57,7 +57,7 @@ static void *make_workspace(const void *model, const db_arena *arena) {
 static void leave_out_ungrouped(const db_block *block, const db_sample *sample, workspace *work) {
   db_rows *rows = &work->rows;
   const size_t count = (size_t)rows->count;
-  db_gather_probabilities(&block->records, sample, rows->record, rows->count, work->p);
+  db_gather_probabilities(&block->records, sample, db_some_rows(rows), work->p);
   for (size_t i = 0; i < count; i++) {
     bool grouped = false;
     for (size_t k = 0; k < (size_t)block->records.groups; k++) {

@@ -105,7 +105,7 @@ static void set_weights(pass *in) {
   const size_t count = (size_t)rows->count, means = db_weighed_means(plan);
   db_chunk chunk = {rows->count,         rows->subgroup,  rows->record,
                     in->own_probability, &sample->places, false};
-  db_gather_probabilities(&block->records, sample, rows->record, rows->count, in->own_probability);
+  db_gather_probabilities(&block->records, sample, db_some_rows(rows), in->own_probability);
   block->estimator.memberships(block->estimator.model,
                                db_estimator_workspace(in->weighing->workspace, in->block), &chunk,
                                in->own_membership);
