@@ -99,15 +99,3 @@ given_strata <- function(n, strata) {
   }
   stratum
 }
-
-hadamard <- function(order) {
-  build <- function(order) .Call(C_hadamard, list(order = order))
-  built <- build(order)
-  if (is.null(built)) {
-    abort(
-      "{.arg replicates} must be the order of a Hadamard matrix that can be built, not {order}.",
-      "The next is {Find(function(x) !is.null(build(x)), order + 1:40)}."
-    )
-  }
-  built
-}

@@ -94,16 +94,13 @@ area_frame <- function(formula, data, column, arg) {
 }
 
 fit_fay_herriot <- function(areas, y, variance, method, label) {
-  inputs <- list(
-    y = y, variance = variance, x = t(areas$x), terms = ncol(areas$x),
-    restricted = check_choice(method, c("ml", "reml")) == "reml"
-  )
-  profile <- function(sigma2) .Call(C_profile_areas, inputs, sigma2)
+  restricted <- check_choice(method, c("ml", "reml")) == "reml"
+  profile <- function(sigma2) profiled_areas(areas$x, y, 1 / (sigma2 + variance), restricted)
   # The likelihood can have several peaks, so a coarse search comes first. It falls
   # for good beyond the largest squared residual.
   residual <- y - areas$x %*% crossprod(areas$x, y) / length(y)
   grid <- c(
-    0, (4 * max(residual^2) + max(variance)) * length(y) / (length(y) - inputs$terms) * 3^(-24:0)
+    0, (4 * max(residual^2) + max(variance)) * length(y) / (length(y) - ncol(areas$x)) * 3^(-24:0)
   )
   scores <- vapply(grid, function(sigma2) profile(sigma2)$score, 0)
   peaks <- vapply(which(diff(scores > 0) < 0), function(i) {
@@ -113,6 +110,22 @@ fit_fay_herriot <- function(areas, y, variance, method, label) {
   sigma2 <- peaks[[which.max(vapply(peaks, function(x) profile(x)$log_likelihood, 0))]]
   new_area_model(
     areas, profile(sigma2), y, variance, sigma2, paste0(label, ", by ", toupper(method))
+  )
+}
+
+# The weighted regression, with the log likelihood at it and that one's `score` in sigma2.
+profiled_areas <- function(x, y, weight, restricted) {
+  weighted <- x * weight
+  root <- tryCatch(chol(crossprod(weighted, x)), error = function(e) {
+    abort("The variances are so unequal that the terms are collinear.", "Simplify the formula.")
+  })
+  inverse <- chol2inv(root)
+  beta <- c(inverse %*% crossprod(weighted, y))
+  squares <- weight * c(y - x %*% beta)^2
+  list(
+    beta = beta, root = t(root),
+    log_likelihood = sum(log(weight) - squares) / 2 - restricted * sum(log(diag(root))),
+    score = (sum(weight * (squares - 1)) + restricted * sum(inverse * crossprod(weighted))) / 2
   )
 }
 

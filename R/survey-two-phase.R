@@ -80,13 +80,10 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
     split <- named_columns(data, post_strata, "post_strata")
     cell <- collapse_cells(stratum, split, rows, check_whole(min_size, 1))
   }
-  out <- .Call(C_reweight, list(
-    weight = weight, cell = cell, cells = max(cell), row = rows, probability = chance,
-    replicates = ncol(factors), factors = if (is.double(factors)) factors else as.double(factors)
-  ))
-  if (any(out$emptied > 0)) {
+  out <- reweighted(weight, factors, cell, rows, chance)
+  if (out$emptied > 0) {
     warn("emptied_cell",
-      "In {sum(out$emptied > 0)} replicate{?s}, a cell's sampled units all had zero weight.",
+      "In {out$emptied} replicate{?s}, a cell's sampled units all had zero weight.",
       "Raise {.arg min_size} or merge small {.arg strata}."
     )
   }
@@ -121,4 +118,22 @@ collapse_cells <- function(stratum, split, rows, min_size) {
     held <- sizes[[i]] + if (opens[[i]]) 0 else held
   }
   cumsum(opens)[cells$index]
+}
+
+# list(weights, replicates, emptied): equations 2 and 4 of White and Opsomer. Where the factors leave
+# a cell's sampled units without weight, its total is shared out as in the full sample; `emptied`
+# counts such replicates.
+reweighted <- function(weight, factors, cell, rows, chance) {
+  own <- cell[rows]
+  expanded <- weight[rows] / chance
+  shares <- expanded / rowsum(expanded, own)[own]
+  totals <- unname(rowsum(weight * factors, cell))
+  drawn <- expanded * factors[rows, , drop = FALSE]
+  sampled <- unname(rowsum(drawn, own))
+  of_units <- function(by_cell) by_cell[own, , drop = FALSE]
+  list(
+    weights = shares * rowsum(weight, cell)[own],
+    replicates = of_units(totals) * ifelse(of_units(sampled) > 0, drawn / of_units(sampled), shares),
+    emptied = sum(colSums(sampled <= 0 & totals != 0) > 0)
+  )
 }

@@ -94,7 +94,7 @@ SEXP call_bootstrap(SEXP problem, SEXP control) {
                      .design = &design,
                      .race = read_race_of(field(problem, "source"), &records, true),
                      .statistic = read_statistic(problem, &records),
- .may_step = !kept->general};
+                     .may_step = !kept->general};
 
   const char *names[] = {"dual", "single", "events", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));

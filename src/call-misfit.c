@@ -63,9 +63,9 @@ SEXP call_shifted_estimates(SEXP problem, SEXP control) {
       race[j] = read_race_of(field(shift, "source"), &records, false);
       task[j].race = race + j;
     } else if (Rf_length(shift) > 0) {
-      task[j].shift = (db_shift){field_integer(shift, "group", 1, records.groups) - 1,
-                                 field_integer(shift, "direction", 0, INT16_MAX),
-                                 field_number(shift, "size")};
+      task[j].shift =
+          (db_shift){field_integer(shift, "group", 1, records.groups) - 1,
+                     field_integer(shift, "direction", 0, INT16_MAX), field_number(shift, "size")};
     }
   }
   db_shifts plan = {read_statistic(problem, &records), records.weight, task, NULL};

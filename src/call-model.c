@@ -25,7 +25,8 @@ static void read_levels(SEXP model, const db_records *records, db_regression *re
     }
   }
   for (int32_t s = 0; s < records->subgroups; s++) {
-    regression->most_levels = levels[s] > regression->most_levels ? levels[s] : regression->most_levels;
+    regression->most_levels =
+        levels[s] > regression->most_levels ? levels[s] : regression->most_levels;
   }
   regression->level = level;
   regression->levels = levels;

@@ -24,7 +24,6 @@
   X1(fit_tilt)                                                                                     \
   X1(fitted_columns)                                                                               \
   X1(fitted_probabilities)                                                                         \
-  X1(hadamard)                                                                                     \
   X1(logit_scores)                                                                                 \
   X2(mean_influences)                                                                              \
   X1(memberships)                                                                                  \
@@ -37,11 +36,9 @@
   X1(probe_prior)                                                                                  \
   X1(probe_table)                                                                                  \
   X1(probe_variates)                                                                               \
-  X2(profile_areas)                                                                                \
   X2(rake)                                                                                         \
   X1(replicate_factors)                                                                            \
   X2(replicate_weights)                                                                            \
-  X1(reweight)                                                                                     \
   X2(sample_birdie)                                                                                \
   X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \

@@ -41,7 +41,11 @@ models <- function(records, race, estimator, replicates) {
   }
   list(
     logistic = fit(cbind(denied_blind, denied_penalty) ~ 1, family = "binomial"),
-    Poisson = fit(cbind(visits_blind, visits_penalty) ~ 1, exposure = "months"),
+    # A long tail can end in 97, which is no code for missing here.
+    Poisson = fit(
+      cbind(visits_blind = I(visits_blind), visits_penalty = I(visits_penalty)) ~ 1,
+      exposure = "months"
+    ),
     linear = fit(denied_blind ~ 1, family = "gaussian")
   )
 }

@@ -175,6 +175,25 @@ test_that("one step of a large regression leaves its standard errors within 2%",
   expect_one_step(cost ~ 1, family = Gamma("log"), exposure = "years", shares = loan_shares)
 })
 
+test_that("weakly identified groups take the step too, even beyond the end of a rate's range", {
+  withr::local_seed(4)
+  names <- census_surnames()
+  cell <- arrayInd(sample(length(names$counts), 1e5, TRUE, names$counts), dim(names$counts))
+  loans <- data.frame(surname = names$name[cell[, 1]], x = rnorm(1e5))
+  loans$hit <- runif(1e5) < plogis(loans$x)
+  loans$late <- runif(1e5) < plogis(loans$x / 2 - 4) & cell[, 2] < 5
+  run <- function(formula, ...) {
+    fit <- hushed(disparity(formula, loans, race_bisg("surname"), controls = ~ I(x), replicates = 0))
+    replicates <- run_replicates(hushed(fitted_problem(fit, loans, 60)), 1, 1L, 60, 2L, ...)
+    column_sds(replicates$dual[, mean_rows(fit$statistics)])
+  }
+  for (formula in c(hit ~ 1, late ~ 1)) {
+    worst <- max(abs(run(formula) / run(formula, general = TRUE) - 1))
+    expect_gt(worst, 1e-6)
+    expect_lt(worst, 0.02)
+  }
+})
+
 test_that("absorbed levels take the step too, rare and unvarying ones among them", {
   loans <- large_book()
   withr::local_seed(3)

@@ -60,7 +60,9 @@ static db_sample sample_of_part(const db_records *records, const db_birdie_part 
   }
   if (sample->places.correction) { /* the part is then one subgroup */
     db_correction one = *sample->places.correction;
-    one.tilt = one.subgroup ? one.tilt + (size_t)(one.subgroup[part->row[0] - 1] - 1) * records->groups : one.tilt;
+    one.tilt = one.subgroup
+                   ? one.tilt + (size_t)(one.subgroup[part->row[0] - 1] - 1) * records->groups
+                   : one.tilt;
     one.subgroup = NULL;
     db_correct_rows(&one, db_all_of((int32_t)n), (size_t)records->groups, work->probability);
   }

@@ -14,7 +14,7 @@ typedef struct {
   db_race race;
   db_statistic statistic;
   const double *fitted; /* n x groups; or NULL, to make them again where each draw will go */
-  bool may_step; /* see db_sample */
+  bool may_step;        /* see db_sample */
   db_replicates out;
 } db_general;
 

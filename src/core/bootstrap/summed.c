@@ -15,7 +15,8 @@ typedef struct {
 } workspace;
 
 static db_score_layout score_layout(const db_needs *needs) {
-  return db_lay_out_scores((size_t)needs->records->groups, (size_t)(needs->scoring->controls + needs->scoring->levels));
+  return db_lay_out_scores((size_t)needs->records->groups,
+                           (size_t)(needs->scoring->controls + needs->scoring->levels));
 }
 
 static void *make_workspace(const void *memory, const db_arena *arena) {
@@ -73,14 +74,18 @@ static void add_change(const db_summed_plan *plan, int32_t b, workspace *work) {
   for (size_t at = 0; at < (size_t)needs->by_cell->subgroups * columns; at++) {
     const size_t cell = at / columns, fit = at % columns + (size_t)block->subgroup[cell] * columns;
     double *terms = work->all + layout->first_fit + fit * layout->fit_size;
+    const double *second = work->all + layout->second + at * 4 * groups * groups;
     for (size_t j = 0; j < 2 * groups; j++) {
       double change[DB_MAX_GROUPS];
       for (size_t k = 0, own = j + 2 * groups * groups * cell; k < groups; k++, own += 2 * groups) {
         change[k] = work->map[own] - block->map[own];
       }
       for (size_t term = 0; term < layout->terms; term++, by_part += groups) {
+        const bool is_second = term == DB_SECOND_SCORE || term == DB_INFORMATION;
+        const double *own =
+            is_second ? second + (2 * j + term - DB_SECOND_SCORE) * groups : by_part;
         for (size_t k = 0; k < groups; k++) {
-          terms[k + term * groups] += change[k] * by_part[k];
+          terms[k + term * groups] += change[k] * own[k];
         }
       }
     }

@@ -4,7 +4,8 @@
  *
  * A regression's scores also depend on the replicate's memberships, which are linear in p and q.
  * Units are summed with the full sample's, and the change in those is applied to the full sample's
- * sums. That leaves out a product of two errors. */
+ * sums. That leaves out a product of two errors, which matters only in a weakly identified group's
+ * own equation: there the change is applied to the replicate's sums. */
 #ifndef DB_BOOTSTRAP_SUMMED_H
 #define DB_BOOTSTRAP_SUMMED_H
 

@@ -202,6 +202,7 @@ static void add_scores(const chunk *in, size_t column, const db_row_scores *scor
   const size_t groups = (size_t)in->needs->records->groups, size = groups * layout->terms;
   const size_t cell = in->rows.subgroup, columns = (size_t)in->needs->scoring->columns;
   const size_t fit = layout->first_fit + (column + in->subgroup * columns) * layout->fit_size;
+  const size_t second = layout->second + (column + cell * columns) * 4 * groups * groups;
   const double *map = in->block->map + 2 * groups * groups * cell;
   double *by_part = in->block->by_part + (column + cell * columns) * 2 * groups * size;
   one_record own = {0};
@@ -220,6 +221,8 @@ static void add_scores(const chunk *in, size_t column, const db_row_scores *scor
     set_terms(in, scores, i, counted, terms);
     for (size_t j = 0; j < 2 * groups; j++) {
       add_terms(in, own.record, terms, own.part[j], by_part + j * size);
+      add_times(terms + DB_SECOND_SCORE * groups, own.weighted[j] / in->rows.weight[i], 0,
+                2 * groups, sums_of(sums, in, &own) + second + 2 * j * groups);
     }
   }
 }
@@ -239,7 +242,8 @@ static void sum_scores(const db_walk *walk, const db_sample *sample, const db_ar
   in->control = make_packed(scoring->control, scoring->controls, arena);
   for (size_t cell = 0; cell < cells; cell++) {
     for (db_start_rows(walk, cell, &in->rows); next_chunk(walk, sample, in);) {
-      const db_packed_rows rows = {in->subgroup, 0, in->rows.count, in->outcome, in->control, in->rows.record};
+      const db_packed_rows rows = {in->subgroup, 0,           in->rows.count,
+                                   in->outcome,  in->control, in->rows.record};
       in->block->subgroup[cell] = (int32_t)in->subgroup;
       pack_rows(records->outcome, records->outcomes, &in->rows, in->outcome);
       pack_rows(scoring->control, scoring->controls, &in->rows, in->control);

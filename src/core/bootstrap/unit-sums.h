@@ -8,10 +8,11 @@
 /* One block's part of a unit's sums: those of ../base/sums.h from `first`, and then those of each
  * of its `fits`, which are subgroups within columns. A fit has groups x `terms`, and the bins. The
  * terms are the scores, and then a pair for 1, each control and each level: itself, and that times
- * the first score. */
+ * the first score. Last come `second`: groups x 2 x 2 groups x columns x cells, of the second
+ * scores and the information times each of p and q. */
 typedef struct {
   db_sum_layout at;
-  size_t first, first_fit, fits, terms, fit_size, end;
+  size_t first, first_fit, fits, terms, fit_size, second, end;
   size_t maps; /* 2 groups x groups x cells; see db_statistic */
 } db_block_layout;
 
@@ -21,11 +22,13 @@ static inline db_block_layout db_lay_out_block(const db_needs *needs, size_t fir
   own.first_fit = first + own.at.size;
   if (needs->scoring) {
     own.fits = (size_t)needs->records->subgroups * (size_t)needs->scoring->columns;
-    own.terms = DB_SCORE_KINDS + 2 * (size_t)(1 + needs->scoring->controls + needs->scoring->levels);
+    own.terms =
+        DB_SCORE_KINDS + 2 * (size_t)(1 + needs->scoring->controls + needs->scoring->levels);
     own.fit_size = groups * own.terms + DB_BINS;
     own.maps = 2 * groups * groups * (size_t)needs->by_cell->subgroups;
   }
-  own.end = own.first_fit + own.fits * own.fit_size;
+  own.second = own.first_fit + own.fits * own.fit_size;
+  own.end = own.second + 2 * own.maps * (needs->scoring ? (size_t)needs->scoring->columns : 0);
   return own;
 }
 

@@ -74,7 +74,8 @@ static void estimate(const void *model, void *memory, const db_sample *sample, d
   }
   memcpy(out, work->means, sizeof(double) * db_mean_count(records));
   work->shift = sample->shift ? *sample->shift : (db_shift){0};
-  for (size_t first = 0; work->shift.size != 0 && first < cells * (records->columns > 0); first += groups) {
+  for (size_t first = 0; work->shift.size != 0 && first < cells * (records->columns > 0);
+       first += groups) {
     const double *size = mass(model, work) + first;
     sum_direction(shifted, sample, first / groups, work);
     for (size_t k = 0; k < groups; k++) {

@@ -16,11 +16,11 @@
 #include "fused-job.h"
 #include "mixture-steps.h"
 
-const db_lanes ENTRY = {
-    LABEL,
-    fused_job,
-    sample_normals,
-    {total, dot, multiply, add_scaled, add_product, add_combinations, clamp, softmax, exponentiate, logistic},
-    {mix_categorical, mix_normal, impute, curvature}};
+const db_lanes ENTRY = {LABEL,
+                        fused_job,
+                        sample_normals,
+                        {total, dot, multiply, add_scaled, add_product, add_combinations, clamp,
+                         softmax, exponentiate, logistic},
+                        {mix_categorical, mix_normal, impute, curvature}};
 
 #endif

@@ -183,7 +183,7 @@ INLINE void add_scores_of(const db_fused *plan, lane_draws *chunk, sum_work *sum
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
     const db_scoring *scoring = plan->statistic->needs[b].scoring;
     const size_t size = 2 * score_layout(plan).size;
-    const db_packed_rows rows = {(size_t)chunk->subgroup, chunk->first, chunk->size,
+    const db_packed_rows rows = {(size_t)chunk->subgroup,       chunk->first,         chunk->size,
                                  plan->packed.block[b].outcome, plan->packed.control, NULL};
     load_weights(chunk, plan->packed.block[b].weight, sums->block[b].weight);
     for (int32_t column = 0; column < scoring->columns; column++) {

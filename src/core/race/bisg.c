@@ -152,7 +152,8 @@ void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill,
       is_zero[k] = indicator[share[k] == 0];
       prior[k] = share[k] + is_zero[k] * fill * sd[k];
     }
-    const double *likelihood = likelihood_with(bisg, table, bisg->priors.share, groups, db_all_of(bisg->n), i, product);
+    const double *likelihood =
+        likelihood_with(bisg, table, bisg->priors.share, groups, db_all_of(bisg->n), i, product);
     const double weight =
         (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
     const size_t cell = db_subgroup_of(records, i) * groups;
@@ -200,7 +201,8 @@ INLINE void draw_records(const db_bisg *bisg, workspace *work, const double *con
       work->has_prior[node] = 1;
     }
     double product[DB_MAX_GROUPS];
-    const double *likelihood = likelihood_with(bisg, table, work->prior, groups, db_all_of(bisg->n), i, product);
+    const double *likelihood =
+        likelihood_with(bisg, table, work->prior, groups, db_all_of(bisg->n), i, product);
     if (!posterior(likelihood, prior, groups, out + i, (size_t)bisg->n)) {
       double rescued[DB_MAX_GROUPS] = {0};
       db_fall_back(bisg, &work->draws, i, likelihood, rescued);

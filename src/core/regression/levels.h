@@ -34,8 +34,8 @@ static inline db_level *db_level_of(const db_levels *levels, int32_t factor, int
 }
 
 /* For `coefficients` others, and subgroups of up to `most` records. */
-db_levels db_make_levels(const db_regression *regression, int32_t coefficients,
-                         int32_t most, const db_arena *arena);
+db_levels db_make_levels(const db_regression *regression, int32_t coefficients, int32_t most,
+                         const db_arena *arena);
 
 void db_clear_level_sums(db_levels *levels);
 

@@ -27,7 +27,8 @@ db_fit *db_make_fit(const db_regression *regression, const db_records *records,
   if (db_may_step(regression)) {
     const size_t slopes = db_slope_count(regression);
     fit->room = DB_NEW_ALIGNED(arena, 2 * slopes, double);
-    fit->scores = DB_NEW_ALIGNED(arena, db_lay_out_scores((size_t)records->groups, slopes).size, double);
+    fit->scores =
+        DB_NEW_ALIGNED(arena, db_lay_out_scores((size_t)records->groups, slopes).size, double);
   }
   fit->now.member = DB_NEW_ALIGNED(arena, DB_ROWS * groups, double);
   fit->now.own_score = DB_NEW_ALIGNED(arena, DB_ROWS * groups, double);

@@ -179,7 +179,8 @@ static void step_slopes(db_fit *fit, double *step) {
   db_forward(factor, slopes, slopes, step);
   db_backward(factor, slopes, slopes, step);
   set_slopes(fit, step);
-  memset(fit->solution.status, 0, sizeof(db_control_status) * (regression->controls + regression->factors));
+  memset(fit->solution.status, 0,
+         sizeof(db_control_status) * (regression->controls + regression->factors));
   for (int32_t a = 0; a < regression->controls; a++) {
     fit->solution.slope[a] = fit->coefficient[1 + a] / scale_of(fit, (size_t)a);
     fit->solution.status[a] =
@@ -197,11 +198,14 @@ static double describe_group(db_fit *fit, int32_t group, const double *step) {
   double *apart = memset(fit->solution.apart + group * terms, 0, sizeof(double) * terms), added = 0;
   for (size_t a = 0; kept != 0 && a < controls + (size_t)fit->levels.count; a++) {
     const double plain = group_sum(fit, ones + (a + 1) * width, group) / kept;
-    added += (tangent[at.own_mean + a + group * db_slope_count(regression)] + plain / scale_of(fit, a)) * step[a];
+    added +=
+        (tangent[at.own_mean + a + group * db_slope_count(regression)] + plain / scale_of(fit, a)) *
+        step[a];
     if (a < controls) {
       apart[a] = plain;
     } else if (isfinite(tangent[at.slope + a])) {
-      apart[controls + (size_t)tangent[at.owner + a - controls]] += plain * fit->levels.level[a - controls].effect;
+      apart[controls + (size_t)tangent[at.owner + a - controls]] +=
+          plain * fit->levels.level[a - controls].effect;
     }
   }
   return added;
@@ -225,6 +229,13 @@ static double stepped_intercept(const db_fit *fit, int32_t group) {
   }
   const double information = fmax(score_sum(fit, DB_INFORMATION, group), 1e-300);
   const double step = score_sum(fit, DB_SECOND_SCORE, group) / information;
+  /* A logit's mean prediction is bounded at both ends, and its log odds are nearly straight. */
+  const double slope = information / fit->question->groups.mass[group],
+               before = mean - slope * step;
+  if (regression->family == DB_LOGIT && before > 0 && before < 1) {
+    const double rise = rough - db_rough_link(DB_LOGIT, before);
+    return tangent[at.intercept + group] + rise * before * (1 - before) / slope;
+  }
   return tangent[at.intercept + group] + bent_step(step, tangent[at.bend + group]);
 }
 

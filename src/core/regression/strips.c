@@ -39,7 +39,8 @@ static void set_memberships(db_strips *strips, db_strip *strip) {
   const int32_t count = strip->count;
   const db_chunk chunk = {
       count, cases->subgroup, strip->record, strips->probability, &cases->sample->places, false};
-  db_gather_probabilities(cases->records, cases->sample, db_some_rows(&strips->rows), strips->probability);
+  db_gather_probabilities(cases->records, cases->sample, db_some_rows(&strips->rows),
+                          strips->probability);
   cases->estimator->memberships(cases->estimator->model, cases->workspace, &chunk,
                                 strip->membership);
   memset(strip->row, 0, sizeof strip->row);

@@ -8,6 +8,9 @@
 #define MOST_INTERCEPT_ERROR 0.35
 #define MOST_SLOPE_ERROR 0.15
 
+/* Of a group's information, over itself. */
+#define MOST_INFORMATION_ERROR 0.3
+
 /* The part of the time that may be set aside. */
 #define MOST_ASIDE 0.002
 
@@ -17,11 +20,11 @@ enum { BELOW, AT, ABOVE, POINTS };
 /* Sums that the tangent does not keep. Each `square` is of single records' weighted scores. */
 typedef struct {
   double term_information[DB_MAX_GROUPS], information[DB_MAX_GROUPS][POINTS];
-  double group_square[DB_MAX_GROUPS], square;
+  double group_square[DB_MAX_GROUPS], information_square[DB_MAX_GROUPS], square;
   double bin_weight[DB_BINS];
   double member[DB_MAX_GROUPS]; /* by time */
-  double *cube, *whole; /* slopes: by the information, of |x|^3 and x^2 */
-  double highest;       /* of eta */
+  double *cube, *whole;         /* slopes: by the information, of |x|^3 and x^2 */
+  double highest;               /* of eta */
 } totals;
 
 size_t db_tangent_size(const db_regression *regression) {
@@ -32,6 +35,12 @@ bool db_can_step(const double *tangent) { return tangent[0] == 1; }
 
 static int32_t term_of(const db_fit *fit, int32_t group) {
   return fit->role[group] == DB_OWN_TERM ? group : fit->solution.largest;
+}
+
+/* Where a group's equation is taken. */
+static double finite_intercept(const db_fit *fit, int32_t group) {
+  const double *intercept = fit->solution.intercept;
+  return intercept[isinf(intercept[group]) ? fit->solution.largest : group];
 }
 
 static double single_squares(const db_fit *fit, const db_strip *strip, const double *weight,
@@ -75,14 +84,15 @@ static void add_group(const db_fit *fit, const db_strip *strip, int32_t group, t
   db_weigh_members(fit, strip, group, now->time, member);
   sums->member[group] += db_add_columns(fit, strip, member, 1, fit->scores + first);
   db_weigh_members(fit, strip, group, now->weight, member);
-  for (int32_t point = BELOW; isfinite(fit->solution.intercept[group]) && point < POINTS; point++) {
-    const double intercept = fit->solution.intercept[group] + 0.5 * (point - AT);
+  for (int32_t point = BELOW; !isnan(fit->solution.intercept[group]) && point < POINTS; point++) {
+    const double intercept = finite_intercept(fit, group) + 0.5 * (point - AT);
     db_differentiate(now->predictors, intercept, now->y, score, information);
-    vectors->multiply(information, member, strip->count, information);
-    sums->information[group][point] += vectors->total(information, strip->count);
+    sums->information[group][point] += vectors->dot(information, member, strip->count);
     if (point == AT) {
-      db_add_columns(fit, strip, information, 1, tangent + at.own_mean + first);
       sums->group_square[group] += single_squares(fit, strip, member, score);
+      sums->information_square[group] += single_squares(fit, strip, member, information);
+      vectors->multiply(information, member, strip->count, information);
+      db_add_columns(fit, strip, information, 1, tangent + at.own_mean + first);
     }
   }
 }
@@ -91,7 +101,8 @@ static void add_slopes(const db_fit *fit, const db_strip *strip, totals *sums, d
   const db_vectors *vectors = fit->regression->walk.vectors;
   const db_tangent_layout at = db_lay_out_tangent(fit->regression);
   const db_scored *now = &fit->now;
-  const size_t controls = (size_t)fit->regression->controls, slopes = db_slope_count(fit->regression);
+  const size_t controls = (size_t)fit->regression->controls,
+               slopes = db_slope_count(fit->regression);
   const int32_t count = strip->count;
   double information[DB_ROWS], weighted[DB_ROWS], counted[DB_ROWS];
   int32_t bin[DB_ROWS];
@@ -131,6 +142,14 @@ static void add_slopes(const db_fit *fit, const db_strip *strip, totals *sums, d
   tangent[at.events_aside] += vectors->dot(counted, now->y, count);
 }
 
+/* A step follows the link's curve however far it goes, unless that is a probit. */
+static bool is_precise(const db_fit *fit, const totals *sums, int32_t group) {
+  const double information = sums->information[group][AT];
+  const bool is_near = sqrt(sums->group_square[group]) < MOST_INTERCEPT_ERROR * information;
+  return fit->role[group] != DB_LEFT_OUT && (is_near || fit->regression->family != DB_PROBIT) &&
+         sqrt(sums->information_square[group]) < MOST_INFORMATION_ERROR * information;
+}
+
 /* Turns the groups' sums into means, and profiles the terms out of the slopes' information. Returns
  * whether the intercepts are precise. */
 static bool finish_groups(const db_fit *fit, const totals *sums, double *tangent) {
@@ -139,7 +158,7 @@ static bool finish_groups(const db_fit *fit, const totals *sums, double *tangent
   bool precise = true;
   for (int32_t r = 0; r < fit->regression->groups; r++) {
     const double *information = sums->information[r];
-    const bool present = fit->question->groups.mass[r] > 0;
+    const bool present = fit->question->groups.mass[r] > 0 && !isnan(fit->question->groups.mean[r]);
     double *term_mean = tangent + at.term_mean + r * slopes;
     for (size_t a = 0; present && a < slopes; a++) {
       double *own_mean = tangent + at.own_mean + a + r * slopes;
@@ -149,10 +168,9 @@ static bool finish_groups(const db_fit *fit, const totals *sums, double *tangent
     db_add_outer(term_mean, slopes, -sums->term_information[r], tangent + at.factor);
     const double first = fit->coefficient[0] + db_group_coefficients(fit)[term_of(fit, r)];
     tangent[at.first_intercept + r] = present ? first : NAN;
-    tangent[at.intercept + r] = present ? fit->solution.intercept[r] : NAN;
+    tangent[at.intercept + r] = present ? finite_intercept(fit, r) : NAN;
     tangent[at.bend + r] = log(information[ABOVE] / information[BELOW]);
-    precise &= !present || (fit->role[r] != DB_LEFT_OUT && isfinite(tangent[at.bend + r]) &&
-                            sqrt(sums->group_square[r]) < MOST_INTERCEPT_ERROR * information[AT]);
+    precise &= !present || (isfinite(tangent[at.bend + r]) && is_precise(fit, sums, r));
   }
   for (int32_t r = 0; r < fit->regression->groups; r++) {
     const double *term_mean = tangent + at.term_mean + term_of(fit, r) * slopes;
@@ -188,7 +206,8 @@ static bool finish_slopes(const db_fit *fit, const totals *sums, double *tangent
   }
   memcpy(tangent + at.slope, fit->coefficient + 1, sizeof(double) * controls);
   for (int32_t l = 0; l < slopes - controls; l++) {
-    tangent[at.slope + (size_t)(controls + l)] = l < fit->levels.count ? fit->levels.level[l].effect : 0;
+    tangent[at.slope + (size_t)(controls + l)] =
+        l < fit->levels.count ? fit->levels.level[l].effect : 0;
   }
   return precise;
 }
@@ -200,7 +219,8 @@ void db_find_tangent(db_fit *fit, double *tangent) {
   if (!fit->solution.informative) {
     return;
   }
-  totals sums = {.cube = memset(fit->room, 0, sizeof(double) * slopes), .whole = fit->room + slopes};
+  totals sums = {.cube = memset(fit->room, 0, sizeof(double) * slopes),
+                 .whole = fit->room + slopes};
   memset(fit->scores, 0, sizeof(double) * slopes * regression->groups);
   DB_EACH_STRIP(strip, &fit->strips) {
     db_predict(fit, strip);
@@ -217,11 +237,13 @@ void db_find_tangent(db_fit *fit, double *tangent) {
       tangent[at.bin_mean + bin + a * DB_BINS] *= weight > 0 ? 1 / weight : 0;
     }
   }
-  const double time = regression->walk.vectors->total(sums.bin_weight, DB_BINS) + tangent[at.time_aside];
+  const double time =
+      regression->walk.vectors->total(sums.bin_weight, DB_BINS) + tangent[at.time_aside];
   tangent[at.time_aside] /= time;
   tangent[at.events_aside] /= time;
   memcpy(tangent + at.aside, fit->solution.aside, sizeof(double) * (at.size - at.aside));
-  const bool is_binned = db_is_binomial(regression->family) || db_bin_of(sums.highest) < DB_BINS - 1;
+  const bool is_binned =
+      db_is_binomial(regression->family) || db_bin_of(sums.highest) < DB_BINS - 1;
   const bool are_groups_precise = finish_groups(fit, &sums, tangent);
   tangent[at.usable] = finish_slopes(fit, &sums, tangent) && are_groups_precise && is_binned &&
                        tangent[at.time_aside] < MOST_ASIDE;

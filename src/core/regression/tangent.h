@@ -12,8 +12,8 @@ typedef struct {
   /* For each reported group: the intercept of its term in the first stage, and its own; NaN if it
    * is absent. Its information grows by about exp(bend) with each unit of the latter. */
   size_t first_intercept, intercept, bend;
-  /* Slopes x groups: their columns' means by the information of its term; and by its own, less their
-   * plain means in the group, which a replicate knows for itself. */
+  /* Slopes x groups: their columns' means by the information of its term; and by its own, less
+   * their plain means in the group, which a replicate knows for itself. */
   size_t term_mean, own_mean;
   size_t slope;    /* infinite for a level that is set aside */
   size_t factor;   /* slopes x slopes: of their profiled information */
