@@ -127,8 +127,24 @@ birdie_sensitivity <- function(job, estimator, control, of_draws) {
   # A draw that leaves a group empty says nothing about it.
   quantity <- scale(of_draws(chain$means), scale = FALSE)
   quantity[is.na(quantity)] <- 0
-  posterior <- list(draws = control$draws, theta = chain$theta, quantity = quantity)
-  .Call(C_birdie_sensitivity, job, posterior)
+  theta <- array(chain$theta, c(control$draws, job$records$groups, length(job$model$level)))
+  squared_covariances(job, theta, quantity)
+}
+
+# Theorem D.1 of McCartan et al.: for each quantity, the sum over records and groups of its squared
+# covariance with w theta[k] / sum(p theta). `theta` is draws x groups x the model's runs.
+squared_covariances <- function(job, theta, quantity) {
+  weight <- job$model$people * proportions(rep_len(job$records$weight %||% 1, job$records$n))
+  counted <- which(weight > 0)
+  squares <- 0
+  for (run in split(counted, job$model$run[counted])) {
+    own <- theta[, , job$model$run[[run[[1]]]]]
+    for (rows in split(run, seq_along(run) %/% 1000)) {
+      ratio <- weight[rows] / tcrossprod(job$probability[rows, , drop = FALSE], own)
+      for (k in seq_len(ncol(own))) squares <- squares + colSums((ratio %*% (own[, k] * quantity))^2)
+    }
+  }
+  unname(squares) / (nrow(theta) - 1)^2
 }
 
 #' @rdname birdie_bias_bound

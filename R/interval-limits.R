@@ -85,9 +85,8 @@ on_interval_scale <- function(view) {
 # A function of z: each column's two quantiles. Beyond what the draws can show, and beyond `least`,
 # they go on as a normal distribution's do.
 percentiles <- function(draws, least) {
-  columns <- .Call(C_sorted_columns, draws)
-  count <- columns$known
-  sorted <- columns$sorted
+  count <- unname(colSums(!is.na(draws)))
+  sorted <- without_nan(draws[order(col(draws), draws)])
   se <- column_sds(draws)
   top <- pmax(stats::qnorm(count / (count + 1)), least)
   before <- nrow(draws) * (seq_along(count) - 1)

@@ -38,6 +38,16 @@ denoised_bisg <- function(source) {
 zero_count_share <- function(problem) {
   reading <- zero_readings[[problem$source$priors$zero_counts + 1]]
   fill <- c(normal = stats::dnorm(0), uniform = sqrt(3), fixed = 0)[[reading]]
-  sums <- .Call(C_zero_weight, problem, list(fill = fill))
-  without_nan(sums$zero / sums$all)
+  records <- problem$records
+  source <- problem$source[!names(problem$source) %in% c("raked_by", "sorted_by")]
+  is_zero <- source$priors$share == 0
+  source$priors$share <- source$priors$share + is_zero * fill * source$priors$sd
+  cells <- cell_index(Filter(length, list(records[["subgroup"]], source$node)), records$n)
+  subgroup <- subgroup_of(records, cells$first)
+  records[c("subgroup", "subgroups", "outcomes")] <- list(cells$index, length(subgroup), list())
+  mass <- matrix(weighted_sums(records, source)$mass, records$groups)
+  totals <- function(x) t(rowsum(t(x), subgroup))
+  shares <- matrix(NA_real_, records$groups, problem$records$subgroups)
+  shares[, sort(unique(subgroup))] <- totals(mass * is_zero[, source$node[cells$first]]) / totals(mass)
+  without_nan(c(shares))
 }

@@ -240,7 +240,7 @@ sdr_vcov <- function(estimate, replicates) {
   }
   check_finite(estimate, "`estimate`", "Correct or remove it.")
   check_finite(rowSums(replicates), "`replicates`", "Correct or remove it.")
-  out <- .Call(C_sdr_covariance, replicates - as.double(estimate))
+  out <- 4 * tcrossprod(unname(replicates) - as.double(estimate)) / ncol(replicates)
   if (!is.null(names(estimate))) dimnames(out) <- list(names(estimate), names(estimate))
   out
 }

@@ -38,7 +38,7 @@ fit_shifts <- function(fit, problem, threads = 1) {
   }
   shifts <- expand.grid(group = seq_along(problem$groups$own)[-first], kind = kinds)
   changes <- shift_changes(shifts, problem, threads)
-  t(cbind(finite_or(changes, 0), count_shifts(problem, fit$shares, first), deparse.level = 0))
+  t(matrix(c(finite_or(changes, 0), count_shifts(problem, fit$shares, first)), nrow(changes)))
 }
 
 # Statistics x `shifts`. The `kind` of each is a function of its group and of the part of it that is

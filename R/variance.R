@@ -59,7 +59,10 @@ view_draws <- function(view, variance, type) {
 }
 
 # A ratio may be infinite in some replicates; they count as undefined.
-column_sds <- function(x) .Call(C_column_sds, x)
+column_sds <- function(x) {
+  columns <- seq_len(ncol(x))
+  sqrt(pmax(.Call(C_column_covariances, x, list(first = columns, second = columns)), 0))
+}
 
 # f(x, y), such as crossprod(), for x = y, in steps that can be interrupted.
 by_column_batches <- function(x, f) {

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "calls.h"
-#include "core/birdie/bias.h"
 #include "core/birdie/means.h"
 #include "core/birdie/parts.h"
 #include "core/birdie/sampler.h"
@@ -186,27 +185,4 @@ SEXP call_sample_birdie(SEXP job, SEXP control) {
   }
   UNPROTECT(1);
   return out;
-}
-
-SEXP call_birdie_sensitivity(SEXP job, SEXP list) {
-  const loaded in = load(job);
-  db_posterior posterior = {.draws = field_integer(list, "draws", 2, INT32_MAX)};
-  const size_t draws = (size_t)posterior.draws;
-  posterior.quantities = field_length(list, "quantity") / posterior.draws;
-  posterior.quantity = field_doubles(list, "quantity", draws * posterior.quantities);
-  posterior.theta = field_doubles(list, "theta", draws * db_runs(&in.model) * in.model.groups);
-  double *scratch = DB_NEW(&r_arena, 2 * draws, double);
-  const db_vectors *vectors = &read_lanes(field(job, "model"))->vectors;
-  SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
-  double *squares = new_doubles(out, 0, (size_t)posterior.quantities);
-  for (size_t at = 0; at < db_runs(&in.model); at++) {
-    const db_run whole = db_birdie_run(&in.model, in.fit, at);
-    for (int32_t done = 0; done < whole.n; done += 1000) {
-      R_CheckUserInterrupt();
-      const db_run run = db_piece_of(whole, done, 1000);
-      db_add_sensitivity(&run, &posterior, at, vectors, scratch, squares);
-    }
-  }
-  UNPROTECT(1);
-  return VECTOR_ELT(out, 0);
 }

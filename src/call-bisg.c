@@ -85,17 +85,3 @@ SEXP call_settle_records(SEXP source) {
   UNPROTECT(1);
   return out;
 }
-
-SEXP call_zero_weight(SEXP problem, SEXP list) {
-  const db_records records = read_records(field(problem, "records"));
-  const db_bisg *bisg = read_model(field(problem, "source"), false);
-  check_intact(bisg->priors.sd && bisg->n == records.n && bisg->priors.groups == records.groups,
-               "sd");
-  const char *names[] = {"all", "zero", ""};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *all = new_doubles(out, 0, db_cells(&records));
-  db_zero_weight(bisg, &records, field_number(list, "fill"), all,
-                 new_doubles(out, 1, db_cells(&records)));
-  UNPROTECT(1);
-  return out;
-}

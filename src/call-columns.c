@@ -1,5 +1,4 @@
 /* Matrices of replicates. */
-#include <R_ext/Utils.h>
 #include <math.h>
 
 #include "calls.h"
@@ -8,19 +7,6 @@
 static const double *matrix_of(SEXP x) {
   check_intact(Rf_isMatrix(x) && TYPEOF(x) == REALSXP, "matrix");
   return REAL(x);
-}
-
-SEXP call_column_sds(SEXP x) {
-  const double *values = matrix_of(x);
-  const size_t rows = (size_t)Rf_nrows(x), columns = (size_t)Rf_ncols(x);
-  SEXP out = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)columns));
-  for (size_t j = 0; j < columns; j++) {
-    db_poll();
-    const double variance = db_finite_covariance(values + j * rows, values + j * rows, rows);
-    REAL(out)[j] = ISNAN(variance) ? NA_REAL : sqrt(fmax(variance, 0));
-  }
-  UNPROTECT(1);
-  return out;
 }
 
 /* Between the columns `first` and `second` of x, pair by pair. */
@@ -35,30 +21,6 @@ SEXP call_column_covariances(SEXP x, SEXP pairs) {
     const double covariance =
         db_finite_covariance(values + (first[j] - 1) * rows, values + (second[j] - 1) * rows, rows);
     REAL(out)[j] = ISNAN(covariance) ? NA_REAL : covariance;
-  }
-  UNPROTECT(1);
-  return out;
-}
-
-/* list(sorted, known): each column in rising order with missing values last, and the number
- * of its others. */
-SEXP call_sorted_columns(SEXP x) {
-  const double *values = matrix_of(x);
-  const size_t rows = (size_t)Rf_nrows(x), columns = (size_t)Rf_ncols(x);
-  const char *names[] = {"sorted", "known", ""};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *all = new_doubles(out, 0, rows * columns), *counts = new_doubles(out, 1, columns);
-  for (size_t j = 0; j < columns; j++) {
-    db_poll();
-    double *sorted = all + j * rows;
-    size_t known = 0, last = rows;
-    for (const double *at = values + j * rows; at < values + (j + 1) * rows; at++) {
-      sorted[isnan(*at) ? --last : known++] = isnan(*at) ? NA_REAL : *at;
-    }
-    counts[j] = (double)known;
-    if (known > 1) {
-      R_qsort(sorted, 1, known);
-    }
   }
   UNPROTECT(1);
   return out;

@@ -4,15 +4,6 @@
 #include "calls.h"
 #include "core/tables/covariance.h"
 
-SEXP call_sdr_covariance(SEXP deviation) {
-  check_intact(Rf_isMatrix(deviation) && TYPEOF(deviation) == REALSXP, "deviation");
-  const int32_t k = Rf_nrows(deviation);
-  SEXP out = PROTECT(Rf_allocMatrix(REALSXP, k, k));
-  db_sdr_covariance(REAL_RO(deviation), k, Rf_ncols(deviation), REAL(out));
-  UNPROTECT(1);
-  return out;
-}
-
 /* From share[groups x areas] and replicates[areas x groups x draws], a factor
  * of each area's share covariance: the scaled deviations themselves if `joint`,
  * and otherwise a square one. */

@@ -6,11 +6,9 @@
 
 #define EACH_CALL(X0, X1, X2)                                                                      \
   X0(available_lanes)                                                                              \
-  X2(birdie_sensitivity)                                                                           \
   X2(bootstrap)                                                                                    \
   X1(centres)                                                                                      \
   X2(column_covariances)                                                                           \
-  X1(column_sds)                                                                                   \
   X2(combine_columns)                                                                              \
   X1(digest)                                                                                       \
   X1(distinct)                                                                                     \
@@ -40,14 +38,11 @@
   X1(replicate_factors)                                                                            \
   X2(replicate_weights)                                                                            \
   X2(sample_birdie)                                                                                \
-  X1(sdr_covariance)                                                                               \
   X1(settle_records)                                                                               \
   X1(share_factors)                                                                                \
   X2(shifted_estimates)                                                                            \
   X1(sign_distribution)                                                                            \
-  X1(sorted_columns)                                                                               \
-  X2(weighted_means)                                                                               \
-  X2(zero_weight)
+  X2(weighted_means)
 
 #define DECLARE_0(name) SEXP call_##name(void);
 #define DECLARE_1(name) SEXP call_##name(SEXP);

@@ -55,7 +55,6 @@ test_that("the orthonormal basis leaves out redundant columns, and sums skip wha
   expect_equal(abs(x %*% basis), abs(qr.Q(qr(x[, -c(4, 7)], tol = 1e-11))) * sqrt(300))
   draws <- cbind(c(1, NA, 4, Inf, -2), 7, c(NA, NA, NA, NA, 1))
   expect_identical(column_sds(draws), c(3, 0, NA))
-  expect_identical(.Call(C_sorted_columns, draws)$sorted[1:5], c(-2, 1, 4, Inf, NA))
 })
 
 test_that("a large table is made in parts, which give the rows of the whole", {

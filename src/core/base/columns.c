@@ -4,31 +4,7 @@
 
 #include "poll.h"
 
-/* Not finite unless every value is. Four sums of each hide the latency of addition. */
-static double plain_covariance(const double *x, const double *y, size_t count) {
-  double x_sum[4] = {0}, y_sum[4] = {0}, products[4] = {0};
-  for (size_t i = 0; i < count; i += 4) {
-    _Pragma("GCC unroll 4") for (size_t j = 0; j < 4; j++) {
-      const size_t own = i + j < count ? i + j : 0;
-      const double a = x[own] - x[0], b = y[own] - y[0];
-      x_sum[j] += a;
-      y_sum[j] += b;
-      products[j] += a * b;
-    }
-  }
-  for (size_t j = 1; j < 4; j++) {
-    x_sum[0] += x_sum[j];
-    y_sum[0] += y_sum[j];
-    products[0] += products[j];
-  }
-  return (products[0] - x_sum[0] * y_sum[0] / (double)count) / ((double)count - 1);
-}
-
 double db_finite_covariance(const double *x, const double *y, size_t count) {
-  const double plain = plain_covariance(x, y, count);
-  if (isfinite(plain)) {
-    return plain;
-  }
   double known = 0, x_sum = 0, y_sum = 0, products = 0;
   size_t first = 0;
   while (first < count && !isfinite(x[first] + y[first])) {

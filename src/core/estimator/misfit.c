@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "../base/cholesky.h"
+#include "../race/fixed.h"
 #include "moments.h"
 
 typedef struct {
@@ -38,8 +39,9 @@ static double gain(db_shift shift, const double *size, size_t groups, size_t k) 
   return shift.size * size[shift.group] / total * (((int32_t)k == shift.group) - size[k] / total);
 }
 
-static const double *listed_direction(const db_shifted *shifted, db_shift shift) {
-  return shifted->directions + (size_t)(shift.direction - 1) * shifted->records->n;
+static void gather_direction(const db_shifted *shifted, db_shift shift, db_some some, double *out) {
+  const int32_t n = shifted->records->n;
+  db_copy_rows(shifted->directions + (size_t)(shift.direction - 1) * n, n, 1, some, out);
 }
 
 /* Sets the products' sums to those of the direction times each column. */
@@ -50,8 +52,7 @@ static void sum_direction(const db_shifted *shifted, const db_sample *sample, si
   db_clear_products(work->products, records->columns);
   db_start_rows(&shifted->walk, subgroup, &work->rows);
   while (work->shift.direction > 0 && db_next_rows(&shifted->walk, sample->weight, &work->rows)) {
-    db_gather(listed_direction(shifted, work->shift), work->rows.record, work->rows.count,
-              work->direction);
+    gather_direction(shifted, work->shift, db_some_rows(&work->rows), work->direction);
     db_add_products(shifted->walk.vectors, records, &work->rows, work->direction, work->products);
   }
   for (int32_t column = 0; work->shift.direction == 0 && column < records->columns; column++) {
@@ -100,7 +101,7 @@ static void memberships(const void *model, const void *memory, const db_chunk *c
   }
   double direction[DB_ROWS];
   if (shift.direction > 0) {
-    db_gather(listed_direction(shifted, shift), chunk->record, chunk->count, direction);
+    gather_direction(shifted, shift, (db_some){chunk->record, 0, chunk->count}, direction);
   }
   const double own = total / size[shift.group], first = total / size[shifted->first];
   for (size_t i = 0; shift.direction == 0 && i < count; i++) {

@@ -37,12 +37,6 @@ bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows) {
   return count > 0;
 }
 
-void db_gather(const double *column, const int32_t *record, int32_t count, double *out) {
-  for (int32_t i = 0; i < count; i++) {
-    out[i] = column[record[i]];
-  }
-}
-
 void db_gather_probabilities(const db_records *records, const db_sample *sample, db_some some,
                              double *out) {
   if (sample->probability) {

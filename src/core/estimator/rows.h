@@ -29,9 +29,6 @@ void db_start_rows(const db_walk *walk, size_t subgroup, db_rows *rows);
  * returns whether there were any. */
 bool db_next_rows(const db_walk *walk, const double *weight, db_rows *rows);
 
-/* out[count]: the records' values in a column. */
-void db_gather(const double *column, const int32_t *record, int32_t count, double *out);
-
 static inline db_some db_some_rows(const db_rows *rows) {
   return (db_some){rows->record, 0, rows->count};
 }

@@ -1,5 +1,7 @@
 #include "reporting.h"
 
+#include "../race/fixed.h"
+
 _Static_assert(DB_ROWS <= DB_STRIP, "a strip holds a set of rows");
 
 db_terms db_make_terms(const db_reporting *model, const db_arena *arena) {
@@ -33,7 +35,7 @@ static void gather_feature(const db_reporting *model, const db_feature *feature,
                            const db_terms *rows, const double **gathered, double *out) {
   double *values = rows->strip + DB_STRIP;
   if (*gathered != feature->value) {
-    db_gather(feature->value, rows->record, rows->count, values);
+    db_copy_rows(feature->value, 0, 1, (db_some){rows->record, 0, rows->count}, values);
     *gathered = feature->value;
   }
   const double range[2] = {feature->low, feature->high};

@@ -138,33 +138,6 @@ void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t reco
   fitted(bisg, (db_some){NULL, record, 1}, out);
 }
 
-void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
-                    double *zero) {
-  const double *table[DB_MAX_FACTORS];
-  published_tables(bisg, table);
-  const int32_t groups = bisg->priors.groups;
-  for (int32_t i = 0; i < bisg->n; i++) {
-    const double *share = column(bisg->priors.share, groups, bisg->node[i]);
-    const double *sd = column(bisg->priors.sd, groups, bisg->node[i]);
-    double product[DB_MAX_GROUPS], prior[DB_MAX_GROUPS], is_zero[DB_MAX_GROUPS];
-    for (int32_t k = 0; k < groups; k++) {
-      static const double indicator[2] = {0, 1};
-      is_zero[k] = indicator[share[k] == 0];
-      prior[k] = share[k] + is_zero[k] * fill * sd[k];
-    }
-    const double *likelihood =
-        likelihood_with(bisg, table, bisg->priors.share, groups, db_all_of(bisg->n), i, product);
-    const double weight =
-        (records->weight ? records->weight[i] : 1) / mass(likelihood, prior, groups);
-    const size_t cell = db_subgroup_of(records, i) * groups;
-    for (int32_t k = 0; k < groups; k++) {
-      const double part = weight * likelihood[k] * prior[k];
-      all[cell + k] += part;
-      zero[cell + k] += part * is_zero[k];
-    }
-  }
-}
-
 typedef struct {
   uint32_t *drawn[DB_MAX_FACTORS];
   double *likelihood[DB_MAX_FACTORS], *prior;

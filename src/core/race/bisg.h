@@ -37,9 +37,4 @@ void db_settle_records(const db_bisg *bisg, int32_t *const *key, int32_t *node);
 void db_fall_back(const db_bisg *bisg, const db_prior_draws *draws, int32_t record,
                   const double *likelihood, double *out);
 
-/* With each zero cell at `fill` standard deviations, adds every record's weight
- * to all[groups x subgroups], and the part from zero cells to `zero` as well. */
-void db_zero_weight(const db_bisg *bisg, const db_records *records, double fill, double *all,
-                    double *zero);
-
 #endif
