@@ -18,10 +18,11 @@ within_scenarios <- function(fit, data, problem, groups) {
     hushed(run_disparity(changed(...), data, count, getOption("dualbootstrap.threads", 2L)))
   }
   if (fit$version != package_release()) fit <- resample()
+  made <- new.env()
   refit <- function(...) {
     settings <- changed(...)
-    estimates <- function() hushed(full_sample_estimates(settings, data))$statistic$statistics
-    function() moved_fit(fit, estimates()$estimate)
+    estimates <- function() hushed(full_sample_estimates(settings, data, made = made))
+    function() moved_fit(fit, estimates()$statistic$statistics$estimate)
   }
   each_group <- function(f, ...) do.call(c, lapply(groups, f, ..., refit = refit))
   chosen <- take_rows(data, hushed(chosen_rows(settings, data))$rows)

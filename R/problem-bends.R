@@ -58,8 +58,7 @@ race_free_fit <- function(model, records) {
 # Do the scores of a control's `bins` add up to more than chance allows? This is Hosmer and
 # Lemeshow's test, with a variance that allows for weights, clusters and overdispersion.
 is_bent <- function(x, fit, counts, bins, cluster) {
-  rows <- which(counts > 0)
-  rows <- rows[seq(1, length(rows), by = ceiling(length(rows) / 3e4))]
+  rows <- evenly_spaced(which(counts > 0), 3e4)
   edges <- unique(counted_quantiles(x[rows], counts[rows], seq_len(bins - 1) / bins))
   bin <- findInterval(x, edges, left.open = TRUE)
   # The mass at an end can leave no edge between the other values.

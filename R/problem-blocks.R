@@ -22,9 +22,12 @@ bound_blocks <- function(settings, problem, data) {
 }
 
 # While the blocks are being bound: a `value` that is the same for all of them, made only once.
-for_all_blocks <- function(problem, name, value) {
-  if (!exists(name, problem$made, inherits = FALSE)) assign(name, value, problem$made)
-  problem$made[[name]]
+for_all_blocks <- function(problem, name, value) made_once(problem$made, name, value)
+
+# `made` is an environment. The `value` is not evaluated if that has one by this name.
+made_once <- function(made, name, value) {
+  if (!exists(name, made, inherits = FALSE)) assign(name, value, made)
+  made[[name]]
 }
 
 # With `apart`, each outcome is a block.

@@ -2,7 +2,7 @@
 # worker needs. Its estimates are the same lists, with the result of one pass over them.
 
 # `data` are the records that are `chosen`: see chosen_rows().
-new_problem <- function(settings, data, chosen, sampled, replicates) {
+new_problem <- function(settings, data, chosen, sampled, replicates, made) {
   groups <- group_plan(settings$race$groups, settings$combine)
   records <- record_frame(settings, data, groups$own, sampled$weights, chosen$frequency)
   means <- as.double(records$subgroups) * length(groups$reported) * column_count(records)
@@ -15,7 +15,9 @@ new_problem <- function(settings, data, chosen, sampled, replicates) {
   if (isTRUE(model$tabulates) && model$rows > most_table_rows) {
     check_fit_size(settings, means + model$rows, replicates)
   }
-  raked <- with_right_places(shared_source(settings, data, groups, records, sampled$design$cluster))
+  raked <- with_right_places(
+    shared_source(settings, data, groups, records, sampled$design$cluster, made)
+  )
   parts <- list(
     records = records, design = with_frequency(sampled$design, chosen$frequency),
     source = raked$source[!names(raked$source) %in% c("columns", "surnames")],
@@ -42,8 +44,9 @@ estimated <- function(problem, settings, data, replicates) {
   c(estimates, list(statistic = statistic))
 }
 
-# `replicates` is how many the fit will have.
-full_sample_estimates <- function(settings, data, replicates = 0) {
+# `replicates` is how many the fit will have. Refits of the same records and race model match the
+# names once, if they are given one environment for what is `made`.
+full_sample_estimates <- function(settings, data, replicates = 0, made = new.env()) {
   local_spinner("Fitting")
   chosen <- chosen_rows(settings, data)
   sampled <- sampled_rows(settings, data, chosen$rows)
@@ -53,7 +56,7 @@ full_sample_estimates <- function(settings, data, replicates = 0) {
   settings$estimator$cells <- computed_in_rows(cells, data, chosen$rows, "cells")
   settings$race <- race_in_rows(settings$race, chosen$rows, data)
   data <- take_rows(data, chosen$rows)
-  problem <- in_rows(chosen$rows, new_problem(settings, data, chosen, sampled, replicates))
+  problem <- in_rows(chosen$rows, new_problem(settings, data, chosen, sampled, replicates, made))
   in_rows(problem[["rows"]], estimated(problem, settings, data, replicates))
 }
 

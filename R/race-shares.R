@@ -62,20 +62,22 @@ raking_plan <- function(shares, plan) {
 
 # list(source, raking, make_up): the race model's source for some records, as the estimator takes it
 # and raked to any shares; how a replicate is raked to given ones; and any estimated_make_up().
-shared_source <- function(settings, data, plan, records = list(n = nrow(data)), cluster = NULL) {
-  source <- race_source(settings$race, data)
+shared_source <- function(settings, data, plan, records = list(n = nrow(data)), cluster = NULL,
+                          made = new.env()) {
+  source <- made_once(made, "source", race_source(settings$race, data))
   if (source$n == 0) {
     return(list(source = source))
   }
   # Noise in the probabilities would flatten a regression on them.
   if (can(settings$estimator, "regression") && !is.null(source[["denoise"]])) {
-    source <- source$denoise(source)
+    source <- made_once(made, "denoised", source$denoise(source))
   }
   surnames <- if (estimates_shares(settings) || is_within(settings)) {
-    telling_surnames(source, settings, data, records)
+    made_once(made, "surnames", telling_surnames(source, settings, data, records))
   }
   make_up <- if (estimates_shares(settings)) {
-    estimated_make_up(settings$race, source, records, cluster, !isFALSE(settings$estimator$misfit))
+    misfit <- !isFALSE(settings$estimator$misfit)
+    made_once(made, "make-up", estimated_make_up(settings$race, source, records, cluster, misfit))
   }
   if (is_within(settings)) source <- within_source(source, settings, data, records$weight)
   shares <- make_up$share %||% settings$shares

@@ -58,8 +58,7 @@ plan_time <- function(estimator) {
   inputs <- list(members = members, formula = formula, areas = areas, estimator = estimator)
   in_fresh_process(inputs = inputs, {
     race <- race_bisg("last_name", "geoid", areas = geo_table(areas))
-    more <- if (estimator == "within") 192 else 64
-    if (estimator != "within") estimator <- estimator_known("reported")
+    more <- if (is.null(estimator)) 192 else 64
     times <- vapply(16 + c(0, more), function(count) {
       system.time(disparity(
         formula, members, race, estimator, cluster = "household", missing = "omit",
@@ -71,6 +70,6 @@ plan_time <- function(estimator) {
 }
 
 cat("A health plan's 8 measures by contract and year:\n")
-for (estimator in c("within", "known race")) {
-  report(paste0("  ", estimator), plan_time(estimator), "s")
-}
+report("  within", plan_time(NULL), "s")
+report("  known race, at random", plan_time(estimator_known("reported", "at random")), "s")
+report("  known race, by default", plan_time(estimator_known("reported")), "s")
