@@ -44,19 +44,21 @@ place_bands <- function(problem, cell = NULL) {
   if (length(group) == 0 || isTRUE(source$known)) {
     return(NULL)
   }
-  share <- place_shares(source, records, cell, group)[, 1]
-  members <- finite_or(share * (records$weight %||% 1), 0)
-  band <- integer(records$n)
-  unit <- unit[subgroup_of(records, seq_len(records$n))]
-  members <- members / unit
-  counts <- finite_or((records$weight %||% 1) / unit, 0)
-  for (rows in Filter(length, rows_by_subgroup(records, seq_len(records$n)))) {
-    if (sum(counts[rows]) >= least_banded_records && sum(members[rows]) >= least_banded_members) {
-      edges <- counted_quantiles(share[rows], members[rows], seq_len(band_count - 1) / band_count)
-      band[rows] <- findInterval(finite_or(share[rows], 0), edges, left.open = TRUE)
+  place <- record_places(source, cell)
+  places <- cell_index(Filter(length, list(records[["subgroup"]], place)), records$n)
+  subgroup <- subgroup_of(records, places$first)
+  share <- finite_or(place_shares(source, records, cell, group)[place[places$first], 1], 0)
+  weight <- if (is.null(records$weight)) tabulate(places$index) else rowsum(records$weight, places$index)
+  counts <- finite_or(c(weight) / unit[subgroup], 0)
+  members <- share * counts
+  band <- integer(length(share))
+  for (own in split(seq_along(share), subgroup)) {
+    if (sum(counts[own]) >= least_banded_records && sum(members[own]) >= least_banded_members) {
+      edges <- counted_quantiles(share[own], members[own], seq_len(band_count - 1) / band_count)
+      band[own] <- findInterval(share[own], edges, left.open = TRUE)
     }
   }
-  if (max(band) > 0) band
+  if (max(band) > 0) band[places$index]
 }
 
 # Of the groups that have names of their own, but the largest. A small one must be blurred more.
@@ -68,14 +70,17 @@ most_blurred <- function(problem, unit) {
   which.max(ifelse(!has_no_own_names(groups) & mass < max(mass), blur / sqrt(mass), NA))
 }
 
-# Records x some `groups`: their shares of each record's place.
+record_places <- function(source, cell) {
+  cell %||% if (is.null(source$own_priors)) source$node else seq_len(source$n)
+}
+
+# Those places x some `groups`: their shares.
 place_shares <- function(source, records, cell, groups) {
-  place <- cell %||% if (is.null(source$own_priors)) source$node else seq_len(records$n)
   share <- if (is.null(cell)) {
     (source$own_priors %||% source$priors$share) * (source$raked_by %||% 1)
   } else {
     records[c("subgroup", "subgroups", "outcomes")] <- list(cell, max(cell), list())
     matrix(weighted_sums(records, source)$mass, records$groups)
   }
-  (t(share[groups, , drop = FALSE]) / colSums(share))[place, , drop = FALSE]
+  t(share[groups, , drop = FALSE]) / colSums(share)
 }

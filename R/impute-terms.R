@@ -148,7 +148,9 @@ place_terms <- function(problem) {
   has_shares <- isTRUE(source$has_areas) || !is.null(source$own_priors)
   if (has_shares || !is.null(cell)) {
     groups <- seq_len(problem$records$groups)[-1]
-    finite_or(place_shares(source, problem$records, if (!has_shares) cell, groups), 0)
+    if (has_shares) cell <- NULL
+    shares <- finite_or(place_shares(source, problem$records, cell, groups), 0)
+    shares[record_places(source, cell), , drop = FALSE]
   }
 }
 

@@ -1,4 +1,4 @@
-# How time and memory grow with each dimension of a fit. Memory is the most that R held
+# How time and memory grow with each dimension of a default fit. Memory is the most that R held
 # beyond what it had before the step.
 
 base <- list(
@@ -23,12 +23,12 @@ measure <- function(size) {
     x <- sprintf("x%d", seq_len(controls))
     data[c(y, x)] <- lapply(c(y, x), function(name) rnorm(records))
     formula <- reformulate("part", str2lang(paste0("cbind(", toString(y), ")")))
-    race <- race_bisg("surname", "zip", resample_names = FALSE)
+    race <- race_bisg("surname", "zip")
     weights <- if (weights) replicate_weights(NULL, replicate_factors(records, "sdr", 16))
     steps <- list(
       fit = function() {
         fit <<- suppressWarnings(disparity(
-          formula, data, race, if (known) estimator_known("race") else "weighted",
+          formula, data, race, if (known) estimator_known("race"),
           weights = weights, replicates = 200, seed = 1, controls = if (controls > 0) x
         ))
       },

@@ -32,7 +32,7 @@ report(
 rm(tenfold)
 
 # c(seconds, bytes a record beyond the input), for the records repeated.
-large <- function(copies, replicates, estimator = "weighted") {
+large <- function(copies, replicates, estimator = "weighted", table = margins, rows = records) {
   in_fresh_process(
     {
       data <- list2DF(lapply(records, rep, copies))
@@ -45,7 +45,7 @@ large <- function(copies, replicates, estimator = "weighted") {
       c(elapsed[["elapsed"]], (megabytes("VmHWM") - before) * 2^20 / nrow(data))
     },
     list(
-      records = records, surnames = surnames, margins = margins, copies = copies,
+      records = rows, surnames = surnames, margins = table, copies = copies,
       replicates = replicates, estimator = estimator
     )
   )
@@ -55,8 +55,10 @@ for (case in list(c(1, 100), c(1, 10000), c(100, 1000))) {
   label <- sprintf("Memory, %d million records, %d replicates", case[[1]], case[[2]])
   report(label, used[[2]], "bytes", sprintf("a record (%.0f s)", used[[1]]))
 }
-used <- large(100, 1000, "within")
-report("  the same with the within estimator", used[[2]], "bytes", sprintf("(%.0f s)", used[[1]]))
+zctas <- as.data.frame(census_zctas())
+people <- residents(1e6, zctas[substr(zctas$geoid, 1, 2) %in% c("27", "28"), ])
+used <- large(100, 1000, NULL, census_zctas(), people[c("last_name", "geoid", "y")])
+report("  with no options, and the embedded tables", used[[2]], "bytes", sprintf("(%.0f s)", used[[1]]))
 
 if (.Platform$OS.type == "unix") {
   model <- race_bisg("last_name", "geoid", NULL, surnames, margins)
