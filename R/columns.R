@@ -168,3 +168,10 @@ evenly_spaced <- function(x, most = 2000) {
 in_batches <- function(count, operations) {
   unname(split(seq_len(count), (seq_len(count) - 1) %/% max(1, 1e8 %/% operations)))
 }
+
+# Values of `x`, each of which counts so many times.
+counted_quantiles <- function(x, counts, probabilities) {
+  order <- order(x)
+  total <- cumsum(counts[order])
+  x[order][findInterval(probabilities * total[[length(total)]], total, left.open = TRUE) + 1]
+}

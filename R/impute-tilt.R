@@ -27,7 +27,10 @@ tilt_model <- function(fit, data, variables, name = NULL) {
   })
   members <- fitted_memberships(problem)
   rows <- Filter(length, rows_by_subgroup(problem$records, which(is_observed)))
-  tilts <- lapply(rows, new_tilt, terms$z, p, members, block$records, problem$lanes)
+  records <- block$records
+  unit <- typical_weights(records)[subgroup_of(records, seq_len(records$n))]
+  weights <- cbind(unit, finite_or((records$weight %||% 1) / unit, 0), sharing_records(records))
+  tilts <- lapply(rows, new_tilt, terms$z, p, members, unname(weights), problem$lanes)
   note_untilted(tilts, problem, is_observed)
   model <- list(
     fit = fit, data = data, problem = problem, outcomes = terms$outcomes, probabilities = p,
@@ -55,15 +58,15 @@ known_probabilities <- function(block, problem) {
 
 # For one subgroup's `rows`, as call_fit_tilt() reads it. It shares out the `room` that other groups
 # and races that are `kept` leave, among the `groups` that are identified. The largest comes first,
-# and takes what is over.
-new_tilt <- function(rows, z, p, members, records, lanes) {
-  unit <- typical_weights(records)[[subgroup_of(records, rows[[1]])]]
-  weight <- finite_or(rep_len(records$weight %||% 1, records$n)[rows] / unit, 0)
+# and takes what is over. `weights` has each record's typical weight, its own over that, and how many
+# share it.
+new_tilt <- function(rows, z, p, members, weights, lanes) {
+  unit <- weights[[rows[[1]], 1]]
+  weight <- weights[rows, 2]
   p <- p[rows, , drop = FALSE]
   members <- members[rows, , drop = FALSE] * weight
   mass <- colSums(members)
-  sharing <- rep_len(sharing_records(records), records$n)[rows]
-  told <- pmax(mass, 0)^2 / colSums(members^2 / sharing)
+  told <- pmax(mass, 0)^2 / colSums(members^2 / weights[rows, 3])
   groups <- intersect(order(-mass), which(told >= least_tilted_members))
   if (length(groups) < 2) groups <- NULL
   doubtful <- which(colSums(p * (1 - p)) > 1e-9)
@@ -88,11 +91,7 @@ orthonormal <- function(z, weight) {
   centre <- colSums(z * weight)
   z <- z - rep(centre, each = nrow(z))
   covariance <- crossprod(z * sqrt(weight))
-  spread <- sqrt(diag(covariance))
-  scale <- ifelse(spread > 1e-10 * abs(centre), 1 / spread, 0)
-  axes <- eigen(covariance * tcrossprod(scale), symmetric = TRUE)
-  kept <- which(axes$values > 1e-7)
-  cbind(1, z %*% t(t(scale * axes$vectors[, kept, drop = FALSE]) / sqrt(axes$values[kept])))
+  cbind(1, z %*% whitening(covariance, 1e-7, sqrt(diag(covariance)) > 1e-10 * abs(centre)))
 }
 
 # The tilt that was `found`, of a systematic sample that favours far records and small groups.

@@ -141,7 +141,7 @@ total_changes <- function(model, m, seed) {
   problem$statistic$statistics <- new_statistics(fitted, "", 1L, NA_character_)
   other <- if (!is.null(problem$blocks[[1]]$estimator$alternative)) alternative_problem(problem)
   shifts <- hushed(rbind(
-    fit_shifts(fit, with_outcomes(problem, model$outcomes)),
+    fit_shifts(fit, if (allows_for_misfit(fit)) with_outcomes(problem, model$outcomes) else problem),
     variance_method(fit)$start(fit, problem, model$data)$deviations,
     # The mean square of a bias that is as likely to be there as not.
     if (!is.null(other)) (point_estimate(other)$estimate - fitted) / sqrt(2)
@@ -157,12 +157,9 @@ total_changes <- function(model, m, seed) {
 
 # What names say of any of these may be mistaken for race.
 with_outcomes <- function(problem, outcomes) {
-  if (problem$blocks[[1]]$estimator$kind == "within") {
-    block <- problem$blocks[[1]]
-    problem$records$outcomes <- c(problem$records$outcomes, outcomes)
-    block$records$outcomes <- c(problem$records$outcomes, problem$model$columns)
-    block$outcomes <- seq_along(problem$records$outcomes)
-    problem$blocks <- list(block)
-  }
-  problem
+  block <- problem$blocks[[1]]
+  problem$records$outcomes <- c(problem$records$outcomes, outcomes)
+  block$records$outcomes <- c(problem$records$outcomes, problem$model$columns)
+  block$outcomes <- seq_along(problem$records$outcomes)
+  replace(problem, "blocks", list(list(block)))
 }

@@ -93,3 +93,14 @@ orthonormal_basis <- function(x, weight = 1) {
   if (qr$rank > 0) basis[qr$pivot[kept], ] <- backsolve(r * sign(diag(r)), diag(qr$rank))
   basis
 }
+
+# Variables x combinations of them that are uncorrelated, and have variance 1 under a `covariance`.
+# Those that have under `least` of a standardised variable's are left out.
+whitening <- function(covariance, least = 1e-9, varies = diag(covariance) > 0) {
+  scale <- finite_or(varies / sqrt(abs(diag(covariance))), 0)
+  axes <- eigen(covariance * tcrossprod(scale), symmetric = TRUE)
+  kept <- which(axes$values > least)
+  t(t(scale * axes$vectors[, kept, drop = FALSE]) / sqrt(axes$values[kept]))
+}
+
+pseudo_inverse <- function(x) tcrossprod(whitening(x))

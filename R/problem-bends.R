@@ -67,13 +67,6 @@ is_bent <- function(x, fit, counts, bins, cluster) {
   max(bin) > 1 && any(p_values < bend_level / length(p_values), na.rm = TRUE)
 }
 
-# Values of `x`, each of which counts so many times.
-counted_quantiles <- function(x, counts, probabilities) {
-  order <- order(x)
-  total <- cumsum(counts[order])
-  x[order][findInterval(probabilities * total[[length(total)]], total, left.open = TRUE) + 1]
-}
-
 # A p-value. Where events are few the scores understate their variance, and the model's serves.
 binned_misfit <- function(scores, bin, cluster) {
   sums <- rowsum(scores, bin)

@@ -36,6 +36,7 @@ md_table <- function(labels, values = NULL) {
 
 # Draws a picture in `folder`, unless it has too many panels for a page.
 md_figure <- function(picture, caption, folder) {
+  picture$drawn <- without_single(picture$drawn)
   layout <- panel_layout(picture)
   if (any(layout > c(12, 6)) || !capabilities("png") || all(is.na(picture$drawn$estimate))) {
     return(NULL)

@@ -40,10 +40,7 @@ fit_section <- function(given, report) {
   if (!is.null(results$ratios) && !identical(usual_ratios(fit), "ratios")) {
     results$ratios$table <- without_rows(results$ratios$table, !nzchar(results$gaps$unit))
   }
-  picture <- function(what) {
-    picture <- fit_picture(fit, what, together, report$min_count)
-    replace(picture, "drawn", list(without_single(picture$drawn)))
-  }
+  picture <- function(what) fit_picture(fit, what, together, report$min_count)
   is_explained <- offers(fit, "explained") && nrow(results$gaps$table) <= most_sentences
   notes <- noting(earlier = given$notes, quiet = TRUE, {
     caution_about_unidentified(results$means$unidentified)
@@ -81,13 +78,17 @@ merged_sentences <- function(fit) {
   paste0(full_names(names(members)), " is these groups together: ", members, ".", recycle0 = TRUE)
 }
 
-contrast_section <- function(x, report) {
-  x$fit <- fit <- worded_fit(x$fit, report$labels)
-  renamed <- fit$words$outcomes[x$rows$outcome]
-  x$rows$outcome <- unname(ifelse(is.na(renamed), x$rows$outcome, renamed))
-  is_metric <- is.na(renamed) & x$rows$outcome %in% names(metric_words)
-  x$rows$outcome[is_metric] <- metric_words[x$rows$outcome[is_metric]]
-  x$fit$subgroups$contrast <- contrast_words(fit$subgroups$contrast, fit$words$labels)
+worded_contrast <- function(x, labels) {
+  x$fit <- worded_fit(x$fit, labels)
+  outcome <- x$rows$outcome
+  words <- c(x$fit$words$outcomes, metric_words)
+  x$rows$outcome <- unname(ifelse(outcome %in% names(words), words[outcome], outcome))
+  x$fit$subgroups$contrast <- contrast_words(x$fit$subgroups$contrast, x$fit$words$labels)
+  x
+}
+
+contrast_section <- function(given, report) {
+  x <- worded_contrast(given, report$labels)
   fit <- x$fit
   together <- is_simultaneous(report, fit, length(x$members))
   results <- report_results(shown_view(contrast_view(x), fit, together, report$min_count), fit)
@@ -96,8 +97,6 @@ contrast_section <- function(x, report) {
     "means that they are alike, and not that there is no disparity."
   )
   found <- contrast_findings(results, x, fit)
-  picture <- contrast_picture(x, together, report$min_count)
-  picture$drawn <- without_single(picture$drawn)
   list(findings = found, blocks = c(
     md_text(paste(c(meaning, squeezed(together_remark(together, fit))), collapse = " ")),
     md_list(note_sentences(fit$notes, "fault")),
@@ -105,7 +104,7 @@ contrast_section <- function(x, report) {
       paste0(results$title, unit_remark(results$unit)), results,
       written_results(results, fit, "Estimate"), fit, report
     ),
-    md_figure(picture, results$title, report$folder)
+    md_figure(contrast_picture(x, together, report$min_count), results$title, report$folder)
   ))
 }
 

@@ -104,13 +104,6 @@ make_up_shift <- function(problem, misfit) {
   }
 }
 
-pseudo_inverse <- function(x) {
-  scale <- finite_or(1 / sqrt(pmax(0, diag(x))), 0)
-  axes <- eigen(x * tcrossprod(scale), symmetric = TRUE)
-  values <- ifelse(axes$values > 1e-9, axes$values, Inf)
-  tcrossprod(scale * axes$vectors %*% diag(1 / sqrt(values), nrow(x)))
-}
-
 # See src/core/estimator/misfit.h. In direction 0, the group's gap grows.
 direction_shift <- function(direction, size) {
   function(k, part) list(group = k, direction = direction, size = part * size)

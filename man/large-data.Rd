@@ -39,25 +39,22 @@ the table's. \code{\link[=add_replicates]{add_replicates()}} and checkpoints ref
 
 \section{Replicates of large files}{
 
-Estimates are always computed in full. On 50,000 rows or more, a replicate's search for
-\code{shares}, for the correction for \code{sorting}, and for the models of \code{\link[=estimator_known]{estimator_known()}} at random
-starts from the full fit and stops after a short step. A curved model takes one Newton step, if
-every subgroup has so many records and every coefficient is precise. Standard errors stay within
-about 2\% of those from full refits. A curved model is refitted in each replicate if it has
-known races, absorbed factors, shared slopes or \code{cells}, two-way clusters or under 100 of them,
-or a rare level or a group that names barely identify. Merging small groups can make that, or
-known race, several times faster.
-
-Free memory is not checked: to get an error before the system ends R, set \code{\link[=mem.maxVSize]{mem.maxVSize()}}.
+Estimates are always computed in full. From 50,000 rows, replicates take short cuts that leave
+standard errors within about 2\% of those from full refits.
+\itemize{
+\item The searches for \code{shares}, for the correction for \code{sorting}, and for the models of
+\code{\link[=estimator_known]{estimator_known()}} at random start from the full fit and stop after a short step.
+\item A curved model takes one Newton step, if every subgroup has so many records. It is refitted
+instead if it has shared slopes, over 200 columns and levels, two-way clusters or under 100
+clusters, or a slope that few events carry.
+\item If no table is redrawn, the within and least-squares estimators deal the records or clusters at
+random into up to 4,096 bundles, within strata, and resample those. A replicate then costs
+nothing for each record. That adds 1\% to 2\% to the Monte Carlo error of a standard error. It
+does not serve subgroups that are corrected for \code{sorting}, given \code{shares}, \code{frequency}, or a
+regression that is refitted.
 }
 
-\section{Summing once}{
-
-From 50,000 records, if no table is redrawn, the within and least-squares estimators deal the
-records or clusters at random into up to 4,096 bundles, within strata, and resample those. A
-replicate then costs nothing for each record. That adds 1\% to 2\% to the Monte Carlo error of a
-standard error. It does not serve subgroups that are corrected for \code{sorting}, given \code{shares},
-\code{frequency}, or a regression that cannot take one step.
+Free memory is not checked: to get an error before the system ends R, set \code{\link[=mem.maxVSize]{mem.maxVSize()}}.
 }
 
 \examples{
