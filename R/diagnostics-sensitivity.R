@@ -141,7 +141,9 @@ squared_covariances <- function(job, theta, quantity) {
     own <- theta[, , job$model$run[[run[[1]]]]]
     for (rows in split(run, seq_along(run) %/% 1000)) {
       ratio <- weight[rows] / tcrossprod(job$probability[rows, , drop = FALSE], own)
-      for (k in seq_len(ncol(own))) squares <- squares + colSums((ratio %*% (own[, k] * quantity))^2)
+      for (k in seq_len(ncol(own))) {
+        squares <- squares + colSums((ratio %*% (own[, k] * quantity))^2)
+      }
     }
   }
   unname(squares) / (nrow(theta) - 1)^2

@@ -48,8 +48,8 @@ place_bands <- function(problem, cell = NULL) {
   places <- cell_index(Filter(length, list(records[["subgroup"]], place)), records$n)
   subgroup <- subgroup_of(records, places$first)
   share <- finite_or(place_shares(source, records, cell, group)[place[places$first], 1], 0)
-  weight <- if (is.null(records$weight)) tabulate(places$index) else rowsum(records$weight, places$index)
-  counts <- finite_or(c(weight) / unit[subgroup], 0)
+  weight <- if (!is.null(records$weight)) c(rowsum(records$weight, places$index))
+  counts <- finite_or((weight %||% tabulate(places$index)) / unit[subgroup], 0)
   members <- share * counts
   band <- integer(length(share))
   for (own in split(seq_along(share), subgroup)) {

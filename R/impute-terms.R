@@ -126,8 +126,8 @@ may_be_code <- function(x) {
     data.table::uniqueN(x) %in% seq(4, max(4, length(x) / 4))
 }
 
-# Each outcome times each variable, and the squares of all, so that slopes may differ by group. Curves
-# in what the variables leave of each outcome let its quantiles do so.
+# Each outcome times each variable, and the squares of all, so that slopes may differ by group.
+# Curves in what the variables leave of each outcome let its quantiles do so.
 joint_terms <- function(outcomes, variables, used) {
   standard <- function(x) finite_or(scale(replace(x, !used, NA)), 0)
   capped <- function(x) pmin(pmax(standard(x), -4), 4)

@@ -58,8 +58,8 @@ known_probabilities <- function(block, problem) {
 
 # For one subgroup's `rows`, as call_fit_tilt() reads it. It shares out the `room` that other groups
 # and races that are `kept` leave, among the `groups` that are identified. The largest comes first,
-# and takes what is over. `weights` has each record's typical weight, its own over that, and how many
-# share it.
+# and takes what is over. `weights` has each record's typical weight, its own over that, and how
+# many share it.
 new_tilt <- function(rows, z, p, members, weights, lanes) {
   unit <- weights[[rows[[1]], 1]]
   weight <- weights[rows, 2]

@@ -140,8 +140,9 @@ total_changes <- function(model, m, seed) {
   fitted <- point_estimate(problem)$estimate
   problem$statistic$statistics <- new_statistics(fitted, "", 1L, NA_character_)
   other <- if (!is.null(problem$blocks[[1]]$estimator$alternative)) alternative_problem(problem)
+  shifted <- if (allows_for_misfit(fit)) with_outcomes(problem, model$outcomes) else problem
   shifts <- hushed(rbind(
-    fit_shifts(fit, if (allows_for_misfit(fit)) with_outcomes(problem, model$outcomes) else problem),
+    fit_shifts(fit, shifted),
     variance_method(fit)$start(fit, problem, model$data)$deviations,
     # The mean square of a bias that is as likely to be there as not.
     if (!is.null(other)) (point_estimate(other)$estimate - fitted) / sqrt(2)

@@ -48,6 +48,7 @@ zero_count_share <- function(problem) {
   mass <- matrix(weighted_sums(records, source)$mass, records$groups)
   totals <- function(x) t(rowsum(t(x), subgroup))
   shares <- matrix(NA_real_, records$groups, problem$records$subgroups)
-  shares[, sort(unique(subgroup))] <- totals(mass * is_zero[, source$node[cells$first]]) / totals(mass)
+  of_zeros <- mass * is_zero[, source$node[cells$first]]
+  shares[, sort(unique(subgroup))] <- totals(of_zeros) / totals(mass)
   without_nan(c(shares))
 }

@@ -1,5 +1,5 @@
-# The totals that a reader of some fits may know, from which R/show-withheld.R must keep small cells.
-# `tables` has each fit's cells.
+# The totals that a reader of some fits may know, from which R/show-withheld.R must keep small
+# cells. `tables` has each fit's cells.
 
 # A row for each `cell` of each `total`, with its `sign`: -1 for a cell that is the others' sum. The
 # cell is `telling` if two fits' sums differ by a few people.
@@ -69,7 +69,7 @@ nested_sets <- function(fits, subgroups) {
       Map(record_subgroups, fits, subgroups, list(data))
     })
     if (length(Filter(length, own)) == 2) {
-      links <- stats::na.omit(vctrs::vec_unique(list2DF(stats::setNames(own, c("first", "second")))))
+      links <- stats::na.omit(vctrs::vec_unique(data.frame(first = own[[1]], second = own[[2]])))
       set <- linked_sets(links$first, links$second)
       return(Map(function(at, table) set[match(seq_len(nrow(table)), at)], links, subgroups))
     }
@@ -78,7 +78,8 @@ nested_sets <- function(fits, subgroups) {
   if (sizes[[1]] == sizes[[2]]) {
     abort(
       "Results by {.val {names(subgroups[[1]])}} and by {.val {names(subgroups[[2]])}} would give
-       small cells away if one lies within the other, and the records that could tell are not found.",
+       small cells away if one lies within the other, and the records that could tell are not
+       found.",
       "Keep them under the name that {.arg data} had in the fits' calls, or give one fit the other's
        subgroups too."
     )

@@ -120,9 +120,9 @@ collapse_cells <- function(stratum, split, rows, min_size) {
   cumsum(opens)[cells$index]
 }
 
-# list(weights, replicates, emptied): equations 2 and 4 of White and Opsomer. Where the factors leave
-# a cell's sampled units without weight, its total is shared out as in the full sample; `emptied`
-# counts such replicates.
+# list(weights, replicates, emptied): equations 2 and 4 of White and Opsomer. Where the factors
+# leave a cell's sampled units without weight, its total is shared out as in the full sample;
+# `emptied` counts such replicates.
 reweighted <- function(weight, factors, cell, rows, chance) {
   own <- cell[rows]
   expanded <- weight[rows] / chance
@@ -131,9 +131,9 @@ reweighted <- function(weight, factors, cell, rows, chance) {
   drawn <- expanded * factors[rows, , drop = FALSE]
   sampled <- unname(rowsum(drawn, own))
   of_units <- function(by_cell) by_cell[own, , drop = FALSE]
+  parts <- ifelse(of_units(sampled) > 0, drawn / of_units(sampled), shares)
   list(
-    weights = shares * rowsum(weight, cell)[own],
-    replicates = of_units(totals) * ifelse(of_units(sampled) > 0, drawn / of_units(sampled), shares),
+    weights = shares * rowsum(weight, cell)[own], replicates = of_units(totals) * parts,
     emptied = sum(colSums(sampled <= 0 & totals != 0) > 0)
   )
 }

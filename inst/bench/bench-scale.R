@@ -58,7 +58,7 @@ for (case in list(c(1, 100), c(1, 10000), c(100, 1000))) {
 zctas <- as.data.frame(census_zctas())
 people <- residents(1e6, zctas[substr(zctas$geoid, 1, 2) %in% c("27", "28"), ])
 used <- large(100, 1000, NULL, census_zctas(), people[c("last_name", "geoid", "y")])
-report("  with no options, and the embedded tables", used[[2]], "bytes", sprintf("(%.0f s)", used[[1]]))
+report("  the same with no options", used[[2]], "bytes", sprintf("(%.0f s)", used[[1]]))
 
 if (.Platform$OS.type == "unix") {
   model <- race_bisg("last_name", "geoid", NULL, surnames, margins)

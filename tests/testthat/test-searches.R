@@ -183,7 +183,8 @@ test_that("weakly identified groups take the step too, even beyond the end of a 
   loans$hit <- runif(1e5) < plogis(loans$x)
   loans$late <- runif(1e5) < plogis(loans$x / 2 - 4) & cell[, 2] < 5
   run <- function(formula, ...) {
-    fit <- hushed(disparity(formula, loans, race_bisg("surname"), controls = ~ I(x), replicates = 0))
+    race <- race_bisg("surname")
+    fit <- hushed(disparity(formula, loans, race, controls = ~ I(x), replicates = 0))
     replicates <- run_replicates(hushed(fitted_problem(fit, loans, 60)), 1, 1L, 60, 2L, ...)
     column_sds(replicates$dual[, mean_rows(fit$statistics)])
   }
