@@ -2,7 +2,7 @@
 LIBRARY := $(CURDIR)/.build/library
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 
-# Real Census files for tests, benchmarks and vignettes; see the README.
+# Real Census files for tests, benchmarks and vignettes; see ARCHITECTURE.md.
 ifneq ($(wildcard ../shared/data),)
 export DUALBOOTSTRAP_SHARED ?= $(abspath ../shared)
 endif
