@@ -55,7 +55,8 @@ statistic_members <- function(fit) {
   pmin(members, if (is.null(fit$standardized)) sizes[at] else NA, na.rm = TRUE)
 }
 
-# A fit's number of records in words, which must not give away a subgroup that is withheld.
+# A fit's number of records in words, which must not give away a subgroup that is withheld, or the
+# few people whom another fit lacks.
 shown_size <- function(fit) {
   if (!hides_size(fit)) {
     return(counted(fit$n, "record"))
@@ -68,7 +69,7 @@ shown_size <- function(fit) {
 hides_size <- function(fit) {
   means <- fit$statistics[mean_rows(fit$statistics), ]
   by <- means[c("outcome", "subgroup")]
-  !is.null(fit[["withheld"]]) && any(tapply(fit$withheld, by, all), na.rm = TRUE)
+  !is.null(fit[["withheld"]]) && any(fit[["differs"]], tapply(fit$withheld, by, all), na.rm = TRUE)
 }
 
 # Notes that name no withheld row, and give no small count of records nor a size that is hidden.

@@ -9,7 +9,7 @@
 #' * `"make-up"`: the group is 1/2, 3/4, 4/3 or 2 times as common in the records as the fit has it.
 #' * `"names"`: only 0.9, 0.75 or 0.6 of its probability is real, and the rest is the reference's.
 #' * `"name effect"`: 0.1, 0.25 or 0.5 of what names show is not race, so that the answer lies that
-#'   far toward the weighted estimator's.
+#'   far toward the weighted estimator's for the same make-up.
 #' * `"places"`: each area has its own level of the outcome, whatever its make-up.
 #' * `"shared names"`: people of one surname are alike, so surnames are the clusters.
 #'

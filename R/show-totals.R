@@ -2,11 +2,11 @@
 # cells. `tables` has each fit's cells.
 
 # A row for each `cell` of each `total`, with its `sign`: -1 for a cell that is the others' sum. The
-# cell is `telling` if two fits' sums differ by a few people.
+# cell is `telling` if two fits' sums differ by a few people. A total may be `of_counts` only.
 known_totals <- function(fits, tables, least) {
   own <- Map(function(fit, cells) {
     sums <- function(...) {
-      list(total = combination_index(list(...)), cell = cells$id, sign = 1, telling = FALSE)
+      total_rows(combination_index(list(...)), cells$id)
     }
     family <- fit[["contrasted"]]$family
     is_exact <- has_exact_counts(fit)
@@ -17,32 +17,45 @@ known_totals <- function(fits, tables, least) {
     )
   }, fits, tables)
   common <- lapply(asplit(which(upper.tri(diag(length(fits))), arr.ind = TRUE), 1), function(pair) {
-    lapply(common_sets(fits[pair], tables[pair], least), common_totals, tables[pair], least)
+    sets <- common_sets(fits[pair], tables[pair], least)
+    outcomes <- lapply(tables[pair], function(cells) split(cells, cells$outcome))
+    cases <- expand.grid(sets = sets, first = outcomes[[1]], second = outcomes[[2]])
+    do.call(Map, c(common_totals, cases, least = least))
   })
-  none <- list(total = integer(), cell = integer(), sign = numeric(), telling = logical())
+  none <- lapply(total_rows(1L, 1L), `[`, 0)
   totals <- unname(c(list(none), unlist(c(own, common), FALSE)))
   totals <- as.data.frame(data.table::rbindlist(totals, idcol = "kind"))
   totals$total <- vctrs::vec_group_id(totals[c("kind", "total")])
   totals[tabulate(totals$total)[totals$total] > 1, ]
 }
 
-# Two fits have the same sums over each of the `sets` that their subgroups are in.
-common_totals <- function(sets, tables, least) {
-  key <- function(cells, set) paste(set[cells$subgroup], cells$outcome, cells$group, sep = "\r")
-  keys <- Map(key, tables, sets)
-  total <- match(unlist(keys), intersect(keys[[1]], keys[[2]]))
-  sign <- rep(c(1, -1), lengths(keys))[!is.na(total)]
-  cells <- do.call(rbind, tables)[!is.na(total), ]
-  total <- total[!is.na(total)]
-  net <- rowsum(sign * data.matrix(cells[c("count", "events", "others")]), total)
-  is_part <- all(cells$is_exact) && (all(net > -1e-6) || all(net < 1e-6))
-  is_few <- rowSums(abs(net) > 1e-6 & abs(net) < least) > 0
-  telling <- is_part & is_few[total] & !duplicated(total, fromLast = TRUE)
-  list(total = total, cell = cells$id, sign = sign, telling = telling)
+total_rows <- function(total, cell, sign = 1, telling = FALSE, of_counts = FALSE) {
+  list(total = total, cell = cell, sign = sign, telling = telling, of_counts = of_counts)
 }
 
-# Ways to put two fits' subgroups in sets that hold the same records: by their common columns, and
-# by what the records show, as when plans lie within states.
+# The cells of one outcome in each of two fits have the same sums over each of the `sets` that their
+# subgroups are in. With race known, the counts show whether that holds under another name too.
+common_totals <- function(sets, first, second, least) {
+  key <- function(cells, set) paste(set[cells$subgroup], cells$group, sep = "\r")
+  keys <- Map(key, list(first, second), sets)
+  total <- match(unlist(keys), intersect(keys[[1]], keys[[2]]))
+  sign <- rep(c(1, -1), lengths(keys))[!is.na(total)]
+  cells <- rbind(first, second)[!is.na(total), ]
+  total <- total[!is.na(total)]
+  counts <- sign * data.matrix(cells[c("count", "events", "others")])
+  opposite <- replace(counts, sign < 0, counts[sign < 0, c(1, 3, 2)])
+  is_part <- function(net) all(cells$is_exact) && (all(net > -1e-6) || all(net < 1e-6))
+  is_alike <- first$is_rate[[1]] == second$is_rate[[1]]
+  net <- if (is_alike) Find(is_part, lapply(list(counts, opposite), rowsum, total))
+  is_same <- first$outcome[[1]] == second$outcome[[1]] || !is.null(net)
+  if (length(total) > 0 && (is_same || is_part(rowsum(counts[, 1], total)))) {
+    is_few <- if (is.null(net)) FALSE else (rowSums(abs(net) > 1e-6 & abs(net) < least) > 0)[total]
+    total_rows(total, cells$id, sign, is_few & !duplicated(total, fromLast = TRUE), !is_same)
+  }
+}
+
+# Ways to put two fits' subgroups in sets that hold the same records, or nearly: by what the records
+# show, as when plans lie within states, or else by their common columns.
 common_sets <- function(fits, tables, least) {
   subgroups <- lapply(fits, function(fit) fit[["contrasted"]]$subgroups %||% fit$subgroups)
   shared <- intersect(names(subgroups[[1]]), names(subgroups[[2]]))
@@ -50,48 +63,58 @@ common_sets <- function(fits, tables, least) {
     in_subgroup <- stats::ave(cells$members, cells$outcome, cells$subgroup, FUN = sum)
     any(cells$small | ifelse(cells$is_exact, cells$members, in_subgroup) < least)
   }
-  may_nest <- all(lengths(subgroups) > length(shared)) && any(vapply(tables, is_at_risk, NA)) &&
-    any(tables[[1]]$outcome %in% tables[[2]]$outcome)
-  by_columns <- lapply(subgroups, function(table) subgroup_keys(table[shared]))
-  Filter(length, list(by_columns, if (may_nest) nested_sets(fits, subgroups)))
+  has_own <- lengths(subgroups) > length(shared)
+  is_exact <- all(vapply(fits, has_exact_counts, NA))
+  is_related <- is_exact || any(tables[[1]]$outcome %in% tables[[2]]$outcome)
+  may_nest <- is_related && all(has_own) && any(vapply(tables, is_at_risk, NA))
+  may_differ <- is_exact && any(has_own) && fits[[1]]$selected != fits[[2]]$selected
+  nested <- if (may_nest || may_differ) nested_sets(fits, subgroups)
+  nested %||% list(lapply(subgroups, function(table) subgroup_keys(table[shared])))
 }
 
 subgroup_keys <- function(table) {
   do.call(paste, c(list(character(nrow(table))), unname(lapply(table, value_text)), sep = "\r"))
 }
 
-# From any data frame that a fit's call names. NULL for fits that are of different files.
+# From each data frame that a fit's call names. NULL for fits that are of different files.
 nested_sets <- function(fits, subgroups) {
   calls <- lapply(fits, function(fit) (linked_value(fit[["held"]]$link) %||% fit)$expressions$data)
-  for (code in c(calls, lapply(unlist(lapply(calls, all.vars)), as.name))) {
-    own <- tryCatch(dualbootstrap_error = function(e) NULL, {
-      data <- records_of(fetched(found_by_call(code), lapply(fits, `[[`, "formula")))
-      Map(record_subgroups, fits, subgroups, list(data))
-    })
-    if (length(Filter(length, own)) == 2) {
-      links <- stats::na.omit(vctrs::vec_unique(data.frame(first = own[[1]], second = own[[2]])))
+  sizes <- vapply(fits, function(fit) as.double(fit$subset$n %||% fit$selected), 0)
+  sets_in <- function(code) {
+    data <- records_of(fetched(found_by_call(code), lapply(fits, `[[`, "formula")))
+    own <- Map(record_subgroups, fits, subgroups, list(data))
+    is_whole <- mapply(function(at, table) all(seq_len(nrow(table)) %in% at), own, subgroups)
+    links <- stats::na.omit(vctrs::vec_unique(data.frame(first = own[[1]], second = own[[2]])))
+    if (nrow(links) > 0 && (all(is_whole) || any(is_whole & sizes == nrow(data)))) {
       set <- linked_sets(links$first, links$second)
-      return(Map(function(at, table) set[match(seq_len(nrow(table)), at)], links, subgroups))
+      # A subgroup that is linked to none is a set by itself.
+      Map(function(at, table, sign) {
+        row <- seq_len(nrow(table))
+        paste(ifelse(row %in% at, set[match(row, at)], paste(sign, row)))
+      }, links, subgroups, c("+", "-"))
     }
   }
-  sizes <- lapply(fits, function(fit) fit$subset$n %||% fit$selected)
-  if (sizes[[1]] == sizes[[2]]) {
+  codes <- unique(c(calls, lapply(unlist(lapply(calls, all.vars)), as.name)))
+  found <- lapply(codes, function(x) tryCatch(sets_in(x), dualbootstrap_error = function(e) NULL))
+  found <- unique(Filter(length, found))
+  if (length(found) == 0 && sizes[[1]] == sizes[[2]]) {
     abort(
-      "Results by {.val {names(subgroups[[1]])}} and by {.val {names(subgroups[[2]])}} would give
-       small cells away if one lies within the other, and the records that could tell are not
-       found.",
+      "Results by {.val {unique(unlist(lapply(subgroups, names)))}} would give small cells away if
+       one fit's subgroups lie within another's, and the records that could tell are not found.",
       "Keep them under the name that {.arg data} had in the fits' calls, or give one fit the other's
        subgroups too."
     )
   }
+  if (length(found) > 0) found
 }
 
-# Each record's row among a fit's `subgroups`, or NA; NULL if these are not its records.
+# Each record's row among a fit's `subgroups`, or NA.
 record_subgroups <- function(fit, subgroups, data) {
   found <- subgroup_index(unsealed(fit)$formula, data)
-  at <- match(subgroup_keys(found$table[names(subgroups)]), subgroup_keys(subgroups))[found$index]
+  at <- match(subgroup_keys(found$table[names(subgroups)]), subgroup_keys(subgroups))
+  at <- rep_len(at[found$index %||% 1], nrow(data))
   if (identical(fit$subset$n, nrow(data))) at[-rows_of(fit$subset)] <- NA
-  if (all(seq_len(nrow(subgroups)) %in% at)) at
+  at
 }
 
 # For links from `first` to `second`: a number that those share which a chain of links joins.

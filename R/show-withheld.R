@@ -11,7 +11,8 @@ check_min_count <- function(min_count) {
   min_count * (1 - 1e-9)
 }
 
-# The `fits`, each with a flag for each of its means, as `withheld`, and the `least` count shown.
+# The `fits`, each with a flag for each of its means, as `withheld`; whether it `differs` from
+# another by a few people; and the `least` count shown.
 with_withheld <- function(fits, min_count) {
   least <- check_min_count(min_count)
   if (least == 0) {
@@ -29,9 +30,9 @@ with_withheld <- function(fits, min_count) {
   # A count shows in every outcome's row, so it is protected first, and alike in all of them.
   by_count <- replace(cells, c("events", "others"), cells[c("members", "members")])
   withheld <- complemented(cells$members < least, by_count, totals, least)
-  withheld <- complemented(withheld | cells$small, cells, totals, least)
-  marked <- function(fit, own) replace(fit, c("withheld", "least"), list(own, least))
-  Map(marked, fits, split(withheld, owner))
+  withheld <- complemented(withheld | cells$small, cells, totals[!totals$of_counts, ], least)
+  marked <- function(fit, ...) replace(fit, c("withheld", "differs", "least"), list(..., least))
+  Map(marked, fits, split(withheld, owner), seq_along(fits) %in% owner[totals$cell[totals$telling]])
 }
 
 has_exact_counts <- function(fit) {
@@ -61,7 +62,7 @@ fit_cells <- function(fit, least) {
     events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
     small = is_few(whole(nonzero)) | is_few(whole(count - events)),
-    is_reference = cells$group == fit$reference,
+    is_rate = cells$kind == "rate", is_reference = cells$group == fit$reference,
     # An audit's metrics are all of the same four counts.
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
   )

@@ -27,15 +27,16 @@ withheld until the rest cannot be told apart. An audit's metrics for one group g
 other group is withheld for it. A subgroup's total is exact, so all its rates are withheld if
 it has few events, or few other records.
 \item A contrast with the rest adds totals over subgroups. So does another fit of the outcome in the
-report, standardised or not. Those are protected likewise, as are the few people of known race
-whom one fit has and another lacks. To see whether plans lie within states, say, a report looks
-for the records by the fits' calls, and stops if it needs them and they are gone.
-\item Small counts in notes are not shown, nor is the exact number of records if a whole subgroup is
-withheld.
+report, standardised or not; with race known, so does a fit of any outcome. Those are protected
+likewise, as are the few people of known race whom one fit has and another lacks. To see
+whether plans lie within states, say, a report looks for the records by the fits' calls, and
+stops if it needs them and they are gone. They must be unchanged.
+\item Small counts in notes are not shown, nor is the exact number of records if it would tell of
+those few people or of a subgroup that is withheld.
 }
 
-This cannot protect against differences between separate outputs, or between outcomes that differ
-for a few people; nor against one amount that dwarfs its group's.
+This cannot protect against differences between separate outputs, or between two outcomes that
+only a few people differ in or lack; nor against one amount that dwarfs its group's.
 }
 
 \section{Saved objects}{

@@ -49,7 +49,7 @@ significance, or for a ratio to cross 0.8.
 \item \code{"make-up"}: the group is 1/2, 3/4, 4/3 or 2 times as common in the records as the fit has it.
 \item \code{"names"}: only 0.9, 0.75 or 0.6 of its probability is real, and the rest is the reference's.
 \item \code{"name effect"}: 0.1, 0.25 or 0.5 of what names show is not race, so that the answer lies that
-far toward the weighted estimator's.
+far toward the weighted estimator's for the same make-up.
 \item \code{"places"}: each area has its own level of the outcome, whatever its make-up.
 \item \code{"shared names"}: people of one surname are alike, so surnames are the clusters.
 }

@@ -74,9 +74,7 @@ const double *fitted_matrix(const db_race *race) {
 SEXP call_fitted_probabilities(SEXP source) {
   const db_race race = read_race(source, false);
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, race.n, race.groups));
-  if (race.n > 0) {
-    race.fitted(race.model, db_all_of(race.n), REAL(out));
-  }
+  race.fitted(race.model, db_all_of(race.n), REAL(out));
   UNPROTECT(1);
   return out;
 }

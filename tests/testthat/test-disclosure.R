@@ -305,5 +305,27 @@ test_that("a fit that leaves out a few people does not give them away", {
   whole <- of_plans(y ~ 1, records)
   without_one <- of_plans(y ~ 1, records[-match("black", records$race), ])
   expect_true("black" %in% unlist(withheld_means(whole, without_one)))
+  expect_match(shown_size(with_withheld(list(whole, without_one), 11)[[2]]), "^over")
   expect_length(unlist(withheld_means(whole, of_plans(y ~ 1, records[records$sex == "f", ]))), 0)
+})
+
+test_that("neither a subset of plans, nor another name or outcome, gives a plan's cell back", {
+  cells <- expand.grid(race = c("a", "b", "c"), plan = 1:4)
+  cells$n <- replace(rep(200, 12), 3, 7)
+  records <- transform(cells[rep(1:12, cells$n), ], state = plan > 2)
+  records$y <- sequence(cells$n) %% 3 == 0
+  records$z <- sequence(cells$n) %% 5 < 2
+  race <- race_fixed("race")
+  hidden <- function(...) lapply(with_withheld(hushed(list(...)), 11), `[[`, "withheld")
+  by_state <- disparity(y ~ state, records, race, replicates = 0)
+  # Group c of the first state is the seven, and those of the second plan.
+  one <- hidden(by_state, disparity(y ~ 1, records, race, replicates = 0, subset = plan == 2))
+  expect_true(one[[1]][[3]] || one[[2]][[3]])
+  rest <- hidden(by_state, disparity(y ~ plan, records, race, replicates = 0, subset = plan > 1))
+  expect_true(rest[[1]][[3]] || rest[[2]][[3]])
+  expect_false(any(rest[[1]][4:6], rest[[2]][4:9]))
+  for (formula in list(z ~ plan, I(!y) ~ plan)) {
+    other <- hidden(by_state, disparity(formula, records, race, replicates = 0))
+    expect_true(other[[1]][[3]] || other[[2]][[6]])
+  }
 })

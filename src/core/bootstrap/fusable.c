@@ -43,14 +43,12 @@ static bool suits_doubles(const db_statistic *summed, const db_records *everyone
   }
   const db_sorting *first = db_first_sorting(summed);
   size_t sums = 0;
-  bool same_areas = true;
+  bool suits = true;
   for (const db_needs *needs = summed->needs; needs < summed->needs + summed->need_count; needs++) {
     const size_t n = (size_t)needs->records->n, groups = (size_t)needs->records->groups;
     sums += db_lay_out_sums(needs).size;
-    if (needs->scoring && needs->scoring->factors > 0) {
-      return false;
-    }
     if (needs->scoring) {
+      suits &= needs->scoring->factors == 0;
       const size_t fits = (size_t)needs->records->subgroups * (size_t)needs->scoring->columns;
       sums += fits * db_lay_out_scores(groups, (size_t)needs->scoring->controls).size;
     }
@@ -59,10 +57,10 @@ static bool suits_doubles(const db_statistic *summed, const db_records *everyone
     }
     if (needs->sorting) {
       sums += db_cells(needs->records) * (groups + 8);
-      same_areas &= memcmp(needs->sorting->area, first->area, sizeof(int32_t) * n) == 0;
+      suits &= memcmp(needs->sorting->area, first->area, sizeof(int32_t) * n) == 0;
     }
   }
-  return same_areas && sums <= MOST_SUMS && (!first || has_float_weights(everyone));
+  return suits && sums <= MOST_SUMS && (!first || has_float_weights(everyone));
 }
 
 bool db_can_fuse(const db_statistic *statistic, const db_records *everyone, const db_race *race) {

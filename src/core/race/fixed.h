@@ -15,7 +15,7 @@ typedef struct {
 /* The result borrows `fixed`. */
 db_race db_fixed_race(const db_fixed *fixed);
 
-/* Copies rows first onwards of matrix[n x groups] to out[count x groups]. */
+/* Copies some rows of matrix[n x groups] to out[count x groups]. */
 void db_copy_rows(const double *matrix, int32_t n, int32_t groups, db_some some, double *out);
 
 #endif

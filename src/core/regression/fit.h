@@ -55,9 +55,10 @@ static inline double *db_group_coefficients(const db_fit *fit) {
   return fit->coefficient + 1 + fit->regression->controls;
 }
 
-/* Would the noise in a group's intercept add a twentieth to the slopes' variance, or take a tenth
- * of its own information? */
-bool db_disturbs_slopes(const db_fit *fit, double noise);
+/* Would the noise in a group's intercept take a tenth of its own information, or add a twentieth to
+ * the slopes' variance? A small group may add less, since the slopes lose little without its term.
+ */
+bool db_disturbs_slopes(const db_fit *fit, const db_group_summary *groups, size_t group);
 
 /* scores.c. Each fills its part of `now`, in this order. */
 void db_predict(db_fit *fit, const db_strip *strip);

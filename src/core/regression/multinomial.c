@@ -246,7 +246,7 @@ static bool has_means(const work *in, const db_group_summary *groups, size_t gro
 static bool assign_terms(work *in, const db_group_summary *groups, size_t largest) {
   bool merges = false;
   for (size_t r = 0; r < in->groups; r++) {
-    bool is_sound = !db_disturbs_slopes(in->fit, groups->noise[r]);
+    bool is_sound = !db_disturbs_slopes(in->fit, groups, r);
     for (size_t l = 0; groups->noise[r] > 0 && l < in->levels; l++) {
       is_sound &= in->out->mean[r + l * in->groups] >= 0;
     }

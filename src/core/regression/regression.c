@@ -81,11 +81,14 @@ static bool set_levels_aside(db_fit *fit) {
   return any;
 }
 
-bool db_disturbs_slopes(const db_fit *fit, double noise) {
+bool db_disturbs_slopes(const db_fit *fit, const db_group_summary *groups, size_t group) {
+  const double noise = groups->noise[group];
+  const double all = fit->regression->walk.vectors->total(groups->mass, fit->regression->groups);
   const double levels = fit->levels.count;
   const double columns =
       fit->regression->controls + (fit->regression->many_levels ? sqrt(2 * levels) : levels);
-  return fit->cases->size * noise * noise > 0.05 || (columns + 4) * noise > 0.1;
+  return fit->cases->size * noise * noise > fmin(0.05, 0.2 * groups->mass[group] / all) ||
+         (columns + 4) * noise > 0.1;
 }
 
 static db_role without_own_term(const db_fit *fit, int32_t group) {
@@ -100,7 +103,7 @@ static bool assign_roles(db_fit *fit) {
     const bool inside = !isnan(groups->mean[r]) &&
                         isfinite(db_rough_link(fit->regression->family, groups->mean[r]));
     const bool own = db_is_adjustment(fit) ? groups->mass[r] > 0
-                                           : inside && !db_disturbs_slopes(fit, groups->noise[r]);
+                                           : inside && !db_disturbs_slopes(fit, groups, (size_t)r);
     fit->role[r] = own ? DB_OWN_TERM : without_own_term(fit, r);
     largest = inside && (largest < 0 || groups->mass[r] > groups->mass[largest]) ? r : largest;
   }

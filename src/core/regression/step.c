@@ -39,13 +39,13 @@ static void score_rows(const void *model, const db_packed_rows *rows, int32_t co
     const double slope = tangent[at.slope + a] / regression->control[a].scale[rows->subgroup];
     vectors->add_scaled(rows->control[a].value + rows->first, slope, rows->count, eta);
   }
-  bool is_aside[DB_ROWS] = {0};
   for (int32_t i = 0; i < rows->count; i++) {
     for (int32_t f = 0; f < regression->factors; f++) {
       eta[i] += tangent[at.slope + db_slope_of(regression, f, rows->record[i])];
     }
-    is_aside[i] = !isfinite(eta[i]);
-    eta[i] = is_aside[i] ? 0 : eta[i];
+    /* A record whose level is set aside counts for nothing. */
+    out->exposure[i] *= isfinite(eta[i]) != 0;
+    eta[i] = isfinite(eta[i]) ? eta[i] : 0;
     out->bin[i] = db_bin_of(eta[i]);
   }
   const db_predictors predictors = {vectors, regression->family, rows->count, eta};
@@ -65,11 +65,8 @@ static void score_rows(const void *model, const db_packed_rows *rows, int32_t co
   const bool undoes = stepping->exposure && regression->family != DB_POISSON;
   for (size_t j = 0; undoes && j < groups * DB_SCORE_KINDS; j++) {
     for (int32_t i = 0; i < rows->count; i++) {
-      out->score[i + j * DB_STRIP] /= out->exposure[i];
+      out->score[i + j * DB_STRIP] /= out->exposure[i] > 0 ? out->exposure[i] : 1;
     }
-  }
-  for (int32_t i = 0; i < rows->count; i++) {
-    out->exposure[i] *= !is_aside[i];
   }
 }
 
