@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "../base/ascent.h"
-#include "../base/poll.h"
 #include "../race/raked.h"
 #include "rows.h"
 
@@ -17,6 +16,7 @@
 struct db_corrector_work {
   const db_corrector *corrector;
   db_correction correction;
+  db_rows rows;
   db_ascent *ascent; /* for each subgroup */
   double *total;     /* groups x areas: t */
   double *tilt, *p;
@@ -51,23 +51,30 @@ db_corrector_work *db_make_corrector_work(const db_corrector *corrector, const d
   return work;
 }
 
-static int32_t chunk_size(const db_records *records, int32_t first) {
-  db_poll_at(first);
-  return records->n - first < DB_ROWS ? records->n - first : DB_ROWS;
+/* Takes the next records that have a weight, of any subgroup, and their probabilities. After the
+ * last it starts again. */
+static bool next_rows(db_corrector_work *work, const double *weight, const db_sample *sample) {
+  const db_records *records = work->corrector->records;
+  work->rows.end = records->n;
+  const bool found = db_next_rows(&(db_walk){0}, weight, &work->rows);
+  work->rows.next *= found;
+  db_gather_probabilities(records, sample, db_some_rows(&work->rows), work->p);
+  return found;
+}
+
+static double *area_totals(const db_corrector_work *work, int32_t i) {
+  const size_t area = (size_t)work->corrector->area[work->rows.record[i]] - 1;
+  return work->total + area * work->corrector->records->groups;
 }
 
 static void add_up_areas(db_corrector_work *work, const double *weight, const db_sample *sample) {
-  const db_corrector *corrector = work->corrector;
-  const size_t groups = (size_t)corrector->records->groups;
-  memset(work->total, 0, sizeof(double) * groups * corrector->areas);
-  for (int32_t first = 0, count = 0; first < corrector->records->n; first += count) {
-    count = chunk_size(corrector->records, first);
-    db_gather_probabilities(corrector->records, sample, (db_some){NULL, first, count}, work->p);
-    for (int32_t i = 0; i < count; i++) {
-      double *total = work->total + (size_t)(corrector->area[first + i] - 1) * groups;
-      const double own = weight ? weight[first + i] : 1;
+  const size_t groups = (size_t)work->corrector->records->groups;
+  memset(work->total, 0, sizeof(double) * groups * work->corrector->areas);
+  while (next_rows(work, weight, sample)) {
+    for (int32_t i = 0; i < work->rows.count; i++) {
+      double *total = area_totals(work, i);
       for (size_t k = 0; k < groups; k++) {
-        total[k] += own * work->p[i + k * count];
+        total[k] += work->rows.weight[i] * work->p[i + k * work->rows.count];
       }
     }
   }
@@ -97,15 +104,12 @@ static void add_score(const double *p, size_t stride, const double *total, doubl
 /* One step for each subgroup that needs it. Returns whether any needs another. */
 static bool take_step(db_corrector_work *work, const db_sample *sample) {
   const db_records *records = work->corrector->records;
-  for (int32_t first = 0, count = 0; first < records->n; first += count) {
-    count = chunk_size(records, first);
-    db_gather_probabilities(records, sample, (db_some){NULL, first, count}, work->p);
-    for (int32_t i = 0; i < count; i++) {
-      db_ascent *ascent = work->ascent + db_subgroup_of(records, first + i);
-      const double weight = sample->weight ? sample->weight[first + i] : 1;
-      const size_t area = (size_t)work->corrector->area[first + i] - 1;
-      if (weight != 0 && !ascent->done) {
-        add_score(work->p + i, (size_t)count, work->total + area * ascent->size, weight, ascent);
+  const db_rows *rows = &work->rows;
+  while (next_rows(work, sample->weight, sample)) {
+    for (int32_t i = 0; i < rows->count; i++) {
+      db_ascent *ascent = work->ascent + db_subgroup_of(records, rows->record[i]);
+      if (!ascent->done) {
+        add_score(work->p + i, (size_t)rows->count, area_totals(work, i), rows->weight[i], ascent);
       }
     }
   }
@@ -152,24 +156,18 @@ void db_correct_sample(db_corrector_work *work, const double *everyone, db_sampl
 void db_sorting_information(db_corrector_work *work, const db_sample *sample, double *out) {
   const db_records *records = work->corrector->records;
   const size_t groups = (size_t)records->groups;
-  for (int32_t first = 0, count = 0; first < records->n; first += count) {
-    count = chunk_size(records, first);
-    db_gather_probabilities(records, sample, (db_some){NULL, first, count}, work->p);
-    for (int32_t i = 0; i < count; i++) {
-      const size_t subgroup = db_subgroup_of(records, first + i);
-      const double weight = sample->weight ? sample->weight[first + i] : 1;
-      const double *total = work->total + (size_t)(work->corrector->area[first + i] - 1) * groups;
-      if (weight == 0) {
-        continue;
-      }
+  const db_rows *rows = &work->rows;
+  while (next_rows(work, sample->weight, sample)) {
+    for (int32_t i = 0; i < rows->count; i++) {
+      const size_t subgroup = db_subgroup_of(records, rows->record[i]);
       double own[DB_MAX_GROUPS], area[DB_MAX_GROUPS];
       for (size_t k = 0; k < groups; k++) {
-        own[k] = work->p[i + k * count];
-        area[k] = total[k];
+        own[k] = work->p[i + k * rows->count];
+        area[k] = area_totals(work, i)[k];
       }
       db_rake_rows(area, 1, groups, work->tilt + subgroup * groups);
-      db_add_derivative(area, groups, weight, out + subgroup * groups * groups);
-      db_add_derivative(own, groups, -weight, out + subgroup * groups * groups);
+      db_add_derivative(area, groups, rows->weight[i], out + subgroup * groups * groups);
+      db_add_derivative(own, groups, -rows->weight[i], out + subgroup * groups * groups);
     }
   }
 }

@@ -2,8 +2,11 @@
 
 void db_copy_rows(const double *matrix, int32_t n, int32_t groups, db_some some, double *out) {
   for (int32_t k = 0; k < groups; k++, matrix += n, out += some.count) {
-    for (int32_t i = 0; i < some.count; i++) {
-      out[i] = matrix[db_record_of(some, i)];
+    for (int32_t i = 0; some.listed && i < some.count; i++) {
+      out[i] = matrix[some.listed[i]];
+    }
+    if (!some.listed) {
+      memcpy(out, matrix + some.first, sizeof(double) * some.count);
     }
   }
 }
