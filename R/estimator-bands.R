@@ -44,10 +44,9 @@ place_bands <- function(problem, cell = NULL) {
   if (length(group) == 0 || isTRUE(source$known)) {
     return(NULL)
   }
-  place <- record_places(source, cell)
-  places <- cell_index(Filter(length, list(records[["subgroup"]], place)), records$n)
-  subgroup <- subgroup_of(records, places$first)
-  share <- finite_or(place_shares(source, records, cell, group)[place[places$first], 1], 0)
+  places <- place_cells(records, record_places(source, cell))
+  subgroup <- places$subgroup
+  share <- finite_or(place_shares(source, records, cell, group)[places$place, 1], 0)
   weight <- if (!is.null(records$weight)) c(rowsum(records$weight, places$index))
   counts <- finite_or((weight %||% tabulate(places$index)) / unit[subgroup], 0)
   members <- share * counts

@@ -132,3 +132,11 @@ trait_columns <- function(problem) {
 subgroup_columns <- function(records) lapply(records$subgroup_table, `[`, records[["subgroup"]])
 
 subgroup_of <- function(records, rows) records[["subgroup"]][rows] %||% rep(1L, length(rows))
+
+# list(index, place, subgroup): each record's cell, and each cell's `place` and subgroup.
+place_cells <- function(records, place) {
+  key <- if (records$subgroups > 1) (records$subgroup - 1) * max(place) + place else place
+  found <- .Call(C_distinct, key)
+  first <- found$first
+  list(index = found$index, place = place[first], subgroup = subgroup_of(records, first))
+}

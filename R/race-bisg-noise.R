@@ -42,13 +42,12 @@ zero_count_share <- function(problem) {
   source <- problem$source[!names(problem$source) %in% c("raked_by", "sorted_by")]
   is_zero <- source$priors$share == 0
   source$priors$share <- source$priors$share + is_zero * fill * source$priors$sd
-  cells <- cell_index(Filter(length, list(records[["subgroup"]], source$node)), records$n)
-  subgroup <- subgroup_of(records, cells$first)
+  cells <- place_cells(records, source$node)
+  subgroup <- cells$subgroup
   records[c("subgroup", "subgroups", "outcomes")] <- list(cells$index, length(subgroup), list())
   mass <- matrix(weighted_sums(records, source)$mass, records$groups)
   totals <- function(x) t(rowsum(t(x), subgroup))
   shares <- matrix(NA_real_, records$groups, problem$records$subgroups)
-  of_zeros <- mass * is_zero[, source$node[cells$first]]
-  shares[, sort(unique(subgroup))] <- totals(of_zeros) / totals(mass)
+  shares[, sort(unique(subgroup))] <- totals(mass * is_zero[, cells$place]) / totals(mass)
   without_nan(c(shares))
 }
