@@ -135,7 +135,7 @@ int main(void) {
                                      db_within_estimator(&within)};
   db_general general = {.records = &records, .design = &design, .race = db_bisg_race(&bisg)};
   double *fitted = DB_NEW(&arena, RECORDS * GROUPS, double);
-  general.race.fitted(&bisg, 0, RECORDS, fitted);
+  general.race.fitted(&bisg, db_all_of(RECORDS), fitted);
   general.fitted = fitted;
   const db_lanes *lanes[3];
   int32_t faults = 0;
