@@ -16,7 +16,7 @@ typedef struct {
 
 static db_score_layout score_layout(const db_needs *needs) {
   return db_lay_out_scores((size_t)needs->records->groups,
-                           (size_t)(needs->scoring->controls + needs->scoring->levels));
+                           (size_t)needs->scoring->controls + (size_t)needs->scoring->levels);
 }
 
 static void *make_workspace(const void *memory, const db_arena *arena) {
@@ -54,7 +54,8 @@ static void add_up_units(const db_summed_plan *plan, size_t lanes, workspace *wo
     for (size_t lane = 0; lane < lanes; lane += DB_COMBINATIONS) {
       double count[DB_COMBINATIONS * SPAN];
       for (size_t j = 0; j < DB_COMBINATIONS * (size_t)size; j++) {
-        count[j] = work->count[lane + j % DB_COMBINATIONS + (first + j / DB_COMBINATIONS) * WIDTH];
+        const size_t unit = first + j / DB_COMBINATIONS;
+        count[j] = work->count[lane + j % DB_COMBINATIONS + unit * WIDTH];
       }
       plan->vectors->add_combinations(plan->sums->values + first * live, (int32_t)live, size, count,
                                       work->live + lane * live);

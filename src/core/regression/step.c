@@ -195,9 +195,8 @@ static double describe_group(db_fit *fit, int32_t group, const double *step) {
   double *apart = memset(fit->solution.apart + group * terms, 0, sizeof(double) * terms), added = 0;
   for (size_t a = 0; kept != 0 && a < controls + (size_t)fit->levels.count; a++) {
     const double plain = group_sum(fit, ones + (a + 1) * width, group) / kept;
-    added +=
-        (tangent[at.own_mean + a + group * db_slope_count(regression)] + plain / scale_of(fit, a)) *
-        step[a];
+    const double own = tangent[at.own_mean + a + group * db_slope_count(regression)];
+    added += (own + plain / scale_of(fit, a)) * step[a];
     if (a < controls) {
       apart[a] = plain;
     } else if (isfinite(tangent[at.slope + a])) {
@@ -227,8 +226,8 @@ static double stepped_intercept(const db_fit *fit, int32_t group) {
   const double information = fmax(score_sum(fit, DB_INFORMATION, group), 1e-300);
   const double step = score_sum(fit, DB_SECOND_SCORE, group) / information;
   /* A logit's mean prediction is bounded at both ends, and its log odds are nearly straight. */
-  const double slope = information / fit->question->groups.mass[group],
-               before = mean - slope * step;
+  const double slope = information / fit->question->groups.mass[group];
+  const double before = mean - slope * step;
   if (regression->family == DB_LOGIT && before > 0 && before < 1) {
     const double rise = rough - db_rough_link(DB_LOGIT, before);
     return tangent[at.intercept + group] + rise * before * (1 - before) / slope;
