@@ -29,7 +29,7 @@
 #'   race ~ surname_black + surname_hispanic + geo_white + geo_black, people[1:1000, ],
 #'   num.trees = 20, strata = "race"
 #' )
-#' disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 20, seed = 1)
+#' disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 8, seed = 1)
 #' @export
 race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata = NULL, seed = 1) {
   need_package("ranger", "`race_forest()`")

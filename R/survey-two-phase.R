@@ -130,10 +130,13 @@ reweighted <- function(weight, factors, cell, rows, chance) {
   totals <- unname(rowsum(weight * factors, cell))
   drawn <- expanded * factors[rows, , drop = FALSE]
   sampled <- unname(rowsum(drawn, own))
-  of_units <- function(by_cell) by_cell[own, , drop = FALSE]
-  parts <- ifelse(of_units(sampled) > 0, drawn / of_units(sampled), shares)
+  replicates <- drawn * (totals / sampled)[own, , drop = FALSE]
+  for (r in which(colSums(sampled <= 0) > 0)) {
+    is_empty <- sampled[own, r] <= 0
+    replicates[is_empty, r] <- (shares * totals[own, r])[is_empty]
+  }
   list(
-    weights = shares * rowsum(weight, cell)[own], replicates = of_units(totals) * parts,
+    weights = shares * rowsum(weight, cell)[own], replicates = unname(replicates),
     emptied = sum(colSums(sampled <= 0 & totals != 0) > 0)
   )
 }

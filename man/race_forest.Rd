@@ -57,7 +57,7 @@ forest <- race_forest(
   race ~ surname_black + surname_hispanic + geo_white + geo_black, people[1:1000, ],
   num.trees = 20, strata = "race"
 )
-disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 20, seed = 1)
+disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 8, seed = 1)
 \dontshow{\}) # examplesIf}
 }
 \references{

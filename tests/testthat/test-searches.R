@@ -183,7 +183,7 @@ test_that("weakly identified groups take the step too, even beyond the end of a 
   loans$hit <- runif(1e5) < plogis(loans$x)
   loans$late <- runif(1e5) < plogis(loans$x / 2 - 4) & cell[, 2] < 5
   run <- function(formula, ...) {
-    race <- race_bisg("surname")
+    race <- hushed(race_bisg("surname"))
     fit <- hushed(disparity(formula, loans, race, controls = ~ I(x), replicates = 0))
     replicates <- run_replicates(hushed(fitted_problem(fit, loans, 60)), 1, 1L, 60, 2L, ...)
     column_sds(replicates$dual[, mean_rows(fit$statistics)])
@@ -203,7 +203,7 @@ test_that("absorbed levels take the step too, rare and unvarying ones among them
   loans$officer <- factor(sample(35, 6e4, TRUE))
   loans$hit <- runif(6e4) < plogis(qlogis(0.1 + 0.8 * loans$hit) + rnorm(42, 0, 0.5)[loans$branch])
   loans$hit[loans$branch == 41] <- FALSE
-  for (race in list(loan_model(resample_names = FALSE), race_bisg("surname"))) {
+  for (race in list(loan_model(resample_names = FALSE), hushed(race_bisg("surname")))) {
     fit <- hushed(disparity(
       hit ~ 1, loans, race, controls = ~ I(x) + branch + officer, replicates = 0,
       combine = list(white = c("white", "api", "aian", "multiracial"))
