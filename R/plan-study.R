@@ -2,7 +2,7 @@
 #'
 #' Compares three designs for a study of one outcome: `n` records with **imputed** race; `m`
 #' records with **known** race; and **both**, where a random `m` of the `n` have a known race
-#' and [estimator_known()] is used.
+#' and [estimator_known()] is told that they are `"at random"`.
 #'
 #' The standard errors are those of large samples of independent records, with an outcome that
 #' depends on race alone. They leave out the race model's sampling error. The imputed design's

@@ -63,7 +63,7 @@ A data frame with a row for each \code{n}, \code{m}, \code{design} and \code{gro
 \description{
 Compares three designs for a study of one outcome: \code{n} records with \strong{imputed} race; \code{m}
 records with \strong{known} race; and \strong{both}, where a random \code{m} of the \code{n} have a known race
-and \code{\link[=estimator_known]{estimator_known()}} is used.
+and \code{\link[=estimator_known]{estimator_known()}} is told that they are \code{"at random"}.
 }
 \details{
 The standard errors are those of large samples of independent records, with an outcome that

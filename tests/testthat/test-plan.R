@@ -10,8 +10,8 @@ test_that("planned standard errors are those of simulated studies", {
     records <- cbind(records, y = runif(2000) < rate[race], said = replace(race, -(1:500), NA))
     means <- function(estimator) coef(quietly(point(y ~ 1, records, estimator)))
     cbind(
-      means("within"), tapply(records$y, records$said, mean), means(estimator_known("said")),
-      means("weighted")
+      means("within"), tapply(records$y, records$said, mean),
+      means(estimator_known("said", "at random")), means("weighted")
     )
   })
   plan <- function(...) quietly(plan_study(abc(), pilot, n = 2000, m = 500, rate = rate, ...))
