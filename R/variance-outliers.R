@@ -27,8 +27,12 @@ usual_range <- function(x, frequency) {
 capped_values <- function(x, records) {
   counted <- counted_rows(records)
   for (rows in Filter(length, rows_by_subgroup(records, counted))) {
-    ends <- usual_range(x[rows], records[["frequency"]][rows])
-    far <- rows[x[rows] < ends[[1]] | x[rows] > ends[[2]]]
+    own <- x[rows]
+    # The range bounds every distance, which spares most large files a sort and its copies.
+    squares <- (length(own) - 1) * stats::var(own)
+    if (isTRUE((max(own) - min(own))^2 <= most_square_share * squares)) next
+    ends <- usual_range(own, records[["frequency"]][rows])
+    far <- rows[own < ends[[1]] | own > ends[[2]]]
     if (length(far) > 0) x[far] <- pmin(pmax(x[far], ends[[1]]), ends[[2]])
   }
   x
