@@ -9,8 +9,13 @@ planned_study <- function(plan, at) {
   base <- match(plan$reference, plan$groups)
   in_design <- function(column, group = at$group) {
     of <- function(design) unit[[design]][group, column]
+    scarce <- lapply(unit$scarcity %||% list(banded = 0, whole = 0), function(x) {
+      finite_or(rep_len(x, length(plan$groups))[group], 0)
+    })
+    inflation <- 1 + 2 * ifelse(at$n < least_banded_records, scarce$whole, scarce$banded) / at$n
     data.table::fcase(
-      at$design == "imputed", of("imputed") / at$n, at$design == "known", of("known") / at$m,
+      at$design == "imputed", inflation * of("imputed") / at$n,
+      at$design == "known", of("known") / at$m,
       at$design == "both", of("known") / at$n + (1 / at$m - 1 / at$n) * of("unexplained")
     )
   }

@@ -15,8 +15,7 @@
 #' gap toward one half, which is the harder to find. Trust it only for a group that will have 30 or
 #' more records and, for a rate, 10 or more events. With `sd`, the outcome is taken to be
 #' symmetric: for a skewed amount, trust it only where it is under a tenth of the mean.
-#' `vignette("coverage")` measures the power. It falls short for the imputed design with about 100
-#' members of a group that names barely tell, such as AIAN.
+#' `vignette("coverage")` measures the power.
 #'
 #' @param race A race model, or an area table from [geo_table()] for BISG on it.
 #' @param data Data frame of pilot records, which need no outcome or known race. Or, for BISG, an

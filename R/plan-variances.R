@@ -64,7 +64,7 @@ simulated_people <- function(race, areas, n = 2e5) {
 
 # Each group's `share` and any `rate`, turned so that the reference's is at most a half; the part of
 # its true gap that is `seen` by the imputed design, its `own` as in linear_weights(), and the
-# `terms` that one record adds to its degrees of freedom. Then matrices of variances for one record,
+# `terms` that one record adds to its degrees of freedom, and its `scarcity`. Then matrices of variances for one record,
 # with a row for each group and the columns of planned_study(): `imputed`, `known`, and the part of
 # the latter that the probabilities and the outcome leave `unexplained`. Any `misfit` has the
 # `scale` shift and the variance of the `names` shift.
@@ -107,6 +107,7 @@ unit_variances <- function(source, outcome, estimator, reference) {
     terms = list(
       imputed = colMeans(imputed$weight^2)^2 / colMeans(imputed$weight^4), known = share
     ),
+    scarcity = if (estimator$within) name_scarcity(imputed$weight, imputed$band),
     imputed = cbind(
       each(imputed$variance) + absent,
       growth(
@@ -122,14 +123,26 @@ unit_variances <- function(source, outcome, estimator, reference) {
   )
 }
 
+# A band's regression divides by a sum of squares that a few telling names carry. To second order,
+# its chance variation adds scarcity / n to a mean's relative variance, and as much again to the
+# bootstrap's. Gives a list(banded, whole), the second for a study that is too small for bands.
+name_scarcity <- function(weight, band) {
+  by <- function(band) {
+    squares <- rowsum(weight^2, band)
+    nrow(weight) * colSums(finite_or(rowsum(weight^4, band) / squares, 0)) / colSums(squares)
+  }
+  whole <- rep(1L, nrow(weight))
+  list(banded = by(band %||% whole), whole = by(whole))
+}
+
 # The outcome's mean and variance given each record's probabilities.
 moments_given_p <- function(p, outcome) {
   mean <- c(p %*% outcome$mean)
   list(mean = mean, variance = c(p %*% (outcome$variance + outcome$mean^2)) - mean^2)
 }
 
-# list(weight, variance): records x groups, whose means with the outcome are the estimates, and a
-# function that gives the variance of each column of some contrasts of them.
+# list(weight, variance, band): records x groups, whose means with the outcome are the estimates; a
+# function that gives the variance of each column of some contrasts of them; and any bands.
 imputed_influence <- function(source, p, outcome, estimator) {
   y <- moments_given_p(p, outcome)
   weight <- sweep(p, 2, pmax(colMeans(p), 1e-300), "/")
@@ -153,7 +166,8 @@ imputed_influence <- function(source, p, outcome, estimator) {
       c(contrast[used, k] %*% squares[used, used] %*% contrast[used, k])
     }, 0)
   }
-  list(weight = weight, variance = variance)
+  band <- if (estimator$within) problem$blocks[[1]]$estimator$bands$cell
+  list(weight = weight, variance = variance, band = band)
 }
 
 # With known race a contrast's influence is sum(scale[k] A[k] (y - mean[k])). Gives a function from
