@@ -3,7 +3,8 @@
 # A row for each "mean" statistic, with NA for one that is not about a group: its
 # `effective_size`, `zero_share`, expected `count` and `events`, or members with a `nonzero` amount;
 # how many members are `known` by report, if the estimator goes by that, or all the subgroup's if it
-# is of no group; whether some races are `exact`; and whether it is `weak`ly identified.
+# is of no group; whether some races are `exact`; any `shortfall`; and whether it is `weak`ly
+# identified.
 support_frame <- function(problem) {
   means <- problem$statistic$statistics[mean_rows(problem$statistic$statistics), ]
   support <- over_blocks(problem, means, function(block, rows) {
@@ -31,8 +32,33 @@ support_frame <- function(problem) {
     support$known <- support$known * finite_or(members / support$count, 1)
     support$count <- members
   }
+  if (isTRUE(problem$source$known) && is.null(members)) {
+    support$shortfall <- shortfalls(problem$records$outcomes, means, support)
+  }
   support$weak <- barely_identified(problem$means, problem) & !is.na(means$estimate)
   support
+}
+
+# One outcome's records, events or other records may all be among another's, as the screened are
+# among the eligible. For each of the `means`, the fewest people but none whom it so falls short by.
+shortfalls <- function(outcomes, means, support) {
+  columns <- outcome_columns(outcomes)
+  if (length(outcomes) == 1 || !setequal(means$outcome, columns$name)) {
+    return(Inf)
+  }
+  state <- function(x) ifelse(x$observed %||% TRUE, 1L, NA) * (x$code %||% (x$value == x$high))
+  states <- vctrs::vec_unique(list2DF(lapply(outcomes, state)))[columns$outcome]
+  is_event <- as.matrix(states) == rep(sequence(tabulate(columns$outcome)), each = nrow(states))
+  together <- crossprod(finite_or(cbind(!is.na(is_event), is_event, !is_event), 0))
+  outcome <- rep(columns$outcome, 3)
+  is_within <- together == diag(together) & outer(outcome, outcome, `!=`)
+  rows <- order(match(means$outcome, columns$name))
+  people <- with(support[rows, ], matrix(c(count, events, count - events), ncol = ncol(together)))
+  short <- vapply(seq_along(outcome), function(set) {
+    more <- people[, is_within[set, ], drop = FALSE] - people[, set]
+    apply(cbind(Inf, ifelse(more > 1e-6, more, NA)), 1, min, na.rm = TRUE)
+  }, people[, 1])
+  apply(matrix(short, ncol = 3), 1, min)[order(rows)]
 }
 
 # With each record that has weight counted once.

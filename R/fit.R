@@ -10,6 +10,7 @@
 #   support        from support_frame(), with a row for each of the "mean" statistics
 #   overview       what the estimator has to say of the records, for the summary
 #   fingerprint    numbers that tell whether other records are the same ones
+#   layout         a hash of which record is in which subgroup
 #   sorted         what the probabilities were corrected for sorting into, in words; or NULL
 #   make_up        each of the race model's groups' share, if that was estimated
 #   results        what else the estimator keeps
@@ -19,7 +20,7 @@
 finding_names <- c(
   "n", "resampled", "selected", "omitted", "subgroups", "statistics", "support",
   "overview", "fingerprint", "sorted", "make_up", "results", "common_margins", "version",
-  "control_sizes"
+  "control_sizes", "layout"
 )
 
 new_fit <- function(settings, findings, variance) {
@@ -53,7 +54,8 @@ findings <- function(estimates, settings) {
     statistics = estimates$statistic$statistics, support = support_frame(estimates),
     overview = if (!is.null(overview)) overview(first$estimator, first),
     fingerprint = fingerprint(estimates), results = do.call(c, results),
-    sorted = sorting_label(estimates), make_up = estimates$make_up$share,
+    layout = rlang::hash(estimates$records[["subgroup"]]), sorted = sorting_label(estimates),
+    make_up = estimates$make_up$share,
     common_margins = isTRUE(estimates$model$shares_slopes), version = package_release(),
     control_sizes = if (isTRUE(estimates$model$tabulates)) estimates$model$sizes
   ))

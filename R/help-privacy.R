@@ -25,12 +25,15 @@
 #'   report, standardised or not; with race known, so does a fit of any outcome. Those are protected
 #'   likewise, as are the few people of known race whom one fit has and another lacks. To see
 #'   whether plans lie within states, say, a report looks for the records by the fits' calls, and
-#'   stops if it needs them and they are gone. They must be unchanged.
+#'   stops if it needs them and they are gone or changed.
+#' * Where outcomes or fits have different numbers of records, groups' sizes are rounded to tens.
+#'   With race known, a small group's rate is withheld if its records or events are those of another
+#'   outcome in its fit, less a few people.
 #' * Small counts in notes are not shown, nor is the exact number of records if it would tell of
 #'   those few people or of a subgroup that is withheld.
 #'
-#' This cannot protect against differences between separate outputs, or between two outcomes that
-#' only a few people differ in or lack; nor against one amount that dwarfs its group's.
+#' This cannot protect against differences between separate outputs, against knowing that an event in
+#' one fit implies another fit's, or against one amount that dwarfs its group's.
 #'
 #' @section Saved objects:
 #' * A table, or [race_bisg()]: the tables' figures, and the names of columns.

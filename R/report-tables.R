@@ -93,6 +93,7 @@ outcome_tables <- function(results, fit, report) {
   noun <- if (all(is_rate)) "rate" else if (is_of_means(fit) && !any(is_rate)) "mean" else "value"
   own <- written_results(means, fit, adjusted_label(sub("(.)", "\\U\\1", noun, perl = TRUE), fit))
   size <- round(fit$support$count)
+  if (isTRUE(fit[["rounded"]])) size <- pmax(round(size, -1), round(fit$least))
   raw <- if (!is.null(results$raw)) {
     replace(written(results$raw, decimals = means$decimals), means$unidentified, "")
   }
@@ -129,6 +130,7 @@ table_key <- function(results, fit) {
   reference <- full_names(reference_label(fit))
   paste(collapse = " ", c(
     if (!has_exact_counts(fit)) "Each group's number of records is an estimate.",
+    if (isTRUE(fit[["rounded"]])) "Numbers of records are rounded to tens.",
     if (!is.null(results$gaps)) {
       paste0("A gap is the difference from ", reference, unit_remark(results$gaps$unit), ".")
     },

@@ -49,8 +49,11 @@ common_totals <- function(sets, first, second, least) {
   net <- if (is_alike) Find(is_part, lapply(list(counts, opposite), rowsum, total))
   is_same <- first$outcome[[1]] == second$outcome[[1]] || !is.null(net)
   if (length(total) > 0 && (is_same || is_part(rowsum(counts[, 1], total)))) {
-    is_few <- if (is.null(net)) FALSE else (rowSums(abs(net) > 1e-6 & abs(net) < least) > 0)[total]
-    total_rows(total, cells$id, sign, is_few & !duplicated(total, fromLast = TRUE), !is_same)
+    # Of two outcomes, only the numbers of records tell.
+    apart <- abs(net %||% rowsum(counts[, 1], total))
+    is_told <- !is.null(net) | is_part(rowsum(counts[, 1], total)) & shows_size(cells)
+    telling <- is_told & (rowSums(is_few(apart, least)) > 0)[total]
+    total_rows(total, cells$id, sign, telling & !duplicated(total, fromLast = TRUE), !is_same)
   }
 }
 
@@ -80,8 +83,12 @@ subgroup_keys <- function(table) {
 nested_sets <- function(fits, subgroups) {
   calls <- lapply(fits, function(fit) (linked_value(fit[["held"]]$link) %||% fit)$expressions$data)
   sizes <- vapply(fits, function(fit) as.double(fit$subset$n %||% fit$selected), 0)
+  used <- lapply(fits, `[`, c("formula", "frequency"))
   sets_in <- function(code) {
-    data <- records_of(fetched(found_by_call(code), lapply(fits, `[[`, "formula")))
+    data <- records_of(fetched(found_by_call(code), used))
+    if (any(vapply(fits[vapply(calls, identical, NA, code)], has_changed, NA, data))) {
+      return(NULL)
+    }
     own <- Map(record_subgroups, fits, subgroups, list(data))
     is_whole <- mapply(function(at, table) all(seq_len(nrow(table)) %in% at), own, subgroups)
     links <- stats::na.omit(vctrs::vec_unique(data.frame(first = own[[1]], second = own[[2]])))
@@ -100,12 +107,21 @@ nested_sets <- function(fits, subgroups) {
   if (length(found) == 0 && sizes[[1]] == sizes[[2]]) {
     abort(
       "Results by {.val {unique(unlist(lapply(subgroups, names)))}} would give small cells away if
-       one fit's subgroups lie within another's, and the records that could tell are not found.",
-      "Keep them under the name that {.arg data} had in the fits' calls, or give one fit the other's
-       subgroups too."
+       one fit's subgroups lie within another's, and the records that could tell are not found,
+       or have changed.",
+      "Keep them as they were, under the name that {.arg data} had in the fits' calls; or fit
+       afresh; or give one fit the other's subgroups too."
     )
   }
   if (length(found) > 0) found
+}
+
+# Are the records in other subgroups than when the fit was made?
+has_changed <- function(fit, data) {
+  settings <- unsealed(specification_of(fit))
+  data <- take_rows(data, chosen_rows(settings, data)$rows)
+  found <- hushed(subgroup_index(settings$formula, data))
+  !is.null(fit[["layout"]]) && fit$layout != rlang::hash(found$index)
 }
 
 # Each record's row among a fit's `subgroups`, or NA.

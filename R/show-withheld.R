@@ -12,7 +12,8 @@ check_min_count <- function(min_count) {
 }
 
 # The `fits`, each with a flag for each of its means, as `withheld`; whether it `differs` from
-# another by a few people; and the `least` count shown.
+# another by a few people; whether its groups' sizes are `rounded`, since another outcome's could
+# differ so; and the `least` count shown.
 with_withheld <- function(fits, min_count) {
   least <- check_min_count(min_count)
   if (least == 0) {
@@ -31,9 +32,15 @@ with_withheld <- function(fits, min_count) {
   by_count <- replace(cells, c("events", "others"), cells[c("members", "members")])
   withheld <- complemented(cells$members < least, by_count, totals, least)
   withheld <- complemented(withheld | cells$small, cells, totals[!totals$of_counts, ], least)
-  marked <- function(fit, ...) replace(fit, c("withheld", "differs", "least"), list(..., least))
-  Map(marked, fits, split(withheld, owner), seq_along(fits) %in% owner[totals$cell[totals$telling]])
+  sizes <- lapply(fits, function(fit) c(fit$n, fit$selected - fit$omitted))
+  is_close <- function(own) any(is_few(abs(outer(own, unlist(sizes), `-`)), least))
+  differs <- seq_along(fits) %in% owner[totals$cell[totals$telling]] | vapply(sizes, is_close, NA)
+  rounded <- length(unique(unlist(sizes))) > 1 || any(differs)
+  marked <- function(fit, ...) replace(fit, c("withheld", "differs", "rounded", "least"), list(...))
+  Map(marked, fits, split(withheld, owner), differs, rounded, least)
 }
+
+is_few <- function(people, least) !is.na(people) & people > 1e-6 & people < least
 
 has_exact_counts <- function(fit) {
   isTRUE(fit$race$known) || isTRUE(all(fit$support[["exact"]] %||% FALSE))
@@ -52,21 +59,26 @@ fit_cells <- function(fit, least) {
   members <- resting_members(fit)
   count <- pmax(0, ifelse(is.na(fit$support$count), members, fit$support$count))
   events <- if (is_of_means(fit)) fit$support$events else count * cells$estimate
-  events <- pmin(pmax(ifelse(cells$kind == "rate", events, NA), 0), count)
-  is_few <- function(x) (x > 1e-6 & x < least) %in% TRUE
+  is_rate <- cells$kind == "rate"
+  events <- pmin(pmax(ifelse(is_rate, events, NA), 0), count)
   in_subgroup <- function(x) stats::ave(finite_or(x, 0), cells$outcome, cells$subgroup, FUN = sum)
   whole <- if (has_exact_counts(fit)) identity else in_subgroup
   nonzero <- ifelse(is.na(events), fit$support[["nonzero"]] %||% NA, events)
+  is_nested <- is_few(fit$support[["shortfall"]] %||% 0, least) &
+    shows_size(list(is_rate = is_rate, count = count))
   data.frame(
     cells[c("outcome", "subgroup", "group")], members, count, is_exact = has_exact_counts(fit),
     events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
-    small = is_few(whole(nonzero)) | is_few(whole(count - events)),
-    is_rate = cells$kind == "rate", is_reference = cells$group == fit$reference,
+    small = is_few(whole(nonzero), least) | is_few(whole(count - events), least) | is_nested,
+    is_rate, is_reference = cells$group == fit$reference,
     # An audit's metrics are all of the same four counts.
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
   )
 }
+
+# A rate to a tenth of a point tells its number of records, even if that is shown rounded.
+shows_size <- function(cells) cells$is_rate & cells$count < 1000
 
 # For each mean of a standardised fit: could its small bands be solved for, from the `fits` that
 # weigh them in different ways?

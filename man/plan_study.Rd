@@ -77,8 +77,7 @@ The detectable gap is that of the default interval (\link{disparity-intervals}).
 gap toward one half, which is the harder to find. Trust it only for a group that will have 30 or
 more records and, for a rate, 10 or more events. With \code{sd}, the outcome is taken to be
 symmetric: for a skewed amount, trust it only where it is under a tenth of the mean.
-\code{vignette("coverage")} measures the power. It falls short for the imputed design with about 100
-members of a group that names barely tell, such as AIAN.
+\code{vignette("coverage")} measures the power.
 }
 \examples{
 plan <- plan_study(race_bisg("surname", "zip"), simulated_loans, n = 50000, m = 2000, rate = 0.2)

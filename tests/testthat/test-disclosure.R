@@ -329,3 +329,37 @@ test_that("neither a subset of plans, nor another name or outcome, gives a plan'
     expect_true(other[[1]][[3]] || other[[2]][[6]])
   }
 })
+
+test_that("two outcomes do not give away the few who lack one, or have only one", {
+  records <- transform(plans(), y = seq_along(y) %% 2 == 0, z = seq_along(y) %% 5 < 2)
+  few <- which(records$race == "black" & records$y)[1:3]
+  records <- transform(records, lacking = replace(z, few, NA), fewer = replace(y, few, FALSE))
+  hidden <- function(formula) withheld_means(of_plans(formula, records, missing = "omit"))[[1]]
+  expect_length(hidden(cbind(y, z) ~ plan), 0)
+  expect_true("lacking:A:black" %in% hidden(cbind(y, lacking) ~ plan))
+  expect_true("fewer:A:black" %in% hidden(cbind(y, fewer) ~ plan))
+  expect_no_match(hidden(cbind(y, lacking) ~ plan), "^y|:B:")
+  second <- of_plans(lacking ~ plan, records, missing = "omit")
+  apart <- withheld_means(of_plans(y ~ plan, records), second)
+  expect_true("A:black" %in% unlist(apart))
+  # With race imputed, nothing need be withheld.
+  loans <- transform(simulated_loans, rate = replace(rate, 1:3, NA))
+  race <- race_bisg("surname", "zip")
+  fit <- hushed(disparity(cbind(approved, rate) ~ 1, loans, race, missing = "omit", replicates = 0))
+  text <- blocks_of(fit)
+  expect_no_match(text, paste0(big(nrow(loans) - 3), "|withheld"))
+  sizes <- grep("^[|] White [|]", unlist(strsplit(text, "\n")), value = TRUE)
+  expect_match(sizes, "^[|] White [|] [0-9,]+0 [|]")
+})
+
+test_that("records that were edited since the fits cannot vouch for them", {
+  records <- transform(plans(), state = plan == "A")
+  race <- race_fixed("race")
+  fits <- hushed(list(
+    disparity(y ~ plan, records, race, replicates = 0),
+    disparity(y ~ state, records, race, replicates = 0)
+  ))
+  expect_length(with_withheld(fits, 11), 2)
+  records$state[c(1, nrow(records))] <- c(FALSE, TRUE)
+  expect_told(with_withheld(fits, 11), "argument", "have changed")
+})
