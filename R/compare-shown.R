@@ -63,7 +63,8 @@ shown_size <- function(fit) {
   }
   outcome <- fit$statistics$outcome[mean_rows(fit$statistics)]
   shown <- max(rowsum(finite_or(fit$support$count, 0) * !fit$withheld, outcome))
-  if (shown > 1) paste("over", counted(floor(shown - 0.5), "record")) else "some records"
+  shown <- 100 * floor((shown - 0.5) / 100)
+  if (shown > 0) paste("over", counted(shown, "record")) else "some records"
 }
 
 hides_size <- function(fit) {

@@ -34,6 +34,9 @@
 #' names may say little of who did not report in a small group. The replicates then draw on that
 #' prior, and the group gets a wide interval and a note.
 #'
+#' The race model is not redrawn, unless `probability` is given. The estimate is right with the
+#' probabilities as they are, so a redraw would add noise that it does not have.
+#'
 #' A group with no known member in a subgroup is `NA`, and one with under 30 gets a warning. So
 #' do records that no known one resembles, since only the race model speaks for them.
 #' [summary()][summary.disparity] compares those who reported with the others, and shows the bias
@@ -104,7 +107,10 @@ estimator_known <- function(column, reporting = NULL, probability = NULL, labels
     }
     label <- paste("sampled with the chances in", check_string(probability))
   }
-  can <- c("memberships", "outcomes apart", "any race model", "draw"[reporting == "by race"])
+  can <- c(
+    "memberships", "outcomes apart", "any race model", "held race model"[is.null(probability)],
+    "draw"[reporting == "by race"]
+  )
   new_estimator(
     "estimator_known", paste("known race in", toString(c(column, ethnicity, label))), can,
     column = column, ethnicity = ethnicity,

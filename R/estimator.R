@@ -9,6 +9,7 @@
 #   "negative weights"   replicate weights may be below zero
 #   "outcomes apart"     it is bound to one outcome at a time, with any controls
 #   "any race model"     a wrong or noisy one does not bias it
+#   "held race model"    nor does the model's own error add to its error, so none is redrawn
 #   "sorting"            it corrects for how race sorts people into subgroups
 #   "draw"               its replicates draw something of their own, even with the records held
 #   "regression"         it learns of groups by regressing the outcome on the probabilities
@@ -79,7 +80,11 @@ check_memberships <- function(settings, needing) {
 
 # Does anything vary between replicates when the records do not?
 has_redraws <- function(settings) {
-  length(settings$race$included) > 0 || can(settings$estimator, "draw")
+  length(redrawn_sources(settings)) > 0 || can(settings$estimator, "draw")
+}
+
+redrawn_sources <- function(settings) {
+  if (!can(settings$estimator, "held race model")) settings$race$included
 }
 
 #' @export

@@ -39,6 +39,10 @@ support_frame <- function(problem) {
   support
 }
 
+# In groups that are smaller than this, a result's digits tell the exact number of records, even if
+# that is shown rounded; or the events, to within a few.
+told_sizes <- c(records = 1000, events = 5000)
+
 # One outcome's records, events or other records may all be among another's, as the screened are
 # among the eligible. For each of the `means`, the fewest people but none whom it so falls short by.
 shortfalls <- function(outcomes, means, support) {
@@ -53,7 +57,10 @@ shortfalls <- function(outcomes, means, support) {
   outcome <- rep(columns$outcome, 3)
   is_within <- together == diag(together) & outer(outcome, outcome, `!=`)
   rows <- order(match(means$outcome, columns$name))
-  people <- with(support[rows, ], matrix(c(count, events, count - events), ncol = ncol(together)))
+  count <- support$count[rows]
+  events <- replace(support$events[rows], count >= told_sizes[["events"]], NA)
+  records <- replace(count, count >= told_sizes[["records"]], NA)
+  people <- matrix(c(records, events, count - events), ncol = ncol(together))
   short <- vapply(seq_along(outcome), function(set) {
     more <- people[, is_within[set, ], drop = FALSE] - people[, set]
     apply(cbind(Inf, ifelse(more > 1e-6, more, NA)), 1, min, na.rm = TRUE)

@@ -26,14 +26,16 @@
 #'   likewise, as are the few people of known race whom one fit has and another lacks. To see
 #'   whether plans lie within states, say, a report looks for the records by the fits' calls, and
 #'   stops if it needs them and they are gone or changed.
-#' * Where outcomes or fits have different numbers of records, groups' sizes are rounded to tens.
-#'   With race known, a small group's rate is withheld if its records or events are those of another
-#'   outcome in its fit, less a few people.
+#' * Where outcomes or fits have different numbers of records, groups' sizes are rounded to tens. A
+#'   result's digits may still tell a size under 1,000, or the events among under 5,000. So with
+#'   race known, such a group is withheld if its records or events are another outcome's, less a few
+#'   people. To keep it, leave incomplete records out of every outcome.
 #' * Small counts in notes are not shown, nor is the exact number of records if it would tell of
 #'   those few people or of a subgroup that is withheld.
 #'
-#' This cannot protect against differences between separate outputs, against knowing that an event in
-#' one fit implies another fit's, or against one amount that dwarfs its group's.
+#' This cannot protect against differences between separate outputs, or against one amount that
+#' dwarfs its group's. Nor can it know what else a reader knows of your definitions: that one
+#' outcome is the sum of two others, say, or that an event in one fit implies another fit's.
 #'
 #' @section Saved objects:
 #' * A table, or [race_bisg()]: the tables' figures, and the names of columns.

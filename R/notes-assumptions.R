@@ -108,7 +108,7 @@ uncertainty_fields <- function(fit) {
     "bias of the race model or the estimator"
   }
   c(
-    "Uncertainty included" = listed(c(sampling, fit$race$included)),
+    "Uncertainty included" = listed(c(sampling, redrawn_sources(fit))),
     "Not included" = listed(c(excluded, bias)), "Its sources" = if (misfit) sources_sentence(fit)
   )
 }

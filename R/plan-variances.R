@@ -64,10 +64,10 @@ simulated_people <- function(race, areas, n = 2e5) {
 
 # Each group's `share` and any `rate`, turned so that the reference's is at most a half; the part of
 # its true gap that is `seen` by the imputed design, its `own` as in linear_weights(), and the
-# `terms` that one record adds to its degrees of freedom, and its `scarcity`. Then matrices of variances for one record,
-# with a row for each group and the columns of planned_study(): `imputed`, `known`, and the part of
-# the latter that the probabilities and the outcome leave `unexplained`. Any `misfit` has the
-# `scale` shift and the variance of the `names` shift.
+# `terms` that one record adds to its degrees of freedom, and its `scarcity`. Then matrices of
+# variances for one record, with a row for each group and the columns of planned_study(): `imputed`,
+# `known`, and the part of the latter that the probabilities and the outcome leave `unexplained`.
+# Any `misfit` has the `scale` shift and the variance of the `names` shift.
 unit_variances <- function(source, outcome, estimator, reference) {
   p <- fitted_probabilities(source)
   share <- colMeans(p)

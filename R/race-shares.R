@@ -79,6 +79,7 @@ shared_source <- function(settings, data, plan, records = list(n = nrow(data)), 
     misfit <- !isFALSE(settings$estimator$misfit)
     made_once(made, "make-up", estimated_make_up(settings$race, source, records, cluster, misfit))
   }
+  if (can(settings$estimator, "held race model")) source[c("held", "redraw")] <- list(TRUE, NULL)
   if (is_within(settings)) source <- within_source(source, settings, data, records$weight)
   shares <- make_up$share %||% settings$shares
   if (!is.null(make_up)) plan <- group_plan(plan$own)

@@ -16,7 +16,8 @@ known_totals <- function(fits, tables, least) {
       if (!is.null(family)) sums(cells$outcome, cells$group, family[cells$subgroup])
     )
   }, fits, tables)
-  common <- lapply(asplit(which(upper.tri(diag(length(fits))), arr.ind = TRUE), 1), function(pair) {
+  pairs <- asplit(which(upper.tri(diag(length(fits))), arr.ind = TRUE), 1)
+  common <- lapply(Filter(function(pair) may_overlap(fits[pair]), pairs), function(pair) {
     sets <- common_sets(fits[pair], tables[pair], least)
     outcomes <- lapply(tables[pair], function(cells) split(cells, cells$outcome))
     cases <- expand.grid(sets = sets, first = outcomes[[1]], second = outcomes[[2]])
@@ -27,6 +28,12 @@ known_totals <- function(fits, tables, least) {
   totals <- as.data.frame(data.table::rbindlist(totals, idcol = "kind"))
   totals$total <- vctrs::vec_group_id(totals[c("kind", "total")])
   totals[tabulate(totals$total)[totals$total] > 1, ]
+}
+
+may_overlap <- function(fits) {
+  subsets <- lapply(fits, `[[`, "subset")
+  sizes <- unlist(lapply(subsets, `[[`, "n"))
+  !anyDuplicated(sizes) || any(rows_of(subsets[[1]]) %in% rows_of(subsets[[2]]))
 }
 
 total_rows <- function(total, cell, sign = 1, telling = FALSE, of_counts = FALSE) {
@@ -48,10 +55,14 @@ common_totals <- function(sets, first, second, least) {
   is_alike <- first$is_rate[[1]] == second$is_rate[[1]]
   net <- if (is_alike) Find(is_part, lapply(list(counts, opposite), rowsum, total))
   is_same <- first$outcome[[1]] == second$outcome[[1]] || !is.null(net)
-  if (length(total) > 0 && (is_same || is_part(rowsum(counts[, 1], total)))) {
+  sizes <- rowsum(counts[, 1], total)
+  # An outcome of the same records may have been corrected for a few.
+  is_corrected <- is_same && all(cells$is_exact, abs(sizes) < 1e-6)
+  if (is_corrected) net <- net %||% rowsum(counts, total)
+  if (length(total) > 0 && (is_same || is_part(sizes))) {
     # Of two outcomes, only the numbers of records tell.
-    apart <- abs(net %||% rowsum(counts[, 1], total))
-    is_told <- !is.null(net) | is_part(rowsum(counts[, 1], total)) & shows_size(cells)
+    apart <- abs(net %||% sizes)
+    is_told <- !is.null(net) | is_part(sizes) & cells$count < told_sizes[["records"]]
     telling <- is_told & (rowSums(is_few(apart, least)) > 0)[total]
     total_rows(total, cells$id, sign, telling & !duplicated(total, fromLast = TRUE), !is_same)
   }

@@ -20,9 +20,6 @@ with_withheld <- function(fits, min_count) {
     return(fits)
   }
   tables <- lapply(fits, fit_cells, least)
-  for (i in seq_along(fits)) {
-    tables[[i]]$small <- tables[[i]]$small | has_solved_bands(fits[[i]], fits, least)
-  }
   owner <- rep(seq_along(fits), vapply(tables, nrow, 0L))
   tables <- Map(cbind, tables, id = split(seq_along(owner), owner), fit = seq_along(fits))
   cells <- do.call(rbind, unname(tables))
@@ -33,11 +30,14 @@ with_withheld <- function(fits, min_count) {
   withheld <- complemented(cells$members < least, by_count, totals, least)
   withheld <- complemented(withheld | cells$small, cells, totals[!totals$of_counts, ], least)
   sizes <- lapply(fits, function(fit) c(fit$n, fit$selected - fit$omitted))
-  is_close <- function(own) any(is_few(abs(outer(own, unlist(sizes), `-`)), least))
+  # Nor may a whole, less one or two of its parts, leave a few.
+  each <- unique(c(0, unlist(sizes)))
+  is_close <- function(own) any(is_few(abs(outer(own, outer(each, each, `+`), `-`)), least))
   differs <- seq_along(fits) %in% owner[totals$cell[totals$telling]] | vapply(sizes, is_close, NA)
   rounded <- length(unique(unlist(sizes))) > 1 || any(differs)
   marked <- function(fit, ...) replace(fit, c("withheld", "differs", "rounded", "least"), list(...))
-  Map(marked, fits, split(withheld, owner), differs, rounded, least)
+  withheld <- Map(`|`, split(withheld, owner), lapply(fits, has_solved_bands, fits, least))
+  Map(marked, fits, withheld, differs, rounded, least)
 }
 
 is_few <- function(people, least) !is.na(people) & people > 1e-6 & people < least
@@ -64,8 +64,7 @@ fit_cells <- function(fit, least) {
   in_subgroup <- function(x) stats::ave(finite_or(x, 0), cells$outcome, cells$subgroup, FUN = sum)
   whole <- if (has_exact_counts(fit)) identity else in_subgroup
   nonzero <- ifelse(is.na(events), fit$support[["nonzero"]] %||% NA, events)
-  is_nested <- is_few(fit$support[["shortfall"]] %||% 0, least) &
-    shows_size(list(is_rate = is_rate, count = count))
+  is_nested <- is_few(fit$support[["shortfall"]] %||% 0, least)
   data.frame(
     cells[c("outcome", "subgroup", "group")], members, count, is_exact = has_exact_counts(fit),
     events = ifelse(is.na(nonzero), count, nonzero),
@@ -76,9 +75,6 @@ fit_cells <- function(fit, least) {
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
   )
 }
-
-# A rate to a tenth of a point tells its number of records, even if that is shown rounded.
-shows_size <- function(cells) cells$is_rate & cells$count < 1000
 
 # For each mean of a standardised fit: could its small bands be solved for, from the `fits` that
 # weigh them in different ways?
@@ -105,6 +101,7 @@ complemented <- function(withheld, cells, totals, least) {
   is_idle <- pmin(cells$events, cells$others) < 1e-6
   tie <- combination_index(c(cells[c("fit", "subgroup", "group")], list(cells$id * !cells$tied)))
   is_real <- cells$members[totals$cell] > 0
+  is_kept <- withheld
   repeat {
     withheld <- tie %in% tie[withheld]
     is_hidden <- withheld[totals$cell] & is_real
@@ -112,29 +109,37 @@ complemented <- function(withheld, cells, totals, least) {
     pooled <- lapply(cells[c("members", "events", "others")], function(x) hidden(x[totals$cell]))
     is_open <- is_real & !is_hidden
     open <- is_open & (hidden(1) == 1 | hidden(1) > 0 & do.call(pmin, pooled) < least)
-    if (!any(open)) open <- is_open & is_solved(totals, is_hidden, is_open)
+    solved <- if (!any(open)) solved_cells(totals, is_hidden, is_open)
+    # Complements that can be worked out protect nothing, so others are tried in their place.
+    if (length(solved) > 0 && !any(is_kept[solved])) {
+      withheld[solved] <- FALSE
+      is_kept[solved] <- TRUE
+      next
+    }
+    open <- open | is_open & totals$total %in% totals$total[totals$cell %in% solved]
     if (!any(open)) {
       return(withheld)
     }
     open <- totals[open, ]
     at <- open$cell
     serves <- tabulate(at)[at]
-    open <- open[order(is_idle[at], -serves, cells$is_reference[at], size[at], cells$members[at]), ]
+    is_poor <- is_idle[at] | is_kept[at]
+    open <- open[order(is_poor, -serves, cells$is_reference[at], size[at], cells$members[at]), ]
     withheld[open$cell[!duplicated(open$total)]] <- TRUE
   }
 }
 
-# For each row of `totals`: has its total a hidden cell that several totals give away together?
-is_solved <- function(totals, is_hidden, is_open) {
+# The hidden cells that several totals give away together.
+solved_cells <- function(totals, is_hidden, is_open) {
   # Nothing tells of a total that has no cell to show.
   known <- totals[is_hidden & totals$total %in% totals$total[is_open | totals$sign < 0], ]
   if (!anyDuplicated(known$cell)) {
-    return(FALSE)
+    return(NULL)
   }
   solved <- lapply(split(known, linked_sets(known$cell, known$total)), function(part) {
     terms <- tapply(part$sign, part[c("cell", "total")], sum, default = 0)
     span <- qr(terms)
     rownames(terms)[rowSums(qr.Q(span)[, seq_len(span$rank), drop = FALSE]^2) > 1 - 1e-8]
   })
-  totals$total %in% known$total[known$cell %in% as.integer(unlist(solved))]
+  as.integer(unlist(solved))
 }

@@ -71,6 +71,9 @@ at random and 1.5 by race, draws each group's coefficients toward the groups' me
 names may say little of who did not report in a small group. The replicates then draw on that
 prior, and the group gets a wide interval and a note.
 
+The race model is not redrawn, unless \code{probability} is given. The estimate is right with the
+probabilities as they are, so a redraw would add noise that it does not have.
+
 A group with no known member in a subgroup is \code{NA}, and one with under 30 gets a warning. So
 do records that no known one resembles, since only the race model speaks for them.
 \link[=summary.disparity]{summary()} compares those who reported with the others, and shows the bias

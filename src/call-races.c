@@ -51,9 +51,12 @@ static db_race with_factors(SEXP source, db_race race) {
 
 db_race read_race(SEXP source, bool redraw) {
   check_intact(field_length(source, "groups") <= DB_MAX_GROUPS, "groups");
+  const bool held = field_flag(source, "held");
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {
     if (field_is(source, "kind", registry[i].kind)) {
-      return with_factors(source, with_own_priors(source, registry[i].read(source, redraw)));
+      db_race race = registry[i].read(source, redraw && !held);
+      race.draw = held ? NULL : race.draw;
+      return with_factors(source, with_own_priors(source, race));
     }
   }
   Rf_error("Unknown kind of race model.");

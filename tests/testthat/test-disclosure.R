@@ -363,3 +363,28 @@ test_that("records that were edited since the fits cannot vouch for them", {
   records$state[c(1, nrow(records))] <- c(FALSE, TRUE)
   expect_told(with_withheld(fits, 11), "argument", "have changed")
 })
+
+test_that("an amount that one person lacks, a correction and a remainder are not given away", {
+  records <- transform(plans(), y = seq_along(y) %% 3 == 0, cost = exp(sin(seq_along(y))))
+  one <- match("api", records$race)
+  records$less <- replace(records$cost, one, NA)
+  both <- of_plans(cbind(cost, less) ~ 1, records, missing = "omit")
+  expect_true("less:api" %in% withheld_means(both)[[1]])
+  corrected <- of_plans(y ~ 1, transform(records, y = replace(y, one, !y[[one]])))
+  expect_true("api" %in% unlist(withheld_means(of_plans(y ~ 1, records), corrected)))
+  records$line <- replace(records$sex, 1:3, "neither")
+  lines <- lapply(c("f", "m"), function(one) of_plans(y ~ 1, records, subset = line == one))
+  parts <- c(list(of_plans(y ~ 1, records)), lines)
+  expect_identical(shown_size(with_withheld(parts, 11)[[1]]), "over 1,200 records")
+})
+
+test_that("subsets with nobody in common, or a standard beside the rest, blank little", {
+  records <- transform(plans(), y = seq_along(y) %% 3 == 0)
+  records$sex[match(c("black", "api"), records$race)] <- "m"
+  halves <- lapply(c("f", "m"), function(one) of_plans(y ~ 1, records, subset = sex == one))
+  expect_length(unlist(do.call(withheld_means, halves)), 0)
+  fit <- of_plans(y ~ plan, rbind(plans(), transform(subset(plans(), plan == "A"), plan = "C")))
+  rest <- hushed(disparity_contrast(fit, "rest"))$fit
+  hidden <- with_withheld(list(fit, rest, disparity_standardize(fit, "plan")), 11)
+  expect_identical(vapply(hidden, function(x) sum(x$withheld), 0L), c(4L, 4L, 1L))
+})

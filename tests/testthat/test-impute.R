@@ -181,7 +181,8 @@ test_that("decisions that never differ in the records may still differ for a few
   expect_true(all(widths > 2 & widths < 8))
   records$new[which(records$race == "b" & records$old)[1:2]] <- FALSE
   shown <- tidy(contrast(records, "totals"), min_count = 11)
-  expect_identical(is.na(shown$estimate), c(FALSE, TRUE, FALSE))
+  # The smallest other group goes too, or the total would give the two away.
+  expect_identical(is.na(shown$estimate), c(FALSE, TRUE, TRUE))
 })
 
 test_that("an excess reaches below zero if its gap does, however few the members may be", {

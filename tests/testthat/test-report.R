@@ -87,7 +87,7 @@ test_that("min_count withholds a small cell from every part of a report", {
     results <- text[seq_len(match("What is assumed", text))]
     results <- results[!grepl("public files|^Y, office = large:", results)]
     results <- results[!results %in% round(fit$support$count)]
-    any(grepl("[0-9]{3}", gsub("1,500|over 1,459|[.][0-9]+|[0-9]+%", "", results)))
+    any(grepl("[0-9]{3}", gsub("1,500|over 1,400|[.][0-9]+|[0-9]+%", "", results)))
   }
   expect_true(has_large_figure(0))
   expect_false(has_large_figure(35))

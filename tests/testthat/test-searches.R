@@ -110,6 +110,23 @@ test_that("partly known race is searched for in lanes, with standard errors with
   expect_search(grade ~ 1, race_fixed(c("a", "b")), estimator = given)
 })
 
+test_that("race that is reported by race has the general job's replicates in lanes", {
+  allow_warnings("mismatch", "few_known", "undefined")
+  loans <- transform(half_reported(), twice = 2 * x, grade = cut(rate, 3))
+  expect_search <- function(formula, ..., given = NULL) {
+    by_race <- estimator_known("told", "by race", given = given)
+    race <- loan_model()
+    errors <- path_errors(formula, loans, race, by_race, ..., count = 9, parts = known_parts)
+    expect_lt(errors[["sd"]], 0.02)
+    expect_lt(errors[["replicate"]], 0.05)
+  }
+  expect_search(cbind(approved, late) ~ part, missing = "omit", cluster = "id")
+  expect_search(rate ~ 1, "rest", "w", controls = ~ I(x), shares = loan_shares, given = ~twice)
+  loans$part <- cut(seq_len(nrow(loans)), c(0, 300, 600, Inf))
+  loans$told[1:600] <- c(loans$race[1:300], factor(rep(NA, 300)))
+  expect_search(grade ~ part)
+})
+
 test_that("the search is no less exact where few known records carry a mean", {
   loans <- half_reported()
   withr::local_seed(4)

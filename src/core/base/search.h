@@ -10,6 +10,15 @@
 #include "arena.h"
 #include "records.h"
 
+/* One part of one replicate, after a pass. */
+typedef struct {
+  size_t part;
+  uint32_t replicate;
+  int32_t steps; /* taken so far */
+  void *workspace;
+  double *sums; /* which a step may overwrite, with as much room again after them */
+} db_turn;
+
 /* It has independent parts, such as subgroups. A pass leaves out those that are over. */
 typedef struct {
   const void *model;
@@ -18,10 +27,8 @@ typedef struct {
   int32_t most_steps;
   /* Of one part in one replicate; or NULL. */
   void *(*workspace)(const void *model, size_t part, const db_arena *arena);
-  /* Takes a part's step 0, 1, ... Returns whether it is over. If it has failed, its first parameter
-   * becomes NaN. */
-  bool (*step)(const void *model, size_t part, void *workspace, int32_t steps, const double *sums,
-               double *parameter);
+  /* Returns whether the part is over. If it has failed, its first parameter becomes NaN. */
+  bool (*step)(const void *model, db_turn turn, double *parameter);
 } db_search;
 
 #endif

@@ -53,7 +53,8 @@ static bool suits_doubles(const db_statistic *summed, const db_records *everyone
       sums += fits * db_lay_out_scores(groups, (size_t)needs->scoring->controls).size;
     }
     if (needs->reports) {
-      sums += needs->reports->search.parts * needs->reports->search.parameters * 22;
+      const db_search *search = &needs->reports->search;
+      sums += search->parts * (search->parameters * 21 + search->sums);
     }
     if (needs->sorting) {
       sums += db_cells(needs->records) * (groups + 8);

@@ -141,16 +141,13 @@ static double first_step(const db_raking *raking, const double *group_mass, doub
   return move_factors(raking, &first, missed, factor);
 }
 
-static bool step(const void *model, size_t part, void *unused, int32_t steps, const double *sums,
-                 double *factor) {
-  (void)part;
-  (void)unused;
+static bool step(const void *model, db_turn turn, double *factor) {
   const db_raking *raking = model;
   const bool large = db_is_large(&raking->records, raking->records.n);
-  if (steps == 0) {
-    return first_step(raking, sums, factor) < LAST_STEP_IF_LARGE * large;
+  if (turn.steps == 0) {
+    return first_step(raking, turn.sums, factor) < LAST_STEP_IF_LARGE * large;
   }
-  const double size = newton_step(raking, sums + raking->records.groups, factor);
+  const double size = newton_step(raking, turn.sums + raking->records.groups, factor);
   factor[0] = isnan(size) ? NAN : factor[0];
   return !(size >= (large ? LAST_STEP_IF_LARGE / 5 : LAST_STEP));
 }

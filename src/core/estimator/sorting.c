@@ -179,18 +179,17 @@ static void *make_ascent(const void *model, size_t subgroup, const db_arena *are
   return ascent;
 }
 
-static bool step(const void *model, size_t subgroup, void *workspace, int32_t steps,
-                 const double *sums, double *theta) {
+static bool step(const void *model, db_turn turn, double *theta) {
   const db_corrector *corrector = model;
-  db_ascent *ascent = workspace;
+  db_ascent *ascent = turn.workspace;
   const size_t groups = ascent->size, square = groups * groups;
-  if (steps == 0) {
-    start_ascent(corrector, subgroup, ascent);
-    memcpy(ascent->information, corrector->information + subgroup * square,
+  if (turn.steps == 0) {
+    start_ascent(corrector, turn.part, ascent);
+    memcpy(ascent->information, corrector->information + turn.part * square,
            sizeof(double) * square);
   }
   for (size_t k = 0; k < groups; k++) {
-    ascent->gradient[k] = ascent->factor[k] * sums[k];
+    ascent->gradient[k] = ascent->factor[k] * turn.sums[k];
   }
   const bool large = db_is_large(corrector->records, corrector->records->n);
   db_ascend(ascent, large ? TOLERANCE_IF_LARGE : TOLERANCE_IF_SMALL);

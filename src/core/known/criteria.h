@@ -4,16 +4,20 @@
 
 #include "reporting.h"
 
+/* A criterion at some coefficients. The logistic one's value is NaN, since damped steps cannot
+ * raise it. The curvature is the Hessian's lower triangle, or Gauss and Newton's stand-in. */
+typedef struct {
+  double value, *gradient, *curvature;
+} db_slope;
+
 typedef struct {
   db_rows rows;
   db_terms terms;
-  double *gradient;
-  db_products curvature; /* its gram is the Hessian, or Gauss and Newton's stand-in */
-  /* By race: the terms made with p, the factor of their products, the unknown records'
-   * totals of them, what is missed of those, and its derivative. */
-  db_terms instruments;
-  db_products covariance;
-  double *totals, *missed, *derivative;
+  db_slope slope;
+  db_terms instruments; /* by race: the terms made with p */
+  /* Each terms x (terms + 1): the factor of their covariance, and the unknown records' totals of
+   * them; the derivative of the known records' totals by their odds, and those totals. */
+  double *wanted, *reached;
 } db_criterion;
 
 db_criterion *db_make_criterion(const db_reporting *model, const db_arena *arena);
@@ -22,9 +26,16 @@ db_criterion *db_make_criterion(const db_reporting *model, const db_arena *arena
 void db_prepare_criterion(const db_reporting *model, const db_sample *sample, double odds,
                           db_criterion *work);
 
-/* Sets the gradient and curvature at beta, and returns the criterion. The logistic one is
- * returned as NaN, since damped steps cannot raise it. */
-double db_evaluate_criterion(const db_reporting *model, const db_sample *sample, const double *beta,
-                             db_criterion *work);
+/* By race: turns the terms' products gram[size x size] into the factor of the covariance, without
+ * any term that the others leave under a `least` part of. Overwrites room[size]. */
+void db_factor_covariance(int32_t size, double odds, double least, double *room, double *gram);
+
+/* Sets the `slope` at beta. */
+void db_evaluate_criterion(const db_reporting *model, const db_sample *sample, const double *beta,
+                           db_criterion *work);
+
+/* The last part of that by race. Overwrites what is `reached`. */
+void db_weigh_reached(const db_reporting *model, const double *wanted, double *reached,
+                      db_slope *out);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "../base/cholesky.h"
 #include "../estimator/moments.h"
 #include "../estimator/weighted.h"
 #include "posterior.h"
@@ -172,10 +173,10 @@ static void fit_models(const db_known *known, const db_sample *sample, size_t su
   if (sample->replicate == 0) {
     db_prior_left(model, &work->solver, work->prior_left + subgroup * model->records.groups);
   }
-  if (known->new_covariances) {
+  if (known->new_covariances && !model->by_race) {
     const size_t terms = (size_t)db_reporting_terms(model);
     double *covariance = known->new_covariances + subgroup * db_covariance_size(known);
-    db_reporting_covariance(model, &work->solver, covariance);
+    db_invert(work->solver.criterion->slope.curvature, (int32_t)terms, covariance);
     db_posterior_covariance(model, sample, gamma, work->posterior, covariance + terms * terms);
   }
 }
@@ -244,7 +245,7 @@ static void sum_subgroup(const db_known *known, const db_sample *sample, size_t 
   for (size_t k = 0; k < groups; k++) {
     mass[k] = weight[k + 1] > 0 ? mass[k] : unseen;
   }
-  if (known->new_covariances) {
+  if (known->new_covariances && !known->reporting->by_race) {
     known->new_covariances[(subgroup + 1) * db_covariance_size(known) - 1] =
         fewest_carriers(known, sample, subgroup, mass, work);
   }

@@ -1,10 +1,11 @@
-/* What the fused job needs in order to put the memberships of known.h in the place of p,
- * for race that is reported at random. Its two models are a search, with a part for each subgroup.
+/* What the fused job needs in order to put the memberships of known.h in the place of p. Its
+ * models are a search, with a part for each subgroup.
  *
  * A record has some columns x, of which the first are `crossed` with p and the rest `plain`. The
  * log odds that it does not report are linear in those terms. Group k's log odds in the posterior
  * are log(p[k] + DB_LEAST_PROBABILITY), plus its own coefficients times that logarithm, 1, and the
- * columns from the second on. The search's sums are the two models' scores. */
+ * columns from the second on. At random, the search's sums are the two models' scores. By race they
+ * are those of ../lanes/fused-moments.h. */
 #ifndef DB_KNOWN_REPORTS_H
 #define DB_KNOWN_REPORTS_H
 
@@ -40,6 +41,7 @@ typedef struct db_reports {
   const int32_t *group; /* each record's, from 1; 0 if unknown. It is the same in every block. */
   const int32_t *level; /* or NULL, if no subgroup has one */
   const db_report_terms *terms;
+  bool by_race;
   /* The distinct values of all the subgroups' slopes and features. */
   const double **values;
   int32_t value_count;
@@ -55,8 +57,8 @@ static inline int32_t db_values_of(const db_reports *reports, const db_feature *
 }
 
 /* A part's first parameters: an addition to the log odds of not reporting; 1 once that model needs
- * no more scores; and a factor of each group's memberships. Its first sums, which come with those
- * scores, are the weights of the unknown records and of each group's known ones. */
+ * the unknown records no more; and a factor of each group's memberships. Its first sums, which
+ * come until then, are the weights of the unknown records and of each group's known ones. */
 enum { DB_ADDED_LOG_ODDS, DB_REPORTING_FOUND, DB_GROUP_FACTORS };
 
 /* Where the coefficients then lie among the parameters, and their scores among the sums. */

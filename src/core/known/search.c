@@ -7,10 +7,11 @@
 #include "posterior.h"
 #include "solve.h"
 
-enum { MOST_STEPS = 60 };
-
 /* Log odds at which everyone reports. */
 #define NEVER (-100)
+
+/* A term is redundant if the others leave it less of its sum of squares than floats can tell. */
+#define FLOAT_REDUNDANCY 1e-5
 
 typedef struct {
   const db_known *known;
@@ -18,9 +19,10 @@ typedef struct {
 } searcher;
 
 typedef struct {
-  db_secants reporting, posterior;
-  double *gradient;
-  double odds, tolerance; /* of the resample */
+  db_secants reporting, posterior; /* at random */
+  db_descent descent;              /* by race */
+  double *gradient;                /* or by race, the first pass's sums */
+  double odds, tolerance;          /* of the resample */
 } workspace;
 
 size_t db_covariance_size(const db_known *known) {
@@ -30,7 +32,7 @@ size_t db_covariance_size(const db_known *known) {
 
 bool db_suits_search(const db_known *known) {
   const db_records *records = known->records;
-  return db_is_large(records, records->n) && known->posterior_size > 0 &&
+  return db_is_large(records, records->n) && !known->chance &&
          db_covariance_size(known) * (size_t)records->subgroups <= 16 * (size_t)records->n;
 }
 
@@ -39,8 +41,12 @@ static void *make_workspace(const void *memory, size_t subgroup, const db_arena 
   const int32_t terms = db_reporting_terms(model);
   const int32_t size = model->terms.posterior * model->records.groups;
   workspace *work = DB_NEW(arena, 1, workspace);
-  *work = (workspace){db_make_secants(terms, arena), db_make_secants(size, arena),
-                      DB_NEW(arena, terms + size, double), 0, 0};
+  *work = (workspace){db_make_secants(model->by_race ? 0 : terms, arena),
+                      db_make_secants(size, arena),
+                      db_make_descent(model, arena),
+                      DB_NEW(arena, terms + (model->by_race ? terms * terms : size), double),
+                      0,
+                      0};
   return work;
 }
 
@@ -95,17 +101,38 @@ static bool step_posterior(const db_reporting *model, const double *covariance, 
   return work->posterior.length < work->tolerance;
 }
 
-static bool step(const void *memory, size_t subgroup, void *work, int32_t steps, const double *sums,
-                 double *parameter) {
+static bool step_by_race(const db_reporting *model, db_turn turn, db_report_layout at,
+                         double *parameter) {
+  const int32_t size = db_reporting_terms(model);
+  const size_t count = (size_t)size * (size + 1);
+  workspace *work = turn.workspace;
+  double *sums = turn.sums + at.reporting, *room = sums + count;
+  if (turn.steps == 0) {
+    memcpy(work->gradient, sums, sizeof(double) * count);
+    db_factor_covariance(size, work->odds, FLOAT_REDUNDANCY, room, work->gradient);
+    db_start_descent(model, turn.replicate, work->odds, &work->descent);
+    parameter[DB_REPORTING_FOUND] = 1;
+    return false;
+  }
+  db_slope slope = {0, room, room + size};
+  db_weigh_reached(model, work->gradient, sums, &slope);
+  return db_descend(model, slope, &work->descent, parameter + at.reporting);
+}
+
+static bool step(const void *memory, db_turn turn, double *parameter) {
   const searcher *all = memory;
-  const db_reporting *model = all->known->reporting + subgroup;
+  const db_reporting *model = all->known->reporting + turn.part;
   const size_t groups = (size_t)model->records.groups, terms = (size_t)db_reporting_terms(model);
   const size_t room = db_covariance_size(all->known);
-  const double *covariance = all->covariances + subgroup * room;
-  if (steps == 0 && !start(model, sums, covariance[room - 1], work, parameter)) {
+  const double *covariance = all->covariances + turn.part * room, *sums = turn.sums;
+  workspace *work = turn.workspace;
+  if (turn.steps == 0 && !start(model, sums, covariance[room - 1], work, parameter)) {
     return true;
   }
   const db_report_layout at = db_lay_out_reports(&model->terms, groups);
+  if (model->by_race) {
+    return step_by_race(model, turn, at, parameter);
+  }
   if (parameter[DB_REPORTING_FOUND] == 0) {
     parameter[DB_REPORTING_FOUND] =
         step_reporting(model, covariance, sums + at.reporting, work, parameter + at.reporting);
@@ -153,16 +180,18 @@ const db_reports *db_make_reports(const db_known *known, const double *covarianc
                                   const db_arena *arena) {
   searcher *all = DB_NEW(arena, 1, searcher);
   *all = (searcher){known, covariances};
-  const int32_t coefficients = db_reporting_terms(known->largest) + known->posterior_size;
-  const size_t size = DB_GROUP_FACTORS + (size_t)known->records->groups + (size_t)coefficients;
+  const size_t terms = (size_t)db_reporting_terms(known->largest);
+  const size_t size =
+      DB_GROUP_FACTORS + terms + (size_t)known->records->groups + (size_t)known->posterior_size;
   db_reports *reports = DB_NEW(arena, 1, db_reports);
   reports->group = known->reporting->group;
+  reports->by_race = known->reporting->by_race;
   reports->search = (db_search){.model = all,
                                 .parts = (size_t)known->records->subgroups,
                                 .parameters = size,
-                                .sums = size,
+                                .sums = size + reports->by_race * terms * terms,
                                 .start = first_parameters(all, size, arena),
-                                .most_steps = MOST_STEPS,
+                                .most_steps = DB_MOST_DESCENTS,
                                 .workspace = make_workspace,
                                 .step = step};
   collect_terms(known, arena, reports);

@@ -1,5 +1,5 @@
-/* Both models of race that is reported at random, as the fused job's search: see
- * ../known/reports.h. A replicate starts from the full sample's coefficients and curvature. */
+/* The models of who reports race, as the fused job's search: see reports.h. A replicate starts from
+ * the full sample's coefficients, and at random from its curvature too. */
 #ifndef DB_KNOWN_SEARCH_H
 #define DB_KNOWN_SEARCH_H
 

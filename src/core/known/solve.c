@@ -5,8 +5,6 @@
 #include "../base/cholesky.h"
 #include "../random/stream.h"
 
-#define MOST_STEPS 200
-
 /* The prior of what the groups have in common only keeps it finite. */
 #define COMMON_SD 10.0
 
@@ -14,10 +12,14 @@
 #define FULL_TOLERANCE 1e-10
 #define REPLICATE_TOLERANCE 0.02
 
+db_descent db_make_descent(const db_reporting *model, const db_arena *arena) {
+  const size_t size = (size_t)db_reporting_terms(model);
+  double *room = DB_NEW_ALIGNED(arena, 3 * size, double);
+  return (db_descent){.centre = room, .step = room + size, .zeros = room + 2 * size};
+}
+
 db_solver db_make_solver(const db_reporting *model, const db_arena *arena) {
-  const int32_t size = db_reporting_terms(model);
-  return (db_solver){db_make_criterion(model, arena), DB_NEW_ALIGNED(arena, size, double),
-                     DB_NEW_ALIGNED(arena, size, double), DB_NEW_ALIGNED(arena, size, double)};
+  return (db_solver){db_make_criterion(model, arena), db_make_descent(model, arena)};
 }
 
 static double centre_of(const db_reporting *model, double log_odds, int32_t term) {
@@ -44,22 +46,19 @@ static double precision(const db_reporting *model, int32_t a, int32_t b) {
   return (a == b) * own + share_a_mean * (1 / (COMMON_SD * COMMON_SD) - own) / groups;
 }
 
-/* Adds the prior to the gradient and curvature, and returns its part of the criterion. */
-static double add_prior(const db_reporting *model, double unit, const double *beta,
-                        db_solver *work) {
-  const int32_t size = db_reporting_terms(model);
-  double *gradient = work->criterion->gradient, value = 0;
+static void add_prior(const db_reporting *model, const double *beta, const double *centre,
+                      db_slope *out) {
+  const int32_t size = db_reporting_terms(model), groups = model->records.groups;
   for (int32_t a = 0; a < size; a++) {
-    for (int32_t b = a; b < size; b++) {
-      const double weight = unit * precision(model, a, b);
-      const double first = beta[a] - work->centre[a], second = beta[b] - work->centre[b];
-      work->criterion->curvature.gram[b + a * size] += weight;
-      gradient[a] += weight * second;
-      gradient[b] += a == b ? 0 : weight * first;
-      value += weight * first * second / (1 + (a == b));
+    for (int32_t b = a; b < size && b < a + groups; b++) {
+      const double weight = model->terms.unit * precision(model, a, b);
+      const double first = beta[a] - centre[a], second = beta[b] - centre[b];
+      out->curvature[b + a * size] += weight;
+      out->gradient[a] += weight * second;
+      out->gradient[b] += a == b ? 0 : weight * first;
+      out->value += weight * first * second / (1 + (a == b));
     }
   }
-  return value;
 }
 
 void db_pull_reporting(const db_reporting *model, double odds, const double *beta,
@@ -110,61 +109,65 @@ double db_safe_reporting_step(const db_reporting *model, const double *step) {
   return change > 1 ? log2(1 + change) / change : 1;
 }
 
-bool db_fit_reporting(const db_reporting *model, const db_sample *sample, double odds,
-                      db_solver *work, double *beta) {
-  const int32_t size = db_reporting_terms(model);
-  const db_vectors *vectors = model->walk.vectors;
-  db_criterion *criterion = work->criterion;
-  const double unit = model->terms.unit;
-  const double tolerance = unit * (sample->replicate > 0 ? REPLICATE_TOLERANCE : FULL_TOLERANCE);
-  for (int32_t a = 0; a < size; a++) {
+void db_start_descent(const db_reporting *model, uint32_t replicate, double odds,
+                      db_descent *work) {
+  for (int32_t a = 0; a < db_reporting_terms(model); a++) {
     work->centre[a] = centre_of(model, log(odds), a);
   }
-  memcpy(beta, model->start ? model->start : work->centre, sizeof(double) * size);
-  if (model->by_race && sample->replicate > 0) {
-    draw_centre(model, sample->replicate, work->centre);
+  if (model->by_race && replicate > 0) {
+    draw_centre(model, replicate, work->centre);
   }
-  db_prepare_criterion(model, sample, odds, criterion);
-  double least = INFINITY, taken = 0, length = 0;
-  for (int32_t steps = 0; steps < MOST_STEPS; steps++) {
-    double value = db_evaluate_criterion(model, sample, beta, criterion);
-    value += add_prior(model, unit, beta, work);
-    /* Gauss and Newton's steps can swing to and fro, so each must gain a part of its promise. */
-    if (value > least - taken * length / 4) {
-      if (taken * length < tolerance / 100) {
-        return true;
-      }
-      taken /= 2;
-      vectors->add_scaled(work->step, taken, size, beta);
-      continue;
-    }
-    least = value;
-    memcpy(work->step, criterion->gradient, sizeof(double) * size);
-    db_eliminate(criterion->curvature.gram, size, size, work->zeros);
-    db_forward(criterion->curvature.gram, size, size, work->step);
-    length = vectors->dot(work->step, work->step, size);
-    db_backward(criterion->curvature.gram, size, size, work->step);
-    taken = db_safe_reporting_step(model, work->step);
-    vectors->add_scaled(work->step, -taken, size, beta);
-    if (length < tolerance) {
-      return true;
-    }
-  }
-  return false;
+  work->least = INFINITY;
+  work->tolerance = model->terms.unit * (replicate > 0 ? REPLICATE_TOLERANCE : FULL_TOLERANCE);
 }
 
-void db_reporting_covariance(const db_reporting *model, const db_solver *work, double *out) {
-  db_invert(work->criterion->curvature.gram, db_reporting_terms(model), out);
+bool db_descend(const db_reporting *model, db_slope at, db_descent *work, double *beta) {
+  const int32_t size = db_reporting_terms(model);
+  const db_vectors *vectors = model->walk.vectors;
+  add_prior(model, beta, work->centre, &at);
+  /* Gauss and Newton's steps can swing to and fro, so each must gain a part of its promise. */
+  if (at.value > work->least - work->taken * work->length / 4) {
+    if (work->taken * work->length < work->tolerance / 100) {
+      return true;
+    }
+    work->taken /= 2;
+    vectors->add_scaled(work->step, work->taken, size, beta);
+    return false;
+  }
+  work->least = at.value;
+  memcpy(work->step, at.gradient, sizeof(double) * size);
+  db_eliminate(at.curvature, size, size, work->zeros);
+  db_forward(at.curvature, size, size, work->step);
+  work->length = vectors->dot(work->step, work->step, size);
+  db_backward(at.curvature, size, size, work->step);
+  work->taken = db_safe_reporting_step(model, work->step);
+  vectors->add_scaled(work->step, -work->taken, size, beta);
+  return work->length < work->tolerance;
+}
+
+bool db_fit_reporting(const db_reporting *model, const db_sample *sample, double odds,
+                      db_solver *work, double *beta) {
+  db_start_descent(model, sample->replicate, odds, &work->descent);
+  const double *start = model->start ? model->start : work->descent.centre;
+  memcpy(beta, start, sizeof(double) * db_reporting_terms(model));
+  db_prepare_criterion(model, sample, odds, work->criterion);
+  bool converged = false;
+  for (int32_t steps = 0; !converged && steps < DB_MOST_DESCENTS; steps++) {
+    db_evaluate_criterion(model, sample, beta, work->criterion);
+    converged = db_descend(model, work->criterion->slope, &work->descent, beta);
+  }
+  return converged;
 }
 
 void db_prior_left(const db_reporting *model, db_solver *work, double *out) {
   const int32_t size = db_reporting_terms(model), groups = model->records.groups;
   const double prior_variance = model->prior_sd * model->prior_sd;
+  double *unit = work->descent.step;
   for (int32_t a = 0; a < groups * model->terms.crossed; a++) {
-    memset(work->step, 0, sizeof(double) * size);
-    work->step[a] = 1;
-    db_forward(work->criterion->curvature.gram, size, size, work->step);
-    const double variance = model->walk.vectors->dot(work->step, work->step, size);
+    memset(unit, 0, sizeof(double) * size);
+    unit[a] = 1;
+    db_forward(work->criterion->slope.curvature, size, size, unit);
+    const double variance = model->walk.vectors->dot(unit, unit, size);
     const double left = variance * model->terms.unit / prior_variance;
     out[a % groups] = a < groups ? left : fmin(out[a % groups], left);
   }

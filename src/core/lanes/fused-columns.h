@@ -5,7 +5,7 @@
 #include "fused-floats.h"
 
 typedef struct {
-  floats *logs[2]; /* like float_p */
+  floats *logs[2]; /* like float_p; by race, 1 for each record's known group */
   /* One block's records with weight, of which the `known` come first. */
   int32_t count, known;
   int32_t at[2 * DB_CHUNK]; /* in the chunk */
@@ -15,24 +15,26 @@ typedef struct {
   floats odds[DB_CHUNK];   /* of not reporting */
   floats *rows;            /* groups x DB_CHUNK */
   float *x;                /* DB_CHUNK x columns */
+  floats *instruments;     /* by race: DB_CHUNK x terms */
   float column[DB_CHUNK], ones[DB_CHUNK];
 } report_work;
 
 SELDOM report_work *make_report_work(const db_fused *plan, const db_arena *arena) {
   const size_t size = (size_t)plan->records->groups * DB_CHUNK;
-  int32_t most = 0;
+  size_t terms = 0; /* the most; a tile may reach three further */
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
     const db_reports *reports = plan->statistic->needs[b].reports;
     for (size_t s = 0; reports && s < reports->search.parts; s++) {
-      const int32_t columns = reports->terms[s].crossed + db_plain_columns(reports->terms + s);
-      most = columns > most ? columns : most;
+      const db_report_layout at = db_lay_out_reports(reports->terms + s, size / DB_CHUNK);
+      terms = at.posterior - at.reporting > terms ? at.posterior - at.reporting : terms;
     }
   }
   report_work *work = DB_NEW_ALIGNED(arena, 1, report_work);
   work->logs[0] = DB_NEW_ALIGNED(arena, size, floats);
   work->logs[1] = DB_NEW_ALIGNED(arena, size, floats);
   work->rows = DB_NEW_ALIGNED(arena, size, floats);
-  work->x = DB_NEW_ALIGNED(arena, (size_t)most * DB_CHUNK, float);
+  work->x = DB_NEW_ALIGNED(arena, (terms + 3) * DB_CHUNK, float);
+  work->instruments = DB_NEW_ALIGNED(arena, (terms + 3) * DB_CHUNK, floats);
   for (int32_t i = 0; i < DB_CHUNK; i++) {
     work->ones[i] = 1;
   }
@@ -43,10 +45,12 @@ SELDOM report_work *make_report_work(const db_fused *plan, const db_arena *arena
 KERNEL void load_logs(const db_fused *plan, const lane_draws *chunk, bool known_only,
                       const floats *p, floats *out) {
   const int32_t groups = plan->records->groups, *group = plan->packed.group + chunk->first;
+  const bool by_race = plan->statistic->needs->reports->by_race;
   for (int32_t i = 0; i < chunk->size; i++) {
     const int32_t end = known_only && group[i] == 0 ? 0 : (i + 1) * groups;
     for (int32_t at = i * groups; at < end; at++) {
-      out[at] = float_log(p[at] + (float)DB_LEAST_PROBABILITY);
+      out[at] = by_race ? same_floats(at - i * groups + 1 == group[i])
+                        : float_log(p[at] + (float)DB_LEAST_PROBABILITY);
     }
   }
 }

@@ -147,7 +147,7 @@ KERNEL bool fused_step(const void *memory, void *scratch, int32_t row, int32_t s
     work->purpose = FOR_MEANS;
   }
   if (step == 0 && work->sums) {
-    start_sums(plan, lanes, work->sums);
+    start_sums(plan, work->chunk.replicate, lanes, work->sums);
     work->purpose = next_purpose(plan, work->sums);
   }
   /* The sums may take a hundred times as long as the means. */

@@ -83,11 +83,11 @@ KERNEL void add_sums(const db_fused *plan, lane_draws *chunk, sum_work *work,
 }
 
 /* Only the first `lanes` replicates are wanted. */
-SELDOM void start_sums(const db_fused *plan, int32_t lanes, sum_work *work) {
-  start_search(lanes, plan->varies, &work->raking);
+SELDOM void start_sums(const db_fused *plan, uint32_t replicate, int32_t lanes, sum_work *work) {
+  start_search(replicate, lanes, plan->varies, &work->raking);
   for (int32_t b = 0; b < plan->statistic->need_count; b++) {
-    start_search(lanes, plan->varies, &work->block[b].sorting);
-    start_search(lanes, plan->varies, &work->block[b].reports);
+    start_search(replicate, lanes, plan->varies, &work->block[b].sorting);
+    start_search(replicate, lanes, plan->varies, &work->block[b].reports);
   }
 }
 

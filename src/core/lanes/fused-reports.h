@@ -3,7 +3,7 @@
 #ifndef DB_LANES_FUSED_REPORTS_H
 #define DB_LANES_FUSED_REPORTS_H
 
-#include "fused-columns.h"
+#include "fused-moments.h"
 
 /* Coefficients lie so far apart for one term and the next, and for one group and the next. */
 typedef struct {
@@ -250,9 +250,12 @@ INLINE const floats *parameters_at(const lane_search *reports, const lane_draws 
   return reports->rounded[dual] + (size_t)chunk->subgroup * reports->search->parameters;
 }
 
+/* Does the pass need the unknown records? */
 KERNEL bool fits_reporting(const lane_search *reports, const lane_draws *chunk, bool dual) {
-  const bool open = is_part_open(reports, (size_t)chunk->subgroup, dual);
-  return open && any(parameters_at(reports, chunk, dual)[DB_REPORTING_FOUND] == 0);
+  const lane_part *part = reports->part[dual] + chunk->subgroup;
+  const floats found = parameters_at(reports, chunk, dual)[DB_REPORTING_FOUND];
+  return is_part_open(reports, (size_t)chunk->subgroup, dual) &&
+         any((found == 0) & (part->over == 0));
 }
 
 /* Adds the listed records to block b's search if it is `searching`, and otherwise to its sums. */
@@ -262,9 +265,16 @@ INLINE void add_listed_of(const db_fused *plan, const lane_draws *chunk, int32_t
   const block_sums *block = sums->block + b;
   const floats *parameter = parameters_at(&block->reports, chunk, dual), *p = sums->float_p[dual];
   const int32_t *group = plan->packed.group + chunk->first;
+  const bool by_race = plan->statistic->needs[b].reports->by_race;
   const bool has_scores = searching && fits_reporting(&block->reports, chunk, dual);
-  set_odds(parameter, p, searching ? has_scores * work->count : work->known, work, groups);
-  set_posteriors(parameter, work->logs[dual], searching ? work->known : work->count, work, groups);
+  const int32_t with_odds = searching && !by_race ? has_scores * work->count : work->known;
+  set_odds(parameter, by_race ? work->logs[dual] : p, with_odds, work, groups);
+  if (!by_race) {
+    set_posteriors(parameter, work->logs[dual], searching ? work->known : work->count, work,
+                   groups);
+  } else if (!searching) {
+    memset(work->rows, 0, sizeof(floats) * groups * work->count);
+  }
   if (!searching) {
     doubles *out = block->sums[dual] + 2 * (size_t)chunk->subgroup * block->at.cell_size;
     add_member_masses(group, parameter + DB_GROUP_FACTORS, &block->at, work, groups, out);
@@ -273,12 +283,17 @@ INLINE void add_listed_of(const db_fused *plan, const lane_draws *chunk, int32_t
   }
   doubles *out =
       block->reports.sums[dual] + 2 * (size_t)chunk->subgroup * block->reports.search->sums;
+  for (int32_t j = 0; has_scores && j < work->count; j++) {
+    add_floats(work->weight[j], work->terms->unit, out + 2 * (size_t)group[work->at[j]]);
+  }
+  if (by_race) {
+    add_moments(p, has_scores ? p : work->logs[dual], has_scores, (size_t)groups, work,
+                out + 2 * work->layout.reporting);
+    return;
+  }
   add_posterior_scores(plan, group, work->logs[dual], work, groups,
                        out + 2 * work->layout.posterior);
   if (has_scores) {
-    for (int32_t j = 0; j < work->count; j++) {
-      add_floats(work->weight[j], work->terms->unit, out + 2 * (size_t)group[work->at[j]]);
-    }
     add_reporting_scores(plan, p, work, groups, out + 2 * work->layout.reporting);
   }
 }
@@ -295,8 +310,8 @@ KERNEL void add_reports(const db_fused *plan, lane_draws *chunk, bool searching,
   bool loaded[2] = {false};
   for (int32_t b = 0; b < plan->statistic->need_count && needs[b].reports; b++) {
     const lane_search *reports = &sums->block[b].reports;
-    const bool known_only = searching && !fits_reporting(reports, chunk, false) &&
-                            !fits_reporting(reports, chunk, true);
+    const bool fits = fits_reporting(reports, chunk, false) || fits_reporting(reports, chunk, true);
+    const bool known_only = searching ? !fits : needs[b].reports->by_race;
     bool listed = false;
     for (int32_t dual = 0; dual <= plan->varies; dual++) {
       if (searching && !is_part_open(reports, (size_t)chunk->subgroup, dual)) {

@@ -9,8 +9,8 @@
 #include "types.h"
 
 typedef struct {
+  ints over;
   bool open; /* does some lane need another step? */
-  bool over[LANES];
   void *workspace[LANES];
 } lane_part;
 
@@ -23,7 +23,8 @@ typedef struct {
   lane_part *part[2];
   bool open[2], failed[LANES][2];
   int32_t steps;
-  double *of_lane; /* one part's sums in one lane, then its parameters */
+  uint32_t replicate; /* the first lane's */
+  double *of_lane;    /* one part's parameters in one lane, then its turn's sums */
 } lane_search;
 
 SELDOM void make_search(const db_search *search, const db_arena *arena, lane_search *out) {
@@ -31,7 +32,7 @@ SELDOM void make_search(const db_search *search, const db_arena *arena, lane_sea
   if (!search) {
     return;
   }
-  out->of_lane = DB_NEW_ALIGNED(arena, search->sums + search->parameters, double);
+  out->of_lane = DB_NEW_ALIGNED(arena, search->parameters + 2 * search->sums, double);
   for (int32_t dual = 0; dual < 2; dual++) {
     out->sums[dual] = DB_NEW_ALIGNED(arena, 2 * search->parts * search->sums, doubles);
     out->parameter[dual] = DB_NEW_ALIGNED(arena, 2 * search->parts * search->parameters, doubles);
@@ -54,9 +55,10 @@ static void set_parameters(const double *values, size_t part, int32_t lane, int3
 }
 
 /* Only the first `lanes` replicates are wanted, and their duals only if the race model `varies`. */
-SELDOM void start_search(int32_t lanes, bool varies, lane_search *all) {
+SELDOM void start_search(uint32_t replicate, int32_t lanes, bool varies, lane_search *all) {
   const db_search *search = all->search;
   all->steps = 0;
+  all->replicate = replicate;
   memset(all->failed, 0, sizeof all->failed);
   for (int32_t dual = 0; search && dual < 2; dual++) {
     all->open[dual] = search->most_steps > 0 && (!dual || varies);
@@ -73,14 +75,15 @@ SELDOM void start_search(int32_t lanes, bool varies, lane_search *all) {
 /* Returns whether it is over. One that fails, or runs out of steps, keeps its last parameters. */
 static bool step_lane(size_t part, int32_t lane, int32_t dual, lane_search *all) {
   const db_search *search = all->search;
-  double *sums = all->of_lane, *parameter = sums + search->sums;
+  double *parameter = all->of_lane, *sums = parameter + search->parameters;
   db_poll();
   db_copy_sums((const double *)all->sums[dual] + lane, LANES, part * search->sums, search->sums,
                sums);
   db_copy_sums((const double *)all->parameter[dual] + lane, LANES, part * search->parameters,
                search->parameters, parameter);
-  void *workspace = all->part[dual][part].workspace[lane];
-  const bool over = search->step(search->model, part, workspace, all->steps, sums, parameter);
+  const db_turn turn = {part, all->replicate + (uint32_t)lane, all->steps,
+                        all->part[dual][part].workspace[lane], sums};
+  const bool over = search->step(search->model, turn, parameter);
   const bool failed = over ? isnan(parameter[0]) : all->steps + 1 == search->most_steps;
   all->failed[lane][dual] |= failed;
   if (!isnan(parameter[0])) {
@@ -106,14 +109,15 @@ SELDOM void advance_search(lane_search *all) {
     all->open[dual] = false;
     for (size_t part = 0; part < search->parts; part++) {
       lane_part *own = all->part[dual] + part;
+      const size_t used = own->open ? 2 * search->sums : 0;
       own->open = false;
       for (int32_t lane = 0; lane < LANES; lane++) {
         own->over[lane] = own->over[lane] || step_lane(part, lane, dual, all);
         own->open |= !own->over[lane];
       }
       all->open[dual] |= own->open;
+      memset(all->sums[dual] + part * used, 0, sizeof(doubles) * used);
     }
-    memset(all->sums[dual], 0, sizeof(doubles) * 2 * search->parts * search->sums);
   }
   all->steps++;
 }
