@@ -39,7 +39,6 @@ SEXP call_combine_columns(SEXP x, SEXP map) {
   const double *centre = field_doubles(map, "centre", (size_t)Rf_ncols(x));
   SEXP out = PROTECT(Rf_allocVector(VECSXP, 1));
   double *sums = new_matrix(out, 0, (int32_t)rows, (size_t)size);
-  memset(sums, 0, sizeof(double) * rows * size);
   for (size_t j = 0; j < terms; j++) {
     db_poll();
     const double *column = values + (from[j] - 1) * rows, middle = centre[from[j] - 1];

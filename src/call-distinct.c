@@ -6,7 +6,7 @@
 
 typedef struct {
   uint64_t bits;
-  int32_t first, number; /* 1-based; 0 marks an empty slot */
+  int32_t number; /* 1-based; 0 marks an empty slot */
 } entry;
 
 typedef struct {
@@ -37,30 +37,15 @@ static table grow(table old) {
   return larger;
 }
 
-static const void *values_of(SEXP x, size_t *width) {
-  switch (TYPEOF(x)) {
-  case STRSXP:
-    *width = sizeof(SEXP);
-    return STRING_PTR_RO(x);
-  case REALSXP:
-    *width = sizeof(double);
-    return REAL_RO(x);
-  case INTSXP:
-    *width = sizeof(int32_t);
-    return INTEGER_RO(x);
-  case LGLSXP:
-    *width = sizeof(int32_t);
-    return LOGICAL_RO(x);
-  default:
-    Rf_error("A column of type '%s' cannot be matched.", Rf_type2char(TYPEOF(x)));
-  }
-}
-
 /* list(index, first, size): x equals x[first][index], and value j occurs
  * size[j] times. */
 SEXP call_distinct(SEXP x) {
-  size_t width = 0;
-  const char *values = values_of(x, &width);
+  const bool is_whole = TYPEOF(x) == INTSXP || TYPEOF(x) == LGLSXP;
+  if (!is_whole && TYPEOF(x) != REALSXP && TYPEOF(x) != STRSXP) {
+    Rf_error("A column of type '%s' cannot be matched.", Rf_type2char(TYPEOF(x)));
+  }
+  const size_t width = is_whole ? sizeof(int32_t) : Rf_isReal(x) ? sizeof(double) : sizeof(SEXP);
+  const char *values = DATAPTR_RO(x);
   const int32_t n = Rf_length(x);
   const char *names[] = {"index", "first", "size", ""};
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -75,7 +60,7 @@ SEXP call_distinct(SEXP x) {
     }
     entry *found = find(seen, bits);
     if (!found->number) {
-      *found = (entry){bits, i + 1, ++count};
+      *found = (entry){bits, ++count};
     }
     index[i] = found->number;
     if ((size_t)count >> (seen.log_size - 1)) {
@@ -87,13 +72,10 @@ SEXP call_distinct(SEXP x) {
   }
   int32_t *first = new_integers(out, 1, (size_t)count);
   int32_t *size = new_integers(out, 2, (size_t)count);
-  for (size_t at = 0; at < (size_t)1 << seen.log_size; at++) {
-    if (seen.slot[at].number) {
-      first[seen.slot[at].number - 1] = seen.slot[at].first;
-    }
-  }
   for (int32_t i = 0; i < n; i++) {
-    size[index[i] - 1]++;
+    if (size[index[i] - 1]++ == 0) {
+      first[index[i] - 1] = i + 1;
+    }
   }
   UNPROTECT(1);
   return out;

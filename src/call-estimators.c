@@ -2,24 +2,19 @@
 #include "calls.h"
 #include "core/estimator/linear.h"
 #include "core/estimator/memberships.h"
-#include "core/estimator/threshold.h"
 #include "core/estimator/weighted.h"
 #include "core/estimator/within.h"
 
 static db_estimator read_weighted(SEXP list, const db_records *records) {
-  (void)list;
-  return db_weighted_estimator(records);
+  db_needs *needs = DB_NEW(&r_arena, 1, db_needs);
+  *needs = (db_needs){.by_cell = records, .classifies = field_is(list, "kind", "threshold")};
+  needs->threshold = needs->classifies ? field_number(list, "threshold") : 0;
+  return db_weighted_estimator(needs);
 }
 
 static db_estimator read_linear(SEXP list, const db_records *records) {
   (void)list;
   return db_linear_estimator(records);
-}
-
-static db_estimator read_threshold(SEXP list, const db_records *records) {
-  db_threshold *threshold = DB_NEW(&r_arena, 1, db_threshold);
-  *threshold = (db_threshold){records, field_number(list, "threshold")};
-  return db_threshold_estimator(threshold);
 }
 
 const db_cell_layout *read_cells(SEXP list, const db_records *records) {
@@ -59,9 +54,8 @@ static db_estimator read_within(SEXP list, const db_records *records) {
 static const struct {
   const char *kind;
   db_estimator (*read)(SEXP list, const db_records *records);
-} registry[] = {{"birdie", read_birdie},     {"known", read_known},
-                {"linear", read_linear},     {"threshold", read_threshold},
-                {"weighted", read_weighted}, {"within", read_within}};
+} registry[] = {{"birdie", read_birdie},      {"known", read_known},       {"linear", read_linear},
+                {"threshold", read_weighted}, {"weighted", read_weighted}, {"within", read_within}};
 
 db_estimator read_estimator(SEXP list, const db_records *records) {
   for (size_t i = 0; i < sizeof registry / sizeof *registry; i++) {

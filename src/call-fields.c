@@ -75,23 +75,15 @@ const int32_t *optional_indices(SEXP list, const char *name, size_t length, int3
   return Rf_isNull(field(list, name)) ? NULL : field_indices(list, name, length, low, high);
 }
 
-static double *zeroed(SEXP x) {
-  double *out = REAL(x);
-  for (R_xlen_t i = 0, n = XLENGTH(x); i < n; i++) {
-    out[i] = 0;
-  }
-  return out;
-}
-
 double *new_doubles(SEXP list, int32_t slot, size_t length) {
   SET_VECTOR_ELT(list, slot, Rf_allocVector(REALSXP, (R_xlen_t)length));
-  return zeroed(VECTOR_ELT(list, slot));
+  return memset(REAL(VECTOR_ELT(list, slot)), 0, sizeof(double) * length);
 }
 
 double *new_matrix(SEXP list, int32_t slot, int32_t rows, size_t columns) {
   check_intact(columns <= INT32_MAX, "columns");
   SET_VECTOR_ELT(list, slot, Rf_allocMatrix(REALSXP, rows, (int32_t)columns));
-  return zeroed(VECTOR_ELT(list, slot));
+  return memset(REAL(VECTOR_ELT(list, slot)), 0, sizeof(double) * rows * columns);
 }
 
 double *new_array(SEXP list, int32_t slot, const char **dimensions, const size_t *sizes) {
@@ -110,11 +102,7 @@ double *new_array(SEXP list, int32_t slot, const char **dimensions, const size_t
 
 int32_t *new_integers(SEXP list, int32_t slot, size_t length) {
   SET_VECTOR_ELT(list, slot, Rf_allocVector(INTSXP, (R_xlen_t)length));
-  int32_t *out = INTEGER(VECTOR_ELT(list, slot));
-  for (size_t i = 0; i < length; i++) {
-    out[i] = 0;
-  }
-  return out;
+  return memset(INTEGER(VECTOR_ELT(list, slot)), 0, sizeof(int32_t) * length);
 }
 
 void copy_out(SEXP list, int32_t slot, const double *values, size_t length) {

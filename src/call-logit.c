@@ -71,14 +71,7 @@ SEXP call_fit_tilt(SEXP tilt) {
     (void)db_fit_logit(&data, field_doubles(tilt, "weight", n), penalty,
                        field_number(tilt, "tolerance"), &work, beta);
   }
-  double *strip = DB_NEW_ALIGNED(&r_arena, (size_t)DB_STRIP * data.groups, double);
-  for (int32_t first = 0, count = 0; first < data.n; first += count) {
-    count = data.n - first < DB_STRIP ? data.n - first : DB_STRIP;
-    db_logit_strip(&data, beta, first, count, strip);
-    for (size_t k = 0; k < (size_t)data.groups; k++) {
-      memcpy(p + first + k * n, strip + k * DB_STRIP, sizeof(double) * count);
-    }
-  }
+  db_predict_logit(&data, beta, db_all_of(data.n), p);
   UNPROTECT(1);
   return out;
 }

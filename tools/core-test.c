@@ -9,7 +9,6 @@
 #include "../src/core/base/sort.h"
 #include "../src/core/bootstrap/general.h"
 #include "../src/core/estimator/linear.h"
-#include "../src/core/estimator/threshold.h"
 #include "../src/core/estimator/weighted.h"
 #include "../src/core/estimator/within.h"
 #include "../src/core/lanes/lanes.h"
@@ -126,13 +125,14 @@ int main(void) {
   const db_design design = {
       .n = RECORDS, .units = RECORDS, .order = db_sort_by(bisg.node, AREAS, RECORDS, NULL, &arena)};
   const db_walk walk = db_make_walk(&records, &db_lanes_portable.vectors, &arena);
-  const db_threshold threshold = {&records, 0};
+  const db_needs weighted = {.by_cell = &records},
+                 threshold = {.by_cell = &records, .classifies = true};
   const int32_t subgroup = 1;
   const db_cell_layout band = {&records, records, &subgroup};
   const db_within within = {&band, NULL, NULL, walk};
-  const db_estimator estimators[] = {db_weighted_estimator(&records), db_linear_estimator(&records),
-                                     db_threshold_estimator(&threshold),
-                                     db_within_estimator(&within)};
+  const db_estimator estimators[] = {
+      db_weighted_estimator(&weighted), db_linear_estimator(&records),
+      db_weighted_estimator(&threshold), db_within_estimator(&within)};
   db_general general = {.records = &records, .design = &design, .race = db_bisg_race(&bisg)};
   double *fitted = DB_NEW(&arena, RECORDS * GROUPS, double);
   general.race.fitted(&bisg, db_all_of(RECORDS), fitted);

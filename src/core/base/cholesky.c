@@ -6,52 +6,10 @@
 #include "poll.h"
 #include "records.h"
 
-static void poll_if_large(size_t size) {
+static void eliminate_column(double *a, size_t size, size_t j, double least) {
   if (size > 100) {
     db_poll();
   }
-}
-
-bool db_cholesky(double *a, int32_t n, double least) {
-  const size_t size = (size_t)n;
-  for (size_t j = 0; j < size; j++) {
-    double *column = a + j * size;
-    poll_if_large(size);
-    const double smallest = least + 1e-11 * column[j];
-    for (size_t k = 0; k < j; k++) {
-      const double *earlier = a + k * size;
-      for (size_t i = j; i < size; i++) {
-        column[i] -= earlier[i] * earlier[j];
-      }
-    }
-    if (!(column[j] > smallest)) {
-      return false;
-    }
-    const double root = sqrt(column[j]);
-    for (size_t i = j; i < size; i++) {
-      column[i] /= root;
-    }
-  }
-  return true;
-}
-
-void db_cholesky_solve(const double *factor, int32_t n, double *b) {
-  const size_t size = (size_t)n;
-  for (size_t j = 0; j < size; j++) {
-    b[j] /= factor[j + j * size];
-    for (size_t i = j + 1; i < size; i++) {
-      b[i] -= factor[i + j * size] * b[j];
-    }
-  }
-  for (size_t j = size; j-- > 0;) {
-    for (size_t i = j + 1; i < size; i++) {
-      b[j] -= factor[i + j * size] * b[i];
-    }
-    b[j] /= factor[j + j * size];
-  }
-}
-
-static void eliminate_column(double *a, size_t size, size_t j, double least) {
   double *column = a + j * size;
   const double scale = column[j] > fmax(least, 0) ? 1 / sqrt(column[j]) : 0;
   for (size_t i = j; i < size; i++) {
@@ -66,9 +24,21 @@ static void eliminate_column(double *a, size_t size, size_t j, double least) {
 
 void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least) {
   for (size_t j = 0; j < (size_t)pivots; j++) {
-    poll_if_large((size_t)n);
     eliminate_column(a, (size_t)n, j, least[j]);
   }
+}
+
+bool db_cholesky(double *a, int32_t n, double least) {
+  bool definite = true;
+  for (size_t j = 0, size = (size_t)n; definite && j < size; j++) {
+    double diagonal = a[j + j * size];
+    for (size_t k = 0; k < j; k++) {
+      diagonal += a[j + k * size] * a[j + k * size];
+    }
+    eliminate_column(a, size, j, least + 1e-11 * diagonal);
+    definite = a[j + j * size] > 0;
+  }
+  return definite;
 }
 
 bool db_reveal_rank(double *a, int32_t n, int32_t pivots, const double *least) {
@@ -111,12 +81,16 @@ void db_backward(const double *factor, int32_t n, int32_t pivots, double *b) {
   }
 }
 
+void db_cholesky_solve(const double *factor, int32_t n, double *b) {
+  db_forward(factor, n, n, b);
+  db_backward(factor, n, n, b);
+}
+
 void db_invert(const double *factor, int32_t n, double *out) {
   for (int32_t j = 0; j < n; j++, out += n) {
     for (int32_t i = 0; i < n; i++) {
       out[i] = i == j;
     }
-    db_forward(factor, n, n, out);
-    db_backward(factor, n, n, out);
+    db_cholesky_solve(factor, n, out);
   }
 }

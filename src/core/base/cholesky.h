@@ -10,10 +10,10 @@
  * element, which means that the matrix is singular or nearly so. */
 bool db_cholesky(double *a, int32_t n, double least);
 
-/* Replaces b[n] by the solution of (factor factor') x = b. */
+/* Replaces b[n] by the solution of (factor factor') x = b, for a factor from any function here. */
 void db_cholesky_solve(const double *factor, int32_t n, double *b);
 
-/* The same for a matrix that may be singular, over its first `pivots` columns only.
+/* The factor of a matrix that may be singular, over its first `pivots` columns only.
  * A column whose pivot is not above least[j] is dropped, and becomes zero. The
  * lower triangle of the remaining columns becomes their Schur complement. */
 void db_eliminate(double *a, int32_t n, int32_t pivots, const double *least);
@@ -30,7 +30,7 @@ void db_forward(const double *factor, int32_t n, int32_t pivots, double *b);
 /* Then turns b[pivots] into a solution, in which dropped unknowns are zero. */
 void db_backward(const double *factor, int32_t n, int32_t pivots, double *b);
 
-/* out[n x n]: the inverse that those two apply. */
+/* out[n x n]: the inverse that db_cholesky_solve() applies. */
 void db_invert(const double *factor, int32_t n, double *out);
 
 static inline bool db_is_dropped(const double *factor, int32_t n, int32_t j) {

@@ -54,7 +54,7 @@ static bool suits_doubles(const db_statistic *summed, const db_records *everyone
     }
     if (needs->reports) {
       const db_search *search = &needs->reports->search;
-      sums += search->parts * (search->parameters * 21 + search->sums);
+      sums += search->parts * (search->parameters * 20 + search->sums * 2);
     }
     if (needs->sorting) {
       sums += db_cells(needs->records) * (groups + 8);

@@ -8,15 +8,13 @@
 
 enum { PADDING = 3 * DB_CHUNK };
 
-static const int32_t *sorted_indices(const db_design *design, const int32_t *one_based,
-                                     const db_arena *arena) {
-  if (!one_based) {
-    return NULL;
-  }
-  int32_t *out = DB_NEW(arena, (size_t)design->n + PADDING, int32_t);
-  for (int32_t i = 0; i < design->n; i++) {
+/* Each less `first`. */
+static const int32_t *sorted_integers(const db_design *design, const int32_t *x, int32_t first,
+                                      const db_arena *arena) {
+  int32_t *out = x ? DB_NEW(arena, (size_t)design->n + PADDING, int32_t) : NULL;
+  for (int32_t i = 0; out && i < design->n; i++) {
     db_poll_at(i);
-    out[i] = one_based[db_record_at(design, i)] - 1;
+    out[i] = x[db_record_at(design, i)] - first;
   }
   return out;
 }
@@ -62,7 +60,7 @@ static const db_packed_column *sorted_columns(const db_records *records, const d
     }
     double *scale = DB_NEW(arena, records->subgroups, double);
     memcpy(scale, outcome->scale, sizeof(double) * records->subgroups);
-    const int32_t *code = sorted_indices(design, outcome->code, arena);
+    const int32_t *code = sorted_integers(design, outcome->code, 1, arena);
     for (int32_t level = 0; level < outcome->columns; level++) {
       columns[next++] = (db_packed_column){value, code, level, scale};
     }
@@ -109,9 +107,9 @@ static bool changes_at(const int32_t *by_record, const db_design *design, int32_
 static void pack_race(const db_bisg *bisg, const int32_t *area, const db_design *design,
                       const db_arena *arena, db_packed *packed) {
   const int32_t *traits = bisg ? bisg->trait_cell : NULL;
-  packed->run = packed->node = bisg ? sorted_indices(design, bisg->node, arena) : NULL;
+  packed->run = packed->node = bisg ? sorted_integers(design, bisg->node, 1, arena) : NULL;
   for (int32_t t = 0; bisg && t < bisg->factors; t++) {
-    packed->key[t] = sorted_indices(design, bisg->factor[t].key, arena);
+    packed->key[t] = sorted_integers(design, bisg->factor[t].key, 1, arena);
   }
   if (!traits && !area) {
     return;
@@ -131,10 +129,7 @@ static db_outcome sorted_outcome(const db_design *design, const db_outcome *outc
     db_poll_at(i);
     value[i] = db_centred(outcome, db_record_at(design, i));
   }
-  int32_t *code = outcome->code ? DB_NEW(arena, design->n, int32_t) : NULL;
-  for (int32_t i = 0; code && i < design->n; i++) {
-    code[i] = outcome->code[db_record_at(design, i)];
-  }
+  const int32_t *code = sorted_integers(design, outcome->code, 0, arena);
   return (db_outcome){.value = value, .code = code, .columns = outcome->columns};
 }
 
@@ -178,7 +173,7 @@ static const double *packed_values(const db_needs *needs, const db_packed_block 
 static void pack_reports(const db_needs *needs, int32_t b, const db_design *design,
                          const db_arena *arena, db_packed_block *blocks) {
   const db_reports *reports = needs[b].reports;
-  blocks[b].level = sorted_indices(design, reports->level, arena);
+  blocks[b].level = sorted_integers(design, reports->level, 1, arena);
   blocks[b].values = DB_NEW(arena, reports->value_count, const double *);
   for (int32_t at = 0; at < reports->value_count; at++) {
     blocks[b].values[at] = packed_values(needs, blocks, b, reports->values[at], design, arena);
@@ -192,7 +187,7 @@ static db_packed_block *packed_blocks(const db_statistic *summed, const db_desig
     const db_needs *needs = summed->needs + b;
     const db_records *records = needs->records;
     if (needs->by_cell->subgroups > records->subgroups) {
-      blocks[b].cell = sorted_indices(design, needs->by_cell->subgroup, arena);
+      blocks[b].cell = sorted_integers(design, needs->by_cell->subgroup, 1, arena);
     }
     if (needs->reports) {
       pack_reports(summed->needs, b, design, arena, blocks);
@@ -204,15 +199,6 @@ static db_packed_block *packed_blocks(const db_statistic *summed, const db_desig
     }
   }
   return blocks;
-}
-
-static const int32_t *sorted_groups(const db_reports *reports, const db_design *design,
-                                    const db_arena *arena) {
-  int32_t *out = reports ? DB_NEW(arena, design->n, int32_t) : NULL;
-  for (int32_t i = 0; out && i < design->n; i++) {
-    out[i] = reports->group[db_record_at(design, i)];
-  }
-  return out;
 }
 
 static db_outcome *scored_controls(const db_scoring *scoring, const db_design *design,
@@ -274,7 +260,7 @@ static const db_packed *with_design(db_packed by_area, db_records everyone, cons
   for (int32_t i = 0; position && i < design->n; i++) {
     position[db_record_at(design, i)] = i + 1;
   }
-  by_area.unit = sorted_indices(&own, position ? position : design->unit, arena);
+  by_area.unit = sorted_integers(&own, position ? position : design->unit, 1, arena);
   everyone.subgroups = 1;
   pack_float_weights(&everyone, &own, arena, &by_area);
   return memcpy(DB_NEW(arena, 1, db_packed), &by_area, sizeof by_area);
@@ -282,7 +268,7 @@ static const db_packed *with_design(db_packed by_area, db_records everyone, cons
 
 void db_pack_design(const db_statistic *statistic, const db_records *everyone,
                     const db_design *design, const db_arena *arena, db_packed *packed) {
-  packed->unit = sorted_indices(design, design->unit, arena);
+  packed->unit = sorted_integers(design, design->unit, 1, arena);
   if (packed->by_area) {
     packed->by_area = with_design(*packed->by_area, *everyone, design, arena);
   }
@@ -319,9 +305,9 @@ static const db_packed *pack_by_area(const db_statistic *summed, db_design desig
   *packed = (db_packed){.subgroup_end = db_key_ends(NULL, 1, n, arena),
                         .block = DB_NEW(arena, summed->need_count, db_packed_block),
                         .order = design.order,
-                        .area = sorted_indices(&design, sorting->area, arena)};
+                        .area = sorted_integers(&design, sorting->area, 1, arena)};
   pack_race(bisg, sorting->area, &design, arena, packed);
-  const int32_t *subgroup = sorted_indices(&design, summed->needs->records->subgroup, arena);
+  const int32_t *subgroup = sorted_integers(&design, summed->needs->records->subgroup, 1, arena);
   packed->block->cell = subgroup ? subgroup : DB_NEW(arena, n, int32_t);
   for (int32_t b = 0; b < summed->need_count; b++) {
     const db_needs *needs = summed->needs + b;
@@ -349,7 +335,7 @@ db_packed db_pack(const db_statistic *statistic, const db_records *everyone,
     packed.floats.inverse_mass = bisg ? inverse_masses(bisg, &packed, arena) : NULL;
   } else {
     packed.block = packed_blocks(summed, design, arena);
-    packed.group = sorted_groups(needs->reports, design, arena);
+    packed.group = needs->reports ? sorted_integers(design, needs->reports->group, 0, arena) : NULL;
     packed.control = needs->scoring ? scored_controls(needs->scoring, design, arena) : NULL;
   }
   db_pack_design(statistic, everyone, design, arena, &packed);

@@ -176,8 +176,7 @@ void db_set_residuals(const db_records *records, int32_t outcomes, const db_walk
     }
     db_eliminate(fit.gram, terms, terms, least);
     for (size_t column = 0; column < (size_t)shown.columns; column++) {
-      db_forward(fit.gram, terms, terms, fit.sums + column * terms);
-      db_backward(fit.gram, terms, terms, fit.sums + column * terms);
+      db_cholesky_solve(fit.gram, terms, fit.sums + column * terms);
     }
     for (db_start_rows(walk, subgroup, &rows); db_next_rows(walk, sample->weight, &rows);) {
       gather_terms(records, outcomes, sample, &rows, x);

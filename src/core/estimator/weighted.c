@@ -125,21 +125,25 @@ void db_stream_weighted(const db_records *records, const db_race *race, const in
 }
 
 static void *make_workspace(const void *model, const db_arena *arena) {
-  return DB_NEW_ALIGNED(arena, db_weighted_sums(model), double);
+  return DB_NEW_ALIGNED(arena, db_weighted_sums(((const db_needs *)model)->by_cell), double);
 }
 
 static void estimate(const void *model, void *sums, const db_sample *sample, double *out,
                      double *events) {
   (void)events;
-  const db_records *records = model;
-  db_set_moments(&(db_needs){.by_cell = records}, sample, (db_moments){sums, NULL});
-  db_weighted_means(records, sums, out);
+  const db_needs *needs = model;
+  db_set_moments(needs, sample, (db_moments){sums, NULL});
+  db_weighted_means(needs->by_cell, sums, out);
 }
 
 static void memberships(const void *model, const void *sums, const db_chunk *chunk, double *out) {
   (void)sums;
-  const db_records *records = model;
-  memcpy(out, chunk->probability, sizeof(double) * chunk->count * records->groups);
+  const db_needs *needs = model;
+  const size_t groups = (size_t)needs->by_cell->groups, count = (size_t)chunk->count;
+  memcpy(out, chunk->probability, sizeof(double) * count * groups);
+  if (needs->classifies) {
+    db_classify(needs->threshold, count, groups, out);
+  }
 }
 
 const double *db_leading_mass(const void *model, const void *sums) {
@@ -147,12 +151,12 @@ const double *db_leading_mass(const void *model, const void *sums) {
   return sums;
 }
 
-db_estimator db_weighted_estimator(const db_records *records) {
-  return (db_estimator){.model = records,
+db_estimator db_weighted_estimator(const db_needs *needs) {
+  return (db_estimator){.model = needs,
                         .workspace = make_workspace,
                         .estimate = estimate,
                         .mass = db_leading_mass,
                         .memberships = memberships,
                         .streams = true,
-                        .needs = {.by_cell = records}};
+                        .needs = *needs};
 }

@@ -5,8 +5,8 @@
 #include "../base/estimator.h"
 #include "../race/race.h"
 
-/* The result borrows `records`. */
-db_estimator db_weighted_estimator(const db_records *records);
+/* The threshold estimator if `needs` classifies. The result borrows that. */
+db_estimator db_weighted_estimator(const db_needs *needs);
 
 /* Sums are groups x subgroups x (1 + columns): first sum(w p), then
  * sum(w p (y - centre)) for each column. */

@@ -28,7 +28,8 @@ static void *make_workspace(const void *model, const db_arena *arena) {
   const db_records *records = known->records;
   const size_t subgroups = (size_t)records->subgroups;
   workspace *work = DB_NEW_ALIGNED(arena, 1, workspace);
-  work->solver = db_make_solver(known->largest, arena);
+  work->solver =
+      (db_solver){db_make_criterion(known->largest, arena), db_make_descent(known->largest, arena)};
   work->terms = &work->solver.criterion->terms;
   work->products = db_make_products(records->groups, records->columns, 1, arena);
   work->p = DB_NEW_ALIGNED(arena, DB_ROWS * records->groups, double);

@@ -20,9 +20,9 @@ typedef struct {
 
 typedef struct {
   db_secants reporting, posterior; /* at random */
-  db_descent descent;              /* by race */
-  double *gradient;                /* or by race, the first pass's sums */
-  double odds, tolerance;          /* of the resample */
+  db_descent descent;
+  double *gradient;       /* the prior's; or by race, the first pass's sums */
+  double odds, tolerance; /* of the resample */
 } workspace;
 
 size_t db_covariance_size(const db_known *known) {
@@ -44,7 +44,7 @@ static void *make_workspace(const void *memory, size_t subgroup, const db_arena 
   *work = (workspace){db_make_secants(model->by_race ? 0 : terms, arena),
                       db_make_secants(size, arena),
                       db_make_descent(model, arena),
-                      DB_NEW(arena, terms + (model->by_race ? terms * terms : size), double),
+                      DB_NEW(arena, terms + model->by_race * terms * terms, double),
                       0,
                       0};
   return work;
@@ -57,8 +57,9 @@ static double tolerance_for(double carriers) { return 0.1 * carriers * carriers 
 
 /* From the first sums, sets the parameters that are not coefficients. Returns whether there is
  * anything to fit. */
-static bool start(const db_reporting *model, const double *weight, double carriers, workspace *work,
-                  double *parameter) {
+static bool start(const db_reporting *model, db_turn turn, double carriers, double *parameter) {
+  workspace *work = turn.workspace;
+  const double *weight = turn.sums;
   const size_t groups = (size_t)model->records.groups;
   double rarest = INFINITY;
   for (size_t k = 0; k < groups; k++) {
@@ -71,6 +72,7 @@ static bool start(const db_reporting *model, const double *weight, double carrie
   work->odds = weight[0] / db_over_groups(weight + 1, groups);
   work->tolerance = model->terms.unit * tolerance_for(fmin(carriers, rarest / model->terms.unit));
   work->reporting.steps = work->posterior.steps = 0;
+  db_start_descent(model, turn.replicate, work->odds, &work->descent);
   return fits;
 }
 
@@ -83,20 +85,20 @@ static void take_part(double part, int32_t size, double *step, double *beta) {
 
 /* Each of these takes a step from some scores, and returns whether it was short. */
 
-static bool step_reporting(const db_reporting *model, const double *covariance, const double *score,
+static bool step_reporting(const db_reporting *model, const double *covariance, double *score,
                            workspace *work, double *beta) {
-  memcpy(work->gradient, score, sizeof(double) * work->reporting.size);
-  db_pull_reporting(model, work->odds, beta, work->gradient);
-  double *step = db_next_secant(model->walk.vectors, covariance, work->gradient, &work->reporting);
+  memset(work->gradient, 0, sizeof(double) * work->reporting.size);
+  db_add_prior(model, beta, work->descent.centre, &(db_slope){.gradient = work->gradient});
+  model->walk.vectors->add_scaled(work->gradient, -1, work->reporting.size, score);
+  double *step = db_next_secant(model->walk.vectors, covariance, score, &work->reporting);
   take_part(db_safe_reporting_step(model, step), work->reporting.size, step, beta);
   return work->reporting.length < work->tolerance;
 }
 
-static bool step_posterior(const db_reporting *model, const double *covariance, const double *score,
+static bool step_posterior(const db_reporting *model, const double *covariance, double *score,
                            workspace *work, double *beta) {
-  memcpy(work->gradient, score, sizeof(double) * work->posterior.size);
-  db_pull_posterior(model, beta, work->gradient);
-  double *step = db_next_secant(model->walk.vectors, covariance, work->gradient, &work->posterior);
+  db_pull_posterior(model, beta, score);
+  double *step = db_next_secant(model->walk.vectors, covariance, score, &work->posterior);
   take_part(db_safe_posterior_step(model, step), work->posterior.size, step, beta);
   return work->posterior.length < work->tolerance;
 }
@@ -110,7 +112,6 @@ static bool step_by_race(const db_reporting *model, db_turn turn, db_report_layo
   if (turn.steps == 0) {
     memcpy(work->gradient, sums, sizeof(double) * count);
     db_factor_covariance(size, work->odds, FLOAT_REDUNDANCY, room, work->gradient);
-    db_start_descent(model, turn.replicate, work->odds, &work->descent);
     parameter[DB_REPORTING_FOUND] = 1;
     return false;
   }
@@ -124,9 +125,8 @@ static bool step(const void *memory, db_turn turn, double *parameter) {
   const db_reporting *model = all->known->reporting + turn.part;
   const size_t groups = (size_t)model->records.groups, terms = (size_t)db_reporting_terms(model);
   const size_t room = db_covariance_size(all->known);
-  const double *covariance = all->covariances + turn.part * room, *sums = turn.sums;
-  workspace *work = turn.workspace;
-  if (turn.steps == 0 && !start(model, sums, covariance[room - 1], work, parameter)) {
+  const double *covariance = all->covariances + turn.part * room;
+  if (turn.steps == 0 && !start(model, turn, covariance[room - 1], parameter)) {
     return true;
   }
   const db_report_layout at = db_lay_out_reports(&model->terms, groups);
@@ -134,11 +134,11 @@ static bool step(const void *memory, db_turn turn, double *parameter) {
     return step_by_race(model, turn, at, parameter);
   }
   if (parameter[DB_REPORTING_FOUND] == 0) {
-    parameter[DB_REPORTING_FOUND] =
-        step_reporting(model, covariance, sums + at.reporting, work, parameter + at.reporting);
+    parameter[DB_REPORTING_FOUND] = step_reporting(model, covariance, turn.sums + at.reporting,
+                                                   turn.workspace, parameter + at.reporting);
   }
-  const bool is_short = step_posterior(model, covariance + terms * terms, sums + at.posterior, work,
-                                       parameter + at.posterior);
+  const bool is_short = step_posterior(model, covariance + terms * terms, turn.sums + at.posterior,
+                                       turn.workspace, parameter + at.posterior);
   return is_short && parameter[DB_REPORTING_FOUND] != 0;
 }
 

@@ -18,16 +18,6 @@ db_descent db_make_descent(const db_reporting *model, const db_arena *arena) {
   return (db_descent){.centre = room, .step = room + size, .zeros = room + 2 * size};
 }
 
-db_solver db_make_solver(const db_reporting *model, const db_arena *arena) {
-  return (db_solver){db_make_criterion(model, arena), db_make_descent(model, arena)};
-}
-
-static double centre_of(const db_reporting *model, double log_odds, int32_t term) {
-  const int32_t intercepts =
-      model->records.groups * (model->terms.level ? model->terms.crossed : 1);
-  return term < intercepts ? log_odds : 0;
-}
-
 static void draw_centre(const db_reporting *model, uint32_t replicate, double *centre) {
   const db_key key = db_make_key(model->seed, DB_FOR_REPORTING);
   const uint32_t size = (uint32_t)(model->records.groups * model->terms.crossed);
@@ -46,31 +36,19 @@ static double precision(const db_reporting *model, int32_t a, int32_t b) {
   return (a == b) * own + share_a_mean * (1 / (COMMON_SD * COMMON_SD) - own) / groups;
 }
 
-static void add_prior(const db_reporting *model, const double *beta, const double *centre,
-                      db_slope *out) {
+void db_add_prior(const db_reporting *model, const double *beta, const double *centre,
+                  db_slope *out) {
   const int32_t size = db_reporting_terms(model), groups = model->records.groups;
   for (int32_t a = 0; a < size; a++) {
     for (int32_t b = a; b < size && b < a + groups; b++) {
       const double weight = model->terms.unit * precision(model, a, b);
       const double first = beta[a] - centre[a], second = beta[b] - centre[b];
-      out->curvature[b + a * size] += weight;
+      if (out->curvature) {
+        out->curvature[b + a * size] += weight;
+      }
       out->gradient[a] += weight * second;
       out->gradient[b] += a == b ? 0 : weight * first;
       out->value += weight * first * second / (1 + (a == b));
-    }
-  }
-}
-
-void db_pull_reporting(const db_reporting *model, double odds, const double *beta,
-                       double *gradient) {
-  const int32_t groups = model->records.groups;
-  const double log_odds = log(odds);
-  for (int32_t a = 0; a < db_reporting_terms(model); a++) {
-    const bool is_crossed = a < groups * model->terms.crossed;
-    const int32_t first = is_crossed ? a - a % groups : a, end = first + (is_crossed ? groups : 1);
-    for (int32_t b = first; b < end; b++) {
-      gradient[a] -=
-          model->terms.unit * precision(model, a, b) * (beta[b] - centre_of(model, log_odds, b));
     }
   }
 }
@@ -111,8 +89,9 @@ double db_safe_reporting_step(const db_reporting *model, const double *step) {
 
 void db_start_descent(const db_reporting *model, uint32_t replicate, double odds,
                       db_descent *work) {
+  const int32_t levels = model->terms.level ? model->terms.crossed : 1;
   for (int32_t a = 0; a < db_reporting_terms(model); a++) {
-    work->centre[a] = centre_of(model, log(odds), a);
+    work->centre[a] = a < levels * model->records.groups ? log(odds) : 0;
   }
   if (model->by_race && replicate > 0) {
     draw_centre(model, replicate, work->centre);
@@ -124,7 +103,7 @@ void db_start_descent(const db_reporting *model, uint32_t replicate, double odds
 bool db_descend(const db_reporting *model, db_slope at, db_descent *work, double *beta) {
   const int32_t size = db_reporting_terms(model);
   const db_vectors *vectors = model->walk.vectors;
-  add_prior(model, beta, work->centre, &at);
+  db_add_prior(model, beta, work->centre, &at);
   /* Gauss and Newton's steps can swing to and fro, so each must gain a part of its promise. */
   if (at.value > work->least - work->taken * work->length / 4) {
     if (work->taken * work->length < work->tolerance / 100) {

@@ -21,21 +21,19 @@ bool db_descend(const db_reporting *model, db_slope at, db_descent *work, double
 
 #define DB_MOST_DESCENTS 200
 
+/* It serves any model that has no more terms than the one that its parts were made for. */
 typedef struct {
   db_criterion *criterion;
   db_descent descent;
 } db_solver;
 
-/* It serves any model that has no more terms than this one. */
-db_solver db_make_solver(const db_reporting *model, const db_arena *arena);
-
 /* Sets beta[terms], and returns whether it converged. */
 bool db_fit_reporting(const db_reporting *model, const db_sample *sample, double odds,
                       db_solver *work, double *beta);
 
-/* Adds the gradient of the log prior at beta to gradient[terms]. */
-void db_pull_reporting(const db_reporting *model, double odds, const double *beta,
-                       double *gradient);
+/* Adds the prior's part of the criterion at beta. The curvature may be NULL. */
+void db_add_prior(const db_reporting *model, const double *beta, const double *centre,
+                  db_slope *out);
 
 /* How much of a Newton step is sure to gain. */
 double db_safe_reporting_step(const db_reporting *model, const double *step);

@@ -7,7 +7,7 @@
 #define REPLICATE_TOLERANCE 5e-3
 
 /* Consecutive records share a strip. */
-static void predict(const db_logit_data *data, const double *beta, db_some some, double *out) {
+void db_predict_logit(const db_logit_data *data, const double *beta, db_some some, double *out) {
   double strip[DB_STRIP * DB_MAX_GROUPS];
   for (int32_t done = 0, size = 1; done < some.count; done += size, size = 1) {
     const int32_t first = db_record_of(some, done);
@@ -25,7 +25,7 @@ static void predict(const db_logit_data *data, const double *beta, db_some some,
 
 static void fitted(const void *model, db_some some, double *out) {
   const db_logit *logit = model;
-  predict(&logit->records, logit->beta, some, out);
+  db_predict_logit(&logit->records, logit->beta, some, out);
 }
 
 typedef struct {
@@ -70,7 +70,7 @@ static void draw(const void *model, void *memory, uint64_t seed, uint32_t replic
     events[complete ? DB_EVENT_SEPARATION : DB_EVENT_MISSING_GROUP]++;
     events[DB_EVENT_UNCONVERGED] += !refit(logit, logit->rescue, work);
   }
-  predict(&logit->records, work->beta, db_all_of(logit->records.n), out);
+  db_predict_logit(&logit->records, work->beta, db_all_of(logit->records.n), out);
 }
 
 db_race db_logit_race(const db_logit *logit) {

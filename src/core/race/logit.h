@@ -15,6 +15,9 @@ typedef struct {
   bool separated;       /* does the training set itself lack one? */
 } db_logit;
 
+/* out[count x groups] */
+void db_predict_logit(const db_logit_data *data, const double *beta, db_some some, double *out);
+
 /* The result borrows `logit`. */
 db_race db_logit_race(const db_logit *logit);
 

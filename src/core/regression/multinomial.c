@@ -186,8 +186,7 @@ static void find_step(work *in) {
   }
   memcpy(in->step, in->gradient, sizeof(double) * in->size);
   db_eliminate(in->hessian, size, size, in->least);
-  db_forward(in->hessian, size, size, in->step);
-  db_backward(in->hessian, size, size, in->step);
+  db_cholesky_solve(in->hessian, size, in->step);
   for (size_t at = 0; at < in->groups * in->levels; at++) {
     if (is_free(in, at) && db_is_dropped(in->hessian, size, (int32_t)at)) {
       in->step[at] = copysign(1, in->gradient[at]);

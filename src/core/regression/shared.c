@@ -130,8 +130,7 @@ static double find_step(db_shared *shared) {
   const int32_t controls = shared->controls;
   factor_information(shared);
   memcpy(shared->step, shared->gradient, sizeof(double) * controls);
-  db_forward(shared->hessian, controls, controls, shared->step);
-  db_backward(shared->hessian, controls, controls, shared->step);
+  db_cholesky_solve(shared->hessian, controls, shared->step);
   double excess = 1;
   for (int32_t a = 0; !shared->linear && a < controls; a++) {
     const double most = 2 + 2 * fabs(shared->slope[a]) * shared->sd[a];

@@ -173,8 +173,7 @@ static void step_slopes(db_fit *fit, double *step) {
     regression->walk.vectors->add_scaled(tangent + at.term_mean + (size_t)r * slopes,
                                          -score_sum(fit, DB_FIRST_SCORE, r), slopes, step);
   }
-  db_forward(factor, slopes, slopes, step);
-  db_backward(factor, slopes, slopes, step);
+  db_cholesky_solve(factor, slopes, step);
   set_slopes(fit, step);
   memset(fit->solution.status, 0,
          sizeof(db_control_status) * (regression->controls + regression->factors));

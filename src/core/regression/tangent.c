@@ -198,8 +198,7 @@ static bool finish_slopes(const db_fit *fit, const totals *sums, double *tangent
   for (int32_t a = 0; a < controls; a++) {
     memset(room, 0, sizeof(double) * slopes);
     room[a] = 1;
-    db_forward(factor, slopes, slopes, room);
-    db_backward(factor, slopes, slopes, room);
+    db_cholesky_solve(factor, slopes, room);
     const double error = sqrt(dispersion * room[a]) * sums->cube[a] / sums->whole[a];
     precise &= status[a] == DB_CONTROL_REDUNDANT ||
                (!db_is_dropped(factor, slopes, a) && error < MOST_SLOPE_ERROR);

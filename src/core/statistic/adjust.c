@@ -62,11 +62,6 @@ bool db_factor_controls(db_products products, db_adjustment *adjustment) {
   return free_of_race;
 }
 
-void db_over_covariance(const db_adjustment *adjustment, double *b) {
-  db_forward(adjustment->factor, adjustment->controls, adjustment->controls, b);
-  db_backward(adjustment->factor, adjustment->controls, adjustment->controls, b);
-}
-
 void db_find_slopes(db_products products, size_t column, const double *apart,
                     db_adjustment *adjustment) {
   const size_t controls = (size_t)adjustment->controls;
@@ -78,7 +73,7 @@ void db_find_slopes(db_products products, size_t column, const double *apart,
       slope[a] -= adjustment->share[k] * adjustment->apart[a + k * controls] * apart[k];
     }
   }
-  db_over_covariance(adjustment, slope);
+  db_cholesky_solve(adjustment->factor, adjustment->controls, slope);
   for (size_t a = 0; a < controls; a++) {
     slope[a] = adjustment->status[a] == DB_CONTROL_RACE ? NAN : slope[a];
   }

@@ -33,7 +33,4 @@ void db_find_slopes(db_products products, size_t column, const double *apart,
 double db_unexplained_share(db_products products, size_t column, bool is_level, const double *apart,
                             const db_adjustment *adjustment);
 
-/* Replaces b[controls] by W[X, X]^-1 b. */
-void db_over_covariance(const db_adjustment *adjustment, double *b);
-
 #endif

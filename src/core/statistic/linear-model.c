@@ -1,6 +1,7 @@
 /* The linear model, from the groups' means and the records' products; see adjust.h. */
 #include <math.h>
 
+#include "../base/cholesky.h"
 #include "model.h"
 
 /* out[groups x stride]: the merged groups' distances from `centre`, after shrinkage. */
@@ -86,7 +87,7 @@ void db_store_control_details(const db_groups *groups, db_means_work *work, db_o
   const size_t controls = (size_t)groups->plan->controls, size = controls * groups->plan->groups;
   double *lever = memcpy(work->adjustment.apart, work->apart, sizeof(double) * size);
   for (size_t at = 0; at < size; at += controls) {
-    db_over_covariance(&work->adjustment, lever + at);
+    db_cholesky_solve(work->adjustment.factor, (int32_t)controls, lever + at);
   }
   for (size_t a = 0; a < controls; a++) {
     work->values[a] = control_mean(groups, a);
