@@ -60,12 +60,10 @@ read_area_parts <- function(file, options, ...) {
 # The period that the Bureau's file names state.
 file_vintage <- function(file) {
   names <- as_utf8(basename(file))
-  survey <- stringi::stri_match_first_regex(names, "ACSD[TP]([15])Y(20[0-9]{2})")
-  known <- !is.na(survey[, 1])
-  periods <- c(
-    unlist(Map(acs_period, survey[known, 3], survey[known, 2])),
-    stats::na.omit(stringi::stri_match_first_regex(names, "DECENNIAL[A-Z]+1?(20[0-9]0)")[, 2])
-  )
+  find <- function(pattern) stats::na.omit(stringi::stri_match_first_regex(names, pattern))
+  survey <- find("ACSD[TP]([15])Y(20[0-9]{2})")
+  census <- find("DECENNIAL[A-Z]+1?(20[0-9]0)")
+  periods <- c(unlist(Map(acs_period, survey[, 3], survey[, 2])), census[, 2])
   if (length(periods) > 0) toString(unique(periods))
 }
 

@@ -34,7 +34,6 @@ outlying_codes <- function(x, sign) {
       return(c(unique(codes), outlying_codes(x, sign)))
     }
   }
-  NULL
 }
 
 missing_labels <- paste0(
@@ -73,9 +72,8 @@ unvouched_columns <- function(term) {
 # A term allows for some codes if it names them, or if its `value` is missing in their rows, or is a
 # category of their own.
 allows_for <- function(term, value, codes, coded) {
-  constants <- unlist(lapply(operands(term, setdiff(all.names(term), all.vars(term))), function(x) {
-    if (is.numeric(x)) abs(x)
-  }))
+  leaves <- operands(term, setdiff(all.names(term), all.vars(term)))
+  constants <- unlist(lapply(Filter(is.numeric, leaves), abs))
   is_apart <- !is.numeric(value) && !any(unique(value[coded]) %in% value[!coded])
   all(abs(codes) %in% constants) || all(is.na(value[coded])) || is_apart
 }

@@ -2,7 +2,6 @@
 
 # The spellings, in lower case and with a space for each mark or change from letter to digit. Each
 # has the `unit` that it counts in, and the `fields` that its brackets hold.
-year_pattern <- "((?:19|20)\\d\\d)"
 time_spellings <- lapply(FUN = stats::setNames, c("pattern", "unit", "fields"), X = list(
   c("(?:[fc]y )?Y", "year", "y"), c("(?:fy )?Y (?:q|qtr|quarter) ([1-4])", "quarter", "yn"),
   c("(?:q|qtr|quarter) ([1-4]) (?:fy )?(Z)", "quarter", "ny"), c("([1-4]) q (Z)", "quarter", "ny"),
@@ -19,7 +18,7 @@ time_pattern <- function(pattern) {
   months <- paste0("(?:", paste(tolower(c(month.name, month.abb, "sept")), collapse = "|"), ")")
   stringi::stri_replace_all_fixed(
     paste0("^", pattern, "$"), c("Y", "Z", "N", "T"),
-    c(year_pattern, "(?:19|20)?\\d\\d", months, "(?: t)?(?: \\d\\d? \\d\\d.*)?"),
+    c("((?:19|20)\\d\\d)", "(?:19|20)?\\d\\d", months, "(?: t)?(?: \\d\\d? \\d\\d.*)?"),
     vectorize_all = FALSE
   )
 }

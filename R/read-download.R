@@ -1,7 +1,5 @@
 # Downloads, and the cache that they are kept in.
 
-census_site <- "https://www2.census.gov"
-
 # The last folder is the version of the cache's layout: files lie under it at
 # their paths on the Bureau's site, exactly as served.
 cache_folder <- function() {
@@ -83,7 +81,7 @@ read_cached <- function(path, mirror, read) {
 
 # A URL, or the path of a folder.
 mirror_url <- function(mirror) {
-  mirror <- check_string(mirror %||% census_site, "mirror")
+  mirror <- check_string(mirror %||% "https://www2.census.gov", "mirror")
   if (is_url(mirror)) {
     return(mirror)
   }

@@ -34,13 +34,8 @@ unless_damaged <- function(code, what) {
   if (length(run$warnings) > 0 || NROW(run$value) == 0) damaged() else run$value
 }
 
-is_zip <- function(file) begins_with(file, 0x50, 0x4b, 3, 4)
-
-zip_listing <- function(file, what) unless_damaged(utils::unzip(file, list = TRUE), what)
-
-# The path of the one table in a zip archive, which is put in the `folder`.
-unzipped <- function(file, folder, what) {
-  members <- zip_listing(file, what)
+# The path of the one table among a zip archive's `members`, which is put in the `folder`.
+unzipped <- function(file, members, folder, what) {
   names <- as_utf8(members$Name)
   tables <- grepl("[.](csv|tsv|txt|json)$", names, ignore.case = TRUE) &
     !grepl("__MACOSX|metadata|table-notes|readme", names, ignore.case = TRUE)
@@ -74,11 +69,11 @@ decompressed <- function(file, folder, what, is_gz) {
   })
 }
 
-# The path of `file` as plain text, which may be written to the `folder`.
-text_file <- function(file, folder, what, encoding) {
+# The path of `file` as plain text, which may be written to the `folder`. A zip has `members`.
+text_file <- function(file, members, folder, what, encoding) {
   is_gz <- begins_with(file, 0x1f, 0x8b)
-  if (is_zip(file)) {
-    file <- unzipped(file, folder, what)
+  if (!is.null(members)) {
+    file <- unzipped(file, members, folder, what)
   } else if (is_gz || begins_with(file, 0xfd, 0x37, 0x7a, 0x58, 0x5a)) {
     file <- decompressed(file, folder, what, is_gz)
   }

@@ -1,19 +1,21 @@
 # The cells of a file, in each format: list(names, cells, line), with the header's names, the
-# columns below it and each row's line, and for text its `separator`. `wanted` is as in
-# read_table_file().
+# columns below it and each row's line, and for text its `separator`. See read_table_file().
 
-file_cells <- function(path, wanted, encoding, sheet) {
-  what <- wanted$what
-  if (is_zip(path) && any(startsWith(zip_listing(path, what)$Name, "xl/"))) {
-    return(workbook_cells(path, wanted, sheet))
+file_cells <- function(path, origin, encoding, sheet) {
+  what <- origin$what
+  is_zip <- begins_with(path, 0x50, 0x4b, 3, 4)
+  members <- if (is_zip) unless_damaged(utils::unzip(path, list = TRUE), what)
+  if (is_zip && any(startsWith(members$Name, "xl/"))) {
+    check_file_size(sum(members$Length), what)
+    return(workbook_cells(path, origin, sheet))
   }
   if (!is.null(sheet)) {
     abort_file("{what} is no workbook, so it has no {.arg sheet}. Leave that out.")
   }
   if (is_stata(path)) {
-    return(stata_cells(path, wanted))
+    return(stata_cells(path, origin))
   }
-  path <- text_file(path, withr::local_tempdir(), what, encoding)
+  path <- text_file(path, members, withr::local_tempdir(), what, encoding)
   lines <- utils::head(lines_of(path, 2^21), 200)
   start <- paste(substr(as_utf8(utils::head(lines, 5)), 1, 200), collapse = "")
   if (grepl("^\\W*<(!doctype|html|head)", start, ignore.case = TRUE)) {
@@ -23,7 +25,7 @@ file_cells <- function(path, wanted, encoding, sheet) {
     )
   }
   is_json <- grepl("^\\W{0,3}(\\[\\s*[[{]|[{]\\s*\")", start, perl = TRUE)
-  if (is_json) json_cells(path, wanted) else text_cells(path, lines, wanted)
+  if (is_json) json_cells(path, origin) else text_cells(path, lines, origin)
 }
 
 # From columns of text that have the header among their first rows; NULL if they have not.
@@ -40,10 +42,9 @@ below_header <- function(columns, keys) {
 }
 
 # The user's `sheet`, or the first that has a header.
-workbook_cells <- function(path, wanted, sheet) {
-  what <- wanted$what
+workbook_cells <- function(path, origin, sheet) {
+  what <- origin$what
   need_package("readxl", paste(what, "is an Excel workbook. Save its sheet as CSV; reading it"))
-  check_file_size(sum(zip_listing(path, what)$Length), what)
   unreadable <- function(e) {
     abort_file("{what} is an Excel workbook that cannot be read: {conditionMessage(e)}")
   }
@@ -53,22 +54,20 @@ workbook_cells <- function(path, wanted, sheet) {
       col_types = "text", na = character(), .name_repair = "minimal", progress = FALSE
     ))
   }
-  sheets <- chosen_sheets(sheet, tryCatch(readxl::excel_sheets(path), error = unreadable), what)
-  tables <- Filter(function(sheet) !is.null(below_header(read(sheet, 201), wanted$keys)), sheets)
-  if (length(tables) == 0) no_header(wanted, unlist(read(sheets[1], 1), use.names = FALSE)[1])
+  sheets <- tryCatch(readxl::excel_sheets(path), error = unreadable)
+  if (!is.null(sheet)) sheets <- chosen_sheet(sheet, sheets, what)
+  tables <- Filter(function(sheet) !is.null(below_header(read(sheet, 201), origin$keys)), sheets)
+  if (length(tables) == 0) no_header(origin, unlist(read(sheets[1], 1), use.names = FALSE)[1])
   if (length(tables) > 1) {
     inform("sheets",
       "{what} has tables on the sheets {.val {tables}}. Only {.val {tables[[1]]}} was read.",
       "For another, give {.arg sheet}."
     )
   }
-  below_header(read(tables[[1]]), wanted$keys)
+  below_header(read(tables[[1]]), origin$keys)
 }
 
-chosen_sheets <- function(sheet, sheets, what) {
-  if (is.null(sheet)) {
-    return(sheets)
-  }
+chosen_sheet <- function(sheet, sheets, what) {
   at <- if (is.atomic(sheet)) match(sheet, if (is.numeric(sheet)) seq_along(sheets) else sheets)
   if (!isTRUE(at > 0)) {
     abort_file(
@@ -86,29 +85,28 @@ is_stata <- function(path) {
   is_old || identical(start, charToRaw("<stata_dta>"))
 }
 
-stata_cells <- function(path, wanted) {
-  what <- wanted$what
+stata_cells <- function(path, origin) {
+  what <- origin$what
   need_package("haven", paste(what, "is a Stata file. Save it as CSV; reading it"))
   check_file_size(file.size(path), what)
   table <- tryCatch(haven::read_dta(path, .name_repair = "minimal"), error = function(e) {
     abort_file("{what} is a Stata file that cannot be read. It may be truncated; copy it again.")
   })
   cells <- lapply(table, function(x) replace(value_text(haven::zap_labels(x)), is.na(x), NA))
-  below_header(Map(c, names(table), cells), wanted$keys) %||% no_header(wanted, names(table)[1])
+  below_header(Map(c, names(table), cells), origin$keys) %||% no_header(origin, names(table)[1])
 }
 
 # The API answers with an array of rows, of which the first is the header.
-json_cells <- function(path, wanted) {
-  what <- wanted$what
+json_cells <- function(path, origin) {
+  what <- origin$what
   need_package("jsonlite", paste(what, "is JSON. Reading it"))
-  read <- collect_warnings(tryCatch(jsonlite::read_json(path, TRUE), error = function(e) {
+  rows <- suppressWarnings(tryCatch(jsonlite::read_json(path, TRUE), error = function(e) {
     abort_file("{what} is JSON that is truncated, damaged or not UTF-8. Download it again.")
   }))
-  rows <- read$value
   if (!is.matrix(rows) || !is.character(rows)) {
     abort_file(
       "{what} is JSON, but not a reply of the Census API, whose rows are all of one length."
     )
   }
-  below_header(split(rows, col(rows)), wanted$keys) %||% no_header(wanted, rows[1])
+  below_header(split(rows, col(rows)), origin$keys) %||% no_header(origin, rows[1])
 }

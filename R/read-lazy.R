@@ -63,9 +63,7 @@ fetched <- function(data, ...) {
   if (!is_lazy_table(data)) {
     return(data)
   }
-  if (!requireNamespace("dplyr", quietly = TRUE)) {
-    abort_setup("A lazy table needs dplyr. Install it.")
-  }
+  need_package("dplyr", "A lazy table")
   failed <- function(e) {
     abort("The records could not be fetched: {conditionMessage(e)}", "Check the connection.")
   }
@@ -130,11 +128,9 @@ mentioned_names <- function(x) {
 
 # For a result with a row for each record.
 inform_about_order <- function(data) {
-  if (!is_lazy_table(data) || inherits(data, "ArrowTabular")) {
-    return(invisible())
-  }
-  order <- if (inherits(data, "tbl_lazy")) sql_order(data) else data[["arrange_vars"]]
-  if (length(order) == 0) {
+  is_query <- is_lazy_table(data) && !inherits(data, "ArrowTabular")
+  order <- if (inherits(data, "tbl_lazy")) sql_order(data) else if (is_query) data[["arrange_vars"]]
+  if (is_query && length(order) == 0) {
     inform("row_order",
       "The rows are in the order in which the table gave them, which may differ next time.",
       "To match them with its records, use {.fn dplyr::arrange} on a unique key."

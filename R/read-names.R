@@ -35,10 +35,8 @@
 #' @export
 read_name_table <- function(file, groups = NULL, vintage = NULL, encoding = "UTF-8", decimal = NULL,
                             sheet = NULL, totals = NULL) {
-  table <- read_table_file(
-    file, name_columns, "A name table has a name column, then counts or percentages by group.",
-    encoding, decimal, sheet
-  )
+  expected <- "A name table has a name column, then counts or percentages by group."
+  table <- read_table_file(file, name_columns, expected, encoding, decimal, sheet)
   what <- attr(table, "origin")$what
   if (any(names(table) %in% geoid_columns)) {
     abort_table("{what} is the wrong table: it lists areas. Read it with {.fn read_geo_table}.")

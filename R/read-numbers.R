@@ -8,7 +8,7 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
   for (x in Filter(is.character, table[columns])) check_encoding(x[rows], origin, rows)
   texts <- lapply(Filter(is.character, table[columns]), function(x) bare_number(unique(x[rows])))
   decimal <- origin$decimal %||% decimal_mark(table[columns], unlist(texts, FALSE, FALSE), origin)
-  out <- matrix(0, length(rows), length(columns))
+  out <- matrix(0, length(rows), length(columns), dimnames = if (named) list(NULL, columns))
   for (j in seq_along(columns)) {
     name <- columns[[j]]
     values <- cells <- table[[name]][rows]
@@ -18,13 +18,11 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
     odd <- if (is.character(cells) || is.numeric(cells)) which(is.na(values)) else seq_along(cells)
     text <- toupper(trim_spaces(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
     code <- match(text, if (name %in% coded) names(codes))
-    if (anyNA(code)) {
-      not_a_number(cells[odd[is.na(code)][1]], name, rows[odd[is.na(code)][1]], origin)
-    }
+    bad <- odd[is.na(code)]
+    if (length(bad) > 0) not_a_number(cells[bad[1]], name, rows[bad[1]], origin)
     out[, j] <- values
     out[odd, j] <- codes[code]
   }
-  if (named) colnames(out) <- columns
   out
 }
 
@@ -35,10 +33,8 @@ place_of_row <- function(row, origin) {
 not_a_number <- function(cell, column, row, origin) {
   empty <- is.na(cell) || !nzchar(cell)
   abort_file(
-    paste(
-      "{origin$what} has", if (empty) "no value" else "{describe(cell)}",
-      "in column {.val {column}} {place_of_row(row, origin)}, where a number is needed."
-    ),
+    "{origin$what} has {if (empty) 'no value' else describe(cell)} in column {.val {column}}
+     {place_of_row(row, origin)}, where a number is needed.",
     if (empty && row == length(origin$line) && origin$unit == "line") {
       "That is its last row, so it is probably truncated. Download or copy it again."
     } else {

@@ -1,19 +1,18 @@
 # From a file's cells to a table: finds the header, and sets aside what is no row.
 
-# A data frame with tidy_header() names, of number or text columns. Its attribute "origin" holds
-# `what` (the file, for messages), its `name`, `separator`, `decimal` and the `line` of each row.
-# `keys` are the names that mark the header and are kept as text; `expected` says what the file
-# should be.
+# A data frame with tidy_header() names, of number or text columns. `keys` are the names that mark
+# the header and are kept as text; `expected` says what the file should be. In the attribute
+# "origin", `what` is the file as messages call it, and `line` has each row's.
 read_table_file <- function(file, keys, expected, encoding = NULL, decimal = NULL, sheet = NULL) {
   encoding <- check_string(encoding %||% "UTF-8", "encoding")
   if (!is.null(decimal)) check_choice(decimal, c(".", ","))
-  what <- paste("The file", describe(basename(check_file(file))))
-  wanted <- list(what = what, keys = keys, expected = expected, decimal = decimal)
-  read <- file_cells(normalizePath(file), wanted, encoding, sheet)
+  name <- basename(check_file(file))
+  what <- paste("The file", describe(name))
   origin <- list(
-    what = what, name = basename(file), separator = read$separator %||% ",", decimal = decimal,
-    line = read$line, unit = "line"
+    what = what, name = name, keys = keys, expected = expected, decimal = decimal, unit = "line"
   )
+  read <- file_cells(normalizePath(file), origin, encoding, sheet)
+  origin[c("separator", "line")] <- list(read$separator %||% ",", read$line)
   names <- read$names
   # The API repeats a label that is asked for twice.
   names[duplicated(names) & names %in% c("name", "geo_id", "state")] <- ""
@@ -98,10 +97,10 @@ header_names <- function(cells, keys, next_row) {
   if (sum(nzchar(names)) >= 3 && any(names %in% keys) && !are_labels) names
 }
 
-no_header <- function(wanted, start) {
+no_header <- function(origin, start) {
   abort_file(
-    "{wanted$what} is the wrong table, or has no header: no row has a {.val {wanted$keys[[1]]}}
-     column and at least two others.", "{wanted$expected} It starts with {describe(start)}."
+    "{origin$what} is the wrong table, or has no header: no row has a {.val {origin$keys[[1]]}}
+     column and at least two others.", "{origin$expected} It starts with {describe(start)}."
   )
 }
 
@@ -112,10 +111,8 @@ as_read_table <- function(x) {
   })
   columns <- Filter(function(column) is.atomic(column) && is.null(dim(column)), columns)
   names(columns) <- tidy_header(names(columns))
-  structure(list2DF(columns, nrow(x)), origin = list(
-    what = "`x`", name = "", separator = ",", decimal = ".",
-    line = seq_len(nrow(x)), unit = "row"
-  ))
+  origin <- list(what = "`x`", name = "", decimal = ".", line = seq_len(nrow(x)), unit = "row")
+  structure(list2DF(columns, nrow(x)), origin = origin)
 }
 
 table_rows <- function(table, kept) {

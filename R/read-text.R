@@ -18,7 +18,7 @@ check_quotes <- function(path, header, what) {
 }
 
 # list(names, separator, skip), from the first `lines`. The rows begin after `skip` of them.
-text_header <- function(lines, wanted) {
+text_header <- function(lines, origin) {
   for (i in which(nzchar(lines) & nchar(lines, "bytes") < 1e6)) {
     for (separator in c(",", ";", "\t", "|")) {
       cells <- suppressWarnings(scan(
@@ -27,20 +27,20 @@ text_header <- function(lines, wanted) {
       ))
       # A heading may be wrapped within its cell.
       last <- i + sum(stringi::stri_count_fixed(cells, "\n"))
-      names <- header_names(cells, wanted$keys, lines[last + 1])
+      names <- header_names(cells, origin$keys, lines[last + 1])
       if (!is.null(names)) {
-        check_encoding(lines[i:last], list(what = wanted$what, unit = "line", line = i:last))
+        check_encoding(lines[i:last], c(origin, list(line = i:last)))
         blanks <- sum(cumprod(grepl("^ *(#[^,;|\t]*)?$", lines[-seq_len(last)], useBytes = TRUE)))
         return(list(names = names, separator = separator, skip = last + blanks))
       }
     }
   }
-  no_header(wanted, c(lines[nzchar(lines)], "")[[1]])
+  no_header(origin, c(lines[nzchar(lines)], "")[[1]])
 }
 
-text_cells <- function(path, lines, wanted) {
-  header <- text_header(lines, wanted)
-  what <- wanted$what
+text_cells <- function(path, lines, origin) {
+  header <- text_header(lines, origin)
+  what <- origin$what
   check_quotes(path, header, what)
   # fread() must run to its end, or it is left in a state that spoils its next call.
   read <- function(text, ...) {
@@ -51,11 +51,11 @@ text_cells <- function(path, lines, wanted) {
       nThread = 1, ...
     )))
   }
-  run <- read(which(header$names %in% wanted$keys))
+  run <- read(which(header$names %in% origin$keys))
   cells <- unname(as.list(run$value))
   if (length(cells) == 0) abort_file("{what} has a header but no rows. It may be truncated.")
   # What a point or a comma means is decided later, from the whole table.
-  has_points <- header$separator == "," && !identical(wanted$decimal, ",")
+  has_points <- header$separator == "," && !identical(origin$decimal, ",")
   is_replicate <- header$names[seq_along(cells)] %in% replicate_names(header$names) & has_points
   type <- vapply(cells, function(x) class(x)[[1]], "")
   guessed <- which(!type %in% c("integer", "character") & !(is_replicate & type == "numeric"))

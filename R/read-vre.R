@@ -17,31 +17,29 @@
 #' dim(lines$replicates)
 #' @export
 read_vre <- function(file, encoding = "UTF-8", decimal = NULL) {
-  table <- read_table_file(
-    file, geoid_columns, "A replicate file has GEOID, ESTIMATE, MOE and Var_Rep columns.",
-    encoding, decimal
-  )
+  expected <- "A replicate file has GEOID, ESTIMATE, MOE and Var_Rep columns."
+  table <- read_table_file(file, geoid_columns, expected, encoding, decimal)
   rows <- replicate_rows(table)
   areas <- distinct(rows$geoid)
   geoid <- sub("^[0-9A-Z]{5,7}US", "", areas$values)[areas$index]
   out <- data.frame(geoid, line = rows$line)
   out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table, rows$row))
-  out$replicates <- read_numbers(table, replicate_columns(table), rows = rows$row, named = FALSE)
+  out$replicates <- read_numbers(table, rows$columns, rows = rows$row, named = FALSE)
   out
 }
-
-replicate_columns <- function(table) replicate_names(names(table))
 
 replicate_names <- function(header) {
   columns <- grep("^var_?rep_?[0-9]+$", header, value = TRUE)
   columns[order(as.numeric(gsub("[^0-9]", "", columns)))]
 }
 
-# list(row, geoid, line) for the rows that hold figures; the table's title and
-# universe take up two more.
+# list(row, geoid, line) for the rows that hold figures, and the replicates' `columns`. The table's
+# title and universe take up two more rows.
 replicate_rows <- function(table) {
-  what <- attr(table, "origin")$what
-  draws <- length(replicate_columns(table))
+  origin <- attr(table, "origin")
+  what <- origin$what
+  columns <- replicate_names(names(table))
+  draws <- length(columns)
   if (draws == 0 || !all(c("estimate", "moe") %in% names(table))) {
     abort_table(
       "{what} is the wrong table: a replicate file has ESTIMATE, MOE and Var_Rep columns."
@@ -54,30 +52,16 @@ replicate_rows <- function(table) {
   blank <- function(x) if (is.character(x)) x %in% c("", "NA", NA) else is.na(x)
   row <- which(!blank(geoid) | !blank(table$estimate))
   if (length(row) == 0) abort_table("{what} has no rows of figures. It may be truncated.")
-  if (any(blank(geoid[row]))) {
-    abort_table(
-      "{what} has no GEOID on line {attr(table, 'origin')$line[row][blank(geoid[row])][1]}."
-    )
+  geoid <- geoid[row]
+  refuse <- function(odd, fault) {
+    if (any(odd)) abort_table("{what} has {fault} {place_of_row(row[odd][[1]], origin)}.")
   }
+  refuse(blank(geoid), "no GEOID")
   line <- if ("order" %in% names(table)) read_numbers(table, "order", rows = row) else 1
-  odd <- which(line != round(line) | line < 0 | line > 1e6)
-  if (length(odd) > 0) {
-    place <- place_of_row(row[[odd[[1]]]], attr(table, "origin"))
-    abort_table(paste0("{what} has an ORDER that is no line number ", place, "."))
-  }
-  rows <- list(row = row, geoid = geoid[row], line = rep_len(as.integer(line), length(row)))
-  check_complete_areas(rows, what)
-}
-
-check_complete_areas <- function(rows, what) {
-  area <- data.table::chmatch(rows$geoid, unique(rows$geoid))
-  twice <- anyDuplicated(area + (max(area) + 1) * as.double(rows$line))
-  if (twice > 0) {
-    abort_table(
-      "{what} has line {rows$line[twice]} of the area {describe(rows$geoid[twice])} duplicated.",
-      "Remove the repeated rows."
-    )
-  }
+  refuse(line != round(line) | line < 0 | line > 1e6, "an ORDER that is no line number")
+  line <- rep_len(as.integer(line), length(row))
+  area <- data.table::chmatch(geoid, unique(geoid))
+  check_cells(area + (max(area) + 1) * as.double(line), geoid, paste("line", line), what)
   sizes <- tabulate(area)
   if (sizes[[length(sizes)]] < max(sizes)) {
     abort_table(
@@ -85,7 +69,7 @@ check_complete_areas <- function(rows, what) {
       "Download or copy it again."
     )
   }
-  rows
+  list(row = row, geoid = geoid, line = line, columns = columns)
 }
 
 replicate_estimates <- function(table, rows) {
@@ -93,11 +77,10 @@ replicate_estimates <- function(table, rows) {
   read_numbers(table, c("estimate", "moe"), controlled, "moe", rows)
 }
 
-replicate_parts <- function(table, wanted) {
-  if (length(replicate_columns(table)) == 0) {
+replicate_parts <- function(table, wanted, what) {
+  if (length(replicate_names(names(table))) == 0) {
     return(NULL)
   }
-  what <- attr(table, "origin")$what
   chosen_table("b03002", wanted, what)
   lines <- table_shapes$acs$lines
   rows <- replicate_rows(table)
@@ -107,14 +90,10 @@ replicate_parts <- function(table, wanted) {
     abort_table("{what} is the wrong table: it has no ORDER column, so it is not table B03002.")
   }
   cells <- long_rows(rows$geoid, rows$line, lines, paste("line", lines), what)
-  needed <- rows$row[c(cells)]
+  needed <- rows$row[cells]
   values <- replicate_estimates(table, needed)
-  by_line <- function(x) matrix(x, nrow(cells))
-  parts <- census_parts(unique(rows$geoid), by_line(values[, 1]), by_line(values[, 2]))
-  columns <- replicate_columns(table)
-  values <- read_numbers(table, columns, rows = needed, named = FALSE)
-  parts$replicates <- array(0, c(dim(parts$counts), length(columns)))
-  members <- outer(line_groups, colnames(parts$counts), `==`)
-  for (r in seq_along(columns)) parts$replicates[, , r] <- by_line(values[, r]) %*% members
-  parts
+  replicates <- read_numbers(table, rows$columns, rows = needed, named = FALSE)
+  dim(replicates) <- c(dim(cells), length(rows$columns))
+  by_line <- function(column) matrix(values[, column], nrow(cells))
+  census_parts(unique(rows$geoid), by_line("estimate"), by_line("moe"), replicates = replicates)
 }

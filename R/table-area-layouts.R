@@ -1,19 +1,13 @@
 # The layouts of area tables, as "parts" (see R/table-parts.R).
 
-zcta_part_column <- "zip_code_tabulation_area_or_part"
-
 geoid_columns <- c(
   "geoid", "geo_id", "geoid20", "geoid10", "zcta", "zcta5", "zip", "zip_code", "zipcode", "fips",
   "zip_code_tabulation_area", "geo_id2", "geo_geoid", "geo_fips", "geoid10_blkgrp", "geoid10_tract",
-  "geoind", "geocode", "gisjoin", zcta_part_column
+  "geoind", "geocode", "gisjoin", "zip_code_tabulation_area_or_part"
 )
 
 # The API gives a code in pieces, of these widths.
 code_pieces <- c(state = 2, county = 3, tract = 6, block_group = 1, block = 4)
-
-other_geographies <- paste0(
-  "^(place|subminor|consolidated|combined|metro)|subdivision|district|microdata|_or_part$"
-)
 
 # The headings of geographies that do not nest. The API puts all its geographies after its
 # variables, so there any other heading is one.
@@ -25,7 +19,8 @@ other_geography_columns <- function(x, header) {
   is_unknown <- last > 0 & seq_along(header) > last & is_code & !header %in% known &
     !grepl("[0-9]{3}", header)
   is_filled <- vapply(x, function(column) !all(column %in% c(NA, "")), NA)
-  which(is_filled & (grepl(other_geographies, header) | is_unknown))
+  other <- "^(place|subminor|consolidated|combined|metro)|subdivision|district|microdata|_or_part$"
+  which(is_filled & (grepl(other, header) | is_unknown))
 }
 
 # "zcta" if the table's headings or the Bureau's names for its areas say so.
@@ -91,18 +86,15 @@ gisjoin_codes <- function(x) {
   sub("^G([0-9]{5})$", "8600000US\\1", code)
 }
 
-# Each takes a table as read_table_file() gives it, and the user's choice among its tables. It gives
-# their parts, or NULL if the layout is another.
-area_layouts <- function() list(replicate_parts, citizen_parts, cfpb_parts, sheet_parts)
-
-# `x` is `table` with the user's own names, and `numbers(x, columns)` makes a matrix of some of
-# those. `options` has the user's `groups`, `other_race`, `table` and `vintage`.
+# `table` is as read_table_file() gives it, and `x` is the same with the user's own names.
+# `numbers(x, columns)` makes a matrix of some of those.
 area_parts <- function(table, x, numbers, options) {
   attr(table, "vintage") <- attr(x, "vintage") <- options$vintage
   groups <- options$groups
   own_columns <- is.character(groups) && all(groups %in% names(x))
-  for (layout in if (!own_columns) area_layouts()) {
-    parts <- layout(table, options$table)
+  # Each gives NULL for a table of another layout.
+  for (layout in if (!own_columns) list(replicate_parts, citizen_parts, cfpb_parts, sheet_parts)) {
+    parts <- layout(table, options$table, attr(table, "origin")$what)
     if (!is.null(parts)) {
       return(c(parts, level = stated_level(table)))
     }
@@ -113,13 +105,10 @@ area_parts <- function(table, x, numbers, options) {
   if (!own_columns && is_long(table)) {
     return(plain_area_parts(widened(table), groups, count_matrix))
   }
-  plain_area_parts(x, with_other_race(groups, names(x), options$other_race), numbers)
-}
-
-# `other_race` needs its column, whatever the groups.
-with_other_race <- function(groups, columns, other_race) {
-  other <- columns[tidy_header(columns) %in% other_race_columns]
-  if (is.character(groups) && isTRUE(other_race != "drop")) union(groups, other) else groups
+  # `other_race` needs its column, whatever the groups.
+  other <- names(x)[tidy_header(names(x)) %in% other_race_columns]
+  if (is.character(groups) && isTRUE(options$other_race != "drop")) groups <- union(groups, other)
+  plain_area_parts(x, groups, numbers)
 }
 
 area_options <- function(groups, other_race, table, vintage, moe_level) {

@@ -143,11 +143,6 @@ table_digests <- function(table) {
   vapply(sources, function(name) .Call(C_digest, list(table[[name]])), 0)
 }
 
-edited_element <- function(table) {
-  same <- table_digests(table) == (table$digests %||% NA)
-  if (!isTRUE(all(same))) names(same)[!same %in% TRUE][[1]]
-}
-
 geo_table_fault <- function(table) {
   shape <- c(length(table$geoid), length(colnames(table$counts)))
   replicates <- table$replicates
@@ -158,7 +153,7 @@ geo_table_fault <- function(table) {
     replicates = is.null(replicates) || has_shape(replicates, shape, dim(replicates)[3]),
     geoid = sum(table$nodes$kind == 1) == shape[[1]],
     counts = has_shape(table$nodes$share, shape[[2]], length(table$nodes$id))
-  ) %||% edited_element(table)
+  ) %||% do.call(first_fault, as.list(table_digests(table) == (table$digests %||% NA)))
 }
 
 #' @rdname geo_table
@@ -167,15 +162,12 @@ print.geo_table <- function(x, ...) {
   check_dots(..., harmless = print_arguments)
   check_stored(x, "geo_table", "x")
   noun <- switch(x$level, zcta = "ZCTA", other = "area", x$level)
-  print_table(
-    x,
-    paste("Area table:", counted(length(x$geoid), noun, sub("ys$", "ies", paste0(noun, "s")))),
-    switch(x$uncertainty,
-      none = "none; the counts are treated as fixed",
-      margins = "margins of error",
-      replicates = paste(dim(x$replicates)[[3]], "variance replicates")
-    )
-  )
+  areas <- counted(length(x$geoid), noun, sub("ys$", "ies", paste0(noun, "s")))
+  print_table(x, paste("Area table:", areas), switch(x$uncertainty,
+    none = "none; the counts are treated as fixed",
+    margins = "margins of error",
+    replicates = paste(dim(x$replicates)[[3]], "variance replicates")
+  ))
 }
 
 #' @rdname geo_table

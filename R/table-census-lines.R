@@ -25,10 +25,8 @@ partition_lines <- function(sheet, file_name, wanted) {
   shapes <- Filter(length, Map(shape_of, names(rows), rows, list(sheet)))
   if (length(shapes) == 0) wrong_table(names(rows)[[1]], sheet$what)
   lines <- Map(function(shape, own) {
-    if (is.null(shape$lines)) {
-      return(profile_lines(sheet, own))
-    }
-    own[match(shape$lines, variables$line[own])]
+    line <- variables$line[own]
+    if (is.null(shape$lines)) profile_lines(sheet, own) else own[match(shape$lines, line)]
   }, shapes, rows[names(shapes)])
   whole <- names(shapes)[!vapply(lines, anyNA, NA)]
   if (length(whole) == 0) lacks_lines(names(shapes)[[1]], shapes[[1]], lines[[1]], sheet$what)
@@ -36,7 +34,14 @@ partition_lines <- function(sheet, file_name, wanted) {
     !isTRUE(shapes[[table]]$doubtful) || is_partition(sheet, lines[[table]], rows[[table]], table)
   }
   found <- Filter(is_race, whole)
-  if (length(found) == 0) not_a_partition(whole[[1]], sheet$what)
+  if (length(found) == 0) {
+    abort_table(
+      "{sheet$what} holds the wrong table: the lines of its {toupper(whole[[1]])} are not Hispanic
+       origin by race, or do not add up.",
+      if (whole[[1]] == "p5") "A P5 of ten lines is of group quarters; that of race has 17.",
+      "The redistricting files have that table as P2 or P4, and the others as P5, P9 or P11."
+    )
+  }
   lines[[chosen_table(found, wanted, sheet$what)]]
 }
 
@@ -104,18 +109,17 @@ lacks_lines <- function(table, shape, lines, what) {
 
 # FactFinder's columns do not say which table they are of.
 factfinder_table <- function(sheet, file_name) {
-  variables <- sheet$variables
-  what <- sheet$what
-  if (!anyNA(labelled_lines(variables$label))) {
+  labels <- sheet$variables$label
+  if (!anyNA(labelled_lines(labels))) {
     # It is then read as a profile is, by its labels.
     return("dp05")
   }
   pattern <- "(?<![a-z0-9])([bcs][0-9]{4,5}[a-z]{0,3}|dp[0-9]{2}|p[0-9]{1,2})(?![a-z0-9])"
   named <- stringi::stri_extract_first_regex(tolower(as_utf8(file_name)), pattern)
-  if (!all(is.na(variables$label))) wrong_table(if (is.na(named)) "not by race" else named, what)
-  if (is.na(named) && is.null(shape_of("", seq_len(nrow(variables)), sheet))) {
+  if (!all(is.na(labels))) wrong_table(if (is.na(named)) "not by race" else named, sheet$what)
+  if (is.na(named) && is.null(shape_of("", seq_along(labels), sheet))) {
     abort_table(
-      "{what} is from American FactFinder, whose columns do not say which table they are of.",
+      "{sheet$what} is from American FactFinder, whose columns do not say which table they are of.",
       "Keep its row of labels, or read it with {.fn read_geo_table} from a file whose name has the
        table's, such as {.file ACS_13_5YR_B03002.csv}."
     )
@@ -164,26 +168,12 @@ profile_lines <- function(sheet, own) {
   own[pairs$others[[fits]] + c(1:7, -pairs$before[[fits]])]
 }
 
-# Any labels and total must agree. Group quarters, the other P5, can add up like it, but end at line
-# 10.
+# Any labels and total must agree. Group quarters, the other P5, can add up too, but end at line 10.
 is_partition <- function(sheet, lines, own, table) {
   labels <- sheet$variables$label[lines]
   line <- sheet$variables$line[own]
-  if (any(grepl("!!", labels))) {
-    if (!identical(labelled_lines(labels), seq_along(lines))) {
-      return(FALSE)
-    }
-  } else if (table == "p5" && max(line) <= 10) {
-    return(FALSE)
-  }
-  !1 %in% line || adds_up(sheet, own[line == 1], lines)
-}
-
-not_a_partition <- function(table, what) {
-  abort_table(
-    "{what} holds the wrong table: the lines of its {toupper(table)} are not Hispanic origin by
-     race, or do not add up.",
-    if (table == "p5") "A P5 of ten lines is of group quarters; that of race has 17.",
-    "The redistricting files have that table as P2 or P4, and the others as P5, P9 or P11."
-  )
+  is_labelled <- any(grepl("!!", labels))
+  is_quarters <- table == "p5" && max(line) <= 10
+  fits <- if (is_labelled) identical(labelled_lines(labels), seq_along(lines)) else !is_quarters
+  fits && (!1 %in% line || adds_up(sheet, own[line == 1], lines))
 }

@@ -6,11 +6,12 @@ line_groups <- c(
   multiracial = "multiracial", hispanic = "hispanic"
 )
 
-# `estimate` and `moe` (or NULL) have a row for each area and a column for each of the `groups`.
-census_parts <- function(geoid, estimate, moe, groups = line_groups) {
+# The figures have a row for each area and a column for each of the `groups`. `moe` may be NULL.
+census_parts <- function(geoid, estimate, moe, groups = line_groups, replicates = NULL) {
   labels <- as.character(geoid)
   colnames(estimate) <- names(groups)
   parts <- list(geoid = geoid, counts = check_counts(estimate, labels), census = TRUE)
+  parts$replicates <- replicates
   # The Bureau's code for a controlled estimate, which has no sampling error.
   if (!is.null(moe)) moe[moe %in% -555555555] <- 0
   if (!all(moe %in% 0)) {
@@ -28,17 +29,25 @@ wrong_table <- function(found, what) {
   )
 }
 
-# Five stars stand for the margin of a controlled estimate, and the other marks for an unknown one.
-census_numbers <- function(table, estimates, margins = NULL, rows = seq_len(nrow(table))) {
+# list(estimate, moe), each areas x variables. They come from some columns of a wide table, or from
+# the long_rows() of one column. There is no `moe` without the columns `margins`.
+census_values <- function(table, geoid, estimates, margins, rows = NULL) {
+  origin <- attr(table, "origin")
+  margins <- intersect(margins, names(table))
+  # Five stars stand for the margin of a controlled estimate, and the others for an unknown one.
   marks <- c("NULL", "(X)", "NA", "", "N", "-", "**", "***")
   codes <- stats::setNames(c(0, rep(NA, length(marks))), c("*****", marks))
-  read_numbers(table, c(estimates, margins), codes, margins, rows)
-}
-
-# tidycensus has NA for a controlled estimate. Those of tracts and smaller areas are never that.
-with_controlled <- function(moe, geoid, columns) {
-  has_marks <- any(vapply(columns, is.character, NA))
-  if (has_marks) moe else replace(moe, is.na(moe) & nchar(geoid) < 11, 0)
+  found <- read_numbers(table, c(estimates, margins), codes, margins, c(rows) %||% seq_along(geoid))
+  estimate <- matrix(found[, estimates], length(geoid))
+  if (length(margins) == 0) {
+    return(list(estimate = estimate))
+  }
+  moe <- matrix(found[, margins], length(geoid))
+  # tidycensus has NA for a controlled estimate. Those of tracts and smaller areas are never that.
+  may_be_tidy <- !is.null(rows) || origin$unit == "row"
+  has_marks <- any(vapply(table[margins], is.character, NA))
+  if (may_be_tidy && !has_marks) moe[is.na(moe) & nchar(geoid) < 11] <- 0
+  list(estimate = estimate, moe = with_unknown_margins(estimate, moe, geoid, origin$what))
 }
 
 # A margin that is unknown becomes the usual one for a count of that size; NULL if none is known.
@@ -65,18 +74,22 @@ with_unknown_margins <- function(estimate, moe, geoid, what) {
   replace(moe, unknown, pmax(per_root * sqrt(pmax(0, estimate[unknown])), min(moe[known])))
 }
 
+# A long table has each `cell`, of an area and a variable, in one row. `labels` name each row's.
+check_cells <- function(cell, geoid, labels, what) {
+  twice <- anyDuplicated(cell, incomparables = NA)
+  if (twice > 0) {
+    abort_table(
+      "{what} has {labels[twice]} of the area {describe(geoid[twice])} duplicated.",
+      "Remove the repeated rows."
+    )
+  }
+}
+
 # The row of each of the `wanted` variables for each area of a long table: areas x variables.
 long_rows <- function(geoid, variable, wanted, labels, what) {
   areas <- unique(geoid)
   cell <- match(geoid, areas) + length(areas) * (match(variable, wanted) - 1)
-  twice <- anyDuplicated(cell, incomparables = NA)
-  if (twice > 0) {
-    abort_table(
-      "{what} has {labels[match(variable[twice], wanted)]} of the area {describe(geoid[twice])}
-       duplicated.",
-      "Remove the repeated rows."
-    )
-  }
+  check_cells(cell, geoid, labels[match(variable, wanted)], what)
   rows <- matrix(match(seq_len(length(areas) * length(wanted)), cell), length(areas))
   if (anyNA(rows)) {
     at <- arrayInd(which(is.na(rows))[[1]], dim(rows))
@@ -88,20 +101,33 @@ long_rows <- function(geoid, variable, wanted, labels, what) {
   rows
 }
 
-# A "sheet" is a wide or a long table with one interface:
-#   geoid, what        its areas, and what messages call it
-#   variables          from census_variables()
-#   values(at)         list(estimate, moe) for some rows of those
-#   estimates(at, n)   those alone, for at least `n` of the areas; NA where they cannot be read
-# NULL if the table has no Census variables.
-census_sheet <- function(table) if (is_long(table)) long_sheet(table) else wide_sheet(table)
-
 is_long <- function(table) {
   "variable" %in% names(table) && any(c("estimate", "value") %in% names(table))
 }
 
-wide_sheet <- function(table) {
-  origin <- attr(table, "origin")
+# As tidycensus gives them.
+long_values <- function(table, geoid, variable, wanted, labels) {
+  rows <- long_rows(geoid, variable, wanted, labels, attr(table, "origin")$what)
+  estimates <- intersect(c("estimate", "value"), names(table))[[1]]
+  census_values(table, unique(geoid), estimates, "moe", rows)
+}
+
+# A "sheet" is a wide or a long table of Census variables, with one interface:
+#   geoid, what        its areas, and what messages call it
+#   variables          from census_variables()
+#   values(at)         list(estimate, moe) for some rows of those
+#   estimates(at, n)   those alone, for at least `n` of the areas; NA where they cannot be read
+sheet_parts <- function(table, wanted, what) {
+  sheet <- if (is_long(table)) long_sheet(table, what) else wide_sheet(table, what)
+  if (!is.null(sheet)) {
+    lines <- partition_lines(sheet, attr(table, "origin")$name, wanted)
+    values <- sheet$values(lines)
+    warn_about_sums(sheet, lines, rowSums(values$estimate))
+    census_parts(sheet$geoid, values$estimate, values$moe)
+  }
+}
+
+wide_sheet <- function(table, what) {
   variables <- census_variables(names(table))
   if (nrow(variables) == 0) {
     return(NULL)
@@ -112,23 +138,13 @@ wide_sheet <- function(table) {
     variables$label <- first[variables$estimate]
     table <- table_rows(table, -1)
   }
-  if (nrow(table) == 0) abort_table("{origin$what} has a header but no rows. It may be truncated.")
+  if (nrow(table) == 0) abort_table("{what} has a header but no rows. It may be truncated.")
+  geoid <- area_codes(table)
   values <- function(at) {
     margins <- variables$margin[at]
-    if (anyNA(margins) && !all(is.na(margins))) {
-      lacking <- toupper(variables$estimate[at][is.na(margins)])
-      abort_table("{origin$what} lacks the margin of {.val {lacking}}. Give all margins, or none.")
-    }
-    found <- census_numbers(table, variables$estimate[at], margins[!is.na(margins)])
-    own <- seq_along(at)
-    estimate <- found[, own, drop = FALSE]
-    if (anyNA(margins)) {
-      return(list(estimate = estimate))
-    }
-    moe <- found[, -own, drop = FALSE]
-    is_data_frame <- !nzchar(origin$name)
-    if (is_data_frame) moe <- with_controlled(moe, geoid, table[margins])
-    list(estimate = estimate, moe = with_unknown_margins(estimate, moe, geoid, origin$what))
+    lacking <- toupper(variables$estimate[at][is.na(margins)])
+    if (anyNA(margins) && !all(is.na(margins))) lacks_margins(paste("margin for", lacking))
+    census_values(table, geoid, variables$estimate[at], margins)
   }
   estimates <- function(at, n = 500) {
     rows <- evenly_spaced(seq_len(nrow(table)), n)
@@ -137,57 +153,24 @@ wide_sheet <- function(table) {
       do.call(cbind, lapply(table[columns], function(x) suppressWarnings(as.numeric(x[rows]))))
     })
   }
-  geoid <- area_codes(table)
-  list(
-    geoid = geoid, what = origin$what, variables = variables, values = values, estimates = estimates
-  )
+  list(geoid = geoid, what = what, variables = variables, values = values, estimates = estimates)
 }
 
-long_sheet <- function(table) {
+long_sheet <- function(table, what) {
   variable <- tidy_header(as.character(table$variable))
   variables <- census_variables(unique(variable))
   # Where the user has named most of them, they are the user's own groups.
   if (2 * nrow(variables) < length(unique(variable))) {
     return(NULL)
   }
-  geoid <- area_codes(table)
+  codes <- area_codes(table)
+  geoid <- unique(codes)
   values <- function(at) {
-    wanted <- variables$estimate[at]
-    long_values(table, geoid, variable, wanted, sprintf("line %d", variables$line[at]))
+    long_values(table, codes, variable, variables$estimate[at], paste("line", variables$line[at]))
   }
-  what <- attr(table, "origin")$what
   estimates <- function(at, n) {
     unread <- function(e) matrix(NA_real_, 1, length(at))
     tryCatch(hushed(values(at))$estimate, dualbootstrap_error = unread)
   }
-  list(
-    geoid = unique(geoid), what = what, variables = variables, values = values,
-    estimates = estimates
-  )
-}
-
-# list(estimate, moe), each areas x the `wanted` variables.
-long_values <- function(table, geoid, variable, wanted, labels,
-                        estimates = intersect(c("estimate", "value"), names(table))[[1]],
-                        margins = "moe") {
-  what <- attr(table, "origin")$what
-  rows <- long_rows(geoid, variable, wanted, labels, what)
-  found <- census_numbers(table, estimates, intersect(margins, names(table)), c(rows))
-  estimate <- matrix(found[, 1], nrow(rows))
-  if (ncol(found) == 1) {
-    return(list(estimate = estimate))
-  }
-  areas <- unique(geoid)
-  moe <- with_controlled(matrix(found[, 2], nrow(rows)), areas, table[margins])
-  list(estimate = estimate, moe = with_unknown_margins(estimate, moe, areas, what))
-}
-
-sheet_parts <- function(table, wanted) {
-  sheet <- census_sheet(table)
-  if (!is.null(sheet)) {
-    lines <- partition_lines(sheet, attr(table, "origin")$name, wanted)
-    values <- sheet$values(lines)
-    warn_about_sums(sheet, lines, rowSums(values$estimate))
-    census_parts(sheet$geoid, values$estimate, values$moe)
-  }
+  list(geoid = geoid, what = what, variables = variables, values = values, estimates = estimates)
 }

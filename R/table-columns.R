@@ -43,7 +43,13 @@ group_columns <- function(x, key, groups, what) {
   } else if (!is.character(groups) || !all(groups %in% names(x))) {
     abort("{.arg groups} must name columns of the table, which has {.val {names(x)}}.")
   }
-  check_no_codes(groups)
+  codes <- groups[has_words(tidy_header(groups), "a code") & !is_group_like(tidy_header(groups))]
+  if (length(codes) > 0) {
+    abort(
+      "{.arg groups} names {.val {codes}}, which look{?s/} like {?a code/codes}, not like people.",
+      "Name the columns that count each group. If these do, rename them."
+    )
+  }
   check_groups(groups, what)
   census <- match(census_groups, tolower(groups))
   if (length(groups) == length(census) && !anyNA(census)) groups[census] else groups
@@ -58,30 +64,18 @@ candidate_columns <- function(x, key) {
     !is.numeric(column) && !any(grepl("^[-+ ]*[0-9.]", as.character(column), useBytes = TRUE))
   }, NA)
   # read.csv() and fread() give these names to a file's row numbers.
+  counts_rows <- function(x) is.numeric(x) && length(x) > 2 && isTRUE(all(x == seq_along(x)))
   numbering <- header %in% c("x", "v1") & (seq_along(x) < key | vapply(x, counts_rows, NA))
   described <- header %in% describing_columns | startsWith(header, "moe_") | numbering
   kept <- header %in% census_groups | !(wordy | described)
   names(x)[kept & seq_along(x) != key]
 }
 
-counts_rows <- function(x) is.numeric(x) && length(x) > 2 && isTRUE(all(x == seq_along(x)))
-
 has_words <- function(header, kind) grepl(paste0("(^|_)(", suspect_words[[kind]], ")(_|$)"), header)
 
 is_group_like <- function(header) {
   words <- c(race_words, chartr(" ", "_", unlist(detailed_labels)), "^rest$")
   grepl(paste(words, collapse = "|"), header)
-}
-
-check_no_codes <- function(groups) {
-  header <- tidy_header(groups)
-  codes <- groups[has_words(header, "a code") & !is_group_like(header)]
-  if (length(codes) > 0) {
-    abort(
-      "{.arg groups} names {.val {codes}}, which look{?s/} like {?a code/codes}, not like people.",
-      "Name the columns that count each group. If these do, rename them."
-    )
-  }
 }
 
 # The groups that it suggests are all of the `columns` that look like one, if no two are of one
@@ -134,8 +128,7 @@ check_guessed_names <- function(columns) {
   for (kind in rev(names(suspect_words))) {
     has <- has_words(header, kind)
     # A word that every column has is a part of each group's name.
-    shared <- all(has) && kind %in% c("a total", "a share")
-    reason[has & !shared] <- kind
+    if (!all(has) || !kind %in% c("a total", "a share")) reason[has] <- kind
   }
   # Such as the variables AJWNE003 or V12_C3, but not a year.
   reason[grepl("[0-9]{3}|[0-9]_[a-z]+[0-9]", gsub("(19|20)[0-9]{2}$", "", header))] <- "a code"
@@ -159,22 +152,19 @@ check_guessed_names <- function(columns) {
 check_guessed_values <- function(counts, keys) {
   codes <- suppressWarnings(as.numeric(sub("^.*US", "", as_utf8(as.character(keys)))))
   everyone <- rowSums(counts)
-  for (j in which(!colnames(counts) %in% census_groups & !anyNA(counts))) {
-    signs <- signs_of_no_group(counts[, j], everyone - counts[, j], codes)
+  names <- colnames(counts)
+  n <- nrow(counts)
+  for (j in which(!names %in% census_groups & !anyNA(counts))) {
+    x <- counts[, j]
+    signs <- c(
+      "a code" = max(x) > 1e10 || all(n > 2, max(x) > 999, x == codes),
+      "a total" = all(n > 2, sum(x) > 0, x >= everyone - x, x <= 1.05 * (everyone - x)),
+      "a rank" = all(n >= 20, x[[1]] <= 1, x - x[[1]] == seq_len(n) - 1)
+    )
     # Of two groups, one may well be as large as the other, or count up.
     if (ncol(counts) <= 2) signs <- signs["a code"]
-    names <- colnames(counts)
     if (any(signs, na.rm = TRUE)) refuse_column(names[[j]], names(which(signs))[[1]], names[-j])
   }
-}
-
-signs_of_no_group <- function(x, others, codes) {
-  n <- length(x)
-  c(
-    "a code" = max(x) > 1e10 || all(n > 2, max(x) > 999, x == codes),
-    "a total" = all(n > 2, sum(x) > 0, x >= others, x <= 1.05 * others),
-    "a rank" = all(n >= 20, x[[1]] <= 1, x - x[[1]] == seq_len(n) - 1)
-  )
 }
 
 # How the columns of a group's count and of its margin may be named.

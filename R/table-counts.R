@@ -1,5 +1,4 @@
-# What name tables and area tables have in common: a key column, and a column of
-# counts for each group.
+# What name tables and area tables share: a key column, and a column of counts for each group.
 
 # "GEO ID" and "geo.id" both become "geo_id".
 tidy_header <- function(x) {
@@ -46,10 +45,8 @@ check_counts <- function(counts, keys, noun = "count") {
     at <- arrayInd(bad[[1]], dim(counts))
     problem <- if (is.finite(counts[at])) "negative" else "missing or infinite"
     abort_table(
-      paste(
-        "The {noun} of {.val {colnames(counts)[at[2]]}} for {describe(keys[at[1]])}",
-        "(row {at[1]}) is", problem, "({counts[at]})."
-      ),
+      "The {noun} of {.val {colnames(counts)[at[2]]}} for {describe(keys[at[1]])} (row {at[1]}) is
+       {problem} ({counts[at]}).",
       "Each {noun} must be zero or more. Correct it or remove the row."
     )
   }
@@ -65,7 +62,6 @@ check_unique <- function(keys, noun) {
       "A table needs one row for each {noun}. Remove or add up the duplicates."
     )
   }
-  keys
 }
 
 # An opening or closing "Total" row that adds up the others is not a name or an area.

@@ -50,7 +50,12 @@ acs_geo_table <- function(level, state = NULL, year, other_race = "drop",
   options <- area_options(NULL, other_race, NULL, acs_period(year), 0.9)
   parts <- lapply(paths, read_cached, mirror, function(file) read_area_parts(file, options))
   parts <- combine_area_parts(parts, basename(paths))
-  if (!is.null(fips)) parts <- parts_in_states(parts, fips)
+  if (!is.null(fips)) {
+    found <- substr(clean_codes(parts$geoid)$code, 1, 2)
+    absent <- setdiff(fips, found)
+    if (length(absent) > 0) abort_table("The file has no areas in the state {absent}.")
+    if (!all(found %in% fips)) parts <- parts_rows(parts, found %in% fips)
+  }
   build_geo_table(parts, NULL, "American Community Survey, table B03002", acs_period(year))
 }
 
@@ -86,18 +91,8 @@ acs_levels <- c(
 state_fips <- function(state) {
   found <- state_codes(state)
   if (length(found) == 0 || anyNA(found)) {
-    abort(
-      "{.arg state} must be names, postal codes or FIPS codes, not
-       {describe(state[is.na(found)][1])}."
-    )
+    unknown <- state[is.na(found)][1]
+    abort("{.arg state} must be names, postal codes or FIPS codes, not {describe(unknown)}.")
   }
   unique(found)
-}
-
-parts_in_states <- function(parts, fips) {
-  state <- substr(clean_codes(parts$geoid)$code, 1, 2)
-  if (!all(fips %in% state)) {
-    abort_table("The file has no areas in the state {setdiff(fips, state)}.")
-  }
-  if (all(state %in% fips)) parts else parts_rows(parts, state %in% fips)
 }

@@ -87,7 +87,21 @@ mortgage_first_names <- function() {
   })
 }
 
-# Gives it as a string.
+# `shares` is names x groups. The names' sizes are as near to `size` as the `totals` allow (raking).
+counts_from_shares <- function(shares, totals, size) {
+  shares <- proportions(shares, 1)
+  tilt <- numeric(ncol(shares))
+  size <- size * sum(totals) / sum(size)
+  for (step in 1:200) {
+    counts <- shares * size * exp(c(shares %*% tilt))
+    miss <- totals - colSums(counts)
+    if (all(abs(miss) <= 1e-12 * sum(totals))) break
+    change <- solve(crossprod(counts, shares), miss, tol = 0)
+    tilt <- tilt + change / max(1, abs(shares %*% change))
+  }
+  counts
+}
+
 check_year <- function(year, years) {
   if (!is.atomic(year) || length(year) != 1 || !year %in% years) {
     abort("{.arg year} must be {.or {years}}, not {describe(year)}.")
@@ -99,10 +113,8 @@ check_year <- function(year, years) {
 #' @export
 census_zctas <- function() {
   embedded("zctas_2020", function(x) {
-    build_geo_table(
-      list(geoid = x$key, counts = x$counts), "zcta",
-      "U.S. Census Bureau, decennial counts (embedded)", "2020"
-    )
+    parts <- list(geoid = x$key, counts = x$counts)
+    build_geo_table(parts, "zcta", "U.S. Census Bureau, decennial counts (embedded)", "2020")
   })
 }
 
@@ -119,49 +131,35 @@ enclosing_zcta <- function(zip) {
 loaded_tables <- new.env(parent = emptyenv())
 
 embedded <- function(name, build) {
-  if (is.null(loaded_tables[[name]])) {
-    stored <- stored_table(name)
-    key <- stored_keys(stored)
-    counts <- if (!is.null(stored$counts)) stored_counts(stored)
-    if (!is.null(stored$base)) {
-      rows <- order(key == "ALL OTHER NAMES", -rowSums(counts), key, method = "radix")
-      key <- key[rows]
-      counts <- counts[rows, ]
-    }
-    loaded_tables[[name]] <- build(list(key = key, counts = counts))
-  }
+  if (is.null(loaded_tables[[name]])) loaded_tables[[name]] <- build(unpacked_table(name))
   loaded_tables[[name]]
 }
 
-# The files are packed to keep the tarball under CRAN's 5 MB: plainly they take 1.3 MB more.
-stored_table <- function(name) {
-  readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
-}
-
-# Keys are rows of letters, filled out with zeros. A table with a `base` first has those of that
-# table's that it `shares`.
-stored_keys <- function(stored) {
+# list(key, counts), from a file that is packed to keep the tarball under CRAN's 5 MB: plainly they
+# take 1.3 MB more. Keys are rows of letters, filled out with zeros. Counts are whole numbers of a
+# `unit`, in planes of bytes, least significant first.
+unpacked_table <- function(name) {
+  stored <- readRDS(system.file("extdata", paste0(name, ".rds"), package = "dualbootstrap"))
   bytes <- t(cbind(unchained(stored$letters), charToRaw(",")))
-  own <- strsplit(rawToChar(bytes[as.logical(bytes)]), ",", fixed = TRUE)[[1]]
-  if (is.null(stored$base)) {
-    return(own)
+  key <- strsplit(rawToChar(bytes[as.logical(bytes)]), ",", fixed = TRUE)[[1]]
+  if (is.null(stored$counts)) {
+    return(list(key = key))
   }
-  c(stored_keys(stored_table(stored$base))[as.logical(stored$shares)], own)
-}
-
-# Counts are whole numbers of a `unit`, in planes of bytes, least significant first. The total
-# stands in for the first group; but with a `base`, each column is in the order of that table's.
-stored_counts <- function(stored) {
   whole <- readBin(c(t(stored$counts)), "integer", nrow(stored$counts), endian = "little")
   counts <- matrix(whole, ncol = 6, dimnames = list(NULL, census_groups))
   if (is.null(stored$base)) {
     counts <- unchained(counts)
+    # The total stands in for the first group.
     counts[, 1] <- 2 * counts[, 1] - rowSums(counts)
-  } else {
-    base <- stored_counts(stored_table(stored$base))[as.logical(stored$shares), ]
-    for (k in 1:6) counts[order_like(base[, k], nrow(counts)), k] <- counts[, k]
+    return(list(key = key, counts = counts * stored$unit))
   }
-  counts * stored$unit
+  # First come the keys that it `shares` with its `base`. Each column is in the order of the base's.
+  base <- unpacked_table(stored$base)
+  shared <- as.logical(stored$shares)
+  key <- c(base$key[shared], key)
+  for (k in 1:6) counts[order_like(base$counts[shared, k], length(key)), k] <- counts[, k]
+  rows <- order(key == other_names, -rowSums(counts), key, method = "radix")
+  list(key = key[rows], counts = counts[rows, ] * stored$unit)
 }
 
 # Each column was stored in the order of those before it, the nearest first. That brings like values

@@ -7,27 +7,21 @@ count_columns <- c(
 
 percent_columns <- c("pctwhite", "pctblack", "pcthispanic", "pctapi", "pctaian", "pct2prace")
 
-headings_2020 <- paste0("^", c(
+headings_2020 <- c(
   "non_hispanic.*_white_alone", "non_hispanic.*_black_or_african_american_alone",
   "hispanic_or_latino(_origin)?", "non_hispanic.*_asian_and_.*pacific_islander_alone",
   "non_hispanic.*_american_indian_and_alaska_native_alone", "non_hispanic.*_two_or_more_races"
-), "$")
-
-# The top 1,000 surnames have percentages under those headings.
-with_percent_columns <- function(table) {
-  at <- vapply(sub("^", "^percent_", headings_2020, fixed = TRUE), function(pattern) {
-    grep(pattern, names(table))[1]
-  }, 0L)
-  if (!anyNA(at)) names(table)[at] <- percent_columns
-  table
-}
+)
 
 # The arguments are as in area_parts(). For a table without counts, the attribute "shares" says
 # whether they are "of names" or "of groups".
 name_counts <- function(table, x, key, groups, numbers, totals) {
-  table <- with_percent_columns(table)
+  find <- function(patterns) vapply(patterns, function(pattern) grep(pattern, names(table))[1], 0L)
+  # The top 1,000 surnames have percentages under the headings of 2020.
+  of_top <- find(paste0("^percent_", headings_2020, "$"))
+  if (!anyNA(of_top)) names(table)[of_top] <- percent_columns
+  of_2020 <- find(paste0("^", headings_2020, "$"))
   own_columns <- is.character(groups) && all(groups %in% names(x))
-  of_2020 <- vapply(headings_2020, function(pattern) grep(pattern, names(table))[1], 0L)
   percentages <- sum(percent_columns %in% names(table)) > 3
   if (own_columns || (anyNA(of_2020) && !percentages)) {
     return(plain_name_counts(x, key, groups, numbers))
@@ -45,22 +39,21 @@ name_counts <- function(table, x, key, groups, numbers, totals) {
   counts[, check_census_groups(groups %||% census_groups, census_groups), drop = FALSE]
 }
 
+wrong_sum <- function(table, row, sum, whole) {
+  origin <- attr(table, "origin")
+  abort_table(
+    "{origin$what} has groups that add up to {big(sum)} {place_of_row(row, origin)}, not {whole}.",
+    "Correct the row; if it is the last, the file may be truncated."
+  )
+}
+
 counts_2020 <- function(table, columns) {
   counts <- read_numbers(table, names(table)[columns])
   total <- intersect(count_columns, names(table))
-  if (length(total) > 0) {
-    stated <- c(read_numbers(table, total[[1]]))
-    # The Bureau adds noise to each figure.
-    off <- which(abs(rowSums(counts) - stated) > 50 + 0.02 * stated)
-    origin <- attr(table, "origin")
-    if (length(off) > 0) {
-      abort_table(
-        "{origin$what} has groups that add up to {big(sum(counts[off[1], ]))}
-         {place_of_row(off[1], origin)}, not to its {big(stated[off[1]])} people.",
-        "Correct the row; if it is the last, the file may be truncated."
-      )
-    }
-  }
+  stated <- if (length(total) > 0) c(read_numbers(table, total[[1]]))
+  # The Bureau adds noise to each figure.
+  off <- which(abs(rowSums(counts) - stated) > 50 + 0.02 * stated)[1]
+  if (!is.na(off)) wrong_sum(table, off, sum(counts[off, ]), paste("its count,", big(stated[off])))
   counts
 }
 
@@ -81,21 +74,14 @@ percentage_counts <- function(table, name) {
   share <- values[, -1, drop = FALSE]
   share <- share / if (max(share) > 1) 100 else 1
   known <- rowSums(share)
-  off <- which(known > 1.02 | (known < 0.98 & rowSums(withheld) == 0))
-  if (length(off) > 0) {
-    abort_table(
-      "{origin$what} has percentages that sum to {signif(100 * known[off[1]], 4)}
-       {place_of_row(off[1], origin)}, not to 100.",
-      "Correct the row; if it is the last, the file may be truncated."
-    )
-  }
+  off <- which(known > 1.02 | (known < 0.98 & rowSums(withheld) == 0))[1]
+  if (!is.na(off)) wrong_sum(table, off, signif(100 * known[off], 4), "100 percent")
   (share + withheld * pmax(0, 1 - known) / pmax(1, rowSums(withheld))) * values[, 1]
 }
 
 plain_name_counts <- function(x, key, groups, numbers) {
   nothing <- function(e) NULL
-  header <- tidy_header(names(x))
-  total <- setdiff(names(x)[stats::na.omit(match(count_columns, header))], groups)[1]
+  total <- setdiff(names(x)[stats::na.omit(match(count_columns, tidy_header(names(x))))], groups)[1]
   whole_of <- function(values) {
     whole <- row_whole(values, if (!is.na(total)) c(numbers(x, total)))
     # Rows that all fall far short of it are P(name | group).

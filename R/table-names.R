@@ -71,7 +71,6 @@ build_name_table <- function(name, counts, source, vintage) {
     rownames(counts) <- NULL
     joined <- unique(joined)
   }
-  if (sum(counts) == 0) abort_table("The name table counts nobody: all its counts are zero.")
   if (sum(counts) > limits$people) {
     abort_table("The name table counts more than the limit of {big(limits$people)} people.")
   }
@@ -80,6 +79,7 @@ build_name_table <- function(name, counts, source, vintage) {
 
 # With an `uncertainty` of "none", only P(group | name) / P(group) is real. See R/table-shares.R.
 new_name_table <- function(name, counts, source, vintage, uncertainty = "counts") {
+  if (sum(counts) == 0) abort_table("The name table counts nobody: all its counts are zero.")
   table <- structure(class = "name_table", list(
     format = stored_format("name_table"), name = name, counts = counts, source = source,
     vintage = vintage, uncertainty = uncertainty

@@ -1,6 +1,5 @@
-# The places that priors are drawn for. Nodes are a table's areas, then the
-# tracts, counties and states that they add up to, then the whole table, and
-# last an even prior, for a name whose groups the table lacks altogether.
+# The places that priors are drawn for. Nodes are a table's areas, the tracts, counties and states
+# that they add up to, the whole table, and an even prior for a name whose groups the table lacks.
 
 z_90 <- 1.645
 
@@ -26,8 +25,7 @@ table_nodes <- function(table) {
   nodes
 }
 
-# id, kind (an index into node_kinds) and parent of each node. The codes are
-# sorted, so each level's nodes are too.
+# Each node's id, kind (an index into node_kinds) and parent. Like the codes, each level is sorted.
 node_tree <- function(geoid, level) {
   ids <- list(exact = geoid)
   for (coarser in coarser_levels(level)) {
@@ -45,21 +43,17 @@ node_tree <- function(geoid, level) {
   )
 }
 
-# Calls f(x, rows) for each level of nodes from the areas up to the whole table,
-# where `x` has a row for each node in `rows`, merged by combine(x, parent).
-map_levels <- function(x, nodes, combine, f) {
-  levels <- utils::head(split(seq_along(nodes$kind), nodes$kind), -1)
-  out <- vector("list", length(levels))
-  for (i in seq_along(levels)) {
-    if (i > 1) x <- combine(x, nodes$parent[levels[[i - 1]]])
-    out[[i]] <- f(x, levels[[i]])
-  }
-  out
+# The nodes of each level, from the areas up to the whole table.
+node_levels <- function(nodes) utils::head(split(seq_along(nodes$kind), nodes$kind), -1)
+
+# The areas' `x` at each of those levels, merged by combine(x, parent).
+at_each_level <- function(x, nodes, combine) {
+  below <- utils::head(node_levels(nodes), -1)
+  Reduce(function(x, rows) combine(x, nodes$parent[rows]), below, x, accumulate = TRUE)
 }
 
 stack_nodes <- function(x, nodes, combine, last = 0) {
-  levels <- map_levels(x, nodes, combine, function(x, rows) unname(x))
-  do.call(rbind, c(levels, last))
+  do.call(rbind, c(lapply(at_each_level(x, nodes, combine), unname), last))
 }
 
 largest_by <- function(x, group) {
@@ -73,11 +67,11 @@ largest_by <- function(x, group) {
 share_factors <- function(table, nodes, joint) {
   size <- dim(table$replicates)
   flat <- matrix(table$replicates, size[[1]])
-  factors <- map_levels(flat, nodes, rowsum, function(x, rows) {
+  factors <- Map(function(x, rows) {
     .Call(C_share_factors, list(
       groups = size[[2]], draws = size[[3]], share = nodes$share[, rows], replicates = x,
       joint = joint
     ))
-  })
+  }, at_each_level(flat, nodes, rowsum), node_levels(nodes))
   c(unlist(factors), numeric(size[[2]] * size[[if (joint) 3 else 2]]))
 }

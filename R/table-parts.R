@@ -35,49 +35,29 @@ merged_parts <- function(parts, into, groups = unique(into)) {
 
 # Tables hold margins at 90%.
 at_usual_level <- function(parts, level) {
-  if (level == 0.9) {
-    return(parts)
-  }
   if (is.null(parts$moe)) {
     warn("idle_argument", "{.arg moe_level} does nothing: there are no margins.")
   } else {
-    parts$moe <- parts$moe * 1.645 / normal_quantile(level)
+    parts$moe <- parts$moe * z_90 / normal_quantile(level)
   }
   parts
 }
 
 # Applies area_options(). `other_race` is NULL unless the user gave it.
 settled_parts <- function(parts, options) {
-  parts <- at_usual_level(parts, options$moe_level)
+  if (options$moe_level != 0.9) parts <- at_usual_level(parts, options$moe_level)
   other_race <- options$other_race
-  groups <- options$groups
-  own <- colnames(parts$counts)
   census <- isTRUE(parts$census)
-  other <- tidy_header(own) %in% other_race_columns
-  chosen <- census && !is.null(groups)
-  if (chosen) groups <- check_other_race(check_census_groups(groups, own), other_race)
-  if (!any(other) && isTRUE(other_race != "drop")) {
-    warn("idle_argument",
-      "{.arg other_race} does nothing: the table has no group called {.val other}."
-    )
-  }
-  keeps_other <- is.null(other_race) && (!census || "other" %in% groups)
-  if (sum(other) == 1 && !keeps_other) parts <- without_other(parts, other, other_race %||% "drop")
-  if (chosen) {
-    parts <- merged_parts(parts, colnames(parts$counts), intersect(groups, colnames(parts$counts)))
-  }
-  check_groups(colnames(parts$counts), "The area table")
-  parts
-}
-
-check_other_race <- function(groups, other_race) {
-  if ("other" %in% groups && !is.null(other_race)) {
+  chosen <- if (census) options$groups
+  if (!is.null(chosen)) chosen <- check_census_groups(chosen, colnames(parts$counts))
+  if ("other" %in% chosen && !is.null(other_race)) {
     abort("{.arg groups} keeps {.val other}, which {.arg other_race} removes. Leave one out.")
   }
-  if (identical(other_race, "multiracial") && !other_race %in% groups) {
-    abort_table("{.code other_race = \"multiracial\"} needs that group among {.arg groups}.")
-  }
-  groups
+  if (census && !"other" %in% chosen) other_race <- other_race %||% "drop"
+  if (!is.null(other_race)) parts <- without_other(parts, other_race, chosen)
+  if (!is.null(chosen)) parts <- merged_parts(parts, colnames(parts$counts), chosen)
+  check_groups(colnames(parts$counts), "The area table")
+  parts
 }
 
 check_census_groups <- function(groups, own) {
@@ -90,23 +70,27 @@ check_census_groups <- function(groups, own) {
   check_groups(tolower(groups), "`groups`")
 }
 
-without_other <- function(parts, other, other_race) {
+# `chosen` has any groups that will be picked afterwards.
+without_other <- function(parts, other_race, chosen) {
   own <- colnames(parts$counts)
-  check_counts(parts$counts, as.character(parts$geoid))
-  if (other_race == "multiracial" && !"multiracial" %in% own) {
-    abort_table(
-      "{.code other_race = \"multiracial\"} needs a group of that name, among {.val {own}}."
+  other <- tidy_header(own) %in% other_race_columns
+  left <- chosen %||% if (sum(other) == 1) own
+  if (other_race == "multiracial" && length(left) > 0 && !other_race %in% left) {
+    abort_table("{.code other_race = \"multiracial\"} needs that group, among {.val {left}}.")
+  }
+  if (!any(other) && other_race != "drop") {
+    warn("idle_argument",
+      "{.arg other_race} does nothing: the table has no group called {.val other}."
     )
   }
+  if (sum(other) != 1) {
+    return(parts)
+  }
+  check_counts(parts$counts, as.character(parts$geoid))
   if (other_race == "spread") parts <- with_other_spread(parts, other)
   into <- replace(own, other, if (other_race == "multiracial") other_race else "")
-  in_census_order(merged_parts(parts, into, own[!other]))
-}
-
-in_census_order <- function(parts) {
-  own <- colnames(parts$counts)
-  unordered <- setequal(own, census_groups) && !identical(own, census_groups)
-  if (unordered) merged_parts(parts, own, census_groups) else parts
+  groups <- if (setequal(own[!other], census_groups)) census_groups else own[!other]
+  merged_parts(parts, into, groups)
 }
 
 # Over the groups that are not Hispanic, in proportion, or equally if they are all zero. Margins
@@ -189,19 +173,16 @@ combine_area_parts <- function(parts, files) {
        uncertainty, so they cannot be combined."
     )
   }
-  stack <- function(name) do.call(rbind, lapply(parts, `[[`, name))
+  each <- function(name) lapply(parts, `[[`, name)
   out <- list(
-    geoid = unlist(lapply(parts, `[[`, "geoid")), counts = stack("counts"), moe = stack("moe"),
-    level = parts[[1]]$level
+    geoid = unlist(each("geoid")), counts = do.call(rbind, each("counts")),
+    moe = do.call(rbind, each("moe")), level = parts[[1]]$level
   )
   size <- dim(parts[[1]]$replicates)
   if (!is.null(size)) {
     out$replicates <- array(0, c(nrow(out$counts), size[-1]))
-    done <- 0
-    for (part in parts) {
-      out$replicates[done + seq_along(part$geoid), , ] <- part$replicates
-      done <- done + length(part$geoid)
-    }
+    source <- rep(seq_along(parts), lengths(each("geoid")))
+    for (i in seq_along(parts)) out$replicates[source == i, , ] <- parts[[i]]$replicates
   }
   out
 }

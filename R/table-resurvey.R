@@ -1,10 +1,7 @@
-# A model of the survey behind an area table, from which its true counts, and
-# new surveys of those, can be drawn.
-#
-# An area's estimate is w times a Poisson count of sampled people, where w is the
-# area's variance over its estimate. The Poisson mean has a gamma prior centred
-# on the make-up of the surrounding place. Returns the posterior's `shape` and
-# `scale` as groups x nodes; a shape of zero marks a node that is held fixed.
+# A model of the survey behind an area table, from which true counts and new surveys can be drawn.
+# An area's estimate is w times a Poisson count of sampled people, where w is its variance over its
+# estimate. The Poisson mean has a gamma prior centred on the make-up of the surrounding place.
+# Gives the posterior's `shape` and `scale`, groups x nodes; a node held fixed has a shape of zero.
 resurvey_model <- function(table, nodes) {
   counts <- table$counts
   weight <- nonzero_variance(table) / rowSums(counts)
@@ -39,12 +36,11 @@ nonzero_variance <- function(table) {
 neighbours_shares <- function(sampled, nodes, pull = 20) {
   totals <- stack_nodes(sampled, nodes, rowsum)
   shares <- totals
-  levels <- rev(utils::head(split(seq_along(nodes$kind), nodes$kind), -1))
+  levels <- rev(node_levels(nodes))
   shares[levels[[1]], ] <- prop.table(totals[levels[[1]], ] + 0.5)
   for (rows in utils::head(levels[-1], -1)) {
-    shares[rows, ] <- prop.table(
-      totals[rows, , drop = FALSE] + pull * shares[nodes$parent[rows], , drop = FALSE], 1
-    )
+    prior <- pull * shares[nodes$parent[rows], , drop = FALSE]
+    shares[rows, ] <- prop.table(totals[rows, , drop = FALSE] + prior, 1)
   }
   parent <- nodes$parent[seq_len(nrow(sampled))]
   above <- pmin(nodes$parent[parent], levels[[1]])
@@ -52,8 +48,7 @@ neighbours_shares <- function(sampled, nodes, pull = 20) {
   prop.table(rest + pull * shares[above, , drop = FALSE], 1)
 }
 
-# The negative binomial's shape by maximum likelihood, on up to 5,000 evenly
-# spaced areas.
+# The negative binomial's shape, by maximum likelihood.
 prior_shape <- function(count, mean) {
   rows <- evenly_spaced(seq_along(count), 5000)
   count <- count[rows]

@@ -46,13 +46,9 @@ NULL
   groups <- if (missing(j)) colnames(x$counts) else picked_groups(j, x)
   check_unique(x$name[rows], "name")
   counts <- x$counts[rows, groups, drop = FALSE]
-  if (sum(counts) == 0) abort_table("The name table counts nobody: all its counts are zero.")
   cut <- new_name_table(x$name[rows], counts, x$source, x$vintage, x$uncertainty)
-  if (!is.null(x[["totals"]])) {
-    cut[c("totals", "sizes")] <- list(
-      x$totals[match(colnames(counts), colnames(x$counts))], x$sizes
-    )
-  }
+  cut$totals <- x[["totals"]][match(groups, colnames(x$counts))]
+  cut$sizes <- x[["sizes"]]
   with_unlisted_counts(with_uncut_totals(cut, list(x)), x, rows)
 }
 
@@ -124,23 +120,19 @@ picked_groups <- function(j, x) {
   check_groups(j, "A table")
 }
 
-subset_table <- function(x, condition, env, ...) {
+#' @rdname table-rows
+#' @export
+subset.geo_table <- function(x, subset = TRUE, ...) {
   if ("select" %in% ...names()) {
     abort_table("Pick a table's groups by name, as in {.code x[, groups]}.")
   }
   check_dots(...)
   kept <- tryCatch(
-    eval(condition, as.data.frame(x), env),
+    eval(substitute(subset), as.data.frame(x), parent.frame()),
     error = function(e) abort("{.arg subset} failed: {conditionMessage(e)}")
   )
   if (!is.logical(kept)) abort("{.arg subset} must be a condition, not {describe(kept)}.")
   x[kept & !is.na(kept), ]
-}
-
-#' @rdname table-rows
-#' @export
-subset.geo_table <- function(x, subset = TRUE, ...) {
-  subset_table(x, substitute(subset), parent.frame(), ...)
 }
 
 #' @rdname table-rows

@@ -1,7 +1,6 @@
 # Name tables that have shares and no counts. BISG needs only P(group | name) / P(group), so any
-# counts will do that have those shares and add up to the groups' totals.
-# Such a table may have `totals`, of which its rows need not be all. Without `sizes`, they are all
-# 1.
+# counts will do that have those shares and add up to the groups' totals. Such a table may have
+# `totals`, of which its rows need not be all. Without `sizes`, they are all 1.
 
 group_totals <- function(table) {
   table[["totals"]] %||% table[["uncut"]][colnames(table$counts)] %||% colSums(table$counts)
@@ -19,9 +18,8 @@ need_sizes <- function(table, needing) {
   table
 }
 
-# What the cells of a table without a column of counts are shares of: "of names" for
-# P(group | name), "of groups" for P(name | group), or NULL if they are counts. `whole` is from
-# row_whole().
+# What the cells of a table without counts are shares of: "of names" for P(group | name), "of
+# groups" for P(name | group), or NULL if they are counts. `whole` is from row_whole().
 share_direction <- function(values, whole) {
   is_one <- function(sums) isTRUE(all(abs(sums - 1) < 0.02) || all(abs(sums - 100) < 2))
   cells <- values[which(values > 0)]
@@ -35,19 +33,16 @@ share_direction <- function(values, whole) {
 
 # `table` was built from cells that are `shares`, or counts if that is NULL.
 with_totals <- function(table, shares, totals) {
-  if (is.null(shares) && is.null(totals)) {
-    return(table)
+  sizes <- !is.null(totals)
+  totals <- if (sizes) check_totals(totals, colnames(table$counts)) else rep(1, ncol(table$counts))
+  if (is.null(shares)) {
+    return(if (sizes) with_other_names(table, totals) else table)
   }
-  if (is.null(totals) && shares == "of names") {
+  if (!sizes && shares == "of names") {
     abort_table(
       "The name table holds shares, and no column says how many people have each name.",
       "Add a column called {.val count}, or give each group's size in {.arg totals}."
     )
-  }
-  sizes <- !is.null(totals)
-  totals <- if (sizes) check_totals(totals, colnames(table$counts)) else rep(1, ncol(table$counts))
-  if (is.null(shares)) {
-    return(with_other_names(table, totals))
   }
   counts <- table$counts
   if (shares == "of groups") {
@@ -87,24 +82,4 @@ with_other_names <- function(table, totals) {
   }
   counts <- rbind(table$counts, others, deparse.level = 0)
   new_name_table(c(table$name, other_names), counts, table$source, table$vintage)
-}
-
-# `shares` is names x groups. The names' sizes are as near to `size` as the `totals` allow (raking).
-counts_from_shares <- function(shares, totals, size) {
-  shares <- proportions(shares, 1)
-  tilt <- numeric(ncol(shares))
-  size <- size * sum(totals) / sum(size)
-  for (step in 1:200) {
-    counts <- shares * size * exp(c(shares %*% tilt))
-    miss <- totals - colSums(counts)
-    if (all(abs(miss) <= 1e-12 * sum(totals))) {
-      return(counts)
-    }
-    change <- tryCatch(solve(crossprod(counts, shares), miss, tol = 0), error = function(e) NA)
-    if (anyNA(change)) break
-    tilt <- tilt + change / max(1, abs(shares %*% change))
-  }
-  abort_table(
-    "No sizes of these names add up to {.arg totals}. Check that they are of the same people."
-  )
 }

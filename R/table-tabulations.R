@@ -1,5 +1,4 @@
-# Published tabulations of race by area that are no one Census table, as "parts". Each gives NULL
-# for a table of another layout.
+# Published tabulations of race by area that are no one Census table, as "parts".
 
 # The lines of the citizen voting-age tabulation, from 3.
 citizen_lines <- c(
@@ -8,13 +7,12 @@ citizen_lines <- c(
   aian_black = "multiracial", remainder = "multiracial", hispanic = "hispanic"
 )
 
-citizen_parts <- function(table, wanted) {
+citizen_parts <- function(table, wanted, what) {
   people <- c(cvap = "adult citizens", cit = "citizens", adu = "adults", tot = "everyone")
   people <- people[paste0(names(people), "_est") %in% names(table)]
   if (!"lnnumber" %in% names(table) || length(people) == 0) {
     return(NULL)
   }
-  what <- attr(table, "origin")$what
   if (is.null(wanted) && length(people) > 1) {
     inform("tabulation",
       "{what} was read for {people[[1]]}. Its other {.arg table}s are {.val {names(people)[-1]}}."
@@ -23,11 +21,10 @@ citizen_parts <- function(table, wanted) {
   chosen <- chosen_table(names(people), wanted %||% names(people)[[1]], what)
   geoid <- area_codes(table)
   lines <- 2 + seq_along(citizen_lines)
-  values <- long_values(
-    table, geoid, c(read_numbers(table, "lnnumber")), lines, paste("line", lines),
-    paste0(chosen, "_est"), paste0(chosen, "_moe")
-  )
-  census_parts(unique(geoid), values$estimate, values$moe, citizen_lines)
+  rows <- long_rows(geoid, c(read_numbers(table, "lnnumber")), lines, paste("line", lines), what)
+  areas <- unique(geoid)
+  values <- census_values(table, areas, paste0(chosen, "_est"), paste0(chosen, "_moe"), rows)
+  census_parts(areas, values$estimate, values$moe, citizen_lines)
 }
 
 cfpb_columns <- c(
@@ -43,11 +40,11 @@ cfpb_moves <- c(
 )
 
 # The Consumer Financial Protection Bureau's files, with those people moved as its proxy moves them.
-cfpb_parts <- function(table, wanted) {
+cfpb_parts <- function(table, wanted, what) {
   if (!all(names(cfpb_columns) %in% names(table))) {
     return(NULL)
   }
-  chosen_table("cfpb", wanted, attr(table, "origin")$what)
+  chosen_table("cfpb", wanted, what)
   columns <- c(cfpb_columns, cfpb_moves[names(cfpb_moves) %in% names(table)])
   counts <- read_numbers(table, names(columns))
   moved <- rowSums(counts[, -seq_along(cfpb_columns), drop = FALSE])
