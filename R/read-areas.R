@@ -30,13 +30,11 @@
 #' gets the usual one for its count, with a warning.
 #'
 #' @inheritSection read_name_table Files
-#' @param file Character vector: the path of a file, or of several with the same
-#'   layout, such as one for each state.
+#' @param file Character vector: the path of a file, or of several with the same layout.
 #' @inheritParams geo_table
 #' @inheritParams read_name_table
 #' @return A [geo_table()].
 #' @examples
-#' # Simulated figures in the layout of a variance replicate file.
 #' read_geo_table(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
 #' @export
 read_geo_table <- function(file, groups = NULL, level = NULL, other_race = "drop", vintage = NULL,

@@ -1,7 +1,6 @@
 # Downloads, and the cache that they are kept in.
 
-# The last folder is the version of the cache's layout: files lie under it at
-# their paths on the Bureau's site, exactly as served.
+# Files lie at their paths on the Bureau's site, exactly as served, under the layout's version.
 cache_folder <- function() {
   file.path(getOption("dualbootstrap.cache", tools::R_user_dir("dualbootstrap", "cache")), "v1")
 }
@@ -14,19 +13,13 @@ downloaded_paths <- paste0(
 
 #' The download cache
 #'
-#' [acs_geo_table()] and [published_surnames()] keep what they download, and
-#' need no network for a file that is in the cache. It is in
-#' `tools::R_user_dir("dualbootstrap", "cache")`, or the folder that
-#' `options(dualbootstrap.cache)` names. That folder can be copied to another
-#' machine. Other files in it are neither listed nor removed.
-#'
-#' A download that fails for a reason that may pass is tried four times. One that gets no data
-#' for `getOption("timeout")` seconds, by default 60, is given up; a slow one may go on for an hour.
+#' [acs_geo_table()] and [published_surnames()] keep what they download, and then need no network.
+#' The folder is `tools::R_user_dir("dualbootstrap", "cache")`, or `options(dualbootstrap.cache)`.
+#' It can be copied to another machine. Other files in it are neither listed nor removed.
 #'
 #' @param files Character vector: values of `cached_files()$file`. By default all.
-#' @return `cached_files()` gives a data frame with each `file`, its `bytes`, when
-#'   it was `downloaded` and its `path`. `clear_cache()` returns the rows that it
-#'   removed, invisibly.
+#' @return `cached_files()` gives a data frame with each `file`, its `bytes`, when it was
+#'   `downloaded` and its `path`. `clear_cache()` gives the rows that it removed, invisibly.
 #' @examples
 #' cached_files()
 #' @export
@@ -49,9 +42,8 @@ clear_cache <- function(files = NULL) {
   invisible(cached)
 }
 
-# read(file) for the file at `path` on the Bureau's site. A download enters the
-# cache by a rename, and only after it has been read, so the cache never holds
-# part of a file or an error page.
+# read(file) for the file at `path` on the Bureau's site. A download enters the cache by a rename,
+# and only after it has been read, so the cache never holds part of a file or an error page.
 read_cached <- function(path, mirror, read) {
   target <- file.path(cache_folder(), path)
   if (file.exists(target)) {

@@ -1,21 +1,18 @@
 #' Large data
 #'
-#' Records may be counted rows, or may live in a database or in Parquet files.
-#' `vignette("performance")` has the times and the memory, and [add_replicates()] covers checkpoints
-#' and clusters of computers.
+#' See `vignette("performance")` for time and memory, and [add_replicates()] for checkpoints and
+#' clusters. Free memory is not checked: to get an error and not a crash, set [mem.maxVSize()].
 #'
 #' @section Counted rows:
 #' With `frequency`, a row stands for that many identical records, as `GROUP BY` returns them. The
-#' fit is that of the single records: they are resampled, and [nobs()] and the effective sizes count
-#' them. Time and memory follow the rows. Any `weights` are each record's own, and the records of a
-#' row share its `cluster`. A row with none is left out.
+#' records are resampled, and [nobs()] and the effective sizes count them, but time and memory
+#' follow the rows. Any `weights` are each record's own, and a row's records share its `cluster`. A
+#' row with none is left out. `strata` without a `cluster` are refused. BIRDiE, [estimator_known()]
+#' and replicate weights repeat the rows, and say so.
 #'
-#' Some things still count each row once: what a formula or `subset` computes from a whole column,
-#' such as `median(x)`, `scale(x)` or a spline's knots; and messages about matching. A function in
+#' Each row still counts once in messages about matching, and in what a formula or `subset` computes
+#' from a whole column, such as `median(x)` or a spline's knots. A function in
 #' [estimator_function()] must take the frequencies from its `weights`.
-#'
-#' BIRDiE, [estimator_known()] and replicate weights need a row for each
-#' record. They repeat the rows, and say so. `strata` without a `cluster` are refused.
 #'
 #' @section Lazy tables:
 #' Wherever records are analysed, `data` may be a table of dbplyr, from any DBI database, or a
@@ -24,10 +21,9 @@
 #' use `dplyr::filter()`, or `dplyr::count()` with `frequency = "n"`.
 #'
 #' **A seed gives the same intervals only if the rows come in the same order**, which a database
-#' does not promise. In another order the estimates are the same, and the intervals differ as they
-#' would with another seed. To fix the order, use `dplyr::arrange()` on a unique key. That is also
-#' what lets you match the rows of [predict()] and [memberships()], or one that an error names, with
-#' the table's. [add_replicates()] and checkpoints refuse rows whose order has changed.
+#' does not promise; the estimates do not depend on it. Use `dplyr::arrange()` on a unique key. That
+#' also lets you match the rows of [predict()], [memberships()] or an error with the table's.
+#' [add_replicates()] and checkpoints refuse rows whose order has changed.
 #'
 #' @section Replicates of large files:
 #' Estimates are always computed in full. From 50,000 rows, replicates take short cuts that leave
@@ -39,12 +35,9 @@
 #'   instead if it has shared slopes, over 200 columns and levels, two-way clusters or under 100
 #'   clusters, or a slope that few events carry.
 #' * If no table is redrawn, the within and least-squares estimators deal the records or clusters at
-#'   random into up to 4,096 bundles, within strata, and resample those. A replicate then costs
-#'   nothing for each record. That adds 1% to 2% to the Monte Carlo error of a standard error. It
-#'   does not serve subgroups that are corrected for `sorting`, given `shares`, `frequency`, or a
-#'   regression that is refitted.
-#'
-#' Free memory is not checked: to get an error before the system ends R, set [mem.maxVSize()].
+#'   random into up to 4,096 bundles, within strata, and resample those. That adds 1% to 2% to the
+#'   Monte Carlo error of a standard error. It does not serve subgroups that are corrected for
+#'   `sorting`, given `shares`, `frequency`, or a regression that is refitted.
 #'
 #' @examples
 #' rows <- aggregate(n ~ approved + surname + zip, transform(simulated_loans, n = 1), sum)

@@ -7,18 +7,16 @@
 #'   cells, marked `(S)`, share what remains of the name's 100% equally, as in the CFPB's method.
 #' * Its workbook of the top 1,000 surnames. That lacks all other names, so give `totals`.
 #' * Tzioumis's (2018) first names: `firstname`, `obs` and the same percentages.
-#' * Plain: `name` and a column for each group, as in [name_table()]. Group names are put in
-#'   lower case.
-#' * Shares without counts, as surgeo and wru publish them: see [name_table()].
+#' * Plain counts, or shares as surgeo and wru publish them: see [name_table()]. Group names are put
+#'   in lower case.
 #'
 #' @section Files:
-#' A file may be an `.xlsx` workbook, which needs the readxl package, a Stata file, which needs
-#' haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
-#' semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
-#' lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
-#' that cannot be read, is an error that names the line. A plain file cut off within its last cell
-#' or just after a row cannot be told from a whole one, and R does not verify a zip archive's
-#' checksum.
+#' A file may be an `.xlsx` workbook (with the readxl package), a Stata file (haven), JSON
+#' (jsonlite), or text, which may be packed as gz, xz or zip. Commas, semicolons, tabs or bars may
+#' separate its fields. Header case, title rows, blank rows, source lines, line ends and thousands
+#' separators do not matter. A truncated file or an unreadable cell is an error that names the line.
+#' A plain file cut off within its last cell or just after a row cannot be told from a whole one,
+#' and R does not verify a zip archive's checksum.
 #'
 #' @param file String: the path of the file.
 #' @param encoding String: a text file's encoding, as [iconv()] names it, such as `"windows-1252"`

@@ -1,20 +1,16 @@
 #' Read a variance replicate file
 #'
-#' Reads any of the American Community Survey's variance replicate tables. To
-#' use table B03002 as a prior, see [read_geo_table()].
+#' Reads any such table of the American Community Survey. For a prior, see [read_geo_table()].
 #'
 #' @inheritSection read_name_table Files
 #' @inheritParams read_name_table
-#' @return A data frame with a row for each area and line of the table, and the
-#'   columns `geoid` (without its prefix, so empty for the nation), `line` (1 if
-#'   the file has no `ORDER` column), `estimate`, `moe` (90%; 0 for a controlled
-#'   estimate) and the matrix `replicates`.
+#' @return A data frame with a row for each area and line of the table: `geoid` (without its prefix,
+#'   so empty for the nation), `line` (1 if there is no `ORDER` column), `estimate`, `moe` (90%; 0
+#'   for a controlled estimate) and the matrix `replicates`.
 #' @seealso [sdr_vcov()]
 #' @examples
-#' # Simulated figures in the layout of a variance replicate file.
 #' lines <- read_vre(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
 #' head(lines[1:4])
-#' dim(lines$replicates)
 #' @export
 read_vre <- function(file, encoding = "UTF-8", decimal = NULL) {
   expected <- "A replicate file has GEOID, ESTIMATE, MOE and Var_Rep columns."

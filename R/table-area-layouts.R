@@ -105,10 +105,13 @@ area_parts <- function(table, x, numbers, options) {
   if (!own_columns && is_long(table)) {
     return(plain_area_parts(widened(table), groups, count_matrix))
   }
-  # `other_race` needs its column, whatever the groups.
-  other <- names(x)[tidy_header(names(x)) %in% other_race_columns]
-  if (is.character(groups) && isTRUE(options$other_race != "drop")) groups <- union(groups, other)
-  plain_area_parts(x, groups, numbers)
+  plain_area_parts(x, with_other_race(groups, names(x), options$other_race), numbers)
+}
+
+# `other_race` needs its column, whatever the groups.
+with_other_race <- function(groups, columns, other_race) {
+  other <- columns[tidy_header(columns) %in% other_race_columns]
+  if (is.character(groups) && isTRUE(other_race != "drop")) union(groups, other) else groups
 }
 
 area_options <- function(groups, other_race, table, vintage, moe_level) {

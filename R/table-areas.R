@@ -1,62 +1,44 @@
 #' A table of areas by group
 #'
-#' Holds how many people of each group live in each area, and how uncertain
-#' those counts are.
+#' Holds how many people of each group live in each area, and how uncertain those counts are.
 #'
 #' @section Uncertainty:
 #' * **Counts alone** are treated as fixed.
-#' * **Margins of error** make the counts independent, each with standard
-#'   deviation margin / 1.645 at 90%.
-#' * **Variance replicates** give the covariance of an area's shares: with `R`
-#'   replicates, `4 / R` times the sum of outer products of each replicate's
-#'   shares about the published shares. A replicate whose total is not positive
-#'   has no shares and adds nothing.
+#' * **Margins of error** make the counts independent. A 90% margin is 1.645 standard deviations.
+#' * **Variance replicates** give the covariance of an area's shares, as in [sdr_vcov()]. A
+#'   replicate whose total is not positive has no shares and adds nothing.
 #'
-#' A count of zero has no covariance with the others. Its share has the variance
-#' that its margin implies, divided by the squared total of the area.
+#' A count of zero has no covariance with the others. Its share has the variance that its margin
+#' implies, divided by the squared total of the area.
 #'
 #' @section Levels:
-#' The level is recognised from the codes, after restoring lost leading zeros.
-#' Five-digit codes are counties if all of them are county codes, and otherwise
-#' ZCTAs. Codes of any other form, such as names, are matched as they are
-#' (`"other"`). Rows for the places that a download's areas lie in, such as their state, are
-#' left out with a message. The table also adds up its areas into tracts, counties, states
-#' and a whole, for records that need to fall back.
+#' The level is recognised from the codes, after restoring lost leading zeros. Five-digit codes are
+#' counties if all are county codes, and otherwise ZCTAs. Codes of any other form are matched as
+#' they are (`"other"`). Rows for the places that a download's areas lie in are left out with a
+#' message. For records that fall back, areas are added up to tracts, counties, states and a whole.
 #'
-#' @param x Data frame with a `geoid` column, a column of counts for each of two
-#'   or more groups and, optionally, `moe_<group>` for each. Shares or percentages are multiplied
-#'   by a column `total`. Or any layout that [read_geo_table()] knows, such as what tidycensus
-#'   gives. For the methods, an area table.
-#' @param replicates Numeric array of successive-difference replicates of the
-#'   counts: rows of `x` by groups by replicates. Name the groups' dimension, or
-#'   keep the order of the columns in `x`.
-#' @param level String: `"state"`, `"county"`, `"tract"`, `"block group"`,
-#'   `"block"`, `"zcta"` or `"other"`. `NULL` recognises it from the codes.
-#' @param groups Character vector: the count columns, or some of a Census table's groups
-#'   (which may include `"other"`). By default, every column with numbers except those called
-#'   `total`, `count`, `rank` and the like. A table with any other column that looks like a code,
-#'   total, rank, share or margin is then refused.
+#' @param x Data frame with `geoid`, a column of counts for each of two or more groups and,
+#'   optionally, `moe_<group>` for each. Shares or percentages are multiplied by a column `total`.
+#'   Or any layout that [read_geo_table()] knows. For the methods, an area table.
+#' @param replicates Numeric array of successive-difference replicates of the counts: rows of `x` by
+#'   groups by replicates. Name the groups' dimension, or keep the order of the columns in `x`.
+#' @param level String: `"state"`, `"county"`, `"tract"`, `"block group"`, `"block"`, `"zcta"` or
+#'   `"other"`. `NULL` recognises it from the codes.
 #' @param other_race String: what to do with "some other race", which the surname table lacks.
 #'   `"drop"` it, add it to `"multiracial"`, or `"spread"` it over the groups that are not
 #'   Hispanic, in proportion or, if those are all zero, equally. A plain table's column `other`
 #'   stays a group unless this is given.
-#' @param table String: which table to read, if there are several, such as `"P4"`, `"cit"` or an
-#'   NHGIS code.
+#' @param table String: which of several tables to read, such as `"P4"`, `"cit"` or an NHGIS code.
 #' @param moe_level Number: the confidence level of the margins of error. They are kept at 90%.
 #' @inheritParams name_table
 #' @param object An area table.
 #' @param geoid String or number: the code of one area.
-#' @return A `geo_table`, sorted by code. `as.data.frame()` gives back the codes,
-#'   counts and margins. `vcov()` gives the covariance matrix of one area's group
-#'   shares; for a table with margins alone, by the delta method.
+#' @return A `geo_table`, sorted by code. `as.data.frame()` gives back codes, counts and margins.
+#'   `vcov()` gives the covariance of one area's shares; from margins alone, by the delta method.
 #' @seealso [read_geo_table()] for files, [census_zctas()], [table-rows] for cutting and joining.
 #' @examples
-#' areas <- geo_table(data.frame(
-#'   geoid = c("37119000100", "37119000300"),
-#'   hispanic = c(300, 0), other = c(2700, 1800),
-#'   moe_hispanic = c(120, 13), moe_other = c(310, 240)
-#' ))
-#' areas
+#' tract <- data.frame(geoid = "37119000100", hispanic = 300, other = 2700)
+#' areas <- geo_table(cbind(tract, moe_hispanic = 120, moe_other = 310))
 #' vcov(areas, "37119000100")
 #' @export
 geo_table <- function(x, replicates = NULL, groups = NULL, level = NULL, other_race = "drop",
@@ -206,9 +188,8 @@ vcov.geo_table <- function(object, geoid, ...) {
 
 #' Successive-difference covariance
 #'
-#' The Census Bureau's formula for variance replicates: `4 / R` times the sum of
-#' outer products of the `R` replicates about the published estimate (not about
-#' their own mean). A margin of error is 1.645 standard errors.
+#' The Census Bureau's formula for `R` variance replicates: `4 / R` times the sum of their outer
+#' products about the published estimate, not their mean. A 90% margin is 1.645 standard errors.
 #'
 #' @param estimate Numeric vector of `K` published estimates.
 #' @param replicates Numeric `K` by `R` matrix; a vector if `K` is 1.

@@ -143,7 +143,9 @@ wide_sheet <- function(table, what) {
   values <- function(at) {
     margins <- variables$margin[at]
     lacking <- toupper(variables$estimate[at][is.na(margins)])
-    if (anyNA(margins) && !all(is.na(margins))) lacks_margins(paste("margin for", lacking))
+    if (anyNA(margins) && !all(is.na(margins))) {
+      abort_table("{what} lacks the margin of {.val {lacking}}. Give all margins, or none.")
+    }
     census_values(table, geoid, variables$estimate[at], margins)
   }
   estimates <- function(at, n = 500) {

@@ -78,8 +78,7 @@ is_group_like <- function(header) {
   grepl(paste(words, collapse = "|"), header)
 }
 
-# The groups that it suggests are all of the `columns` that look like one, if no two are of one
-# race.
+# It suggests all of the `columns` that look like a group, if no two are of one race.
 refuse_column <- function(column, reason, columns) {
   header <- tidy_header(columns)
   measures <- c("a rank", "a margin", "a share", "another measure")

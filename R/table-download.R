@@ -1,33 +1,26 @@
 #' Download Census tables
 #'
-#' `acs_geo_table()` gets table B03002 of the five-year American Community Survey
-#' with its 80 variance replicates. `published_surnames()` and `published_first_names()`
-#' get the tables of names as the Bureau published them; those of 2020 are workbooks, and
-#' need the readxl package. No key is needed, and files are
-#' [cached][cached_files].
+#' `acs_geo_table()` gets table B03002 of the five-year American Community Survey, with its 80
+#' variance replicates. The others get the Bureau's tables of names; those of 2020 need the readxl
+#' package. Downloads need the curl package but no key, and are [cached][cached_files].
 #'
-#' A failed download is tried four times, after waits of 1, 2 and 4 times
-#' `getOption("dualbootstrap.retry_wait", 1)` seconds. A try ends after
-#' `getOption("timeout")` seconds without data. Downloads need the curl package. The addresses
-#' follow the layout that other programs use. They have been tested against a local mirror only,
-#' not against the Bureau's server.
+#' A failure that may pass is tried four times, with waits of 1, 2 and 4 times
+#' `getOption("dualbootstrap.retry_wait", 1)` seconds. A try ends after `getOption("timeout")`
+#' seconds without data. The addresses follow the layout that other programs use, and have been
+#' tested against a local mirror only, not against the Bureau's server.
 #'
-#' @param level String: `"block group"`, `"tract"`, `"county"`, `"state"`,
-#'   `"zcta"`, `"nation"`, `"subdivision"`, `"place"`, `"tribal area"`, `"metro"`
-#'   or `"district"`.
-#' @param state Character or numeric vector of states' names, postal codes or FIPS
-#'   codes. Needed for tracts and block groups; narrows the other levels that lie
-#'   within states.
+#' @param level String: `"block group"`, `"tract"`, `"county"`, `"state"`, `"zcta"`, `"nation"`,
+#'   `"subdivision"`, `"place"`, `"tribal area"`, `"metro"` or `"district"`.
+#' @param state Character or numeric vector of states' names, postal codes or FIPS codes. Needed for
+#'   tracts and block groups; narrows the other levels that lie within states.
 #' @param year Whole number: the last of the survey's five years, from 2014 on. For surnames, 2010
 #'   or 2020, and for first names 2020.
-#' @param mirror String: a URL or a folder to use in place of the Bureau's site,
-#'   with the same paths under it.
+#' @param mirror String: a URL or a folder with the same paths as the Bureau's site, to use instead.
 #' @inheritParams geo_table
 #' @return A [geo_table()] or a [name_table()].
 #' @examples
 #' \dontrun{
-#' areas <- acs_geo_table("block group", c("NC", "SC"), 2021)
-#' race_bisg("surname", "geoid", surnames = published_surnames(), areas = areas)
+#' acs_geo_table("block group", c("NC", "SC"), 2021)
 #' }
 #' @export
 acs_geo_table <- function(level, state = NULL, year, other_race = "drop",

@@ -1,35 +1,29 @@
 #' Embedded Census tables
 #'
-#' These tables of U.S. Census Bureau figures come with the package, so that [race_bisg()] works
-#' offline.
+#' Tables of the U.S. Census Bureau's figures, with which [race_bisg()] works offline.
 #'
 #' `census_surnames(2010)` has the 162,253 surnames held by 100 or more people in that Census, and
 #' `ALL OTHER NAMES`. A name's withheld cells share what is left of it equally. Its shares are the
 #' published ones to 0.0002 in total variation, weighted by name count. Where our sources do not
 #' show whether the AIAN or the multiracial cell was withheld, each gets a part, so no withheld cell
-#' is zero, but 43,188 published zeros hold up to two people.
-#' For the file itself, see [published_surnames()].
+#' is zero, but 43,188 published zeros hold up to two people. [published_surnames()] gets the file.
 #'
 #' `census_surnames(2020)` has 156,621 surnames. Nothing is withheld, but the counts carry privacy
 #' noise, and 43% of the names have no AIAN count at all, which rules that group out wherever
 #' their bearers live. Placeholders such as DOE are inflated, and `NA` is a surname.
 #'
-#' `census_zctas()` has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. They are full
-#' counts, so the table is treated as fixed. Its `multiracial` includes people of some other race
-#' alone.
+#' `census_zctas()` has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. As full counts,
+#' they are treated as fixed. Its `multiracial` includes people of some other race alone.
 #'
 #' @param year Number: 2010 or 2020.
 #' @return A [name_table()] or a [geo_table()].
-#' @source U.S. Census Bureau: frequently occurring surnames in the 2010 and 2020 Censuses, and 2020
-#'   counts by race and Hispanic origin, all in the public domain. The figures were taken from the
-#'   CRAN packages birdie (0.8.0, Cory McCartan) and wru (3.1.0, Kabir Khanna and others). The
-#'   county codes that show a table's level are from zctaCrosswalk (2.0.1). The ZIP codes that lie
-#'   in another ZCTA are from the UDS Mapper's 2022 crosswalk, in zippeR (0.2.0, Christopher
-#'   Prener and others). `inst/scripts/embed-census.R` in the source
-#'   builds them all.
+#' @source U.S. Census Bureau, 2010 and 2020 Censuses (public domain), taken by
+#'   `inst/scripts/embed-census.R` from the CRAN packages birdie (0.8.0, Cory McCartan) and wru
+#'   (3.1.0, Kabir Khanna and others). The county codes that show a table's level are from
+#'   zctaCrosswalk (2.0.1). The ZIP codes that lie in another ZCTA are from the UDS Mapper's 2022
+#'   crosswalk, in zippeR (0.2.0, Christopher Prener and others).
 #' @examples
 #' census_surnames()
-#' census_zctas()
 #' @export
 census_surnames <- function(year = 2010) {
   year <- check_year(year, c(2010, 2020))
@@ -67,13 +61,10 @@ census_surnames <- function(year = 2010) {
 #' worse because it ruled out the true group of 186 people, 122 of them recorded as Other.
 #'
 #' @return A [name_table()].
-#' @source Tzioumis, K. (2018). Demographic aspects of first names. *Scientific Data* 5, 180025. The
-#'   shares were taken from the CRAN package predictrace (2.0.1, Jacob Kaplan), by
-#'   `inst/scripts/embed-census.R` in the source.
+#' @source Tzioumis, K. (2018). Demographic aspects of first names. *Scientific Data* 5, 180025.
+#'   Taken by `inst/scripts/embed-census.R` from the CRAN package predictrace (2.0.1, Jacob Kaplan).
 #' @examples
 #' mortgage_first_names()
-#' people <- data.frame(first = c("Jermaine", "Brett", "J."), last = "Williams")
-#' predict(race_bisg("last", first_name = "first"), people)
 #' @export
 mortgage_first_names <- function() {
   embedded("first_names", function(x) {

@@ -39,11 +39,11 @@ name_counts <- function(table, x, key, groups, numbers, totals) {
   counts[, check_census_groups(groups %||% census_groups, census_groups), drop = FALSE]
 }
 
-wrong_sum <- function(table, row, sum, whole) {
+wrong_sum <- function(table, row, sum, whole, unit) {
   origin <- attr(table, "origin")
   abort_table(
-    "{origin$what} has groups that add up to {big(sum)} {place_of_row(row, origin)}, not {whole}.",
-    "Correct the row; if it is the last, the file may be truncated."
+    "{origin$what} has groups that add up to {big(sum)} {place_of_row(row, origin)}, not to
+     {big(whole)} {unit}.", "Correct the row; if it is the last, the file may be truncated."
   )
 }
 
@@ -53,7 +53,7 @@ counts_2020 <- function(table, columns) {
   stated <- if (length(total) > 0) c(read_numbers(table, total[[1]]))
   # The Bureau adds noise to each figure.
   off <- which(abs(rowSums(counts) - stated) > 50 + 0.02 * stated)[1]
-  if (!is.na(off)) wrong_sum(table, off, sum(counts[off, ]), paste("its count,", big(stated[off])))
+  if (!is.na(off)) wrong_sum(table, off, sum(counts[off, ]), stated[off], "people")
   counts
 }
 
@@ -75,7 +75,7 @@ percentage_counts <- function(table, name) {
   share <- share / if (max(share) > 1) 100 else 1
   known <- rowSums(share)
   off <- which(known > 1.02 | (known < 0.98 & rowSums(withheld) == 0))[1]
-  if (!is.na(off)) wrong_sum(table, off, signif(100 * known[off], 4), "100 percent")
+  if (!is.na(off)) wrong_sum(table, off, signif(100 * known[off], 4), 100, "percent")
   (share + withheld * pmax(0, 1 - known) / pmax(1, rowSums(withheld))) * values[, 1]
 }
 

@@ -1,13 +1,11 @@
 #' A table of names by group
 #'
-#' Holds how many people of each group have each surname or first name.
-#' P(name | group) is the count over the group's total. Include a row called
-#' `ALL OTHER NAMES` if the table does not list everyone: it counts toward the
-#' totals, and serves for names that are not listed.
+#' Holds how many people of each group have each surname or first name. P(name | group) is the count
+#' over the group's total. If the table does not list everyone, include a row `ALL OTHER NAMES`: it
+#' counts toward the totals, and serves for names that are not listed.
 #'
-#' Names are stored as [race_bisg()] matches them: in capitals, without accents,
-#' spaces or punctuation. Rows that differ only in those ways are added up, with
-#' a message.
+#' Names are stored as [race_bisg()] matches them: in capitals, without accents, spaces or
+#' punctuation. Rows that differ only in those ways are added up, with a message.
 #'
 #' @section Shares without counts:
 #' Such a table is never resampled, and may be an excerpt.
@@ -20,10 +18,9 @@
 #' @param x Data frame with a `name` column and a column of counts for each of
 #'   two or more groups. Shares or percentages are multiplied by any column `count`. Or any layout
 #'   that [read_name_table()] knows. For `print()` and `as.data.frame()`, a name table.
-#' @param groups Character vector: the count columns, or some of a Census table's groups. By
-#'   default, every column with numbers except those called `total`, `count`, `rank` and the
-#'   like. A table with any other column that looks like a code, total, rank or margin is then
-#'   refused.
+#' @param groups Character vector: the count columns, or some of a Census table's groups (for areas,
+#'   also `"other"`). By default, all columns of numbers but `total`, `count`, `rank` and the like;
+#'   any other that looks like a code, total, rank, share or margin is then refused.
 #' @param source String: where the figures are from, for printouts.
 #' @param vintage String: the period that they describe, for printouts.
 #' @param totals Numeric vector, named by group: each group's size in the whole population that the
@@ -32,11 +29,8 @@
 #' @return A `name_table`. `as.data.frame()` gives back the names and counts.
 #' @seealso [read_name_table()] for files, [census_surnames()], [table-rows] to cut and join.
 #' @examples
-#' name_table(data.frame(
-#'   name = c("Garcia", "Smith", "ALL OTHER NAMES"),
-#'   hispanic = c(90, 2, 400),
-#'   other = c(10, 198, 3000)
-#' ))
+#' names <- c("Garcia", "Smith", "ALL OTHER NAMES")
+#' name_table(data.frame(name = names, hispanic = c(90, 2, 400), other = c(10, 198, 3000)))
 #' @export
 name_table <- function(x, groups = NULL, source = "data frame", vintage = NULL, totals = NULL) {
   check_data(x)

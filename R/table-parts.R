@@ -75,7 +75,7 @@ without_other <- function(parts, other_race, chosen) {
   own <- colnames(parts$counts)
   other <- tidy_header(own) %in% other_race_columns
   left <- chosen %||% if (sum(other) == 1) own
-  if (other_race == "multiracial" && length(left) > 0 && !other_race %in% left) {
+  if (all(other_race == "multiracial", length(left) > 0, !other_race %in% left)) {
     abort_table("{.code other_race = \"multiracial\"} needs that group, among {.val {left}}.")
   }
   if (!any(other) && other_race != "drop") {

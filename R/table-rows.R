@@ -1,10 +1,8 @@
 #' Cut and join tables
 #'
-#' Area and name tables can be cut and joined as data frames are. Margins of error and variance
-#' replicates stay with their rows, and an area table's larger places are added up anew.
-#'
-#' A name table that is cut keeps each group's total, so the names that remain keep their
-#' probabilities.
+#' Area and name tables can be cut and joined as data frames are. Margins and replicates stay with
+#' their rows, and an area table's larger places are added up anew. A name table that is cut keeps
+#' each group's total, so the names that remain keep their probabilities.
 #'
 #' @param x An area table from [geo_table()], or a name table from [name_table()].
 #' @param i,subset Which rows: logical values, numbers, or codes or names. `subset` is evaluated in
@@ -14,8 +12,7 @@
 #' @param ... For `rbind()`, tables of one kind, with the same groups and kind of uncertainty, and
 #'   no row in common. Otherwise not used.
 #' @param drop,deparse.level Not used.
-#' @return A table of the same kind. An area table is always sorted by code. `dim()` gives the
-#'   numbers of rows and of groups.
+#' @return A table of the same kind; areas stay sorted by code. `dim()` counts rows and groups.
 #' @examples
 #' carolina <- subset(census_zctas(), substr(geoid, 1, 2) %in% c("27", "28"))
 #' rbind(head(carolina), census_zctas()[c("10001", "94110"), ])
