@@ -89,6 +89,11 @@ replicate_parts <- function(table, wanted, what) {
   needed <- rows$row[cells]
   values <- replicate_estimates(table, needed)
   replicates <- read_numbers(table, rows$columns, rows = needed, named = FALSE)
+  infinite <- needed[!is.finite(rowSums(replicates))]
+  if (length(infinite) > 0) {
+    place <- place_of_row(min(infinite), attr(table, "origin"))
+    abort_table("{what} has an infinite replicate {place}. Correct it, or download the file again.")
+  }
   dim(replicates) <- c(dim(cells), length(rows$columns))
   by_line <- function(column) matrix(values[, column], nrow(cells))
   census_parts(unique(rows$geoid), by_line("estimate"), by_line("moe"), replicates = replicates)
