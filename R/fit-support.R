@@ -1,5 +1,8 @@
 # How much of the records stands behind each estimate; see ?summary.disparity.
 
+# Beyond this many times the variance of known race, a group is barely identified.
+most_inflation <- 25
+
 # A row for each "mean" statistic, with NA for one that is not about a group: its
 # `effective_size`, `zero_share`, expected `count` and `events`, or members with a `nonzero` amount;
 # how many members are `known` by report, if the estimator goes by that, or all the subgroup's if it
@@ -35,7 +38,9 @@ support_frame <- function(problem) {
   if (isTRUE(problem$source$known) && is.null(members)) {
     support$shortfall <- shortfalls(problem$records$outcomes, means, support)
   }
-  support$weak <- barely_identified(problem$means, problem) & !is.na(means$estimate)
+  at <- cbind(match(means$group, problem$groups$reported), means$subgroup, means$number)
+  is_inflated <- problem$means$details$inflation[at] > most_inflation
+  support$weak <- is_inflated %in% TRUE & !is.na(means$estimate)
   support
 }
 

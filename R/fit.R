@@ -65,20 +65,16 @@ package_release <- function() unname(getNamespaceVersion("dualbootstrap"))
 
 record_counts <- function(problem) {
   records <- problem$records
-  blocks <- problem$blocks
-  masks <- lapply(blocks, `[[`, "observed")
-  unobserved <- function(observed) record_count(records, observed == 0)
-  lacking <- vapply(masks, unobserved, 0) + problem$omitted
-  omitted <- rep(lacking, lengths(lapply(blocks, `[[`, "outcomes")))
+  lacking <- function(block) rep(record_count(records, block$observed == 0), length(block$outcomes))
+  omitted <- unlist(lapply(problem$blocks, lacking)) + problem$omitted
   names(omitted) <- vapply(records$outcomes, `[[`, "", "name")
   list(
-    n = record_count(records, if (all(lengths(masks) > 0)) Reduce(`|`, masks) > 0),
+    n = record_count(records, observed_in_any(problem$blocks)),
     selected = record_count(records) + problem$omitted,
     omitted = problem$statistic$omitted %||% omitted
   )
 }
 
 has_several_outcomes <- function(fit) {
-  outcome <- fit$statistics$outcome[fit$statistics$part == "mean"]
-  any(outcome != outcome[[1]])
+  length(unique(fit$statistics$outcome[mean_rows(fit$statistics)])) > 1
 }

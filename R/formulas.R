@@ -25,11 +25,9 @@ term_input <- function(x, labels = FALSE) if (is_long_integer(x)) x else plain_v
 # object. Expressions such as `y > cutoff` may use the formula's environment.
 check_variables <- function(term, data, env, arg) {
   for (variable in variables_of(term)) {
-    if (variable %in% names(data)) {
-      if (sum(names(data) == variable) > 1) data_column(data, variable, arg)
-    } else if (is.name(term) || !exists(variable, env)) {
-      data_column(data, variable, arg)
-    }
+    found <- sum(names(data) %in% variable)
+    is_object <- found == 0 && !is.name(term) && exists(variable, env)
+    if (found != 1 && !is_object) data_column(data, variable, arg)
   }
 }
 

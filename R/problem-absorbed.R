@@ -47,24 +47,21 @@ absorbed_levels <- function(factors, records) {
   list(factors = numbered, levels = levels)
 }
 
-# Added over the fits.
+# Added over the fits; zero without absorbed factors.
 level_totals <- function(problem) {
-  totals <- rowSums(matrix(problem$means$details$levels, 4))
-  names(totals) <- c("levels_aside", "records_aside", "levels_kept", "records_kept")
-  as.list(totals)
+  counts <- if (length(problem$model$factors) > 0) problem$means$details$levels else 0
+  names <- c("levels_aside", "records_aside", "levels_kept", "records_kept")
+  as.list(stats::setNames(rowSums(matrix(counts, 4)), names))
 }
 
 # Under a binomial family, coefficients are too large by at least one over a level's records.
 has_small_levels <- function(problem) {
-  total <- if (length(problem$model$factors) > 0) level_totals(problem)
+  total <- level_totals(problem)
   identical(problem$model$family, "binomial") && isTRUE(total$records_kept < 20 * total$levels_kept)
 }
 
 check_absorbed_levels <- function(problem) {
   model <- problem$model
-  if (length(model$factors) == 0) {
-    return(NULL)
-  }
   terms <- paste0("`", model$terms[utils::tail(model$term, length(model$factors))], "`")
   total <- level_totals(problem)
   if (has_small_levels(problem)) {

@@ -24,7 +24,12 @@ with_bends <- function(model, settings, data, records, groups, cluster) {
     fit <- refit
     knots <- wanted
   }
-  inform_about_bends(knots)
+  if (length(knots) > 0) {
+    inform("bends",
+      "The records show a bend in {.code {names(knots)}}, so {?it is/each is} a natural spline.",
+      "For a straight line, write {.code I({names(knots)[[1]]})}."
+    )
+  }
   model[names(model) != "numbers"]
 }
 
@@ -94,13 +99,4 @@ spline_columns <- function(x, knots) {
   ends <- c(1, length(knots))
   basis <- splines::ns(x, knots = knots[-ends], Boundary.knots = knots[ends])
   matrix(basis, length(x), dimnames = list(NULL, sprintf(" (spline %d)", seq_len(ncol(basis)))))
-}
-
-inform_about_bends <- function(knots) {
-  if (length(knots) > 0) {
-    inform("bends",
-      "The records show a bend in {.code {names(knots)}}, so {?it is/each is} a natural spline.",
-      "For a straight line, write {.code I({names(knots)[[1]]})}."
-    )
-  }
 }

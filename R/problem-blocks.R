@@ -25,10 +25,7 @@ bound_blocks <- function(settings, problem, data) {
 for_all_blocks <- function(problem, name, value) made_once(problem$made, name, value)
 
 # `made` is an environment. The `value` is not evaluated if that has one by this name.
-made_once <- function(made, name, value) {
-  if (!exists(name, made, inherits = FALSE)) assign(name, value, made)
-  made[[name]]
-}
+made_once <- function(made, name, value) rlang::env_cache(made, name, value)
 
 # With `apart`, each outcome is a block.
 outcome_blocks <- function(problem, apart, together) {
@@ -64,18 +61,11 @@ weighted_sums <- function(records, source, plan = NULL) {
 }
 
 # The problem as the estimator of one block sees it.
-block_problem <- function(problem, block) {
-  own <- c("outcomes", "records", "observed", "weighted", "estimator", "source")
-  parts <- intersect(own, names(block))
-  problem[parts] <- block[parts]
-  problem
-}
+block_problem <- function(problem, block) replace(problem, names(block), block)
 
 # A block's records with only its outcomes.
 shown_records <- function(block) {
-  records <- block$records
-  records$outcomes <- records$outcomes[seq_along(block$outcomes)]
-  records
+  replace(block$records, "outcomes", list(block$records$outcomes[seq_along(block$outcomes)]))
 }
 
 # A block's weighted sums for the reported groups.

@@ -8,9 +8,6 @@ nearly_collinear <- 1e-4
 # `values` is a list of columns, and `used` marks the rows that count, unless all do. Gives
 # list(values, mixes), with each subgroup's `mix` as in src/core/statistic/coefficients.c.
 told_apart <- function(values, records, used) {
-  if (length(values) < 2) {
-    return(list(values, NULL))
-  }
   by_subgroup <- rows_by_subgroup(records, seq_len(records$n))
   mixes <- rep(list(list()), records$subgroups)
   for (subgroup in seq_along(by_subgroup)) {
@@ -19,42 +16,33 @@ told_apart <- function(values, records, used) {
     if (length(some) < 3) next
     x <- vapply(values, `[`, as.double(some), some)
     centre <- colMeans(x)
-    left <- residual_combinations(x - rep(centre, each = nrow(x)), sqrt(colSums(x^2)))
-    if (any(lengths(left) > 0)) mixes[[subgroup]]$mix <- mix_matrix(left, centre)
+    mix <- residual_combinations(x - rep(centre, each = nrow(x)), sqrt(colSums(x^2)))
+    is_mixed <- colSums(mix != 0) > 1
+    if (any(is_mixed)) mixes[[subgroup]]$mix <- rbind(mix, -colSums(mix * centre) * is_mixed)
     # From the last, so that each is made of columns as they were.
-    for (j in rev(which(lengths(left) > 0))) {
-      terms <- lapply(which(left[[j]] != 0), function(k) {
-        left[[j]][[k]] * (values[[k]][rows] - centre[[k]])
-      })
-      values[[j]][rows] <- Reduce(`+`, terms)
+    for (j in rev(which(is_mixed))) {
+      term <- function(k) mix[k, j] * (values[[k]][rows] - centre[[k]])
+      values[[j]][rows] <- Reduce(`+`, lapply(which(mix[, j] != 0), term))
     }
   }
   list(values, mixes)
 }
 
-mix_matrix <- function(combinations, centre) {
-  mix <- rbind(diag(length(centre)), 0)
-  for (j in which(lengths(combinations) > 0)) {
-    mix[, j] <- c(combinations[[j]], -sum(combinations[[j]] * centre))
-  }
-  mix
-}
-
-# For each column of the centred `x` that is nearly collinear, the combination of columns that is
+# The identity matrix, but a nearly collinear column of the centred `x` has the combination that is
 # its residual. A residual within the rounding of the `raw` columns' lengths is none.
 residual_combinations <- function(x, raw) {
   lengths <- sqrt(colSums(x^2))
+  out <- diag(ncol(x))
   if (qr(x, tol = nearly_collinear)$rank == qr(x, tol = 1e-14)$rank) {
-    return(list())
+    return(out)
   }
-  out <- vector("list", ncol(x))
   kept <- integer()
   for (j in which(lengths > 0)) {
     earlier <- qr(x[, kept, drop = FALSE], tol = 0)
     combination <- replace(numeric(ncol(x)), c(kept, j), c(-qr.coef(earlier, x[, j]), 1))
     left <- sqrt(sum((x %*% combination)^2))
     if (left <= 1e-14 * sum(abs(combination) * raw)) next
-    if (left < nearly_collinear * lengths[[j]]) out[[j]] <- combination
+    if (left < nearly_collinear * lengths[[j]]) out[, j] <- combination
     kept <- c(kept, j)
   }
   out

@@ -32,31 +32,31 @@ controls_failed <- function(e) abort("{.arg controls} failed: {conditionMessage(
 #   observed, used        which records have them all, and which of those count; NULL if all do
 # Only the records that are `observed` already can be. A number that has `knots` is a spline.
 control_columns <- function(settings, data, records, observed, knots) {
-  counting <- function(observed) {
-    Reduce(observed_in_both, list(with_weight(records), observed, with_outcome(records)))
-  }
+  usable <- observed_in_both(with_weight(records), observed_in_any(records$outcomes))
+  used <- observed_in_both(usable, observed)
   if (is.null(settings$controls)) {
-    return(list(term = integer(), expanded = 0, observed = observed, used = counting(observed)))
+    return(list(term = integer(), expanded = 0, observed = observed, used = used))
   }
   terms <- stats::terms(settings$controls)
   attr(terms, "intercept") <- 1L
-  frame <- control_frame(terms, data, counting(observed))
+  frame <- control_frame(terms, data, used)
   masks <- Map(control_observed, frame, names(frame), settings$missing == "omit")
   observed <- Reduce(observed_in_both, masks, observed)
-  frame[] <- Map(as_control, with_stand_ins(frame, observed), names(frame))
+  if (!is.null(observed)) frame[] <- with_stand_ins(frame, observed)
+  frame[] <- Map(as_control, frame, names(frame))
   variable <- lone_variables(terms)
   numbers <- Filter(is_plain_number, as.list(frame)[stats::na.omit(variable)])
   frame[names(knots)] <- Map(spline_columns, frame[names(knots)], knots)
   absorbed <- absorbed_terms(terms, frame, settings, records$outcomes)
   x <- term_columns(terms, frame, which(!absorbed))
-  used <- counting(observed)
+  used <- observed_in_both(usable, observed)
   sloped <- if (settings$shared_slopes) list(n = records$n, subgroups = 1L) else records
   sizes <- control_sizes(x, attr(terms, "term.labels"), sloped, used)
-  x[c("values", "mixes")] <- told_apart(x$values, sloped, used)
+  if (length(x$values) > 1) x[c("values", "mixes")] <- told_apart(x$values, sloped, used)
   if (!is.null(x$mixes)) x$mixes <- rep_len(x$mixes, records$subgroups)
   c(absorbed_levels(frame[variable[absorbed]], records), list(
     terms = attr(terms, "term.labels"),
-    columns = Map(as_column, x$values, x$names, list(records), list(used)),
+    columns = Map(function(value, name) as_column(value, name, records, used), x$values, x$names),
     names = x$names, mixes = x$mixes, term = c(x$term, which(absorbed)),
     numbers = numbers[!startsWith(as.character(names(numbers)), "I(")],
     sizes = sizes[, rep_len(seq_len(ncol(sizes)), records$subgroups), drop = FALSE],
@@ -96,9 +96,6 @@ as_column <- function(value, name, records, used) {
 
 # The first complete record stands in for the others.
 with_stand_ins <- function(frame, observed) {
-  if (is.null(observed)) {
-    return(frame)
-  }
   if (!any(observed)) abort("No record has all of {.arg controls}.")
   rows <- ifelse(observed, seq_along(observed), which.max(observed))
   lapply(frame, function(x) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows])
@@ -111,7 +108,14 @@ term_columns <- function(terms, frame, wanted) {
   is_plain <- vapply(frame, is_plain_number, NA)
   numbers <- wanted[is_plain[variable[wanted]] %in% TRUE]
   others <- setdiff(wanted, numbers)
-  check_control_width(some_terms_of(terms, wanted), frame)
+  width <- design_width(some_terms_of(terms, wanted), frame)
+  check_limit(
+    "controls", width, "{.arg controls} make {big(width)} columns",
+    "Merge rare levels, and check that no number was read as text. A factor may have any number of
+     levels if it is in no interaction, the {.arg method} is the bootstrap, the subgroups do not
+     share slopes, and no outcome has over two levels."
+  )
+  check_term_values(frame, width)
   x <- if (length(others) > 0) {
     tryCatch(stats::model.matrix(some_terms_of(terms, others), frame), error = controls_failed)
   }
@@ -132,16 +136,9 @@ some_terms_of <- function(terms, kept) {
   terms
 }
 
-# Which records have some outcome; NULL if all do.
-with_outcome <- function(records) {
-  masks <- lapply(records$outcomes, `[[`, "observed")
-  if (all(lengths(masks) > 0)) Reduce(`|`, masks)
-}
-
-control_frame <- function(terms, data, count = NULL) {
-  for (term in as.list(attr(terms, "variables"))[-1]) {
-    check_variables(term, data, environment(terms), "controls")
-  }
+control_frame <- function(terms, data, used) {
+  variables <- as.list(attr(terms, "variables"))[-1]
+  lapply(variables, check_variables, data, environment(terms), "controls")
   # A number with a label for a few of its values is still a number.
   plain <- function(x) {
     values <- term_input(x)
@@ -155,9 +152,8 @@ control_frame <- function(terms, data, count = NULL) {
   if (nrow(frame) != nrow(data)) {
     abort("{.arg controls} has {counted(nrow(frame), 'value')} for {counted(nrow(data), 'row')}.")
   }
-  variables <- as.list(attr(terms, "variables"))[-1]
   frame[] <- lapply(frame, plain_vector)
-  check_codes(variables, frame, data, "The control", count)
+  check_codes(variables, frame, data, "The control", used)
   is_bare <- vapply(variables, is.name, NA)
   frame[] <- Map(control_values, frame, names(frame), is_bare)
   frame
@@ -212,8 +208,12 @@ control_observed <- function(x, name, omit) {
 
 as_control <- function(x, name) {
   if (is.character(x)) {
-    x <- sorted_factor(x)
-    warn_about_text(levels(x), name)
+    x <- text_factor(x, paste("The control", describe(name)))
+    if ("" %in% levels(x)) {
+      inform("blank_level",
+        "Blanks in the control {.val {name}} are a level of their own. NA would be missing."
+      )
+    }
   }
   if (!is.factor(x)) {
     return(x)
@@ -223,15 +223,4 @@ as_control <- function(x, name) {
     abort("The control {.val {name}} has the one value {.val {levels(x)}}. Leave it out.")
   }
   x
-}
-
-check_control_width <- function(terms, frame) {
-  width <- design_width(terms, frame)
-  check_limit(
-    "controls", width, "{.arg controls} make {big(width)} columns",
-    "Merge rare levels, and check that no number was read as text. A factor may have any number of
-     levels if it is in no interaction, the {.arg method} is the bootstrap, the subgroups do not
-     share slopes, and no outcome has over two levels."
-  )
-  check_term_values(frame, width)
 }

@@ -10,44 +10,31 @@ nonempty_rows <- function(settings, data) {
     return(list(rows = rows))
   }
   what <- paste("The `frequency`", describe(column_label(column)))
-  values <- plain_vector(column_values(column, data, "frequency"))
+  values <- column_values(column, data, "frequency")
   if (!is.numeric(values)) abort("{what} must be a number of records, not {describe(values)}.")
-  values <- in_rows(rows, check_frequencies(as.double(values[rows %||% TRUE]), what))
-  counts <- values > 0
-  if (!all(counts)) rows <- (rows %||% seq_len(nrow(data)))[counts]
-  list(rows = rows, frequency = values[counts], copies = as.double(counts))
-}
-
-check_frequencies <- function(values, what) {
-  check_finite(values, what, "Each row stands for zero or more records.", low = 0)
+  values <- as.double(values[rows %||% TRUE])
+  in_rows(rows, check_finite(values, what, "Each row stands for zero or more records.", low = 0))
   if (any(values != round(values))) {
     abort_data(
-      "{what} is no whole number in {first_row(values != round(values))}.",
+      "{what} is no whole number in {in_rows(rows, first_row(values != round(values)))}.",
       "Give sampling weights as {.arg weights}."
     )
   }
   if (max(values) == 0) abort("{what} is zero in every row.")
   total <- sum(values)
   check_limit("people", total, "{what} adds up to {big(total)}", "Fit parts of the data.")
-  values
+  counts <- values > 0
+  if (!all(counts)) rows <- (rows %||% seq_len(nrow(data)))[counts]
+  list(rows = rows, frequency = values[counts], copies = as.double(counts))
 }
 
-# What cannot take counted rows as they are, in words; or NULL.
-needs_single_records <- function(settings) {
-  estimator <- settings$estimator
-  needs <- c(
-    "This estimator" = !can(estimator, "memberships") || can(estimator, "outcomes apart"),
-    "A design with replicate weights" = has_replicate_weights(settings)
-  )
-  if (any(needs)) names(which(needs))[[1]]
-}
-
-# Repeats the `chosen` rows, if they must be.
+# Repeats the `chosen` rows, if the estimator or the design cannot take counted ones.
 with_single_records <- function(chosen, settings, data) {
-  reason <- if (!is.null(chosen$frequency)) needs_single_records(settings)
-  if (is.null(reason)) {
+  is_able <- can(settings$estimator, "memberships") && !can(settings$estimator, "outcomes apart")
+  if (is.null(chosen$frequency) || (is_able && !has_replicate_weights(settings))) {
     return(chosen)
   }
+  reason <- if (is_able) "A design with replicate weights" else "This estimator"
   total <- sum(chosen$frequency)
   check_limit(
     "repeated_rows", total, "{reason} needs a row for each of the {big(total)} records",
@@ -74,19 +61,10 @@ warn_about_row_summaries <- function(expressions) {
   }
 }
 
-# Clusters are resampled whole, whatever their rows stand for.
-with_frequency <- function(design, frequency) {
-  if (is.null(design[["unit"]])) design$frequency <- frequency
-  design
-}
-
 # The number of records in all the rows, or in those that are `flagged`.
 record_count <- function(records, flagged = NULL) {
   frequency <- records[["frequency"]]
-  if (is.null(flagged)) {
-    return(if (is.null(frequency)) records$n else sum(frequency))
-  }
-  sum(if (is.null(frequency)) flagged else frequency[flagged])
+  if (is.null(flagged)) sum(frequency %||% records$n) else sum(frequency[flagged] %||% flagged)
 }
 
 # How many identical records share each row's weight.

@@ -52,8 +52,7 @@ check_number_text <- function(x, what) {
 # Each value of such a control gets a term. That is no loss for an identifier, or for a whole number
 # that many records share.
 check_control_text <- function(x, name) {
-  values <- unique(as.character(unique(x)))
-  values <- values[!is.na(values)]
+  values <- setdiff(as.character(unique(x)), NA)
   example <- if (!is.factor(x) || length(values) > 20) amount_example(values)
   numbers <- values[looks_numeric(values)]
   is_code <- has_words(tidy_header(name), "a code") || any(grepl("^0[0-9]+$", numbers))
@@ -68,23 +67,15 @@ check_control_text <- function(x, name) {
   }
 }
 
-# For the distinct `values` of a control that is text.
-warn_about_text <- function(values, name) {
-  warn_about_text_na(values, paste("The control", describe(name)))
-  if (!all(nzchar(values))) {
-    inform("blank_level",
-      "Blanks in the control {.val {name}} are a level of their own. NA would be missing."
-    )
-  }
-}
-
-# A file's missing values, if it was read with other `na.strings`.
-warn_about_text_na <- function(values, what) {
-  if ("NA" %in% values) {
+# The text "NA" is a file's missing values, if it was read with other `na.strings`.
+text_factor <- function(x, what) {
+  x <- sorted_factor(x)
+  if ("NA" %in% levels(x)) {
     warn("text_na",
       "{what} has the text {.val NA}, which counts as a value and not as missing.",
       "If it is missing, read the file with {.val NA} among its {.arg na.strings}. If not, make
        the column a factor."
     )
   }
+  x
 }

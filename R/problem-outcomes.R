@@ -23,10 +23,9 @@ outcome_terms <- function(formula) {
 }
 
 # `records` has the subgroups and weights. With `omit`, an outcome that has missing values says
-# which are `observed`, and holds a stand-in for the others.
+# which are `observed`; the first in the subgroup, or else of all, stands in for the others.
 record_outcomes <- function(formula, data, records, omit = FALSE) {
   terms <- outcome_terms(formula)
-  names <- names(terms)
   unname(Map(function(term, name) {
     x <- if (isFALSE(term)) logical(nrow(data)) else evaluate_term(term, data, environment(formula))
     what <- paste("The outcome", describe(name))
@@ -36,17 +35,13 @@ record_outcomes <- function(formula, data, records, omit = FALSE) {
     used <- observed_in_both(with_weight(records), observed)
     if (!is.null(observed)) {
       if (!any(used)) abort_data("{what} is missing in every row that has weight.")
-      x[!observed] <- x[stand_ins(records, used)[subgroup_of(records, which(!observed))]]
+      rows <- which(used)
+      first <- match(subgroup_of(records, which(!observed)), subgroup_of(records, rows), 1L)
+      x[!observed] <- x[rows[first]]
     }
     check_number_text(x, what)
     c(as_outcome(x, name, records, used), list(name = name, observed = observed))
-  }, terms, names))
-}
-
-# For each subgroup, its first row that is `used`, or else the first of all.
-stand_ins <- function(records, used) {
-  rows <- which(used)
-  rows[match(seq_len(records$subgroups), subgroup_of(records, rows), nomatch = 1L)]
+  }, terms, names(terms)))
 }
 
 blanks_as_missing <- function(x) {
@@ -71,13 +66,16 @@ observed_rows <- function(missing, what, omit) {
 # NULL stands for every row.
 observed_in_both <- function(a, b) if (is.null(a)) b else if (is.null(b)) a else a & b
 
+# The records that any of some outcomes or blocks observe.
+observed_in_any <- function(parts) {
+  masks <- lapply(parts, `[[`, "observed")
+  if (all(lengths(masks) > 0)) Reduce(`|`, masks, FALSE)
+}
+
 # `used` marks the rows that count, unless all do.
 as_outcome <- function(x, name, records, used) {
   what <- paste("The outcome", describe(name))
-  if (is.character(x)) {
-    x <- sorted_factor(x)
-    warn_about_text_na(levels(x), what)
-  }
+  if (is.character(x)) x <- text_factor(x, what)
   if (is.factor(x)) {
     return(list(
       columns = paste0(as_utf8(name), "=", as_utf8(levels(x))), code = as.integer(x), centre = 0,
@@ -87,9 +85,9 @@ as_outcome <- function(x, name, records, used) {
   if (!is.numeric(x) && !is.logical(x)) {
     abort_data("{what} must be numeric, logical or a factor, not {describe(x)}. Convert it.")
   }
-  number <- centred(check_finite(as.double(x), what), what, records, used)
-  x <- number$value
-  c(list(columns = name), number, value_range(if (is.null(used)) x else x[used]))
+  x <- check_finite(as.double(x), what)
+  range <- value_range(if (is.null(used)) x else x[used])
+  c(list(columns = name), centred(x, what, records, used), range)
 }
 
 # list(value, centre, scale) for finite numbers, as in src/core/base/records.h.
@@ -102,20 +100,15 @@ centred <- function(x, what, records, used = NULL) {
   c(list(value = x), .Call(C_centres, counted))
 }
 
-# list(low, high, binary, rate). An outcome that is always 0, or always 1, is a rate
-# too. One with two other values is not, if one of them occurs only once.
+# An outcome that is always 0, or always 1, is a rate too. One with two other values is not, if one
+# of them occurs only once.
 value_range <- function(x) {
-  low <- min(x)
-  high <- max(x)
-  if (low == high) {
-    rate <- low %in% 0:1
-    range <- if (rate) list(low = 0, high = 1) else list(low = low, high = high)
-    return(c(range, binary = TRUE, rate = rate))
-  }
-  ends <- function(x) c(sum(x == low), sum(x == high))
+  ends <- unique(c(min(x), max(x)))
+  is_unit <- all(ends %in% 0:1)
+  if (is_unit) ends <- c(0, 1)
   some <- utils::head(x, 1000)
-  counts <- if (sum(ends(some)) == length(some)) ends(x) else 0
+  counts <- if (all(some %in% ends)) vapply(ends, function(end) sum(x == end), 0) else 0
   binary <- sum(counts) == length(x)
-  rate <- binary && (min(counts) > 1 || (low == 0 && high == 1))
-  list(low = low, high = high, binary = binary, rate = rate)
+  rate <- binary && (is_unit || sum(counts > 1) == 2)
+  list(low = ends[[1]], high = ends[[length(ends)]], binary = binary, rate = rate)
 }

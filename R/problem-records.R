@@ -6,27 +6,25 @@ result_columns <- c(
   "std.error.single", "conf.low.single", "conf.high.single"
 )
 
-record_frame <- function(settings, data, groups, weights, frequency = NULL) {
+record_frame <- function(settings, data, groups, weights, frequency) {
   formula <- settings$formula
   subgroups <- subgroup_index(formula, data)
   records <- list(
     n = nrow(data), groups = length(groups), subgroups = nrow(subgroups$table),
     subgroup = subgroups$index, subgroup_table = subgroups$table,
-    weight = record_weights(weights, data), large = large_size(),
-    label = toString(term_names(operands(formula[[2]], "cbind")))
+    weight = record_weights(weights, data),
+    label = toString(term_names(operands(formula[[2]], "cbind"))),
+    # From this many records, replicates take short cuts: see db_is_large(). Tests lower it.
+    large = getOption("dualbootstrap.large", 50000L)
   )
   if (!is.null(frequency)) {
     records[c("weight", "frequency")] <- list(frequency * (records$weight %||% 1), frequency)
     if (max(records$weight) == 0) abort("No row has both {.arg weights} and a {.arg frequency}.")
   }
   omit <- settings$missing == "omit"
-  statistic <- statistic_of(settings)
-  records$outcomes <- read_outcomes(statistic, formula, data, records, omit)
+  records$outcomes <- read_outcomes(statistic_of(settings), formula, data, records, omit)
   records
 }
-
-# From this many records, replicates take short cuts: see db_is_large(). Tests lower it.
-large_size <- function() getOption("dualbootstrap.large", 50000L)
 
 # Which records have weight; NULL if all do.
 with_weight <- function(records) {
@@ -79,16 +77,14 @@ values_at <- function(x, rows) {
 
 # Users who know lm() may expect such a term to be adjusted for.
 warn_about_numeric_terms <- function(table) {
-  for (name in names(Filter(is.numeric, table))) {
-    count <- length(unique(table[[name]]))
-    if (count > 20) {
-      warn("numeric_subgroups",
-        "{.code {name}} on the right side of {.arg formula} makes a subgroup of each of its
-         {big(count)} values.",
-        "To adjust for it, use {.code controls = ~ {name}}. For these subgroups without a warning,
-         write {.code factor({name})}."
-      )
-    }
+  counts <- lengths(lapply(Filter(is.numeric, table), unique))
+  for (name in names(which(counts > 20))) {
+    warn("numeric_subgroups",
+      "{.code {name}} on the right side of {.arg formula} makes a subgroup of each of its
+       {big(counts[[name]])} values.",
+      "To adjust for it, use {.code controls = ~ {name}}. For these subgroups without a warning,
+       write {.code factor({name})}."
+    )
   }
 }
 
@@ -111,12 +107,9 @@ record_weights <- function(weights, data) {
     return(NULL)
   }
   what <- "`weights`"
-  if (is_string(weights)) {
-    what <- paste("The `weights` column", describe(weights))
-    weights <- data_column(data, weights, "weights")
-  } else if (is_one_sided(weights)) {
-    what <- paste("The `weights` column", describe(deparse1(weights[[2]])))
-    weights <- evaluate_term(weights[[2]], data, environment(weights), "weights")
+  if (is_string(weights) || is_one_sided(weights)) {
+    what <- paste("The `weights` column", describe(column_label(weights)))
+    weights <- column_values(weights, data, "weights")
   }
   weights <- plain_vector(weights)
   if (!is.numeric(weights) || length(weights) != nrow(data)) {

@@ -66,10 +66,7 @@ listed_rows <- function(rows, data) {
 
 # NULL for all the rows.
 subset_rows <- function(subset, data) {
-  if (is.null(subset)) {
-    return(NULL)
-  }
-  if (subset$n != nrow(data)) {
+  if (!is.null(subset) && subset$n != nrow(data)) {
     abort("{.arg data} must be all {counted(subset$n, 'row')} that {.arg subset} chose from.")
   }
   rows_of(subset)
@@ -79,9 +76,7 @@ rows_of <- function(subset) {
   if (is.null(subset$bits)) subset$rows else which(as.logical(rawToBits(subset$bits)))
 }
 
-subset_size <- function(subset) {
-  if (is.null(subset$bits)) length(subset$rows) else sum(as.logical(rawToBits(subset$bits)))
-}
+subset_size <- function(subset) length(rows_of(subset))
 
 take_rows <- function(data, rows) {
   if (is.null(rows)) {
@@ -96,7 +91,12 @@ take_rows <- function(data, rows) {
 # As nonempty_rows(), with the number of records that are `omitted`.
 chosen_rows <- function(settings, data) {
   chosen <- c(nonempty_rows(settings, data), omitted = 0)
-  complete <- complete_rows(settings, data, chosen$rows)
+  # A statistic other than means takes all its outcomes at once, so rows that lack any are left
+  # out, unless `sorting` or `shares` needs them.
+  by_itself <- is_of_means(settings) || can(statistic_of(settings), "own omissions")
+  is_raked <- is.numeric(settings$shares) || estimates_shares(settings)
+  keeps_all <- any(settings$missing == "error", by_itself, corrects_sorting(settings), is_raked)
+  complete <- if (!keeps_all) complete_rows(settings, data, chosen$rows)
   if (!is.null(complete)) {
     chosen <- list(
       rows = (chosen$rows %||% seq_len(nrow(data)))[complete],
@@ -106,19 +106,8 @@ chosen_rows <- function(settings, data) {
   with_single_records(chosen, settings, data)
 }
 
-# A statistic other than means takes all its outcomes at once, so rows that lack any are left out,
-# unless `sorting` or `shares` needs them.
-keeps_incomplete_rows <- function(settings) {
-  by_itself <- is_of_means(settings) || can(statistic_of(settings), "own omissions")
-  is_raked <- is.numeric(settings$shares) || estimates_shares(settings)
-  any(settings$missing == "error", by_itself, corrects_sorting(settings), is_raked)
-}
-
-# A flag for each of the `rows`, or NULL to keep them all.
+# A flag for each of the `rows`, or NULL if all are complete.
 complete_rows <- function(settings, data, rows) {
-  if (keeps_incomplete_rows(settings)) {
-    return(NULL)
-  }
   chosen <- take_rows(data, rows)
   together <- list(n = nrow(chosen), subgroups = 1L)
   outcomes <- in_rows(rows, hushed(record_outcomes(settings$formula, chosen, together, TRUE)))

@@ -5,26 +5,28 @@
 new_problem <- function(settings, data, chosen, sampled, replicates, made) {
   groups <- group_plan(settings$race$groups, settings$combine)
   records <- record_frame(settings, data, groups$own, sampled$weights, chosen$frequency)
+  design <- sampled$design
+  # Clusters are resampled whole, whatever their rows stand for.
+  if (is.null(design[["unit"]])) design$frequency <- chosen$frequency
   means <- as.double(records$subgroups) * length(groups$reported) * column_count(records)
   check_fit_size(settings, means, if (is_of_means(settings)) replicates else 0)
-  model <- bound_model(settings, data, records, groups)
-  if (!is.null(model)) {
+  is_modelled <- any(lengths(settings[c("controls", "family", "exposure")]) > 0)
+  model <- if (is_modelled) bound_model(settings, data, records, groups)
+  if (is_modelled) {
     records$outcomes <- outcomes_in_family(records$outcomes, settings, model$used)
-    model <- with_bends(model, settings, data, records, groups, sampled$design$cluster)
+    model <- with_bends(model, settings, data, records, groups, design$cluster)
   }
   if (isTRUE(model$tabulates) && model$rows > most_table_rows) {
     check_fit_size(settings, means + model$rows, replicates)
   }
-  raked <- with_right_places(
-    shared_source(settings, data, groups, records, sampled$design$cluster, made)
-  )
+  raked <- with_right_places(shared_source(settings, data, groups, records, design$cluster, made))
   parts <- list(
-    records = records, design = with_frequency(sampled$design, chosen$frequency),
+    records = records, design = design, model = model, groups = groups, seed = settings$seed,
     source = raked$source[!names(raked$source) %in% c("columns", "surnames")],
-    make_up = raked$make_up, surname = raked$surname, seed = settings$seed, groups = groups,
-    reference = reference_code(settings$reference, groups$reported), model = model,
-    raking = raked$raking, doubted = settings$doubted, lanes = getOption("dualbootstrap.lanes"),
-    rows = chosen$rows, omitted = chosen$omitted, copies = chosen$copies
+    make_up = raked$make_up, surname = raked$surname, raking = raked$raking,
+    reference = reference_code(settings$reference, groups$reported), doubted = settings$doubted,
+    rows = chosen$rows, omitted = chosen$omitted, copies = chosen$copies,
+    lanes = getOption("dualbootstrap.lanes")
   )
   c(parts, list(blocks = bound_blocks(settings, parts, data)))
 }
@@ -87,25 +89,20 @@ fitted_problem <- function(fit, data, replicates = 0) {
 }
 
 same_estimates <- function(new, old) {
-  estimates <- lapply(list(new, old), function(x) x$estimate[mean_rows(x)])
-  if (length(estimates[[1]]) != length(estimates[[2]])) {
-    return(FALSE)
-  }
-  both <- !is.na(estimates[[1]] + estimates[[2]])
-  isTRUE(all.equal(estimates[[1]][both], estimates[[2]][both], tolerance = 1e-5))
+  means <- function(x) x$estimate[mean_rows(x)]
+  both <- if (mean_count(new) == mean_count(old)) !is.na(means(new) + means(old))
+  !is.null(both) && isTRUE(all.equal(means(new)[both], means(old)[both], tolerance = 1e-5))
 }
 
 # For the tools that take one estimator's plain means: its one block, as a problem with the
 # `data` that it is of, which has any columns that `...` name.
 plain_problem <- function(fit, data, ...) {
+  given <- names(Filter(length, fit[c("controls", "combine", "family", "exposure", "frequency")]))
   used <- c(
-    "`controls`" = !is.null(fit$controls), "`combine`" = !is.null(fit$combine),
-    "`family`" = !is.null(fit$family), "`exposure`" = !is.null(fit$exposure),
-    "`frequency`" = !is.null(fit$frequency),
-    "omitted records" = any(fit$omitted > 0),
-    stats::setNames(against_rest(fit), paste0("`reference = \"", fit$reference, "\"`"))
+    sprintf("`%s`", given), if (any(fit$omitted > 0)) "omitted records",
+    if (against_rest(fit)) sprintf("`reference = \"%s\"`", fit$reference)
   )
-  if (any(used)) abort("This check cannot take a {.arg fit} with {names(which(used))}.")
+  if (length(used) > 0) abort("This check cannot take a {.arg fit} with {used}.")
   data <- fetched(data, fit, ...)
   problem <- fitted_problem(fit, data)
   problem <- block_problem(problem, problem$blocks[[1]])

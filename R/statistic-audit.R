@@ -31,27 +31,29 @@ statistic_audit <- function(truth, score) {
 # those.
 #' @rawNamespace S3method(read_outcomes, statistic_audit, audit_outcomes)
 audit_outcomes <- function(statistic, formula, data, records, omit) {
-  answers <- function(x, arg) answer_of(audit_column(x, data, arg), describe_input(x, arg), omit)
+  read <- function(x, arg) audit_values(x, data, arg, omit)
   decisions <- lapply(outcome_terms(formula), function(term) {
-    answers(stats::as.formula(call("~", term), environment(formula)), "formula")
+    read(stats::as.formula(call("~", term), environment(formula)), "formula")
   })
-  truth <- if (is.null(statistic$truth)) 2L else answers(statistic$truth, "truth")
+  truth <- if (is.null(statistic$truth)) 2L else read(statistic$truth, "truth")
   outcome <- function(x, name) c(as_outcome(x, name, records, with_weight(records)), name = name)
   cell <- function(decision) as_factor(1L + decision + 3L * truth, as.character(1:9))
   cells <- Map(outcome, lapply(decisions, cell), names(decisions))
-  c(unname(cells), if (!is.null(statistic$score)) {
-    score <- audit_column(statistic$score, data, "score")
-    list(outcome(rank_of(score, describe_input(statistic$score, "score"), omit), "rank"))
-  })
+  rank <- if (!is.null(statistic$score)) list(outcome(read(statistic$score, "score"), "rank"))
+  c(unname(cells), rank)
 }
 
-# Labels that say yes and no come before their codes.
-audit_column <- function(x, data, arg) {
+# The answers in a column, or the ranks of a score. Labels that say yes and no come before codes.
+audit_values <- function(x, data, arg, omit) {
   name <- bare_columns(x)
   labelled <- if (is_string(name) && arg != "score") plain_vector(data[[name]], labels = TRUE)
   by_labels <- is.factor(labelled) && !anyNA(answer_words(levels(labelled)))
-  role <- if (arg == "formula") "The decision's column" else paste0("The `", arg, "`")
-  blanks_as_missing(if (by_labels) labelled else checked_values(x, data, arg, role))
+  noun <- if (arg == "formula") "The decision" else paste0("The `", arg, "`")
+  role <- if (arg == "formula") "The decision's column" else noun
+  values <- blanks_as_missing(if (by_labels) labelled else checked_values(x, data, arg, role))
+  what <- paste(noun, describe(column_label(x)))
+  if (anyNA(values)) observed_rows(is.na(values), what, omit)
+  if (arg == "score") rank_of(values, what) else answer_of(values, what)
 }
 
 answer_words <- function(x) {
@@ -59,13 +61,7 @@ answer_words <- function(x) {
   (match(tolower(trimws(as_utf8(as.character(x)))), words) - 1L) %% 2L
 }
 
-describe_input <- function(x, arg) {
-  name <- if (arg == "formula") "decision" else paste0("`", arg, "`")
-  paste("The", name, describe(column_label(x)))
-}
-
-answer_of <- function(x, what, omit) {
-  if (anyNA(x)) observed_rows(is.na(x), what, omit)
+answer_of <- function(x, what) {
   found <- distinct(x)
   answer <- answer_words(found$values)
   if (anyNA(answer[!is.na(found$values)])) {
@@ -81,11 +77,10 @@ answer_of <- function(x, what, omit) {
 }
 
 # From 1, with ties alike; 0 where it is missing.
-rank_of <- function(x, what, omit) {
+rank_of <- function(x, what) {
   if (!is.numeric(x) && !is.logical(x) && !is.ordered(x)) {
     abort("{what} must be a number or an ordered factor, not {describe(x)}. Convert it.")
   }
-  if (anyNA(x)) observed_rows(is.na(x), what, omit)
   finite_or(data.table::frankv(as.double(x), ties.method = "dense", na.last = "keep"), 0L)
 }
 

@@ -112,22 +112,18 @@ check_statistics <- function(value, expected) {
   if (!numbers || length(value) == 0 || length(dim(value)) > 1) {
     abort_user("it gave {describe(value)}.", "It must give a named numeric vector.")
   }
-  if (is.null(expected)) check_new_names(value) else check_same_names(value, expected)
+  check_result_names(value, expected)
   stats::setNames(as.double(plain_vector(value)), names(value))
 }
 
-check_new_names <- function(value) {
-  if (!has_names(value) || anyDuplicated(names(value))) {
+check_result_names <- function(value, expected) {
+  if (is.null(expected) && (!has_names(value) || anyDuplicated(names(value)))) {
     abort_user("its result lacks distinct names.", "Name each number, as in {.code c(gap = x)}.")
   }
-}
-
-check_same_names <- function(value, expected) {
-  if (!identical(names(value), expected)) {
-    found <- toString(names(value) %||% "no names", 80)
+  if (!is.null(expected) && !identical(names(value), expected)) {
     abort_user(
       "its result changed from {counted(length(expected), 'number')} ({toString(expected, 80)})
-       to {length(value)} ({found}).",
+       to {length(value)} ({toString(names(value) %||% 'no names', 80)}).",
       "Give the same names in the same order every time, with NA for what is undefined."
     )
   }

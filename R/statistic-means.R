@@ -22,19 +22,17 @@ fit_means <- function(problem, weigh = FALSE, estimators = NULL, tangents = FALS
   means
 }
 
-# By name, with every block's.
-bound_comparators <- function(problem) {
-  all <- lapply(problem$blocks, function(block) block$estimator$comparators)
-  lapply(stats::setNames(nm = names(all[[1]])), function(name) lapply(all, `[[`, name))
-}
-
 #' @rawNamespace S3method(bind_statistic, statistic_means, bind_means)
 bind_means <- function(statistic, problem, data) {
-  means <- problem$means
-  check_fitted_model(problem)
-  own <- with_sound_parts(part_statistics(means$parts, problem), problem)
-  others <- bound_comparators(problem)
-  theirs <- Map(comparator_statistics, others, names(others), list(problem))
+  if (length(problem$model$term) > 0) check_fitted_model(problem)
+  own <- with_sound_parts(part_statistics(problem$means$parts, problem), problem)
+  # Other estimators, by name, with every block's. Their parts begin with that name.
+  others <- do.call(Map, c(list, lapply(problem$blocks, function(x) x$estimator$comparators)))
+  theirs <- lapply(names(others), function(name) {
+    parts <- fit_means(problem, estimators = others[[name]])$parts
+    statistics <- part_statistics(parts[names(parts) %in% c("mean", "rest")], problem)
+    replace(statistics, c("part", "kind"), list(paste(name, statistics$part), "any"))
+  })
   list(
     kind = "means", statistics = as.data.frame(data.table::rbindlist(c(list(own), theirs))),
     comparators = others, outcomes = outcomes_of_means
@@ -49,13 +47,10 @@ part_statistics <- function(parts, problem) {
   )
   frames <- Map(function(values, part) {
     dimensions <- names(dim(values))
-    columns <- labels[[dimensions[[3]]]]
-    own <- model_labels(part, problem)
-    if (!is.null(own)) {
-      return(table_statistics(values, own, columns))
-    }
     groups <- if (dimensions[[1]] == "group") problem$groups$reported else NA_character_
-    array_statistics(values, groups, columns, part)
+    statistics <- array_statistics(values, groups, labels[[dimensions[[3]]]], part)
+    own <- lapply(model_labels(part, problem), rep_len, length(values))
+    replace(statistics, names(own), own)
   }, parts, names(parts))
   as.data.frame(data.table::rbindlist(frames))
 }
@@ -64,7 +59,8 @@ part_statistics <- function(parts, problem) {
 array_statistics <- function(values, groups, columns, part) {
   at <- arrayInd(seq_along(values), dim(values))
   own <- lapply(columns, `[`, at[, 3])
-  if (!part %in% mean_parts) own[c("low", "high", "rate")] <- list(0, Inf, part == "count")
+  low <- if (part %in% c("coefficient", "explained", "odds_scale")) -Inf else 0
+  if (!part %in% mean_parts) own[c("low", "high", "rate")] <- list(low, Inf, part == "count")
   kind <- ifelse(own$rate, "rate", ifelse(own$low >= 0, "non-negative", "any"))
   with_possible_range(new_statistics(
     c(values), own$name, at[, 2], groups[at[, 1]], kind, own$low, own$high, part, own$outcome
@@ -82,36 +78,8 @@ with_possible_range <- function(statistics) {
   statistics
 }
 
-# The same for values of any sign, which have the `labels` of model_labels().
-table_statistics <- function(values, labels, columns) {
-  at <- arrayInd(seq_along(values), dim(values))
-  own <- lapply(labels, rep_len, length(values))
-  new_statistics(
-    c(values), columns$name[at[, 3]], at[, 2], own$group, part = own$part,
-    number = columns$outcome[at[, 3]], control = own$control
-  )
-}
-
-# Another estimator's means, and any of their bases, as parts that begin with its name.
-comparator_statistics <- function(estimators, name, problem) {
-  parts <- fit_means(problem, estimators = estimators)$parts
-  statistics <- part_statistics(parts[names(parts) %in% c("mean", "rest")], problem)
-  replace(statistics, c("part", "kind"), list(paste(name, statistics$part), "any"))
-}
-
 comparator_rows <- function(statistics, name, rows) {
   mapped_rows(statistics, c(mean = paste(name, "mean"), rest = paste(name, "rest")), rows)
-}
-
-# Beyond this many times the variance of known race, a group is barely identified.
-most_inflation <- 25
-
-# For each "mean" statistic: do names and places barely tell its group from the others?
-barely_identified <- function(means, problem) {
-  statistics <- problem$statistic$statistics
-  shown <- statistics[mean_rows(statistics), ]
-  group <- match(shown$group, problem$groups$reported)
-  (means$details$inflation[cbind(group, shown$subgroup, shown$number)] > most_inflation) %in% TRUE
 }
 
 # See unknown_outcomes(). A count is a rate of its subgroup's weight, with a dispersion of its own.

@@ -5,17 +5,14 @@ control_statuses <- c("used", "redundant", "race", "separates")
 
 check_fitted_model <- function(problem) {
   model <- problem$model
-  if (length(model$term) == 0) {
-    return(NULL)
-  }
   means <- problem$means
+  subgroups <- problem$records$subgroups
   columns <- outcome_columns(problem$records$outcomes)
   has_records <- c(means$parts$everyone[1, , columns$outcome]) > 0
   status <- matrix(control_statuses[means$details$status + 1], length(model$term))
   status <- status[, has_records, drop = FALSE]
-  outcome <- rep(columns$name, each = problem$records$subgroups)[has_records]
+  outcome <- rep(columns$name, each = subgroups)[has_records]
   if (any(status == "separates")) {
-    subgroups <- problem$records$subgroups
     scale <- function(x) rep_len(x$scale, subgroups)
     scales <- do.call(rbind, lapply(utils::tail(model$columns, length(model$names)), scale))
     slope <- matrix(c(means$details$slope) * c(scales), nrow(scales))
@@ -23,7 +20,7 @@ check_fitted_model <- function(problem) {
     slope <- slope[, has_records, drop = FALSE]
     check_separation(status, slope, outcome, model, has_means[has_records])
   }
-  check_control_rank(status, model, problem$records$subgroups)
+  check_control_rank(status, model, subgroups)
   if (model$regressed && named_events(means)[["unconverged"]] > 0) {
     warn("unconverged",
       "The {model$label} model did not converge.", "Merge small groups, or use fewer controls."

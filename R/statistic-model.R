@@ -4,7 +4,7 @@
 # Without a `family`, a fit keeps its coefficients and what they explain only up to this many rows.
 most_table_rows <- 20000
 
-# NULL for plain means. Otherwise its row of `families`, what control_columns() gives, and
+# A model is its row of `families`, what control_columns() gives, and
 #   exposed       is the first of the `columns` an exposure?
 #   shares_slopes have the subgroups one set of them?
 #   tabulates     does the fit keep its coefficients, and what explains its gaps?
@@ -13,9 +13,6 @@ most_table_rows <- 20000
 #   is_linear     1 for each outcome column that has a linear model instead; NULL if none has
 #   is_multinomial   for each such column
 bound_model <- function(settings, data, records, groups, knots = list()) {
-  if (is.null(settings$controls) && is.null(settings$family) && is.null(settings$exposure)) {
-    return(NULL)
-  }
   exposure <- if (!is.null(settings$exposure)) exposure_values(settings, data)
   controls <- control_columns(settings, data, records, exposure$observed, knots)
   model <- c(family_of(settings), controls)
@@ -57,25 +54,24 @@ untabulated <- function(fit) {
   }
 }
 
-# The `group`, `control` and `part` of each of one outcome's values of a part, in one subgroup. NULL
-# for a part that is not the model's.
+# The `group`, `control` and `part` of each of one outcome's coefficients, or of what its terms
+# explain, in one subgroup. NULL for any other part.
 model_labels <- function(part, problem) {
   model <- problem$model
   groups <- problem$groups$reported
-  baseline <- baseline_group(problem)
-  terms <- c(model$terms, if (!is.null(model) && model$link != "identity") "(remainder)")
-  # Absorbed levels leave the intercept without a meaning.
-  intercept <- if (length(model$factors) > 0) "arbitrary" else part
-  of_groups <- ifelse(seq_along(groups) == baseline, "baseline", part)
-  switch(part,
-    coefficient = list(
+  if (part == "explained") {
+    terms <- c(model$terms, if (model$link != "identity") "(remainder)")
+    list(group = rep(groups, each = length(terms)), control = terms)
+  } else if (part == "coefficient") {
+    # Absorbed levels leave the intercept without a meaning.
+    intercept <- if (length(model$factors) > 0) "arbitrary" else part
+    of_groups <- ifelse(seq_along(groups) == baseline_group(problem), "baseline", part)
+    list(
       group = c(NA, groups, rep(NA, length(model$names))),
       control = c("(Intercept)", rep(NA, length(groups)), model$names),
       part = c(intercept, of_groups, rep(part, length(model$names)))
-    ),
-    explained = list(group = rep(groups, each = length(terms)), control = terms, part = part),
-    odds_scale = list(group = groups, control = NA_character_, part = part)
-  )
+    )
+  }
 }
 
 # The statistics, with other parts for those that mean nothing or cannot be trusted.
