@@ -5,11 +5,10 @@
 #' earlier version is continued only if this version gives its estimates.
 #'
 #' @section Checkpoints:
-#' With `checkpoint = "file.rds"`, [disparity()] saves its replicates to that file
-#' about every `getOption("dualbootstrap.checkpoint_seconds", 60)` seconds. If the
-#' run is interrupted, the same call resumes from the file and gives the result
-#' that it would have given. A file from other records or settings is an error.
-#' So is a damaged one. The file holds no records, and stays until you delete it.
+#' With `checkpoint = "file.rds"`, [disparity()] saves its replicates about every
+#' `getOption("dualbootstrap.checkpoint_seconds", 60)` seconds. After an interruption, the same call
+#' resumes from the file, with the same result. A file that is damaged, or from other records or
+#' settings, is an error. It holds no records, and stays until you delete it.
 #'
 #' @section Clusters:
 #' If a `future::plan()` is set, replicates are shared among its workers, each of which needs this
@@ -54,21 +53,17 @@ add_replicates <- function(fit, data, replicates,
     new <- run_disparity(specification_of(fit), data, done + replicates, threads)
     return(standardized_like(with_expressions(new, fit$expressions), given))
   }
-  if (!is.null(estimates$statistic$functions)) check_same_function(fit, estimates)
-  notes <- noting(earlier = notes_but_results(fit), {
-    fit <- with_intervals(fit, estimates, replicates, threads)
-    check_results(fit)
-  })
-  standardized_like(sealed_fit(replace(fit, "notes", list(notes)), data), given)
-}
-
-# A user's function may have changed in a way that only its replicates show.
-check_same_function <- function(fit, problem) {
-  run <- fit$variance$replicates
-  if (!is.null(run) && !is_same_run(run, fit, problem)) {
+  # A user's function may have changed in a way that only its replicates show.
+  may_differ <- done > 0 && !is.null(estimates$statistic$functions)
+  if (may_differ && !is_same_run(fit$variance$replicates, fit, estimates)) {
     abort_user(
       "The estimator's function no longer gives the results that are in {.arg fit}.",
       "Restore the columns of {.arg data} and the objects that it uses, or fit afresh."
     )
   }
+  notes <- noting(earlier = notes_but_results(fit), {
+    fit <- with_intervals(fit, estimates, replicates, threads)
+    check_results(fit)
+  })
+  standardized_like(sealed_fit(replace(fit, "notes", list(notes)), data), given)
 }

@@ -9,10 +9,6 @@ new_checkpoint <- function(seed, fingerprint, replicates) {
 
 checkpoint_digest <- function(seed, replicates) .Call(C_digest, c(list(seed), replicates))
 
-damaged_checkpoint <- function(file) {
-  abort_stored("{.arg checkpoint} {.val {file}} is damaged. Delete it to start afresh.")
-}
-
 # list(file, saved), where `saved` is NULL until the file exists.
 open_checkpoint <- function(file) {
   if (is.null(file)) {
@@ -21,24 +17,22 @@ open_checkpoint <- function(file) {
   if (!dir.exists(dirname(check_string(file, "checkpoint")))) {
     abort_stored("The folder of {.arg checkpoint} {.val {file}} does not exist.")
   }
-  if (!file.exists(file)) {
-    return(list(file = file))
-  }
-  saved <- tryCatch(readRDS(file), error = identity, warning = identity)
-  if (!inherits(saved, "disparity_checkpoint")) {
+  list(file = file, saved = if (file.exists(file)) read_checkpoint(file))
+}
+
+read_checkpoint <- function(file) {
+  refuse <- function(...) {
     abort_stored(
       "{.arg checkpoint} {.val {file}} exists and is not a checkpoint, or is a damaged one.",
       "Choose another file."
     )
   }
-  saved <- tryCatch(
-    check_stored(saved, "disparity_checkpoint", "checkpoint"),
-    simpleError = function(e) damaged_checkpoint(file)
-  )
+  saved <- tryCatch(readRDS(file), error = identity, warning = identity)
+  if (!inherits(saved, "disparity_checkpoint")) refuse()
+  saved <- tryCatch(check_stored(saved, "disparity_checkpoint", "checkpoint"), simpleError = refuse)
   whole <- is.list(saved$replicates) && length(saved$replicates) == 3 &&
     identical(saved$digest, checkpoint_digest(saved$seed, saved$replicates))
-  if (!whole) damaged_checkpoint(file)
-  list(file = file, saved = saved)
+  if (whole) saved else refuse()
 }
 
 # The first replicate depends on every setting that the others do, so making it
@@ -54,9 +48,6 @@ is_same_run <- function(run, fit, problem) {
 
 resumed_replicates <- function(checkpoint, fit, problem, replicates) {
   saved <- checkpoint$saved
-  if (is.null(saved)) {
-    return(NULL)
-  }
   same <- saved$seed == fit$seed && same_records(saved$fingerprint, fit$fingerprint) &&
     is_same_run(saved$replicates, fit, problem)
   if (!same) {
@@ -87,7 +78,7 @@ save_checkpoint <- function(saved, file) {
 
 # Runs rounds that take about the set time, saving after each.
 run_with_checkpoint <- function(fit, problem, replicates, threads, tick, checkpoint) {
-  run <- resumed_replicates(checkpoint, fit, problem, replicates)
+  run <- if (!is.null(checkpoint$saved)) resumed_replicates(checkpoint, fit, problem, replicates)
   seconds <- getOption("dualbootstrap.checkpoint_seconds", 60)
   unit <- max(planned_workers(), threads) * batch_size(problem)
   round <- unit

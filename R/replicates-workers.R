@@ -22,10 +22,9 @@ spread_replicates <- function(problem, seed, first, count, threads, tick) {
   # From future 1.40 the limit is the plan's own, and this does not lift it.
   withr::local_options(future.globals.maxSize = Inf)
   functions <- c(problem$source$functions, problem$statistic$functions)
-  needs <- function_needs(functions)
+  needs <- if (length(functions) > 0) function_needs(functions)
   order <- list(
-    problem = worker_bytes(problem, functions), seed = seed,
-    lanes = getOption("dualbootstrap.lanes"), version = getNamespaceVersion("dualbootstrap"),
+    problem = worker_bytes(problem, functions), seed = seed, version = package_release(),
     packages = union(needs$packages, problem$statistic$packages)
   )
   send <- function(done, end) {
@@ -74,7 +73,7 @@ worker_call <- quote((function(order) {
   }
   for (package in setdiff(order$packages, .packages())) attachNamespace(package)
   run <- asNamespace("dualbootstrap")$run_on_worker
-  run(unserialize(order$problem), order$seed, order$first, order$count, 1L, lanes = order$lanes)
+  run(unserialize(order$problem), order$seed, order$first, order$count, 1L)
 })(.dualbootstrap_order))
 
 check_worker <- function(run) {
@@ -105,9 +104,6 @@ run_on_worker <- function(problem, ...) {
 
 # The workspace objects and attached packages that a list of users' functions use.
 function_needs <- function(functions) {
-  if (length(functions) == 0) {
-    return(list())
-  }
   names(functions) <- paste0(".dualbootstrap_function_", seq_along(functions))
   mention <- as.call(lapply(c("c", names(functions)), as.name))
   needs <- future::getGlobalsAndPackages(mention, list2env(functions, parent = globalenv()))

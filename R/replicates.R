@@ -70,12 +70,9 @@ batch_size <- function(problem) {
 }
 
 # list(dual, single, events): a row for each of `count` replicates from `first`.
-run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE,
-                           lanes = getOption("dualbootstrap.lanes")) {
+run_replicates <- function(problem, seed, first, count, threads, tick = NULL, general = FALSE) {
   problem <- with_packing(problem, general)
-  control <- list(
-    seed = seed, first = first, count = count, threads = threads, tick = tick, lanes = lanes
-  )
+  control <- list(seed = seed, first = first, count = count, threads = threads, tick = tick)
   # Users' functions read the option.
   withr::local_options(dualbootstrap.threads = threads)
   run <- if (is_redrawn_in_r(problem)) run_redrawn_in_r else call_bootstrap
@@ -83,6 +80,8 @@ run_replicates <- function(problem, seed, first, count, threads, tick = NULL, ge
 }
 
 call_bootstrap <- function(problem, control) {
+  # A worker lacks the session's options.
+  control$lanes <- getOption("dualbootstrap.lanes", problem$lanes)
   run <- .Call(C_bootstrap, as_resampled(problem), control)
   colnames(run$events) <- names(event_names)
   lapply(run, without_nan)
@@ -103,10 +102,5 @@ run_redrawn_in_r <- function(problem, control) {
 
 bind_runs <- function(runs) {
   runs <- Filter(Negate(is.null), runs)
-  if (length(runs) == 1) {
-    return(runs[[1]])
-  }
-  lapply(stats::setNames(nm = names(runs[[1]])), function(part) {
-    do.call(rbind, lapply(runs, `[[`, part))
-  })
+  if (length(runs) > 1) do.call(Map, c(rbind, runs)) else runs[[1]]
 }

@@ -6,11 +6,11 @@
 # `fields` are the elements of `x` that may reach the frames of the `code`. A trained model's terms
 # are not `linked`, since they must stay as it was fitted. The other arguments are as in
 # named_objects().
-sealed <- function(x, fields, code = unsealed(x)[fields], columns = NULL, rows = NULL,
-                   linked = TRUE) {
+sealed <- function(x, fields, code, columns = NULL, rows = NULL, linked = TRUE) {
   frames <- named_objects(code, columns, rows)
   x <- unsealed(x)
-  if (length(frames) == 0 && !has_source(code)) {
+  # A function's source is the whole script that it was written in.
+  if (length(frames) == 0 && all(lengths(lapply(code, attr, "srcref")) == 0)) {
     return(x)
   }
   given <- unclass(x)[intersect(fields, names(x))]
@@ -151,9 +151,6 @@ left_out <- function(name) {
 }
 
 as_dots <- function(values) do.call(function(...) get("..."), values, TRUE, baseenv())
-
-# A function's source is the whole script that it was written in.
-has_source <- function(code) any(vapply(code, function(x) !is.null(attr(x, "srcref")), NA))
 
 without_source <- function(x) {
   if (typeof(x) == "closure" && !is.object(x)) {

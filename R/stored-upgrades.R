@@ -24,15 +24,13 @@ upgrade_estimator <- function(old) {
 # Later formats only add elements, and a model without them does as it did. The first was not
 # sealed.
 upgrade_race <- function(old) {
-  is_sealed <- old$format > 1
   is_forest <- !is.null(old$learner) && !is.null(old$predictors)
-  old$format <- stored_format("race_model")
   if (is_forest) old$learner <- with_row_numbers(old$learner)
-  if (is_sealed) {
-    return(old)
+  if (old$format == 1) {
+    code <- old$predictors["terms"] %||% old$learner[c("fit", "predict")]
+    old <- sealed(old, c("predictors", "learner", "model"), code, old$predictors$columns)
   }
-  code <- if (is.null(old$predictors)) old$learner[c("fit", "predict")] else old$predictors["terms"]
-  sealed(old, c("predictors", "learner", "model"), code, old$predictors$columns)
+  replace(old, "format", stored_format("race_model"))
 }
 
 # A stored forest may have values for rows, and functions that ignore `.row`.
@@ -107,8 +105,8 @@ upgraded_notes <- function(fit, old) {
   matches <- if (old$format == 3) old$matches else old$notes
   some <- function(id, severity, text) if (length(text) > 0) new_notes(id, severity, text)
   vctrs::vec_rbind(
-    new_notes(), some("wrong_errors", "fault", c(step_fault(fit), cluster_fault(fit))),
-    some("earlier_method", "caution", method_caution(fit, old)),
+    new_notes(), some("wrong_errors", "fault", squeezed(c(step_fault(fit), cluster_fault(fit)))),
+    some("earlier_method", "caution", squeezed(method_caution(fit, old))),
     some("earlier_warning", "warning", old$warned), some("earlier", "caution", old$cautions),
     some("matches", "message", matches), some("earlier", "detail", setdiff(old$notes, matches))
   )
@@ -117,20 +115,14 @@ upgraded_notes <- function(fit, old) {
 method_caution <- function(fit, old) {
   modelled <- inherits(fit$estimator, c("estimator_birdie", "estimator_known"))
   if (has_intervals(fit) && any(is.null(fit$variance$basis), fit$estimator$uncorrected)) {
-    paste(
-      "This fit is from version 0.1.0. Its limits are normal ones, which fail for rare outcomes,",
-      "small groups, noisy tables and some uses of BIRDiE. Run disparity() again."
-    )
+    "This fit is from version 0.1.0. Its limits are normal ones, which fail for rare outcomes,
+     small groups, noisy tables and some uses of BIRDiE. Run disparity() again."
   } else if (is_within(fit) && !isTRUE(fit$race$known)) {
-    paste(
-      "This fit is from a version whose intervals did not allow for how far such estimates miss on",
-      "real people, and held about two gaps in three. Run disparity() afresh."
-    )
+    "This fit is from a version whose intervals did not allow for how far such estimates miss on
+     real people, and held about two gaps in three. Run disparity() afresh."
   } else if (modelled && nrow(fit$subgroups) > 1 && any(old$format < 3, length(old$retired) > 0)) {
-    paste(
-      "This fit is from a version in which one subgroup's values and weights could move another's",
-      "estimates. Run disparity() again."
-    )
+    "This fit is from a version in which one subgroup's values and weights could move another's
+     estimates. Run disparity() again."
   }
 }
 
@@ -144,20 +136,16 @@ step_fault <- function(fit) {
     draws <- run$single[, levels, drop = FALSE]
     shift <- abs(colMeans(draws, na.rm = TRUE) - statistics$estimate[levels])
     if (any(shift > 5 * column_sds(draws), na.rm = TRUE)) {
-      paste(
-        "This fit's errors, intervals and p-values are wrong: version 0.3.0 made them far too",
-        "small for a text or factor outcome in a large file. Run disparity() again."
-      )
+      "This fit's errors, intervals and p-values are wrong: version 0.3.0 made them far too
+       small for a text or factor outcome in a large file. Run disparity() again."
     }
   }
 }
 
 cluster_fault <- function(fit) {
   if (length(category_terms(fit$cluster)) > 1) {
-    paste(
-      "An earlier version resampled the intersections of this fit's clusters. If they were meant",
-      "to be two-way, its intervals are too narrow. Give `cluster` again, as ~ a + b or ~ a:b."
-    )
+    "An earlier version resampled the intersections of this fit's clusters. If they were meant
+     to be two-way, its intervals are too narrow. Give `cluster` again, as ~ a + b or ~ a:b."
   }
 }
 

@@ -64,12 +64,8 @@ check_stored <- function(x, class, arg) {
 # The name of the first condition that fails, or NULL. Later ones are not
 # evaluated, so each may rely on those before it.
 first_fault <- function(...) {
-  for (i in seq_len(...length())) {
-    if (!isTRUE(...elt(i))) {
-      return(...names()[[i]])
-    }
-  }
-  NULL
+  failed <- Find(function(i) !isTRUE(...elt(i)), seq_len(...length()))
+  if (!is.null(failed)) ...names()[[failed]]
 }
 
 has_shape <- function(x, ...) is.numeric(x) && identical(as.double(dim(x)), as.double(c(...)))
