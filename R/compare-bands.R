@@ -24,11 +24,8 @@ subgroup_levels <- function(columns) {
   list(index = cells$index, table = table, names = subgroup_names(table))
 }
 
-# A weight for each band; NULL without a standard.
+# A weight for each band.
 standard_weights <- function(standard, bands) {
-  if (is.null(standard)) {
-    return(NULL)
-  }
   over <- names(bands$table)
   if (!is.data.frame(standard) || !all(c(over, "weight") %in% names(standard))) {
     abort("{.arg standard} must be a data frame with the columns {.val {c(over, 'weight')}}.")
@@ -69,16 +66,14 @@ band_weights <- function(fit, bands, standard) {
   rows <- mean_rows(statistics)
   outcome <- factor(statistics$outcome[rows], unique(statistics$outcome[rows]))
   band <- bands$index[statistics$subgroup[rows]]
-  by_band <- function(x) tapply(finite_or(x, 0), list(outcome, band), sum, default = 0)
   part <- intersect(c("time", "everyone"), statistics$part)[1]
   if (is.na(part) && is.null(standard)) {
     abort("This {.arg fit} does not hold its records' mix. Give a {.arg standard}.")
   }
-  size <- if (is.na(part)) {
-    by_band(1 * !is.na(statistics$estimate[rows]))
-  } else {
-    by_band(statistics$estimate[part_rows(statistics, part, rows)])
-  }
+  # Without that mix, each mean that is known counts once.
+  size <- statistics$estimate[if (is.na(part)) rows else part_rows(statistics, part, rows)]
+  size <- if (is.na(part)) 1 * !is.na(size) else finite_or(size, 0)
+  size <- tapply(size, list(outcome, band), sum, default = 0)
   weights <- if (is.null(standard)) size else (size > 0) * rep(standard, each = nrow(size))
   for (name in rownames(size)) {
     empty <- bands$names[size[name, ] == 0 & (standard %||% 1) > 0]

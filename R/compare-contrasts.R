@@ -1,34 +1,30 @@
-# A weighted sum of another comparison over subgroups, on that comparison's scale.
-#
-# A row's heavy terms are its inputs, and so lend it their score limits. Any others are so many that
-# their sum is near normal. It becomes one more statistic, so that 40 dealers cost little more than
-# two.
+# A weighted sum of another comparison over subgroups, on that comparison's scale. A row's heavy
+# terms are its inputs, and lend it their score limits. Any others are so many that their sum is
+# near normal. It becomes one more statistic, so that 40 dealers cost little more than two.
 
 most_heavy_terms <- 8
 
 # `weights` has a vector for each heavy term, and `range` its `low` and `high`, with an element for
-# each row. A term has `width` inputs.
+# each row. A term has `width` inputs, and the last input is the sum of the light terms.
 compare_contrast <- function(inner, weights, range, width, names) {
   scale <- inner$scale
-  terms <- function(inputs) split(unname(inputs), (seq_along(inputs) - 1) %/% width)
+  heavy <- function(...) split(unname(utils::head(list(...), -1)), gl(length(weights), width))
+  linked <- function(own) scale$linkfun(do.call(inner$value, own))
   weighted <- function(x, weight) {
     weight <- rep(weight, each = length(x) / length(weight))
     replace(x * weight, which(weight == 0), 0)
   }
   value <- function(...) {
-    inputs <- list(...)
-    linked <- function(own) scale$linkfun(do.call(inner$value, own))
-    heavy <- Map(weighted, lapply(terms(inputs[-length(inputs)]), linked), weights)
-    scale$linkinv(Reduce(`+`, heavy, inputs[[length(inputs)]]))
+    terms <- Map(weighted, lapply(heavy(...), linked), weights)
+    scale$linkinv(Reduce(`+`, terms, ...elt(...length())))
   }
   slopes <- function(...) {
-    inputs <- list(...)
     outer <- scale$mu.eta(scale$linkfun(value(...)))
     of_term <- function(own, weight) {
-      chain <- outer / scale$mu.eta(scale$linkfun(do.call(inner$value, own)))
+      chain <- outer / scale$mu.eta(linked(own))
       lapply(do.call(inner$slopes, own), function(slope) weighted(slope * chain, weight))
     }
-    c(do.call(c, unname(Map(of_term, terms(inputs[-length(inputs)]), weights))), list(outer))
+    c(do.call(c, unname(Map(of_term, heavy(...), weights))), list(outer))
   }
   new_comparison(
     NULL, value, function(fit) names$title, function(fit) names$axis, slopes,

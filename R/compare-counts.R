@@ -1,5 +1,4 @@
-# Each group's share of the records, its count, and its total of the outcome. They have the
-# rows of the means.
+# Each group's share of the records, count, and total of the outcome, in the rows of the means.
 
 count_inputs <- function(statistics, parts) {
   lapply(stats::setNames(nm = parts), part_rows, statistics = statistics, mean_rows(statistics))

@@ -1,11 +1,9 @@
-# What users may ask of any table of results: that thin rows be blank, and that its intervals hold
-# together.
+# What users may ask of any table: that thin rows be blank, and that its intervals hold together.
 
 shown_view <- function(view, fit, simultaneous = FALSE, min_count = 0) {
-  if (check_min_count(min_count) > 0) {
-    members <- statistic_members(guarded(fit, min_count))
-    fewest <- Reduce(pmin, lapply(view$guarded %||% view$inputs, function(at) members[at]))
-    view$blank <- pmin(fewest, view$members %||% Inf) < check_min_count(min_count)
+  least <- check_min_count(min_count)
+  if (least > 0) {
+    view$blank <- pmin(view_members(view, guarded(fit, min_count)), view$members %||% Inf) < least
     view$estimate[view$blank] <- NA
   }
   if (check_flag(simultaneous)) with_maximum(view, fit) else view
@@ -16,10 +14,10 @@ guarded <- function(fit, min_count) {
   if (is.null(fit[["withheld"]])) with_withheld(list(fit), min_count)[[1]] else fit
 }
 
-# The fewest members that any of a row's inputs rests on.
+# The fewest members that any of a row's inputs rests on, or any of those that are `guarded`.
 view_members <- function(view, fit) {
   members <- statistic_members(fit)
-  Reduce(pmin, lapply(view$inputs, function(at) members[at]))
+  Reduce(pmin, lapply(view$guarded %||% view$inputs, function(at) members[at]))
 }
 
 # For each statistic. A mean that is withheld has none.

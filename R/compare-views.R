@@ -6,31 +6,21 @@ new_view <- function(comparison, statistics, inputs) {
   size <- length(inputs[[1]])
   estimates <- of_inputs(statistics$estimate)
   range <- comparison$range(of_inputs(statistics$low), of_inputs(statistics$high))
+  made_from <- function(x) {
+    values <- do.call(comparison$value, lapply(inputs, function(at) x[, at, drop = FALSE]))
+    if (is.matrix(values) && is.double(values)) values else matrix(as.double(values), nrow(x), size)
+  }
+  seen <- new.env()
   list(
     comparison = comparison, statistics = statistics, inputs = inputs,
     estimate = without_nan(do.call(comparison$value, estimates)),
     slopes = lapply(do.call(comparison$slopes, estimates), rep_len, size),
     low = range$low, high = range$high,
-    apply = remembered(function(x) {
-      values <- do.call(comparison$value, lapply(inputs, function(at) x[, at, drop = FALSE]))
-      if (!is.matrix(values) || !is.double(values)) {
-        values <- matrix(as.double(values), nrow(x), size)
-      }
-      values
-    })
-  )
-}
-
-# An interval asks for the same replicates many times, so results are kept under their `type`.
-remembered <- function(f) {
-  seen <- list()
-  function(x, type = NULL) {
-    if (is.null(type)) {
-      return(f(x))
+    # An interval asks for the same replicates many times, so results are kept under their `type`.
+    apply = function(x, type = NULL) {
+      if (is.null(type)) made_from(x) else rlang::env_cache(seen, type, made_from(x))
     }
-    if (is.null(seen[[type]])) seen[[type]] <<- f(x)
-    seen[[type]]
-  }
+  )
 }
 
 # The view that users get, with its `labels` (a data frame), `terms` (strings) and any `last`
@@ -38,23 +28,21 @@ remembered <- function(f) {
 comparison_view <- function(fit, what, first = Inf) {
   comparison <- as_comparison(what, fit)
   statistics <- fit$statistics
-  inputs <- check_inputs(comparison_inputs(fit, comparison), comparison, fit)
+  inputs <- checked_inputs(comparison, fit)
   rows <- if (is.null(comparison$rows)) inputs[[1]] else comparison$rows(statistics)
   inputs <- lapply(inputs, utils::head, first)
   view <- new_view(comparison, statistics, inputs)
   view$size <- length(rows)
   shown <- lapply(statistics, `[`, utils::head(rows, first))
   view <- with_labels(view, fit, shown, has_controls = !all(is.na(statistics$control[rows])))
-  if (!is.null(comparison$defined)) {
-    estimates <- lapply(inputs, function(at) statistics$estimate[at])
-    outside <- which(!do.call(comparison$defined, estimates))
+  estimates <- lapply(inputs, function(at) statistics$estimate[at])
+  outside <- if (!is.null(comparison$defined)) which(!do.call(comparison$defined, estimates))
+  if (length(outside) > 0) {
     view$estimate[outside] <- NA
-    if (length(outside) > 0) {
-      warn("no_ratio",
-        "{comparison$title(fit)} need {comparison$needs}, so these are NA:
-         {some_terms(view, outside)}.", "Their gaps still hold.", terms = view$terms[outside]
-      )
-    }
+    warn("no_ratio",
+      "{comparison$title(fit)} need {comparison$needs}, so these are NA:
+       {some_terms(view, outside)}.", "Their gaps still hold.", terms = view$terms[outside]
+    )
   }
   view
 }
@@ -90,7 +78,8 @@ view_batches <- function(view, replicates) {
   lapply(unname(split(rows, ceiling(parts * rows / length(rows)))), cut_view, view = view)
 }
 
-check_inputs <- function(inputs, comparison, fit) {
+checked_inputs <- function(comparison, fit) {
+  inputs <- comparison$inputs(fit$statistics, fit$reference, fit$groups)
   if (length(inputs[[1]]) == 0 && !is.null(comparison$lacking)) {
     abort("{comparison$title(fit)} cannot be had from this fit.", comparison$lacking(fit))
   }

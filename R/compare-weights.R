@@ -1,15 +1,13 @@
-# The weights that a `contrast` puts on the levels of some subgroup variables.
-#
-# A plan has the contrasts' `names`, and `terms`: a function of the levels that one outcome and
-# group has, whether each is `usable`, and their sizes. That gives each term's `contrast`, `level`
-# and `weight`. A plan that is `pooled` leaves out levels that are not usable.
-
+# A plan of the weights that a `contrast` puts on the levels of some subgroup variables. It has the
+# contrasts' `names`, and `terms`: a function of the levels that one outcome and group has, whether
+# each is `usable`, and their sizes. That gives each term's `contrast`, `level` and `weight`. A plan
+# that is `pooled` leaves out levels that are not usable.
 contrast_plan <- function(contrast, levels, sign) {
   if (length(levels$names) < 2) {
     abort("{.arg over} has one value, {.val {levels$names}}, so there is nothing to compare.")
   }
   if (!is.character(contrast)) {
-    return(given_plan(weight_matrix(contrast, levels$names)))
+    return(given_plan(contrast, levels$names))
   }
   kind <- check_choice(contrast, c("first", "previous", "rest", "trend"))
   if (kind == "rest") {
@@ -46,13 +44,13 @@ has_own_order <- function(x) {
   is.factor(x) && is.unsorted(levels(x)) && !identical(levels(x), sorted_values(levels(x)))
 }
 
-time_ranks <- function(x) rank(x, ties.method = "min")
+# As read_time(), where only the order is needed.
+ranked_time <- function(x, name) {
+  if (!has_own_order(x)) read_time(x, name, function(time) rank(time, ties.method = "min"))
+}
 
 # Each value's place: in time if it is one, and otherwise as it is sorted.
-time_order <- function(x, name) {
-  time <- if (!has_own_order(x)) read_time(x, name, time_ranks)
-  time$value %||% combination_index(list(x))
-}
+time_order <- function(x, name) ranked_time(x, name)$value %||% combination_index(list(x))
 
 rest_plan <- function(names, sign) {
   list(names = paste(names, sign, "rest"), pooled = TRUE, terms = function(present, usable, size) {
@@ -65,14 +63,9 @@ rest_plan <- function(names, sign) {
 
 # list(name, value): where each value lies on a trend's axis; NULL if it has no place there.
 trend_axis <- function(x, name) {
+  time <- if (is.ordered(x)) ranked_time(x, name) else read_time(x, name)
   # Ordered dates are a level apart, as any other ordered values are.
-  time <- if (!is.ordered(x)) {
-    read_time(x, name)
-  } else if (!has_own_order(x)) {
-    read_time(x, name, time_ranks)
-  }
-  by_level <- is.ordered(x) && identical(time$unit, "day")
-  if (by_level) {
+  if (is.ordered(x) && identical(time$unit, "day")) {
     list(name = "trend", value = match(time$value, sort(unique(time$value))))
   } else if (identical(time$unit, "day")) {
     list(name = "trend per year", value = time$value / 365.25)
@@ -107,14 +100,7 @@ trend_plan <- function(table) {
   })
 }
 
-given_plan <- function(weights) {
-  at <- which(weights != 0, arr.ind = TRUE)
-  terms <- list(contrast = unname(at[, 1]), level = unname(at[, 2]), weight = weights[at])
-  list(names = rownames(weights), terms = function(...) terms)
-}
-
-# Contrasts x levels, with names.
-weight_matrix <- function(contrast, levels) {
+given_plan <- function(contrast, levels) {
   remedy <- "Give a weight for each of {.val {levels}}, or name those that you give. A matrix has a
              row for each contrast."
   if (!is.numeric(contrast) || length(dim(contrast)) > 2 || !all(is.finite(contrast))) {
@@ -138,7 +124,10 @@ weight_matrix <- function(contrast, levels) {
   names <- rownames(weights) %||% character(nrow(weights))
   out <- matrix(0, nrow(weights), length(levels), dimnames = list(NULL, levels))
   out[, match(given, levels)] <- weights
-  `rownames<-`(out, make.unique(ifelse(nzchar(names), names, contrast_names(out))))
+  names <- make.unique(ifelse(nzchar(names), names, contrast_names(out)))
+  at <- which(out != 0)
+  terms <- list(contrast = row(out)[at], level = col(out)[at], weight = out[at])
+  list(names = names, terms = function(...) terms)
 }
 
 # One that adds and subtracts a few subgroups is named by them, as a difference in differences is.
@@ -156,13 +145,9 @@ by_rows <- function(weights, levels) {
   fits <- function(names, size) {
     if (is.null(names)) size == length(levels) else all(names %in% levels)
   }
-  rows <- fits(colnames(weights), ncol(weights))
-  columns <- fits(rownames(weights), nrow(weights))
-  if (rows && columns) {
-    balanced <- function(sums) all(abs(sums) < 1e-8 * max(abs(weights)))
-    by_names <- !is.null(rownames(weights)) && is.null(colnames(weights))
-    by_sums <- balanced(colSums(weights)) && !balanced(rowSums(weights))
-    rows <- !by_names && !(by_sums && is.null(dimnames(weights)))
-  }
-  if (columns && !rows) t(weights) else weights
+  balanced <- function(sums) all(abs(sums) < 1e-8 * max(0, abs(weights)))
+  by_names <- !is.null(rownames(weights)) && is.null(colnames(weights))
+  by_sums <- is.null(dimnames(weights)) && balanced(colSums(weights)) && !balanced(rowSums(weights))
+  is_turned <- by_names || by_sums || !fits(colnames(weights), ncol(weights))
+  if (is_turned && fits(rownames(weights), nrow(weights))) t(weights) else weights
 }

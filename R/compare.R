@@ -10,8 +10,7 @@
 #   tested    optional: a simpler comparison of the first inputs, which is at its null just when
 #             this one is
 #   defined   optional: like `value`, whether it has a meaning; `needs` says when, in words
-#   range     optional: function(low, high), from lists of the inputs' bounds to a
-#             list of the result's `low` and `high`
+#   range     function(low, high): from lists of the inputs' bounds to a list of the result's
 #   rows      optional: like `inputs`, the rows that label it; by default the first input
 #   limits_from   optional: function(view), a list of rows `at` and another `view`, whose default
 #             limits on its own scale are theirs
@@ -20,24 +19,15 @@
 #   unit      optional: "mean" or "difference" if it is in the outcome's units, or "share"
 #   title     function(fit): what a table of it is called
 #   axis      function(fit): what one value is called
-new_comparison <- function(inputs, value, title, axis = title, slopes = NULL, range = NULL,
+new_comparison <- function(inputs, value, title, axis = title, slopes = numerical_slopes(value),
+                           range = function(low, high) list(low = -Inf, high = Inf),
                            scale = "identity", null = NULL, tested = NULL, defined = NULL,
                            needs = NULL, rows = NULL, limits_from = NULL, lacking = NULL,
                            for_rows = NULL, unit = NULL) {
-  structure(class = "disparity_comparison", list(
-    inputs = inputs, value = value, slopes = slopes %||% numerical_slopes(value),
-    range = range %||% function(low, high) list(low = -Inf, high = Inf), title = title,
-    axis = axis, scale = interval_scale(scale), null = null, tested = tested, defined = defined,
-    needs = needs, rows = rows, limits_from = limits_from, lacking = lacking, for_rows = for_rows,
-    unit = unit
-  ))
-}
-
-# make.link() keeps the inverse of a logarithm above zero, which a ratio can reach.
-interval_scale <- function(name) {
-  link <- stats::make.link(name)
-  if (name == "log") link$linkinv <- exp
-  link
+  scale <- stats::make.link(scale)
+  # make.link() keeps the inverse of a logarithm above zero, which a ratio can reach.
+  if (scale$name == "log") scale$linkinv <- exp
+  structure(as.list(environment()), class = "disparity_comparison")
 }
 
 # The registry. Each is given the fit.
@@ -68,8 +58,7 @@ numerical_slopes <- function(value) {
   }
 }
 
-# The `inputs` that set each other group's statistic against the reference's, for
-# the same outcome and subgroup.
+# The `inputs` that set each other group against the reference, in its outcome and subgroup.
 against_reference <- function(statistics, reference, groups) {
   means <- mean_rows(statistics)
   if (!reference %in% groups) {
@@ -92,10 +81,6 @@ raw_rows <- function(statistics, rows) {
 }
 
 offers <- function(fit, what) {
-  inputs <- comparison_inputs(fit, as_comparison(what, fit))
+  inputs <- as_comparison(what, fit)$inputs(fit$statistics, fit$reference, fit$groups)
   length(inputs[[1]]) > 0 && !anyNA(inputs, recursive = TRUE)
-}
-
-comparison_inputs <- function(fit, comparison) {
-  comparison$inputs(fit$statistics, fit$reference, fit$groups)
 }

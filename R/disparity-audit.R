@@ -59,14 +59,8 @@ disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, est
   if (is.null(truth) && !is.null(score)) {
     abort("{.arg score} is for the AUC, which needs {.arg truth}. Give that too.")
   }
-  check_audit_options(...names() %||% character(...length()))
-  estimator <- with_statistic(estimator, statistic_audit(truth, score), "An audit")
-  fit <- disparity(formula, data, race, estimator, ...)
-  with_expressions(fit, call_expressions(environment(), c("data", "race")))
-}
-
-check_audit_options <- function(given) {
-  if (!all(nzchar(given) & !is.na(given))) abort("Name each argument in {.arg ...}.")
+  given <- ...names() %||% character(...length())
+  if (any(given %in% c("", NA))) abort("Name each argument in {.arg ...}.")
   modelled <- intersect(full_argument_names(given), model_arguments)
   if (length(modelled) > 0) {
     abort(
@@ -75,4 +69,7 @@ check_audit_options <- function(given) {
        with {.fn disparity}."
     )
   }
+  estimator <- with_statistic(estimator, statistic_audit(truth, score), "An audit")
+  fit <- disparity(formula, data, race, estimator, ...)
+  with_expressions(fit, call_expressions(environment(), c("data", "race")))
 }

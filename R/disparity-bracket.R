@@ -31,7 +31,18 @@
 #' @export
 disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, ..., subset = NULL) {
   check_choice(what, c("means", "gaps"))
-  settings <- bracket_settings(list(...))
+  settings <- list(...)
+  names(settings) <- full_argument_names(names(settings))
+  modelled <- intersect(model_arguments, names(settings))
+  if (length(modelled) > 0) {
+    abort("The bracket does not hold with {.arg {modelled}}. Use {.fn estimator_within}.")
+  }
+  if ("estimator" %in% names(settings)) {
+    abort(
+      "The bracket is always of the weighted and linear estimators, and takes no {.arg estimator}.",
+      "Leave it out, or use {.fn disparity}."
+    )
+  }
   data <- fetched(data, formula, race, settings, substitute(subset))
   frame <- sys.nframe()
   chosen <- chosen_subset(substitute(subset), records_of(data), parent.frame(), formula, frame)
@@ -56,19 +67,4 @@ disparity_bracket <- function(formula, data, race, what = "gaps", seed = NULL, .
     conf.high = pmax(weighted$conf.high, linear$conf.high, within$conf.high),
     within = within$estimate
   ))
-}
-
-bracket_settings <- function(settings) {
-  names(settings) <- full_argument_names(names(settings))
-  modelled <- intersect(model_arguments, names(settings))
-  if (length(modelled) > 0) {
-    abort("The bracket does not hold with {.arg {modelled}}. Use {.fn estimator_within}.")
-  }
-  if ("estimator" %in% names(settings)) {
-    abort(
-      "The bracket is always of the weighted and linear estimators, and takes no {.arg estimator}.",
-      "Leave it out, or use {.fn disparity}."
-    )
-  }
-  settings
 }

@@ -52,9 +52,8 @@ confint.disparity_contrast <- function(object, parm, level = object$fit$level, t
                                        min_count = 0) {
   check_dots(...)
   object <- check_contrast(object, "object")
-  fit <- object$fit
-  view <- chosen_terms(contrast_view(object), if (!missing(parm)) parm)
-  named_limits(shown_view(view, fit, simultaneous, min_count), fit, type, level, interval)
+  view <- contrast_view(object)
+  named_limits(view, object$fit, parm, level, type, interval, simultaneous, min_count)
 }
 
 #' @rdname disparity_contrast
@@ -62,27 +61,25 @@ confint.disparity_contrast <- function(object, parm, level = object$fit$level, t
 print.disparity_contrast <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE,
                                      min_count = 0) {
   check_dots(..., harmless = print_arguments)
-  given <- x
-  x <- check_contrast(x)
-  view <- shown_view(contrast_view(x), x$fit, simultaneous, min_count)
+  contrast <- check_contrast(x)
+  fit <- contrast$fit
+  view <- shown_view(contrast_view(contrast), fit, simultaneous, min_count)
   view <- cut_view(view, utils::head(seq_along(view$estimate), check_whole(rows, 1)))
-  fit <- x$fit
   print_fields(
     Contrast = deparse1(fit$formula), standard_field(fit), Estimator = estimator_label(fit),
     shown_fields(fit, simultaneous, min_count)
   )
-  print_wrapped(c("", x$names$title))
+  print_wrapped(c("", contrast$names$title))
   table <- hushed(result_frame(view, fit))
   p <- table[[ncol(table) - length(view$last)]]
   p <- if (has_intervals(fit)) list(p = format.pval(p, 2, 1e-4, scientific = FALSE))
   table$group <- row_names(c(view$labels["group"], view$last))
   table$conf.low.single <- NULL
-  print_estimates(
-    table, fit, digits, rows, size = view$size, more = p, unidentified = is_unidentified(view, fit)
-  )
+  unidentified <- is_unidentified(view, fit)
+  print_estimates(table, fit, digits, rows, view$size, more = p, unidentified = unidentified)
   may_tell <- lengths(fit$notes$rows) > 0 | fit$notes$id %in% c("matches", "unmatched")
   print_notes(fit$notes[min_count == 0 | !may_tell, ])
-  invisible(given)
+  invisible(x)
 }
 
 #' @rdname disparity_contrast

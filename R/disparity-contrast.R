@@ -133,12 +133,8 @@ with_outcomes_as_subgroups <- function(view, fit) {
 # `rest`; and, if a row adds up many of them, the `family` that each is in.
 contrasted_cells <- function(fit, over, rest, terms) {
   kept <- subgroup_levels(fit$subgroups[setdiff(names(fit$subgroups), over)])
-  is_pooled <- rest || max(tabulate(terms$to)) > most_heavy_terms
-  if (all(over %in% names(fit$subgroups))) {
-    list(subgroups = fit$subgroups, rest = rest, family = if (is_pooled) kept$index)
-  } else {
-    list(subgroups = fit$subgroups)
-  }
+  family <- if (rest || max(tabulate(terms$to)) > most_heavy_terms) kept$index
+  c(fit["subgroups"], if (all(over %in% names(fit$subgroups))) list(rest = rest, family = family))
 }
 
 # For each contrast over outcomes: the fewest people, but none, by whom a group's events differ.
@@ -158,11 +154,9 @@ contrast_terms <- function(view, fit, plan, levels) {
   others <- view$labels[setdiff(names(view$labels), names(levels$table))]
   families <- split(seq_along(view$estimate), combination_index(c(others, view$last)))
   if (isTRUE(plan$pooled) && length(plan$names) > 1) {
-    check_limit(
-      "contrast_terms", sum(lengths(families)^2),
-      "Comparing each subgroup with the rest needs {big(sum(lengths(families)^2))} terms",
-      "Merge small subgroups."
-    )
+    size <- sum(lengths(families)^2)
+    needs <- "Comparing each subgroup with the rest needs {big(size)} terms"
+    check_limit("contrast_terms", size, needs, "Merge small subgroups.")
   }
   level <- levels$index[view$subgroup]
   usable <- is.finite(on_interval_scale(view)$estimate) & !rests_on_one_unit(view, fit$variance)
@@ -201,10 +195,10 @@ contrast_rows <- function(view, terms, over, names) {
   columns <- lapply(view$subgroups, `[`, view$subgroup[first$from])
   at <- which(names(columns) %in% over)
   columns[[at[[1]]]] <- first$contrast
-  cells <- cell_index(columns[setdiff(seq_along(columns), at[-1])], nrow(first))
-  columns[[at[[1]]]] <- names[first$contrast]
   names(columns)[[at[[1]]]] <- "contrast"
   columns[at[-1]] <- NULL
+  cells <- cell_index(columns, nrow(first))
+  columns[[at[[1]]]] <- names[first$contrast]
   numbered <- function(x) match(x, unique(x))[first$from]
   control <- view$last$control %||% rep(NA_character_, length(view$estimate))
   order <- order(

@@ -112,7 +112,7 @@ interval_frame <- function(view, fit, tables = interval_tables(fit)) {
 interval_tables <- function(fit) {
   local_spinner("Intervals")
   single <- interval_table(fit, "single")
-  list(dual = with_dual_errors(single, fit$variance), single = single)
+  list(dual = if (!is.null(single)) with_dual_errors(single, fit$variance), single = single)
 }
 
 interval_values <- function(view, fit, tables) {
@@ -159,25 +159,22 @@ confint.disparity <- function(object, parm, level = object$level, what = "means"
                               min_count = 0) {
   check_dots(...)
   object <- check_fit(object, "object")
-  view <- chosen_terms(comparison_view(object, what), if (!missing(parm)) parm)
-  named_limits(shown_view(view, object, simultaneous, min_count), object, type, level, interval)
+  view <- comparison_view(object, what)
+  named_limits(view, object, parm, level, type, interval, simultaneous, min_count)
 }
 
-chosen_terms <- function(view, parm) {
-  if (is.null(parm)) {
-    return(view)
+named_limits <- function(view, fit, parm, level, type, interval, ...) {
+  if (!missing(parm) && !is.null(parm)) {
+    known <- if (is.numeric(parm)) abs(parm) <= length(view$terms) else parm %in% view$terms
+    if (!all(known)) {
+      abort(
+        "{.arg parm} must be among {.val {view$terms}}, not {.val {parm[!known]}}.",
+        "Name a comparison as in {.code what = \"gaps\"}."
+      )
+    }
+    view <- cut_view(view, unname(stats::setNames(seq_along(view$terms), view$terms)[parm]))
   }
-  known <- if (is.numeric(parm)) abs(parm) <= length(view$terms) else parm %in% view$terms
-  if (!all(known)) {
-    abort(
-      "{.arg parm} must be among {.val {view$terms}}, not {.val {parm[!known]}}.",
-      "Name a comparison as in {.code what = \"gaps\"}."
-    )
-  }
-  cut_view(view, unname(stats::setNames(seq_along(view$terms), view$terms)[parm]))
-}
-
-named_limits <- function(view, fit, type, level, interval) {
+  view <- shown_view(view, fit, ...)
   check_choice(interval, interval_kinds)
   warn_about_faults(fit)
   local_spinner("Intervals")

@@ -34,7 +34,7 @@ disparity_standardize <- function(fit, over, standard = NULL) {
   bands <- subgroup_levels(fit$subgroups[over])
   kept <- subgroup_levels(fit$subgroups[setdiff(names(fit$subgroups), over)])
   notes <- noting({
-    weights <- band_weights(fit, bands, standard_weights(standard, bands))
+    weights <- band_weights(fit, bands, if (!is.null(standard)) standard_weights(standard, bands))
     map <- standard_map(fit$statistics, bands, kept, weights)
     warn_about_empty_bands(fit, map, bands, kept, weights)
   })
@@ -81,11 +81,9 @@ standard_map <- function(statistics, bands, kept, weights) {
   # A factor's counts go by its name, and its means by its levels.
   by_number <- match(statistics$outcome[match(own$number, statistics$number)], rownames(weights))
   weight <- weights[cbind(ifelse(is.na(outcome), by_number, outcome), bands$index[own$subgroup])]
-  numbered <- function(x) match(x, unique(x))
-  to <- combination_index(list(
-    numbered(own$part), numbered(own$outcome), kept$index[own$subgroup], numbered(own$group),
-    numbered(own$control)
-  ))
+  keys <- lapply(own[c("part", "outcome", "subgroup", "group", "control")], vctrs::vec_group_id)
+  keys$subgroup <- kept$index[own$subgroup]
+  to <- combination_index(keys)
   map <- data.frame(from, to, weight, part = own$part)
   map$weight[own$part %in% added_parts] <- 1
   # A subgroup with none of the standard's bands keeps its rows, which are NA.

@@ -19,8 +19,7 @@
 #' @export
 update.disparity <- function(object, formula., ...) { # nolint: object_name_linter.
   object <- check_fit(object, "object")
-  changes <- as.list(substitute(list(...)))[-1]
-  changes <- with_full_names(changes)
+  changes <- with_full_names(as.list(substitute(list(...)))[-1])
   fit <- unstandardized(object)
   caller <- parent.frame()
   optional <- c(names(changes), if (isTRUE(fit$expressions$survey)) "weights")
@@ -32,17 +31,15 @@ update.disparity <- function(object, formula., ...) { # nolint: object_name_lint
     arguments$reference <- NULL
   }
   arguments[names(changes)] <- changes
-  if ("estimator" %in% names(changes)) {
-    arguments$estimator <- updated_estimator(fit, eval(changes$estimator, parent.frame()))
+  if ("estimator" %in% names(changes) && can(statistic_of(fit), "outlast update")) {
+    estimator <- eval(changes$estimator, caller)
+    arguments$estimator <- with_statistic(estimator, fit$statistic, "This fit's statistic")
   }
-  if (!"data" %in% names(changes)) check_reachable(arguments$data, parent.frame())
   if (isTRUE(fit$expressions$survey) && !"weights" %in% names(changes)) arguments$weights <- NULL
   expression <- arguments$data
-  data <- arguments$data <- eval(expression, parent.frame())
-  by_row <- setdiff(held_by_row(fit), names(changes))
-  if (length(by_row) > 0) check_same_rows(fit, data, by_row)
+  data <- arguments$data <- updated_records(fit, expression, names(changes), caller)
   call <- as.call(c(disparity, Filter(Negate(is.null), arguments)))
-  new <- told_once(eval(call, parent.frame()), fit$notes[fit$notes$severity == "message", ])
+  new <- told_once(eval(call, caller), fit$notes[fit$notes$severity == "message", ])
   kept <- setdiff(intersect(c("race", "weights"), names(fit$expressions)), names(changes))
   new <- with_expressions(new, c(fit$expressions[kept], list(data = plain_expression(expression))))
   is_comparable <- is.null(fit[["held"]]) & !any(fit$notes$severity == "fault")
@@ -57,11 +54,6 @@ with_full_names <- function(changes) {
   stats::setNames(changes, full_argument_names(names(changes)))
 }
 
-updated_estimator <- function(fit, new) {
-  stays <- can(statistic_of(fit), "outlast update")
-  if (stays) with_statistic(new, fit$statistic, "This fit's statistic") else new
-}
-
 # Spells out arguments of disparity() that are given by their start. Unnamed ones stay so.
 full_argument_names <- function(given) {
   known <- names(formals(disparity))
@@ -73,13 +65,23 @@ full_argument_names <- function(given) {
   replace(meant, is.na(meant), "")
 }
 
-# The records are out of reach after a pipe's dot, or in another session.
-check_reachable <- function(data, env) {
-  piped <- "." %in% all.vars(data)
-  if (is.name(data)) data <- get0(as.character(data), env)
-  if (piped || is.null(data) || is.function(data)) {
+# The records that the expression `data` gives, where some arguments have `changed`.
+updated_records <- function(fit, data, changed, env) {
+  # They are out of reach after a pipe's dot, or in another session.
+  found <- if (is.name(data)) get0(as.character(data), env) else data
+  is_lost <- "." %in% all.vars(data) || is.null(found) || is.function(found)
+  if (is_lost && !"data" %in% changed) {
     abort("{.arg object} does not know where its records are. Give them as {.arg data}.")
   }
+  data <- eval(data, env)
+  by_row <- setdiff(held_by_row(fit), changed)
+  if (length(by_row) > 0 && !has_records(fit, data)) {
+    abort_stored(
+      "The records have changed since {.arg object} was made, and it holds {.arg {by_row}} by row.",
+      "Give {.arg {by_row}} again."
+    )
+  }
+  data
 }
 
 # The arguments that the fit holds as a value for each row.
@@ -96,15 +98,6 @@ held_by_row <- function(fit) {
 # Are these the records that the fit was made from?
 has_records <- function(fit, data) {
   tryCatch(is.list(fitted_problem(fit, data)), dualbootstrap_error = function(e) FALSE)
-}
-
-check_same_rows <- function(fit, data, by_row) {
-  if (!has_records(fit, data)) {
-    abort_stored(
-      "The records have changed since {.arg object} was made, and it holds {.arg {by_row}} by row.",
-      "Give {.arg {by_row}} again."
-    )
-  }
 }
 
 # The new fit also differs if its settings do, and then the old settings must decide.

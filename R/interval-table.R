@@ -15,7 +15,7 @@ interval_table <- function(fit, type) {
     return(NULL)
   }
   rows <- seq_len(nrow(statistics))
-  single <- statistic_errors(variance, "single", rows)
+  single <- sqrt(pmax(0, paired_covariances(variance, "single", rows)))
   table <- c(variance_functions(statistics, basis, fit$groups), basis[c("df", "correction")], list(
     estimate = statistics$estimate, single = single, error = single,
     size = 1 / (basis$square * finite_or(basis$stretch, 1))
@@ -24,7 +24,12 @@ interval_table <- function(fit, type) {
   everyone <- part_rows(statistics, "everyone", rows)
   whole <- ifelse(statistics$part %in% c("count", "everyone"), everyone, NA)
   of_whole <- (table$estimate * table$single[whole] / table$estimate[whole])^2
-  of_controls <- (1 - basis$unexplained) * basis$sd^2 / averaged_over(fit)
+  averaged_over <- basis$everyone
+  if (fit$common_margins) {
+    labels <- combination_index(statistics[c("part", "outcome", "group", "control")])
+    averaged_over <- stats::ave(finite_or(averaged_over, 0), labels, FUN = sum)
+  }
+  of_controls <- (1 - basis$unexplained) * basis$sd^2 / averaged_over
   table$common <- pmin(finite_or(of_whole, 0) + finite_or(of_controls, 0), table$single^2)
   table$common_df <- finite_or(table$df[everyone], Inf)
   gaps <- against_reference(statistics, fit$reference, fit$groups)
@@ -36,26 +41,9 @@ interval_table <- function(fit, type) {
   if (type == "dual") with_dual_errors(table, variance) else table
 }
 
-# The effective number of records that each statistic's controls are averaged over.
-averaged_over <- function(fit) {
-  size <- fit$variance$basis$everyone
-  if (!fit$common_margins) {
-    return(size)
-  }
-  labels <- fit$statistics[c("part", "outcome", "group", "control")]
-  stats::ave(finite_or(size, 0), combination_index(labels), FUN = sum)
-}
-
-statistic_errors <- function(variance, type, rows) {
-  sqrt(pmax(0, paired_covariances(variance, type, rows, rows)))
-}
-
 # The dual's table, from the single's.
 with_dual_errors <- function(table, variance) {
-  if (is.null(table)) {
-    return(NULL)
-  }
-  table$error <- statistic_errors(variance, "dual", seq_along(table$estimate))
+  table$error <- sqrt(pmax(0, paired_covariances(variance, "dual", seq_along(table$estimate))))
   noise <- possible_bias(variance)
   if (!is.null(noise)) {
     table$error <- pmax(table$error, sqrt(table$single^2 + noise$variance) * (noise$variance > 0))

@@ -13,20 +13,17 @@ usual_range <- function(x, frequency) {
   squares <- (x - middle)^2
   frequency <- rep_len(frequency %||% 1, length(x))
   share <- max(most_square_share, 16 / sum(frequency[squares > 0]))
-  if (share >= 1 || max(squares) <= share * sum(frequency * squares)) {
-    return(range(x))
-  }
   order <- order(-squares)
   nearer <- rev(cumsum(rev((frequency * squares)[order])))
   farther <- cumsum(frequency[order]) - frequency[order]
   # The cap on the squares, if those before each are at it.
   cap <- share * nearer / pmax(1 - share * farther, 0)
-  middle + c(-1, 1) * sqrt(cap[[which.max(squares[order] <= cap)]])
+  first <- match(TRUE, squares[order] <= cap, nomatch = 1)
+  if (first == 1) range(x) else middle + c(-1, 1) * sqrt(cap[[first]])
 }
 
 capped_values <- function(x, records) {
-  counted <- counted_rows(records)
-  for (rows in Filter(length, rows_by_subgroup(records, counted))) {
+  for (rows in Filter(length, rows_by_subgroup(records, counted_rows(records)))) {
     own <- x[rows]
     # The range bounds every distance, which spares most large files a sort and its copies.
     squares <- (length(own) - 1) * stats::var(own)

@@ -4,10 +4,8 @@ use_bootstrap <- "Use {.code method = \"bootstrap\"}."
 
 sandwich_method <- function() {
   size <- function(size) {
-    check_limit(
-      "sandwich", size, "The sandwich would have {big(size)} estimates",
-      "Use fewer subgroups or the bootstrap."
-    )
+    remedy <- "Use fewer subgroups or the bootstrap."
+    check_limit("sandwich", size, "The sandwich would have {big(size)} estimates", remedy)
   }
   list(
     can = "analytic", check = check_sandwich, size = size, start = sandwich_variance,

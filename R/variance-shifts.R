@@ -9,9 +9,6 @@ usual_misfit <- list(
   scale = 0.19, names = 0.62, share = 0.2, nameless_share = 0.85, presumed_share = 0.38
 )
 
-# The outcomes' names shifts have at most so many dimensions.
-most_name_shifts <- 8
-
 allows_for_misfit <- function(fit) isTRUE(fit$estimator[["misfit"]]) && !isTRUE(fit$race$known)
 
 # Shifts x statistics, or NULL.
@@ -117,11 +114,9 @@ name_directions <- function(problem) {
     return(none)
   }
   columns <- outcome_columns(problem$records$outcomes)
-  check_limit(
-    "term_values", problem$records$n * as.double(nrow(columns)),
-    "The allowance for misfit needs {big(problem$records$n * as.double(nrow(columns)))} residuals",
-    "Use fewer outcomes or levels."
-  )
+  size <- problem$records$n * as.double(nrow(columns))
+  needs <- "The allowance for misfit needs {big(size)} residuals"
+  check_limit("term_values", size, needs, "Use fewer outcomes or levels.")
   residuals <- lapply(problem$blocks, block_residuals, problem)
   parts <- unlist(Map(name_parts, residuals, problem$blocks, list(problem)))
   if (!any(parts > 0)) {
@@ -188,11 +183,11 @@ largest_parts <- function(pairs, spread, outcome) {
   }, 0)[outcome]
 }
 
-# Columns x dimensions, whose products are the residuals' correlations.
-residual_loadings <- function(left, problem) {
+# Columns x at `most` so many dimensions, whose products are the residuals' correlations.
+residual_loadings <- function(left, problem, most = 8) {
   products <- crossprod(left * sqrt(problem$records$weight %||% 1))
   axes <- eigen(finite_or(products / tcrossprod(sqrt(diag(products))), 0), symmetric = TRUE)
-  kept <- utils::head(which(axes$values > 1e-6), most_name_shifts)
+  kept <- utils::head(which(axes$values > 1e-6), most)
   loadings <- t(t(axes$vectors[, kept, drop = FALSE]) * sqrt(axes$values[kept]))
   finite_or(loadings / sqrt(rowSums(loadings^2)), 0)
 }
@@ -213,7 +208,6 @@ moving_directions <- function(left, by, records) {
 # Shifts x a view's rows, by the delta method; NULL if there are none.
 view_shifts <- function(view, variance, type = "dual") {
   if (type == "dual" && !is.null(variance$shifts)) {
-    change <- function(at, slope) t(t(variance$shifts[, at, drop = FALSE]) * slope)
-    finite_or(Reduce(`+`, Map(change, view$inputs, view$slopes)), 0)
+    finite_or(by_slopes(view, function(at) variance$shifts[, at, drop = FALSE]), 0)
   }
 }

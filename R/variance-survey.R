@@ -1,16 +1,7 @@
 # The variance of records with replicate weights; see ?replicate_weights.
 
+# Its `deviations` have a row for each replicate weight, and their cross-product is the covariance.
 survey_variance <- function(settings, problem, data) {
-  variance <- new_variance("analytic", origin = "the replicate weights")
-  deviations <- survey_deviations(settings, problem, data)
-  c(variance, list(
-    deviations = deviations, needs_redraws = has_redraws(settings),
-    is_df_stated = problem$design$is_df_stated
-  ))
-}
-
-# A row for each replicate weight, whose cross-product is the covariance of the estimates.
-survey_deviations <- function(settings, problem, data) {
   x <- settle_scale(settings$weights, data)
   weights <- problem$design$replicates
   if (min(weights) < 0 && !can(settings$estimator, "negative weights")) {
@@ -45,7 +36,10 @@ survey_deviations <- function(settings, problem, data) {
       "Its interval rests on very few records."
     )
   }
-  replace(deviations, is.na(deviations), 0)
+  c(new_variance("analytic", origin = "the replicate weights"), list(
+    deviations = replace(deviations, is.na(deviations), 0), needs_redraws = has_redraws(settings),
+    is_df_stated = problem$design$is_df_stated
+  ))
 }
 
 # Some columns of a matrix like those deviations. The dual one has rows for the redraws too, and

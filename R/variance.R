@@ -10,10 +10,7 @@
 # (R/variance-shifts.R) add to the dual variance.
 new_variance <- function(kind, replicates = NULL, table_errors = NULL, covariance = NULL,
                          origin = NULL) {
-  list(
-    kind = kind, replicates = replicates, table_errors = table_errors, covariance = covariance,
-    origin = origin
-  )
+  as.list(environment())
 }
 
 is_variance <- function(variance, size) {
@@ -77,10 +74,9 @@ draws_covariance <- function(x) {
   by_column_batches(x, function(x, y) stats::cov(x, y, use))
 }
 
-# The deviations of a view's estimates, by the delta method.
-view_root <- function(view, variance, type) {
-  scaled <- function(at, slope) sweep(covariance_root(variance, type, at), 2, slope, `*`)
-  Reduce(`+`, Map(scaled, view$inputs, view$slopes))
+# The delta method: the changes in a view's rows, from a matrix of `changes(at)` in some statistics.
+by_slopes <- function(view, changes) {
+  Reduce(`+`, Map(function(at, slope) t(t(changes(at)) * slope), view$inputs, view$slopes))
 }
 
 variance_form <- function(variance) if (is.null(variance$deviations)) variance$kind else "root"
@@ -93,8 +89,9 @@ over_input_pairs <- function(view, term) {
 
 view_covariance <- function(view, variance, type) {
   size <- length(view$estimate)
+  root <- function(columns) covariance_root(variance, type, columns)
   covariance <- switch(variance_form(variance),
-    root = by_column_batches(view_root(view, variance, type), crossprod),
+    root = by_column_batches(by_slopes(view, root), crossprod),
     none = matrix(NA_real_, size, size),
     bootstrap = draws_covariance(view_draws(view, variance, type)),
     analytic = over_input_pairs(view, function(j, k) {
@@ -109,7 +106,7 @@ view_covariance <- function(view, variance, type) {
 }
 
 # Between the statistics `first` and `second`, pair by pair.
-paired_covariances <- function(variance, type, first, second) {
+paired_covariances <- function(variance, type, first, second = first) {
   root <- function(columns) covariance_root(variance, type, columns)
   pairs <- list(first = first, second = second)
   shifts <- function(columns) variance$shifts[, columns, drop = FALSE]
