@@ -23,19 +23,18 @@ new_model_table <- function(inputs, ...) {
     inputs, function(own) own, ..., slopes = function(own) list(1), null = 0,
     lacking = function(fit) {
       if (!is.null(fit$standardized)) {
-        return("Take them from the fit that was standardized.")
+        "Take them from the fit that was standardized."
+      } else if ("withheld" %in% fit$statistics$part) {
+        "Small levels would bias them. Merge those, or use `family = \"poisson\"`."
+      } else if (is.null(fit$controls) && "coefficient" %in% fit$statistics$part) {
+        "Give `controls`."
+      } else {
+        untabulated(fit) %||% "It has too many subgroups or outcomes to keep them unasked, or is
+          from an earlier version. Fit again with a `family`, such as \"gaussian\"."
       }
-      if ("withheld" %in% fit$statistics$part) {
-        return("Small levels would bias them. Merge those, or use `family = \"poisson\"`.")
-      }
-      no_terms <- is.null(fit$controls) && "coefficient" %in% fit$statistics$part
-      if (no_terms) "Give `controls`." else untabulated(fit) %||% too_many_tables
     }
   )
 }
-
-too_many_tables <- "It has too many subgroups or outcomes to keep them unasked, or is from an
-                    earlier version. Fit again with a `family`, such as \"gaussian\"."
 
 # A group's coefficient is its gap to the baseline, or the logarithm of their ratio or odds ratio.
 # So it has the limits of that comparison, which allow for few events.

@@ -55,7 +55,6 @@ with_labels <- function(view, fit, rows, has_controls = !all(is.na(rows$control)
   view
 }
 
-# The same view of its rows `at`.
 cut_view <- function(view, at) {
   comparison <- view$comparison
   if (!is.null(comparison$for_rows)) comparison <- comparison$for_rows(at)
@@ -80,10 +79,9 @@ view_batches <- function(view, replicates) {
 
 checked_inputs <- function(comparison, fit) {
   inputs <- comparison$inputs(fit$statistics, fit$reference, fit$groups)
-  if (length(inputs[[1]]) == 0 && !is.null(comparison$lacking)) {
-    abort("{comparison$title(fit)} cannot be had from this fit.", comparison$lacking(fit))
-  }
+  lacking <- "{comparison$title(fit)} cannot be had from this fit."
   if (length(inputs[[1]]) == 0) {
+    if (!is.null(comparison$lacking)) abort(lacking, comparison$lacking(fit))
     abort(
       "{comparison$title(fit)} need statistics that are named after the reference and another
        group, and this fit has none.",
@@ -93,7 +91,7 @@ checked_inputs <- function(comparison, fit) {
   if (anyNA(inputs, recursive = TRUE)) {
     remedy <- "Ask for gaps or ratios, or use disparity() with an estimator of means."
     if (is_of_means(fit)) remedy <- "It is from version 0.1.0; run disparity() again."
-    abort("{comparison$title(fit)} cannot be had from this fit.", remedy)
+    abort(lacking, remedy)
   }
   inputs
 }

@@ -10,7 +10,7 @@
 #   tested    optional: a simpler comparison of the first inputs, which is at its null just when
 #             this one is
 #   defined   optional: like `value`, whether it has a meaning; `needs` says when, in words
-#   range     function(low, high): from lists of the inputs' bounds to a list of the result's
+#   range     function(low, high): from lists of the inputs' bounds to the result's list(low, high)
 #   rows      optional: like `inputs`, the rows that label it; by default the first input
 #   limits_from   optional: function(view), a list of rows `at` and another `view`, whose default
 #             limits on its own scale are theirs

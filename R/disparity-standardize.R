@@ -1,14 +1,12 @@
 #' Direct standardisation over subgroups
 #'
 #' Averages each group's means over some subgroup variables, such as age band and sex, with the same
-#' weights for every group. The groups are then compared as if they had the same ages. Any other
-#' subgroup variables are kept, and share those weights. The weights count as exact.
+#' weights for every group and every remaining subgroup. The weights count as exact.
 #'
-#' With `missing = "omit"`, a measure may be missing for those who are not eligible. A band in which
-#' nobody has an outcome is left out for that outcome, with a message, and the other weights are
-#' rescaled. If only one group or one remaining subgroup has nobody in a band, its mean is `NA`,
-#' with a warning: leaving the band out for it alone would compare unlike mixes. Merge bands or
-#' groups, or give that band a weight of zero.
+#' A band in which nobody has an outcome, as with `missing = "omit"` if nobody is eligible, is left
+#' out for that outcome, with a message. If only one group or remaining subgroup has nobody in a
+#' band, its mean is `NA`, with a warning: leaving the band out for it alone would compare unlike
+#' mixes. Merge bands or groups, or give that band a weight of zero.
 #'
 #' Ratios and odds ratios are those of the standardised means. Counts are added over the bands.
 #' `"standardized_gaps"` are over the bands' average standard deviation. Totals and coefficients are
@@ -16,16 +14,12 @@
 #'
 #' @param fit A fit from [disparity()] or [disparity_audit()], with subgroups.
 #' @param over Character vector or one-sided formula: some of the fit's subgroup variables.
-#' @param standard Data frame with those variables and a column `weight`, such as a population's
-#'   counts, with a row for each band. By default the weights are the mix of all the records that
-#'   have the outcome, or of their exposure.
+#' @param standard Data frame with those variables and each band's `weight`, such as a population's
+#'   count. By default it is the mix of all the records that have the outcome, or of their exposure.
 #' @return A `disparity` fit without the variables `over`.
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' fit <- disparity(
-#'   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
-#'   combine = list(other = c("api", "aian", "multiracial"))
-#' )
+#' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 50, seed = 1)
 #' disparity_standardize(fit, "product")
 #' @export
 disparity_standardize <- function(fit, over, standard = NULL) {
@@ -42,7 +36,9 @@ disparity_standardize <- function(fit, over, standard = NULL) {
   new$subgroups <- kept$table
   new$statistics <- standardized_statistics(fit$statistics, map, kept)
   new$support <- standardized_support(fit$support, map[map$part == "mean", ])
-  new$variance <- standardized_variance(fit, map, new$statistics$estimate)
+  estimates <- new$statistics$estimate
+  new$variance <- combined_variance(fit$variance, map, fit$statistics$estimate, estimates)
+  if (!is.null(fit$variance$basis)) new$variance$basis <- standardized_basis(fit, map)
   new$standardized <- list(fit = fit, over = over, standard = standard[c(over, "weight")])
   new$notes <- noting(check_results(new), vctrs::vec_rbind(notes, fit$notes), quiet = TRUE)
   check_fit(new)
@@ -112,15 +108,29 @@ standardized_support <- function(support, map) {
   )
 }
 
-standardized_variance <- function(fit, map, estimate) {
+# The basis of averages over separate records, in which each term has its `share`. Terms in the
+# same clusters add no degrees of freedom.
+standardized_basis <- function(fit, map) {
+  basis <- fit$variance$basis
   statistics <- fit$statistics
-  variance <- combined_variance(fit$variance, map, statistics$estimate, estimate)
-  if (!is.null(variance$basis)) {
-    everyone <- statistics$estimate[part_rows(statistics, "everyone", seq_len(nrow(statistics)))]
-    mix <- everyone[map$from] / summed_terms(everyone[map$from], map)[map$to]
-    share <- ifelse(map$part %in% added_parts, mix, map$weight)
-    clustered <- !is.null(fit$cluster) || has_replicate_weights(fit)
-    variance$basis <- averaged_basis(variance$basis, map, share, clustered)
-  }
-  variance
+  everyone <- statistics$estimate[part_rows(statistics, "everyone", seq_len(nrow(statistics)))]
+  mix <- everyone[map$from] / summed_terms(everyone[map$from], map)[map$to]
+  share <- ifelse(map$part %in% added_parts, mix, map$weight)
+  clustered <- !is.null(fit$cluster) || has_replicate_weights(fit)
+  own <- basis[map$from, ]
+  variance <- share^2 * own$square
+  average <- function(x, weight) summed_terms(x * weight, map) / summed_terms(weight, map)
+  squares <- c("square", "gap_square", "total_square", "gap_total_square")
+  shapes <- c("own", "skew", "zero", "negative", "own_skew", "unexplained", "stretch")
+  out <- basis[map$from[match(seq_len(max(map$to)), map$to)], ]
+  out[squares] <- lapply(own[squares], function(x) summed_terms(share^2 * x, map))
+  out[shapes] <- lapply(own[shapes], average, variance)
+  out$everyone <- 1 / summed_terms(share^2 / own$everyone, map)
+  out$mean <- average(own$mean, share)
+  out$sd <- sqrt(average(own$sd^2, variance))
+  out$correction <- 1 / average(1 / own$correction, variance)
+  out$df <- out$square^2 / summed_terms(variance^2 / own$df, map)
+  if (clustered) out$df <- pmin(out$df, c(tapply(own$df, map$to, max)))
+  out$lone <- summed_terms(1 * !own$lone, map) == 0
+  `rownames<-`(out, NULL)
 }

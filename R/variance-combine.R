@@ -35,24 +35,3 @@ combined_variance <- function(variance, map, old, new, keep = FALSE) {
   }
   variance
 }
-
-# The basis of averages over separate records, in which each term has its `share`. Terms in the
-# same clusters add no degrees of freedom.
-averaged_basis <- function(basis, map, share, clustered) {
-  own <- basis[map$from, ]
-  variance <- share^2 * own$square
-  average <- function(x, weight) summed_terms(x * weight, map) / summed_terms(weight, map)
-  squares <- c("square", "gap_square", "total_square", "gap_total_square")
-  shapes <- c("own", "skew", "zero", "negative", "own_skew", "unexplained", "stretch")
-  out <- basis[map$from[match(seq_len(max(map$to)), map$to)], ]
-  out[squares] <- lapply(own[squares], function(x) summed_terms(share^2 * x, map))
-  out[shapes] <- lapply(own[shapes], average, variance)
-  out$everyone <- 1 / summed_terms(share^2 / own$everyone, map)
-  out$mean <- average(own$mean, share)
-  out$sd <- sqrt(average(own$sd^2, variance))
-  out$correction <- 1 / average(1 / own$correction, variance)
-  out$df <- out$square^2 / summed_terms(variance^2 / own$df, map)
-  if (clustered) out$df <- pmin(out$df, c(tapply(own$df, map$to, max)))
-  out$lone <- summed_terms(1 * !own$lone, map) == 0
-  `rownames<-`(out, NULL)
-}
