@@ -12,20 +12,17 @@
 #' | `"accuracy"` | The share whose decision is the truth | `truth` |
 #' | `"auc"` | The chance that a positive outscores a negative; a tie is half | `truth`, `score` |
 #'
-#' Each subgroup's [memberships()] are made from all its records, before those are split by truth or
-#' decision. So it does no harm that race bears on who is truly positive, as it would with `subset`.
-#' All get the score limits of [disparity-intervals], at the size of the records that they are
-#' among. Those records are also what `"counts"`, `"shares"` and `min_count` go by; for the AUC, the
-#' positives or the negatives, whichever are fewer. With
+#' Each subgroup's [memberships()] are made before its records are split by truth or decision. So it
+#' does no harm that race bears on who is truly positive, as it would with `subset`. A metric's
+#' score limits ([disparity-intervals]), `"counts"`, `"shares"` and `min_count` go by the records
+#' that it is among; for the AUC, the positives or the negatives, whichever are fewer. With
 #' `missing = "omit"`, each metric uses the records that have what it needs.
 #'
-#' The printout marks each ratio whose interval lies `under` 0.8, or `straddles` it. That is the
-#' four-fifths rule of thumb, and is meant for a decision that people want: for one that harms,
-#' negate it.
+#' The printout marks each ratio whose interval lies `under` 0.8, or `straddles` it. That
+#' four-fifths rule of thumb is for a decision that people want: negate one that harms.
 #'
-#' To look for a less discriminatory alternative, audit `cbind(old, new) ~ 1`. The metrics are then
-#' `"old: selection"` and so on. `plot()` shows each decision's accuracy against its impact ratios,
-#' and `disparity_contrast(audit, "first", "ratios", over = "outcome")` compares them.
+#' To look for a less discriminatory alternative, audit `cbind(old, new) ~ 1`, whose metrics are
+#' `"old: selection"` and so on. Compare them by `plot()`, or by [disparity_contrast()].
 #'
 #' @section Limits:
 #' **Some rules do not allow imputed race.** A bias audit under New York City's Local Law 144 must
@@ -33,8 +30,7 @@
 #' [estimator_known()]. `vignette("audit")` sets an audit of real people beside the truth.
 #'
 #' @param formula Formula: `decision ~ 1`, or `decision ~ subgroups`. The decision is `TRUE` and
-#'   `FALSE`, 1 and 0, or yes and no. For anything else write a comparison, as in `score >= 5 ~ 1`.
-#'   Several go in `cbind()`.
+#'   `FALSE`, 1 and 0, yes and no, or a comparison as in `score >= 5 ~ 1`.
 #' @inheritParams disparity
 #' @param truth String naming a column like the decision, or a one-sided formula such as
 #'   `~ days_late > 90`: what the decision tries to predict.
@@ -44,12 +40,10 @@
 #' @param ... Other arguments of [disparity()], by name, except those of a regression.
 #' @return A `disparity` fit: see [disparity-methods].
 #' @examples
-#' race <- race_bisg("surname", "zip")
-#' audit <- disparity_audit(
-#'   rate < 6.5 ~ 1, simulated_loans, race, truth = "approved", score = ~ -rate, replicates = 100,
-#'   seed = 1, combine = list(other = c("api", "aian", "multiracial"))
+#' disparity_audit(
+#'   rate < 6.5 ~ 1, simulated_loans, race_bisg("surname", "zip"), truth = "approved",
+#'   replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
 #' )
-#' subset(tidy(audit, "ratios"), group == "black", c(outcome, estimate, conf.low, conf.high))
 #' @export
 disparity_audit <- function(formula, data, race, truth = NULL, score = NULL, estimator = NULL,
                             ...) {

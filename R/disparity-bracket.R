@@ -1,29 +1,24 @@
 #' The weighted and linear estimates as a bracket
 #'
-#' Runs [disparity()] with the weighted estimator and with the linear one, on the
-#' same resamples. The linear estimate of a group's mean is the least-squares line
-#' of the outcome on that group's probability, at 1. With two groups its gap is the
-#' slope.
+#' Runs [disparity()] with the weighted estimator and with the linear one, on the same resamples. A
+#' group's linear estimate is the least-squares line of the outcome on its probability, at 1.
 #'
-#' Let `A` mark membership of a group, and let its probability `p` be calibrated.
-#' The weighted mean's error has the opposite sign to E\[Cov(y, A | p)\], and the
-#' linear mean's has the sign of E\[Cov(y, p | A)\] (Elzayn et al., 2023, *Measuring and Mitigating
-#' Racial Disparities in Tax Audits*). So the two **bound the group's mean if those covariances
-#' have the same sign**: if being in the group, and having the names and places typical of
-#' it, move the outcome the same way. They bound a gap if that holds for both
-#' groups, in opposite directions, as it must with two groups. These conditions
-#' cannot be checked without some known races, and fail when race and place pull apart. So the
-#' bracket also takes in the default estimate of [disparity()], which allows for that.
+#' Let `A` mark membership of a group, and let its probability `p` be calibrated. The weighted
+#' mean's error has the opposite sign to E\[Cov(y, A | p)\], and the linear mean's has the sign of
+#' E\[Cov(y, p | A)\] (Elzayn et al., 2023, *Measuring and Mitigating Racial Disparities in Tax
+#' Audits*). So the two **bound the group's mean if those covariances have the same sign**: if being
+#' in the group, and having its typical names and places, move the outcome the same way. They bound
+#' a gap if that holds for both groups in opposite directions, as it must with two groups. That
+#' cannot be checked without some known races, and fails when race and place pull apart. So the
+#' bracket also takes in the default estimate, which allows for that.
 #'
 #' @inheritParams disparity
 #' @param what String: `"gaps"` or `"means"`.
 #' @param ... Other arguments of [disparity()], by name, except `estimator` and `controls`. A
-#'   `checkpoint` holds the weighted run, and the others go beside it with `.linear` and `.within`
-#'   added to its name.
-#' @return A data frame with the rows of `as.data.frame(fit, what)`, the
-#'   `weighted` and `linear` estimates, and a dual-bootstrap interval for the whole
-#'   bracket, from the least `conf.low` to the greatest `conf.high`; then the `within` estimate,
-#'   which for a trained model without surnames is the weighted one.
+#'   `checkpoint` holds the weighted run; the others add `.linear` and `.within` to its name.
+#' @return A data frame with the rows of `as.data.frame(fit, what)`: the `weighted` and `linear`
+#'   estimates; the least `conf.low` and greatest `conf.high` of the dual intervals; and the
+#'   `within` estimate, which for a trained model without surnames is the weighted one.
 #' @inherit dualbootstrap-package references
 #' @examples
 #' race <- race_bisg("surname", "zip")

@@ -1,9 +1,8 @@
 #' Compare subgroups or outcomes: changes, outliers and alternatives
 #'
-#' Has the gap narrowed since last year? Is this dealer's wider than the others'? This gives
-#' differences of any result between subgroups, and quotients of ratios and odds ratios. Both
-#' subgroups come from the same replicates, so the error that they share from the race model
-#' cancels.
+#' Has the gap narrowed since last year? Is this dealer's wider than the others'? Would another
+#' model have a smaller one? This gives differences of any result, and quotients of ratios and odds
+#' ratios. Both sides come from the same replicates, so the error that they share cancels.
 #'
 #' | `contrast` | A row for |
 #' |---|---|
@@ -15,26 +14,19 @@
 #'
 #' Weights are in the subgroups' order, or are named by them; those not named get 0. For ratios they
 #' apply to the logarithms, so a trend is a factor per unit. `"rest"` and `"trend"` leave out
-#' subgroups without an estimate, with a message.
-#'
-#' With `controls`, a contrast of `"means"` needs `shared_slopes`, which averages every subgroup's
-#' over the same records.
+#' subgroups without an estimate, with a message. With `controls`, a contrast of `"means"` needs
+#' `shared_slopes`. To screen many dealers, use `"rest"` with `simultaneous = TRUE`.
 #'
 #' Dates and periods are taken in the order of time, whether numbers or text: months such as
 #' `202211`, `"2022-11"`, `"11/2022"` or `"Nov 2022"`; quarters such as `20224` or `"Q4 2022"`;
 #' weeks such as `"2022-W45"`; and days such as `20221130`, `"11/30/2022"` or `"30NOV2022"`. Where
 #' day and month could be either way round, that is an error.
 #'
-#' Would another model or cutoff have a smaller gap? Fit `cbind(old, new) ~ 1`, also in
-#' [disparity_audit()], and give `over = "outcome"`. That allows for both being of the same people.
-#'
-#' To screen many dealers, use `"rest"` with `simultaneous = TRUE`: see [disparity-methods].
-#'
 #' @param fit A fit from [disparity()], [disparity_standardize()] or [disparity_audit()].
 #' @param contrast String, or numeric vector or matrix: see above.
-#' @param over String: the subgroup variable to compare across, if there are several. The others
-#'   keep their own rows. Give several names to compare their combinations, or `"outcome"` for the
-#'   formula's outcomes.
+#' @param over Strings: the subgroup variables whose combinations are compared; the others keep
+#'   their own rows. Or `"outcome"`, for those of `cbind(old, new) ~ 1`, which are of the same
+#'   people.
 #' @param x,object A result of `disparity_contrast()`.
 #' @inheritParams disparity-methods
 #' @inheritParams print.disparity
@@ -43,12 +35,8 @@
 #'   have the column `contrast` in place of `over`, and `p.value` is for no difference.
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' fit <- disparity(
-#'   approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
-#'   combine = list(other = c("api", "aian", "multiracial"))
-#' )
+#' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 50, seed = 1)
 #' disparity_contrast(fit, "first")
-#' tidy(disparity_contrast(fit, "rest", "ratios"), simultaneous = TRUE)[c("term", "p.value")]
 #' @export
 disparity_contrast <- function(fit, contrast, what = "gaps", over = NULL) {
   fit <- check_fit(fit)

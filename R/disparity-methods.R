@@ -8,37 +8,34 @@
 #' | `"ratios"` | Its mean over the reference's: an impact ratio, or a relative risk |
 #' | `"odds_ratios"` | The odds of its mean over those of the reference's, or a logistic model's |
 #' | `"standardized_gaps"` | Its gap over the outcome's standard deviation in the whole subgroup |
-#' | `"shares"` | Its share of the subgroup's weight |
-#' | `"counts"` | Its weight: the expected number of its records, times their weights |
+#' | `"shares"` | Its share of the weight of the subgroup's records that have the outcome |
+#' | `"counts"` | Its weight: the expected number of its records that have it, times their weights |
 #' | `"totals"` | Its total of the outcome: its count times its unadjusted mean |
 #' | `"excess"` | Its gap times its count or exposure: the excess denials, deaths or dollars |
 #' | `"coefficients"` | A model's, with those of the controls |
 #' | `"explained"` | How much of its raw gap each of the controls' terms accounts for |
 #'
-#' With `controls`, the first five and the excess are of the adjusted means; [disparity-models]
-#' explains those, and the last two. With loan amounts as `weights`, the excess of an interest rate
-#' is in money a year, times 100 if the rate is in percent. Shares and counts have the rows of the
-#' means, and are of the records that have that row's outcome. A ratio of a negative mean, or the
-#' odds of one outside 0 to 1, is `NA` with a warning.
+#' With `controls`, the first five and the excess are of the adjusted means ([disparity-models]).
+#' With loan amounts as `weights`, the excess of an interest rate is in money a year, times 100 if
+#' in percent. A ratio of a negative mean, or the odds of one outside 0 to 1, is `NA` with a
+#' warning.
 #'
 #' @section P-values:
-#' `p.value` is two-sided, for no disparity, and for its row alone unless `simultaneous`. It
-#' is 1 minus the level at which the fit's dual interval just reaches no disparity, so it is
-#' under 0.05 exactly when the 95% interval excludes that. By default all comparisons with the
-#' reference have the same one. [disparity-intervals] says how the intervals are made. Standard
-#' errors are always on the estimate's own scale.
+#' `p.value` is 1 minus the level at which the fit's dual interval just reaches no disparity, so it
+#' is two-sided, and under 0.05 exactly when the 95% interval excludes that. By default all
+#' comparisons with the reference have the same one. Standard errors are on the estimate's own
+#' scale.
 #'
 #' @section Many rows at once:
 #' Of 40 innocent dealers, two will have a p-value under 0.05. With `simultaneous = TRUE` the level
 #' is the chance that *all* the table's intervals cover, and p-values are adjusted to match. Each
 #' row's interval is taken out to the quantile of the largest error, in normal draws that have the
-#' replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows
-#' give more power: merge small groups with `combine`, or pick rows with `parm` in `confint()`.
+#' replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows give
+#' more power: merge small groups with `combine`, or pick rows with `parm` in `confint()`.
 #'
 #' @param x,object,fit A fit from [disparity()].
 #' @param what String: `"means"`, `"gaps"`, `"ratios"`, or another in [disparity-methods].
-#' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of
-#'   the imputation.
+#' @param type String: `"dual"`, or `"single"` to leave out the uncertainty of the imputation.
 #' @param parm Character or numeric vector: which estimates; by default all.
 #' @param level,conf.level Number: the confidence level; by default the fit's.
 #' @param interval String: the kind of interval (see [disparity-intervals]); by default the fit's.
@@ -49,31 +46,22 @@
 #' @param row.names,optional Not used.
 #' @param ... Not used: any other argument is an error.
 #' @return
-#' `as.data.frame()` and `tidy()` give a row for each outcome, subgroup and group:
-#' `outcome` (the column's name, or `"column=level"` for a factor), the subgroup
-#' columns, `group`, `estimate`, the dual-bootstrap's `std.error`, `conf.low` and
-#' `conf.high`, the single-bootstrap's `std.error.single`, `conf.low.single` and
-#' `conf.high.single`, and `p.value`, which is `NA` unless groups are compared. `tidy()`
-#' adds `term`, the row's name in `coef()`. If a subgroup has the name of one of those two, or
-#' of a column of another table of results, the added column ends in `.1`.
+#' `as.data.frame()` and `tidy()` give the columns `outcome` (`"column=level"` for a factor), those
+#' of the subgroups, `group` and `estimate`; the dual-bootstrap's `std.error`, `conf.low` and
+#' `conf.high`, and the same three ending in `.single`; and `p.value`, which is `NA` unless groups
+#' are compared. `tidy()` adds `term`, the row's name in `coef()`. If a subgroup has the name of one
+#' of those two, or of a column of another table of results, the added column ends in `.1`.
 #'
-#' `coef()`, `vcov()` and `confint()` give the same rows, named by group and, if
-#' there are several, by outcome and subgroup. `replicates()` gives a matrix with
-#' those as its columns and a row for each replicate. `nobs()` is the number of
-#' records that some outcome used, and `glance()` is one row that describes the fit. Its `version`
-#' is that of the package that made it; `controls`, `shares`, `family` and `weights` are text, or
-#' `NA`.
+#' `coef()`, `vcov()` and `confint()` give the same rows, and `replicates()` a matrix with those as
+#' its columns. `nobs()` is the number of records that some outcome used. `glance()` is one row that
+#' describes the fit, with the `version` of the package that made it.
 #' @references For simultaneous intervals: Hothorn, T., Bretz, F. and Westfall, P. (2008).
 #'   Simultaneous inference in general parametric models. *Biometrical Journal* 50, 346-363.
-#' @seealso [disparity_contrast()], [disparity_standardize()], [update.disparity()],
-#'   [plot.disparity()].
+#' @seealso [disparity_contrast()], [disparity_standardize()], [update.disparity()].
 #' @examples
 #' race <- race_bisg("surname", "zip")
 #' fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
-#' head(as.data.frame(fit))
-#' confint(fit, what = "gaps", level = 0.9)
 #' tidy(fit, "ratios")[c("term", "estimate", "conf.low", "conf.high", "p.value")]
-#' glance(fit)
 #' @name disparity-methods
 NULL
 

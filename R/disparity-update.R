@@ -1,20 +1,16 @@
 #' Fit again with some arguments changed
 #'
-#' Calls [disparity()] with the fit's own settings and seed, except those that you give. A fit
-#' holds no records, only the expressions that `data` and `subset` were given as. They are
-#' evaluated again where `update()` is called, with a warning if they no longer give the same
-#' records, as after a loop. Weights that were given as a vector or as [replicate_weights()]
-#' belong to rows, so if the records have changed, give them again. A message that the fit has
-#' already given is not repeated.
+#' Calls [disparity()] with the fit's own settings and seed, except those that you give, and repeats
+#' none of its messages. A fit holds only the expressions for `data` and `subset`. They are
+#' evaluated again where `update()` is called, with a warning if they now give other records, as
+#' after a loop. If the records have changed, weights that were given by row must be given again.
 #'
 #' @param object A fit from [disparity()].
 #' @param formula. Formula: changes to the fit's, as in [stats::update.formula()].
 #' @param ... Named arguments of [disparity()]. `NULL` restores a default.
 #' @return A `disparity` fit.
 #' @examples
-#' race <- race_bisg("surname", "zip")
-#' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-#' coef(update(fit, estimator = "weighted"), "gaps")
+#' fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 0)
 #' coef(update(fit, . ~ product, subset = rate < 7), "gaps")
 #' @export
 update.disparity <- function(object, formula., ...) { # nolint: object_name_linter.
@@ -95,7 +91,6 @@ held_by_row <- function(fit) {
   )
 }
 
-# Are these the records that the fit was made from?
 has_records <- function(fit, data) {
   tryCatch(is.list(fitted_problem(fit, data)), dualbootstrap_error = function(e) FALSE)
 }

@@ -1,11 +1,9 @@
 #' Group means and gaps, with imputation uncertainty
 #'
-#' Estimates each group's mean outcome, and each group's gap to a reference group, from records
-#' without race. Intervals come from the *dual-bootstrap*, which resamples the records and redraws
-#' the race model, and by default also allow for how far such estimates miss on real people
-#' ([disparity-selection]). The *single-bootstrap* holds the race model fixed.
-#' [disparity-intervals] explains the resampling, the sandwich and the intervals, and
-#' [disparity-models] the regressions behind `controls`, `family` and `exposure`.
+#' Estimates each group's mean outcome, and its gap to a reference group, from records without race.
+#' Intervals come from the *dual-bootstrap*, which resamples the records and redraws the race model;
+#' the *single-bootstrap* holds that fixed ([disparity-intervals]). By default they also allow for
+#' how far such estimates miss on real people ([disparity-selection]).
 #'
 #' @section The default estimator:
 #' | `race` | `estimator` |
@@ -16,43 +14,37 @@
 #' | [race_fixed()] probabilities | `"within"`, in the places that its `geo` names |
 #' | Known race | The plain statistic |
 #'
-#' With `method = "sandwich"` it is `"weighted"`. If the names cannot tell the groups apart, as when
-#' few are listed, the call stops.
+#' With the sandwich it is `"weighted"`. If the names cannot tell the groups apart, the call stops.
 #'
 #' @section Awkward data:
 #' No record is dropped unasked. A missing or infinite outcome, control or weight, a negative
-#' weight, and a missing cluster or stratum are errors that name the row. Records with a missing
-#' subgroup value form a subgroup of their own. A group without probability mass in a subgroup gets
-#' `NA`, with a warning; if in some replicates only, its interval comes from the others.
+#' weight, and a missing cluster or stratum are errors that name the row. So are money that is typed
+#' as text, and a code for missing: a value that is labelled "Refused" or the like, or one such as
+#' 8888 or -9 that lies far from the rest. `I(x)` says that the values of `x` are real.
 #'
-#' A code for missing is an error too: a value that is labelled "Refused" or the like, or one such
-#' as 8888 or -9 that lies far from the rest. So is money that is typed as text. `I(x)` says that
-#' the values of `x` are real. Dates among the controls count in days, and numbers such as 202211 in
-#' their periods.
+#' A missing subgroup value makes a subgroup of its own. A group without probability mass in a
+#' subgroup gets `NA`, with a warning; if in some replicates only, its interval is from the others.
 #'
-#' @param formula Formula: `y ~ 1`, `y ~ state + year` for estimates within subgroups, or
+#' @param formula Formula: `y ~ 1`, `y ~ state + year` for subgroups (to adjust, use `controls`), or
 #'   `cbind(y1, y2) ~ 1` for several outcomes. A logical outcome counts as 0 or 1, a haven-labelled
-#'   one as its numbers, and a factor or text gives each level's share. To adjust for a variable,
-#'   use `controls`.
+#'   one as its numbers, and a factor or text gives each level's share.
 #' @param data Data frame of records; a lazy table of dbplyr or arrow ([large-data]); or a design
 #'   from `survey::svrepdesign()` or `survey::as.svrepdesign()`.
-#' @param race A race model: [race_bisg()], [race_logit()], [race_forest()],
-#'   [race_learner()] or [race_fixed()].
-#' @param estimator `NULL`, a string or an estimator. If some races are known, give
-#'   [estimator_known()]. For `"within"` see [estimator_within()]. `"weighted"`, the paper's mean
-#'   weighted by each group's probability, understates gaps when race itself matters. For
-#'   `"threshold"` and `"ols"` see [estimator_threshold()], for `"linear"` [disparity_bracket()],
-#'   and for `"birdie"` [estimator_birdie()]. [estimator_function()] takes any statistic.
-#'   `vignette("estimators")` compares them, and says which takes which option.
+#' @param race A race model: [race_bisg()], [race_logit()], [race_forest()], [race_learner()] or
+#'   [race_fixed()].
+#' @param estimator `NULL`, a string or an estimator: `"within"` ([estimator_within()]);
+#'   `"weighted"`, the paper's mean weighted by each group's probability, which understates gaps
+#'   when race itself matters; `"threshold"` or `"ols"` ([estimator_threshold()]); `"linear"`
+#'   ([disparity_bracket()]); `"birdie"` ([estimator_birdie()]); [estimator_known()], if some races
+#'   are known; or [estimator_function()], for any statistic. See `vignette("estimators")`.
 #' @param reference String: the group that the others are compared with; by default the race model's
-#'   first, which for recorded race may be a rare one. `"rest"` compares each with everyone else:
-#'   the other groups' means, adjusted if there are `controls`, averaged by their counts or
-#'   exposure. `"all"` includes the group itself.
-#' @param weights String naming a column of weights; a one-sided formula that computes them, such
-#'   as `~ 1 / chance`; a numeric vector; or [replicate_weights()].
-#' @param cluster,strata Strings naming columns, or one-sided formulas such as `~ substr(zip, 1,
-#'   3)`. Clusters are resampled whole, and strata separately; those of one unit are merged. The
-#'   clusters `~ a + b` are two-way, and `~ a:b` are the intersections.
+#'   first, which for recorded race may be a rare one. `"rest"` is the other groups' means, after
+#'   any `controls`, averaged by their counts or exposure. `"all"` includes the group itself.
+#' @param weights String naming a column; a one-sided formula such as `~ 1 / chance`; a numeric
+#'   vector; or [replicate_weights()].
+#' @param cluster,strata Strings naming columns, or one-sided formulas such as
+#'   `~ substr(zip, 1, 3)`. Clusters are resampled whole, and strata separately; those of one unit
+#'   are merged. The clusters `~ a + b` are two-way, and `~ a:b` are the intersections.
 #' @param method String: `"bootstrap"` or `"sandwich"`.
 #' @param replicates Whole number of replicates; 0 gives point estimates only.
 #' @param level Number: the intervals' confidence level.
@@ -62,17 +54,16 @@
 #' @param widen Logical: widen the weighted or threshold estimator's centered intervals for noise in
 #'   the area table? The others correct for that.
 #' @param checkpoint String: a file from which an interrupted run can resume ([add_replicates()]).
-#' @param controls One-sided formula, such as `~ score + ltv + factor(term)`, with factors
-#'   and interactions as in `lm()`; or a character vector of columns. Text is a factor, and
-#'   so is a haven-labelled column that has a label for every value.
+#' @param controls One-sided formula as in `lm()`, such as `~ score + factor(term)`, or a character
+#'   vector of columns ([disparity-models]). Text is a factor, as is a haven-labelled column with a
+#'   label for every value. Dates count in days, and numbers such as 202211 in their periods.
 #' @param combine Named list of groups to merge, such as `list(other = c("aian", "multiracial"))`. A
 #'   merged group comes last, and its mean is its members' means averaged by their counts.
 #' @param shares Named numeric vector: the known shares of some or all groups, before or after
 #'   `combine`. Or `"estimate"`, from the names, which the within estimator does unasked; or
 #'   `"areas"`, which takes the records for a fair sample of their areas.
 #' @param subset Logical expression in the columns of `data`, or row numbers. `NA` counts as
-#'   `FALSE`, with a message. `strata` and replicate weights keep the whole sample's design, as the
-#'   survey package does.
+#'   `FALSE`, with a message. `strata` and replicate weights keep the whole sample's design.
 #' @param missing String: `"error"`, or `"omit"` to estimate each outcome from the records that have
 #'   it (blank text does not count) and every control.
 #' @param family As in [stats::glm()]: `"binomial"`, `binomial("probit")`, `"poisson"`,
@@ -83,18 +74,13 @@
 #' @param sorting Logical: should the within, ols, linear and BIRDiE estimators correct for how race
 #'   sorts people into subgroups, and into the records that are not omitted?
 #' @param shared_slopes Logical: give small subgroups, such as dealers, the same slopes?
-#' @return A `disparity` fit. See [disparity-methods] for getting results out of
-#'   it, [summary.disparity()], [plot.disparity()] and [disparity_report()].
+#' @return A `disparity` fit: see [disparity-methods], [summary.disparity()], [plot.disparity()] and
+#'   [disparity_report()].
 #' @examples
-#' fit <- disparity(
+#' disparity(
 #'   approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 200, seed = 1,
 #'   combine = list(other = c("api", "aian", "multiracial"))
 #' )
-#' fit
-#'
-#' # Impact ratios after controls.
-#' adjusted <- update(fit, controls = ~ product)
-#' as.data.frame(adjusted, what = "ratios")
 #' @export
 disparity <- function(formula, data, race, estimator = NULL, reference = NULL,
                       weights = NULL, cluster = NULL, strata = NULL, method = "bootstrap",

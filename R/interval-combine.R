@@ -1,9 +1,6 @@
-# The second and third steps: from the limits of any number of estimates to those of a function of
-# them, and the allowance for a possible bias.
-#
-# The estimates move together over an ellipsoid that their correlations shape and that touches each
-# one's limits. The function's extremes there are its limits. That is the method of variance
-# estimates recovery (Donner and Zou, 2012); for a difference of two rates, it is Newcombe's.
+# The second and third steps of ?"disparity-intervals". The estimates move together over an
+# ellipsoid that their correlations shape and that touches each one's limits. A function's extremes
+# there are its limits (Donner and Zou, 2012).
 
 # `rows` has a part of the interval table for each input, and `correlations` a pair of vectors for
 # each pair of inputs. What the `replicates` saw has their correlation, and what they could not see

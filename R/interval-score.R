@@ -1,8 +1,5 @@
-# The first step: each estimate's own limits, from rows of the interval table.
-#
-# The bootstrap cannot see an event that did not happen, or a tail that was not drawn. So a score
-# interval (Wilson, 1927) takes the variance at each limit from the variance function. With a
-# constant variance it is Student's interval.
+# The first step of ?"disparity-intervals": each estimate's score limits (Wilson, 1927), from rows
+# of the interval table.
 
 # Each row's x, or the nearest that is possible.
 possible_level <- function(rows) {

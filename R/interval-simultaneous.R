@@ -1,8 +1,6 @@
-# Intervals and p-values that hold for all of a view's rows together. Each row keeps its own limits,
-# at the z that the largest of all the rows' errors exceeds by chance.
-#
-# That maximum is taken over normal draws with the replicates' correlation. The replicates' own
-# would follow the long tails of their weakest row, which that row's limits already allow for.
+# Intervals and p-values that hold for all of a view's rows together; see ?"disparity-methods". The
+# largest error is taken over normal draws. The replicates' own would follow the long tails of their
+# weakest row, which that row's limits already allow for.
 
 # Beyond this the rows are taken as independent, which is safe (Sidak, 1967).
 most_correlated_rows <- 500

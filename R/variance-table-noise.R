@@ -1,8 +1,5 @@
-# What noise in an area table does to an estimate (see R/table-resurvey.R). More
-# records shrink none of it.
-#
-# It is judged by surveying plausible true tables again. A regression on the probabilities needs
-# none of this, since its table has been denoised.
+# What noise in an area table does to an estimate, judged by surveying plausible true tables again
+# (R/table-resurvey.R). A regression on the probabilities has a denoised table, and needs none.
 
 with_table_noise <- function(variance, fit, problem, threads) {
   if (fit$widen && !is.null(problem$source$resurvey) && !can(fit$estimator, "any race model")) {
