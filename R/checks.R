@@ -52,6 +52,11 @@ check_data <- function(x, arg = deparse(substitute(x)), empty = FALSE) {
   x
 }
 
+# `rule` is a cli template for what each of the `valid` rows keeps to.
+check_each_row <- function(valid, rule, env = parent.frame()) {
+  if (!all(valid)) abort_data(paste0(rule, ", but is not in ", first_row(!valid), "."), env = env)
+}
+
 check_formula <- function(formula, example) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort("{.arg formula} must have two sides, like {.code {example}}, not {describe(formula)}.")

@@ -94,12 +94,11 @@ joined_columns <- function(first, others) {
 check_finite <- function(x, what, remedy = "Fill in or remove those rows; none is dropped for you.",
                          low = -Inf) {
   if (anyNA(x)) abort_data("{what} is missing in {first_row(is.na(x))}.", "{remedy}")
-  if (length(x) > 0 && !(is.finite(min(x)) && is.finite(max(x)))) {
+  ends <- if (length(x) > 0) c(min(x), max(x))
+  if (!all(is.finite(ends))) {
     abort_data("{what} is infinite in {first_row(is.infinite(x))}.", "{remedy}")
   }
-  if (length(x) > 0 && min(x) < low) {
-    abort_data("{what} is negative in {first_row(x < low)}.", "{remedy}")
-  }
+  if (any(ends < low)) abort_data("{what} is negative in {first_row(x < low)}.", "{remedy}")
   x
 }
 

@@ -43,7 +43,6 @@ limits_markdown <- function() {
   paste(c("| What | Limit |", "|---|---|", rows), collapse = "\n")
 }
 
-
 # `replicates` counts those that the fit will have in all.
 check_fit_size <- function(settings, size, replicates) {
   fewer <- "Use fewer subgroups or outcome levels, and check that neither is an ID."

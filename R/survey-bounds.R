@@ -1,29 +1,24 @@
 #' Upper bounds for a proportion
 #'
-#' One-sided confidence bounds from a single cell's estimate, which may be zero
-#' (Slud, 2012). With `z` the normal quantile, `v = p (1 - p) / n` and
-#' `d = (z^2 / 3 + 1 / 6) (1 - 2 p) / n`:
+#' One-sided bounds from a single cell's estimate, which may be zero (Slud, 2012). With `z` the
+#' normal quantile, `v = p (1 - p) / n` and `d = (z^2 / 3 + 1 / 6) (1 - 2 p) / n`:
 #'
 #' * `"arcsine"`: `sin(asin(sqrt(p)) + z / (2 sqrt(n)))^2`, the angle at most `pi / 2`.
 #' * `"hall"`: `p + d + z sqrt(v)`.
 #' * `"kott-liu"`: `p + d + sqrt(z^2 v + d^2)`.
 #' * `"cai"`: Cai's second-order corrected bound.
-#' * `"clopper-pearson"`: the exact binomial bound.
-#'
-#' Each is kept between `p` and 1. Only the last, which is the default, always holds its level.
+#' * `"clopper-pearson"`: the exact binomial bound, which alone always holds its level.
 #'
 #' @param p Numeric vector of estimated proportions.
 #' @param n Numeric vector of effective sample sizes, which need not be whole.
 #' @param method String: one of the above.
 #' @param level Number: the confidence level.
-#' @return A numeric vector of upper bounds; `NA` where `p` or `n` is.
-#' @references Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables
-#'   via small-area confidence bounds. Journal of the Indian Society of
-#'   Agricultural Statistics 66(1), 157-169.
+#' @return A numeric vector of upper bounds, kept between `p` and 1; `NA` where `p` or `n` is.
+#' @references Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables via small-area
+#'   confidence bounds. Journal of the Indian Society of Agricultural Statistics 66(1), 157-169.
 #' @seealso [zero_bounds()] for a whole table.
 #' @examples
 #' proportion_bound(0, c(20, 10, 5, 3))
-#' proportion_bound(0.1, 20, "arcsine")
 #' @export
 proportion_bound <- function(p, n, method = "clopper-pearson", level = 0.95) {
   check_choice(method, c("arcsine", "hall", "kott-liu", "cai", "clopper-pearson"))
@@ -64,18 +59,14 @@ check_lengths <- function(x, y, args) {
 
 #' The Census Bureau's rules for zeros and for quality
 #'
-#' `zero_standard_error()` is the standard error that the American Community Survey
-#' gives a count estimated at zero. With `population`, it is the rule of the
-#' five-year tables, `sqrt(average_weight * k)`, where `k` rises from 4 for under
-#' 5,000 people to 22 for 50,000 or more. Without, it is the older rule that
-#' Slud (2012) describes, `20 * sqrt(average_weight)`.
+#' `zero_standard_error()` is the American Community Survey's standard error for a zero count. In
+#' the five-year tables it is `sqrt(average_weight * k)`, where `k` rises from 4 for a `population`
+#' under 5,000 to 22 from 50,000. Without one, it is the older `20 * sqrt(average_weight)`.
 #'
-#' `quality_filter()` is the rule by which a table is withheld: the median
-#' coefficient of variation of its cells is above 0.61. A zero estimate has no such
-#' coefficient; here it counts as 1.
+#' `quality_filter()` withholds a table if its cells' median coefficient of variation is above
+#' `threshold`. That of a zero estimate counts as 1.
 #'
-#' @param average_weight Numeric vector: the state's average weight.
-#' @param population Numeric vector: the area's population.
+#' @param average_weight,population Numeric vectors: the state's average weight; the area's people.
 #' @param estimate,moe Numeric estimates and 90% margins of a table's cells, without
 #'   its totals: vectors, or matrices with a row for each table.
 #' @param threshold Number: the highest median that passes.

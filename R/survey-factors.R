@@ -1,40 +1,31 @@
 #' Replicate factors for a survey sample
 #'
-#' Multiply the sampling weights by each column to get replicate weights. An
-#' estimate's variance is then `scale` times the sum of squares of its replicates
-#' about it. The units must be in the sort order of the sample.
+#' Each column times the sampling weights is a replicate. An estimate's variance is `scale` times
+#' the sum of squares of its replicates about it. The units must be in the sample's sort order.
 #'
-#' * `"sdr"`, successive differences, has factors `1 + 2^(-3/2) (h_a - h_b)` for
-#'   two rows of a Hadamard matrix, and scale `4 / R`. For up to `R` units, a
-#'   total's variance is exactly half the sum of squared differences between
-#'   neighbours, the last and first of a stratum included. Beyond that, rows are
-#'   reused in other pairs, and that holds on average.
-#' * `"brr"`, balanced repeated replication, has factors 0 and 2, and scale
-#'   `1 / R`. Pseudo-strata beyond `R - 1` reuse rows (partial balancing). A unit
-#'   without a partner is a half by itself, which overstates a total's variance.
-#' * `"jackknife"` deals each stratum at random into `R` groups and deletes one in
-#'   each replicate, with scale `(R - 1) / R`. A stratum of fewer than `R` units
-#'   gets Kott's (2001) factors, which delete only part of a unit's weight.
-#'
-#' The appendix of White and Opsomer forms pseudo-strata in two ways. `"sort"`
-#' (BRR-1, JKR-1) deals consecutive pairs of units into `R - 1` of them. `"strata"`
-#' (BRR-2, JKR-2) takes the given strata; BRR then splits each consecutive pair at
-#' random between the two halves, and needs many strata to be stable.
+#' * `"sdr"`, successive differences, has factors `1 + 2^(-3/2) (h_a - h_b)` for two rows of a
+#'   Hadamard matrix, and scale `4 / R`. A total's variance is half the sum of squared differences
+#'   between neighbours, a stratum's last and first included; beyond `R` units, only on average.
+#' * `"brr"`, balanced repeated replication, has factors 0 and 2, and scale `1 / R`. Pseudo-strata
+#'   beyond `R - 1` reuse rows. An unpaired unit is a half by itself, which overstates a variance.
+#' * `"jackknife"` deals each stratum at random into `R` groups and deletes each in turn, with scale
+#'   `(R - 1) / R`. A stratum of under `R` units gets Kott's (2001) factors, which delete in part.
 #'
 #' @param n Whole number of units.
 #' @param type String: `"sdr"`, `"brr"` or `"jackknife"`.
 #' @param replicates Whole number, `R`. Except for the jackknife it is the order of
 #'   a Hadamard matrix: any multiple of 4 up to 88, and most beyond.
 #' @param strata Vector with each unit's stratum; by default there is one.
-#' @param pseudo_strata String: `"sort"` or `"strata"`. The default is `"sort"` for
-#'   BRR without `strata`, and otherwise `"strata"`.
+#' @param pseudo_strata String. `"sort"` (White and Opsomer's BRR-1 and JKR-1; the default for BRR
+#'   without `strata`) deals consecutive pairs of units into `R - 1` pseudo-strata. `"strata"`
+#'   (BRR-2, JKR-2) takes the given ones; BRR then splits each consecutive pair at random between
+#'   the halves, and needs many strata to be stable.
 #' @param seed Whole number for the random assignments, as in [disparity()].
 #' @param ... Not used.
-#' @return An `n` by `R` matrix with the attributes `type` and `scale`. When you
-#'   pass it to `survey::svrepdesign()`, set `mse = TRUE`.
-#' @references White, M. and Opsomer, J. Replicate variance estimation in a
-#'   two-phase sample design setting: simulation study with 2010 National Survey of
-#'   College Graduates data.
+#' @return An `n` by `R` matrix with the attributes `type` and `scale`. In `survey::svrepdesign()`,
+#'   it needs `mse = TRUE`.
+#' @references White, M. and Opsomer, J. Replicate variance estimation in a two-phase sample design
+#'   setting: simulation study with 2010 National Survey of College Graduates data.
 #' @seealso [two_phase_weights()], [replicate_weights()]
 #' @examples
 #' y <- c(3, 5, 4, 8, 9, 12)
@@ -80,10 +71,7 @@ paired_strata <- function(n, replicates, type, strata) {
 }
 
 given_strata <- function(n, strata) {
-  if (is.null(strata)) {
-    return(rep(1L, n))
-  }
-  strata <- plain_vector(strata, labels = is_long_integer(strata))
+  strata <- plain_vector(strata %||% rep(1L, n), labels = is_long_integer(strata))
   if (!is.atomic(strata) || length(strata) != n || anyNA(strata)) {
     abort(
       "{.arg strata} must give the stratum of each of the {n} units, not be {describe(strata)}."

@@ -1,40 +1,31 @@
 #' Small-area models
 #'
-#' `fay_herriot()` fits `y = x'b + u + e` to direct estimates for areas, where `e`
-#' has a known variance and the area effect `u` has variance `sigma2`. The time is
-#' linear in the number of areas.
+#' `fay_herriot()` fits `y = x'b + u + e` to areas' direct estimates, in linear time. The error `e`
+#' has a known variance, and the area effect `u` has variance `sigma2`.
 #'
-#' `proportion_model()` fits the models of Slud (2012) to estimated proportions.
-#' `"arcsine"` is the Fay-Herriot model of `asin(sqrt(p))`, with
-#' variances `1 / (4 size)`. `"logistic"` is a binomial regression of
-#' `round(p size)`, without area effects. His synthetic predictor is the same
-#' proportion at a higher level, on the model's scale; see the example.
-#'
-#' @section Intervals:
-#' `predict()` gives an interval for each area's true value or for its direct estimate. The first
-#' averages over what `sigma2` may be, under a flat prior. `"eblup"` takes it as known, as Slud
-#' does, and so do `empirical` quantiles; with few areas that covers too seldom. The logistic model
-#' takes a direct estimate's sampling variance on the logit scale to be
-#' `1 / (size q (1 - q))`. Angles are kept within 0 and `pi / 2` before they are turned back into
-#' proportions.
+#' `proportion_model()` fits Slud's (2012) models of proportions. `"arcsine"` is the Fay-Herriot
+#' model of `asin(sqrt(p))`, with variances `1 / (4 size)`; its angles are kept within 0 and
+#' `pi / 2`. `"logistic"` is a binomial regression of `round(p size)`, without area effects, in
+#' which a direct estimate's logit has variance `1 / (size q (1 - q))`. His synthetic predictor is
+#' the same proportion at a higher level, on the model's scale, as in the example.
 #'
 #' @param formula Formula for the direct estimates.
 #' @param data Data frame with a row for each area.
-#' @param variance,size Strings naming the columns of sampling variances and of
-#'   effective sample sizes.
+#' @param variance,size Strings: the columns of sampling variances and of effective sample sizes.
 #' @param method String: `"ml"` or `"reml"`.
 #' @param model String: `"arcsine"` or `"logistic"`.
 #' @param object,x A fit from either function.
-#' @param interval String: for the area's `"truth"` or its `"direct"` estimate; or `"eblup"`.
+#' @param interval String: for the area's `"truth"`, averaged over `sigma2` under a flat prior; for
+#'   its `"direct"` estimate; or `"eblup"`, for the truth with `sigma2` taken as known, as Slud
+#'   does, which covers too seldom with few areas.
 #' @param level Number: the confidence level.
 #' @param upper Logical: a one-sided upper bound instead of an interval?
-#' @param empirical Logical: use the quantiles of the standardised residuals
-#'   instead of the normal's? Not for the logistic model.
+#' @param empirical Logical: use the standardised residuals' quantiles instead of the normal's? This
+#'   too takes `sigma2` as known, and is not for the logistic model.
 #' @param ... Not used.
-#' @return A fit with `sigma2`, and `coef()`, `vcov()`, `fitted()` and `residuals()`
-#'   (standardised). `predict()` gives a data frame with a row for each area: the
-#'   `direct` estimate, the regression's `synthetic` one, the best linear unbiased
-#'   `estimate`, and `conf.low` and `conf.high`.
+#' @return A fit with `sigma2`, `coef()`, `vcov()`, `fitted()` and standardised `residuals()`.
+#'   `predict()` gives a data frame of each area's `direct` estimate, the regression's `synthetic`
+#'   one, the best linear unbiased `estimate`, `conf.low` and `conf.high`.
 #' @inherit proportion_bound references
 #' @examples
 #' # Simulated areas in ten regions.
@@ -42,75 +33,50 @@
 #' areas$p <- rbinom(200, areas$n, plogis(-4 + areas$region / 4 + rnorm(200, 0, 0.5))) / areas$n
 #' areas$synthetic <- asin(sqrt(ave(areas$p * areas$n, areas$region) / ave(areas$n, areas$region)))
 #' fit <- proportion_model(p ~ synthetic, areas, "n")
-#' fit
 #' head(predict(fit, upper = TRUE, empirical = TRUE))
 #' @export
 fay_herriot <- function(formula, data, variance, method = "ml") {
   areas <- area_frame(formula, data, variance, "variance")
-  fit_fay_herriot(areas, areas$y, areas$known, method, "Fay-Herriot model")
+  fit_fay_herriot(areas, areas$y, areas$known, method, "identity")
 }
 
 #' @rdname fay_herriot
 #' @export
 proportion_model <- function(formula, data, size, model = "arcsine", method = "ml") {
   areas <- area_frame(formula, data, size, "size")
-  outside <- areas$y < 0 | areas$y > 1
-  if (any(outside)) {
-    abort_data("The left side of {.arg formula} is not a proportion in {first_row(outside)}.")
-  }
+  check_each_row(areas$y >= 0 & areas$y <= 1, "The left side of {.arg formula} must be from 0 to 1")
   if (check_choice(model, c("arcsine", "logistic")) == "logistic") {
     return(fit_area_logit(areas))
   }
-  fit <- fit_fay_herriot(
-    areas, to_angle(areas$y), 1 / (4 * areas$known), method, "Arcsine Fay-Herriot model"
-  )
-  fit$scale <- "arcsine"
-  fit
+  fit_fay_herriot(areas, to_angle(areas$y), 1 / (4 * areas$known), method, "arcsine")
 }
 
-# list(y, known, basis, x): `known` is the positive column that `arg` names, and x
-# the orthonormal terms.
+# The regression, and the positive column that `arg` names as `known`.
 area_frame <- function(formula, data, column, arg) {
-  frame <- complete_frame(
-    check_formula(formula, "y ~ x"), check_data(data), "the areas", drop.unused.levels = TRUE
-  )
-  y <- stats::model.response(frame)
-  if (!is.numeric(y) || !is.null(dim(y)) || !is.null(stats::model.offset(frame))) {
-    abort("{.arg formula} must have one numeric column on its left, and no offset.")
-  }
+  areas <- regression_frame(check_formula(formula, "y ~ x"), check_data(data), "the areas")
+  if (!is.null(stats::model.offset(areas$frame))) abort("{.arg formula} must have no offset.")
   known <- plain_vector(data_column(data, check_string(column, arg), arg))
-  bad <- !is.numeric(known) | !is.finite(known) | known <= 0
-  if (any(bad)) {
-    abort_data(
-      "The {.arg {arg}} column {.val {column}} must be positive, but is not in {first_row(bad)}."
-    )
-  }
-  x <- design_matrix(attr(frame, "terms"), frame)
-  basis <- orthonormal_basis(x)
-  if (ncol(basis) == 0 || ncol(basis) >= nrow(x)) {
-    abort("{.arg formula} must have at least one term, and fewer terms than the {nrow(x)} areas.")
-  }
-  list(y = as.double(y), known = as.double(known), basis = basis, x = x %*% basis)
+  is_positive <- is.numeric(known) & is.finite(known) & known > 0
+  check_each_row(is_positive, "The {.arg {arg}} column {.val {column}} must be positive")
+  c(areas, list(known = as.double(known)))
 }
 
-fit_fay_herriot <- function(areas, y, variance, method, label) {
+fit_fay_herriot <- function(areas, y, variance, method, scale) {
   restricted <- check_choice(method, c("ml", "reml")) == "reml"
   profile <- function(sigma2) profiled_areas(areas$x, y, 1 / (sigma2 + variance), restricted)
   # The likelihood can have several peaks, so a coarse search comes first. It falls
   # for good beyond the largest squared residual.
   residual <- y - areas$x %*% crossprod(areas$x, y) / length(y)
-  grid <- c(
-    0, (4 * max(residual^2) + max(variance)) * length(y) / (length(y) - ncol(areas$x)) * 3^(-24:0)
-  )
+  widest <- (4 * max(residual^2) + max(variance)) * length(y) / (length(y) - ncol(areas$x))
+  grid <- c(0, widest * 3^(-24:0))
   scores <- vapply(grid, function(sigma2) profile(sigma2)$score, 0)
   peaks <- vapply(which(diff(scores > 0) < 0), function(i) {
     stats::uniroot(function(x) profile(x)$score, grid[i + 0:1], tol = 1e-13 * grid[i + 1])$root
   }, 0)
   peaks <- c(0, peaks)
   sigma2 <- peaks[[which.max(vapply(peaks, function(x) profile(x)$log_likelihood, 0))]]
-  new_area_model(
-    areas, profile(sigma2), y, variance, sigma2, paste0(label, ", by ", toupper(method))
-  )
+  label <- paste0(if (scale == "arcsine") "Arcsine ", "Fay-Herriot model, by ", toupper(method))
+  new_area_model(areas, profile(sigma2), y, variance, sigma2, scale, label)
 }
 
 # The weighted regression, with the log likelihood at it and that one's `score` in sigma2.
@@ -137,19 +103,17 @@ fit_area_logit <- function(areas) {
     group = rep(1:2, each = n), weight = c(areas$known - hits, hits), ridge = 0.01
   ))
   q <- stats::plogis(c(areas$x %*% fit$beta))
-  out <- new_area_model(areas, fit, areas$y, 1 / (areas$known * q * (1 - q)), 0, "Logistic model")
-  out$scale <- "logit"
-  out
+  new_area_model(areas, fit, areas$y, 1 / (areas$known * q * (1 - q)), 0, "logit", "Logistic model")
 }
 
 # `fit` has beta and the root of its information, for the orthonormal terms.
-new_area_model <- function(areas, fit, y, variance, sigma2, label) {
+new_area_model <- function(areas, fit, y, variance, sigma2, scale, label) {
   root <- forwardsolve(fit$root, t(areas$basis))
   redundant <- rowSums(areas$basis != 0) == 0
   covariance <- crossprod(root)
   covariance[redundant, ] <- covariance[, redundant] <- NA
   structure(class = "area_model", list(
-    format = stored_format("area_model"), label = label, scale = "identity", sigma2 = sigma2,
+    format = stored_format("area_model"), label = label, scale = scale, sigma2 = sigma2,
     coefficients = replace(drop(areas$basis %*% fit$beta), redundant, NA),
     covariance = structure(covariance, dimnames = rep(list(rownames(areas$basis)), 2)),
     direct = areas$y, y = y, variance = variance, synthetic = c(areas$x %*% fit$beta),

@@ -1,14 +1,11 @@
-# What the values of replicates show: whether they are factors or whole weights,
-# and which scale they need. Attributes cannot say, since arithmetic keeps them and
-# subsetting drops them.
+# What replicates' values show: whether they are factors or whole weights, and which scale they
+# need. Attributes cannot say, since arithmetic keeps them and subsetting drops them.
 
 # Factors this close are equal, which allows for a file with four decimals.
 factor_tolerance <- 1e-3
 
-# A record's replicates average to its weight if they are whole weights, and to 1
-# if they are factors. `presumed` stands unless the other reading is clearly nearer.
-# Gives list(factors, ratios, fit): the reading; the inspected rows as factors; and
-# how near that reading comes, "good", "poor" or "none".
+# list(factors, ratios, fit): are they factors; the inspected rows as factors; and how near those
+# come to averaging 1. `presumed` stands unless the other reading is clearly nearer.
 read_replicates <- function(values, weight, presumed) {
   rows <- evenly_spaced(which(weight > 0))
   values <- values[rows, , drop = FALSE]
@@ -49,27 +46,22 @@ varying_rows <- function(ratios) {
 # The type whose exact factors these are, or NULL.
 recognised_type <- function(ratios) {
   ratios <- varying_rows(ratios)
-  if (nrow(ratios) == 0) {
-    return(NULL)
-  }
   near <- function(x, value) abs(x - value) <= factor_tolerance
   step <- abs(ratios - 1)
   still <- near(step, 0)
-  if (all(near(step, 1))) {
-    return("brr")
-  }
-  if (any(still) && all(still | near(step, sqrt(0.5)))) {
-    return("sdr")
-  }
   # Each unit is deleted once: wholly, with others making up for it, or by Kott's factors.
   once <- rowSums(ratios < 1 & !still) == 1
   wholly <- rowSums(near(ratios, 0)) == 1 & rowSums(still) == 0
   kott <- abs(rowSums(step^2) * replicate_scale("jackknife", ncol(ratios)) - 1) < 0.005
-  if (all(once & (wholly | kott))) "jackknife"
+  fits <- c(
+    brr = all(near(step, 1)),
+    sdr = any(still) && all(still | near(step, sqrt(0.5))),
+    jackknife = all(once & (wholly | kott))
+  )
+  if (nrow(ratios) > 0 && any(fits)) names(which.max(fits))
 }
 
-# `scale` came from a type, stated or presumed. In every replicate design, the right
-# scale gives a record's factor a variance near 1.
+# In every replicate design, the right scale gives a record's factor a variance near 1.
 check_replicate_scale <- function(ratios, scale) {
   ratios <- varying_rows(ratios)
   if (nrow(ratios) == 0) {
@@ -77,14 +69,11 @@ check_replicate_scale <- function(ratios, scale) {
       "The replicates all equal {.arg weights}, so they show no sampling variance."
     ))
   }
-  if (!is.null(recognised_type(ratios))) {
-    return(invisible())
-  }
   variance <- stats::median((ratios - 1)^2 %*% scale)
   # Rounding and calibration move that variance, and leave many distinct factors.
   distinct <- apply(round(ratios, 3), 1, function(row) length(unique(row)))
   slack <- if (all(distinct <= 3) && ncol(ratios) > 3) 1.15 else 2.5
-  if (variance > slack || variance < 1 / slack) {
+  if (is.null(recognised_type(ratios)) && (variance > slack || variance < 1 / slack)) {
     abort(
       "The replicates' spread suggests a scale near {signif(mean(scale) / variance, 2)}, not
        {signif(mean(scale), 2)}, so standard errors would be {signif(sqrt(variance), 2)} times what

@@ -1,37 +1,28 @@
 #' Weights for a two-phase sample
 #'
-#' The reweighted expansion estimator of White and Opsomer. Within each
-#' second-phase stratum, the sampled units' weights are scaled to the first
-#' phase's total, and the same is done in each of the first phase's
-#' replicates, so that those carry the variance of both phases.
+#' White and Opsomer's reweighted expansion estimator. Within each second-phase stratum, the sampled
+#' units' weights are scaled to the first phase's total. So are the first phase's replicates, which
+#' then carry the variance of both phases. A stratum without sampled units is an error. If a
+#' replicate gives them all zero weight, its total is shared as in the full sample, with a warning.
 #'
-#' If the second phase is a sorted systematic sample, the replicates overstate the
-#' variance of the sort variables many times over. Name those in `post_strata`.
-#'
-#' @section Collapsing:
-#' Within a stratum, post-strata are taken in sorted order, and each is merged with
-#' the next until it has `min_size` sampled units; a remainder joins the last
-#' complete one. So list the most important variable first. A stratum without
-#' sampled units is an error. If a replicate gives all of a cell's sampled units
-#' zero weight, the cell's total in it is shared out as in the full sample, with a
-#' warning.
+#' If the second phase is a sorted systematic sample, the replicates overstate the variance of the
+#' sort variables many times over. Name those in `post_strata`, the most important first: within a
+#' stratum, each post-stratum is merged with the next in sorted order until it has `min_size`
+#' sampled units, and a remainder joins the last complete one.
 #'
 #' @param data Data frame: the whole first-phase sample.
 #' @param sampled String naming a logical or 0/1 column: who is in the second phase.
-#' @param strata,post_strata Character vectors of columns, or one-sided formulas, that define
-#'   the second-phase strata, and what to post-stratify on within them.
-#' @param factors Numeric matrix of first-phase replicate factors, from
-#'   [replicate_factors()], or of whole replicate weights. They are told apart and
-#'   checked as in [replicate_weights()].
+#' @param strata,post_strata Character vectors of columns, or one-sided formulas, that define them.
+#' @param factors Numeric matrix: the first phase's [replicate_factors()] or whole replicate
+#'   weights, which are checked as in [replicate_weights()].
 #' @param weights String or one-sided formula: the first-phase weights; by default 1.
 #' @param probability String naming the column of second-phase probabilities, needed
 #'   for the sampled units only. By default each stratum's sampling fraction.
 #' @param min_size Whole number: the fewest sampled units in a post-stratum.
 #' @param scale Number that multiplies the sum of squares of the replicates. By default
 #'   it is recognised from exact factors, or else taken from their attribute.
-#' @return [replicate_weights()] for the records `data[x$rows, ]`, with the further
-#'   elements `rows`, `cell` (each one's, after collapsing) and `double_expansion`,
-#'   each weight over its probability of selection, for comparison.
+#' @return [replicate_weights()] for the records `data[x$rows, ]`, with each one's `cell` after
+#'   merging and, for comparison, its `double_expansion`: its weight over its probability.
 #' @inherit replicate_factors references
 #' @examples
 #' # A simulated first phase, of which every fifth unit in sorted order is kept.
@@ -39,16 +30,13 @@
 #' frame$kept[order(frame$field, frame$sex)] <- seq_len(1000) %% 5 == 0
 #' factors <- replicate_factors(1000, "sdr")
 #' x <- two_phase_weights(frame, "kept", "field", factors, post_strata = "sex")
-#' x
 #' weighted.mean(frame$y[x$rows], x$weights)
 #' @export
 two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, probability = NULL,
                               post_strata = NULL, min_size = 5, scale = attr(factors, "scale")) {
   n <- nrow(check_data(data))
   inside <- plain_vector(data_column(data, check_string(sampled), "sampled"))
-  if (!all(inside %in% 0:1)) {
-    abort_data("{.arg sampled} must be TRUE or FALSE, but is not in {first_row(!inside %in% 0:1)}.")
-  }
+  check_each_row(inside %in% 0:1, "{.arg sampled} must be TRUE or FALSE")
   rows <- which(inside == 1)
   check_replicate_matrix(factors, n, "`factors`")
   weight <- record_weights(weights, data) %||% rep(1, n)
@@ -73,37 +61,21 @@ two_phase_weights <- function(data, sampled, strata, factors, weights = NULL, pr
       "Merge it with a similar one in {.arg strata}."
     )
   }
-  fraction <- sizes / tabulate(stratum)
-  chance <- second_phase_chances(data, probability, rows) %||% fraction[stratum[rows]]
+  chance <- (sizes / tabulate(stratum))[stratum]
+  if (!is.null(probability)) {
+    chance <- plain_vector(data_column(data, check_string(probability), "probability"))
+    valid <- is.numeric(chance) & !is.na(chance) & chance > 0 & chance <= 1
+    check_each_row(valid | inside == 0, "{.arg probability} must be above 0 and at most 1")
+  }
   cell <- stratum
   if (!is.null(post_strata)) {
     split <- named_columns(data, post_strata, "post_strata")
     cell <- collapse_cells(stratum, split, rows, check_whole(min_size, 1))
   }
-  out <- reweighted(weight, factors, cell, rows, chance)
-  if (out$emptied > 0) {
-    warn("emptied_cell",
-      "In {out$emptied} replicate{?s}, a cell's sampled units all had zero weight.",
-      "Raise {.arg min_size} or merge small {.arg strata}."
-    )
-  }
-  x <- new_replicate_weights(out$weights, out$replicates, rep(scale, ncol(factors)))
-  x[c("rows", "cell", "double_expansion")] <- list(rows, cell[rows], weight[rows] / chance)
-  x$first_phase <- n
+  expanded <- weight[rows] / as.double(chance[rows])
+  x <- reweighted(weight, factors, cell, rows, expanded, scale)
+  x[c("rows", "cell", "double_expansion", "first_phase")] <- list(rows, cell[rows], expanded, n)
   x
-}
-
-second_phase_chances <- function(data, probability, rows) {
-  if (is.null(probability)) {
-    return(NULL)
-  }
-  chance <- plain_vector(data_column(data, check_string(probability), "probability"))
-  valid <- is.numeric(chance) & !is.na(chance) & chance > 0 & chance <= 1
-  bad <- seq_along(chance) %in% rows & !valid
-  if (any(bad)) {
-    abort_data("{.arg probability} must be above 0 and at most 1, but is not in {first_row(bad)}.")
-  }
-  as.double(chance[rows])
 }
 
 collapse_cells <- function(stratum, split, rows, min_size) {
@@ -120,12 +92,9 @@ collapse_cells <- function(stratum, split, rows, min_size) {
   cumsum(opens)[cells$index]
 }
 
-# list(weights, replicates, emptied): equations 2 and 4 of White and Opsomer. Where the factors
-# leave a cell's sampled units without weight, its total is shared out as in the full sample;
-# `emptied` counts such replicates.
-reweighted <- function(weight, factors, cell, rows, chance) {
+# Equations 2 and 4 of White and Opsomer.
+reweighted <- function(weight, factors, cell, rows, expanded, scale) {
   own <- cell[rows]
-  expanded <- weight[rows] / chance
   shares <- expanded / rowsum(expanded, own)[own]
   totals <- unname(rowsum(weight * factors, cell))
   drawn <- expanded * factors[rows, , drop = FALSE]
@@ -135,8 +104,13 @@ reweighted <- function(weight, factors, cell, rows, chance) {
     is_empty <- sampled[own, r] <= 0
     replicates[is_empty, r] <- (shares * totals[own, r])[is_empty]
   }
-  list(
-    weights = shares * rowsum(weight, cell)[own], replicates = unname(replicates),
-    emptied = sum(colSums(sampled <= 0 & totals != 0) > 0)
-  )
+  emptied <- sum(colSums(sampled <= 0 & totals != 0) > 0)
+  if (emptied > 0) {
+    warn("emptied_cell",
+      "In {emptied} replicate{?s}, a cell's sampled units all had zero weight.",
+      "Raise {.arg min_size} or merge small {.arg strata}."
+    )
+  }
+  weights <- shares * rowsum(weight, cell)[own]
+  new_replicate_weights(weights, unname(replicates), rep(scale, ncol(factors)))
 }

@@ -1,31 +1,21 @@
 #' Survey weights with replicates
 #'
-#' Describes the replicate weights of records from a survey. Pass the result as the
-#' `weights` of [disparity()], which also takes a result of [two_phase_weights()] or
-#' a `survey::svrepdesign()` there, or such a design as its `data`.
-#'
-#' The sampling variance then comes from the replicate weights, with the race
-#' model held fixed; that is the single variance. The dual variance adds the
-#' variance over `replicates` redraws of the race model, with the weights held
-#' fixed. The sum is right to first order if the race model's data are independent
-#' of the records. Intervals start from normal limits (see [disparity()]), and [replicates()]
-#' gives the redraws.
+#' For the `weights` of [disparity()]. The single variance then comes from the replicate weights,
+#' with the race model held fixed. The dual variance adds that over redraws of the race model, with
+#' the weights held fixed; [replicates()] gives those. The sum is right to first order if the race
+#' model's data are independent of the records. Intervals start from normal limits.
 #'
 #' @section Checks:
-#' The replicates are compared with the weights, on up to 2,000 evenly spaced records.
-#' They are factors if each record's average 1, and whole weights if they average its
-#' weight. Replicates that do neither are an error or, if they come close, a warning.
+#' On up to 2,000 evenly spaced records, replicates are read as factors if each record's average 1,
+#' and as whole weights if they average its weight. Any others are an error or, if close, a warning.
 #'
-#' Exact factors show their `type`, and stating another is an error. Rounded or
-#' calibrated ones do not, and are refused if their spread is far from that of the
-#' type. For any other design, such as Fay's, a bootstrap or a jackknife within
-#' strata, give `scale`, which is taken on trust.
+#' Exact factors show their `type`, and stating another is an error. Rounded or calibrated ones are
+#' refused if their spread is far from the type's. For any other design, such as Fay's, a bootstrap
+#' or a jackknife within strata, give `scale`, which is taken on trust.
 #'
-#' @param weights The full-sample weights: a string naming their column, a one-sided formula
-#'   that computes them, or a numeric vector.
-#' @param replicates Character vector naming the columns of replicates, such as
-#'   `paste0("PWGTP", 1:80)`, or a numeric matrix of them. They may be whole weights,
-#'   or factors as from [replicate_factors()], which are multiplied by `weights`.
+#' @param weights String, one-sided formula or numeric vector: the full-sample weights.
+#' @param replicates Character vector of columns, such as `paste0("PWGTP", 1:80)`, or a numeric
+#'   matrix: whole weights, or factors as from [replicate_factors()].
 #' @param type String: `"sdr"` (as in the American Community Survey), `"brr"` or
 #'   `"jackknife"`. It sets `scale`. By default it is recognised from exact factors.
 #' @param scale Numeric: what multiplies each replicate's squared distance from the
@@ -79,8 +69,7 @@ settle_without_data <- function(x) {
   with_recognised_scale(x, reading$ratios)
 }
 
-# `x` with the scale that its replicates show once the records are known. Whoever
-# uses `x$scale` calls this first.
+# `x` with the scale that its replicates show in the records. Call this before using `x$scale`.
 settle_scale <- function(x, data) {
   if (scale_origin(x) != "default") {
     return(x)
@@ -149,8 +138,7 @@ replicate_values <- function(x, data) {
   check_replicate_matrix(values, nrow(data), "`replicates`")
 }
 
-# The records x replicates matrix of whole weights, checked against the full-sample
-# weights and against `x$scale`.
+# That matrix as whole weights, checked against the full-sample weights and `x$scale`.
 replicate_matrix <- function(x, data) {
   values <- replicate_values(x, data)
   # Two-phase replicates are made here, from factors that were checked.
@@ -190,17 +178,13 @@ from_svrepdesign <- function(design) {
 as_svrepdesign <- function(x, data) {
   need_package("survey", "`as_svrepdesign()`")
   check_stored(x, "replicate_weights", "x")
-  data <- weighted_records(x, check_data(data))
+  n <- nrow(check_data(data))
+  is_first_phase <- !is.null(x$rows) && n != length(x$rows) && n == x$first_phase
+  if (is_first_phase) data <- data[x$rows, , drop = FALSE]
   x <- settle_scale(x, data)
   survey::svrepdesign(
     data = as.data.frame(data), weights = full_weights(x, data),
     repweights = replicate_matrix(x, data), type = "other", scale = 1, rscales = x$scale,
     combined.weights = TRUE, mse = x$mse
   )
-}
-
-# The second phase, if `data` is the first.
-weighted_records <- function(x, data) {
-  first_phase <- !is.null(x$rows) && nrow(data) != length(x$rows) && nrow(data) == x$first_phase
-  if (first_phase) data[x$rows, , drop = FALSE] else data
 }

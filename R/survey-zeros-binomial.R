@@ -1,34 +1,22 @@
-# The negative-binomial bound of zero_bounds().
-#
-# An area's sampled count of a group is Poisson. Its mean is gamma, with one shape
-# for the group, about a regression on the group's log shares in the places around.
-
-# A group's model needs this many areas where it was found.
-fewest_found <- 30
-
-# The regression is fitted to at most this many evenly spaced areas.
-most_fitted <- 20000
-
-# Real shares are not quite gamma, so the quantile leaves only this part of the tail.
-tail_spent <- 0.8
+# The negative-binomial bound of zero_bounds(). An area's sampled count of a group is Poisson. Its
+# mean is gamma, with one shape for the group, about a regression on the log shares around it.
 
 # Areas x groups; only the zero cells of populated areas are filled.
-negative_binomial_bounds <- function(areas, weight, level) {
+negative_binomial_bounds <- function(areas, weight, level, fewest_found = 30, most_fitted = 20000) {
   counts <- areas$counts
   # Whoever was counted stands for at least one sampled person.
   sampled <- pmax(round(counts / weight), counts > 0)
   size <- rowSums(sampled)
   bounds <- array(NA_real_, dim(counts))
   used <- which(size > 0)
-  if (length(used) < fewest_found) {
-    return(bounds)
-  }
   fitted <- evenly_spaced(used, most_fitted)
-  around <- surrounding_shares(sampled, areas$nodes)
+  # Both leave the area out, or its zero would help to predict itself.
+  near <- neighbours_shares(sampled, areas$nodes)
+  far <- wider_shares(sampled, areas$nodes)
   for (k in seq_len(ncol(counts))) {
     zero <- used[sampled[used, k] == 0]
     if (length(zero) == 0 || sum(sampled[fitted, k] > 0) < fewest_found) next
-    shares <- log(cbind(around$near[, k], around$far[, k]))
+    shares <- log(cbind(near[, k], far[, k]))
     x <- cbind(1, sweep(shares, 2, colMeans(shares[fitted, ])))
     fit <- negative_binomial_fit(sampled[fitted, k], x[fitted, ], size[fitted])
     if (is.null(fit)) next
@@ -37,24 +25,19 @@ negative_binomial_bounds <- function(areas, weight, level) {
   pmin(bounds, rowSums(counts))
 }
 
-# The groups' shares in the next two larger places, such as the tract and the county.
-# Both leave the area out, or its zero would help to predict itself.
-surrounding_shares <- function(sampled, nodes, pull = 20) {
+# The groups' shares in the rest of the place two steps up, such as a block group's county.
+wider_shares <- function(sampled, nodes, pull = 20) {
   totals <- stack_nodes(sampled, nodes, rowsum)
   parent <- nodes$parent[seq_len(nrow(sampled))]
   whole_table <- nrow(totals) - 1
   rest <- totals[pmin(nodes$parent[parent], whole_table), , drop = FALSE] - sampled
   overall <- prop.table(totals[whole_table, ] + 0.5)
-  list(
-    near = neighbours_shares(sampled, nodes),
-    far = prop.table(sweep(rest, 2, pull * overall, `+`), 1)
-  )
+  prop.table(sweep(rest, 2, pull * overall, `+`), 1)
 }
 
-# Maximum likelihood for counts with means size * exp(x beta), or NULL if it fails.
-# Gives `beta`, its `covariance`, and `shapes`: the estimate and a lower limit.
-# A slope cannot be negative: a share that leaves an area out is lowest where the
-# area's own is highest, which says nothing of a zero.
+# Maximum likelihood for counts with means size * exp(x beta), or NULL if it fails. `shapes` are the
+# estimate and a lower limit. A slope cannot be negative: a share that leaves an area out is lowest
+# where the area's own is highest, which says nothing of a zero.
 negative_binomial_fit <- function(count, x, size) {
   means <- function(beta) size * exp(c(x %*% beta))
   loss <- function(mean, log_shape) {
@@ -99,7 +82,8 @@ unsampled_bound <- function(fit, x, size, weight, level) {
     # Given a Poisson sample of `size`, the expected sample is gamma with shape size + 1.
     missed <- max(weight - 1, 0) * (size + 1) * posterior_share
     relative_variance <- (1 + 1 / prior) * (1 + 1 / (size + 1)) - 1
-    stats::qnbinom(1 - tail_spent * (1 - level), size = 1 / relative_variance, mu = missed)
+    # Real shares are not quite gamma, so the quantile leaves only a part of the tail.
+    stats::qnbinom(1 - 0.8 * (1 - level), size = 1 / relative_variance, mu = missed)
   })
   do.call(pmax, bounds)
 }

@@ -1,41 +1,33 @@
 #' Upper bounds for a table's zero counts
 #'
 #' How many people of a group might live in an area where the survey found none?
-#' Bounds every zero cell of an area table. An area's effective sample size is its population over
-#' the survey's weight. `vignette("zeros")` measures how often the bound holds.
 #'
-#' The negative-binomial bound regresses each area's sampled
-#' count on the group's log shares in the rest of the two places around it, such as the
-#' tract and the county, and takes the predictive quantile of the people who were
-#' missed. It allows for error in the fit and in the area's population. For misfit, it
-#' spends four fifths of the tail, so a 95% bound is the 96% quantile.
+#' The negative-binomial bound regresses each area's sampled count on the group's log shares in the
+#' rest of the two places around it, such as the tract and the county, and takes the predictive
+#' quantile of the people who were missed. It allows for error in the fit and in the area's
+#' population. For misfit, it spends four fifths of the tail, so a 95% bound is the 96% quantile.
 #'
-#' That holds for about `level` of a group's zero cells, taken together, and for rare groups is much
-#' tighter than the cell's own bound. It can fail for an area unlike its surroundings, such as a
-#' campus, a prison or a reservation. For an area picked for such a reason, report `cell`, which
-#' assumes nothing about other areas.
+#' That holds for about `level` of a group's zero cells (`vignette("zeros")`), and for rare groups
+#' is much tighter than the cell's own bound. It can fail for an area unlike its surroundings, such
+#' as a campus, a prison or a reservation. For an area picked for such a reason, report `cell`.
 #'
 #' @section Slud's bounds:
-#' `method = "slud"` adds those of Slud (2012), which fail too often and are for comparison:
-#' `margin`, from the table's margin of error; `model`, from the arcsine [proportion_model()] of
-#' each group; and `empirical`, from the same with the residuals' own quantile. The last two need 10
-#' populated areas. Their predictor is the group's share in the rest of the surrounding place, such
-#' as the tract, pulled toward the share in the next larger one.
+#' These fail too often, and are for comparison: `margin`, from the table's margin of error; and,
+#' given 10 populated areas, `model` and `empirical`, from the arcsine [proportion_model()] with the
+#' normal's or the residuals' quantile. Its predictor is the group's share in the rest of the
+#' surrounding place, pulled toward that in the next larger one.
 #'
 #' @param areas A table from [geo_table()] or [read_geo_table()].
 #' @param level Number: the one-sided confidence level.
-#' @param method String: the cell-based bound, as in [proportion_bound()]; or `"slud"`.
+#' @param method String: the cell-based bound, as in [proportion_bound()]; or `"slud"` to add his.
 #' @param weight Number: how many people a sampled person stands for. By default, the
 #'   variance of the table's counts over their size.
-#' @return A data frame with a row for each zero cell: `geoid`, `group`, the area's
-#'   `population` and effective `sample_size`, and bounds on the count:
-#'
-#'   * `cell`, from the cell alone;
+#' @return A data frame of the zero cells: `geoid`, `group`, the area's `population`, its effective
+#'   `sample_size` (that over `weight`), and bounds on the count, `NA` if it counts nobody:
+#'   * `cell`, which assumes nothing about other areas;
 #'   * `negative_binomial`, which is at most the population. It is `NA` for a group found
 #'     in under 30 areas (of 20,000 evenly spaced ones, in a larger table);
 #'   * **`bound`, the one to report**: `negative_binomial`, or `cell` where that is `NA`.
-#'
-#'   They are `NA` for an area that counts nobody.
 #' @inherit proportion_bound references
 #' @examples
 #' # Simulated figures.
