@@ -1,12 +1,9 @@
-# The reference group's errors, as the predictive sign test estimates them.
-#
-# Least-squares residuals are blurred by the error in the slopes. Where many errors
-# lie close together, as when pay is discrete or skewed, that misstates the share
-# below the line. Rank regression finds the slopes far more exactly in just those
-# cases. It is fitted within both groups, so no gap between them changes it.
+# The reference group's errors, for the predictive sign test. The slopes' error blurs least-squares
+# residuals, which misstates the share below the line if pay is discrete or skewed. Rank regression
+# is far more exact just then. It is fitted within both groups, so no gap between them changes it.
 reference_errors <- function(model) {
   in_target <- rep(c(FALSE, TRUE), c(length(model$residual), model$members))
-  x <- rbind(centred_rows(model$x), centred_rows(model$target_x))
+  x <- t(cbind(model$x - rowMeans(model$x), model$target_x - rowMeans(model$target_x)))
   parts <- svd(x, nv = 0)
   # Each term has mean square 1, so what is left of the intercept is rounding error.
   slopes <- parts$u[, parts$d > 1e-6, drop = FALSE] * sqrt(nrow(x))
@@ -19,9 +16,6 @@ reference_errors <- function(model) {
   fitted <- rank_regression(slopes, round(y, 6), in_target, weight)
   model$residual - model$sigma * fitted[!in_target]
 }
-
-# From terms x records to records x terms, less each term's mean.
-centred_rows <- function(x) t(x - rowMeans(x))
 
 # The fitted values that minimise Jaeckel's dispersion: the sum of each residual
 # times its centred rank within its group.

@@ -1,24 +1,17 @@
 #' Power of the sign test
 #'
-#' A test that finds nothing is evidence only if it could have found something.
-#' `sign_power()` gives the chance that a [sign_test()] like this one rejects when
-#' the target group's outcomes differ by `gap`, and
-#' `detectable_gap()` the smallest gap that reaches a given power. `plot()` shows
-#' the null distribution beside the binomial, or the power curve.
-#'
-#' The power is for the test's own method, `mid_p` and variance ratio. It holds fixed
-#' the counts that the test rejects, and estimates their chance from the reference group.
+#' A test that finds nothing is evidence only if it could have found something. The power is for a
+#' [sign_test()]'s own method, `mid_p` and variance ratio. It holds fixed the counts that the test
+#' rejects, and estimates their chance from the reference group.
 #'
 #' @param test,x A result of [sign_test()].
 #' @param gap Numeric vector of gaps, in the units of the formula's left side and in
 #'   the direction of the alternative (downward, for a two-sided test).
-#' @param alpha Number: the level of the test.
-#' @param power Number: the power wanted.
-#' @param what String: `"null"` or `"power"`.
-#' @param ... As in [plot.disparity()].
-#' @return `sign_power()` gives a data frame of `gap` and `power`. `detectable_gap()`
-#'   gives a number, which is `Inf` if the group is too small for any count to be
-#'   significant. `plot()` gives its ggplot, invisibly.
+#' @param alpha,power Numbers: the level of the test, and the power wanted.
+#' @param what String: plot the `"null"` distribution beside the binomial, or the `"power"` curve.
+#' @param ... As in [plot.disparity()], which also gives its ggplot invisibly.
+#' @return `sign_power()` gives a data frame of `gap` and `power`. `detectable_gap()` gives the
+#'   smallest gap with that `power`, or `Inf` if no count would be significant in so small a group.
 #' @inherit sign_test references
 #' @examples
 #' # Simulated salaries.
@@ -39,9 +32,7 @@ power_function <- function(test, alpha) {
   model <- check_stored(test, "sign_test", "test")$model
   sides <- sign_sides[[test$alternative]]
   level <- check_fraction(alpha) / length(sides)
-  rejected <- lapply(sides, function(side) {
-    count_p_values(sign_null(side, model)$mass, model) <= level
-  })
+  rejected <- lapply(sides, function(side) sign_null(side, model)$p_values <= level)
   function(gap) {
     sum(mapply(function(side, counts) {
       sum(sign_null(side, model, gap * side * sides[[1]])$mass[counts])

@@ -1,44 +1,33 @@
 #' Bootstrap sign test for a small group
 #'
-#' Fits a regression to a reference group, and counts the members of a target group
-#' who fall below its predictions. The regression is estimated, so the signs are
-#' correlated; and if pay is skewed, most people are below the mean. Either makes
-#' the binomial test wrong. This test takes the count's distribution from resamples
-#' of the reference group instead (Grier).
+#' Counts the members of a target group who fall below a reference group's regression. The binomial
+#' test of that count is wrong: an estimated regression correlates the signs, and if pay is skewed,
+#' most people are below the mean. This test resamples the reference group instead (Grier).
 #'
 #' @section Methods:
-#' * `"predictive"`, the default, allows for the error in the
-#'   regression and in the share of the reference group that is below it, and holds its
-#'   size for discrete or skewed pay and for a target group of any size. Each replicate
-#'   gives the reference records exponential weights, adds one record that is always
-#'   below, and redraws the regression's error. The errors' distribution comes from a
-#'   rank regression within both groups. Without covariates and with equal variances
-#'   nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
-#' * `"pooled"`, Grier's method, refits the regression to each resample, takes
-#'   the share of the reference group that is below it, and averages the binomial
-#'   distributions that result. It takes that share as known, so it rejects far too
-#'   often unless the target group is much the smaller.
+#' * `"predictive"`, the default, allows for error in the regression and in the share below it, and
+#'   holds its size for discrete or skewed pay and for a target group of any size. Each replicate
+#'   gives the reference records exponential weights, adds one that is always below, and redraws the
+#'   regression's error. The errors come from a rank regression within both groups. Without
+#'   covariates and with equal variances, it is Fisher's exact test of the groups' counts.
+#' * `"pooled"`, Grier's method, refits to each resample and averages the binomials of the reference
+#'   group's share below. It takes that share as known, so it rejects far too often unless the
+#'   target group is much the smaller.
 #' * `"members"` gives each member a chance of their own, from the resample's residuals and the
 #'   regression's error at their covariates. It can reject too often for a large target group with
 #'   discrete or skewed pay.
-#' * `"plain"` draws the target group too. It estimates the same
-#'   distribution as `"pooled"`, with more noise.
+#' * `"plain"` draws the target group too, and so is `"pooled"` with more noise.
 #' * `"normal"` is exact for normal outcomes without covariates.
 #'
-#' With `equal_variances = FALSE`, the residuals are multiplied by the
-#' ratio of the two groups' residual standard deviations. All methods take the
-#' regression to be right, with errors that do not depend on the covariates, so
-#' model `log(pay)` if pay spreads out as it rises. With unequal variances and a target
-#' group much larger than the reference group, every method can reject too often: if the
-#' ratio is estimated and pay has a long tail on the side tested, or if most errors are
-#' equal and the groups' covariates differ.
+#' All take the regression to be right, with errors that do not depend on the covariates, so model
+#' `log(pay)` if pay spreads out as it rises. With unequal variances and a much larger target group,
+#' all can reject too often: if the ratio is estimated and pay has a long tail on the side tested,
+#' or if most errors are equal and the groups' covariates differ.
 #'
 #' @section If the test is too cautious:
 #' Signs say little if the target group's values hardly vary, since they then agree even by chance.
-#' Counts are whole numbers, so a small group's test rejects less often than its level.
-#' `mid_p = TRUE` counts half the probability of the observed count, which gains power
-#' but can take the size above the level. Estimating unequal variances from a few
-#' members can cost power too; if you know their ratio, give `variance_ratio`. Choose
+#' Counts are whole, so a small group's test rejects less often than its level; see `mid_p`.
+#' Estimating unequal variances from a few members costs power too; see `variance_ratio`. Choose
 #' both before seeing the result. `vignette("sign-test")` measures the sizes.
 #'
 #' @param formula Formula, such as `pay ~ 1` or `log(pay) ~ tenure + grade`.
@@ -48,17 +37,17 @@
 #' @param replicates Whole number of resamples.
 #' @param seed Whole number, as in [disparity()].
 #' @param method String: one of the methods below; by default `"predictive"`.
-#' @param equal_variances Logical: do the groups have the same residual variance? If it is
-#'   `NULL`, the default method tests under both answers and gives the larger p-value; the others
-#'   take it for `TRUE`.
-#' @param mid_p Logical: give the mid-p value?
+#' @param equal_variances Logical. `FALSE` scales the residuals by the ratio of the groups' standard
+#'   deviations. With `NULL`, the default method gives the larger p-value of the two answers, and
+#'   the others take it for `TRUE`.
+#' @param mid_p Logical: count half the observed count's probability? That gains power, but can take
+#'   the size above the level.
 #' @param variance_ratio Number: the target group's residual variance over the reference
 #'   group's, if it is known. It takes the place of `equal_variances`.
-#' @return An `htest`. Beyond the usual elements it has the naive `binomial.p.value`;
-#'   the p-value's Monte Carlo error, `mc.error`; the null `distribution` of counts 0,
-#'   1, ...; the numbers of `ties` and of `deficient` resamples; and, for `"pooled"`,
-#'   `variance.ratio`, the variance that `"plain"` would add over that which is left,
-#'   for the mean count. `tidy()` gives one row.
+#' @return An `htest`, of which `tidy()` gives one row. It also has the naive `binomial.p.value`;
+#'   the p-value's Monte Carlo error, `mc.error`; the null `distribution` of counts 0, 1, ...; the
+#'   numbers of `ties` and of `deficient` resamples; and, for `"pooled"`, `variance.ratio`: the mean
+#'   count's variance that `"plain"` would add, over that which is left.
 #' @references Grier, D. A. (1988). Bootstrap and correlated data. *Proceedings of the 1988 Winter
 #'   Simulation Conference*. IEEE.
 #' @seealso [sign_power()] for power and plots.
@@ -75,7 +64,7 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
     deparse1(formula), "in", toString(deparse1(substitute(target)), 40), "against",
     toString(deparse1(substitute(reference)), 40)
   )
-  sides <- sign_sides[[check_choice(alternative, names(sign_sides))]]
+  check_choice(alternative, names(sign_sides))
   model <- sign_model(formula, check_data(reference), check_data(target))
   model$mid_p <- check_flag(mid_p)
   model$method <- check_choice(method %||% "predictive", names(sign_methods), "method")
@@ -84,42 +73,61 @@ sign_test <- function(formula, reference, target, alternative = "less", replicat
   }
   model$replicates <- check_whole(replicates, 2, limits$replicates)
   model$seed <- if (model$method != "normal") resolve_seed(seed)
-  tests <- lapply(variance_answers(equal_variances, variance_ratio, model), function(equal) {
-    model$ratio <- spread_ratio(model, equal, variance_ratio)
-    sign_result(model, sides, alternative, data_name, sign_title(model, equal, variance_ratio))
-  })
+  ratios <- spread_ratios(model, equal_variances, variance_ratio)
+  tests <- Map(sign_result, ratios, names(ratios), list(model), alternative, data_name)
   tests[[which.max(vapply(tests, `[[`, 0, "p.value"))]]
 }
 
-# The values of `equal_variances` to test under.
-variance_answers <- function(equal_variances, variance_ratio, model) {
-  if (is.null(equal_variances)) {
-    return(c(TRUE, FALSE[model$method == "predictive" && model$members > 1]))
+# The ratios of the target group's residual standard deviation to the reference group's to test
+# under, named by what the title says of each.
+spread_ratios <- function(model, equal_variances, variance_ratio) {
+  is_unequal <- !is.null(equal_variances) && !check_flag(equal_variances)
+  if (!is.null(variance_ratio)) {
+    if (!is_number(variance_ratio) || variance_ratio <= 0) {
+      abort(
+        "{.arg variance_ratio} must be a positive number, not {describe(variance_ratio)}.",
+        "Give the target group's residual variance over the reference group's, or leave it out."
+      )
+    }
+    words <- paste("variance ratio", format(variance_ratio, digits = 3))
+    return(stats::setNames(sqrt(as.double(variance_ratio)), words))
   }
-  if (!check_flag(equal_variances) && is.null(variance_ratio) &&
-        model$members > length(model$residual)) {
+  if (is_unequal) check_estimated_ratio(model)
+  tries_both <- is.null(equal_variances) && model$method == "predictive" && model$members > 1
+  ratios <- c(1, "unequal variances" = stats::sd(model$target_residual) / model$sigma)
+  ratios[c(!is_unequal, is_unequal || tries_both)]
+}
+
+check_estimated_ratio <- function(model) {
+  if (model$members < 2) {
+    abort(
+      "Unequal variances need a {.arg target} group of two or more.",
+      "If you know their ratio, give it as {.arg variance_ratio}."
+    )
+  }
+  if (model$members > length(model$residual)) {
     warn("variance_ratio",
       "With more {.arg target} than {.arg reference} records, an estimated ratio of variances can
        make the test reject too often.",
       "Leave out {.arg equal_variances}, or give {.arg variance_ratio} if you know it."
     )
   }
-  equal_variances
 }
 
-sign_result <- function(model, sides, alternative, data_name, title) {
+sign_result <- function(ratio, words, model, alternative, data_name) {
+  model$ratio <- ratio
   if (model$method == "predictive") model$error <- reference_errors(model)
+  sides <- sign_sides[[alternative]]
   nulls <- lapply(sides, sign_null, model = model)
-  p_values <- vapply(nulls, function(null) mean(null$tail), 0)
-  null <- nulls[[which.min(p_values)]]
+  side <- which.min(vapply(nulls, `[[`, 0, "p_value"))
+  null <- nulls[[side]]
   naive <- vapply(nulls, function(x) stats::pbinom(x$observed - 1, model$members, 0.5, FALSE), 0)
-  tail_error <- if (is_exact(model)) 0 else stats::sd(null$tail) / sqrt(model$replicates)
+  title <- c(sign_methods[[model$method]], words[nzchar(words)], if (model$mid_p) "mid-p")
   structure(class = c("sign_test", "htest"), list(
-    statistic = stats::setNames(null$observed, names(sides)[which.min(p_values)]),
-    parameter = c(members = model$members), p.value = min(1, length(sides) * p_values),
-    alternative = alternative, data.name = data_name, method = title,
-    binomial.p.value = min(1, length(sides) * naive),
-    mc.error = length(sides) * tail_error,
+    statistic = stats::setNames(null$observed, names(side)),
+    parameter = c(members = model$members), p.value = min(1, length(sides) * null$p_value),
+    alternative = alternative, data.name = data_name, method = toString(title),
+    binomial.p.value = min(1, length(sides) * naive), mc.error = length(sides) * null$error,
     distribution = null$mass, ties = sum(abs(model$target_residual) <= model$tie),
     deficient = null$deficient,
     variance.ratio = if (model$method == "pooled") variance_reduction(null$chance, model$members),
@@ -138,38 +146,6 @@ sign_methods <- c(
   predictive = "Predictive sign test"
 )
 
-sign_title <- function(model, equal_variances, variance_ratio) {
-  variances <- if (!is.null(variance_ratio)) {
-    paste("variance ratio", format(variance_ratio, digits = 3))
-  } else if (!equal_variances) {
-    "unequal variances"
-  }
-  toString(c(sign_methods[[model$method]], variances, if (model$mid_p) "mid-p"))
-}
-
-# The target group's residual standard deviation over the reference group's.
-spread_ratio <- function(model, equal_variances, variance_ratio) {
-  if (!is.null(variance_ratio)) {
-    if (!is_number(variance_ratio) || variance_ratio <= 0) {
-      abort(
-        "{.arg variance_ratio} must be a positive number, not {describe(variance_ratio)}.",
-        "Give the target group's residual variance over the reference group's, or leave it out."
-      )
-    }
-    return(sqrt(as.double(variance_ratio)))
-  }
-  if (equal_variances) {
-    return(1)
-  }
-  if (model$members < 2) {
-    abort(
-      "Unequal variances need a {.arg target} group of two or more.",
-      "If you know their ratio, give it as {.arg variance_ratio}."
-    )
-  }
-  stats::sd(model$target_residual) / model$sigma
-}
-
 variance_reduction <- function(chance, members) {
   without_nan(mean(chance * (1 - chance)) / members / mean((chance - mean(chance))^2))
 }
@@ -180,33 +156,29 @@ sign_model <- function(formula, reference, target) {
     "sign_members", nrow(target), "{.arg target} has {big(nrow(target))} rows",
     "The test is for a small group; compare a large one by regression."
   )
-  frame <- complete_frame(
-    check_formula(formula, "pay ~ 1"), reference, "the reference group", drop.unused.levels = TRUE
-  )
-  terms <- attr(frame, "terms")
+  own <- regression_frame(check_formula(formula, "pay ~ 1"), reference, "the reference group")
+  terms <- attr(own$frame, "terms")
   columns <- intersect(all.vars(terms), names(reference))
   other <- predictor_frame(
-    list(terms = terms, levels = stats::.getXlevels(terms, frame), columns = columns), target,
+    list(terms = terms, levels = stats::.getXlevels(terms, own$frame), columns = columns), target,
     "the target group", "the reference group", "target"
   )
-  y <- lapply(list(frame, other), function(x) {
-    y <- stats::model.response(x)
-    if (!is.numeric(y) || !is.null(dim(y))) {
-      abort("The left side of {.arg formula} must be one numeric column.")
-    }
-    unname(y) - (stats::model.offset(x) %||% 0)
-  })
-  raw <- design_matrix(terms, frame)
-  target_raw <- design_matrix(terms, other, attr(raw, "contrasts"))
-  basis <- orthonormal_basis(raw)
-  check_sign_design(raw, target_raw, basis)
-  x <- raw %*% basis
-  beta <- crossprod(x, y[[1]]) / nrow(x)
-  beta <- beta + crossprod(x, y[[1]] - x %*% beta) / nrow(x)
+  target_raw <- design_matrix(terms, other, attr(own$raw, "contrasts"))
+  if (ncol(orthonormal_basis(rbind(own$raw, target_raw))) > ncol(own$basis)) {
+    abort(
+      "The target group differs in a term that is constant or redundant in the reference group, so
+       its predictions are not determined.", "Remove that term from {.arg formula}."
+    )
+  }
+  x <- own$x
+  target_x <- target_raw %*% own$basis
+  beta <- crossprod(x, own$y) / nrow(x)
+  beta <- beta + crossprod(x, own$y - x %*% beta) / nrow(x)
   model <- list(
-    x = t(x), target_x = t(target_raw %*% basis), terms = ncol(x), members = nrow(target),
-    residual = c(y[[1]] - x %*% beta), target_residual = c(y[[2]] - target_raw %*% basis %*% beta),
-    tie = 1e-13 * max(abs(y[[1]])), constant = identical(colnames(raw), "(Intercept)")
+    x = t(x), target_x = t(target_x), terms = ncol(x), members = nrow(target),
+    residual = c(own$y - x %*% beta),
+    target_residual = c(numeric_response(other) - target_x %*% beta),
+    tie = 1e-13 * max(abs(own$y)), constant = identical(colnames(own$raw), "(Intercept)")
   )
   model$sigma <- sqrt(sum(model$residual^2) / (nrow(x) - ncol(x)))
   if (model$sigma <= model$tie) {
@@ -214,18 +186,6 @@ sign_model <- function(formula, reference, target) {
   }
   model$tie <- model$tie + 1e-10 * model$sigma
   model
-}
-
-check_sign_design <- function(raw, target_raw, basis) {
-  if (ncol(basis) == 0 || ncol(basis) >= nrow(raw)) {
-    abort("{.arg formula} needs at least one term, and fewer than {.arg reference} has rows.")
-  }
-  if (ncol(orthonormal_basis(rbind(raw, target_raw))) > ncol(basis)) {
-    abort(
-      "The target group differs in a term that is constant or redundant in the reference group, so
-       its predictions are not determined.", "Remove that term from {.arg formula}."
-    )
-  }
 }
 
 #' @export
