@@ -7,19 +7,17 @@
 planned_study <- function(plan, at) {
   unit <- plan$unit
   base <- match(plan$reference, plan$groups)
+  imputed <- at$design == "imputed"
   in_design <- function(column, group = at$group) {
     of <- function(design) unit[[design]][group, column]
-    scarce <- lapply(unit$scarcity %||% list(banded = 0, whole = 0), function(x) {
-      finite_or(rep_len(x, length(plan$groups))[group], 0)
-    })
-    inflation <- 1 + 2 * ifelse(at$n < least_banded_records, scarce$whole, scarce$banded) / at$n
+    scarcity <- function(kind) finite_or(unit$scarcity[[kind]][group] %||% 0, 0)
+    scarce <- ifelse(at$n < least_banded_records, scarcity("whole"), scarcity("banded"))
     data.table::fcase(
-      at$design == "imputed", inflation * of("imputed") / at$n,
+      imputed, (1 + 2 * scarce / at$n) * of("imputed") / at$n,
       at$design == "known", of("known") / at$m,
       at$design == "both", of("known") / at$n + (1 / at$m - 1 / at$n) * of("unexplained")
     )
   }
-  imputed <- at$design == "imputed"
   df <- function(group) {
     terms <- ifelse(imputed, at$n * unit$terms$imputed[group], at$m * unit$terms$known[group])
     if (is.null(unit$rate)) pmax(1, terms - 1) else Inf
@@ -83,21 +81,16 @@ planned_estimates <- function(study, above, variance, own, df) {
   c(rows, list(size = pmax(1e-9, record_variance(rows) / variance)))
 }
 
-detectable_gaps <- function(study, plan) {
-  normal <- (plan$test$z + plan$test$power) * sqrt(study$gap + study$misfit(0)) / study$seen
-  normal * planned_factor(function(factor) detection(study, factor * normal, plan$test), normal)
-}
-
 # The m at which known race alone detects each `gap`.
 break_even <- function(plan, at, gap) {
   alone <- function(m) planned_study(plan, replace(at, c("design", "m"), list("known", m)))
   normal <- alone(1)$gap * ((plan$test$z + plan$test$power) / gap)^2
-  normal * planned_factor(function(m) detection(alone(m * normal), gap, plan$test), normal)
+  root_near(normal, function(m) detection(alone(m), gap, plan$test))
 }
 
-# What a figure from `normal` theory must be multiplied by, for a rising `f` of that to be zero.
-planned_factor <- function(f, normal) {
+# Where a rising `f` is zero, starting from the figure of `normal` theory.
+root_near <- function(normal, f) {
   wanted <- is.finite(normal) & normal > 0
-  root <- rising_root(function(x) finite_or(f(exp(x)), 0), c(-10, 10), wanted) * wanted
-  ifelse(root < 10, exp(root), Inf)
+  root <- rising_root(function(x) finite_or(f(exp(x) * normal), 0), c(-10, 10), wanted) * wanted
+  normal * ifelse(root < 10, exp(root), Inf)
 }

@@ -1,47 +1,40 @@
 #' Plan how many races to collect
 #'
-#' Compares three designs for a study of one outcome: `n` records with **imputed** race; `m`
-#' records with **known** race; and **both**, where a random `m` of the `n` have a known race
-#' and [estimator_known()] is told that they are `"at random"`.
+#' Compares three designs for one outcome: `n` records with **imputed** race; `m` with **known**
+#' race; and **both**, where `m` of the `n` are known `"at random"`, as in [estimator_known()].
 #'
-#' The standard errors are those of large samples of independent records, with an outcome that
-#' depends on race alone. They leave out the race model's sampling error. The imputed design's
-#' include the usual misfit ([disparity-selection]), **which more records do not shrink**: 19% of
-#' the gap, and 0.09 standard deviations for what surnames say of the outcome apart from race.
-#' That is its root mean square on real people; a decision that is blind to names has none.
-#' For a weighted or clustered sample, divide `n` and `m` by its design effect.
+#' The standard errors are for large samples of independent records, with an outcome that depends on
+#' race alone; divide `n` and `m` by any design effect. They leave out the race model's sampling
+#' error. The imputed design's include the usual misfit ([disparity-selection]), **which more
+#' records do not shrink**: 19% of the gap, and 0.09 standard deviations for what surnames say apart
+#' from race. That is its root mean square on real people; a decision blind to names has none.
 #'
-#' The detectable gap is that of the default interval ([disparity-intervals]). For a rate it is a
-#' gap toward one half, which is the harder to find. Trust it only for a group that will have 30 or
-#' more records and, for a rate, 10 or more events. With `sd`, the outcome is taken to be
-#' symmetric: for a skewed amount, trust it only where it is under a tenth of the mean.
-#' `vignette("coverage")` measures the power.
+#' The detectable gap is that of the default interval; `vignette("coverage")` measures its power.
+#' Trust it only for a group that will have 30 records and, for a rate, 10 events. A rate's gap is
+#' toward one half, which is the harder to find. With `sd`, the outcome is taken to be symmetric:
+#' for a skewed amount, trust only a gap under a tenth of the mean.
 #'
 #' @param race A race model, or an area table from [geo_table()] for BISG on it.
-#' @param data Data frame of pilot records, which need no outcome or known race. Or, for BISG, an
-#'   area table of where the records will come from; 200,000 people are then simulated from it,
-#'   the same ones every time.
+#' @param data Data frame of pilot records, which need no outcome or known race. Or, for BISG, a
+#'   table of the records' areas, from which the same 200,000 people are always simulated.
 #' @param n,m Numeric vectors: numbers of records in all, and with known race.
 #' @param rate,sd Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 #'   one of them, as one number or as one for each group by name.
-#' @param estimator For the imputed design: `"within"`; `estimator_within(misfit = FALSE)`, which
-#'   takes the race model for true; or `"weighted"`, which does too. The weighted estimator's errors
-#'   are smaller because it shrinks a gap, which `detectable.gap` allows for.
+#' @param estimator For the imputed design: `"within"`; or, to take the race model for true,
+#'   `estimator_within(misfit = FALSE)` or `"weighted"`. The last has smaller errors because it
+#'   shrinks a gap, which `detectable.gap` allows for.
 #' @param reference,shares As in [disparity()], but `reference` must be a group.
-#' @param level,power Numbers: a two-sided test's confidence level, and the chance that it detects
-#'   the gap.
+#' @param level,power Numbers: a two-sided test's confidence level and power.
 #' @param x A result of `plan_study()`.
 #' @param ... For `plot()`: as in [plot.disparity()].
 #' @return A data frame with a row for each `n`, `m`, `design` and `group`:
-#' * `share`: the group's share of the records.
-#' * `std.error`, `gap.std.error`: of its mean, and of its gap to the reference.
+#' * `share` of the records; `std.error` of the mean; `gap.std.error` of the gap to the reference.
 #' * `detectable.gap`: the smallest true gap that is detected with that `power`; `Inf` if none is.
 #' * `break.even`: the `m` at which known race alone detects as small a gap as this design.
 #'
 #' `plot()` draws each group's detectable gap against `m`, for the largest `n`.
 #' @examples
 #' plan <- plan_study(race_bisg("surname", "zip"), simulated_loans, n = 50000, m = 2000, rate = 0.2)
-#' plan
 #' plot(plan)
 #' @export
 plan_study <- function(race, data = NULL, n = 1e5, m = 1000, rate = NULL, sd = NULL,
@@ -124,7 +117,8 @@ planned_rows <- function(plan, n, m) {
   )
   at[c("n", "m")] <- list(rep_len(n, length(m))[at$size], m[at$size])
   study <- planned_study(plan, at)
-  gap <- detectable_gaps(study, plan)
+  normal <- (plan$test$z + plan$test$power) * sqrt(study$gap + study$misfit(0)) / study$seen
+  gap <- root_near(normal, function(gap) detection(study, gap, plan$test))
   data.frame(
     at[c("n", "m", "design")], group = plan$groups[at$group], share = plan$unit$share[at$group],
     std.error = sqrt(study$mean + study$mean_misfit),

@@ -78,16 +78,14 @@ unit_variances <- function(source, outcome, estimator, reference) {
     )
   }
   base <- source$groups == reference
-  means <- diag(length(share))
-  contrasts <- list(mean = means, gap = means - base)
-  each <- function(f) without_nan(vapply(contrasts, f, share))
-  scaled <- function(contrast) contrast * ifelse(share > 0, 1 / share, 0)
-  # A group that nobody is in has no estimate.
-  absent <- ifelse(share > 0, 0, NA)
-  known <- each(function(contrast) colSums(scaled(contrast)^2 * share * outcome$variance)) + absent
-  left <- unexplained_share(p, outcome)
-  unexplained <- known * each(function(contrast) left(scaled(contrast)))
-  imputed <- imputed_influence(source, p, outcome, estimator)
+  # Those of the means and gaps, from the means' covariance. A group that nobody is in has none.
+  variances <- function(covariance) {
+    mean <- ifelse(share > 0, diag(covariance), NA)
+    without_nan(cbind(mean, gap = mean + covariance[base, base] - 2 * covariance[, base]))
+  }
+  known <- variances(diag(finite_or(outcome$variance / share, 0)))
+  unexplained <- known * unexplained_share(p, outcome, variances)
+  imputed <- imputed_influence(source, p, outcome, estimator$within)
   own_group <- crossprod(imputed$weight, p) / nrow(p)
   growth <- function(mean, gap = mean, blur = 0, gap_blur = 0) {
     cbind(mean_growth = mean, gap_growth = gap, mean_blur = blur, gap_blur = gap_blur)
@@ -109,7 +107,7 @@ unit_variances <- function(source, outcome, estimator, reference) {
     ),
     scarcity = if (estimator$within) name_scarcity(imputed$weight, imputed$band),
     imputed = cbind(
-      each(imputed$variance) + absent,
+      variances(imputed$covariance),
       growth(
         by_group(imputed$weight), by_group(gap_weight), blur(own_deviation, imputed$weight),
         blur(own_deviation - base_deviation, gap_weight)
@@ -135,45 +133,34 @@ name_scarcity <- function(weight, band) {
   list(banded = by(band %||% whole), whole = by(whole))
 }
 
-# The outcome's mean and variance given each record's probabilities.
-moments_given_p <- function(p, outcome) {
-  mean <- c(p %*% outcome$mean)
-  list(mean = mean, variance = c(p %*% (outcome$variance + outcome$mean^2)) - mean^2)
-}
-
-# list(weight, variance, band): records x groups, whose means with the outcome are the estimates; a
-# function that gives the variance of each column of some contrasts of them; and any bands.
-imputed_influence <- function(source, p, outcome, estimator) {
-  y <- moments_given_p(p, outcome)
-  weight <- sweep(p, 2, pmax(colMeans(p), 1e-300), "/")
-  # The weighted mean also varies with who is drawn, since it blurs the groups' means.
-  blur <- weight * outer(y$mean, colMeans(weight * y$mean), "-")
-  if (estimator$within) {
+# list(weight, covariance, band): records x groups, whose means with the outcome are the estimates;
+# their covariance for one record; and any bands.
+imputed_influence <- function(source, p, outcome, within) {
+  if (within) {
     records <- list(n = nrow(p), groups = ncol(p), subgroups = 1L, outcomes = list())
     problem <- list(records = records, source = source, lanes = getOption("dualbootstrap.lanes"))
     problem$weighted <- weighted_sums(records, source)
     problem$blocks <- list(list(estimator = bind_within(estimator_within(), problem, NULL)))
-    weight <- sweep(.Call(C_memberships, problem), 2, pmax(colMeans(p), 1e-300), "/")
-    if (anyNA(weight)) {
-      warn("weak_pilot", "The pilot's names do not tell every group apart; those rows are NA.")
-    }
-    blur <- 0 * blur
   }
-  squares <- (crossprod(weight * sqrt(y$variance)) + crossprod(blur)) / nrow(p)
-  variance <- function(contrast) {
-    vapply(seq_len(ncol(p)), function(k) {
-      used <- contrast[, k] != 0
-      c(contrast[used, k] %*% squares[used, used] %*% contrast[used, k])
-    }, 0)
+  memberships <- if (within) .Call(C_memberships, problem) else p
+  weight <- sweep(memberships, 2, pmax(colMeans(p), 1e-300), "/")
+  if (anyNA(weight)) {
+    warn("weak_pilot", "The pilot's names do not tell every group apart; those rows are NA.")
   }
-  band <- if (estimator$within) problem$blocks[[1]]$estimator$bands$cell
-  list(weight = weight, variance = variance, band = band)
+  mean <- c(p %*% outcome$mean)
+  variance <- c(p %*% (outcome$variance + outcome$mean^2)) - mean^2
+  # The weighted mean also varies with who is drawn, since it blurs the groups' means.
+  blur <- if (within) 0 else crossprod(weight * outer(mean, colMeans(weight * mean), "-"))
+  list(
+    weight = weight, covariance = (crossprod(weight * sqrt(variance)) + blur) / nrow(p),
+    band = if (within) problem$blocks[[1]]$estimator$bands$cell
+  )
 }
 
-# With known race a contrast's influence is sum(scale[k] A[k] (y - mean[k])). Gives a function from
-# columns of `scale` to the share of its variance that is left by the terms of estimator_known(),
-# among simulated people whose outcome is binary or normal.
-unexplained_share <- function(p, outcome, n = 2e5) {
+# With known race a mean's influence is A[k] (y - mean[k]) / share[k]. Gives the part of the
+# `variances` that estimator_known()'s terms leave, for a simulated binary or normal outcome.
+unexplained_share <- function(p, outcome, variances, n = 2e5) {
+  scale <- diag(finite_or(1 / colMeans(p), 0))
   p <- p[round(seq(1, nrow(p), length.out = n)), , drop = FALSE]
   with_own_seed("estimator", 2, 0, {
     group <- max.col(log(p) - log(stats::rexp(length(p))), "first")
@@ -183,8 +170,7 @@ unexplained_share <- function(p, outcome, n = 2e5) {
   })
   ramp <- function(x) pmin(x$high, pmax(x$low, (y - x$centre) / x$scale))
   ramps <- if (!outcome$rate) vapply(ramp_features(y, seq_len(n)), ramp, y)
-  influence <- diag(ncol(p))[group, , drop = FALSE] * (y - mean)
-  left <- crossprod(qr.resid(qr(cbind(p, p * y, ramps)), influence))
-  all <- crossprod(influence)
-  function(scale) colSums(scale * left %*% scale) / colSums(scale * all %*% scale)
+  influence <- scale[group, , drop = FALSE] * (y - mean)
+  left <- qr.resid(qr(cbind(p, p * y, ramps)), influence)
+  without_nan(variances(crossprod(left)) / variances(crossprod(influence)))
 }
