@@ -1,38 +1,30 @@
 #' Check against known races
 #'
-#' For records of which some have a known race. Labels are read as in [estimator_known()], and
-#' rows whose race is unknown are left out of the comparison.
+#' Labels are read as in [estimator_known()], and rows of unknown race are left out.
 #'
-#' `race_accuracy()` scores a race model, and `plot()` shows its calibration: in
-#' each bin of a group's probability, the share who are in that group should equal
-#' the mean probability, within the 95% interval that is drawn. The disparity estimators need
-#' calibration more than accuracy.
+#' `race_accuracy()` scores a race model. `plot()` shows its calibration, which the estimators need
+#' more than accuracy: in each bin of a group's probability, the share who are in the group should
+#' equal the mean probability, within the 95% interval that is drawn.
 #'
-#' `total_variation()` compares a fit's distribution of a categorical outcome with that among the
-#' records of known race. The distance bounds the error in any probability taken from the
-#' distribution.
+#' `total_variation()` is the distance between a fit's distribution of a categorical outcome and
+#' that among the known races. It bounds the error in any probability from that distribution.
 #'
 #' @inheritParams disparity
 #' @param data Data frame of records.
 #' @param known String: the column that holds the known groups, by name.
 #' @inheritParams estimator_known
 #' @param bins Whole number of equally wide bins of probability.
-#' @return `race_accuracy()` gives a list: the number `n` of known races, the
-#'   `log_score` (the mean log probability of the true group, or minus the log loss), the `accuracy`
-#'   of the most probable group, the data frame `calibration`, each group's `auc` against all the
-#'   others, and the number of records whose true group was `ruled_out`. In the log score, each of
-#'   those has a probability of one in a million.
+#' @return `race_accuracy()` gives a list: the number `n` of known races, the `log_score` (the mean
+#'   log probability of the true group), the `accuracy` of the most probable group, the data frame
+#'   `calibration`, each group's `auc` against the others, and the number of records whose true
+#'   group was `ruled_out`, which are scored at one in a million.
 #'
-#'   `total_variation()` gives a data frame with the `distance` for each `outcome`,
-#'   subgroup and `group`. The group `"(all)"` is for the joint distribution of
-#'   outcome and group.
+#'   `total_variation()` gives a data frame of the `distance` for each `outcome`, subgroup and
+#'   `group`; `"(all)"` is for the joint distribution of outcome and group.
 #' @inherit estimator_threshold references
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' accuracy <- race_accuracy(race, simulated_loans, "race")
-#' accuracy
-#' plot(accuracy)
-#'
+#' plot(race_accuracy(race, simulated_loans, "race"))
 #' fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 0)
 #' total_variation(fit, simulated_loans, "race")
 #' @export
@@ -41,8 +33,8 @@ race_accuracy <- function(race, data, known, bins = 10, labels = NULL, ethnicity
   race <- settled_race(check_race(race), check_data(data))
   group <- known_groups(data, known, race$groups, labels, ethnicity)
   check_whole(bins, 1, 1000)
-  p <- fitted_probabilities(race_source(race, data))[!is.na(group), , drop = FALSE]
-  group <- group[!is.na(group)]
+  p <- fitted_probabilities(race_source(race, data))[group > 0, , drop = FALSE]
+  group <- group[group > 0]
   check_known_races(p, group, race$groups, ethnicity)
   calibration <- do.call(rbind, lapply(seq_along(race$groups), function(k) {
     sums <- rowsum(cbind(1, p[, k], group == k), pmin(floor(p[, k] * bins), bins - 1))
@@ -66,16 +58,16 @@ area_under_curve <- function(score, positive) {
   without_nan((mean(ranks) - (length(ranks) + 1) / 2) / sum(!positive))
 }
 
-# NA where it is unknown.
+# 0 where it is unknown.
 known_groups <- function(data, known, groups, labels, ethnicity) {
   if (!is.null(ethnicity)) check_string(ethnicity)
   plan <- group_plan(groups)
   labels <- check_labels(labels)
   group <- reported_groups(data, check_string(known), plan, labels, "known", ethnicity)
-  if (all(group == 0)) abort(
-    "The {.arg known} column {.val {known}} is NA or unknown in every row."
-  )
-  replace(c(group), group == 0, NA)
+  if (all(group == 0)) {
+    abort("The {.arg known} column {.val {known}} is NA or unknown in every row.")
+  }
+  group
 }
 
 #' @rdname race_accuracy
@@ -120,13 +112,11 @@ total_variation <- function(fit, data, known, labels = NULL, ethnicity = NULL) {
   groups <- length(fit$groups)
   group <- known_groups(problem$data, known, fit$groups, labels, ethnicity)
   p <- fitted_probabilities(problem$source)
-  is_known <- !is.na(group)
-  check_hispanic_count(p[is_known, , drop = FALSE], group[is_known], fit$groups, ethnicity)
-  member <- outer(group, seq_len(groups), `==`)
-  member <- matrix(as.double(member & !is.na(member)), ncol = groups)
+  check_hispanic_count(p[group > 0, , drop = FALSE], group[group > 0], fit$groups, ethnicity)
+  member <- 1 * outer(group, seq_len(groups), `==`)
   truth <- weighted_sums(records, fixed_probabilities(member, fit$groups))
   statistics <- fit$statistics[fit$statistics$part == "mean", ]
-  shares <- function(mass) c(prop.table(matrix(mass, groups), 2))
+  joint <- function(x, mass) replace(x * c(prop.table(matrix(mass, groups), 2)), mass == 0, 0)
   distribution <- function(means, columns) {
     x <- matrix(means[statistics$outcome %in% columns], length(truth$mass))
     if (length(columns) == 1) cbind(x, 1 - x) else x
@@ -137,7 +127,6 @@ total_variation <- function(fit, data, known, labels = NULL, ethnicity = NULL) {
     }
     ours <- distribution(statistics$estimate, outcome$columns)
     known <- distribution(truth$means, outcome$columns)
-    joint <- function(x, mass) replace(x * shares(mass), mass == 0, 0)
     apart <- rowSums(abs(joint(ours, problem$weighted$mass) - joint(known, truth$mass))) / 2
     distance <- rbind(
       matrix(rowSums(abs(ours - known)) / 2, groups), colSums(matrix(apart, groups))

@@ -1,17 +1,13 @@
 #' How much unknown race inflates the variance
 #'
-#' Compares the variance of the least-squares estimator with what it would be if race were known.
-#' Large values mean that the probabilities are a weak instrument for that group, so that `"ols"`
-#' and `"birdie"` estimates will be noisy.
-#'
-#' For probabilities `P` it is `solve(crossprod(P))[j, j] * sum(P[, j])`, which is 1
-#' when race is known. A survey design's sampling weights enter both variances.
+#' The least-squares estimator's variance over what it would be if race were known: for
+#' probabilities `P`, `solve(crossprod(P))[j, j] * sum(P[, j])`. Where it is large, `"ols"` and
+#' `"birdie"` estimates will be noisy. A survey design's sampling weights enter both variances.
 #'
 #' @inheritParams disparity
 #' @param cells Character vector of columns, or a one-sided formula, that defines cells.
-#' @return A data frame with a row for each cell and `group`: the group's expected
-#'   `size` and its `inflation`. That is `NA` for a group without mass, and `Inf` in
-#'   a cell whose probabilities are collinear.
+#' @return A data frame of each cell and `group`, with its expected `size` and its `inflation`:
+#'   `NA` for a group without mass, and `Inf` in a cell whose probabilities are collinear.
 #' @inherit estimator_threshold references
 #' @examples
 #' variance_inflation(race_bisg("surname", "zip"), simulated_loans)
@@ -46,32 +42,23 @@ cell_inflation <- function(p, weight) {
 
 #' Sensitivity to wrong probabilities and to names
 #'
-#' Three checks of the assumptions behind BIRDiE and least squares, from McCartan
-#' et al.
+#' McCartan et al.'s three checks of the assumptions behind BIRDiE and least squares:
 #'
-#' `birdie_bias_bound()` gives the most that a posterior mean can move,
-#' to first order, if the race probabilities are wrong by a given amount in the
-#' worst direction. It needs a categorical outcome and the pooled or saturated
-#' model, without `given`, `combine` or omitted records, and uses Gibbs draws.
+#' * `birdie_bias_bound()` gives the most that a posterior mean can move, to first order, for a
+#'   given error in the probabilities. It uses Gibbs draws, and needs a categorical outcome and the
+#'   pooled or saturated model, without `given`, `combine` or omitted records.
+#' * `ols_bias()` gives the bias of least squares if other probabilities are the true ones. The
+#'   fit's own coefficients stand in for the true means.
+#' * `birdie_refit()` adds your grouping of surnames, such as by national origin, to the cells. If
+#'   the estimates move, names bear on the outcome within race, and the refit is the more credible.
 #'
-#' `ols_bias()` gives the bias of the least-squares estimator if some
-#' other probabilities are the true ones. The fit's own coefficients stand in for
-#' the true means.
-#'
-#' `birdie_refit()` adds your grouping of surnames, such as by national origin, to
-#' the cells. If the estimates move, names are related to the outcome
-#' within race, and the refit is the more credible.
-#'
-#' @param fit A fit from [disparity()], with [estimator_birdie()] or, for
-#'   `ols_bias()`, [estimator_ols()].
+#' @param fit A [disparity()] fit with [estimator_birdie()] or, for `ols_bias()`, [estimator_ols()].
 #' @inheritParams birdie_cells
 #' @param what String: `"means"` or `"gaps"`.
-#' @param error Number: the root mean square over records of the length of the
-#'   error in a record's probabilities. Over `n` records the total length is `error * sqrt(n)`.
-#' @param seed Whole number, as in [disparity()].
-#' @return `birdie_bias_bound()` and `ols_bias()` give the rows of
-#'   `as.data.frame(fit, what)` with the `estimate` and its `bound` or `bias`.
-#'   `birdie_refit()` gives a new fit.
+#' @param error Number: the root mean square length of the error in a record's probabilities.
+#' @param seed,replicates Whole numbers, as in [disparity()].
+#' @return `birdie_refit()` gives a new fit. The others give the rows of `as.data.frame(fit, what)`,
+#'   with the `estimate` and its `bound` or `bias`.
 #' @inherit estimator_threshold references
 #' @examples
 #' race <- race_bisg("surname", "zip")
@@ -80,11 +67,6 @@ cell_inflation <- function(p, weight) {
 #'
 #' loans <- transform(simulated_loans, ends_in_ez = endsWith(surname, "ez"))
 #' coef(birdie_refit(fit, loans, "ends_in_ez")) - coef(fit)
-#'
-#' # What if the block groups' probabilities are the true ones?
-#' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
-#' other <- race_bisg("surname", "block_group", areas = read_geo_table(file))
-#' ols_bias(disparity(approved ~ 1, loans, race, "ols", replicates = 0), loans, other)
 #' @export
 birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome = 1, seed = NULL) {
   check_fraction(error)
@@ -109,8 +91,9 @@ birdie_bias_bound <- function(fit, data, error = 0.01, what = "means", outcome =
   joined_columns(view$labels[own, ], list(estimate = view$estimate[own], bound = bound[own]))
 }
 
-# The squared length of some quantities' gradient in the probabilities. `of_draws` makes those
-# from the sampler's means.
+# The squared length of the gradient in the probabilities of each quantity that `of_draws` makes
+# from the sampler's means. By Theorem D.1 of McCartan et al., it is the sum over records and groups
+# of the quantity's squared covariance with w theta[k] / sum(p theta).
 birdie_sensitivity <- function(job, estimator, control, of_draws) {
   categorical <- job$model$family == "dirichlet" && is.null(job$model$starts)
   if (!categorical || !is.null(estimator$given)) {
@@ -128,12 +111,6 @@ birdie_sensitivity <- function(job, estimator, control, of_draws) {
   quantity <- scale(of_draws(chain$means), scale = FALSE)
   quantity[is.na(quantity)] <- 0
   theta <- array(chain$theta, c(control$draws, job$records$groups, length(job$model$level)))
-  squared_covariances(job, theta, quantity)
-}
-
-# Theorem D.1 of McCartan et al.: for each quantity, the sum over records and groups of its squared
-# covariance with w theta[k] / sum(p theta). `theta` is draws x groups x the model's runs.
-squared_covariances <- function(job, theta, quantity) {
   weight <- job$model$people * proportions(rep_len(job$records$weight %||% 1, job$records$n))
   counted <- which(weight > 0)
   squares <- 0
@@ -150,8 +127,7 @@ squared_covariances <- function(job, theta, quantity) {
 }
 
 #' @rdname birdie_bias_bound
-#' @param truth A race model with the same groups, whose probabilities are taken
-#'   to be the true ones; for example, [race_fixed()] on columns of your own.
+#' @param truth A race model with the same groups, such as [race_fixed()], that is taken for true.
 #' @export
 ols_bias <- function(fit, data, truth, what = "means") {
   fit <- check_fit(fit)
@@ -200,7 +176,6 @@ times_effects <- function(x, problem) {
 
 #' @rdname birdie_bias_bound
 #' @param surname_groups String: the column that holds each record's surname group.
-#' @param replicates Whole number, as in [disparity()].
 #' @export
 birdie_refit <- function(fit, data, surname_groups, replicates = 0) {
   settings <- specification_of(whole_fit(check_birdie_fit(fit), data))

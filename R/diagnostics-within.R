@@ -1,10 +1,9 @@
 #' How far a within estimate rests on its assumptions
 #'
-#' The intervals of [estimator_within()] allow for the usual misfit ([disparity-selection]). This
-#' shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
-#' amounts that have been seen in real files, and gives each estimate the fit's own errors. The
-#' printout gives each result's range, and what would have to be true for a finding to lose its
-#' significance, or for a ratio to cross 0.8.
+#' Shows what lies beyond the usual misfit that [estimator_within()] allows for
+#' ([disparity-selection]). It refits with each assumption wrong in turn, by amounts seen in real
+#' files, and gives each estimate the fit's own errors. The printout gives each result's range, and
+#' what would make a finding lose its significance, or a ratio cross 0.8.
 #'
 #' * `"make-up"`: the group is 1/2, 3/4, 4/3 or 2 times as common in the records as the fit has it.
 #' * `"names"`: only 0.9, 0.75 or 0.6 of its probability is real, and the rest is the reference's.
@@ -21,23 +20,17 @@
 #'
 #' @param fit A fit from [disparity()] with the within estimator.
 #' @param data Data frame: the records that it was fitted to.
-#' @param what String: as in [disparity-methods].
 #' @param x A result of `disparity_sensitivity()`.
 #' @param rows Whole number: the most results to describe.
-#' @param row.names,optional Not used.
 #' @param ... For `plot()`: as in [plot.disparity()].
 #' @inheritParams disparity-methods
 #' @return An object whose `as.data.frame()` has the columns of the fit's, and then `assumption` and
 #'   `value`. Each result's rows begin with the assumption `"as fitted"`.
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' fit <- disparity(
-#'   rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
-#'   combine = list(other = c("hispanic", "api", "aian", "multiracial"))
-#' )
-#' doubts <- disparity_sensitivity(fit, simulated_loans)
-#' doubts
-#' plot(doubts)
+#' merged <- list(other = c("hispanic", "api", "aian", "multiracial"))
+#' fit <- disparity(rate ~ 1, simulated_loans, race, replicates = 50, seed = 1, combine = merged)
+#' disparity_sensitivity(fit, simulated_loans)
 #' @export
 disparity_sensitivity <- function(fit, data, what = "gaps") {
   fit <- check_fit(fit)
@@ -90,7 +83,7 @@ sensitivity_hint <- function(fit) {
 
 # The rows of the table that a scenario is about; NULL if the probabilities cannot be raked to it.
 scenario_rows <- function(scenario, given, what, groups) {
-  refit <- function() hushed(standardized_like(scenario$refit(), given))
+  refit <- function() hushed(standardized_like(scenario$refit(scenario$value), given))
   fit <- tryCatch(refit(), dualbootstrap_error = function(e) {
     if (scenario$assumption != "make-up") {
       warn("scenario",
@@ -130,9 +123,8 @@ print.disparity_sensitivity <- function(x, rows = 12, ..., min_count = 0) {
   print_wrapped(paste0(x$title, ", if one assumption at a time is wrong"))
   for (term in utils::head(names(results), check_whole(rows, 1))) {
     sentences <- describe_scenarios(results[[term]], x)
-    lines <- c(paste0(term, ": ", sentences[[1]]), sentences[-1])
-    print_wrapped(c("", lines[[1]]))
-    writeLines(strwrap(lines[-1], getOption("width"), indent = 2, exdent = 4))
+    print_wrapped(c("", paste0(term, ": ", sentences[[1]])))
+    writeLines(strwrap(sentences[-1], getOption("width"), indent = 2, exdent = 4))
   }
   if (length(results) > rows) {
     more <- counted(length(results) - rows, "more result")
