@@ -201,7 +201,7 @@ trait_cells <- function(traits, n) {
 surname_numbers <- function(x) {
   kind <- name_kinds[x$kind]
   number <- ifelse(kind == "exact", x$row[seq_along(kind)], 0L)
-  spelt <- which(kind %in% c("parts", "unlisted") & x$values != other_names)
+  spelt <- setdiff(which(kind %in% c("parts", "unlisted")), which(x$values == other_names))
   number[spelt] <- max(number) + distinct(join_name(capital_name(x$values[spelt])))$index
   list(name = number[x$index], listed = (kind %in% c("exact", "parts"))[x$index])
 }
