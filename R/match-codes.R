@@ -95,17 +95,14 @@ guess_level <- function(code) {
   code <- code[digits]
   longest <- max(nchar(code))
   known <- function(width) mean(substr(pad_zeros(code, width), 1, 5) %in% county_codes())
-  switch(as.character(longest),
-    "1" = ,
-    "2" = if (all(pad_zeros(code, 2) %in% substr(county_codes(), 1, 2))) "state" else "other",
-    "4" = ,
-    "5" = if (known(5) >= 0.98) "county" else "zcta",
-    "10" = if (known(11) == 1) "tract" else "other",
-    "11" = if (known(12) > known(11)) "block group" else "tract",
-    "12" = "block group",
-    "14" = ,
-    "15" = "block",
-    "other"
+  data.table::fcase(
+    longest <= 2 && all(pad_zeros(code, 2) %in% substr(county_codes(), 1, 2)), "state",
+    longest %in% 4:5 && known(5) >= 0.98, "county",
+    longest %in% 4:5, "zcta",
+    longest == 12 || longest == 11 && known(12) > known(11), "block group",
+    longest == 11 || longest == 10 && known(11) == 1, "tract",
+    longest %in% 14:15, "block",
+    default = "other"
   )
 }
 

@@ -83,10 +83,9 @@ package_labels <- local({
 })
 
 # The CDC's race and ethnicity codes, such as 2106-3, run in blocks by their first four digits.
-cdc_blocks <- data.frame(
-  first = c(1002, 2028, 2054, 2076, 2106, 2135, 2500),
-  last = c(2026, 2052, 2075, 2104, 2129, 2184, 2500),
-  group = c("aian", "api", "black", "api", "white", "hispanic", "api")
+cdc_blocks <- list(
+  aian = 1002:2026, api = c(2028:2052, 2076:2104, 2500L), black = 2054:2075, white = 2106:2129,
+  hispanic = 2135:2184
 )
 
 # The codes of race under the Home Mortgage Disclosure Act, as `labels`.

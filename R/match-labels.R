@@ -20,15 +20,7 @@ bare_label <- function(labels) {
 
 # The name of the element of `words` that has each label, or NA.
 group_among <- function(labels, words) {
-  rep(names(words), lengths(words))[match(bare_label(labels), unlist(words))]
-}
-
-cdc_group <- function(labels) {
-  number <- suppressWarnings(as.integer(sub("^([0-9]{4}) [0-9]$|.*", "\\1", labels)))
-  block <- replace(
-    findInterval(number, cdc_blocks$first), which(number < cdc_blocks$first[[1]]), NA
-  )
-  ifelse(number <= cdc_blocks$last[block], cdc_blocks$group[block], NA)
+  rep(names(words), lengths(words))[match(bare_label(labels), unlist(words, use.names = FALSE))]
 }
 
 # Each label's place among `groups`, by its own name or else by a usual one.
@@ -37,7 +29,8 @@ match_groups <- function(labels, groups) {
   kinds <- group_among(own, c(usual_labels, package_labels))
   kinds[kinds %in% kinds[duplicated(kinds)]] <- NA
   meant <- group_among(labels, c(usual_labels, detailed_labels, other = "other"))
-  meant <- ifelse(is.na(meant), cdc_group(labels), meant)
+  is_cdc <- grepl("^[0-9]{4} [0-9]$", labels)
+  meant[is_cdc] <- group_among(substr(labels[is_cdc], 1, 4), cdc_blocks)
   meant[meant %in% setdiff(c("aian", "multiracial"), kinds)] <- "other"
   exact <- match(labels, own)
   ifelse(is.na(exact), match(meant, kinds, incomparables = NA), exact)
@@ -76,8 +69,7 @@ reported_groups <- function(data, column, plan, labels = NULL, arg = "column", e
   group <- read$group[found$index]
   if (!is.null(ethnicity)) group <- with_ethnicity(group, data, ethnicity, groups, read$by_hmda)
   if (anyNA(group)) abort_about_labels(found, is.na(group), column, groups)
-  inform_about_shared_groups(read$meant, replace(read$group, is.na(read$group), 0L), groups)
-  inform_about_conventions(read, found$plain)
+  inform_about_labels(read, found$plain, groups)
   is_merged <- group > length(plan$own)
   merged <- match(groups[group[is_merged]], plan$reported)
   group[is_merged] <- match(merged, plan$target)
@@ -146,31 +138,29 @@ abort_about_labels <- function(found, unread, column, groups) {
   )
 }
 
-inform_about_conventions <- function(read, plain) {
-  if (read$by_hmda) {
-    inform("hmda",
-      "The races were read as HMDA's codes from 2004 on.",
-      "For earlier or other codes, give `labels`."
-    )
-  }
-  is_mena <- function(x) bare_label(x) %in% mena_labels
-  if (any(is_mena(plain) & is_mena(plain_label(read$meant)))) {
-    inform("mena",
-      "Middle Eastern and North African people count as White, as in the Census Bureau's tables."
-    )
-  }
-}
-
-# Asians and Pacific Islanders, say, whom a user may mean to keep apart.
-inform_about_shared_groups <- function(meant, group, groups) {
-  is_new <- group > 0 & !is.na(meant) & !duplicated(bare_label(plain_label(meant)))
-  shared <- Filter(function(x) length(x) > 1, split(meant[is_new], groups[group[is_new]]))
+# `read` is from label_groups().
+inform_about_labels <- function(read, plain, groups) {
+  meant <- bare_label(plain_label(read$meant))
+  is_new <- which(read$group > 0 & !is.na(meant) & !duplicated(meant))
+  # Asians and Pacific Islanders, say, whom a user may mean to keep apart.
+  shared <- Filter(function(x) length(x) > 1, split(read$meant[is_new], groups[read$group[is_new]]))
   if (length(shared) > 0) {
     members <- vapply(shared, function(x) paste0("\"", sorted_values(x), "\"", collapse = ", "), "")
     merged <- paste(members, "into", names(shared), collapse = "; ")
     inform("merged_labels",
       "The race model has one group for several labels, so they are merged: {merged}.",
       "To keep them apart, use tables that have those groups."
+    )
+  }
+  if (read$by_hmda) {
+    inform("hmda",
+      "The races were read as HMDA's codes from 2004 on.",
+      "For earlier or other codes, give `labels`."
+    )
+  }
+  if (any(bare_label(plain) %in% mena_labels & meant %in% mena_labels)) {
+    inform("mena",
+      "Middle Eastern and North African people count as White, as in the Census Bureau's tables."
     )
   }
 }

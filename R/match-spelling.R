@@ -3,10 +3,8 @@
 # Capitals without accents or apostrophes; word breaks are kept.
 capital_name <- function(x) {
   wide <- which(!stringi::stri_enc_isascii(x))
-  text <- stringi::stri_replace_all_regex(
-    undo_double_encoding(as_utf8(x[wide])), "[\\p{Cf}\u00b4\u02bb\u02bc\u2018\u2019]", ""
-  )
-  x[wide] <- text
+  text <- undo_double_encoding(as_utf8(x[wide]))
+  x[wide] <- stringi::stri_replace_all_regex(text, "[\\p{Cf}\u00b4\u02bb\u02bc\u2018\u2019]", "")
   x <- mark_lost_letters(x)
   x[wide] <- stringi::stri_trans_general(stringi::stri_trans_nfkc(x[wide]), "Latin-ASCII")
   stringi::stri_replace_all_charclass(stringi::stri_trans_toupper(x, locale = "en"), "['`]", "")
@@ -39,10 +37,7 @@ undo_double_encoding <- function(x) {
   suspect <- which(stringi::stri_detect_regex(x, "[\u00c2-\u00c5\u00e2][^\\p{ASCII}]"))
   bytes <- iconv(x[suspect], "UTF-8", "CP1252")
   repaired <- !is.na(bytes) & validUTF8(bytes)
-  bytes <- bytes[repaired]
-  if (length(bytes) > 0) Encoding(bytes) <- "UTF-8"
-  x[suspect[repaired]] <- bytes
-  x
+  replace(x, suspect[repaired], iconv(bytes[repaired], "UTF-8", "UTF-8"))
 }
 
 # The form that tables hold; NA if no letter or digit is left.
