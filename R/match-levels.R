@@ -10,24 +10,15 @@ level_names <- c(
   county = "county|cnty", state = "^(st|state)(.?(code|fips|fp))?$", FIPS = "fips"
 )
 
-# The kinds of code that are misread by a table of this level.
-is_misread <- function(kind, level) {
-  postal <- c("ZIP prefix", "ZIP", "metropolitan area")
-  if (level == "zcta") kind != "ZIP" else level != "other" && kind %in% postal
-}
-
 named_level <- function(column) {
   names(level_names)[vapply(level_names, grepl, NA, tolower(as_utf8(column)))][1]
 }
 
 # The kind of code that some distinct `values` look like, in `size` records each; NA if unclear.
 apparent_level <- function(values, size, named) {
-  if (length(values) > 5000) {
-    some <- evenly_spaced(seq_along(values), 5000)
-    return(apparent_level(values[some], size[some], named))
-  }
-  code <- clean_codes(values)$code
-  size <- size[is_digits(code)]
+  some <- evenly_spaced(seq_along(values), 5000)
+  code <- clean_codes(values[some])$code
+  size <- size[some][is_digits(code)]
   code <- code[is_digits(code)]
   most <- function(flags) length(flags) > 0 && sum(size[flags]) > 0.9 * sum(size)
   five <- nchar(code) %in% 4:5
@@ -46,27 +37,27 @@ other_level_cause <- function(values, size, column, level) {
   named <- named_level(column)
   apparent <- apparent_level(values, size, named)
   own <- sub("zcta", "ZIP", level)
-  wrong <- function(kind) !is.na(kind) && is_misread(kind, level)
-  if (!wrong(apparent) && !wrong(named)) {
-    return(NULL)
-  }
-  evidence <- if (wrong(apparent)) {
-    paste("values of", describe(column), "look like", apparent)
+  postal <- c("ZIP prefix", "ZIP", "metropolitan area")
+  misread <- switch(own, other = NULL, ZIP = setdiff(names(level_names), "ZIP"), postal)
+  if (apparent %in% misread) {
+    evidence <- paste("values of", describe(column), "look like", apparent)
+  } else if (named %in% misread) {
+    evidence <- paste("name", describe(column), "suggests", named)
   } else {
-    paste("name", describe(column), "suggests", named)
+    return(NULL)
   }
   paste0(
     "the ", evidence, " codes, but the area table has ", own, " codes, so any that match are ",
     "other places. Give `areas` a table of their level",
     if (apparent %in% "ZIP prefix") ", or write Puerto Rico's ZIP codes with their two zeros",
-    if (!wrong(apparent)) ", or rename the column"
+    if (!apparent %in% misread) ", or rename the column"
   )
 }
 
 warn_about_level <- function(places) {
   if (!is.null(places$other_level)) {
     text <- "The places seem to be of the wrong level: {places$other_level}."
-    signal_wrong_places(text)
+    rlang::signal("", "wrong_places", text = text, env = environment())
     warn("place_level", text)
   }
 }
@@ -74,8 +65,4 @@ warn_about_level <- function(places) {
 # Probabilities can show how each record matched, but no estimate may rest on the wrong places.
 with_right_places <- function(code) {
   withCallingHandlers(code, wrong_places = function(e) abort_data(e$text, env = e$env))
-}
-
-signal_wrong_places <- function(text, env = parent.frame()) {
-  rlang::signal("", "wrong_places", text = text, env = env)
 }

@@ -49,7 +49,7 @@ locate_names <- function(values, table, first_names = FALSE) {
     if (length(empty) > 0) replace(row, row %in% empty, NA) else row
   }
   row <- find(values)
-  kind <- rep(1L, length(values))
+  kind <- rep(name_kind("exact"), length(values))
   rest <- which(is.na(row))
   capitals <- capital_name(values[rest])
   bare <- function(x) without_fillers(stringi::stri_replace_last_regex(x, name_suffix, ""))
@@ -73,20 +73,22 @@ locate_names <- function(values, table, first_names = FALSE) {
   row[rest[screened]] <- NA
   open[screened] <- FALSE
   other <- find(other_names)
-  kind[c(rest[open], which(row == other))] <- 3L
+  kind[c(rest[open], which(row == other))] <- name_kind("unlisted")
   row[rest[open]] <- other
   divisible <- open & joined != text
   parts <- listed_parts(text[divisible], find)
   parts$owner <- rest[divisible][parts$owner]
-  kind[parts$owner] <- 2L
+  kind[parts$owner] <- name_kind("parts")
   several <- parts$owner %in% parts$owner[duplicated(parts$owner)]
   row[parts$owner] <- ifelse(several, NA_integer_, parts$row)
   list(row = row, kind = kind, parts = parts[several, ])
 }
 
+column_with_labels <- function(...) plain_vector(data_column(...), labels = TRUE)
+
 # As distinct(), with the names as text.
 distinct_names <- function(data, column, arg) {
-  x <- plain_vector(data_column(data, column, arg), labels = TRUE)
+  x <- column_with_labels(data, column, arg)
   found <- distinct(x)
   values <- found$values
   if (!is.character(values) && !is.factor(values) && !all(is.na(values))) {
@@ -114,10 +116,9 @@ locate_name_columns <- function(data, columns, arg, table) {
     return(locate_name_column(data, columns, arg, table))
   }
   all <- lapply(columns, locate_name_column, data = data, arg, table)
-  rank <- c(
-    exact = 1L, parts = 1L, unlisted = 2L, missing = 4L, organization = 3L, placeholder = 4L
-  )
-  column <- first_best(lapply(all, function(x) unname(rank)[x$kind][x$index]))
+  preferred <- c("exact", "unlisted", "organization")
+  rank <- match(sub("parts", "exact", name_kinds), preferred, nomatch = 4L)
+  column <- first_best(lapply(all, function(x) rank[x$kind][x$index]))
   chosen <- of_chosen(column, lapply(all, function(x) x$values[x$index]))
   located <- locate_name_column(list2DF(list(name = chosen)), "name", arg, table)
   c(located, list(column = column))
@@ -137,29 +138,12 @@ of_chosen <- function(chosen, vectors) {
   out
 }
 
-# How many records have each text that often stands for no name, where that is far commoner than
-# the surname.
-placeholder_counts <- function(located, table) {
-  words <- unique(c("NAN", "NULL", "NA", "NONE", "UNKNOWN", "UNK", name_placeholders))
-  rows <- data.table::chmatch(words, table$name, nomatch = 0L)
-  rows <- rows[rows > 0]
-  found <- which(located$row %in% rows)
-  count <- vapply(rows, function(row) sum(located$size[found][located$row[found] == row]), 0)
-  if (!any(count > 1) || !is.null(table[["totals"]])) {
-    return(NULL)
-  }
-  expected <- sum(located$size) * rowSums(table$counts[rows, , drop = FALSE]) / sum(table$counts)
-  common <- count > 1 & count > 5 * expected & stats::ppois(count - 1, expected, FALSE) < 1e-3
-  stats::setNames(count, table$name[rows])[common]
-}
-
 used_rows <- function(located, table) {
   replace(logical(length(table$name)), c(located$row[!is.na(located$row)], located$parts$row), TRUE)
 }
 
-# A located column as a factor for the C core (see src/core/tables/names.h), with the `kind` of
-# match of each distinct name. It holds the table's `used` rows.
-name_factor <- function(located, table, used = used_rows(located, table)) {
+# A located column as a factor of the table's `used` rows; see src/core/tables/names.h.
+name_factor <- function(located, table, used) {
   position <- cumsum(used)
   rows <- sum(used) + 1L
   key <- position[located$row]
@@ -168,27 +152,24 @@ name_factor <- function(located, table, used = used_rows(located, table)) {
   key[compounds] <- rows + 1L + seq_along(compounds)
   unlisted <- pmax(0, group_totals(table) - colSums(table$counts))
   pooled <- colSums(table$counts[!used, , drop = FALSE]) + unlisted
-  list(
+  c(located, list(
     count = c(t(table$counts[used, , drop = FALSE]), pooled, use.names = FALSE),
     part = position[located$parts$row],
     part_end = cumsum(tabulate(match(located$parts$owner, compounds), length(compounds))),
-    key = key[located$index], index = located$index, kind = located$kind, size = located$size,
-    row = located$row, values = located$values, column = located$column,
-    no_information = rows + 1L
-  )
+    key = key[located$index], no_information = rows + 1L
+  ))
 }
 
 # The same names, with each likelihood times a column of `scales`: the one that `by` gives for
 # the record. Each pair of a name and a column becomes a compound.
 with_scaled_names <- function(names, scales, by) {
-  rows <- length(names$count) / nrow(scales)
-  named <- which(names$key != rows + 1L)
+  named <- which(names$key != names$no_information)
   by <- rep_len(by, length(names$key))
   pairs <- distinct(names$key[named] + max(names$key, 0) * (by[named] - 1))
   first <- named[pairs$first]
   compounds <- split(names$part, rep(seq_along(names$part_end), diff(c(0L, names$part_end))))
-  parts <- c(as.list(seq_len(rows + 1)), compounds)[names$key[first]]
-  names$key[named] <- as.integer(rows + 1L + pairs$index)
+  parts <- c(as.list(seq_len(names$no_information)), compounds)[names$key[first]]
+  names$key[named] <- names$no_information + pairs$index
   names[c("part", "part_end", "scale")] <- list(
     as.integer(unlist(parts, use.names = FALSE)), cumsum(lengths(parts, FALSE)),
     c(scales[, by[first]])

@@ -2,9 +2,6 @@
 
 # A list with the columns of each place that is tried.
 check_geo <- function(geo) {
-  if (is.null(geo)) {
-    return(NULL)
-  }
   if (!is.list(geo)) geo <- as.list(check_columns(geo))
   places <- lapply(unname(geo), check_columns, "geo")
   if (length(places) == 0 || any(lengths(places) > 4)) {
@@ -16,18 +13,6 @@ check_geo <- function(geo) {
 place_columns <- function(model) model$places %||% as.list(bisg_columns(model, "geo"))
 
 place_labels <- function(places) vapply(places, paste, "", collapse = " + ")
-
-check_piece_tables <- function(places, areas) {
-  for (j in which(lengths(places) > 1)) {
-    if (areas[[j]]$level %in% c("zcta", "other")) {
-      abort(
-        "{.arg geo} gives {.val {places[[j]]}} as the pieces of a code, but its table in
-         {.arg areas} is not of counties, tracts or block groups.",
-        "Give such a table; {.fn read_geo_table} reads one."
-      )
-    }
-  }
-}
 
 # Each record's code, up to its first piece that is missing.
 joined_pieces <- function(data, columns, table) {

@@ -24,9 +24,8 @@ locate_places <- function(values, table) {
     found[open] <- data.table::chmatch(enclosing_zcta(zip_code(clean$code[open])), table$geoid)
     moved <- rest[open[!is.na(found[open])]]
     short <- grepl("^([0-9]{1,4}|[0-9]{7,8})([- +][- +0-9]*)?$", clean$code)
-    padded <- union(rest[short & !is.na(found)], if (is.numeric(values)) {
-      setdiff(which(values < 1e4), rest)
-    })
+    padded <- rest[short & !is.na(found)]
+    if (is.numeric(values)) padded <- c(padded, setdiff(which(values < 1e4), rest))
   }
   node[rest] <- ifelse(is.na(found), length(table$nodes$id) - 1L, found)
   missed <- node[rest] > length(table$geoid) & !is.na(clean$code)
@@ -71,9 +70,7 @@ full_geoid <- function(code, table) {
     4 * (substr(x, 1, 11) %in% table$nodes$id) + 2 * (substr(x, 1, 5) %in% table$nodes$id) +
       substr(x, 1, 5) %in% county_codes()
   }
-  if (length(eleven) > 0) {
-    lost[eleven] <- evidence(paste0("0", code[eleven])) > evidence(code[eleven])
-  }
+  lost[eleven] <- evidence(pad_zeros(code[eleven], 12)) > evidence(code[eleven])
   code[lost] <- paste0("0", code[lost])
   replace(code, !nchar(code) %in% level_widths, "")
 }
@@ -86,9 +83,7 @@ find_nested <- function(clean, table) {
   node <- rep(NA_integer_, length(code))
   for (width in level_widths[c(table$level, coarser_levels(table$level))]) {
     open <- which(is.na(node) & nchar(code) >= width)
-    if (length(open) > 0) {
-      node[open] <- data.table::chmatch(substr(code[open], 1, width), table$nodes$id)
-    }
+    node[open] <- data.table::chmatch(substr(code[open], 1, width), table$nodes$id)
   }
   node
 }

@@ -25,17 +25,16 @@ match_columns <- function(factors, places, model) {
   others <- lapply(factors[-1], kinds, c(first_levels, "conflict", "organization"))
   names(others) <- sprintf("%s_match", c(names(model$tables)[-1], names(model$traits)))
   is_first <- names(others) == "first_name_match"
-  out <- c(
-    list(name_match = kinds(factors[[1]], c(first_levels, "organization"))), others[is_first]
-  )
-  out$geo_match <- as_factor(places$kind, place_kinds())
-  if (!is.null(factors[[1]]$column)) {
-    out$name_column <- as_factor(factors[[1]]$column, bisg_columns(model, "surname"))
-  }
-  if (!is.null(places$column)) {
-    out$geo_column <- as_factor(places$column, make.unique(place_labels(place_columns(model))))
-  }
-  c(out, others[!is_first])
+  chosen <- function(column, labels) if (!is.null(column)) as_factor(column, labels)
+  Filter(Negate(is.null), c(
+    list(name_match = kinds(factors[[1]], c(first_levels, "organization"))), others[is_first],
+    list(
+      geo_match = as_factor(places$kind, place_kinds()),
+      name_column = chosen(factors[[1]]$column, bisg_columns(model, "surname")),
+      geo_column = chosen(places$column, make.unique(place_labels(place_columns(model))))
+    ),
+    others[!is_first]
+  ))
 }
 
 # "Label: 3 this, 1 that." for the counts that are not zero.
@@ -45,9 +44,7 @@ tally_sentence <- function(label, counts, texts) {
 
 # "Label: 3 from `b`." for the columns after the first.
 column_sentence <- function(label, chosen, columns) {
-  if (!is.null(chosen)) {
-    tally_sentence(label, tabulate(chosen, length(columns))[-1], paste("from", columns[-1]))
-  }
+  tally_sentence(label, tabulate(chosen %||% 0L, length(columns))[-1], paste("from", columns[-1]))
 }
 
 factor_sentences <- function(label, x, columns) {
@@ -63,10 +60,19 @@ factor_sentences <- function(label, x, columns) {
   c(tally_sentence(label, counts, texts), column_sentence(label, x$column, columns), x$remarks)
 }
 
+# Counts each text that often stands for no name, where that is far commoner than the surname.
 placeholder_sentence <- function(label, located, table) {
-  counts <- placeholder_counts(located, table)
+  words <- unique(c("NAN", "NULL", "NA", "NONE", "UNKNOWN", "UNK", name_placeholders))
+  rows <- setdiff(data.table::chmatch(words, table$name), NA)
+  found <- which(located$row %in% rows)
+  count <- vapply(rows, function(row) sum(located$size[found][located$row[found] == row]), 0)
+  if (!any(count > 1) || !is.null(table[["totals"]])) {
+    return(NULL)
+  }
+  expected <- sum(located$size) * rowSums(table$counts[rows, , drop = FALSE]) / sum(table$counts)
+  common <- count > 1 & count > 5 * expected & stats::ppois(count - 1, expected, FALSE) < 1e-3
   paste(
-    tally_sentence(label, counts, paste0("are \"", names(counts), "\"")),
+    tally_sentence(label, count * common, paste0("are \"", table$name[rows], "\"")),
     "So many are unlikely to be real names; if they are not, make them NA.", recycle0 = TRUE
   )
 }
@@ -96,17 +102,13 @@ unknown_level_sentence <- function(column, located) {
 place_sentences <- function(places, columns) {
   fell <- paste("fell back to the", sub("table", "whole table", node_kinds[2:6]))
   texts <- c(fell, "got an even prior", "missing", "got the ZCTA that their ZIP code lies in")
-  padded <- sum(unlist(Map(function(one, j) {
-    if (length(one$padded) > 0) sum(one$index[is_chosen(places, j)] %in% one$padded)
-  }, places$each, seq_along(places$each))))
+  padded <- sum(vapply(places$each, function(one) sum(one$size[one$padded]), 0))
   c(
     tally_sentence("Places", tabulate(places$kind, length(place_kinds()))[-1], texts),
     column_sentence("Places", places$column, columns),
     tally_sentence("ZIP codes", padded, "padded with leading zeros")
   )
 }
-
-is_chosen <- function(places, j) if (is.null(places$column)) TRUE else places$column == j
 
 # Makes one note if any record fell back.
 report_matches <- function(factors, places, model) {
@@ -119,24 +121,21 @@ report_matches <- function(factors, places, model) {
   )
   lead <- "Not all of {counted(n, 'record')} matched exactly."
   lines <- c(lead, sprintf("{notes[[%d]]}", seq_along(notes)))
-  missed <- Map(function(one, j) {
-    size <- one$size
-    if (!is.null(places$column)) size <- tabulate(one$index[is_chosen(places, j)], length(size))
-    size[one$missed]
-  }, places$each, seq_along(places$each))
-  if (sum(unlist(missed)) > 0.05 * n) {
-    worst <- which.max(vapply(missed, sum, 0))
+  missed <- vapply(places$each, function(one) sum(one$size[one$missed]), 0)
+  if (sum(missed) > 0.05 * n) {
+    worst <- which.max(missed)
     one <- places$each[[worst]]
-    cause <- likely_cause(one, missed[[worst]], area_layers(model)[[worst]])
+    cause <- likely_cause(one, area_layers(model)[[worst]])
     if (!is.null(one$other_level)) cause <- paste("the wrong level:", one$other_level)
     places$each[[worst]]$other_level <- NULL
-    share <- percent(sum(unlist(missed)) / n)
-    commonest <- one$index == one$missed[[which.max(missed[[worst]])]]
+    share <- percent(sum(missed) / n)
+    commonest <- one$index == one$missed[[which.max(one$size[one$missed])]]
     lacking <- "{share} have a code that the area table lacks, as in {first_row(commonest)}."
-    if (sum(unlist(missed)) > n / 2 || !is.null(one$other_level)) {
-      signal_wrong_places(c(lacking, "Likely cause: {cause}."))
+    remedy <- "Likely cause: {cause}."
+    if (sum(missed) > n / 2 || !is.null(one$other_level)) {
+      rlang::signal("", "wrong_places", text = c(lacking, remedy), env = environment())
     }
-    warn("unmatched", c(lines, lacking), "Likely cause: {cause}.")
+    warn("unmatched", c(lines, lacking), remedy)
   } else if (length(notes) > 0) {
     inform("matches", lines)
   }
@@ -157,27 +156,23 @@ miss_causes <- c(
   unknown = "codes that are not written as the table's are"
 )
 
-# The cause that explains most of the records that missed; size[i] records have
-# the i-th missed code.
-likely_cause <- function(places, size, table) {
+# The cause that explains most of the records that missed.
+likely_cause <- function(places, table) {
   cause <- switch(table$level,
-    other = rep("unknown", length(size)),
+    other = rep("unknown", length(places$code)),
     zcta = zip_causes(places$code),
     nested_causes(places$code, table)
   )
   cause[places$rounded] <- "rounded"
-  totals <- rowsum(size, cause)
+  totals <- rowsum(places$size[places$missed], cause)
   text <- squeezed(miss_causes[[rownames(totals)[which.max(totals)]]])
   sub("{level}", sub("zcta", "ZIP", table$level), text, fixed = TRUE)
 }
 
 zip_causes <- function(code) {
   zip <- zip_code(code)
-  data.table::fcase(
-    is.na(zip), "level",
-    grepl("^00[679]", zip), "puerto_rico",
-    default = "zip"
-  )
+  cause <- ifelse(grepl("^00[679]", zip), "puerto_rico", "zip")
+  replace(cause, is.na(zip), "level")
 }
 
 nested_causes <- function(code, table) {

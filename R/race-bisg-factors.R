@@ -6,33 +6,21 @@ name_labels <- c(surname = "Surnames", first_name = "First names", middle_name =
 
 # By the argument that names the column.
 name_tables <- function(columns, surnames, first_names, middle_names, groups) {
-  has <- function(arg) arg %in% names(columns)
-  serves_middle <- has("middle_name") && is.null(middle_names)
-  if (!is.null(first_names) && !has("first_name") && !serves_middle) {
-    abort(
-      "{.arg first_names} is a table, and needs its column as {.arg first_name}. Give that too."
-    )
+  given <- list(surnames = surnames, first_names = first_names, middle_names = middle_names)
+  serving <- c(surname = "surnames", first_name = "first_names", middle_name = "middle_names")
+  if (is.null(middle_names)) serving[["middle_name"]] <- "first_names"
+  serving <- serving[names(serving) %in% names(columns)]
+  unused <- setdiff(names(Filter(Negate(is.null), given)), serving)[1]
+  if (!is.na(unused)) {
+    column <- sub("s$", "", unused)
+    abort("{.arg {unused}} is a table, and needs its column as {.arg {column}}. Give that too.")
   }
-  if (!is.null(middle_names) && !has("middle_name")) {
-    abort(
-      "{.arg middle_names} is a table, and needs its column as {.arg middle_name}. Give that too."
-    )
-  }
-  first <- function() align_groups(first_names %||% mortgage_first_names(), groups, "first_names")
-  tables <- list(surname = align_groups(surnames, groups, "surnames"))
-  if (has("first_name")) tables$first_name <- first()
-  if (serves_middle) tables$middle_name <- first()
-  if (!is.null(middle_names)) {
-    tables$middle_name <- align_groups(middle_names, groups, "middle_names")
-  }
-  tables
+  if ("first_names" %in% serving) given$first_names <- first_names %||% mortgage_first_names()
+  lapply(serving, function(arg) align_groups(given[[arg]], groups, arg))
 }
 
 # By column, each with a name table's `name`, `counts` and `uncertainty`.
 trait_tables <- function(traits, groups) {
-  if (length(traits) == 0) {
-    return(NULL)
-  }
   is_list <- is.list(traits) && !is.data.frame(traits)
   if (!is_list || !has_names(traits) || anyDuplicated(names(traits))) {
     abort(
@@ -89,7 +77,7 @@ level_text <- function(x) {
 
 # As locate_name_column() gives it. A level that the table lacks says nothing.
 locate_trait <- function(data, column, table) {
-  found <- distinct(plain_vector(data_column(data, column, "traits"), labels = TRUE))
+  found <- distinct(column_with_labels(data, column, "traits"))
   values <- level_text(found$values)
   row <- match(values, replace(table$name, rowSums(table$counts) == 0, ""))
   kind <- name_kind(ifelse(!is.na(row), "exact", ifelse(is.na(values), "missing", "unlisted")))

@@ -18,14 +18,12 @@ denoised_bisg <- function(source) {
   surveyed <- which(colSums(priors$resurvey$shape) > 0)
   model <- lapply(priors$resurvey, function(x) x[, surveyed, drop = FALSE])
   published <- priors$share[, surveyed, drop = FALSE]
-  if (priors$zero_counts == match("fixed", zero_readings) - 1 && !is.null(priors$sd)) {
-    priors$sd <- priors$sd * (priors$share > 0)
-  }
+  is_drawn <- priors$share > 0 | zero_readings[[priors$zero_counts + 1]] != "fixed"
   # A count that keeps a part of its survey's weight has that part of the survey's variance left.
   left <- array(1, dim(priors$share))
   left[, surveyed] <- sqrt(model$scale)
   priors$share[, surveyed] <- expected_shares(model, published)
-  if (!is.null(priors$sd)) priors$sd <- priors$sd * left
+  if (!is.null(priors$sd)) priors$sd <- priors$sd * is_drawn * left
   if (!is.null(priors$factor)) {
     priors$factor <- priors$factor * c(left[rep(seq_len(nrow(left)), priors$factor_columns), ])
   }

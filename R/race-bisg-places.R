@@ -1,7 +1,8 @@
 # A BISG model's area tables, one for each column of places. Their nodes follow one another in its
 # priors.
 
-area_tables <- function(areas, count) {
+area_tables <- function(areas, places = NULL) {
+  count <- max(1, length(places))
   if (inherits(areas, "geo_table") || !is.list(areas) || is.object(areas)) areas <- list(areas)
   areas <- lapply(unname(areas), check_stored, "geo_table", "areas")
   if (length(areas) != count) {
@@ -10,6 +11,14 @@ area_tables <- function(areas, count) {
        {counted(length(areas), 'table')}.",
       "Give a list with a table for each column, in the same order. For the pieces of one code,
        write {.code geo = list(c(\"state\", \"county\"))}."
+    )
+  }
+  unnested <- places[lengths(places) > 1 & lapply(areas, `[[`, "level") %in% c("zcta", "other")]
+  if (length(unnested) > 0) {
+    abort(
+      "{.arg geo} gives {.val {unnested[[1]]}} as the pieces of a code, but its table in
+       {.arg areas} is not of counties, tracts or block groups.",
+      "Give such a table; {.fn read_geo_table} reads one."
     )
   }
   groups <- colnames(areas[[1]]$counts)
@@ -24,7 +33,7 @@ area_tables <- function(areas, count) {
 
 # A fixed table of one area, with the totals of any other table.
 whole_area <- function(table) {
-  if (!inherits(table, "name_table")) table <- area_tables(table, 1)[[1]]
+  if (!inherits(table, "name_table")) table <- area_tables(table)[[1]]
   totals <- group_totals(need_sizes(table, "A model without `geo`"))
   totals <- matrix(totals, 1, dimnames = list(NULL, colnames(table$counts)))
   new_geo_table("all", "other", totals, NULL, NULL, "totals", "unknown")
@@ -32,9 +41,6 @@ whole_area <- function(table) {
 
 # list(included, excluded): the area tables as sources of uncertainty.
 area_sources <- function(areas, geo) {
-  if (is.null(geo)) {
-    return(NULL)
-  }
   name <- if (length(geo) == 1) "the area table" else paste("the table for", geo)
   uncertainty <- vapply(areas, `[[`, "", "uncertainty")
   fixed <- uncertainty == "none"
@@ -113,6 +119,10 @@ settled_places <- function(source, model, data) {
   }
   rank <- replace(seq_along(place_kinds()), place_kinds() == "crosswalk", 1L)
   column <- first_best(lapply(found, function(x) rank[x$kind]))
+  # Only the records that took their place from a column count toward its misses.
+  for (j in seq_along(each)) {
+    each[[j]]$size <- tabulate(each[[j]]$index[column == j], length(each[[j]]$size))
+  }
   chosen <- function(name) of_chosen(column, lapply(found, `[[`, name))
   list(
     node = chosen("node"), kind = chosen("kind"), keys = found[[1]]$keys,

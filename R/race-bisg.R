@@ -1,83 +1,68 @@
 #' Bayesian Improved Surname Geocoding
 #'
-#' Gives each record P(group | name, area), proportional to
-#' P(group | area) times P(surname | group), and times a like factor for any first name (BIFSG),
-#' middle name and traits. Every row gets probabilities, which owe nothing to the other rows but
-#' for the order of whole names.
+#' Gives each record P(group | name, area), proportional to P(group | area) times
+#' P(surname | group), and times a like factor for any first name (BIFSG), middle name and traits.
+#' Every row gets probabilities, which owe nothing to other rows but for the order of whole names.
 #'
 #' @section Names:
-#' Letter case, accents, spaces, apostrophes and periods do not matter, so
-#' `O'Brien` is `OBRIEN` and `De La Cruz` is `DELACRUZ`. Bytes that are not UTF-8
-#' are read as Windows-1252. Suffixes such as `Jr.`, `III` and `M.D.` are removed
-#' when they are separate words and a name remains, as are titles, initials
-#' with periods, and words such as `et al`. `NULL`, `TRUE` and `NAN` are surnames, and are counted
-#' in the message if they are far commoner than those. A name that has lost a letter, such as
-#' `Pe?a` or `Mu&ntilde;oz`, is unlisted. What follows a comma or a caret is left out, so
-#' `Miller, DO` and `GARCIA^JAMES` are Miller and Garcia. A column that plainly holds whole names or
-#' first names, or in which almost nothing is listed, is refused.
+#' Case, accents, spaces, apostrophes and periods do not matter, and bytes that are not UTF-8 are
+#' read as Windows-1252. Titles, initials with periods, words such as `Jr.`, `M.D.` and `et al`, and
+#' whatever follows a comma or a caret are left out if a name remains. `NULL`, `TRUE` and `NAN` are
+#' surnames, but a message counts them if they are far too common. A column that plainly holds whole
+#' names or first names, or in which almost nothing is listed, is refused.
 #'
-#' `full_name` reads `Last, First M`, `LAST^FIRST^M`, `First M. Last` and `LAST FIRST M`. Which of
-#' the last two a column has is decided once, by how common its words are in the two name tables. A
-#' surname takes in particles such as `de la`, `van` and `St.`, and a second surname that is mostly
-#' Hispanic people's. Of two people the first counts, and `John and Mary Smith` is a Smith. The
-#' first name serves as `first_name` does.
+#' `full_name` reads `Last, First M`, `LAST^FIRST^M`, `First M. Last` and `LAST FIRST M`, and uses
+#' the first name too. The name tables decide which of the last two forms a whole column has. A
+#' surname takes in particles such as `de la`, and a second surname that is mostly Hispanic
+#' people's. Of two people the first counts, and `John and Mary Smith` is a Smith.
 #'
-#' [predict()][predict.race_model] reports the match in the factor `name_match`,
-#' and likewise in `first_name_match`, `middle_name_match` and `<trait>_match`:
+#' [predict()][predict.race_model] reports the match in the factors `name_match`,
+#' `first_name_match`, `middle_name_match` and `<trait>_match`:
 #'
-#' * `"exact"`: the whole name is in the table.
-#' * `"parts"`: only parts of a double name are. The listed parts' group shares,
-#'   P(group | part), are averaged with equal weights.
-#' * `"unlisted"`: the table's `ALL OTHER NAMES` is used; if it has none, the
-#'   name's factor is left out.
-#' * `"missing"`: `NA`, no letters, initials, a title or a placeholder such as `N/A` or `UNKNOWN`.
-#'   The name's factor is left out. A word that the table lists stays a name, such as Ng or Fnu.
-#' * `"organization"`: it has a word such as LLC, Estate or Trust, though Trust or Church alone is a
+#' * `"exact"`: the table has the whole name, even one such as Ng or Fnu.
+#' * `"parts"`: it has only parts of a double name, whose P(group | part) are averaged equally.
+#' * `"unlisted"`: the table's `ALL OTHER NAMES` serves, or without that the name says nothing. A
+#'   name that has lost a letter, such as `Pe?a`, is unlisted.
+#' * `"missing"`: `NA`, no letters, initials, a title or a placeholder like `N/A`. It says nothing.
+#' * `"organization"`: it has a word such as LLC or Estate, though Trust or Church alone is a
 #'   surname. The record gets its place's prior, unless another of `surname` names a person. The
 #'   rule is rough, so remove such records if you can.
 #' * `"conflict"`: no group has both this and the factors before it, so it is left out.
 #'
 #' @section Traits:
-#' `traits = list(sex = table)` multiplies the probabilities by P(level | group) for that column.
-#' The table has a column `level` and each group's count, best of people like yours. A trait may be
-#' an age band, a party, or a recorded race that is unreliable. Letter case does not matter. A level
-#' that the table lacks says nothing, and is reported. So does a missing value, which is right only
-#' if it is missing at random; otherwise give the table a row whose level is `NA`. Each factor is
-#' taken to be unrelated to the others, given the group, which is only roughly so of a first name
-#' and sex or age.
+#' `traits = list(sex = table)` multiplies the probabilities by P(level | group) for that column,
+#' which may also be an age band, a party or an unreliable recorded race. The table has a column
+#' `level` (case is ignored) and each group's count, best of people like yours. A level that it
+#' lacks says nothing, and is reported. So does a missing value: unless that is at random, give the
+#' table a row whose level is `NA`. Factors are taken to be unrelated given the group, which is only
+#' roughly so of a first name and sex or age.
 #'
-#' A trait may bear on the outcome directly. The within, ols and BIRDiE estimators allow for that,
-#' by taking it as part of the place. If you give the last two `cells`, put it among those.
+#' A trait may bear on the outcome directly, so the within, ols and BIRDiE estimators take it as
+#' part of the place. If you give the last two `cells`, put it among those.
 #'
 #' @section Places:
-#' Codes may be strings, factors, numbers or `integer64`, and may have lost
-#' leading zeros, carry a prefix (`1500000US`) or a ZIP+4 extension, or be finer
-#' than the table. An address gives the ZIP code at its end. A code may come in pieces, as in `geo =
-#' list(c("state", "county", "tract"))`: a state's code, abbreviation or name, a county's code, and
-#' any tract and block group's digit. A tract is its six digits, or its name such as `301.02`. A
-#' short number could be either, so it is the one that the table has in that county, and is refused
-#' if it has both. The factor `geo_match` says whose prior a record got:
+#' Codes may be strings, factors, numbers or `integer64`, and may have lost leading zeros, carry a
+#' prefix (`1500000US`) or a ZIP+4 extension, or be finer than the table. An address gives the ZIP
+#' code at its end. A code may come in pieces, as in `geo = list(c("state", "county", "tract"))`: a
+#' state's code, abbreviation or name, a county's code, and any tract and block group's digit. A
+#' tract is its six digits or its name, such as `301.02`; a short number is whichever the table has
+#' in that county, and is refused if it has both. `geo_match` says whose prior a record got:
 #'
 #' * `"exact"`: its own area's.
-#' * `"crosswalk"`: that of the ZCTA in which its ZIP code lies, for the 7,000 or so that have none
-#'   of their own, such as PO boxes and single customers.
-#' * `"block group"`, `"tract"`, `"county"`, `"state"`, `"table"`: that of the
-#'   smallest larger place that gives it any probability, because its area is
-#'   unknown or empty, or has none of the groups that have its name. ZCTAs fall
+#' * `"crosswalk"`: the surrounding ZCTA's, for a ZIP code without one, such as a PO box's.
+#' * `"block group"`, `"tract"`, `"county"`, `"state"`, `"table"`: the smallest larger place's that
+#'   gives it any probability, as its area is unknown or has none of its name's groups. ZCTAs fall
 #'   straight back to the whole table.
-#' * `"missing"`: it has no code, and got the whole table's.
-#' * `"none"`: the whole table has none of its name's groups; the prior is even.
+#' * `"missing"`: the whole table's, as it has no code.
+#' * `"none"`: an even one, as the whole table has none of its name's groups.
 #'
-#' One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5% of
-#' records have a code that misses, it is a warning and names the likely cause. Codes can also match
-#' the wrong places, as counties' do in a table of ZIP codes, so there is a warning when a column's
-#' values or its name point to another level than the table's. Then, or if most records miss,
-#' `predict()` still shows how each matched, but [disparity()] refuses.
+#' One message counts all fallbacks and padded ZIP codes. If over 5% of records have a code that
+#' misses, a warning names the likely cause. There is one too if a column's values or name point to
+#' another level than the table's, since counties' codes, say, can match ZIP codes. Then, or if most
+#' records miss, `predict()` still shows how each matched, but [disparity()] refuses.
 #'
 #' @section The CFPB's proxy:
-#' The Consumer Financial Protection Bureau (2014) falls back from the applicant's surname to the
-#' co-applicant's, and from the block group to the tract to the ZIP code. It counts adults, spreads
-#' some other race over the groups, and divides by the area table's totals:
+#' The Consumer Financial Protection Bureau (2014) counts adults, and its method is:
 #'
 #' ```
 #' areas <- lapply(files, read_geo_table, other_race = "spread")
@@ -85,23 +70,16 @@
 #'           surnames = published_surnames(), name_totals = "areas")
 #' ```
 #'
-#' A record takes its first surname that is listed, whole or in parts, and otherwise its first that
-#' is not missing. It takes its first place that is an area with people who could have its name,
-#' and otherwise the smallest larger place that any table offers. `predict()` says which, in
-#' `name_column` and `geo_column`. The CFPB gives no probability to a record that matches nothing;
-#' here it falls back as above.
+#' A record takes its first surname that is listed, whole or in parts, or else its first that is not
+#' missing. It takes its first area with people who could have its name, or else the smallest larger
+#' place in any table. `predict()` says which, in `name_column` and `geo_column`. A record that
+#' matches nothing falls back as above, where the CFPB gives it no probability.
 #'
 #' @section Redraws:
-#' In each replicate of [disparity()], every area's prior is drawn from a normal
-#' distribution with the covariance described in [geo_table()], and negative
-#' draws become zero. A larger place that serves as a fallback is drawn in the
-#' same way. Each factor's table that has counts is resampled as one multinomial over all its cells.
-#' A record that a draw leaves without probability falls back as an unmatched
-#' area does, or at worst keeps its fitted probabilities; such records are
-#' counted in the result.
-#'
-#' A count estimated at zero has a margin of error but no agreed distribution, so
-#' `zero_counts` offers three. [summary()][summary.disparity] says when the choice matters.
+#' Each replicate of [disparity()] draws the prior of every area and larger place from a normal
+#' distribution with the covariance in [geo_table()], and makes negative draws zero. Each factor's
+#' table that has counts is resampled as one multinomial. Records that a draw leaves without
+#' probability are counted, and fall back as above or at worst keep their fitted probabilities.
 #'
 #' @param surname,geo Character vectors: the columns that hold each record's surname and place
 #'   code, or several to try in turn. `geo` may be a list whose elements name a code's pieces.
@@ -117,13 +95,11 @@
 #' @param resample_names Logical: resample the name tables in each replicate? `NULL` does, except
 #'   that [disparity()] holds the Census Bureau's full count fixed, since that has no sampling
 #'   error. The paper's `"weighted"` estimator resamples that too. Traits are resampled either way.
-#' @param zero_counts String: how to draw a count estimated at zero. `"normal"`:
-#'   normal about zero with the variance that its margin implies, then cut off at
-#'   zero. `"uniform"`: uniform from zero up, with that variance. `"fixed"`: it
-#'   stays zero.
-#' @param draws String. `"independent"` draws each area on its own, as Lu et al.
-#'   do. `"joint"` keeps the covariance between areas, by giving all of them
-#'   the same normal combination of the table's variance replicates.
+#' @param zero_counts String: how to draw a count estimated at zero, which has a margin but no
+#'   agreed distribution. `"normal"` (cut off at zero) and `"uniform"` (from zero up) have the
+#'   margin's variance; `"fixed"` stays zero. [summary()][summary.disparity] says when it matters.
+#' @param draws String. `"independent"` draws each area on its own, as Lu et al. do. `"joint"` keeps
+#'   their covariance, by giving all the same normal combination of the table's variance replicates.
 #' @param name_totals String: whose group totals turn P(group | name) into P(name | group).
 #'   `"areas"` takes those of the area table, which should then cover the nation.
 #' @references Consumer Financial Protection Bureau (2014). Using publicly available information to
@@ -137,10 +113,7 @@
 #'   *Statistics and Public Policy* 5, 1-13.
 #' @return A race model for [disparity()] and [predict()][predict.race_model].
 #' @examples
-#' people <- data.frame(
-#'   last = c("Washington", "de la Cruz", "Nguyen-Smith", NA),
-#'   zip = c("30310", "78521-1234", "2138", "99999")
-#' )
+#' people <- data.frame(last = c("de la Cruz", "Nguyen-Smith"), zip = c("78521-1234", "2138"))
 #' predict(race_bisg("last", "zip"), people)
 #' @export
 race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_surnames(),
@@ -162,13 +135,12 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
   check_choice(zero_counts, zero_readings)
   check_choice(draws, c("independent", "joint"))
   by_areas <- check_choice(name_totals, c("names", "areas")) == "areas"
-  places <- check_geo(geo)
-  labels <- if (!is.null(geo)) place_labels(places)
-  areas <- if (is.null(geo)) whole_area(if (missing(areas)) surnames else areas) else areas
-  areas <- area_tables(areas, max(1, length(places)))
-  check_piece_tables(places, areas)
+  places <- if (!is.null(geo)) check_geo(geo)
+  labels <- place_labels(places)
+  if (is.null(geo)) areas <- whole_area(if (missing(areas)) surnames else areas)
+  areas <- area_tables(areas, places)
   groups <- colnames(areas[[1]]$counts)
-  traits <- trait_tables(traits, groups)
+  traits <- if (length(traits) > 0) trait_tables(traits, groups)
   by_role <- Filter(length, list(
     surname = check_columns(surname), geo = unlist(places),
     first_name = if (!is.null(first_name)) check_string(first_name),
@@ -177,13 +149,12 @@ race_bisg <- function(surname, geo = NULL, first_name = NULL, surnames = census_
   columns <- stats::setNames(unlist(by_role), rep(names(by_role), lengths(by_role)))
   tables <- name_tables(columns, surnames, first_names, middle_names, groups)
   if (!by_areas) lapply(tables, check_totals_kept)
-  resampled <- resampled_names(tables, resample_names)
-  sources <- list(factor_sources(tables, traits, resampled), area_sources(areas, labels))
-  gathered <- function(name) as.character(unlist(lapply(sources, `[[`, name)))
+  of_factors <- factor_sources(tables, traits, resampled_names(tables, resample_names))
+  of_areas <- if (!is.null(geo)) area_sources(areas, labels)
   layers <- lapply(areas, area_layer)
   new_race_model(
     "race_bisg", groups, bisg_label(replace(by_role, "geo", list(labels)), by_areas),
-    included = gathered("included"), excluded = gathered("excluded"),
+    c(of_factors$included, of_areas$included), c(of_factors$excluded, of_areas$excluded),
     columns = columns, tables = tables, resample_names = resample_names,
     priors = joined_priors(areas, zero_counts, draws), areas = layers[[1]], more_areas = layers[-1],
     name_scales = if (by_areas) total_ratios(tables$surname, areas),
@@ -205,7 +176,7 @@ bisg_columns <- function(model, arg) unname(model$columns[names(model$columns) =
 
 bisg_label <- function(by_role, by_areas) {
   method <- if (is.null(by_role$first_name)) "BISG" else "BIFSG"
-  if (is.null(by_role$geo)) {
+  if (length(by_role$geo) == 0) {
     method <- if (is.null(by_role$trait)) "names alone" else "names and traits"
   }
   in_turn <- Filter(length, by_role[names(by_role) != "trait"])

@@ -1,30 +1,25 @@
 #' Known race, or probabilities made elsewhere
 #'
-#' Uses columns that are already in the records: known race, or probabilities such as
-#' those from wru, birdie or surgeo. Their own uncertainty is unknown, so dual- and
-#' single-bootstrap results are the same.
+#' Uses known race, or probabilities such as those from wru, birdie or surgeo. Their own uncertainty
+#' is unknown, so dual- and single-bootstrap results are the same.
 #'
-#' @param columns Character vector, which names one of these:
-#'   * A column of probabilities, 0/1 or logical values **for each group**. Its names,
-#'     if it has any, name the groups. Each row must sum to 1 within 0.02, and is
-#'     rescaled to sum to exactly 1.
-#'   * **One column of known race**: a factor, text or haven-labelled. The groups are
-#'     the levels that occur, or the texts in sorted order. None may be missing.
-#'   * **One column of probabilities**, 0/1 or logical values. `c(black = "p")` gives
-#'     the groups `"not black"` and `"black"`.
+#' @param columns Character vector, which names one of these in the records:
+#'   * A column of probabilities, 0/1 or logical values **for each group**. Any names of the vector
+#'     name the groups. Each row must sum to 1 within 0.02, and is rescaled.
+#'   * **One column of known race**: a factor, text or haven-labelled, with none missing. The groups
+#'     are the levels that occur, or the sorted texts.
+#'   * **One column of probabilities**, 0/1 or logical values. `c(black = "p")` gives the groups
+#'     `"not black"` and `"black"`.
 #'
-#'   Or a **data frame or matrix** of probabilities, with a row for each record in the same order,
-#'   and a named column for each group. Of wru's or birdie's output it takes the columns `pred.*` or
-#'   `pr_*`, and otherwise those with numbers from 0 to 1. The model then holds those rows.
-#'
-#'   Groups keep the columns' names, but wru's and birdie's are understood in matching labels of
-#'   race.
+#'   Or a **data frame or matrix**, which the model then holds, with a row for each record in the
+#'   same order and a named column for each group: wru's `pred.*`, birdie's `pr_*`, or else those
+#'   from 0 to 1. Groups keep these names, which are understood in matching labels of race.
 #' @param geo Character vector: the columns of the places that the probabilities were made with.
 #'   [estimator_within()] compares records within them. [disparity()] needs it, unless race is known
 #'   or an `estimator` is named.
 #' @param surname String: the column of surnames. Give it, so that intervals can allow for what
 #'   surnames say of the outcome apart from race ([disparity-selection]).
-#' @return A race model for [disparity()] and [predict()][predict.race_model].
+#' @inherit race_bisg return
 #' @examples
 #' p <- predict(race_bisg("surname", "zip"), simulated_loans)
 #' race <- race_fixed(p, geo = "zip", surname = "surname")
@@ -91,14 +86,13 @@ row_pattern <- function(x) {
 
 # A model that holds its records' probabilities is cut to the `rows` of the data that are used.
 race_in_rows <- function(model, rows, data) {
-  n <- nrow(data)
   if (is.null(model[["values"]])) {
     return(model)
   }
-  if (nrow(model$values) != n) {
+  if (nrow(model$values) != nrow(data)) {
     abort(
       "{.fn race_fixed} was given {counted(nrow(model$values), 'row')} of probabilities, for
-       {counted(n, 'record')}.",
+       {counted(nrow(data), 'record')}.",
       "Give a row for each record, in the same order, or bind them to the records as columns."
     )
   }
@@ -118,7 +112,7 @@ settled_fixed <- function(model, data) {
   if (!is.null(model$groups)) {
     return(model)
   }
-  column <- race_column(model, model[["values"]] %||% data)
+  column <- column_with_labels(model[["values"]] %||% data, model$columns, "columns")
   if (is.numeric(column) || is.logical(column)) {
     model$groups <- c(paste("not", model$name), model$name)
     return(model)
@@ -129,10 +123,6 @@ settled_fixed <- function(model, data) {
   model$groups <- check_groups(found, paste("The race column", describe(model$columns)))
   model[c("label", "excluded", "known")] <- list(paste("known, in", model$columns), NULL, TRUE)
   model
-}
-
-race_column <- function(model, data) {
-  plain_vector(data_column(data, model$columns, "columns"), labels = TRUE)
 }
 
 known_labels <- function(column, name) {
@@ -149,7 +139,7 @@ known_labels <- function(column, name) {
 }
 
 known_membership <- function(model, data) {
-  labels <- known_labels(race_column(model, data), model$columns)
+  labels <- known_labels(column_with_labels(data, model$columns, "columns"), model$columns)
   group <- match(labels, model$groups)
   if (anyNA(group)) {
     abort_data(
@@ -187,15 +177,14 @@ fixed_source <- function(model, data) {
   given <- race_in_rows(model, NULL, data)[["values"]] %||% data
   read <- if (isTRUE(model$known)) known_membership else given_probabilities
   p <- read(model, given)
-  column <- function(name, arg) plain_vector(data_column(data, name, arg), labels = TRUE)
   surnames <- function() {
-    found <- distinct(as.character(column(model$surname, "surname")))
+    found <- distinct(as.character(column_with_labels(data, model$surname, "surname")))
     name <- join_name(capital_name(as_utf8(found$values)))
     list(name = (distinct(name)$index * !is.na(name))[found$index])
   }
   c(fixed_probabilities(p, model$groups), list(
     linearise = linear_fixed, known = isTRUE(model$known) || sum(p == 1) == nrow(p),
-    places = lapply(model[["geo"]], column, "geo"),
+    places = lapply(model[["geo"]], column_with_labels, data = data, arg = "geo"),
     surnames = if (!is.null(model[["surname"]])) surnames
   ))
 }
