@@ -1,22 +1,18 @@
 #' Features for a trained race model
 #'
-#' Turns names and places into the numeric features that Lu et al. use:
-#' P(group | surname), P(first name | group) and P(area | group) for each group,
-#' and a flag for each of the three that is missing. Names and codes are matched
-#' as in [race_bisg()]; a double name gets the mean of its listed parts.
+#' The numeric features of Lu et al.: P(group | surname), P(first name | group) and P(area | group).
+#' Names and codes are matched as in [race_bisg()]; a double name gets the mean of its listed parts.
 #'
-#' A name that is missing or unlisted, or a code that is not an area of the
-#' table, is flagged and gets the mean. The paper takes that mean over its
-#' records. Here it is taken over the people in the table, so that a training
-#' set and the records get the same values, whatever other rows they have.
+#' A name or code that is missing, or not in its table, is flagged and gets the mean. The paper
+#' takes that over its records. Here it is over the table's people, so that a training set and the
+#' records get the same values, whatever other rows they have.
 #'
 #' @param data Data frame of records.
 #' @inheritParams race_bisg
 #' @param first_name String: the column of first names, if any.
 #' @param surnames,first_names Tables from [name_table()] or [read_name_table()].
-#' @return A data frame with a row for each row of `data`, and the columns
-#'   `surname_<group>`, `first_name_<group>` (with first names), `geo_<group>`
-#'   and the 0/1 flags `surname_missing`, `first_name_missing` and `geo_missing`.
+#' @return A data frame with a row for each of `data`, and the columns `surname_<group>`, any
+#'   `first_name_<group>`, `geo_<group>`, and for each of those a 0/1 flag such as `geo_missing`.
 #' @inherit dualbootstrap-package references
 #' @examples
 #' race_features(head(simulated_loans), "surname", "zip")

@@ -1,26 +1,20 @@
 #' A random forest race model
 #'
-#' A probability forest from the ranger package. It is a [race_learner()], and is grown again on
-#' each resample of the training set.
+#' A [race_learner()] that grows ranger's probability forest on each resample of the training set.
 #'
-#' With `tune = TRUE`, the grid of Lu et al. is searched by five-fold
-#' cross-validation: depths of 20, 50 and 100; `sqrt(p)`, `0.5 p` and `0.75 p` of
-#' the `p` features at each split; and 10, 25 and 100 people to split a node. The
-#' least Brier score wins. Folds keep clusters whole. The search
-#' is done once, so its own uncertainty is not included.
-#'
-#' `case.weights` and `inbag` have a value for each row of `data`, which follows its
-#' row into every resample and fold. The Brier score is weighted by `case.weights`,
-#' unless `holdout = TRUE`.
+#' `tune = TRUE` searches the grid of Lu et al.: depths of 20, 50 and 100; `sqrt(p)`, `0.5 p` and
+#' `0.75 p` of the `p` features at each split; and 10, 25 and 100 people to split a node. The least
+#' Brier score in five-fold cross-validation wins, weighted by any `case.weights` unless
+#' `holdout = TRUE`. Folds keep clusters whole. The search is done once, so its own uncertainty is
+#' not included.
 #'
 #' @inheritParams race_logit
 #' @inheritParams race_learner
 #' @param ... Passed to [ranger::ranger()]. The defaults are 100 trees and
-#'   `getOption("dualbootstrap.threads", 2)` threads.
-#' @param tune `TRUE` for that grid, or a data frame with a column for each
-#'   argument of `ranger()` to search over.
-#' @return A race model for [disparity()] and [predict()][predict.race_model]. Its
-#'   element `tuning` holds the grid with each row's `brier` score.
+#'   `getOption("dualbootstrap.threads", 2)` threads. `case.weights` and `inbag` have a value for
+#'   each row of `data`, which follows it into every resample and fold.
+#' @param tune Logical, or a data frame with a column for each argument of `ranger()` to search.
+#' @return A race model for [disparity()], whose `tuning` is the grid with each row's `brier` score.
 #' @inherit dualbootstrap-package references
 #' @seealso [race_features()]
 #' @examplesIf requireNamespace("ranger", quietly = TRUE)

@@ -1,29 +1,21 @@
 #' Any model as a race model
 #'
-#' Wraps a pair of functions. In [disparity()], `fit` is called again on each
-#' resample of the training set.
-#'
-#' Both functions run under a seed of their own, `seed` for the full fit and one
-#' derived from that of `disparity()` for each replicate. So a learner that uses
-#' R's generator is reproducible, and your own stream is left alone.
-#'
-#' An error in either function stops the run and names the replicate. Warnings
-#' are counted, and the first is shown. If a resample lacks a group and `predict`
-#' gives no column for it, its probability is zero in that replicate, which is
-#' counted too.
+#' Wraps a pair of functions, which [disparity()] calls again on each resample of the training set.
+#' They run under seeds of their own, so a random learner is reproducible and your stream is left
+#' alone. An error in either stops the run and names the replicate. Warnings are counted, and the
+#' first is shown. If `predict` gives no column for a group that a resample lacks, its probability
+#' is zero in that replicate, which is counted too.
 #'
 #' @param fit Function of a data frame that returns a model.
-#' @param predict Function of a model and a data frame that returns a row of
-#'   probabilities for each row: a matrix or data frame with a named column for
-#'   each group or, for two groups, a vector of the second one's.
+#' @param predict Function of a model and a data frame that returns each row's probabilities: a
+#'   matrix or data frame with a named column for each group or, for two, a vector of the second's.
 #' @param data Data frame: the training set.
 #' @param groups Character vector: the groups' names. By default those of the
 #'   columns that `predict` gives, or `"0"` and `"1"` for a vector.
-#' @param cluster,strata Strings or one-sided formulas: what the training set is
-#'   resampled by. Each stratum keeps its number of clusters or rows, so
-#'   `strata = "race"` keeps every group in every resample.
-#' @param seed Whole number: the seed of the full fit.
-#' @return A race model for [disparity()] and [predict()][predict.race_model].
+#' @param cluster,strata Strings or one-sided formulas: what the training set is resampled by. Each
+#'   stratum keeps its size in clusters or rows, so `strata = "race"` keeps every group.
+#' @param seed Whole number: the seed of the full fit. Those of replicates come from `disparity()`.
+#' @inherit race_bisg return
 #' @inherit dualbootstrap-package references
 #' @examples
 #' training <- data.frame(z = rnorm(300))
@@ -76,36 +68,29 @@ run_learner <- function(code, name, where) {
   })
 }
 
-# The records x groups matrix, with the attribute "complete": whether the learner
-# gave every group.
+# Records x groups, with the attribute "complete": whether the learner gave every group.
 learner_probabilities <- function(learner, model, data, where) {
   groups <- learner$groups
   p <- run_learner(learner$predict(model, data), "predict", where)
-  what <- paste("The learner's probability", where)
   if (is.data.frame(p)) p <- as.matrix(p)
-  if (!is.numeric(p) || NROW(p) != nrow(data) || length(dim(p)) > 2) {
+  if (any(!is.numeric(p), NROW(p) != nrow(data), length(dim(p)) > 2)) {
     abort_user(
       "The learner's {.arg predict} gave {describe(p)} {where}.",
       "It must give a row of probabilities for each of the {big(nrow(data))} records."
     )
   }
-  p <- with_group_columns(p, groups, where)
-  out <- matrix(0, nrow(data), length(groups))
-  out[, match(colnames(p), groups)] <- check_probabilities(p, what)
-  structure(out, complete = ncol(p) == length(groups))
-}
-
-with_group_columns <- function(p, groups, where) {
   if (NCOL(p) == 1 && length(groups) == 2 && !isTRUE(colnames(p) %in% groups)) {
     p <- matrix(c(1 - p, p), ncol = 2)
   }
   at <- match(colnames(p) %||% if (NCOL(p) == length(groups)) groups else NA, groups)
-  if (anyNA(at) || anyDuplicated(at)) {
+  if (any(is.na(at) | duplicated(at))) {
     abort_user(
       "The learner's {.arg predict} must name its columns {.val {groups}}, but did not {where}."
     )
   }
-  `colnames<-`(p, groups[at])
+  out <- matrix(0, nrow(data), length(groups))
+  out[, at] <- check_probabilities(p, paste("The learner's probability", where))
+  structure(out, complete = ncol(p) == length(groups))
 }
 
 #' @rawNamespace S3method(race_source, race_learner, learner_source)

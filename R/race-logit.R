@@ -1,44 +1,31 @@
 #' A logistic race model
 #'
 #' Fits a binary or multinomial logistic regression of race on proxies, in a training set where race
-#' is known. In [disparity()] it is refitted on each resample of the training set, or its
-#' uncertainty is found analytically with `method = "sandwich"`.
-#'
-#' Factors, interactions and transformations work as in [glm()]: a redundant
-#' term's coefficient is `NA`, and a level that the training set lacks is an
-#' error. Unlike in `glm()`, a missing value is an error too.
+#' is known. [disparity()] refits it on each resample of that set, or finds its uncertainty
+#' analytically with `method = "sandwich"`. Terms work as in [glm()]: a redundant one's coefficient
+#' is `NA`, and a level that the training set lacks is an error. So is a missing value.
 #'
 #' @section Resamples without a maximum:
-#' The likelihood has no maximum, or no single one, when a resample lacks a
-#' group or a factor level, or when the proxies separate the groups. Such a
-#' replicate is never dropped. It is fitted with a weak ridge penalty, a normal
-#' prior with standard deviation 10 on the coefficients of the orthonormalised
-#' terms, centred on the full fit. These replicates are counted, and `disparity()`
-#' warns of them. If the whole training set is separated, every fit uses that
+#' The likelihood has no single maximum when a resample lacks a group or a level, or the proxies
+#' separate the groups. Such replicates are kept, counted and warned of. They get a weak ridge
+#' penalty: a normal prior with standard deviation 10 on the coefficients of the orthonormalised
+#' terms, centred on the full fit. If the whole training set is separated, every fit has that
 #' penalty centred on zero, with a warning.
 #'
-#' @param formula Formula with the race on the left: a factor, or a character,
-#'   logical or 0/1 column. Its levels are the groups.
-#' @param data Data frame: the training set.
+#' @param formula Formula with the groups on the left: a factor, text, logical or 0/1 column.
+#' @inheritParams race_learner
 #' @param weights String, one-sided formula or numeric vector: the training set's weights.
-#' @param cluster,strata Strings or one-sided formulas: what the training set is
-#'   resampled by, as in [disparity()].
+#' @param cluster,strata Strings or one-sided formulas: as in [disparity()], for the training set.
 #' @param object A model from `race_logit()`.
 #' @param ... Not used.
-#' @return A race model for [disparity()] and [predict()][predict.race_model].
-#'   `coef()` gives log odds against the first group: a vector for two groups,
-#'   and otherwise a matrix with a row for each further group.
+#' @return A race model for [disparity()] and [predict()][predict.race_model]. `coef()` gives log
+#'   odds against the first group: a vector for two groups, or else a row for each further group.
 #' @inherit dualbootstrap-package references
 #' @examples
-#' # Simulated records; the true gap is 4.13.
-#' training <- data.frame(z = rnorm(500))
-#' training$a <- rbinom(500, 1, plogis(training$z))
-#' records <- data.frame(z = rnorm(2000))
-#' records$y <- rnorm(2000, 5 * records$z, 3)
-#'
-#' race <- race_logit(a ~ z, training)
+#' people <- cbind(simulated_loans, race_features(simulated_loans, "surname", "zip"))
+#' race <- race_logit(race == "black" ~ surname_black + geo_black, people[1:2000, ])
 #' coef(race)
-#' disparity(y ~ 1, records, race, seed = 1)
+#' disparity(approved ~ 1, people[-(1:2000), ], race, replicates = 100, seed = 1)
 #' @export
 race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = NULL) {
   local_spinner("Training")
@@ -65,12 +52,11 @@ race_logit <- function(formula, data, weights = NULL, cluster = NULL, strata = N
 }
 
 fit_logit <- function(training) {
-  control <- list(ridge = 0, lanes = getOption("dualbootstrap.lanes"))
-  fit <- .Call(C_fit_logit, training, control)
+  lanes <- getOption("dualbootstrap.lanes")
+  fit <- .Call(C_fit_logit, training, list(ridge = 0, lanes = lanes))
   separated <- !fit$converged
   if (separated) {
-    control$ridge <- training$ridge
-    fit <- .Call(C_fit_logit, training, control)
+    fit <- .Call(C_fit_logit, training, list(ridge = training$ridge, lanes = lanes))
     if (!fit$converged) {
       abort_model("The logistic regression did not converge. Simplify {.arg formula}.")
     }

@@ -1,9 +1,8 @@
 # What race models have in common.
 #
-# A model is a list with `groups`, a `label`, and the sources of uncertainty
-# that it has `included` in its redraws or `excluded`. Any `account` says for a report how it was
-# made. Its race_source() method
-# binds it to records, and returns a list with
+# A model is a list with `groups`, a `label`, the sources of uncertainty that it has `included` in
+# its redraws or `excluded`, and any `account` of it for a report. Its race_source() method binds it
+# to records, and returns a list with
 #   kind, n, groups   which C model reads the list (see src/call-races.c), and its size
 # and whatever that C model needs. It declares what else it can do by having
 #   columns           a function that gives predict()'s further columns
@@ -52,16 +51,14 @@ fitted_probabilities <- function(source) {
 #'
 #' @param object,x A race model, such as one from [race_bisg()].
 #' @param newdata Data frame with the columns that the model names.
-#' @param replicates Whole number. If 2 or more, the model is redrawn that many
-#'   times, and columns `se_<group>` give each probability's standard error.
+#' @param replicates Whole number. If 2 or more, the model is redrawn that many times, and columns
+#'   `se_<group>` give each probability's standard error.
 #' @param seed Whole number, as in [disparity()].
 #' @param ... Not used.
-#' @param shares Named numeric vector: each group's known share of `newdata`. Each
-#'   group's probabilities are multiplied by one factor, and each row is rescaled, so
-#'   that the columns' means are these shares. A row then depends on the others.
-#' @return A data frame with one row for each row of `newdata`, in the same
-#'   order, and a column of probabilities for each group. [race_bisg()] adds
-#'   columns that say how each record was matched.
+#' @param shares Named numeric vector: the groups' known shares of `newdata`, to which the
+#'   probabilities are raked ([disparity-selection]). A row then depends on the others.
+#' @return A data frame with a row for each of `newdata`, in order, and a column of probabilities
+#'   for each group. [race_bisg()] adds columns that say how each record was matched.
 #' @examples
 #' predict(race_bisg("surname", "zip"), head(simulated_loans))
 #' @export
