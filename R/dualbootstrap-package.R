@@ -1,17 +1,13 @@
 #' @section Where to start:
-#' [disparity()] does the main job. It takes records and a race model, such as
-#' [race_bisg()] with the embedded [census_surnames()] and [census_zctas()].
-#' `vignette("own-data")` shows how to bring your own.
+#' [disparity()] takes records and a race model, such as [race_bisg()] with the embedded
+#' [census_surnames()] and [census_zctas()]. `vignette("own-data")` shows how to bring your own.
 #'
 #' @section Options:
 #' * `dualbootstrap.threads`: the default number of threads, 2.
-#' * `dualbootstrap.progress`: whether long runs show a progress bar; by default
-#'   in interactive use only.
-#' * `dualbootstrap.lanes`: `"portable"` or `"avx2"` holds the vector code back
-#'   from the best that the processor has. Replicates from different vector code
-#'   agree to about 1e-6 of the outcome's standard deviation, except that
-#'   [estimator_threshold()] may break an exact tie in redrawn probabilities either way.
-#'   `"portable"` removes these differences between x86-64 machines.
+#' * `dualbootstrap.progress`: whether long runs show a progress bar; by default if interactive.
+#' * `dualbootstrap.lanes`: `"portable"` or `"avx2"` holds back the vector code. Replicates from
+#'   different code agree to about 1e-6 of the outcome's standard deviation, but for exact ties in
+#'   [estimator_threshold()]. `"portable"` removes these differences between x86-64 machines.
 #' * `dualbootstrap.mirror`, `dualbootstrap.cache` and `dualbootstrap.retry_wait`:
 #'   see [acs_geo_table()] and [cached_files()].
 #' * `dualbootstrap.checkpoint_seconds`: see [add_replicates()].
@@ -31,9 +27,8 @@
 #' `r limits_markdown()`
 #'
 #' @section Stored objects:
-#' Tables, models, weights and fits can be kept with [saveRDS()]. Each carries a
-#' format version, and later releases open earlier formats. Do not edit their elements;
-#' cut tables as in [table-rows]. [disparity-privacy] says what each holds.
+#' Tables, models, weights and fits can be kept with [saveRDS()], and later releases open them. Do
+#' not edit their elements; cut tables as in [table-rows]. [disparity-privacy] says what each holds.
 #'
 #' @references Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).
 #'   Quantifying the uncertainty of imputed demographic disparity estimates: the

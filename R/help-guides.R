@@ -44,16 +44,9 @@
 #' left blank, so probabilities differ.
 #'
 #' @section The CFPB's scripts:
-#' | There | Here |
-#' |---|---|
-#' | The Census files | `read_geo_table(file, other_race = "spread")`, which reads Stata's format |
-#' | The surname parser, with the co-applicant | `race_bisg(c("surname", "co_surname"), ...)` |
-#' | Block group, else tract, else ZIP code | `geo = c("block_group", "tract", "zip")`, with a table for each |
-#' | Each area's share of a group's total | `name_totals = "areas"` |
-#' | A regression on the probabilities | `disparity(y ~ 1, x, race, controls = )` |
-#'
-#' [race_bisg()] has the whole call. A regression on the probabilities can find a gap where there is
-#' none; see `vignette("coverage")`.
+#' [race_bisg()] has the call that follows them, and [read_geo_table()] reads their Stata files. A
+#' regression on the probabilities is `disparity(y ~ 1, x, race, controls = )`, and can find a gap
+#' where there is none; see `vignette("coverage")`.
 #' @name other-tools
 NULL
 

@@ -1,86 +1,80 @@
 #' Controls, regressions and rates
 #'
-#' `controls` in [disparity()] fits a regression of the outcome on the groups and the controls, with
-#' the estimator's [memberships()] in place of known race. With race known it is [stats::glm()]'s.
-#' It inherits the estimator's bias, so the weighted one can find a gap where there is none.
-#' `vignette("coverage")` measures it.
+#' `controls` in [disparity()] regresses the outcome on the groups and the controls, as
+#' [stats::glm()] would, with the estimator's [memberships()] in place of known race. It inherits
+#' the estimator's bias, so the weighted one can find a gap where there is none
+#' (`vignette("coverage")`).
 #'
 #' @section Families:
-#' With `controls`, an outcome of two values has a logistic model and one of more levels a
-#' multinomial one, since a straight line through either can accuse a race-blind decision. Any other
-#' has a linear one, and each outcome of a fit gets its own. A `family` is for all of them.
-#' `"poisson"` suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
-#' `Gamma("log")` suits amounts above zero. No interval rests on the family's own variance.
+#' An outcome of two values has a logistic model and one of more levels a multinomial one, since a
+#' straight line through either can accuse a race-blind decision. Any other has a linear one. A
+#' `family` is for all the outcomes: `"poisson"` suits counts and any amount from zero, and gives
+#' risk ratios for a 0/1 outcome; `Gamma("log")` suits amounts above zero. No interval rests on the
+#' family's own variance.
 #'
 #' A multinomial model, which `"binomial"` gives too, has coefficients against the first level that
 #' occurs, and marginal odds ratios. It takes no probit link, `shared_slopes` or absorbed factor,
-#' and is refitted in each replicate.
+#' and is refitted in each replicate. The linear estimator and `method = "sandwich"` take only the
+#' linear model, whose rates can lie outside 0 to 1, and the sandwich gives only its means.
 #'
 #' A group's mean is its *predictive margin*: the mean prediction for all the records, as if each
-#' were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a
-#' logit, `"odds_ratios"` to a named reference are the exponentials of the groups' coefficients.
-#' Other odds ratios are those of the margins, lie nearer to 1, and are titled *marginal*.
+#' were of that group. So gaps are average marginal effects. Under a logit, `"odds_ratios"` to a
+#' named reference are the exponentials of the groups' coefficients. Other odds ratios are those of
+#' the margins, lie nearer to 1, and are titled *marginal*.
 #'
-#' Each outcome and subgroup has its own model, and its margins are over its own records. With
-#' `shared_slopes` the subgroups have one set of slopes, each group in each keeps its own intercept,
-#' and all margins are over all the records, so that subgroups can be compared too. All groups share
-#' the slopes, so this is not direct standardisation. A linear model's adjusted rate can lie outside
-#' 0 to 1. The linear estimator, and `method = "sandwich"`, take only the linear model, and the
-#' sandwich gives only its means.
+#' Each outcome and subgroup has its own model and margins. With `shared_slopes` the subgroups
+#' differ only in their groups' intercepts, and all margins are over all the records, so that
+#' subgroups can be compared too. Groups always share their slopes, so this is not direct
+#' standardisation.
 #'
 #' @section Bends:
-#' A numeric control becomes a natural spline where the records show that a straight line misfits.
-#' The test is Hosmer and Lemeshow's at the level 0.001, on all the records and without race. The
-#' spline has 4 degrees of freedom, and then 8 or 16 while it still misfits, unless that would
-#' separate the outcome. Replicates keep its knots. `I(x)` stays straight. Controls are not crossed
-#' unless you write `a * b`.
+#' A numeric control becomes a natural spline if a straight line fails Hosmer and Lemeshow's test at
+#' the level 0.001, on all the records and without race. The spline has 4 degrees of freedom, and
+#' then 8 or 16 while it still misfits, unless that would separate the outcome. Replicates keep its
+#' knots. `I(x)` stays straight. Controls are not crossed unless you write `a * b`.
 #'
 #' @section Exposure:
-#' With `exposure`, a group's rate is its total of the outcome over its total exposure. Its limits
-#' are Poisson's, widened for any overdispersion. With `controls` too, the model is Poisson's unless
-#' `family = Gamma("log")`, and has the exposure's logarithm as its offset. The gamma model counts
-#' each record's own rate equally, so it agrees with the totals only if the outcome is in proportion
-#' to the exposure; any difference is in the `(remainder)` below. `"counts"` are still of records,
-#' and `"totals"` are of events.
+#' With `exposure`, a group's rate is its total of the outcome over its total exposure, with
+#' Poisson's limits, widened for any overdispersion. With `controls` too, the model is Poisson's,
+#' with the exposure's logarithm as its offset. `family = Gamma("log")` counts each record's own
+#' rate equally, and so agrees with the totals only if the outcome is in proportion to the exposure;
+#' any difference is in the `(remainder)` below. `"counts"` are still of records, and `"totals"` are
+#' of events.
 #'
 #' @section Coefficients:
-#' `what = "coefficients"` has the intercept, each group against the reference, and each column of
-#' the controls. For `"rest"` or `"all"`, groups are against the race model's first. A last column
-#' `control` has `glm()`'s name for the coefficient, or `NA` in a group's row. An ordered factor is
-#' taken as unordered, and a redundant column has `NA`. `tidy(fit, "coefficients", exponentiate =
-#' TRUE)` gives odds or rate ratios, with standard errors on the link's scale, and
-#' `modelsummary::modelsummary(fit, what = "coefficients")` makes a table.
+#' `what = "coefficients"` has the intercept, each group against the reference (for `"rest"` or
+#' `"all"`, the race model's first group), and each column of the controls, under `glm()`'s name in
+#' a last column `control`. An ordered factor is taken as unordered, and a redundant column has
+#' `NA`. With `exponentiate`, `tidy()` gives odds or rate ratios, with standard errors on the link's
+#' scale. `modelsummary::modelsummary(fit, what = "coefficients")` makes a table.
 #'
-#' A group that has no events, or that names barely identify, may have no finite coefficient. It
-#' then gets an infinite estimate or limit, and its margin is the end of the range. Such a group is
-#' counted in the largest while the slopes are fitted, so that it cannot disturb the others.
+#' A group that has no events, or that names barely identify, may get an infinite coefficient or
+#' limit, and a margin at the end of the range. It is counted in the largest group while the slopes
+#' are fitted, so that it cannot disturb the others.
 #'
 #' @section What explains a gap:
-#' `what = "explained"` splits the raw gap less the adjusted one among the terms of `controls`,
-#' named in a last column `control`. A term explains its slopes times the distance between the two
-#' groups' means of its columns (the pooled Oaxaca-Blinder split). Under another link, that is
-#' multiplied by the mean slope of the inverse link, as everyone's linear predictor moves from the
-#' reference's mean to the group's. What those parts leave, because the groups' controls also differ
-#' in spread, is the row `(remainder)`. `plot(fit, "explained")` draws the steps. The split
-#' describes the model, and does not show that a control is a cause, or a fair one. Between nested
-#' factors it is arbitrary.
+#' `what = "explained"` splits the raw gap less the adjusted one among the terms of `controls`. A
+#' term explains its slopes times the distance between the two groups' means of its columns (the
+#' pooled Oaxaca-Blinder split). Under another link, that is multiplied by the mean slope of the
+#' inverse link, as everyone's linear predictor moves from the reference's mean to the group's. The
+#' row `(remainder)` is left because the groups' controls also differ in spread. The split does not
+#' show that a control is a cause, or a fair one, and between nested factors it is arbitrary.
 #'
 #' @section Factors with many levels:
-#' A factor with over 30 levels, such as a dealer or a ZIP code, is *absorbed* unless it is in an
-#' interaction: each level has an effect, but takes no column and shows no coefficient, and there is
-#' no intercept. There may be several such factors, each with any number of levels. Levels whose
-#' outcome is always 0, or always 1 under a binomial family, are set aside and counted.
+#' A factor with over 30 levels, such as a dealer, is *absorbed* unless it is in an interaction:
+#' each level has an effect, but shows no coefficient, and there is no intercept. There may be
+#' several, of any size. Levels whose outcome is always 0, or always 1 under a binomial family, are
+#' set aside and counted.
 #'
-#' Under a binomial family, small levels bias the coefficients away from zero even with race known,
-#' so with under 20 records to a level they are withheld. Imputed race would add a bias of its own,
-#' since a record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
+#' Under a binomial family, small levels bias the coefficients away from zero, so with under 20
+#' records to a level they are withheld. Imputed race would add a bias of its own, since a record's
+#' memberships help to fit its level's effect. Above 200 levels, that is taken out.
 #'
 #' @section What is refused:
-#' A term that is constant or collinear, or that race determines, is an error. So is one that
-#' *separates* the outcome, by predicting it perfectly in some records. If that holds in some
-#' subgroups only, it is a warning. Columns that are redundant only in part, as with nested factors
-#' or empty cells, are left out without effect. Replicates that separate or fail are counted, and a
-#' coefficient's interval comes from the others.
+#' A term is an error if it is constant or collinear, if race determines it, or if it *separates*
+#' the outcome, by predicting it perfectly in some records. If that holds in some subgroups only, it
+#' is a warning. Columns that are redundant only in part, as with nested factors, are left out.
+#' Replicates that separate or fail are counted, and a coefficient's interval comes from the others.
 #'
 #' @references
 #' Gelbach, J. B. (2016). When do covariates matter? And which ones, and how much? *Journal of Labor
@@ -91,9 +85,8 @@
 #' @examples
 #' race <- race_bisg("surname", "zip")
 #' fit <- disparity(
-#'   approved ~ 1, simulated_loans, race, controls = ~ product + rate,
-#'   combine = list(other = c("api", "aian", "multiracial")),
-#'   replicates = 200, seed = 1
+#'   approved ~ 1, simulated_loans, race, controls = ~ product + rate, replicates = 200, seed = 1,
+#'   combine = list(other = c("api", "aian", "multiracial"))
 #' )
 #' tidy(fit, "coefficients", exponentiate = TRUE)[c("term", "estimate", "conf.low", "conf.high")]
 #' plot(fit, "explained")

@@ -2,8 +2,8 @@
 #'
 #' BISG's probabilities are those of an area's residents, and borrowers or patients are no fair
 #' sample of those. Nor do real names fit the tables. So the within estimator estimates the records'
-#' make-up, and its intervals allow for what is left. `vignette("trust")` measures both.
-#' [estimator_known()] needs neither.
+#' make-up, and its intervals allow for what is left (`vignette("trust")`). [estimator_known()]
+#' needs neither.
 #'
 #' @section Estimated shares:
 #' Each group's share of every area is multiplied by one factor, which maximises the likelihood of
@@ -11,10 +11,8 @@
 #' surnames are shared with Black people, since that differs by region. AIAN and multiracial people
 #' have few names of their own, and keep a factor of 1. The other factors' logarithms have a
 #' standard normal prior, against which the file counts for at most 1,000 records. The probabilities
-#' are then raked to the mean posterior. It needs [race_bisg()], but no places.
-#'
-#' It is weakest with surnames alone in a file that is mostly minority, where first names often
-#' help. Prefer shares from a count or a survey.
+#' are then raked to the mean posterior. It needs [race_bisg()], but no places. It is weakest with
+#' surnames alone in a file that is mostly minority. Prefer shares from a count or a survey.
 #'
 #' @section Misfit:
 #' A *shift* is the change in a result when one assumption is off by its usual amount, for one group
@@ -40,22 +38,17 @@
 #' 1,000 records. No other estimator has the allowance.
 #'
 #' @section Subgroups and omissions:
-#' The rest of the file shows how race sorts people into a subgroup: whether its records have other
-#' names than their neighbours in the same areas. So the estimators that regress on names multiply
-#' each subgroup's probabilities by a factor for each group, fitted to that. With `missing = "omit"`
-#' they do the same for the records that remain. Shares and counts use the corrected probabilities,
-#' and need not add up over the subgroups to those of the whole. Each replicate fits the factors
-#' anew.
+#' If a subgroup's records have other names than their neighbours, race sorts people into it. So the
+#' estimators that regress on names multiply each subgroup's probabilities by a factor for each
+#' group, fitted to that in each replicate, and likewise for the records that `missing = "omit"`
+#' keeps. Shares and counts are corrected too, so need not add up over the subgroups. The weighted
+#' and threshold estimators are not, nor is BIRDiE with `given`. A `subset` gets its own make-up.
 #'
-#' Subgroups that are places are left as they are. So is one that a trained race model has as a
-#' predictor. Areas with one record say nothing, so a sparse file is corrected only in part. A race
-#' model without areas is taken as one area, or as the estimator's `cells`. **If its probabilities
-#' already know the subgroup**, as those of [race_fixed()] may know a state, give those places as
-#' its `geo`, or set `sorting = FALSE`; a large correction of such a model gets a warning.
-#' `sorting = FALSE` is also faster.
-#'
-#' The weighted and threshold estimators stay as the paper has them, as does BIRDiE with `given`.
-#' A `subset` is those rows alone, whose make-up is estimated anew.
+#' Subgroups that are places, or a trained race model's predictors, are left as they are. Areas with
+#' one record say nothing, so a sparse file is corrected only in part. A race model without areas is
+#' taken as one area, or as the estimator's `cells`. **If its probabilities already know the
+#' subgroup**, as those of [race_fixed()] may know a state, give those places as its `geo`, or set
+#' `sorting = FALSE`, which is also faster. A large correction of such a model gets a warning.
 #'
 #' @section Known shares:
 #' `shares` multiplies each group's probabilities by one factor, and rescales each record's, until
@@ -72,6 +65,5 @@
 #' fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, replicates = 0)
 #' head(coef(fit, "shares"), 3)
 #' head(coef(update(fit, sorting = FALSE), "shares"), 3)
-#' coef(update(fit, . ~ 1, shares = c(black = 0.15)), "shares")
 #' @name disparity-selection
 NULL
