@@ -48,14 +48,12 @@ caution_about_parts <- function(fit) {
 caution_about_results <- function(means, fit) {
   margin <- 1e-9 * abs(means$estimate)
   outside <- means$estimate < means$low - margin | means$estimate > means$high + margin
-  note_means(
-    caution, "impossible", means, outside,
+  note_means(caution, "impossible", means, outside,
     "Chance has put these estimates outside their possible range, so go by their intervals",
     "Merge small groups in `combine`."
   )
   caution_about_reference(fit)
-  note_means(
-    caution, "weak_group", means, is_weak(fit),
+  note_means(caution, "weak_group", means, is_weak(fit),
     "Names barely identify these groups, so their estimates are rough",
     "Merge them with others in `combine`."
   )
@@ -89,27 +87,23 @@ caution_about_unidentified <- function(unidentified) {
 # What the intervals allow for, and what they do not.
 uncertainty_fields <- function(fit) {
   misfit <- allows_for_misfit(fit) && !is.null(fit$variance$shifts) && fit$interval != "percentile"
-  sampling <- c(
+  included <- c(
     paste("sampling of", fit$resampled), if (!is.null(fit$make_up)) "the estimated shares",
-    if (misfit) "how far such estimates miss on real people"
+    if (misfit) "how far such estimates miss on real people", redrawn_sources(fit)
   )
   excluded <- c(fit$race$excluded, if (is.numeric(fit$shares)) "error in the shares")
-  bias <- if (isTRUE(fit$race$known)) {
-    "error in the recorded races"
-  } else if (can(fit$estimator, "any race model")) {
-    "bias if who reports race is not as assumed"
-  } else if (misfit) {
-    is_nameless <- inherits(fit$race, "race_fixed") && is.null(fit$race$surname)
-    paste0(
-      if (is_nameless) "any" else "an unusual", " tie between names and the outcome",
-      if (is_nameless) " (to allow for the usual one, give race_fixed() its `surname`)"
-    )
-  } else {
-    "bias of the race model or the estimator"
-  }
+  is_nameless <- inherits(fit$race, "race_fixed") && is.null(fit$race$surname)
+  bias <- data.table::fcase(
+    isTRUE(fit$race$known), "error in the recorded races",
+    can(fit$estimator, "any race model"), "bias if who reports race is not as assumed",
+    !misfit, "bias of the race model or the estimator",
+    !is_nameless, "an unusual tie between names and the outcome",
+    default = "any tie between names and the outcome (to allow for the usual one, give race_fixed()
+      its `surname`)"
+  )
   c(
-    "Uncertainty included" = listed(c(sampling, redrawn_sources(fit))),
-    "Not included" = listed(c(excluded, bias)), "Its sources" = if (misfit) sources_sentence(fit)
+    "Uncertainty included" = listed(included), "Not included" = listed(c(excluded, squeezed(bias))),
+    "Its sources" = if (misfit) sources_sentence(fit)
   )
 }
 
@@ -131,27 +125,20 @@ sources_sentence <- function(fit) {
 }
 
 # Probabilities that hold for all the records do not hold for the complete ones, if race bears on
-# which those are.
-
-# Which groups of `mass` (groups x subgroups, as are `kept` and `squares`) lose records at another
-# rate than their subgroup does: by over 2% of those kept, and by over 3.5 standard errors.
-unevenly_omitted <- function(mass, kept, squares) {
-  overall <- rep(colSums(kept) / colSums(mass), each = nrow(mass))
-  se <- sqrt(pmax(0, overall * (1 - overall)) * squares) / mass
-  uneven <- abs(kept / mass - overall) > pmax(3.5 * se, 0.02 * overall)
-  rowSums(uneven, na.rm = TRUE) > 0
-}
-
-warn_about_omissions <- function(settings, problem) {
+# which those are. It does if a group loses records at another rate than its subgroup: by over 2% of
+# those kept, and by over 3.5 standard errors.
+warn_about_omissions <- function(fit, problem) {
   partial <- Filter(function(block) !is.null(block$observed), problem$blocks)
-  if (length(partial) == 0 || !needs_calibration(settings) || corrects_sorting(settings)) {
+  if (length(partial) == 0 || !needs_calibration(fit) || corrects_sorting(fit)) {
     return(invisible())
   }
-  by_group <- function(x) matrix(x, problem$records$groups)
   everyone <- weighted_sums(problem$records, problem$source)
+  mass <- matrix(everyone$mass, problem$records$groups)
   uneven <- Reduce(`|`, lapply(partial, function(block) {
-    kept <- by_group(block$weighted$mass)
-    unevenly_omitted(by_group(everyone$mass), kept, by_group(everyone$squares))
+    kept <- matrix(block$weighted$mass, nrow(mass))
+    overall <- rep(colSums(kept) / colSums(mass), each = nrow(mass))
+    se <- sqrt(pmax(0, overall * (1 - overall)) * c(everyone$squares)) / mass
+    rowSums(abs(kept / mass - overall) > pmax(3.5 * se, 0.02 * overall), na.rm = TRUE) > 0
   }))
   if (any(uneven)) {
     warn("uneven_omission",

@@ -3,27 +3,19 @@
 # Those that need only the fit, and are made again when its results change.
 check_results <- function(fit) {
   view <- comparison_view(fit, "means")
-  warn_about_estimates(view, fit)
+  note_means(warn, "undefined", view, is.na(view$estimate),
+    "These estimates are NA, because the group has no probability mass or no known member there, or
+     names do not tell it apart, or the estimator gives no finite value"
+  )
+  if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)
+  warn_about_means(view, infinite_group_warning(fit))
+  if (!is.null(fit$variance$basis)) warn_about_intervals(view, fit)
   warn_about_table_bias(view, fit)
   caution_about_results(view, fit)
 }
 
 notes_but_results <- function(fit) {
   fit$notes[!fit$notes$id %in% noting(check_results(fit), quiet = TRUE)$id, ]
-}
-
-warn_about_estimates <- function(view, fit) {
-  undefined <- is.na(view$estimate)
-  if (any(undefined)) {
-    warn("undefined",
-      "These estimates are NA, because the group has no probability mass or no known member
-       there, or names do not tell it apart, or the estimator gives no finite value:
-       {some_terms(view, undefined)}.",
-      terms = view$terms[undefined]
-    )
-  }
-  if (replicate_count(fit$variance) > 0) warn_about_replicates(fit, view)
-  warn_about_means(view, c(infinite_group_warning(fit), interval_warnings(fit, view)))
 }
 
 # Each of the `warnings` has an `id`, `which` rows of the means' view it is about, a `text` and a
@@ -34,7 +26,7 @@ warn_about_means <- function(view, warnings) {
   }
 }
 
-note_means <- function(note, id, view, found, text, remedy) {
+note_means <- function(note, id, view, found, text, remedy = NULL) {
   rows <- which(found)
   text <- paste0(text, ": {some_terms(view, rows)}.")
   if (length(rows) > 0) note(id, text, remedy, terms = view$terms[rows])
@@ -56,10 +48,8 @@ estimator_warnings <- function(problem) {
 }
 
 # Why the interval of a "mean" statistic may fall short.
-interval_warnings <- function(fit, view) {
-  if (is.null(fit$variance$basis)) {
-    return(NULL)
-  }
+warn_about_intervals <- function(view, fit) {
+  flag <- function(id, found, ...) note_means(warn, id, view, found & !is.na(view$estimate), ...)
   rows <- view$inputs$own
   basis <- fit$variance$basis[rows, ]
   is_number <- fit$statistics$kind[rows] != "rate" & !basis$lone
@@ -67,56 +57,43 @@ interval_warnings <- function(fit, view) {
   few <- is_number & is_described & (basis$df < 2.99 | is.na(basis$square))
   table <- interval_table(fit, "single")
   limits <- interval_matrix(view, fit, "single", interval = "centered", table = table)
+  se <- limits[, 1]
   width <- limits[, 3] - limits[, 2]
-  flat <- width <= 1e-5 * limits[, 1] + 1e-14 * abs(view$estimate)
-  determined <- basis$unexplained < 1e-12 & is_number
-  list(
-    list(
-      id = "lone", which = basis$lone, remedy = "Merge subgroups, or use finer clusters.",
-      text = "These estimates rest on one record or cluster, so they have no standard error"
-    ),
-    list(
-      id = "few_records", which = few, remedy = "Say so with them, or pool more records.",
-      text = "These estimates rest on too few records or clusters for a reliable interval"
-    ),
-    c(list(id = "no_width", which = flat | determined), flat_warnings[[1 + is_of_means(fit)]]),
-    list(
-      id = "never_varies", which = !is_described & !flat & limits[, 1] <= 1e-12 * width,
-      text = "These statistics never vary, so their limits guess how many records they rest on",
-      remedy = "If that is only some of a group, as for a false-positive rate, the limits may be too
-                narrow and the gaps false. Pick those records with `subset`."
-    ),
-    list(
-      id = "skewed",
-      which = is_number & !few & is_too_skewed(basis, (table$size / table$design_effect)[rows]),
-      text = "These estimates and their gaps rest on too few records for so skewed or rare an
-              outcome, and their intervals may fall short",
-      remedy = "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."
-    ),
-    list(
-      id = "out_of_range",
-      which = pmax(view$low - view$estimate, view$estimate - view$high) > 4 * limits[, 1] &
-        !is_described,
-      text = "These statistics lie far outside the range of their `kind`, to which their limits
-              are cut",
-      remedy = "Give a rate as a fraction, or use `kind = \"any\"`."
-    )
+  flat <- width <= 1e-5 * se + 1e-14 * abs(view$estimate)
+  no_width <- flat | basis$unexplained < 1e-12 & is_number
+  flag("lone", basis$lone,
+    "These estimates rest on one record or cluster, so they have no standard error",
+    "Merge subgroups, or use finer clusters."
+  )
+  flag("few_records", few,
+    "These estimates rest on too few records or clusters for a reliable interval",
+    "Say so with them, or pool more records."
+  )
+  flag("no_width", no_width & is_of_means(fit),
+    "The outcome never varies among the records behind these estimates, beyond what any controls
+     determine, so their intervals have no width", "If it marks an event, make it logical."
+  )
+  flag("no_width", no_width & !is_of_means(fit),
+    "These statistics are the same in every resample, so their intervals have no width",
+    "If they are rates, say so in `kind`. Check that the function uses its `weights`, and that the
+     statistic has no heavy ties."
+  )
+  flag("never_varies", !is_described & !flat & se <= 1e-12 * width,
+    "These statistics never vary, so their limits guess how many records they rest on",
+    "If that is only some of a group, as for a false-positive rate, the limits may be too narrow and
+     the gaps false. Pick those records with `subset`."
+  )
+  flag("skewed", is_number & !few & is_too_skewed(basis, (table$size / table$design_effect)[rows]),
+    "These estimates and their gaps rest on too few records for so skewed or rare an outcome, and
+     their intervals may fall short",
+    "Take its logarithm, cut it into a rate such as `y > 0`, or pool more records."
+  )
+  beyond <- pmax(view$low - view$estimate, view$estimate - view$high)
+  flag("out_of_range", !is_described & beyond > 4 * se,
+    "These statistics lie far outside the range of their `kind`, to which their limits are cut",
+    "Give a rate as a fraction, or use `kind = \"any\"`."
   )
 }
-
-# For a user's statistic, and for means.
-flat_warnings <- list(
-  list(
-    text = "These statistics are the same in every resample, so their intervals have no width",
-    remedy = "If they are rates, say so in `kind`. Check that the function uses its `weights`, and
-              that the statistic has no heavy ties."
-  ),
-  list(
-    text = "The outcome never varies among the records behind these estimates, beyond what any
-            controls determine, so their intervals have no width",
-    remedy = "If it marks an event, make it logical."
-  )
-)
 
 # The limits take their skew from the whole subgroup. A small group's own falls well short of its
 # population's, so it is doubted sooner.
@@ -127,17 +104,15 @@ is_too_skewed <- function(basis, size) {
 }
 
 warn_about_table_bias <- function(view, fit) {
-  if (!has_table_bias(fit)) {
-    return(invisible())
+  if (has_table_bias(fit)) {
+    se <- standard_errors(view, fit$variance, "dual")
+    note_means(warn, "table_bias", view, abs(table_bias(view, fit$variance)) > 0.5 * se,
+      "Noise in the area table biases these estimates by over half of their standard error, which
+       leaves that out",
+      "Intervals from {.code std.error} or {.fn vcov} are too narrow. The default one allows for the
+       bias, but may fall short if that is several standard errors: then use larger areas."
+    )
   }
-  se <- standard_errors(view, fit$variance, "dual")
-  note_means(
-    warn, "table_bias", view, abs(table_bias(view, fit$variance)) > 0.5 * se,
-    "Noise in the area table biases these estimates by over half of their standard error, which
-     leaves that out",
-    "Intervals from {.code std.error} or {.fn vcov} are too narrow. The default one allows for the
-     bias, but may fall short if that is several standard errors: then use larger areas."
-  )
 }
 
 # Names a few rows of a view, and counts many by group.
@@ -166,13 +141,13 @@ warn_about_replicates <- function(fit, view) {
        ({counted(sum(times), 'time')} in all)."
     )
   }
-  gaps <- if (anyNA(run$dual) || anyNA(run$single)) {
+  undefined <- if (anyNA(run$dual) || anyNA(run$single)) {
     colSums(is.na(view$apply(run$dual) - view$apply(run$single))) * !is.na(view$estimate)
   }
-  if (any(gaps > 0)) {
+  if (any(undefined > 0)) {
     warn("undefined_replicates",
-      "Up to {max(gaps)} of {nrow(run$dual)} replicates leave these estimates undefined:
-       {some_terms(view, gaps > 0)}.",
+      "Up to {max(undefined)} of {nrow(run$dual)} replicates leave these estimates undefined:
+       {some_terms(view, undefined > 0)}.",
       "Their intervals come from the other replicates, and rest on very few records."
     )
   }

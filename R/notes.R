@@ -77,17 +77,13 @@ note_sentences <- function(notes, of = severities) {
   gsub("\n", " ", note_lines(notes[notes$severity %in% of, ]), fixed = TRUE)
 }
 
-# Those sentences under their headings.
-note_sections <- function(notes, details = FALSE) {
-  Filter(length, list(
-    "Cautions, most serious first" = note_sentences(notes, severities[1:3]),
-    Notes = note_sentences(notes, c("message", "detail"[details]))
-  ))
-}
-
 print_notes <- function(notes, details = FALSE) {
-  sections <- note_sections(notes, details)
-  for (heading in names(sections)) print_wrapped(c("", heading, paste("*", sections[[heading]])))
+  section <- function(heading, of) {
+    sentences <- note_sentences(notes, of)
+    if (length(sentences) > 0) print_wrapped(c("", heading, paste("*", sentences)))
+  }
+  section("Cautions, most serious first", severities[1:3])
+  section("Notes", c("message", if (details) "detail"))
 }
 
 # For results that are taken out of a fit, and so away from its printout.
