@@ -13,13 +13,11 @@
 #' * **An interval over five times as wide as most** of those on its scale runs off it.
 #' * **An audit of several decisions** shows, unless `what` is given, each one's accuracy against
 #'   its impact ratios.
-#' * **Over 12 other subgroups** make one forest for each outcome and group, on its own scale, with
-#'   the subgroups sorted and long names shortened. It marks those that stand out from the rest, as
-#'   `disparity_contrast(fit, "rest")` finds with `simultaneous = TRUE`; among over 200, it
-#'   marks those whose simultaneous interval excludes the average.
-#' * **`what = "explained"`** is a waterfall, with a panel for each group. It starts at the raw gap,
-#'   takes away what each term explains, and ends at the adjusted gap. Each step has its interval,
-#'   drawn about the step's end.
+#' * **Over 12 other subgroups** make a sorted forest for each outcome and group, on its own scale.
+#'   It marks those that `disparity_contrast(fit, "rest")` finds with `simultaneous = TRUE`; among
+#'   over 200, those whose simultaneous interval excludes the average.
+#' * **`what = "explained"`** is a waterfall for each group, from the raw gap to the adjusted one.
+#'   Each term's step has its interval, drawn about the step's end.
 #'
 #' @param x,object A fit from [disparity()].
 #' @inheritParams disparity-methods
@@ -43,7 +41,8 @@ autoplot.disparity <- function(object, what = "means", ..., simultaneous = FALSE
 }
 
 fit_plot <- function(fit, what, simultaneous, min_count) {
-  if (is.null(what) && has_alternatives(fit)) {
+  is_audit <- inherits(statistic_of(fit), "statistic_audit")
+  if (is.null(what) && is_audit && any(endsWith(fit$statistics$outcome, ": accuracy"))) {
     return(alternatives_plot(fit, simultaneous, min_count))
   }
   as_ggplot(fit_picture(fit, what %||% "means", simultaneous, min_count))

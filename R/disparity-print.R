@@ -3,12 +3,10 @@
 #' Shows the means and gaps, the sources of uncertainty that the intervals include and those that
 #' they do not, and then any cautions, most serious first.
 #'
-#' The interval is the dual-bootstrap's. The single-bootstrap's is beside it only if some limit
-#' differs by over a twentieth of the width. A mean whose interval spans its whole range is shown as
+#' The interval is the dual-bootstrap's. Where misfit is allowed for, a line splits the gaps'
+#' variance into chance and imputation. Otherwise the single-bootstrap's interval is added if some
+#' limit differs by over a twentieth of the width. A mean whose interval spans its whole range is
 #' "not identified", as is any comparison with it. `as.data.frame()` has all the numbers.
-#'
-#' Where misfit is allowed for, a line says how much of the gaps' uncertainty is chance and how much
-#' is imputation, and the single interval is not shown.
 #'
 #' @param x A fit from [disparity()].
 #' @param digits Whole number of significant digits for the standard errors.
@@ -31,25 +29,45 @@ print.disparity <- function(x, digits = 2, rows = 36, ..., simultaneous = FALSE,
 
 print_results <- function(fit, digits, rows, simultaneous, min_count) {
   print_fields(fit_fields(fit), shown_fields(fit, simultaneous, min_count))
+  rows <- check_whole(rows, 1)
   tables <- interval_tables(fit)
-  shown <- Filter(function(what) offers(fit, what), c("means", "gaps", usual_ratios(fit)))
-  unidentified <- lapply(shown, function(what) {
-    view <- comparison_view(fit, what, if (simultaneous) Inf else check_whole(rows, 1))
-    print_view(shown_view(view, fit, simultaneous, min_count), fit, tables, what, digits, rows)
-  })
+  for (what in Filter(function(x) offers(fit, x), c("means", "gaps", usual_ratios(fit)))) {
+    view <- comparison_view(fit, what, if (simultaneous) Inf else rows)
+    view <- shown_view(view, fit, simultaneous, min_count)
+    view <- cut_view(view, utils::head(seq_along(view$estimate), rows))
+    table <- interval_frame(view, fit, tables)
+    unidentified <- is_unidentified(view, fit, tables$dual)
+    line <- if (what == "ratios" && has_intervals(fit)) statistic_of(fit)$line
+    sides <- if (!is.null(line)) line_sides(table, line)
+    print_wrapped(c("", view$comparison$title(fit)))
+    print_estimates(table, fit, digits, rows, view$size, more = sides, unidentified = unidentified)
+    caution_about_unidentified(unidentified)
+  }
   if (has_intervals(fit)) {
     writeLines("")
     print_fields(uncertainty_fields(fit))
   }
-  caution_about_unidentified(unlist(unidentified))
+}
+
+# A column for the ratio that a statistic's users are held to.
+line_sides <- function(table, line) {
+  side <- data.table::fcase(table$conf.high < line, "under", table$conf.low < line, "straddles")
+  stats::setNames(list(replace(side, is.na(side), "")), format(line))
 }
 
 fit_fields <- function(fit) {
+  merged <- vapply(fit$combine, paste, "", collapse = " + ")
   c(
     Disparity = paste0(deparse1(fit$formula), ", ", shown_size(fit)),
     statistic_of(fit)$fields, record_fields(fit), standard_field(fit),
-    "Race model" = fit$race$label, group_fields(fit), Estimator = estimator_label(fit),
-    Given = given_label(fit$estimator$given),
+    "Race model" = fit$race$label, "Raked to" = if (is.numeric(fit$shares)) shares_label(fit),
+    "Shares, estimated from names" = if (!is.null(fit$make_up)) {
+      toString(paste(names(fit$make_up), percent(fit$make_up, 1L)))
+    },
+    "Corrected for sorting into" = fit$sorted,
+    Combined = if (length(merged) > 0) paste(names(merged), "=", merged, collapse = "; "),
+    Estimator = estimator_label(fit),
+    Given = if (length(fit$estimator$given) > 0) toString(column_label(fit$estimator$given)),
     Controls = controls_label(fit), Slopes = slopes_label(fit),
     Model = if (is_curved(fit)) paste(family_label(fit), "regression, with predictive margins")
   )
@@ -66,17 +84,11 @@ slopes_label <- function(fit) {
   }
 }
 
-given_label <- function(given) {
-  if (is_one_sided(given)) deparse1(given[[2]]) else if (length(given) > 0) toString(given)
-}
-
 shown_fields <- function(fit, simultaneous, min_count) {
   together <- if (check_flag(simultaneous) && has_intervals(fit)) "; simultaneous in each table"
   c(
     Intervals = paste0(interval_label(fit), together),
-    Blank = if (is_number(min_count) && min_count > 0) {
-      withheld_rule(fit, min_count)
-    }
+    Blank = if (is_number(min_count) && min_count > 0) withheld_rule(fit, min_count)
   )
 }
 
@@ -90,42 +102,22 @@ withheld_rule <- function(fit, min_count) {
   paste("results that rest on under", min_count, squeezed(rule))
 }
 
-# Gives which of the rows that it printed are not identified.
-print_view <- function(view, fit, tables, what, digits, rows) {
-  view <- cut_view(view, utils::head(seq_along(view$estimate), check_whole(rows, 1)))
-  table <- interval_frame(view, fit, tables)
-  print_wrapped(c("", view$comparison$title(fit)))
-  unidentified <- is_unidentified(view, fit, tables$dual)
-  print_estimates(
-    table, fit, digits, rows, view$size, line = ratio_line(fit, what),
-    unidentified = unidentified
-  )
-  unidentified
-}
-
-# A statistic may have a ratio that its users are held to.
-ratio_line <- function(fit, what) if (identical(what, "ratios")) statistic_of(fit)$line
-
 # What such a fit's results are usually given as.
 usual_ratios <- function(fit) {
-  as_rates <- !is.null(fit$exposure) || !is.null(ratio_line(fit, "ratios"))
+  as_rates <- !is.null(fit$exposure) || !is.null(statistic_of(fit)$line)
   switch(if (as_rates) "log" else family_of(fit)$link, logit = "odds_ratios", log = "ratios")
 }
 
-# `mark` goes around a column's name.
-weight_name <- function(weights, mark = "") {
+weight_name <- function(weights) {
   if (inherits(weights, "replicate_weights")) {
-    "the survey design's"
-  } else if (is.numeric(weights)) {
-    "given for each row"
-  } else if (!is.null(weights)) {
-    paste0(mark, column_label(weights), mark)
+    return("the survey design's")
   }
+  if (is.numeric(weights)) "given for each row" else column_label(weights)
 }
 
 weight_label <- function(weights) {
-  is_plain <- !is.null(weights) && !inherits(weights, "replicate_weights")
-  if (is_plain) paste0(weight_name(weights, "`"), ", as sampling weights") else weight_name(weights)
+  plain <- if (is.numeric(weights)) "%s, as sampling weights" else "`%s`, as sampling weights"
+  sprintf(if (inherits(weights, "replicate_weights")) "%s" else plain, weight_name(weights))
 }
 
 shares_label <- function(fit) {
@@ -137,11 +129,10 @@ record_fields <- function(fit) {
   subset <- fit$subset
   omitted <- fit$omitted[fit$omitted > 0]
   has <- if (is.null(fit$controls)) "Records with a value" else "Records with it and every control"
-  frequency <- column_label(fit$frequency)
   left_out <- c(omitted, subset$undecided, subset$n - subset_size(subset))
   is_guarded <- hides_size(fit) || any(left_out > 0 & left_out < fit[["least"]] %||% 0)
   c(
-    Frequency = if (!is.null(frequency)) paste0("each row stands for `", frequency, "` records"),
+    Frequency = sprintf("each row stands for `%s` records", column_label(fit$frequency)),
     Weights = weight_label(fit$weights),
     Subset = if (is_guarded) subset$label else if (!is.null(subset)) {
       paste0(
@@ -158,19 +149,6 @@ record_fields <- function(fit) {
   )
 }
 
-group_fields <- function(fit) {
-  shares <- fit$shares
-  merged <- vapply(fit$combine, paste, "", collapse = " + ")
-  c(
-    "Raked to" = if (is.numeric(shares)) shares_label(fit),
-    "Shares, estimated from names" = if (!is.null(fit$make_up)) {
-      toString(paste(names(fit$make_up), percent(fit$make_up, 1L)))
-    },
-    "Corrected for sorting into" = fit$sorted,
-    Combined = if (length(merged) > 0) paste(names(merged), "=", merged, collapse = "; ")
-  )
-}
-
 has_intervals <- function(fit) fit$variance$kind != "none"
 
 interval_label <- function(fit) {
@@ -178,11 +156,9 @@ interval_label <- function(fit) {
   if (!has_intervals(fit)) {
     return("none (point estimates only)")
   }
-  origin <- variance$origin
-  if (replicate_count(variance) > 0) {
-    seed <- format(fit$seed, scientific = FALSE)
-    origin <- c(origin, paste(counted(replicate_count(variance), "replicate"), "with seed", seed))
-  }
+  count <- replicate_count(variance)
+  seed <- format(fit$seed, scientific = FALSE)
+  origin <- c(variance$origin, if (count > 0) paste(counted(count, "replicate"), "with seed", seed))
   cause <- if (fit$interval == "centered" && !is.null(variance$basis)) widened_for(variance)
   paste0(
     100 * fit$level, "% ", fit$interval, sprintf(" and widened for %s", cause), ", from ",

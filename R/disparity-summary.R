@@ -1,56 +1,41 @@
 #' When to worry about a disparity fit
 #'
-#' Prints the fit, how its records were matched and what happened in the
-#' replicates, with diagnostics for each mean.
+#' Prints the fit with all its notes, and diagnostics for each mean.
 #'
 #' @section Diagnostics:
 #' * `expected.count` (printed as `count`): how many of the records are expected to be in the group,
 #'   whatever their weights. Without weights it is `what = "counts"`, and `min_count` goes by it.
 #' * `expected.events` (`events`): for a rate, that times the rate weighted by the probabilities.
-#' * `effective.size`: how many equal records would give the weighted mean the same
-#'   variance, `sum(w p)^2 / sum((w p)^2)`. It is no count of the group. Far above
-#'   `expected.count`, it means that names and places barely identify the group,
-#'   whose weighted mean is then mostly other people's outcomes.
-#' * `zero.share` (`from zeros`): the share of the group's weight in the dual-bootstrap that
-#'   comes from areas where the group is estimated at zero, with those counts at
-#'   the mean of their draws. Above 0.1, `zero_counts` in [race_bisg()] matters.
-#' * `shift`: the mean of the dual replicates minus the estimate, in standard
-#'   errors. Beyond 0.5 either way, percentile intervals fail.
-#' * `table.bias`: the bias from noise in the area table, as estimated for the
-#'   widening in [disparity-intervals]; `NA` without it. More records do not shrink it.
-#' * `mc.error`: the standard deviation of an interval's limit from one seed to
-#'   the next, by a normal approximation. More `replicates` shrink it, except for
-#'   the part that the widening adds.
-#' * `imputation.share` (`imputation`): the share of the variance that the imputation adds, one
-#'   minus single over dual. It is negative if redrawn zero counts spread a
-#'   group's weight over more records.
+#' * `effective.size`: how many equal records would give the weighted mean the same variance,
+#'   `sum(w p)^2 / sum((w p)^2)`. Far above `expected.count`, it means that names and places barely
+#'   identify the group, whose weighted mean is then mostly other people's outcomes.
+#' * `zero.share` (`from zeros`): the share of the group's weight from areas where it is estimated
+#'   at zero, at the mean of those counts' draws. Above 0.1, `zero_counts` in [race_bisg()] matters.
+#' * `shift`: the mean of the dual replicates minus the estimate, in standard errors. Beyond 0.5
+#'   either way, percentile intervals fail.
+#' * `table.bias`: the bias from noise in the area table, if intervals are widened for it
+#'   ([disparity-intervals]).
+#' * `mc.error`: the standard deviation of an interval's limit from seed to seed, by a normal
+#'   approximation. More `replicates` shrink it, except for the part that the widening adds.
+#' * `imputation.share` (`imputation`): one minus the single variance over the dual. It is negative
+#'   if redrawn zero counts spread a group's weight over more records.
 #'
 #' @section Known races:
 #' A fit with [estimator_known()] has three more elements.
 #'
-#' * `known`: for each `group`, the number of records `known` to be in it; its `share` of the
-#'   known records; and the share that the race model `expected` among those, and among the
-#'   others (`expected.others`). The first two shares differ if the model is miscalibrated, or
-#'   if reporting depends on race.
-#' * `reporters.p.value`: tests whether the last two differ, that is, whether those who
-#'   reported have other names and places. If so, they are no random sample.
-#' * `bias`: the weighted and the within estimator's `estimate` of each mean and gap, less the
-#'   fit's own, with a dual interval from the same replicates. It is their bias if the fit's
-#'   assumption about reporting holds.
+#' * `known`: for each `group`, the records `known` to be in it; its `share` of the known records;
+#'   and the share that the race model `expected` among those, and among the others
+#'   (`expected.others`). The first two differ if the model is off, or reporting depends on race.
+#' * `reporters.p.value`: tests whether the last two differ. If so, reporters are no random sample.
+#' * `bias`: the weighted and the within estimator's `estimate` of each mean and gap, less the fit's
+#'   own, with a dual interval. It is their bias if the fit's assumption about reporting holds.
 #'
 #' @param object A fit from [disparity()].
 #' @param x Its summary.
-#' @param rows Whole number: the most rows to show in each table.
-#' @inheritParams disparity-methods
 #' @inheritParams print.disparity
-#' @param ... Not used.
-#' @return A list with the data frames `means`, `gaps` (if the fit has any) and
-#'   `diagnostics`.
+#' @return A list with the data frames `means`, `gaps` (if the fit has any) and `diagnostics`.
 #' @examples
-#' # Simulated figures and records.
-#' file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
-#' race <- race_bisg("surname", "block_group", areas = read_geo_table(file))
-#' summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
+#' summary(disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1))
 #' @export
 summary.disparity <- function(object, ...) {
   check_dots(...)
@@ -82,8 +67,8 @@ diagnostics <- function(fit) {
 }
 
 # The diagnostics without their labels, and under their own names whatever the subgroups' are.
-diagnostic_values <- function(x) {
-  values <- x$diagnostics[-seq_len(ncol(x$fit$subgroups) + 2)]
+diagnostic_values <- function(diagnostics, fit) {
+  values <- diagnostics[-seq_len(ncol(fit$subgroups) + 2)]
   stats::setNames(values, sub("[.][0-9]+$", "", names(values)))
 }
 
@@ -98,8 +83,7 @@ monte_carlo_error <- function(view, fit) {
   se <- standard_errors(view, replace(fit$variance, "shifts", NULL), "dual")
   tail <- (1 - fit$level) / 2
   z <- stats::qnorm(tail)
-  quantile <- tail * (1 - tail) / stats::dnorm(z)^2
-  factor <- switch(fit$interval, percentile = quantile, z^2 / 2)
+  factor <- if (fit$interval == "percentile") tail * (1 - tail) / stats::dnorm(z)^2 else z^2 / 2
   variance <- factor * se^2 / replicate_count(fit$variance)
   if (fit$interval == "centered" && !is.null(fit$variance$table_errors)) {
     noise <- lapply(possible_bias(fit$variance), `[`, view$inputs$own)
@@ -121,8 +105,8 @@ print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous 
   x <- if (fit$format == x$fit$format) x else summary(fit)
   x$fit <- fit <- guarded(fit, min_count)
   notes <- noting(print_results(fit, digits, rows, simultaneous, min_count), fit$notes, TRUE)
-  shown <- label_columns(utils::head(x$diagnostics, rows), x$fit)
-  table <- utils::head(diagnostic_values(x), rows)
+  shown <- utils::head(x$diagnostics, rows)
+  table <- diagnostic_values(shown, fit)
   table[shown_view(comparison_view(fit, "means", rows), fit, min_count = min_count)$blank, ] <- NA
   values <- list(
     count = round(table$expected.count, 1), events = round(table$expected.events, 1),
@@ -132,42 +116,38 @@ print.summary.disparity <- function(x, rows = 36, ..., digits = 2, simultaneous 
   )
   writeLines("\nDiagnostics (see ?summary.disparity)")
   known <- values[names(values) == "count" | !vapply(values, function(v) all(is.na(v)), NA)]
-  print_table_within(shown, known, c("MC error", "shift", "events"))
+  print_table_within(label_columns(shown, fit), known, c("MC error", "shift", "events"))
   if (!is.null(x$known)) print_known(x, rows, min_count)
-  notes <- noting(caution_about_diagnostics(x), notes)
+  notes <- noting(caution_about_diagnostics(x$diagnostics, fit), notes)
   print_notes(guarded_notes(notes, fit, min_count), details = TRUE)
   invisible(given)
 }
 
 # Most serious first, and without what the fit's own notes say.
-caution_about_diagnostics <- function(x) {
-  fit <- check_fit(x$fit)
-  table <- diagnostic_values(x)
+caution_about_diagnostics <- function(diagnostics, fit) {
+  table <- diagnostic_values(diagnostics, fit)
   view <- comparison_view(fit, "means")
   worry <- function(id, ...) note_means(caution, id, view, ...)
   merge <- "Merge groups with `combine`, or use fewer subgroups."
   worry("rests_on_others",
-    table$effective.size > 8 * table$expected.count & is.null(x$known) & !is_weak(fit),
+    table$effective.size > 8 * table$expected.count & is.null(fit$overview) & !is_weak(fit),
     "Names and places barely identify the group, so its estimate rests mostly on other people",
     "Merge it with others in `combine`."
   )
-  worry("few_members",
-    table$expected.count < 30, "Fewer than 30 members are expected, so estimates are rough", merge
+  worry("few_members", table$expected.count < 30,
+    "Fewer than 30 members are expected, so estimates are rough", merge
   )
-  worry("few_events",
-    table$expected.events < 10,
+  worry("few_events", table$expected.events < 10,
     "Fewer than 10 events are expected, so only the default interval holds", merge
   )
-  worry("zero_counts",
-    table$zero.share > 0.1, "Over 10% of the weight comes from zero counts",
-    "Try each `zero_counts`."
+  worry("zero_counts", table$zero.share > 0.1,
+    "Over 10% of the weight comes from zero counts", "Try each `zero_counts`."
   )
-  worry("shift",
-    abs(table$shift) > 0.5, "Shifted by over half a standard error, so percentile intervals fail",
+  worry("shift", abs(table$shift) > 0.5,
+    "Shifted by over half a standard error, so percentile intervals fail",
     "Use the default interval."
   )
-  worry("monte_carlo",
-    table$mc.error > 0.25 * x$means$std.error,
+  worry("monte_carlo", table$mc.error > 0.25 * standard_errors(view, fit$variance, "dual"),
     "Limits vary with the seed by over a quarter of a standard error", "Use more `replicates`."
   )
 }

@@ -1,15 +1,9 @@
 # An audit of several decisions: each one's accuracy against each group's impact ratio.
 
-has_alternatives <- function(fit) {
-  inherits(statistic_of(fit), "statistic_audit") &&
-    any(endsWith(fit$statistics$outcome, ": accuracy"))
-}
-
 alternatives_plot <- function(fit, simultaneous, min_count) {
   view <- shown_view(comparison_view(fit, "ratios"), fit, simultaneous, min_count)
   view <- cut_view(view, which(endsWith(view$labels$outcome, ": selection")))
-  drawn <- drawn_figures(result_frame(view, fit), view, fit)
-  drawn$label <- full_row_names(view)
+  drawn <- shown_figures(view, fit)
   drawn$decision <- in_order(sub(": selection$", "", view$labels$outcome))
   drawn$accuracy <- everyones_means(fit)[cbind(paste0(drawn$decision, ": accuracy"), view$subgroup)]
   drawn$panel <- in_order(rep_len(named_values(fit$subgroups), nrow(fit$subgroups))[view$subgroup])
@@ -18,7 +12,7 @@ alternatives_plot <- function(fit, simultaneous, min_count) {
   drawn[c("least", "most", "is_off")] <- list(0, 2, FALSE)
   drawn <- within_scale(drawn)
   ggplot2::ggplot(drawn, mapped(x = "estimate", y = "accuracy", colour = "decision")) +
-    reference_lines(c(1, statistic_of(fit)$line), ggplot2::geom_vline, "xintercept") +
+    reference_lines(ggplot2::geom_vline, xintercept = c(1, statistic_of(fit)$line)) +
     ggplot2::geom_linerange(mapped(xmin = "conf.low", xmax = "conf.high"), na.rm = TRUE) +
     ggplot2::geom_point(mapped(shape = "decision"), size = 2, na.rm = TRUE) +
     ggplot2::facet_wrap(c(if (nlevels(drawn$panel) > 1) "panel", "group"), scales = "free_x") +

@@ -72,8 +72,7 @@ panel_layout <- function(picture) {
 with_one_unit <- function(picture) {
   drawn <- picture$drawn
   if (length(unique(drawn$unit)) > 1) {
-    figures <- grep("^(estimate|conf|from)", names(drawn))
-    drawn[figures] <- drawn[figures] * ifelse(nzchar(drawn$unit), 100, 1)
+    drawn <- in_percent(drawn, drawn$unit)
     unit <- drawn$unit[match(levels(drawn$panel), drawn$panel)]
     remark <- ifelse(nzchar(unit), paste0(" (", sub("points", "pp", unit), ")"), "")
     levels(drawn$panel) <- paste0(levels(drawn$panel), remark)
@@ -124,10 +123,10 @@ ggplot_rows <- function(drawn, picture, values) {
     )
   }
   apart <- ggplot2::position_dodge(0.5)
-  letters <- if (is_forest) Inf else 22
+  wrap <- ggplot2::label_wrap_gen(if (is_forest) Inf else 22)
   ggplot2::ggplot(rows, mapped(x = "estimate", y = "group", colour = "bootstrap")) + bars +
     ggplot2::geom_blank(mapped(x = "least")) + ggplot2::geom_blank(mapped(x = "most")) +
-    reference_lines(picture$lines, ggplot2::geom_vline, "xintercept") +
+    reference_lines(ggplot2::geom_vline, xintercept = picture$lines) +
     ggplot2::geom_linerange(mapped(xmin = "low", xmax = "high"), position = apart, na.rm = TRUE) +
     ggplot2::geom_point(mapped(shape = "bootstrap"), position = apart, na.rm = TRUE) +
     ggplot2::geom_text(
@@ -135,10 +134,10 @@ ggplot_rows <- function(drawn, picture, values) {
     ) +
     do.call(ggplot2::scale_x_continuous, values) + ggplot2::labs(x = picture$axis, y = NULL) +
     ggplot2::scale_y_discrete(
-      labels = function(x) wrapped(drawn$label[match(x, key)], letters),
+      labels = function(x) wrap(list(drawn$label[match(x, key)]))[[1]],
       guide = if (is_forest) values$guide else ggplot2::guide_axis()
     ) +
-    scale(ggplot2::scale_colour_manual, c(rev(interval_colours), marked_colour)) +
+    scale(ggplot2::scale_colour_manual, c(series_colours[c(5, 1)], marked_colour)) +
     scale(ggplot2::scale_shape_manual, c(1, 19, 17))
 }
 
@@ -152,7 +151,7 @@ ggplot_lines <- function(drawn, picture, values) {
   ticks <- time_ticks(drawn$time, if (nlevels(drawn$panel) > 2) 4 else 5)
   ggplot2::ggplot(drawn, mapped(x = "x", y = "estimate", colour = "group")) +
     ggplot2::geom_blank(mapped(y = "least")) + ggplot2::geom_blank(mapped(y = "most")) +
-    reference_lines(picture$lines, ggplot2::geom_hline, "yintercept") +
+    reference_lines(ggplot2::geom_hline, yintercept = picture$lines) +
     ggplot2::geom_ribbon(
       mapped(ymin = "conf.low", ymax = "conf.high", fill = "group"), banded, colour = NA,
       alpha = 0.15, na.rm = TRUE
@@ -172,8 +171,7 @@ ggplot_lines <- function(drawn, picture, values) {
     ggplot2::guides(colour = ggplot2::guide_legend(ncol = 2))
 }
 
-reference_lines <- function(lines, geom, intercept) {
-  lapply(seq_along(lines), function(i) {
-    do.call(geom, c(stats::setNames(list(lines[[i]]), intercept), linetype = i, colour = "grey55"))
-  })
+# The first of the intercepts in `...` is solid.
+reference_lines <- function(geom, ...) {
+  Map(geom, ..., linetype = seq_along(..1), MoreArgs = list(colour = "grey55"))
 }

@@ -1,8 +1,7 @@
 # A picture is what a plot of results shows:
-#   drawn    the figures, with each row's `panel`, `label` and `unit` (see percent_units()), and
-#            any `note` in place of its figures. Panels of one `scale` share their axis. A bar also
-#            has where it is `from`, a row of a forest whether it is `marked`, and a point of a line
-#            its `time`.
+#   drawn    as from shown_figures(), with each row's `panel`. Panels of one `scale` share their
+#            axis. A bar has where it is `from`, a row of a forest whether it is `marked`, and a
+#            point of a line its `time`.
 #   grid     if outcomes are crossed with subgroups: each panel's `outcome` and `subgroup`
 #   axis     its title, and `lines`: where to draw one for no disparity, and any other
 
@@ -13,7 +12,6 @@ most_panelled_subgroups <- 12
 # taken to be exact.
 most_contrasted_subgroups <- 200
 
-interval_colours <- c(dual = "#0072B2", single = "#E69F00")
 marked_colour <- "#D55E00"
 marked_label <- "stands out, allowing for all the rows"
 
@@ -37,16 +35,18 @@ fit_picture <- function(fit, what, simultaneous, min_count) {
       differs_jointly(hushed(disparity_contrast(fit, "rest", what, names(fit$subgroups))))
     }
   }
-  new_picture(shown(what), fit, stands_out, if (identical(what, "ratios") && is_of_rates(fit)) 0.8)
+  line <- if (identical(what, "ratios") && all(are_rates(fit))) 0.8
+  new_picture(shown(what), fit, stands_out, line)
 }
 
 new_picture <- function(view, fit, stands_out, line = NULL) {
-  drawn <- drawn_figures(result_frame(view, fit), view, fit)
-  drawn$label <- full_row_names(view)
+  drawn <- shown_figures(view, fit)
   time <- if (length(unique(drawn$label)) <= length(series_colours)) time_axis(fit$subgroups)
   others <- fit$subgroups[setdiff(names(fit$subgroups), time$name)]
   subgroup <- in_order(rep_len(named_values(others), nrow(fit$subgroups))[view$subgroup])
-  picture <- if (nlevels(subgroup) > most_panelled_subgroups) {
+  is_forest <- nlevels(subgroup) > most_panelled_subgroups
+  if (is_forest || !is.null(time) || !shows_single(drawn, fit)) drawn <- without_single(drawn)
+  picture <- if (is_forest) {
     forest_picture(drawn, subgroup_names(fit$subgroups)[view$subgroup], stands_out())
   } else {
     drawn$time <- time$values[view$subgroup]
@@ -58,24 +58,12 @@ new_picture <- function(view, fit, stands_out, line = NULL) {
   ))
 }
 
-drawn_figures <- function(table, view, fit) {
-  unidentified <- is_unidentified(view, fit)
-  drawn <- without_rows(table[setdiff(result_columns, "group")], unidentified)
-  if (!is.null(fit$variance$shifts)) drawn <- without_single(drawn)
-  cbind(drawn, unit = percent_units(view, fit), note = row_notes(unidentified, view$blank))
-}
-
-row_notes <- function(unidentified, withheld = NULL) {
-  replace(ifelse(unidentified, not_identified, ""), withheld, "withheld")
-}
-
 in_order <- function(x) factor(x, unique(x))
 
 without_single <- function(drawn) drawn[!endsWith(names(drawn), ".single")]
 
 # A panel for each outcome and `subgroup`.
 panel_picture <- function(drawn, subgroup) {
-  if (!single_differs(drawn) || !is.null(drawn[["time"]])) drawn <- without_single(drawn)
   drawn$panel <- in_order(joined_titles(drawn$outcome, subgroup))
   drawn$scale <- if (all(nzchar(drawn$unit))) "rates" else drawn$outcome
   first <- !duplicated(drawn$panel)
@@ -87,7 +75,6 @@ panel_picture <- function(drawn, subgroup) {
 
 # A panel for each outcome and label, on its own scale, with the subgroups in order of estimate.
 forest_picture <- function(drawn, subgroup, marked) {
-  drawn <- without_single(drawn)
   drawn$scale <- drawn$panel <- in_order(joined_titles(drawn$outcome, drawn$label))
   drawn[c("label", "marked")] <- list(shortened(subgroup), marked & !is.na(drawn$estimate))
   list(drawn = drawn[order(drawn$panel, -drawn$estimate), ])
@@ -152,9 +139,8 @@ tick_labels <- function(x, unit) {
   paste0(shown, switch(unit, "%" = "%", points = " pp", ""))
 }
 
-# At most so many of the times, evenly spaced. Years get no fractions, and levels are all
-# offered.
-time_ticks <- function(time, most = 5) {
+# At most so many of the times, evenly spaced. Years get no fractions, and levels are all offered.
+time_ticks <- function(time, most) {
   values <- sort(unique(time))
   if (is.factor(time)) {
     return(values)
@@ -180,8 +166,4 @@ series_labels <- function(drawn) {
   }
   notes <- split(drawn$note, in_order(drawn$label))
   paste0(names(notes), vapply(notes, remark, ""))
-}
-
-wrapped <- function(text, width) {
-  vapply(strwrap(text, width, simplify = FALSE), paste, "", collapse = "\n")
 }

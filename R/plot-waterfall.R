@@ -2,15 +2,6 @@
 
 bar_colours <- c(gap = "grey75", step = "#F0C987")
 
-compare_raw_gaps <- function() {
-  gaps <- compare_gaps()
-  gaps$inputs <- function(statistics, ...) {
-    lapply(against_reference(statistics, ...), raw_rows, statistics = statistics)
-  }
-  gaps$title <- function(fit) paste("Raw gaps to", reference_label(fit))
-  gaps
-}
-
 # As new_picture(), where `shown()` gives a view. A step ends at its `estimate`.
 waterfall_picture <- function(shown, fit) {
   limits <- c("conf.low", "conf.high")
@@ -28,8 +19,10 @@ waterfall_picture <- function(shown, fit) {
     )
   }
   each <- seq_along(gaps$estimate)
-  raw <- bars(result_frame(shown(compare_raw_gaps()), fit), each, "Raw gap", "gap")
   explained <- result_frame(shown("explained"), fit)
+  raw_gaps <- compare_gaps()
+  raw_gaps$inputs <- function(...) lapply(gaps$inputs, raw_rows, statistics = fit$statistics)
+  raw <- bars(result_frame(shown(raw_gaps), fit), each, "Raw gap", "gap")
   gap <- rep(each, each = nrow(explained) / nrow(raw))
   before <- stats::ave(explained$estimate, gap, FUN = cumsum) - explained$estimate
   terms <- explained[[ncol(explained)]]

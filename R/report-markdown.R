@@ -17,6 +17,8 @@ md_heading <- function(text, level) sprintf("%s %s", strrep("#", level), md_text
 # Nothing, if it has no blocks.
 md_section <- function(heading, ...) if (length(c(...)) > 0) c(md_heading(heading, 2), ...)
 
+md_paragraph <- function(...) md_text(paste(c(...), collapse = " "))
+
 md_list <- function(items) if (length(items) > 0) paste("*", md_text(items), collapse = "\n")
 
 # `labels` and `values` are named lists of text, set to the left and to the right.

@@ -10,38 +10,32 @@ estimator_account <- function(fit) {
 real_record <- list(files = 9, gaps = 134, default = 128, weighted = 25)
 
 reading_paragraphs <- function(fit) {
-  is_imputed <- !isTRUE(fit$race$known)
-  held <- function(method) {
-    paste(
-      "In", real_record$files, "public files of people whose race is known, race was hidden and then
-       estimated in this way. The 95% intervals held the true gap", real_record[[method]], "times
-       in", paste0(real_record$gaps, ".")
-    )
-  }
+  imputed <- "Race is not recorded for all of these people, so it was estimated, from names, places
+    or the like. That describes groups, and is no fact about any one person."
+  intervals <- "Each %s%% interval is the range of values that fit the records. A result is
+    statistically significant if its interval rules out that the groups are alike. A disparity does
+    not by itself show its cause."
   squeezed(c(
-    if (is_imputed) {
-      "Race is not recorded for all of these people, so it was estimated, from names, places or the
-       like. That describes groups, and is no fact about any one person."
-    },
-    if (has_intervals(fit)) {
-      paste0(
-        "Each ", 100 * fit$level, "% interval is the range of values that fit the records. A result
-        is statistically significant if its interval rules out that the groups are alike. A
-        disparity does not by itself show its cause."
-      )
-    },
-    if (has_intervals(fit) && allows_for_misfit(fit)) {
-      paste(
-        "The intervals allow for chance, for error in the tables that race is estimated from, and
-         for how far such estimates usually miss.", held("default"), "That allowance was set on
-         files that include these, so it may hold less often on others."
-      )
-    } else if (has_intervals(fit) && is_imputed && inherits(fit$estimator, "estimator_weighted")) {
-      paste("The weighted estimator's intervals do not allow for its bias.", held("weighted"))
-    } else if (has_intervals(fit)) {
-      paste0("The intervals allow for chance. They leave out ", uncertainty_fields(fit)[[2]], ".")
-    }
+    if (!isTRUE(fit$race$known)) imputed,
+    if (has_intervals(fit)) c(sprintf(intervals, 100 * fit$level), allowance_paragraph(fit))
   ))
+}
+
+allowance_paragraph <- function(fit) {
+  record <- "In %d public files of people whose race is known, race was hidden and then estimated in
+    this way. The 95%% intervals held the true gap %d times in %d."
+  held <- function(by) sprintf(record, real_record$files, real_record[[by]], real_record$gaps)
+  if (allows_for_misfit(fit)) {
+    paste(
+      "The intervals allow for chance, for error in the tables that race is estimated from, and for
+       how far such estimates usually miss.", held("default"), "That allowance was set on files that
+       include these, so it may hold less often on others."
+    )
+  } else if (!isTRUE(fit$race$known) && inherits(fit$estimator, "estimator_weighted")) {
+    paste("The weighted estimator's intervals do not allow for its bias.", held("weighted"))
+  } else {
+    paste0("The intervals allow for chance. They leave out ", uncertainty_fields(fit)[[2]], ".")
+  }
 }
 
 assumption_sentences <- function(fit) {
@@ -58,21 +52,15 @@ assumption_sentences <- function(fit) {
   )
 }
 
-race_sentence <- function(race) {
-  how <- race$account %||% paste("by", race$label)
-  if (!isTRUE(race$known)) paste0("Each record's race probabilities were estimated ", how, ".")
-}
-
 methods_paragraph <- function(fit) {
+  how <- if (!isTRUE(fit$race$known)) fit$race$account %||% paste("by", fit$race$label)
   paste(collapse = " ", c(
-    race_sentence(fit$race),
+    sprintf("Each record's race probabilities were estimated %s.", how),
     if (is.numeric(fit$shares) || !is.null(fit$make_up)) {
       origin <- if (is.numeric(fit$shares)) "known shares" else "shares that the names suggest"
       paste("They were raked to the groups'", origin, "(Deming and Stephan, 1940).")
     },
-    if (!is.null(fit$sorted)) {
-      paste0("They were corrected for how race sorts people into ", fit$sorted, ".")
-    },
+    sprintf("They were corrected for how race sorts people into %s.", fit$sorted),
     utils::head(estimator_account(fit), 1),
     if (!is_of_means(fit)) "The statistics count each record toward each group likewise.",
     if (!is.null(fit$controls)) {

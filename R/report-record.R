@@ -8,28 +8,26 @@ match_sentences <- function(fit) {
   if (inherits(fit$race, "race_bisg")) "Every name and place was matched exactly."
 }
 
-record_blocks <- function(fit) {
+record_items <- function(fit) {
   fields <- c(
     Call = call_text(unstandardized(fit)), fit_fields(fit), Intervals = interval_label(fit),
     Seed = if (is.null(fit$seed)) "none was needed" else format(fit$seed, scientific = FALSE),
     Version = paste("dualbootstrap", fit$version), table_sources(fit$race)
   )
-  md_table(list(Item = names(fields), Value = unname(fields)))
+  list(Item = names(fields), Value = unname(fields))
 }
 
 written_by <- function() {
-  md_text(paste0(
-    "Written on ", Sys.Date(), " by dualbootstrap ", package_release(), ", under R ", getRversion(),
-    "."
-  ))
+  versions <- paste0("dualbootstrap ", package_release(), ", under R ", getRversion())
+  md_text(paste0("Written on ", Sys.Date(), " by ", versions, "."))
 }
 
 # With the arguments that are not at their defaults. An object is described in angle brackets.
 call_text <- function(fit) {
   arguments <- Filter(Negate(is.null), fit_arguments(fit))
+  arguments$estimator <- arguments$estimator %||% fit$estimator
   text <- vapply(arguments, argument_text, "")
   text <- text[text != vapply(formals(disparity)[names(text)], deparse1, "")]
-  text[["estimator"]] <- estimator_text(arguments$estimator %||% fit$estimator)
   if (!is.null(arguments$family)) {
     name <- family_name(fit)
     text[["family"]] <- if (endsWith(name, ")")) name else deparse1(name)
@@ -44,7 +42,8 @@ call_text <- function(fit) {
 
 argument_text <- function(x) {
   if (inherits(x, c("race_model", "disparity_estimator"))) {
-    paste0("<", x$label, ">")
+    is_named <- inherits(x, "disparity_estimator") && x$label %in% names(named_estimators())
+    if (is_named) deparse1(x$label) else paste0("<", x$label, ">")
   } else if (inherits(x, "replicate_weights")) {
     "<replicate weights>"
   } else if (is.language(x) || length(x) <= limits$groups) {
@@ -52,11 +51,6 @@ argument_text <- function(x) {
   } else {
     "<given for each row>"
   }
-}
-
-estimator_text <- function(estimator) {
-  is_named <- estimator$label %in% names(named_estimators())
-  if (is_named) deparse1(estimator$label) else argument_text(estimator)
 }
 
 # Each table's source and vintage, by what it is for.

@@ -2,133 +2,104 @@
 
 most_report_rows <- 500
 
-# The `view`, its `table` in percent where the `unit` says so, its `title`, the rows that are
-# `unidentified` or `withheld`, and each row's `decimals`.
+# The columns of shown_figures() with rates in percent, their `decimals`, and the `view`.
 report_results <- function(view, fit) {
-  unit <- percent_units(view, fit)
-  unidentified <- is_unidentified(view, fit)
-  table <- result_frame(view, fit)
-  figures <- cbind(table[result_columns], p.value = table[[ncol(table) - length(view$last)]])
-  figures <- in_percent(without_rows(figures, unidentified), unit)
-  is_ratio <- identical(view$comparison$null, 1)
+  figures <- shown_figures(view, fit)
+  unit <- figures$unit
+  figures <- in_percent(figures, unit)
   decimals <- ifelse(nzchar(unit), pmax(shown_decimals(figures, 1), 1L), shown_decimals(figures, 2))
-  if (is_ratio) decimals <- 2L
-  list(
-    view = view, table = figures, unit = unit, unidentified = unidentified,
-    withheld = view$blank %||% logical(nrow(table)), decimals = decimals,
-    title = with_full_reference(view$comparison$title(fit), fit$reference)
-  )
+  c(figures, list(decimals = if (identical(view$comparison$null, 1)) 2L else decimals, view = view))
 }
 
+# Enough of those for a comparison that has no unit, and is shown without limits.
+bare_results <- function(view, fit) {
+  estimate <- replace(view$estimate, is_unidentified(view, fit), NA)
+  list(estimate = estimate, unit = "", decimals = 2L, view = view)
+}
+
+view_title <- function(view, fit) with_full_reference(view$comparison$title(fit), fit$reference)
+
 # Each row's `x` as text, which is empty if there is none.
-written <- function(results, x = results$table$estimate, decimals = results$decimals) {
-  text <- trimws(prettyNum(fixed_digits(x, decimals), big.mark = ",", preserve.width = "none"))
-  text <- paste0(text, ifelse(results$unit == "%", "%", ""))
+written <- function(results, x = results$estimate) {
+  text <- prettyNum(fixed_digits(x, results$decimals), big.mark = ",", preserve.width = "none")
+  text <- paste0(trimws(text), ifelse(results$unit == "%", "%", ""))
   ifelse(is.na(x), "", ifelse(is.finite(x), text, "no limit"))
 }
 
-written_interval <- function(results) {
-  limits <- lapply(results$table[c("conf.low", "conf.high")], written, results = results)
-  ifelse(nzchar(limits[[1]]) & nzchar(limits[[2]]), paste(limits[[1]], "to", limits[[2]]), "")
+written_interval <- function(results, low = results$conf.low, high = results$conf.high) {
+  ifelse(is.na(low) | is.na(high), "", paste(written(results, low), "to", written(results, high)))
 }
 
-in_percent <- function(figures, unit) {
-  columns <- result_columns[-(1:2)]
-  replace(figures, columns, figures[columns] * ifelse(nzchar(unit), 100, 1))
-}
+# Puts each text that is not empty into the `template`.
+phrased <- function(template, text) ifelse(nzchar(text), sprintf(template, text), "")
 
 unit_remark <- function(unit) {
   units <- c("%" = "percent", points = "percentage points")[setdiff(unit, "")]
   if (length(units) > 0) paste0(" (", if (!all(nzchar(unit))) "for rates, ", "in ", units, ")")
 }
 
-withheld_remark <- function(fit, min_count) paste0("Withheld: ", withheld_rule(fit, min_count), ".")
-
-# Columns of text: the estimates under their `heading`, and any interval and p-value.
+# Columns of text: the estimates under their `heading`, and the interval and p-value.
 written_results <- function(results, fit, heading) {
-  estimate <- replace(written(results), results$unidentified, not_identified)
-  values <- stats::setNames(list(replace(estimate, results$withheld, "withheld")), heading)
-  if (has_intervals(fit)) {
-    values[[paste0(100 * fit$level, "% interval")]] <- written_interval(results)
-    p <- replace(results$table$p.value, results$unidentified, NA)
-    if (!is.null(results$view$comparison$null)) {
-      values$p <- ifelse(is.na(p), "", ifelse(p < 0.001, "<0.001", fixed_digits(p, 3L)))
-    }
-  }
-  values
+  estimate <- ifelse(nzchar(results$note), results$note, written(results))
+  p <- results$p.value
+  p <- ifelse(is.na(p), "", ifelse(p < 0.001, "<0.001", fixed_digits(p, 3L)))
+  headings <- c(heading, paste0(100 * fit$level, "% interval"), "p")
+  stats::setNames(list(estimate, written_interval(results), p), headings)
 }
 
-# Some `rows` of a view's labels and of the `values`. One outcome's table need not name it.
-table_blocks <- function(heading, results, values, fit, report, rows = seq_along(values[[1]])) {
+# Some `rows` of a view's labels, and of those `values` that are not empty. One outcome's table need
+# not name it.
+table_blocks <- function(heading, results, values, fit, report, rows = seq_along(results$label)) {
   view <- results$view
-  labels <- c(
-    if (length(unique(view$labels$outcome[rows])) > 1) list(Outcome = view$labels$outcome),
-    lapply(view$labels[1 + seq_along(fit$subgroups)], value_names),
-    stats::setNames(
-      list(full_row_names(view)),
-      if (all(view$labels$group %in% fit$groups)) "Group" else statistic_noun(fit)
-    )
-  )
+  outcome <- view$labels$outcome
+  labels <- lapply(view$labels[1 + seq_along(fit$subgroups)], value_names)
+  if (length(unique(outcome[rows])) > 1) labels <- c(list(Outcome = outcome), labels)
+  noun <- if (all(view$labels$group %in% fit$groups)) "Group" else statistic_noun(fit)
+  labels <- c(labels, stats::setNames(list(results$label), noun))
   shown <- utils::head(rows, most_report_rows)
+  more <- length(rows) - length(shown)
   values <- Filter(function(x) any(nzchar(x)), lapply(values, `[`, shown))
-  c(
-    md_heading(heading, 3), md_table(lapply(labels, `[`, shown), values),
-    md_text(c(
-      if (any(results$withheld[rows])) withheld_remark(fit, report$min_count),
-      if (length(rows) > length(shown)) {
-        paste("The table has", counted(length(rows) - length(shown), "more row"), "than are shown.")
-      }
-    ))
+  remarks <- c(
+    if (any(view$blank[rows])) paste0("Withheld: ", withheld_rule(fit, report$min_count), "."),
+    if (more > 0) paste("The table has", counted(more, "more row"), "than are shown.")
   )
+  c(md_heading(heading, 3), md_table(lapply(labels, `[`, shown), values), md_text(remarks))
 }
 
 # A table for each outcome, with all the `results` of each group side by side.
 outcome_tables <- function(results, fit, report) {
   means <- results$means
-  standardised <- results$standardized_gaps
   beside <- function(other, text = written(other)) {
-    if (!is.null(other)) finite_text(text[match(seq_along(means$unit), other$view$inputs$own)])
+    replace(character(length(means$label)), other$view$inputs$own, text)
   }
   is_rate <- nzchar(means$unit) | !is.null(fit$exposure)
-  noun <- if (all(is_rate)) "rate" else if (is_of_means(fit) && !any(is_rate)) "mean" else "value"
-  own <- written_results(means, fit, adjusted_label(sub("(.)", "\\U\\1", noun, perl = TRUE), fit))
+  noun <- if (all(is_rate)) "Rate" else if (is_of_means(fit) && !any(is_rate)) "Mean" else "Value"
+  own <- written_results(means, fit, adjusted_label(noun, fit))
+  gaps <- if (!is.null(results$gaps)) written_results(results$gaps, fit, "Gap")
+  if (!is.null(gaps)) own <- c(own[1], lapply(gaps, beside, other = results$gaps))
   size <- round(fit$support$count)
   if (isTRUE(fit[["rounded"]])) size <- pmax(round(size, -1), round(fit$least))
-  raw <- if (!is.null(results$raw)) {
-    replace(written(results$raw, decimals = means$decimals), means$unidentified, "")
-  }
+  raw <- in_percent(fit$statistics[raw_rows(fit$statistics, means$view$inputs$own), ], means$unit)
+  raw <- replace(raw$estimate, nzchar(means$note) | is.null(fit$controls), NA)
+  ratios <- paste0(written(results$ratios), phrased(" (%s)", written_interval(results$ratios)))
   values <- c(
-    list(Records = ifelse(means$withheld | is.na(size), "", trimws(big(pmax(size, 0))))),
-    stats::setNames(list(raw), paste("Raw", noun)),
-    if (is.null(results$gaps)) own else own[1],
-    if (!is.null(results$gaps)) {
-      lapply(written_results(results$gaps, fit, "Gap"), beside, other = results$gaps)
-    },
+    list(Records = ifelse(means$note == "withheld" | is.na(size), "", trimws(big(pmax(size, 0))))),
+    stats::setNames(list(written(means, raw)), paste("Raw", tolower(noun))), own,
     list(
-      "Impact ratio" = beside(results$ratios, with_interval(results$ratios)),
-      "Odds ratio" = beside(results$odds_ratios),
-      "Stand. diff." = beside(standardised, written(standardised, decimals = 2L))
+      "Impact ratio" = beside(results$ratios, ratios), "Odds ratio" = beside(results$odds_ratios),
+      "Stand. diff." = beside(results$standardized_gaps)
     )
   )
-  outcome <- means$view$labels$outcome
-  rows <- split(seq_along(outcome), in_order(outcome))
-  rows <- rows[setdiff(names(rows), fit$words$mirrored)]
-  unlist(lapply(names(rows), function(name) {
-    table_blocks(name, means, Filter(length, values), fit, report, rows[[name]])
+  rows <- split(seq_along(means$outcome), in_order(means$outcome))
+  unlist(lapply(setdiff(names(rows), fit$words$mirrored), function(name) {
+    table_blocks(name, means, values, fit, report, rows[[name]])
   }))
-}
-
-finite_text <- function(text) replace(text, is.na(text), "")
-
-with_interval <- function(results) {
-  interval <- written_interval(results)
-  paste0(written(results), ifelse(nzchar(interval), paste0(" (", interval, ")"), ""))
 }
 
 # What a reader needs for those tables.
 table_key <- function(results, fit) {
   reference <- full_names(reference_label(fit))
-  paste(collapse = " ", c(
+  c(
     if (!has_exact_counts(fit)) "Each group's number of records is an estimate.",
     if (isTRUE(fit[["rounded"]])) "Numbers of records are rounded to tens.",
     if (!is.null(results$gaps)) {
@@ -140,5 +111,5 @@ table_key <- function(results, fit) {
     if (!is.null(results$standardized_gaps)) {
       "The standardised difference is the gap over the outcome's standard deviation."
     }
-  ))
+  )
 }

@@ -52,8 +52,7 @@ column_words <- function(x, labels) {
 }
 
 variable_words <- function(code, labels) {
-  columns <- if (is.character(code)) code else all.vars(code)
-  in_prose(sub(unit_pattern, "\\1", vapply(lapply(columns, as.name), in_words, "", labels)))
+  in_prose(sub(unit_pattern, "\\1", renamed(all.vars(code), labels)))
 }
 
 in_prose <- function(words) {
@@ -74,10 +73,9 @@ outcome_words <- function(fit, labels) {
   terms[!is_code] <- lapply(names(terms)[!is_code], as.name)
   whole <- vapply(terms, in_words, "", labels)
   own <- unique(fit$statistics$outcome)
-  words <- ifelse(own %in% names(whole), whole[own], own)
   is_audit <- inherits(statistic_of(fit), "statistic_audit")
   metric <- metric_words[sub(".*: ", "", own)]
-  if (is_audit) words <- metric
+  words <- if (is_audit) metric else renamed(own, whole)
   for (name in names(whole)) {
     is_part <- substr(own, 1, nchar(name) + 1) == paste0(name, if (is_audit) ":" else "=")
     part <- if (is_audit) paste0(": ", metric) else paste(" is", substring(own, nchar(name) + 2))
@@ -97,21 +95,21 @@ worded_fit <- function(fit, labels) {
   }
   outcomes <- outcome_words(fit, labels)
   fit$words <- list(
-    outcomes = outcomes, mirrored = outcomes[mirrored_outcomes(fit)], of_names = of_names,
-    definitions = metric_definitions(fit), controls = variable_words(fit$controls, labels),
-    exposure = column_words(fit$exposure, labels), labels = labels,
+    outcomes = outcomes, mirrored = outcomes[mirrored_outcomes(fit)], labels = labels,
+    controls = variable_words(fit$controls, labels), exposure = column_words(fit$exposure, labels),
+    over = in_prose(of_names(as.character(fit$standardized$over))),
     truth = column_words(fit$statistic[["truth"]], labels),
     decisions = if (!is_of_means(fit)) of_names(names(outcome_terms(fit$formula))),
     summable = outcomes[intersect(names(outcomes), all.vars(fit$formula[[2]]))]
   )
   fit$statistics$outcome <- unname(outcomes[fit$statistics$outcome])
   names(fit$subgroups) <- of_names(names(fit$subgroups))
-  terms <- which(fit$statistics$part == "explained")
-  old <- unique(fit$statistics$control[terms])
-  new <- of_names(old)
-  fit$statistics$control[terms] <- new[match(fit$statistics$control[terms], old)]
-  sized <- match(rownames(fit$control_sizes), old)
-  if (any(!is.na(sized))) rownames(fit$control_sizes)[!is.na(sized)] <- new[sized[!is.na(sized)]]
+  rows <- which(fit$statistics$part == "explained")
+  terms <- unique(fit$statistics$control[rows])
+  terms <- stats::setNames(of_names(terms), terms)
+  fit$statistics$control[rows] <- terms[fit$statistics$control[rows]]
+  sized <- rownames(fit$control_sizes)
+  if (!is.null(sized)) rownames(fit$control_sizes) <- renamed(sized, terms)
   fit
 }
 
@@ -121,16 +119,17 @@ metric_definitions <- function(fit) {
   paste0("The ", metric_words[names(used)], " is ", used, ".", recycle0 = TRUE)
 }
 
-# A note's text, with groups and rows in full and without its marks of code.
+# A note's text, with rows such as "approval for Black" and without its marks of code.
 worded_note <- function(text, fit) {
-  groups <- fit$groups
-  keys <- fit$words$outcomes[order(-nchar(names(fit$words$outcomes)))]
-  for (key in names(keys)) {
-    text <- gsub(paste0(" ", key, ":"), paste0(" ", keys[[key]], ":"), text, fixed = TRUE)
+  outcomes <- fit$words$outcomes[order(-nchar(names(fit$words$outcomes)))]
+  ends <- outer(fit$groups, c(",", "."), paste0)
+  old <- c(paste0(" ", names(outcomes), ":"), paste0(":", ends))
+  new <- c(paste0(" ", outcomes, ":"), paste(" for", ends))
+  for (i in seq_along(old)) text <- gsub(old[[i]], new[[i]], text, fixed = TRUE)
+  full <- full_names(fit$groups)
+  for (i in which(full != fit$groups)) {
+    own <- paste0("(?<=[\\s:\"])", fit$groups[[i]], "(?=[,.)\"]|$)")
+    text <- gsub(own, full[[i]], text, perl = TRUE)
   }
-  for (i in which(full_names(groups) != groups)) {
-    own <- paste0("(?<=[\\s:\"])", groups[[i]], "(?=[,.)\"]|$)")
-    text <- gsub(own, full_names(groups)[[i]], text, perl = TRUE)
-  }
-  gsub("`", "", gsub("(?<=\\S):(?=[A-Z])", " for ", squeezed(text), perl = TRUE), fixed = TRUE)
+  gsub("`", "", squeezed(text), fixed = TRUE)
 }

@@ -1,15 +1,12 @@
 #' A report to hand on
 #'
-#' Writes one self-contained HTML or Word file for a board, an examiner or counsel. It opens with
-#' every section's statistically significant findings, the clearest first, and says in plain words
-#' what their intervals allow for. Each outcome has one table, of the groups' sizes, raw and
-#' adjusted rates, gaps, impact ratios, odds ratios and standardised differences. Then come the
-#' assumptions and methods, and appendices with all the notes, the call, seed, version and tables.
-#' It needs the rmarkdown package, and pandoc, which comes with RStudio.
+#' Writes one self-contained HTML or Word file for a board, an examiner or counsel: the significant
+#' findings in plain words, the clearest first; for each outcome, a table of the groups' sizes,
+#' rates, gaps and ratios; the assumptions and methods; and all the notes, the call, seed, version
+#' and tables. It needs the rmarkdown package, and pandoc, which comes with RStudio.
 #'
-#' The report holds no record, and withholds small cells ([disparity-privacy]). Your own text, such
-#' as a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table
-#' stops after 500 rows, and says so.
+#' The report holds no record, and withholds small cells ([disparity-privacy]). Your own text is
+#' never read as HTML, Markdown or code. A table stops after 500 rows, and says so.
 #'
 #' @param fit A fit from [disparity()], [disparity_audit()] or [disparity_standardize()].
 #' @param file String: the path to write, ending in `.html` or `.docx`. A report of this package's
@@ -27,13 +24,8 @@
 #' @return `file`, invisibly.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
 #' race <- race_bisg("surname", "zip")
-#' fit <- disparity(
-#'   approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
-#'   combine = list(other = c("api", "aian", "multiracial"))
-#' )
-#' disparity_report(
-#'   fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first")
-#' )
+#' fit <- disparity(approved ~ product, simulated_loans, race, replicates = 100, seed = 1)
+#' disparity_report(fit, tempfile(fileext = ".html"), Products = disparity_contrast(fit, "first"))
 #' @export
 disparity_report <- function(fit, file, ..., title = "Disparity report", simultaneous = NULL,
                              min_count = 11, labels = NULL, overwrite = FALSE) {
@@ -48,9 +40,7 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
     )
   }
   local_spinner("Reporting")
-  folder <- tempfile("report")
-  dir.create(folder)
-  on.exit(unlink(folder, recursive = TRUE), add = TRUE)
+  folder <- withr::local_tempdir("report")
   report <- list(
     folder = folder, simultaneous = if (!is.null(simultaneous)) check_flag(simultaneous),
     min_count = min_count, labels = check_report_labels(labels)
@@ -63,8 +53,7 @@ disparity_report <- function(fit, file, ..., title = "Disparity report", simulta
 
 # Whole or not at all.
 replace_file <- function(file, made) {
-  partial <- tempfile(".report", dirname(file))
-  on.exit(unlink(partial))
+  partial <- withr::local_tempfile(pattern = ".report", tmpdir = dirname(file))
   is_locked <- file.exists(file) && file.access(file, 2) != 0
   is_ready <- !is_locked && suppressWarnings(file.copy(made, partial, copy.mode = FALSE))
   if (is_ready && file.exists(file)) Sys.chmod(partial, file.mode(file), use_umask = FALSE)
@@ -134,34 +123,30 @@ report_blocks <- function(fit, others, title, report) {
   first <- if (length(others) > 0) "Main analysis" else "Results"
   names(results) <- make.unique(c(first, names(others)), " ")
   sections <- lapply(results, function(x) {
-    section <- switch(class(x)[[1]],
-      disparity = fit_section, disparity_contrast = contrast_section,
-      disparity_sensitivity = sensitivity_section
+    switch(class(x)[[1]],
+      disparity = fit_section(x, report), disparity_contrast = contrast_section(x, report),
+      disparity_sensitivity = sensitivity_section(x, report)
     )
-    section(x, report)
   })
-  fits <- Filter(function(x) inherits(x, "disparity"), results)
+  part <- function(name) lapply(sections, `[[`, name)
+  fits <- Filter(length, part("fit"))
   # What the fits do not have in common goes under the names of their sections.
-  over_fits <- function(f, of = fits) {
-    blocks <- lapply(unname(of), f)
-    if (length(unique(blocks)) == 1) {
-      return(blocks[[1]])
-    }
-    unlist(Map(c, md_heading(names(of), 3), blocks)[lengths(blocks) > 0])
+  over_fits <- function(markdown, text) {
+    blocks <- lapply(unname(fits), function(x) markdown(text(x)))
+    headed <- Map(c, md_heading(names(fits), 3), blocks)[lengths(blocks) > 0]
+    if (length(unique(blocks)) == 1) blocks[[1]] else unlist(headed)
   }
+  analysts_notes <- function(x) note_sentences(x$notes[x$notes$id != "matches", ])
   c(
-    md_heading(title, 1), md_section("Findings", finding_blocks(sections)),
+    md_heading(title, 1), md_section("Findings", finding_blocks(part("findings"), names(fits))),
     md_section("How to read this", md_text(unique(unlist(lapply(fits, reading_paragraphs))))),
-    unlist(Map(md_section, names(sections), lapply(sections, `[[`, "blocks"))),
-    md_section("What is assumed", over_fits(function(x) md_list(assumption_sentences(x)))),
-    md_section("How the records were matched", over_fits(function(x) md_list(match_sentences(x)))),
-    md_section("Methods", over_fits(function(x) md_text(methods_paragraph(x)))),
+    unlist(Map(md_section, names(sections), part("blocks"))),
+    md_section("What is assumed", over_fits(md_list, assumption_sentences)),
+    md_section("How the records were matched", over_fits(md_list, match_sentences)),
+    md_section("Methods", over_fits(md_text, methods_paragraph)),
     md_section("References", md_text(cited_in(vapply(fits, methods_paragraph, "")))),
-    md_section(
-      "Appendix: notes for the analyst",
-      over_fits(function(x) md_list(note_sentences(x$notes)), sections[names(fits)])
-    ),
-    md_section("Appendix: record of the analysis", over_fits(record_blocks), written_by())
+    md_section("Appendix: notes for the analyst", over_fits(md_list, analysts_notes)),
+    md_section("Appendix: record of the analysis", over_fits(md_table, record_items), written_by())
   )
 }
 
@@ -169,11 +154,6 @@ report_blocks <- function(fit, others, title, report) {
 guarded_together <- function(results, min_count) {
   fits <- lapply(results, function(x) if (inherits(x, "disparity")) x else x[["fit"]])
   at <- which(lengths(fits) > 0)
-  results[at] <- Map(function(x, fit) {
-    if (!inherits(x, "disparity")) {
-      return(replace(x, "fit", list(fit)))
-    }
-    replace(fit, "notes", list(guarded_notes(fit$notes, fit, min_count)))
-  }, results[at], with_withheld(fits[at], min_count))
-  results
+  with_fit <- function(x, fit) if (inherits(x, "disparity")) fit else replace(x, "fit", list(fit))
+  replace(results, at, Map(with_fit, results[at], with_withheld(fits[at], min_count)))
 }

@@ -70,9 +70,12 @@ full_group_names <- c(
 # Any other name stays as it is, as do all if two would become alike.
 full_names <- function(groups) {
   groups <- as.character(groups)
-  full <- unname(ifelse(groups %in% names(full_group_names), full_group_names[groups], groups))
+  full <- renamed(groups, full_group_names)
   if (length(unique(full)) == length(unique(groups))) full else groups
 }
+
+# Those of `x` that name one of the `words` become that word.
+renamed <- function(x, words) unname(ifelse(x %in% names(words), words[x], x))
 
 # In a title such as "Gaps to white".
 with_full_reference <- function(title, reference) {

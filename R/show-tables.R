@@ -9,15 +9,29 @@ label_columns <- function(table, fit) {
   out
 }
 
-# Is some limit of the single interval over a twentieth of the dual's width from that one's?
-single_differs <- function(table) {
-  if (is.null(table[["conf.low.single"]])) {
-    return(FALSE)
-  }
-  apart <- pmax(
-    abs(table$conf.low - table$conf.low.single), abs(table$conf.high - table$conf.high.single)
+# Is some limit of the single interval over a twentieth of the dual's width from that one's? It is
+# never shown beside an allowance for misfit, or from a table that lacks it.
+shows_single <- function(table, fit) {
+  low <- abs(table$conf.low - table[["conf.low.single"]])
+  apart <- pmax(low, abs(table$conf.high - table[["conf.high.single"]]))
+  is.null(fit$variance$shifts) && any(apart > (table$conf.high - table$conf.low) / 20, na.rm = TRUE)
+}
+
+# For a plot or a report: a view's figures, with each row's `label` and `unit`, and any `note` in
+# their place.
+shown_figures <- function(view, fit) {
+  table <- result_frame(view, fit)
+  unidentified <- is_unidentified(view, fit)
+  cbind(
+    without_rows(table[setdiff(result_columns, "group")], unidentified),
+    p.value = replace(table[[ncol(table) - length(view$last)]], unidentified, NA),
+    label = full_row_names(view), unit = percent_units(view, fit),
+    note = row_notes(unidentified, view$blank)
   )
-  any(apart > (table$conf.high - table$conf.low) / 20, na.rm = TRUE)
+}
+
+row_notes <- function(unidentified, withheld = NULL) {
+  replace(ifelse(unidentified, not_identified, ""), withheld, "withheld")
 }
 
 not_identified <- "not identified"
@@ -46,7 +60,13 @@ percent_units <- function(view, fit) {
   )
 }
 
-is_of_rates <- function(fit) all(percent_units(comparison_view(fit, "means"), fit) == "%")
+# For each mean.
+are_rates <- function(fit) nzchar(percent_units(comparison_view(fit, "means"), fit))
+
+in_percent <- function(figures, unit) {
+  columns <- grep("^(estimate|std|conf|from)", names(figures))
+  replace(figures, columns, figures[columns] * ifelse(nzchar(unit), 100, 1))
+}
 
 # Each outcome gets the decimals that its smallest standard error needs. A rate without events has
 # none, but has an interval.
@@ -58,56 +78,31 @@ shown_decimals <- function(table, digits) {
   as.integer(pmin(12, pmax(0, check_whole(digits, 1, 15) - 1 - floor(log10(unit)))))
 }
 
-# Columns of text: the estimate, and any standard error and intervals. `number` writes a column.
-estimate_columns <- function(table, fit, number, heading = "estimate") {
-  limits <- function(suffix) {
-    ends <- lapply(table[paste0(c("conf.low", "conf.high"), suffix)], number)
-    paste0("[", ends[[1]], ", ", ends[[2]], "]")
-  }
-  values <- stats::setNames(list(number(table$estimate)), heading)
-  if (!has_intervals(fit)) {
-    return(values)
-  }
-  values$s.e. <- number(table$std.error)
-  if (single_differs(table) && is.null(fit$variance$shifts)) {
-    values[c("dual interval", "single interval")] <- list(limits(""), limits(".single"))
-  } else {
-    values[[paste0(100 * fit$level, "% interval")]] <- limits("")
-  }
-  values
-}
-
-# Blanks some rows of those columns, and says why in the first interval's.
-with_unidentified <- function(values, unidentified) {
-  if (any(unidentified)) {
-    values <- lapply(values, replace, unidentified, "")
-    values[[3]][unidentified] <- not_identified
-  }
-  values
-}
-
 without_rows <- function(table, rows) {
   table[rows, intersect(result_columns[-(1:2)], names(table))] <- NA
   table
 }
 
-print_estimates <- function(table, fit, digits, rows, size = nrow(table),
-                            heading = "estimate", line = NULL, more = NULL,
-                            unidentified = logical(nrow(table))) {
-  shown <- without_rows(utils::head(table, check_whole(rows, 1)), utils::head(unidentified, rows))
-  decimals <- shown_decimals(shown, digits)
-  values <- estimate_columns(shown, fit, function(x) fixed_digits(x, decimals), heading)
-  if (!is.null(line) && has_intervals(fit)) values[[format(line)]] <- side_of_line(shown, line)
-  values <- with_unidentified(c(values, more), utils::head(unidentified, rows))
+# The first `rows` of a table that has `size` in all. Any `more` columns of text come last.
+print_estimates <- function(table, fit, digits, rows, size = nrow(table), heading = "estimate",
+                            more = NULL, unidentified = logical(nrow(table))) {
+  unidentified <- utils::head(unidentified, check_whole(rows, 1))
+  shown <- without_rows(utils::head(table, rows), unidentified)
+  text <- function(name) fixed_digits(shown[[name]], shown_decimals(shown, digits))
+  limits <- function(low, high) paste0("[", text(low), ", ", text(high), "]")
+  values <- stats::setNames(list(text("estimate")), heading)
+  if (has_intervals(fit)) {
+    has_both <- shows_single(shown, fit)
+    interval <- if (has_both) "dual interval" else paste0(100 * fit$level, "% interval")
+    values[c("s.e.", interval)] <- list(text("std.error"), limits("conf.low", "conf.high"))
+    if (has_both) values[["single interval"]] <- limits("conf.low.single", "conf.high.single")
+  }
+  values <- lapply(c(values, more), replace, unidentified, "")
+  if (any(unidentified)) values[[3]][unidentified] <- not_identified
   print_table_within(label_columns(shown, fit), values, c("single interval", "s.e."))
   if (size > rows) {
     writeLines(paste("... and", counted(size - rows, "more row"), "in as.data.frame()"))
   }
-}
-
-side_of_line <- function(table, line) {
-  side <- data.table::fcase(table$conf.high < line, "under", table$conf.low < line, "straddles")
-  replace(side, is.na(side), "")
 }
 
 # With no sign on a zero.
@@ -131,13 +126,9 @@ print_table_within <- function(labels, values, spare = NULL) {
   needed <- values[!names(values) %in% utils::head(spare, 1)]
   headed <- if (!fits_console(labels, needed)) seq_len(length(labels) - 1)
   own <- labels[setdiff(seq_along(labels), headed)]
-  dropped <- NULL
-  for (name in intersect(spare, names(values))) {
-    if (!fits_console(own, values)) {
-      values[[name]] <- NULL
-      dropped <- c(dropped, name)
-    }
-  }
+  spare <- intersect(spare, names(values))
+  for (name in spare) if (!fits_console(own, values)) values[[name]] <- NULL
+  dropped <- setdiff(spare, names(values))
   table <- joined_columns(own, values)
   headings <- rep_len(named_values(labels[headed]), nrow(table))
   for (rows in split(seq_len(nrow(table)), data.table::rleid(headings))) {
