@@ -125,8 +125,10 @@ with_dispersions <- function(table) {
   seen <- table$single^2 - table$common
   # One group's far records must not set the others' dispersion.
   amounts <- which(table$presumed & table$quadratic >= 0 & seen > 0 & modelled > 0)
-  lower_median <- function(x) sort(x)[ceiling(length(x) / 2)]
-  usual <- stats::ave((seen / modelled)[amounts], table$pool[amounts], FUN = lower_median)
+  ratio <- (seen / modelled)[amounts]
+  pool <- vctrs::vec_group_id(table$pool[amounts])
+  # Each pool's lower median.
+  usual <- ratio[order(pool, ratio)][cumsum(tabulate(pool)) - tabulate(pool) %/% 2][pool]
   seen[amounts] <- pmin(seen[amounts], 10 * usual * modelled[amounts])
   found <- pooled_ratio(table$size^2 * seen, table$size^2 * modelled, table$pool)
   table$certain <- finite_or(table$dispersion, 0)

@@ -18,6 +18,8 @@ upgrade_estimator <- function(old) {
   }
   declared <- intersect(c("format", "can", "account", "misfit"), names(new))
   old[declared] <- new[declared]
+  # Its replicates redrew the race model, and any that are added must be like them.
+  old$can <- setdiff(old$can, "held race model")
   with_sealed_code(old)
 }
 

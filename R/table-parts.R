@@ -74,7 +74,10 @@ check_census_groups <- function(groups, own) {
 without_other <- function(parts, other_race, chosen) {
   own <- colnames(parts$counts)
   other <- tidy_header(own) %in% other_race_columns
-  left <- chosen %||% if (sum(other) == 1) own
+  if (sum(other) > 1) {
+    abort_table("{.arg other_race} could mean either of {.val {own[other]}}. Add them into one.")
+  }
+  left <- chosen %||% if (any(other)) own
   if (all(other_race == "multiracial", length(left) > 0, !other_race %in% left)) {
     abort_table("{.code other_race = \"multiracial\"} needs that group, among {.val {left}}.")
   }
@@ -83,7 +86,7 @@ without_other <- function(parts, other_race, chosen) {
       "{.arg other_race} does nothing: the table has no group called {.val other}."
     )
   }
-  if (sum(other) != 1) {
+  if (!any(other)) {
     return(parts)
   }
   check_counts(parts$counts, as.character(parts$geoid))

@@ -217,3 +217,9 @@ test_that("denials of Hispanic origin and numbers of roads are not misread", {
   addresses <- c("5 County Road 10025", "PO Drawer 10025", "1 Elm Rd 10025", "Rome GA 30161 Apt 4")
   expect_identical(zip_code(addresses), c(NA, NA, "10025", "30161"))
 })
+
+test_that("an organization among the surnames gives no stray warning", {
+  loans <- transform(simulated_loans, surname = replace(surname, 2, "Acme Holdings LLC"))
+  race <- race_bisg("surname", "zip")
+  expect_no_warning(hushed(disparity(approved ~ 1, loans, race, replicates = 0)))
+})

@@ -173,6 +173,7 @@ test_that("replicates may have decimals, and a cell that is no number is named",
   expect_told(
     read_vre(write_temp(sub("-12.25", "1x", lines))), "file", ".1x. in .*rep80. on line 6"
   )
+  expect_error(read_vre(write_temp(sub("-12.25", "1e999", lines))), class = "dualbootstrap_error")
 })
 
 test_that("damaged files give a table or a clear error", {

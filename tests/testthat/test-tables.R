@@ -153,3 +153,8 @@ test_that("an embedded surname cell that was published as zero holds at most two
   expect_lte(max(added), 2)
   expect_lt(max(colSums(added) / colSums(ours)), 0.02)
 })
+
+test_that("two columns that could be the other race are refused", {
+  areas <- data.frame(geoid = c("27514", "27516"), a = 5:6, b = 3:4, other = 1, some_other_race = 2)
+  expect_told(geo_table(areas, other_race = "spread"), "table", "either of")
+})
