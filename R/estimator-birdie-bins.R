@@ -39,14 +39,13 @@ bin_starts <- function(values, count) {
 with_finer_tails <- function(starts, values) {
   squares <- function(x) sum((x - mean(x))^2)
   enough <- 0.02 * squares(values)
-  top <- values[values >= max(starts)]
-  bottom <- values[values < c(starts, Inf)[[2]]]
-  for (side in c(1, -1)) {
-    tail <- if (side > 0) top else bottom
+  tails <- list(top = values[values >= max(starts)], bottom = values[values < c(starts, Inf)[[2]]])
+  for (side in names(tails)) {
+    tail <- tails[[side]]
     while (length(tail) >= 80 && squares(tail) > enough) {
       above <- tail > min(stats::median(tail), max(tail[tail < max(tail)]))
       starts <- c(starts, min(tail[above]))
-      tail <- tail[above == (side > 0)]
+      tail <- tail[above == (side == "top")]
     }
   }
   sort(unique(starts))
@@ -69,10 +68,9 @@ as_bins <- function(outcome, rows) {
 }
 
 # Bins take no regression, so covariates enter as cells: tenths of their prediction.
-prediction_tenths <- function(outcome, x, probability, rows) {
-  terms <- cbind(probability, x)[rows, , drop = FALSE]
-  slopes <- stats::lm.fit(terms, outcome$value[rows])$coefficients
-  slopes <- utils::tail(replace(slopes, is.na(slopes), 0), ncol(x))
-  prediction <- c(x %*% slopes)
+prediction_tenths <- function(outcome, part, rows) {
+  x <- part$covariates
+  fit <- stats::lm.fit(cbind(part$probability, x)[rows, , drop = FALSE], outcome$value[rows])
+  prediction <- c(x %*% finite_or(utils::tail(fit$coefficients, ncol(x)), 0))
   bin_of(prediction, bin_starts(prediction[rows], 10))
 }

@@ -43,6 +43,7 @@ birdie_warnings <- function(results, estimator) {
   # Areas are expected to be small, and intervals allow for that.
   most <- if (isTRUE(estimator$in_areas)) 1 else 0.5
   each <- function(f) unlist(lapply(results, function(x) rep_len(f(x), length(x$means))))
+  has_few <- function(result) if (estimator$random) effective_draws(result$draws) < 40 else FALSE
   list(
     list(
       id = "small_cells", which = each(function(result) result$prior_share > most),
@@ -51,7 +52,7 @@ birdie_warnings <- function(results, estimator) {
                 the mixed model, would let it vary."
     ),
     list(
-      id = "few_draws", which = each(function(result) (result$effective_draws %||% Inf) < 40),
+      id = "few_draws", which = each(has_few),
       text = "The Gibbs sampler has under 40 effective draws of these estimates",
       remedy = "They will change with the seed. Raise `draws`, or use `algorithm = \"em\"`."
     )

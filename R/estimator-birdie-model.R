@@ -1,38 +1,6 @@
 # From an estimator and a part of the records to the models that the C core fits (see
 # src/core/birdie/birdie.h).
 
-# The model of a two-step fit's first step, or NULL.
-first_step_model <- function(estimator, part) {
-  given <- given_columns(estimator, part$records)
-  if (length(given) > 0 && estimator$conditioning == "two-step") {
-    cells <- birdie_layout(estimator, part, without = names(given))
-    categories <- list(code = rep(1L, part$records$n), column = 0L, centre = 0, scale = 1)
-    birdie_outcome(estimator, part, NULL, cells, categories, combination_index(given))
-  }
-}
-
-# A function from an outcome, and its `categories` or NULL, to its model.
-model_builder <- function(estimator, part) {
-  joint <- if (estimator$conditioning == "joint") given_columns(estimator, part$records)
-  cells <- birdie_layout(estimator, part, without = names(joint))
-  given <- if (length(joint) > 0) combination_index(joint)
-  function(outcome, categories) {
-    birdie_outcome(estimator, part, outcome, cells, categories, given)
-  }
-}
-
-given_columns <- function(estimator, records) {
-  subgroups <- subgroup_columns(records)
-  absent <- setdiff(estimator$given, names(subgroups))
-  if (length(absent) > 0) {
-    abort(
-      "{.arg given} names {.val {absent}}, which must be on the right side of {.arg formula}.",
-      "Write it the same way in both, best as a plain column."
-    )
-  }
-  subgroups[estimator$given]
-}
-
 covariate_matrix <- function(covariates, data) {
   frame <- complete_frame(covariates, data, "the records")
   x <- design_matrix(attr(frame, "terms"), frame, limit = "birdie_terms")
@@ -47,9 +15,8 @@ birdie_layout <- function(estimator, part, without = NULL) {
   subgroups <- subgroup_columns(part$records)
   subgroups <- subgroups[setdiff(names(subgroups), without)]
   own <- part$cells[setdiff(names(part$cells), names(subgroups))]
-  columns <- c(subgroups, own)
-  cells <- cell_index(columns, n)
-  cells$table <- list2DF(lapply(columns, values_at, cells$first), length(cells$first))
+  cells <- cell_index(c(subgroups, own), n)
+  cells$table <- list2DF(lapply(c(subgroups, own), values_at, cells$first), length(cells$first))
   mixed <- estimator$model == "mixed"
   if (!mixed && is.null(part$covariates)) {
     if (length(own) > 0) cells$block <- cell_index(subgroups, n)$index[cells$first]
@@ -91,10 +58,9 @@ cell_design <- function(x, block, share, used) {
   spread <- sqrt(colMeans(sweep(x[used, , drop = FALSE], 2, centre)^2))
   spread[spread <= 1e-12 * abs(centre)] <- Inf
   leading <- max(block)
-  names <- c("(Intercept)", sprintf("block %d", seq_len(leading)[-1]), colnames(x))
-  to_original <- diag(c(rep(1, leading), 1 / spread), length(names))
+  to_original <- diag(c(rep(1, leading), 1 / spread), terms)
   to_original[1, -seq_len(leading)] <- -centre / spread
-  rownames(to_original) <- names
+  rownames(to_original) <- c("(Intercept)", sprintf("block %d", seq_len(leading)[-1]), colnames(x))
   list(
     x = unname(rbind(1, outer(seq_len(leading)[-1], block, `==`), (t(x) - centre) / spread)),
     to_original = to_original,
@@ -115,33 +81,32 @@ as_categories <- function(outcome) {
   }
 }
 
-# `extra` is a further categorical variable that is modelled with the outcome.
-birdie_outcome <- function(estimator, part, outcome, cells, categories, extra = NULL) {
+# An outcome without `categories` is normal. Any categories that the part has as `given` are
+# modelled with the outcome.
+birdie_outcome <- function(estimator, part, outcome, categories) {
   records <- part$records
+  cells <- part$layout
   count <- length(cells$first)
-  levels <- max(1, length(categories$column)) * max(1, extra)
-  check_birdie_parameters(as.double(count) * levels * records$groups)
+  check_birdie_size(count, max(1, length(categories$column)) * max(1, part$given), records$groups)
   model <- if (is.null(categories)) {
-    normal_model(estimator, part, outcome, cells)
+    normal_model(part, outcome)
   } else {
-    categorical_model(estimator, part, categories, cells, extra)
+    categorical_model(estimator, part, categories)
   }
   run <- model$code + model$levels * (cells$index - 1L)
   # Levels that a cell has no record of belong to its subgroup too.
-  owner <- if (is.null(extra)) subgroup_of(records, cells$first) else integer(count)
-  subgroup <- rep(owner, each = model$levels)
-  subgroup[run] <- subgroup_of(records, seq_along(run))
+  owner <- if (is.null(part$given)) subgroup_of(records, cells$first) else integer(count)
+  subgroup <- replace(rep(owner, each = model$levels), run, subgroup_of(records, seq_along(run)))
   rows <- counted_rows(records)
   if (!is.null(cells$block) && is.null(estimator$prior)) {
     model$centring <- prior_centring(model, cells, records, rows)
   }
   model$code <- NULL
-  if (model$family == "dirichlet") model$start <- rep(model$start, count)
   c(model, list(
     cells = count, terms = nrow(cells$x), x = c(cells$x), run = run, subgroup = subgroup,
-    people = length(rows),
-    level = rep_len(model$column, count * model$levels), lanes = getOption("dualbootstrap.lanes"),
-    about = list(columns = outcome$columns, table = cells$table, to_original = cells$to_original)
+    level = rep_len(model$column, count * model$levels), people = length(rows),
+    about = list(columns = outcome$columns, table = cells$table, to_original = cells$to_original),
+    lanes = getOption("dualbootstrap.lanes")
   ))
 }
 
@@ -170,48 +135,45 @@ overall_means <- function(part, outcome) {
   matrix(weighted_sums(records, part$source)$means, records$groups)
 }
 
-categorical_model <- function(estimator, part, categories, cells, extra) {
+categorical_model <- function(estimator, part, categories) {
+  x <- part$layout$x
   own <- length(categories$column)
-  levels <- own * max(extra, 1L)
-  code <- if (is.null(extra)) categories$code else categories$code + own * (extra - 1L)
-  joint <- list(columns = seq_len(levels), code = code, centre = 0, scale = 1)
-  weighted <- overall_means(part, joint)
-  weighted[is.na(weighted)] <- 1 / levels
+  model <- c(categories, levels = own * max(part$given, 1L))
+  if (!is.null(part$given)) model$code <- model$code + own * (part$given - 1L)
+  levels <- model$levels
+  joint <- list(columns = seq_len(levels), code = model$code, centre = 0, scale = 1)
+  weighted <- finite_or(overall_means(part, joint), 1 / levels)
   start <- 0.99 * weighted + 0.01 / levels
-  model <- utils::modifyList(categories, list(code = code, levels = levels))
   if (estimator$model == "mixed") {
     if (!is.null(estimator$prior)) abort("The mixed model takes no Dirichlet {.arg prior}.")
-    size <- levels * max(nrow(weighted), nrow(cells$x))
+    size <- levels * max(nrow(weighted), nrow(x))
     check_limit(
       "mixed_size", size, "The mixed model's levels times its groups or terms are {big(size)}",
       "Merge levels of the outcome."
     )
-    effects <- matrix(0, levels * (nrow(cells$x) + ncol(cells$x)), nrow(weighted))
-    effects[1 + nrow(cells$x) * (seq_len(levels) - 1), ] <- t(log(start) - rowMeans(log(start)))
+    effects <- matrix(0, levels * (nrow(x) + ncol(x)), nrow(weighted))
+    effects[1 + nrow(x) * (seq_len(levels) - 1), ] <- t(log(start) - rowMeans(log(start)))
     spreads <- rep(0.4, nrow(weighted))
-    return(c(model, list(family = "mixed", prior = c(cells$sd), start = c(effects, spreads))))
+    return(c(model, list(family = "mixed", prior = c(part$layout$sd), start = c(effects, spreads))))
   }
-  if (nrow(cells$x) > 0) {
-    abort("A categorical outcome takes {.arg covariates} only in the mixed model.")
-  }
+  if (nrow(x) > 0) abort("A categorical outcome takes {.arg covariates} only in the mixed model.")
   own_prior <- !is.null(estimator$prior) && own > 1
   alpha <- if (own_prior) dirichlet_matrix(estimator$prior, own, weighted)
-  prior <- if (is.null(alpha)) c(weighted, pmax(weighted, 1e-3)) else c(pmax(alpha - 1, 0), alpha)
-  c(model, list(family = "dirichlet", prior = prior, start = c(start)))
+  prior <- if (own_prior) c(pmax(alpha - 1, 0), alpha) else c(weighted, pmax(weighted, 1e-3))
+  c(model, list(family = "dirichlet", prior = prior, start = rep(c(start), ncol(x))))
 }
 
 # Groups x levels, shaped like `template`.
 dirichlet_matrix <- function(prior, levels, template) {
-  groups <- nrow(template)
-  shape <- c(levels, groups)
+  shape <- c(levels, nrow(template))
   fits <- if (is.matrix(prior)) all(dim(prior) == shape) else length(prior) %in% c(1, levels)
   if (!fits) {
     abort(
-      "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {groups}
+      "{.arg prior} must be 1 or {levels} numbers, or a matrix of {levels} levels by {shape[2]}
        groups."
     )
   }
-  array(t(matrix(as.double(prior), levels, groups)), dim(template))
+  array(t(matrix(as.double(prior), levels, shape[2])), dim(template))
 }
 
 check_continuous <- function(estimator, outcome) {
@@ -225,12 +187,11 @@ check_continuous <- function(estimator, outcome) {
   }
 }
 
-normal_model <- function(estimator, part, outcome, cells) {
+normal_model <- function(part, outcome) {
+  x <- part$layout$x
   scale <- stats::sd(outcome$value[counted_rows(part$records)])
-  centres <- c(overall_means(part, outcome) - outcome$centre) / scale
-  centres[is.na(centres)] <- 0
-  is_intercept <- seq_len(nrow(cells$x)) == 1
-  start <- if (nrow(cells$x) == 0) rep(centres, ncol(cells$x)) else outer(is_intercept, centres)
+  centres <- finite_or(c(overall_means(part, outcome) - outcome$centre) / scale, 0)
+  start <- if (nrow(x) == 0) rep(centres, ncol(x)) else outer(seq_len(nrow(x)) == 1, centres)
   list(
     family = "normal", code = 1L, levels = 1L, column = 1L, centre = outcome$centre, scale = scale,
     y = (outcome$value - outcome$centre) / scale, prior = centres, start = c(start, 0)

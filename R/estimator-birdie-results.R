@@ -1,31 +1,33 @@
 # What a fit keeps of one outcome's `fits` to its parts: no records, only cells and parameters.
-birdie_result <- function(fits, parts, problem) {
-  subgroups <- problem$records$subgroups
-  across <- function(name, ...) across_parts(lapply(fits, `[[`, name), parts, subgroups, ...)
+birdie_result <- function(fits, problem) {
+  across <- function(name, ...) across_parts(fits, name, problem$records, ...)
   result <- list(
     columns = fits[[1]]$model$about$columns, means = across("means"),
     converged = all(vapply(fits, `[[`, NA, "converged")), prior_share = across("prior_share")
   )
-  if (!is.null(fits[[1]]$draws)) {
-    count <- nrow(fits[[1]]$draws)
-    result$draws <- matrix(across("draws", rows = count), count)
-    result$effective_draws <- effective_draws(result$draws)
-  }
+  draws <- nrow(fits[[1]]$draws)
+  if (!is.null(draws)) result$draws <- matrix(across("draws", rows = draws), draws)
   models <- lapply(fits, part_model, problem$source$groups)
-  if (length(models) == 1) {
-    return(c(result, models[[1]]))
+  bins <- lengths(lapply(models, `[[`, "bins"))
+  where <- if (length(fits) > 1) paste(" in", sum(bins > 0), "of", length(fits), "subgroups")
+  count <- paste0(if (length(fits) > 1) "up to ", counted(max(bins), "bin"))
+  if (any(bins > 0)) {
+    inform("binned",
+      "{describe(result$columns)} is not normal{where %||% ''}, so BIRDiE modelled it in {count}
+       and averaged its raw values."
+    )
   }
-  c(result, joined_models(stats::setNames(models, vapply(parts, `[[`, "", "name"))))
+  c(result, if (length(models) == 1) models[[1]] else joined_models(models))
 }
 
 # Nobody asked for a table of the race model's areas, and a small one's row is about its few people.
 without_small_cells <- function(result) {
   if (!is.null(result$cells)) {
     sizes <- matrix(result$sizes, ncol = nrow(result$cells))
-    kept <- rep(colSums(sizes) > 10.5, each = nrow(sizes))
-    result$cells <- list2DF(lapply(result$cells, values_at, which(colSums(sizes) > 10.5)))
-    result$estimates <- matrix(result$estimates, length(sizes))[kept, , drop = FALSE]
-    result$sizes <- sizes[kept]
+    kept <- colSums(sizes) > 10.5
+    result$cells <- list2DF(lapply(result$cells, values_at, which(kept)))
+    result$estimates <- result$estimates[kept[col(sizes)], , drop = FALSE]
+    result$sizes <- c(sizes[, kept])
   }
   result
 }
@@ -36,12 +38,11 @@ joined_models <- function(models) {
   sigma <- do.call(rbind, each("sigma"))
   out <- list(
     bins = each("bins"), sigma = if (NCOL(sigma) == 1) sigma[, 1] else sigma,
-    coefficients = stacked_coefficients(each("coefficients"))
+    coefficients = if (length(each("coefficients")) > 0) stacked_coefficients(each("coefficients"))
   )
   if (length(each("cells")) == length(models)) {
-    columns <- length(models[[1]]$estimates) / length(models[[1]]$sizes)
     out$cells <- as.data.frame(data.table::rbindlist(each("cells")))
-    out$estimates <- do.call(rbind, lapply(each("estimates"), matrix, ncol = columns))
+    out$estimates <- do.call(rbind, each("estimates"))
     out$sizes <- unlist(each("sizes"), use.names = FALSE)
   }
   Filter(length, out)
@@ -49,9 +50,6 @@ joined_models <- function(models) {
 
 # Terms x levels x groups, with each part's terms in turn.
 stacked_coefficients <- function(arrays) {
-  if (length(arrays) == 0) {
-    return(NULL)
-  }
   levels <- seq_len(max(vapply(arrays, ncol, 0L)))
   groups <- dimnames(arrays[[1]])[[3]]
   # Under a joint model, a part may lack a level of `given`.
@@ -61,28 +59,23 @@ stacked_coefficients <- function(arrays) {
   array(do.call(rbind, rows), shape, list(terms, NULL, groups))
 }
 
+# Any table of `cells` has `estimates`, with a row for each group in each, and their `sizes`.
 part_model <- function(fit, groups) {
   model <- fit$model
   # A bin starts at some record's value.
   result <- list(bins = if (!is.null(model$starts)) signif(model$starts, 2))
   if (model$levels == length(model$column) && !is.null(model$about$table)) {
     theta <- aperm(array(fit$theta, c(length(groups), model$levels, model$cells)), c(1, 3, 2))
-    shown <- if (is.null(model$starts)) {
-      theta[, , model$column > 0]
-    } else {
-      matrix(theta, ncol = model$levels) %*% model$bin_mean
-    }
+    theta <- matrix(theta, ncol = model$levels)
+    shown <- if (is.null(model$starts)) theta[, model$column > 0] else theta %*% model$bin_mean
     result$cells <- model$about$table
-    result$estimates <- model$centre + model$scale * shown
+    result$estimates <- model$centre + model$scale * as.matrix(shown)
     result$sizes <- c(cell_sizes(fit, model, length(groups)))
   }
-  c(result, birdie_coefficients(fit$parameters, model, groups))
+  c(result, if (model$family != "dirichlet") birdie_coefficients(fit$parameters, model, groups))
 }
 
 birdie_coefficients <- function(parameters, model, groups) {
-  if (model$family == "dirichlet") {
-    return(list())
-  }
   mixed <- model$family == "mixed"
   spreads <- if (mixed) length(groups) else 1
   sigma <- utils::tail(parameters, spreads)
@@ -92,9 +85,8 @@ birdie_coefficients <- function(parameters, model, groups) {
     fixed <- matrix(beta[seq_len(model$terms * model$levels), ], model$terms)
     beta <- model$about$to_original %*% fixed
     if (!mixed) beta <- model$scale * beta + model$centre * (row(beta) == 1)
-    out$coefficients <- array(
-      beta, c(model$terms, model$levels, length(groups)), list(rownames(beta), NULL, groups)
-    )
+    shape <- c(model$terms, model$levels, length(groups))
+    out$coefficients <- array(beta, shape, list(rownames(beta), NULL, groups))
   }
   out
 }
@@ -112,29 +104,22 @@ check_birdie_fit <- function(fit) {
 #' @param fit A fit from [disparity()] with [estimator_birdie()].
 #' @param data Data frame: the records that it was fitted to.
 #' @param outcome Whole number: which of the formula's outcomes.
-#' @return
-#' `birdie_cells()` gives small-area estimates: a data frame with the model's
-#' `estimate` for each `outcome`, cell and `group`, and the group's expected `size`
-#' in that cell.
+#' @return `birdie_cells()`: a data frame of small-area estimates, with the model's `estimate` for
+#'   each `outcome`, cell and `group`, and the group's expected `size` in that cell.
 #'
-#' `birdie_probabilities()` gives a data frame of each record's race
-#' probabilities, updated by its outcome, if it has one, at the posterior mode. With a
-#' `subset` it has those rows only. They reveal the outcome as well as the race; see
-#' `vignette("estimators")` before sharing them.
+#'   `birdie_probabilities()`: a data frame of the race probabilities of each record in `subset`,
+#'   updated by any outcome that it has, at the posterior mode. They reveal the outcome as well as
+#'   the race; see `vignette("estimators")` before sharing them.
 #'
-#' `birdie_model()` gives a list: whether EM `converged`; the `coefficients` of a
-#' mixed or linear model, as terms by levels by groups, where a mixed model's are
-#' log chances up to a constant and a "block" is a cell after the
-#' first; `sigma`, the standard deviation of the residuals or of each group's random
-#' effects; Gibbs `draws` of the estimates, a row each, with the number of independent
-#' ones that they are worth, `effective_draws`; and the lower ends of any `bins`. With subgroups,
-#' the terms, `sigma` and `bins` are named by the subgroup that they belong to.
+#'   `birdie_model()`: a list of whether EM `converged`; any `coefficients`, as terms by levels by
+#'   groups, where a mixed model's are log chances up to a constant and a "block" is a cell after
+#'   the first; `sigma`, the standard deviation of the residuals or of each group's random effects;
+#'   Gibbs `draws` of the estimates, a row each, and their `effective_draws`; and the lower ends of
+#'   any `bins`. Terms, `sigma` and `bins` are named by any subgroup.
 #' @examples
 #' loans <- transform(simulated_loans, region = substr(zip, 1, 3))
-#' fit <- disparity(
-#'   approved ~ 1, loans, race_bisg("surname", "zip"), estimator_birdie("mixed", "region"),
-#'   replicates = 0
-#' )
+#' mixed <- estimator_birdie("mixed", "region")
+#' fit <- disparity(approved ~ 1, loans, race_bisg("surname", "zip"), mixed, replicates = 0)
 #' head(birdie_cells(fit))
 #' head(birdie_probabilities(fit, loans))
 #' birdie_model(fit)$sigma
@@ -147,9 +132,8 @@ birdie_cells <- function(fit) {
         "A linear model with covariates, or a joint fit with {.arg given}, has no table of cells."
       )
     }
-    at <- expand.grid(
-      group = fit$race$groups, cell = seq_len(nrow(result$cells)), outcome = result$columns
-    )
+    cell <- seq_len(nrow(result$cells))
+    at <- expand.grid(group = fit$race$groups, cell = cell, outcome = result$columns)
     out <- joined_columns(lapply(result$cells, `[`, at$cell), list(
       group = as.character(at$group), estimate = c(result$estimates),
       size = rep_len(result$sizes, nrow(at)), outcome = as.character(at$outcome)
@@ -183,12 +167,9 @@ refitted_jobs <- function(problem, outcome) {
   probability <- fitted_probabilities(problem$source)
   lapply(block$estimator$parts, function(part) {
     rows <- part$rows %||% seq_len(part$records$n)
-    job <- list(
-      records = part$records, rows = rows, subgroups = part$subgroups,
-      observed = block$observed[rows],
-      probability = part$updated %||% probability[rows, , drop = FALSE]
-    )
-    birdie_job(job, part$models[[outcome]], outcome)
+    part[c("rows", "observed")] <- list(rows, block$observed[rows])
+    part$probability <- part$updated %||% probability[rows, , drop = FALSE]
+    birdie_job(part, part$models[[outcome]], outcome)
   })
 }
 
@@ -198,9 +179,8 @@ birdie_model <- function(fit, outcome = 1) {
   fit <- check_birdie_fit(fit)
   result <- fit$results[[outcome_number(fit, outcome)]]
   if (!is.null(result$draws)) {
-    drawn <- expand.grid(
-      group = fit$race$groups, subgroup = seq_len(nrow(fit$subgroups)), outcome = result$columns
-    )
+    subgroup <- seq_len(nrow(fit$subgroups))
+    drawn <- expand.grid(group = fit$race$groups, subgroup = subgroup, outcome = result$columns)
     colnames(result$draws) <- term_labels(fit, drawn)
     result$effective_draws <- effective_draws(result$draws)
   }

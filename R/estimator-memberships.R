@@ -2,9 +2,9 @@
 #'
 #' An estimator turns each record's probabilities into *memberships*. They stand in for the 0/1
 #' indicators of known race **in sums**: with weights `w`, `colSums(m * w * y) / colSums(m * w)` is
-#' that estimator's mean of any `y`. [estimator_function()] gives such a statistic its intervals.
-#' **They are not regressors:** their noise flattens a coefficient. For a model of your own, use
-#' [impute_race()].
+#' that estimator's mean of any `y`, under its assumptions. [estimator_function()] gives such a
+#' statistic its intervals. **They are not regressors:** their noise flattens a coefficient. For a
+#' model of your own, use [impute_race()].
 #'
 #' | `estimator` | Memberships |
 #' |---|---|
@@ -13,21 +13,17 @@
 #' | `"within"`, `"ols"` | The probabilities, stretched by a regression to undo their blurring |
 #' | `"linear"` | Likewise, one group at a time, so a row need not sum to 1 |
 #' | [estimator_known()] | The probabilities, corrected by the races that are known |
+#' | `"birdie"` | None, since it is not linear in the outcome |
 #'
-#' BIRDiE is not linear in the outcome, and has none.
-#'
-#' @section Limits:
-#' Memberships are not probabilities. About half of the within estimator's are negative, so
-#' [glm()] refuses them as weights, and a curve built on them need not be monotone. They depend on
-#' the other records of the subgroup, so make them for the records that you will sum over. They
-#' carry the estimator's assumptions for whatever is summed: see [estimator_within()].
+#' About half of the within estimator's are negative, so [glm()] refuses them as weights, and a
+#' curve built on them need not be monotone. They depend on the other records of the subgroup, so
+#' make them for the records that you will sum over.
 #'
 #' @inheritParams disparity
 #' @param estimator String or estimator, as in [disparity()].
 #' @param formula Formula, as in [disparity()], or one side alone. Each subgroup gets memberships of
 #'   its own. [estimator_known()] needs the outcome; with several, they are for the first.
-#' @param ... `weights`, `frequency`, `combine`, `shares`, `missing` and `sorting`, as in
-#'   [disparity()].
+#' @param ... `weights`, `frequency`, `combine`, `shares`, `missing` or `sorting`, as for a fit.
 #' @return A numeric matrix with a column for each group, and a row for each record in `subset`.
 #'   An omitted record's row is `NA`, as is the column of a group that names do not identify.
 #' @examples
@@ -38,18 +34,27 @@ memberships <- function(race, data, estimator = NULL, formula = NULL, ..., subse
   estimator <- as_estimator(estimator)
   check_memberships(list(estimator = estimator), "`memberships()`")
   formula <- membership_formula(formula, estimator)
+  options <- list(...)
+  if (length(options) > 0 && !has_names(options)) abort("Name each argument in {.arg ...}.")
+  taken <- c("weights", "frequency", "combine", "shares", "missing", "sorting")
+  idle <- setdiff(names(options), taken)
+  if (length(idle) > 0) {
+    abort(
+      "{.arg {idle}} {?has/have} no bearing on memberships, which take {.arg {taken}}.",
+      "For adjusted means or for intervals, use {.fn disparity}."
+    )
+  }
   # The arguments that it lacks are at the defaults of disparity().
   given <- list2env(as.list(formals(disparity)))
-  list2env(c(membership_options(list(...)), mget(c("formula", "race", "estimator"))), given)
+  list2env(c(options, mget(c("formula", "race", "estimator"))), given)
   settings <- checked_settings(given, data)
   inform_about_order(data)
   data <- records_of(fetched(data, settings, substitute(subset)))
   frame <- sys.nframe()
   chosen <- chosen_subset(substitute(subset), data, parent.frame(), formula, frame)
   problem <- told_once(full_sample_estimates(with_groups(settings, data, chosen), data))
-  block <- problem$blocks[[1]]
   out <- without_nan(fitted_memberships(problem))
-  out[block$observed == 0, ] <- NA
+  out[problem$blocks[[1]]$observed == 0, ] <- NA
   one_for_each_row(out, problem)
 }
 
@@ -78,17 +83,4 @@ membership_formula <- function(formula, estimator) {
     )
   }
   stats::as.formula(call("~", FALSE, formula[[2]]), environment(formula))
-}
-
-membership_options <- function(options) {
-  if (length(options) > 0 && !has_names(options)) abort("Name each argument in {.arg ...}.")
-  taken <- c("weights", "frequency", "combine", "shares", "missing", "sorting")
-  idle <- setdiff(names(options), taken)
-  if (length(idle) > 0) {
-    abort(
-      "{.arg {idle}} {?has/have} no bearing on memberships, which take {.arg {taken}}.",
-      "For adjusted means or for intervals, use {.fn disparity}."
-    )
-  }
-  options
 }

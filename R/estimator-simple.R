@@ -1,21 +1,15 @@
 #' Threshold and least-squares estimators
 #'
-#' Settings for the `estimator` of [disparity()]; `"threshold"` and `"ols"` stand
-#' for the defaults. `vignette("estimators")` says when to use which.
+#' `vignette("estimators")` says when to use which. `estimator_threshold()` gives each record its
+#' most probable group (the first, in a tie) and takes plain means.
 #'
-#' `estimator_threshold()` gives each record its most probable group (the first,
-#' in a tie) and takes plain means.
+#' `estimator_ols()` regresses the outcome on the probabilities alone within each cell, and averages
+#' each group's coefficients by its probability mass in the cells. It is unbiased under BIRDiE's
+#' assumption, but is noisy in small cells and can leave the outcome's range. A cell whose
+#' probabilities do not determine its means, or an area with under 30 records for each group, keeps
+#' its own level and takes the groups' effects from other cells, as in [estimator_within()].
 #'
-#' `estimator_ols()` regresses the outcome on all the probabilities, without an
-#' intercept, within each cell. It then averages each group's coefficient over
-#' the cells, by that group's probability mass in them. It is unbiased under
-#' BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-#' range. A cell whose probabilities do not determine its means keeps its own level, and takes the
-#' groups' effects from all its subgroup's cells, as in [estimator_within()]. So do the race model's
-#' areas that have under 30 records for each group.
-#'
-#' @param threshold Number from 0 to 1. A record whose best probability is lower
-#'   joins no group.
+#' @param threshold Number from 0 to 1. A record whose best probability is lower joins no group.
 #' @param cells Character vector of columns, or a one-sided formula, that defines cells. `NULL` is
 #'   the race model's areas and traits, and `~ 1` pools them, which is biased if place bears on the
 #'   outcome. Subgroups are always cells too. Values are taken as they are: `~ substr(zip, 1, 5)`
@@ -90,16 +84,13 @@ bind_linear <- function(estimator, problem, data) {
 #' @rawNamespace S3method(bind_estimator, estimator_ols, bind_ols)
 bind_ols <- function(estimator, problem, data) {
   records <- problem$records
-  columns <- as.list(estimator_cells(estimator, problem, data))
+  columns <- estimator_cells(estimator, problem, data)
   band <- cell_layout(records, columns)$cell
   if (isTRUE(estimator$in_areas)) {
     count <- (with_weight(records) %||% 1) * sharing_records(records)
     size <- rowsum(rep_len(count, records$n), band)
-    is_small <- size[band] < least_area_records * records$groups
-    band <- ifelse(is_small, -(place_bands(problem, band) %||% 0L), band)
+    # Small areas share their effects, in bands.
+    band <- ifelse(size[band] < 30 * records$groups, -(place_bands(problem, band) %||% 0L), band)
   }
   banded_regression(problem, columns, band, correction_of(problem, columns))
 }
-
-# For each group. Smaller areas share their effects, in bands.
-least_area_records <- 30

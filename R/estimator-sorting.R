@@ -25,10 +25,9 @@ correction_of <- function(problem, cells = NULL) {
     return(problem$doubted)
   }
   sorting <- list(area = area, areas = max(area), unit = typical_weights(problem$records))
-  sorting <- c(sorting, .Call(C_fit_sorting, problem, sorting))
   # Only BISG is known to have seen nothing but names and those places.
-  sorting$trusted <- problem$source$kind == "bisg" || length(cells) > 0
-  c(sorting, problem$doubted)
+  trusted <- problem$source$kind == "bisg" || length(cells) > 0
+  c(sorting, .Call(C_fit_sorting, problem, sorting), trusted = trusted, problem$doubted)
 }
 
 # Each record's area, numbered from 1; NULL if none is divided, which leaves nothing to correct.
@@ -48,7 +47,7 @@ divided_areas <- function(problem, cells) {
   }
   columns <- c(
     if (isTRUE(problem$source$has_areas)) list(problem$source$node) else cells,
-    trait_columns(problem),
+    trait_columns(problem$source),
     lapply(records$subgroup_table[seen$subgroups], `[`, records[["subgroup"]]),
     Filter(decides, seen$columns)
   )
@@ -59,13 +58,12 @@ divided_areas <- function(problem, cells) {
 # A block whose estimator corrects for sorting gets a `source` that has the full sample's factors.
 with_sorting <- function(block, source) {
   correction <- block$estimator$correction
-  if (is.null(correction$tilt)) {
-    return(block)
+  if (!is.null(correction$tilt)) {
+    before <- block$weighted
+    block$source <- corrected_source(source, correction, block$records)
+    block$weighted <- weighted_sums(block$records, block$source)
+    if (!correction$trusted) warn_about_correction(before, block$weighted, source$groups)
   }
-  source <- corrected_source(source, correction, block$records)
-  before <- block$weighted
-  block[c("source", "weighted")] <- list(source, weighted_sums(block$records, source))
-  if (!correction$trusted) warn_about_correction(before, block$weighted, source$groups)
   block
 }
 

@@ -57,14 +57,26 @@ telling_surnames <- function(source, settings, data, records) {
   }
 }
 
-# A table with few names can still tell that many groups apart.
+# In all the records, and in those of each outcome. A table with few names can still tell that many
+# groups apart.
 check_surnames <- function(surnames, settings, records) {
-  weighted <- surnames$listed & (with_weight(records) %||% TRUE)
-  check_listed(weighted, surnames$name > 0, surnames, settings, records)
-  check_fillers(surnames, settings$race$tables$surname)
-  for (observed in unique(Filter(length, lapply(records$outcomes, `[[`, "observed")))) {
-    check_listed(weighted & observed, surnames$name > 0 & observed, surnames, settings, records)
+  table <- settings$race$tables$surname
+  needed <- max(2, min(length(settings$race$groups), length(table$name) - 1))
+  needs_many <- estimates_shares(settings) || allows_for_misfit(settings)
+  for (observed in unique(c(list(NULL), lapply(records$outcomes, `[[`, "observed")))) {
+    listed <- Reduce(observed_in_both, list(surnames$listed, with_weight(records), observed))
+    names <- length(unique(surnames$name[listed]))
+    people <- record_count(records, listed)
+    named <- record_count(records, observed_in_both(surnames$name > 0, observed))
+    if (people == 0 || people < 0.1 * named) {
+      too_few_names("the name table lists the surnames of {counted(people, 'record')}")
+    }
+    if (names < needed) too_few_names("the records have {counted(names, 'listed surname')}")
+    if (people < 30 && needs_many) {
+      too_few_names("only {counted(people, 'record')} {cli::qty(people)}ha{?s/ve} a listed surname")
+    }
   }
+  check_fillers(surnames, table)
 }
 
 # A text such as "Customer" would pass for the surname of many people with a rare one.
@@ -80,19 +92,6 @@ check_fillers <- function(surnames, table) {
   }
 }
 
-check_listed <- function(listed, named, surnames, settings, records) {
-  names <- length(unique(surnames$name[listed]))
-  people <- record_count(records, listed)
-  needed <- min(length(settings$race$groups), length(settings$race$tables$surname$name) - 1)
-  if (people == 0 || people < 0.1 * record_count(records, named)) {
-    too_few_names("the name table lists the surnames of {counted(people, 'record')}")
-  }
-  if (names < max(2, needed)) too_few_names("the records have {counted(names, 'listed surname')}")
-  if (people < 30 && (estimates_shares(settings) || allows_for_misfit(settings))) {
-    too_few_names("only {counted(people, 'record')} {cli::qty(people)}ha{?s/ve} a listed surname")
-  }
-}
-
 too_few_names <- function(cause, env = parent.frame()) {
   abort_model(
     paste0("Names cannot tell the records' make-up or their gaps: ", cause, "."),
@@ -105,7 +104,7 @@ within_source <- function(source, settings, data, weight) {
   if (!is.null(trained_columns(settings$race))) {
     source$own_priors <- t(trained_priors(source, settings, data, cells, weight))
   } else if (isTRUE(source[["names"]] > 1)) {
-    source$traits <- trait_columns(list(source = source))
+    source$traits <- trait_columns(source)
     # Cells take the place of a prior, so given names serve only the make-up there.
     if (length(cells) > 0) source$factors[2:source$names] <- NULL
     source[c("trait_cell", "trait_cells")] <- trait_cells(source$factors[-1], source$n)
@@ -132,8 +131,7 @@ trained_priors <- function(source, settings, data, cells, weight) {
     hushed(fitted_probabilities(race_source(race, data)))
   }
   terms <- lapply(unique(max.col(t(p), "first")), with_name)
-  rest <- columns[!others %in% names(shared)]
-  rest <- Filter(function(x) length(unique(x)) > 1, rest)
+  rest <- Filter(function(x) length(unique(x)) > 1, columns[!others %in% names(shared)])
   if (length(rest) > 0) terms$own <- stats::model.matrix(~., list2DF(rest))
   weight <- rep_len(weight %||% 1, source$n)
   cell <- cell_index(c(shared, cells), source$n)$index

@@ -1,22 +1,17 @@
 #' The within estimator
 #'
-#' Group means that stay right when race itself, or anything tied to it, affects the
-#' outcome, and when place does too. It is the default of [disparity()] wherever surnames are known.
+#' Group means that stay right when race itself, anything tied to it, or place affects the outcome.
+#' It is the default of [disparity()] wherever surnames are known.
 #'
-#' The weighted mean gives a record's outcome to each group by its probability, and so
-#' blurs the groups together. If group `k` adds `b[k]` to the outcome, its mean is
-#' `sum(w p[k] (y + b[k] - p'b)) / sum(w p[k])`. The within estimator finds `b` by
-#' regressing the outcome on the probabilities `p` while controlling for each area's own
-#' shares, so that it learns of race only from names within a place. It needs no
-#' distribution for the outcome, and each subgroup gets its own `b`.
+#' The weighted mean blurs the groups together. If group `k` adds `b[k]` to the outcome, its mean is
+#' `sum(w p[k] (y + b[k] - p'b)) / sum(w p[k])`. The within estimator finds each subgroup's `b` by
+#' regressing the outcome on the probabilities `p` while controlling for each area's own shares, so
+#' it learns of race only from names within a place, and needs no distribution for the outcome. A
+#' surveyed table's noise would flatten that regression, and is corrected ([disparity-intervals]).
 #'
 #' Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
 #' places are put in four bands, by their share of the group that names tell least of, if it has
-#' 2,000 records and 250 members of that. Each band gets its own `b`, and they are pooled by their
-#' counts.
-#'
-#' A surveyed area table's noise would flatten the regression. So its shares are replaced by the
-#' true ones that are expected from the area's sample and its neighbours' ([disparity-intervals]).
+#' 2,000 records and 250 members of that. Each band gets its own `b`, and they are pooled by counts.
 #'
 #' @section What it assumes:
 #' * **Surnames are unrelated to the outcome**, and to any `controls`, given race and place.
@@ -24,56 +19,48 @@
 #'   those with a probability of 0.3 for a group, 30% are in it.
 #' * A group's effect is about the same in every place of a band.
 #'
-#' On real people none of these is exact, so intervals allow for the usual misfit
-#' ([disparity-selection]). `vignette("trust")` measures them there, and `vignette("coverage")` in
-#' simulations. [disparity_sensitivity()] shows what lies beyond the allowance.
+#' None of these is exact, so intervals allow for the usual misfit ([disparity-selection]), which
+#' `vignette("trust")` measures on real people. [disparity_sensitivity()] shows what lies beyond it.
 #'
 #' @section What it costs:
-#' Intervals are wider than the weighted estimator's, and an estimate can leave the
-#' outcome's range. Names barely identify some groups, such as the multiracial one. Such a
-#' group gets a wide interval, and a note in the printout if unknown race adds over 25
-#' times the variance that known race would have. With `controls`, its noise is kept out of
-#' the slopes that all groups share. A mean that the records do not determine is `NA`, as are those
-#' of a subgroup with fewer surnames than there are groups.
+#' Intervals are wider than the weighted estimator's, and an estimate can leave the outcome's range.
+#' Names barely identify some groups, such as the multiracial one. Such a group gets a wide
+#' interval, and a note if unknown race adds over 25 times the variance of known race. Its noise is
+#' kept out of the slopes of any `controls`. A mean that the records do not determine is `NA`, as
+#' are those of a subgroup with fewer surnames than there are groups.
 #'
 #' @section Each race model:
 #' Only surnames tell the groups apart. First and middle names carry sex and age, so with any
-#' `traits` of [race_bisg()] they count as part of the place. Traits also divide any `cells`.
+#' `traits` of [race_bisg()] they count as part of the place. Traits also divide any `cells`. A
+#' trained model's predictors are controlled for, unless they are made from surnames. For
+#' [race_fixed()], each place in its `geo` gets an intercept; without that or `cells`, place is not
+#' controlled for.
 #'
-#' A trained model's predictors that are made from surnames take their part, and its others are
-#' controlled for. Those of [race_features()] are known; give any others as `names`.
-#'
-#' For [race_fixed()], each place in its `geo` gets an intercept. Without that or `cells`, place is
-#' not controlled for.
-#'
-#' @param cells Character vector of columns, or a one-sided formula, that defines
-#'   places. Each cell then gets an intercept, in place of the areas' shares.
-#' @param names Character vector: a trained model's predictors that are made from surnames.
+#' @param cells Character vector of columns, or a one-sided formula, that defines places. Each cell
+#'   then gets an intercept, in place of the areas' shares.
+#' @param names Character vector: a trained model's predictors that are made from surnames, besides
+#'   those of [race_features()].
 #' @param misfit Logical. `FALSE` takes the race model for true, as in a simulation.
 #' @return An estimator for [disparity()].
 #' @examples
 #' race <- race_bisg("surname", "zip")
-#' disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-#'
-#' # With probabilities made elsewhere.
-#' loans <- cbind(simulated_loans, predict(race, simulated_loans))
-#' elsewhere <- race_fixed(race$groups, geo = "zip", surname = "surname")
-#' coef(disparity(approved ~ 1, loans, elsewhere, replicates = 0), "gaps")
+#' disparity(approved ~ 1, simulated_loans, race, estimator_within(), replicates = 200, seed = 1)
 #' @export
 estimator_within <- function(cells = NULL, names = NULL, misfit = TRUE) {
   cells <- check_categories(cells)
   if (!is.null(names)) check_columns(names)
-  check_flag(misfit)
   label <- trimws(paste("within", toString(category_names(cells))))
-  can <- c("memberships", "regression", "sorting")
-  new_estimator("estimator_within", label, can, cells = cells, names = names, misfit = misfit,
-    account = c(
+  account <- c(
     "Each group's mean is the within estimator's. It learns the groups' effects by regressing the
      outcome on the probabilities, with the make-up of each record's area held fixed, and so extends
      the least-squares estimator (McCartan et al., 2025).",
     "Among people of one race and place, the name has no bearing on the outcome or on any control.",
     "A group's effect is about the same in places of like make-up."
-  ))
+  )
+  new_estimator(
+    "estimator_within", label, c("memberships", "regression", "sorting"),
+    cells = cells, names = names, misfit = check_flag(misfit), account = account
+  )
 }
 
 #' @rawNamespace S3method(bind_estimator, estimator_within, bind_within)
@@ -81,16 +68,18 @@ bind_within <- function(estimator, problem, data) {
   source <- problem$source
   lapply(source[["places"]], check_places_given)
   cells <- c(cell_columns(data, estimator$cells), source[["places"]])
-  if (!is.null(source$own_priors)) {
-    return(within_places(problem, cells))
-  }
-  if (length(cells) > 0) {
-    cells <- c(cells, trait_columns(problem))
+  if (length(cells) > 0 && is.null(source$own_priors)) {
+    cells <- c(cells, trait_columns(source))
     band <- place_bands(problem, cell_layout(problem$records, cells)$cell)
     return(banded_regression(problem, cells, band, correction_of(problem, cells)))
   }
-  inform_about_places(problem$source)
-  within_places(problem)
+  if (!has_shares(source) && !isTRUE(source$known)) {
+    inform("no_areas",
+      "The race model has no places, so the estimates do not control for place.",
+      "If place affects the outcome or the subgroup, give it to the race model, or as `cells`."
+    )
+  }
+  within_places(problem, cells)
 }
 
 # Records without a place are compared with one another, which is right only if their probabilities
@@ -106,17 +95,10 @@ check_places_given <- function(place) {
   }
 }
 
-within_places <- function(problem, cells = NULL) {
-  has_shares <- isTRUE(problem$source$has_areas) || !is.null(problem$source$own_priors)
-  band <- if (has_shares) place_bands(problem)
-  banded_regression(problem, band = band, correction = correction_of(problem, cells))
-}
+# Has each record the shares of its place, to control for?
+has_shares <- function(source) isTRUE(source$has_areas) || !is.null(source$own_priors)
 
-inform_about_places <- function(source) {
-  if (!isTRUE(source$has_areas) && !isTRUE(source$known)) {
-    inform("no_areas",
-      "The race model has no places, so the estimates do not control for place.",
-      "If place affects the outcome or the subgroup, give it to the race model, or as `cells`."
-    )
-  }
+within_places <- function(problem, cells = NULL) {
+  band <- if (has_shares(problem$source)) place_bands(problem)
+  banded_regression(problem, band = band, correction = correction_of(problem, cells))
 }

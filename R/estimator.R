@@ -36,7 +36,6 @@ can <- function(estimator, ability) ability %in% estimator$can
 
 bind_estimator <- function(estimator, problem, data) UseMethod("bind_estimator")
 
-# The registry of estimators that have a name.
 named_estimators <- function() {
   list(
     weighted = estimator_weighted, threshold = estimator_threshold, linear = estimator_linear,
@@ -46,19 +45,17 @@ named_estimators <- function() {
 
 # NULL leaves it to default_estimator().
 as_estimator <- function(estimator) {
-  if (is.null(estimator)) {
-    return(NULL)
-  }
-  if (inherits(estimator, "disparity_estimator")) {
-    return(check_stored(estimator, "disparity_estimator", "estimator"))
-  }
   if (is.function(estimator)) {
     abort(
       "{.arg estimator} is a function.",
       "Call it, as in {.code estimator_ols()}, or wrap your own in {.fn estimator_function}."
     )
   }
-  named_estimators()[[check_choice(estimator, names(named_estimators()))]]()
+  if (inherits(estimator, "disparity_estimator")) {
+    check_stored(estimator, "disparity_estimator", "estimator")
+  } else if (!is.null(estimator)) {
+    named_estimators()[[check_choice(estimator, names(named_estimators()))]]()
+  }
 }
 
 check_memberships <- function(settings, needing) {
@@ -105,15 +102,15 @@ chosen_cells <- function(cells) {
 # The columns of the cells of an estimator that was given those.
 estimator_cells <- function(estimator, problem, data) {
   source <- problem$source
-  areas <- if (isTRUE(estimator$in_areas) && isTRUE(source$has_areas)) {
+  named <- function(x, name) stats::setNames(as.list(x), make.unique(rep(name, length(x))))
+  own <- if (isTRUE(estimator$in_areas)) {
     nodes <- sort(unique(source$node))
-    list(as_factor(match(source$node, nodes), make.unique(source$codes[nodes])))
+    areas <- if (isTRUE(source$has_areas)) {
+      list(as_factor(match(source$node, nodes), make.unique(source$codes[nodes])))
+    }
+    c(named(c(areas, source[["places"]]), "area"), named(trait_columns(source), "trait"))
   }
-  if (isTRUE(estimator$in_areas)) {
-    named <- function(x, name) stats::setNames(as.list(x), make.unique(rep(name, length(x))))
-    areas <- c(named(c(areas, source[["places"]]), "area"), named(trait_columns(problem), "trait"))
-  }
-  c(areas, cell_columns(data, estimator$cells))
+  as.list(c(own, cell_columns(data, estimator$cells)))
 }
 
 cell_columns <- function(data, cells) if (length(cells) > 0) named_columns(data, cells, "cells")
@@ -130,9 +127,7 @@ cell_layout <- function(records, columns) {
 }
 
 # Given names may have joined the traits, and do not divide places.
-trait_columns <- function(problem) {
-  problem$source[["traits"]] %||% Filter(length, list(problem$source[["trait_cell"]]))
-}
+trait_columns <- function(source) source$traits %||% Filter(length, list(source[["trait_cell"]]))
 
 subgroup_columns <- function(records) lapply(records$subgroup_table, `[`, records[["subgroup"]])
 
