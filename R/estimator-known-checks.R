@@ -1,11 +1,6 @@
 # When to doubt an estimate from partly known race.
 
-# (groups + 1) x subgroups: how many records are unknown, and known to be in each group.
-known_counts <- function(bound, records, used) {
-  cell <- bound$group[used] + 1L + (records$groups + 1L) * (subgroup_of(records, used) - 1L)
-  matrix(tabulate(cell, (records$groups + 1) * records$subgroups), records$groups + 1)
-}
-
+# `counts` are (groups + 1) x subgroups: the unknown records, and each group's known ones.
 known_warnings <- function(bound, problem, used, counts) {
   records <- problem$records
   target <- problem$groups$target
@@ -46,19 +41,19 @@ unreached_subgroups <- function(bound, records, used, known) {
   for (rows in rows_by_subgroup(records, used)) {
     class[rows] <- outcome_classes(records$outcomes[[1]], rows)
   }
-  class <- class[used]
   classes <- max(class)
-  cell <- class + classes * (subgroup_of(records, used) - 1L)
-  cell <- as_factor(cell, as.character(seq_len(classes * length(known))))
-  total <- function(x) matrix(tapply(x, cell, sum, default = 0), classes)
+  cell <- class[used] + classes * (subgroup_of(records, used) - 1L)
   is_known <- bound$group[used] > 0
-  size <- matrix(tabulate(cell, nlevels(cell)), classes)
+  count <- function(cell) matrix(tabulate(cell, classes * length(known)), classes)
+  size <- count(cell)
   if (!designed) {
-    expected <- size * rep(known / colSums(size), each = classes)
-    return(missed | colSums(total(is_known) == 0 & size >= 5 & (expected >= 2 | size >= 30)) > 0)
+    is_expected <- size >= 30 | size * rep(known / colSums(size), each = classes) >= 2
+    return(missed | colSums(count(cell[is_known]) == 0 & size >= 5 & is_expected) > 0)
   }
-  inverse <- ifelse(is_known, 1 / bound$chance[used], 0)
-  variance <- pmax(total(inverse * (inverse - 1)), size * (mean(inverse[is_known]) - 1))
+  cell <- as_factor(cell[is_known], as.character(seq_along(size)))
+  total <- function(x) c(tapply(x, cell, sum, default = 0))
+  inverse <- 1 / bound$chance[used[is_known]]
+  variance <- pmax(size * (mean(inverse) - 1), total(inverse * (inverse - 1)))
   missed | colSums(abs(total(inverse) - size) > 0.15 * size + 5 * sqrt(variance)) > 0
 }
 

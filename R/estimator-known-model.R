@@ -6,43 +6,38 @@ reporting_terms <- function(problem, used, known, given, by_race) {
   records <- problem$records
   outcome <- records$outcomes[[1]]
   controls <- lapply(records$outcomes[-1], `[[`, "value")
-  absorbed <- lapply(problem$model$factors, level_log_odds, known, used)
-  telling <- if (!by_race) for_all_blocks(problem, "p", telling_probabilities(problem$source))
-  columns <- list(
-    others = c(given, absorbed, other_outcomes(problem)), controls = controls,
-    bending = c(given, controls, telling), known = known, predicts_race = !by_race
-  )
   rows <- rows_by_subgroup(records, used)
-  levels <- lapply(rows, outcome_levels, outcome = outcome)
-  terms <- Map(subgroup_terms, rows, levels, list(outcome), list(columns))
-  by_level <- lengths(levels) > 0
-  list(
-    terms = rep_len(terms, records$subgroups),
-    level = replace(rep(1L, records$n), unlist(rows[by_level]), unlist(levels))
+  filled <- which(lengths(rows) > 0)
+  rows <- rows[filled]
+  # For each of some columns, its feature in each of those subgroups.
+  standard <- function(name, columns) {
+    made_once(problem$alike, name, lapply(columns, function(x) lapply(rows, standard_feature, x)))
+  }
+  lines <- c(
+    standard("given", c(given, lapply(problem$model$factors, level_log_odds, known, used))),
+    other_outcomes(problem, standard), standard("controls", controls)
   )
+  telling <- if (!by_race) for_all_blocks(problem, "p", telling_probabilities(problem$source))
+  out <- list(terms = rep(list(no_terms), records$subgroups), level = rep(1L, records$n))
+  for (s in seq_along(rows)) {
+    own <- rows[[s]]
+    level <- outcome_levels(outcome, own)
+    if (is.null(level)) {
+      slope <- standard_feature(own, outcome$value)
+      terms <- list(crossed = 2L, slope = slope, features = ramp_features(outcome$value, own))
+    } else {
+      terms <- list(crossed = max(level), by_level = TRUE)
+      out$level[own] <- level
+    }
+    steps <- step_features(c(given, controls, telling), known, outcome, level, own)
+    terms$features <- c(terms$features, steps, lapply(lines, `[[`, s))
+    interacted <- min(length(controls), 60 %/% max(1, terms$crossed - 1))
+    out$terms[[filled[[s]]]] <- c(terms, interacted = interacted, predicts_race = !by_race)
+  }
+  out
 }
 
 no_terms <- list(crossed = 1L, interacted = 0L)
-
-subgroup_terms <- function(rows, level, outcome, columns) {
-  if (length(rows) == 0) {
-    return(no_terms)
-  }
-  standard <- function(x) lapply(x, standard_feature, rows)
-  band <- level %||% fifths(outcome$value[rows])
-  steps <- step_features(columns$bending, columns$known, band, rows)
-  features <- c(steps, standard(columns$others), standard(columns$controls))
-  terms <- if (is.null(level)) {
-    ramps <- ramp_features(outcome$value, rows)
-    list(crossed = 2L, slope = standard_feature(outcome$value, rows), features = c(ramps, features))
-  } else {
-    list(crossed = max(level), by_level = TRUE, features = features)
-  }
-  c(terms, list(
-    interacted = min(length(columns$controls), 60 %/% max(1, terms$crossed - 1)),
-    predicts_race = columns$predicts_race
-  ))
-}
 
 # An absorbed factor enters by the log odds that race is known in each of its levels.
 level_log_odds <- function(factor, known, used) {
@@ -59,32 +54,24 @@ telling_probabilities <- function(source) {
 
 # Steps in some `columns` at which the share of known races plainly changes, by binary segmentation.
 # Rules for collecting race have cutoffs, which no smooth curve follows.
-step_features <- function(columns, known, band, rows, most = 16) {
+step_features <- function(columns, known, outcome, level, rows) {
   if (length(columns) == 0) {
     return(NULL)
   }
-  band <- evenly_spaced(band, 1e5)
+  # Each column is asked only for what the outcome's band, and earlier columns' steps, leave.
+  band <- evenly_spaced(level %||% fifths(outcome$value[rows]), 1e5)
   rows <- evenly_spaced(rows, 1e5)
-  found <- list()
-  # Each column is asked only for what the outcome's `band`, and earlier columns' steps, leave.
+  less_means <- function(x, band) c(less_cell_means(x, distinct(band)$index, rep(1, length(x))))
   left <- less_means(as.double(known[rows]), band)
+  found <- list()
   for (x in Filter(function(x) length(unique(x[evenly_spaced(rows, 200)])) > 2, columns)) {
     order <- order(x[rows])
     sorted <- x[rows][order]
     cuts <- sort(change_points(sorted, left[order], 3))
     left <- less_means(left, findInterval(x[rows], sorted[cuts], left.open = TRUE))
-    found <- c(found, lapply(cuts, function(cut) {
-      ends <- sorted[cut + 0:1]
-      list(value = x, centre = mean(ends), scale = diff(ends), low = -0.5, high = 0.5)
-    }))
+    found <- c(found, ramps(x, sorted[cuts], sorted[cuts + 1]))
   }
-  utils::head(found, most)
-}
-
-# `band` is whole numbers from 0.
-less_means <- function(x, band) {
-  means <- rowsum(x, band) / rowsum(rep(1, length(x)), band)
-  x - means[match(band, as.integer(rownames(means)))]
+  utils::head(found, 16)
 }
 
 fifths <- function(x) findInterval(x, stats::quantile(x, 1:4 / 5, names = FALSE))
@@ -103,26 +90,22 @@ change_points <- function(x, y, depth) {
   c(cut, change_points(x[low], y[low], depth - 1), cut + change_points(x[-low], y[-low], depth - 1))
 }
 
-# The columns of `given`.
 predictor_columns <- function(given, data) {
-  if (is.null(given)) {
-    return(NULL)
-  }
   for (term in operands(given[[2]], "+")) check_variables(term, data, environment(given), "given")
   frame <- complete_frame(given, data, "`given`")
   x <- design_matrix(stats::terms(frame), frame, limit = "controls")
   lapply(which(attr(x, "assign") > 0), function(j) x[, j])
 }
 
-# The first 20 columns of numbers that describe the outcomes of other blocks.
-other_outcomes <- function(problem) {
-  columns <- list()
+# The `standard` features of the first 20 columns that describe the outcomes of other blocks.
+other_outcomes <- function(problem, standard) {
+  features <- list()
   for (j in seq_along(problem$all_outcomes)[-problem$outcomes]) {
-    if (length(columns) >= 20) break
+    if (length(features) >= 20) break
     own <- for_all_blocks(problem, paste("outcome", j), outcome_numbers(problem$all_outcomes[[j]]))
-    columns <- c(columns, own)
+    features <- c(features, standard(paste("outcome", j), own))
   }
-  utils::head(columns, 20)
+  utils::head(features, 20)
 }
 
 outcome_numbers <- function(outcome) {
@@ -132,7 +115,7 @@ outcome_numbers <- function(outcome) {
 }
 
 # Those of some rows; NULL for a number with many values.
-outcome_levels <- function(rows, outcome) {
+outcome_levels <- function(outcome, rows) {
   x <- (outcome$code %||% outcome$value)[rows]
   values <- sort(unique(x))
   if (!is.null(outcome$code)) {
@@ -146,8 +129,8 @@ outcome_levels <- function(rows, outcome) {
 }
 
 # A far outlier would otherwise decide its own chance of being known.
-standard_feature <- function(x, used) {
-  values <- x[used]
+standard_feature <- function(rows, x) {
+  values <- x[rows]
   centre <- mean(values)
   scale <- sqrt(mean((values - centre)^2))
   if (scale == 0) scale <- 1
@@ -155,15 +138,19 @@ standard_feature <- function(x, used) {
   list(value = x, centre = centre, scale = scale, low = ends[[1]], high = ends[[2]])
 }
 
-# Each rises by 1 between two quantiles. A common least value, such as zero, gets a step.
+# Ramps between quantiles. A common least value, such as zero, gets a step.
 ramp_features <- function(x, used) {
   values <- x[used]
   knots <- stats::quantile(values, c(0.1, 0.3, 0.5, 0.7, 0.9), type = 1, names = FALSE)
   if (knots[[1]] == min(values)) knots <- c(knots, min(values[values > knots[[1]]]))
   knots <- sort(unique(knots))
-  Map(function(from, to) {
-    list(value = x, centre = (from + to) / 2, scale = to - from, low = -0.5, high = 0.5)
-  }, utils::head(knots, -1), knots[-1])
+  ramps(x, utils::head(knots, -1), knots[-1])
+}
+
+# Features that each rise by 1, between a value of `from` and one of `to`.
+ramps <- function(x, from, to) {
+  ramp <- function(...) list(value = x, ..., low = -0.5, high = 0.5)
+  Map(ramp, centre = (from + to) / 2, scale = to - from)
 }
 
 # list(chance, stratum, drawn_share); see src/core/known/known.h.
@@ -208,20 +195,19 @@ fixed_strata <- function(chance, group, used) {
 rate_excess <- function(bound, records) {
   used <- counted_rows(records)
   outcome <- records$outcomes[[1]]
-  subgroup <- subgroup_of(records, used)
-  known <- bound$group[used] > 0
-  count <- function(rows) tabulate(subgroup[rows], records$subgroups)
-  everyone <- count(TRUE)
-  values <- (outcome$code %||% outcome$value)[used]
+  level <- outcome$code[used] %||% (2L - (outcome$value[used] == outcome$high))
+  cell <- subgroup_of(records, used) + records$subgroups * (level - 1L)
+  shape <- c(records$subgroups, max(2, length(outcome$columns)))
+  events <- array(tabulate(cell, prod(shape)), shape)
+  known <- array(tabulate(cell[bound$group[used] > 0], prod(shape)), shape)
+  everyone <- rowSums(events)
   # The odds of being unknown, as if two more records were known at the subgroup's rate.
-  odds <- function(rows) (count(rows) + 2) / (count(rows & known) + 2 * count(known) / everyone) - 1
-  vapply(seq_along(outcome$columns), function(column) {
-    event <- values == if (is.null(outcome$code)) outcome$high else column
-    rate <- count(event) / everyone
-    share <- ((1 - rate) * odds(event) + rate * odds(!event)) /
-      (rate * odds(event) + (1 - rate) * odds(!event))
-    ifelse(outcome$rate & is.finite(share), share, 1)
-  }, as.double(everyone))
+  odds <- function(all, told) (all + 2) / (told + 2 * rowSums(known) / everyone) - 1
+  own <- odds(events, known)
+  others <- odds(everyone - events, rowSums(known) - known)
+  rate <- events / everyone
+  share <- ((1 - rate) * own + rate * others) / (rate * own + (1 - rate) * others)
+  ifelse(outcome$rate & is.finite(share), share, 1)
 }
 
 # A rate's variance rests mostly on the weights of its events, which are lighter than the others'

@@ -8,9 +8,7 @@ known_overview <- function(bound, problem) {
   weight <- problem$records$weight %||% rep(1, nrow(p))
   group <- factor(c(NA, plan$target)[bound$group + 1L], seq_along(plan$reported))
   known <- !is.na(group)
-  check_known_races(
-    p[known, , drop = FALSE], as.integer(group)[known], plan$reported, bound[["ethnicity"]]
-  )
+  check_known_races(p[known, , drop = FALSE], unclass(group)[known], plan$reported, bound$ethnicity)
   parts <- prop.table(cbind(weight * known, weight * !known), 2)
   means <- crossprod(p, parts)
   table <- data.frame(
@@ -46,11 +44,8 @@ equal_means_test <- function(p, parts, means, cluster) {
 
 # Each comparator's means and gaps, less the fit's own.
 comparator_biases <- function(fit) {
-  cases <- expand.grid(
-    what = c("means", "gaps"), estimator = c("weighted", "within"), stringsAsFactors = FALSE
-  )
-  out <- do.call(rbind, Map(comparator_bias, list(fit), cases$what, cases$estimator))
-  `rownames<-`(out, NULL)
+  estimators <- rep(c("weighted", "within"), each = 2)
+  do.call(rbind, Map(comparator_bias, list(fit), c("means", "gaps"), estimators))
 }
 
 comparator_bias <- function(fit, what, estimator) {

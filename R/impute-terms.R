@@ -7,49 +7,37 @@ most_tilted_levels <- 30
 # records that are `used` need values.
 tilt_terms <- function(fit, data, variables, name, problem, p, used) {
   records <- problem$records
-  given <- term_values(check_tilt_variables(variables, fit), data, used, "variables", name)
+  name_columns <- fit$race$columns[grepl("name$", names(fit$race$columns))]
+  sources <- c(name_columns, fit$race[["surname"]], fit$estimator[["column"]])
+  variables <- check_predictors(variables, "variables", sources)
+  given <- term_values(variables, data, used, "variables", name)
   controls <- c(
     term_values(unsealed(fit$controls), data, used, "controls"),
     term_values(unsealed(as_terms(fit$exposure)), data, used, "exposure")
   )
-  outcomes <- lapply(records$outcomes, function(x) x$value %||% factor(x$code))
   is_wide <- function(x) is.factor(x) && nlevels(x) > most_tilted_levels
   columns <- function(values) {
     do.call(cbind, lapply(Filter(Negate(is_wide), values), function(x) {
       if (is.factor(x)) 1 * outer(as.integer(x), seq_len(nlevels(x))[-1], `==`) else x
     }))
   }
-  main <- finite_or(columns(c(outcomes, given)), 0)
+  outcomes <- columns(lapply(records$outcomes, function(x) x$value %||% factor(x$code)))
+  numbers <- columns(given)
+  main <- finite_or(cbind(outcomes, numbers), 0)
   # Whole numbers may be those of hospitals, say, whatever the formula makes of them.
   units <- c(Filter(is_wide, c(given, controls)), Filter(may_be_code, given))
-  units <- c(units, list(problem$design$cluster))
+  units <- Filter(length, c(units, list(problem$design$cluster)))
   z <- cbind(
     main, rank_curves(main, used), finite_or(columns(controls), 0), place_terms(problem),
-    if (!is.null(columns(given))) joint_terms(columns(outcomes), columns(given), used),
-    do.call(cbind, lapply(Filter(length, units), others_means, cbind(main, p), used))
+    if (!is.null(outcomes) && !is.null(numbers)) joint_terms(outcomes, numbers, used),
+    do.call(cbind, lapply(units, others_means, cbind(main, p), used))
   )
   check_limit(
     "terms", ncol(z) * ncol(p), "The tilt would have {big(ncol(z) * ncol(p))} coefficients",
     "Use fewer {.arg variables}, or {.arg combine} groups."
   )
-  added <- if (!is.null(columns(given))) asplit(finite_or(columns(given), 0), 2)
+  added <- if (!is.null(numbers)) asplit(finite_or(numbers, 0), 2)
   list(z = z, outcomes = lapply(unname(added), function(x) as_outcome(c(x), "", records, NULL)))
-}
-
-check_tilt_variables <- function(variables, fit) {
-  variables <- as_terms(variables)
-  if (!is.null(variables) && (!is_one_sided(variables) || "." %in% all.vars(variables))) {
-    abort("{.arg variables} must list columns, as {.code ~ age + Surv(time, event)} does.")
-  }
-  names <- c(
-    fit$race$columns[grepl("name$", names(fit$race$columns))], fit$race[["surname"]],
-    fit$estimator[["column"]]
-  )
-  taken <- intersect(all.vars(variables), names)
-  if (length(taken) > 0) {
-    abort("{.arg variables} has {.val {taken}}, which race is imputed from.", "Leave it out.")
-  }
-  variables
 }
 
 # What follows a bar is a factor. Race itself is what is drawn.
@@ -131,25 +119,20 @@ may_be_code <- function(x) {
 joint_terms <- function(outcomes, variables, used) {
   standard <- function(x) finite_or(scale(replace(x, !used, NA)), 0)
   capped <- function(x) pmin(pmax(standard(x), -4), 4)
-  if (!is.null(outcomes)) {
-    x <- capped(variables)
-    y <- capped(outcomes)
-    amounts <- standard(outcomes[, apply(outcomes, 2, data.table::uniqueN) > 2, drop = FALSE])
-    cbind(
-      x^2, y^2, do.call(cbind, lapply(asplit(y, 2), function(own) c(own) * x)),
-      rank_curves(qr.resid(qr(standard(variables)), amounts), used)
-    )
-  }
+  x <- capped(variables)
+  y <- capped(outcomes)
+  amounts <- standard(outcomes[, apply(outcomes, 2, data.table::uniqueN) > 2, drop = FALSE])
+  cbind(
+    x^2, y^2, do.call(cbind, lapply(asplit(y, 2), function(own) c(own) * x)),
+    rank_curves(qr.resid(qr(standard(variables)), amounts), used)
+  )
 }
 
 place_terms <- function(problem) {
   source <- problem$source
-  cell <- problem$blocks[[1]]$estimator[["cell"]]
-  has_shares <- isTRUE(source$has_areas) || !is.null(source$own_priors)
-  if (has_shares || !is.null(cell)) {
-    groups <- seq_len(problem$records$groups)[-1]
-    if (has_shares) cell <- NULL
-    shares <- finite_or(place_shares(source, problem$records, cell, groups), 0)
+  cell <- if (!has_shares(source)) problem$blocks[[1]]$estimator[["cell"]]
+  if (has_shares(source) || !is.null(cell)) {
+    shares <- finite_or(place_shares(source, problem$records, cell, groups = -1), 0)
     shares[record_places(source, cell), , drop = FALSE]
   }
 }

@@ -68,21 +68,20 @@ new_tilt <- function(rows, z, p, members, weights, lanes) {
   mass <- colSums(members)
   told <- pmax(mass, 0)^2 / colSums(members^2 / weights[rows, 3])
   groups <- intersect(order(-mass), which(told >= least_tilted_members))
-  if (length(groups) < 2) groups <- NULL
   doubtful <- which(colSums(p * (1 - p)) > 1e-9)
-  tilt <- list(rows = rows, groups = groups, left = setdiff(doubtful, groups))
-  if (is.null(groups)) {
-    return(tilt)
+  if (length(groups) < 2) {
+    return(list(left = doubtful))
   }
   x <- orthonormal(z[rows, , drop = FALSE], weight)
   kept <- p[, groups] * (p[, groups] == 1)
   room <- rowSums(p[, groups] - kept)
-  c(tilt, list(
+  list(
+    rows = rows, groups = groups, left = setdiff(doubtful, groups),
     n = length(rows), terms = ncol(x), x = x, room = room, weight = weight * room, unit = unit,
     offset = log(pmax(p[, groups], 1e-30)), lanes = lanes, kept = if (any(kept > 0)) kept,
     totals = crossprod(x, members[, groups] - kept * weight)[, -1, drop = FALSE],
     beta = numeric(ncol(x) * (length(groups) - 1))
-  ))
+  )
 }
 
 # A constant, and then uncorrelated combinations of the columns with variance 1.
@@ -136,10 +135,10 @@ tilted_probabilities <- function(model, change) {
 }
 
 note_untilted <- function(tilts, problem, is_observed) {
-  groups <- problem$groups$reported[sort(unique(unlist(lapply(tilts, `[[`, "left"))))]
-  subgroups <- sum(lengths(lapply(tilts, `[[`, "left")) > 0)
-  if (length(groups) > 0) {
-    where <- if (length(tilts) > 1) paste(" in up to", counted(subgroups, "subgroup")) else ""
+  left <- Filter(length, lapply(tilts, `[[`, "left"))
+  if (length(left) > 0) {
+    groups <- problem$groups$reported[sort(unique(unlist(left)))]
+    where <- if (length(tilts) > 1) paste(" in up to", counted(length(left), "subgroup")) else ""
     warn("untilted",
       "Names do not identify {.val {groups}}{where}, so those probabilities are the plain ones, and
        those gaps are diluted.", "Do not report them; or use {.arg combine}, or fewer subgroups."

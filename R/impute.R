@@ -1,15 +1,13 @@
 #' Impute race, for any other analysis
 #'
-#' `impute_race()` gives copies of the records with race filled in, for a Cox model, a mixed model,
-#' a table or whatever else you would run with race known. Run it on each copy, and pool the results
-#' by Rubin's rules, as `mice::pool()` and `mitools::MIcombine()` do. `predict()` gives the
-#' probabilities behind the draws, as for sharing out a remedy.
+#' `impute_race()` gives copies of the records with race filled in, for whatever you would run with
+#' race known. Run it on each copy, and pool by Rubin's rules, as `mitools::MIcombine()` does.
+#' `predict()` gives the probabilities behind the draws, as for sharing out a remedy.
 #'
-#' Draws from BISG know nothing of the outcome, so they dilute every gap. Here each record's
+#' Draws from BISG know nothing of the outcome, so they dilute every gap. Here each subgroup's
 #' probabilities are tilted, by a multinomial logit, until the groups have the estimator's means of
-#' the outcomes, the controls and your `variables`. Each subgroup has its own tilt. Each copy's is
-#' fitted to a bootstrap replicate, with the fit's weights and clusters, the tables' error, and a
-#' draw of the misfit ([disparity-selection]), so pooled intervals allow for all of those.
+#' the outcomes, the controls and `variables`. Each copy's tilt is fitted to a replicate of the fit
+#' and a draw of the misfit ([disparity-selection]), so pooled intervals allow for both.
 #'
 #' @section Limits:
 #' * **A variable that is left out has its tie to race diluted.** List in `variables` all else that
