@@ -28,34 +28,31 @@ resampling_design <- function(data, cluster, strata, rescale = TRUE,
     list(combination_index(list(stratum, seq_len(n))))
   } else {
     columns <- named_columns(data, cluster, "cluster")
-    within_strata <- lapply(ways, function(way) combination_index(c(list(stratum), columns[way])))
-    check_nested(outermost(within_strata, stratum), lapply(ways, function(way) columns[way]))
+    cluster_units(lapply(ways, function(way) columns[way]), stratum)
   }
   designs <- lapply(units, one_way_design, stratum, !is.null(cluster), !is.null(strata), rescale)
   if (length(designs) == 1) designs[[1]] else crossed_design(designs)
 }
 
-# Of some ways' units, those that lie within no other's. One that only repeats the strata is no way.
-outermost <- function(units, stratum) {
-  units <- units[order(vapply(units, max, 0L))]
-  divides <- vapply(units, max, 0L) > max(stratum)
+# From each way's columns to its units within the strata. A way is left out if it lies within
+# another, or only repeats the strata.
+cluster_units <- function(ways, stratum) {
+  all <- lapply(ways, function(columns) combination_index(c(list(stratum), columns)))
+  all <- all[order(vapply(all, max, 0L))]
   lies_within <- function(outer, inner) max(combination_index(list(outer, inner))) == max(inner)
-  keep <- function(kept, unit) {
-    if (any(vapply(kept, lies_within, NA, unit))) kept else c(kept, list(unit))
+  units <- list()
+  for (unit in Filter(function(unit) max(unit) > max(stratum), all)) {
+    if (!any(vapply(units, lies_within, NA, unit))) units <- c(units, list(unit))
   }
-  if (any(divides)) Reduce(keep, units[divides], list()) else units[1]
-}
-
-# Strata would cut a cluster of a two-way design in pieces, and so lose what its records share.
-check_nested <- function(units, ways) {
-  clusters <- vapply(ways, function(columns) max(combination_index(columns)), 0L)
-  if (length(units) > 1 && !all(vapply(units, max, 0L) %in% clusters)) {
+  # Strata would cut a cluster of a two-way design in pieces, and so lose what its records share.
+  clusters <- function(columns) max(combination_index(columns))
+  if (length(units) > 1 && !all(vapply(units, max, 0L) %in% vapply(ways, clusters, 0L))) {
     abort_data(
       "Two-way clusters must lie within {.arg strata}, and these span several.",
       "Leave out {.arg strata}. If labels are only reused, write {.code ~ stratum:a + stratum:b}."
     )
   }
-  units
+  if (length(units) > 0) units else all[1]
 }
 
 one_way_design <- function(unit, stratum, clustered, stratified, rescale) {

@@ -1,8 +1,6 @@
 # How the records were sampled, and so how they are resampled.
 
-has_replicate_weights <- function(settings) {
-  inherits(settings$weights, "replicate_weights")
-}
+has_replicate_weights <- function(settings) inherits(settings$weights, "replicate_weights")
 
 # The `weights`, or those of `data` that are a survey design.
 design_weights <- function(weights, data) {

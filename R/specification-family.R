@@ -5,6 +5,7 @@ families <- data.frame(
   family = c("gaussian", "binomial", "binomial", "poisson", "Gamma"),
   link = c("identity", "logit", "probit", "log", "log"),
   label = c("linear", "logistic", "probit", "Poisson", "gamma"),
+  written = c("gaussian", "binomial", 'binomial("probit")', "poisson", 'Gamma("log")'),
   low = c(-Inf, 0, 0, 0, .Machine$double.xmin), high = c(Inf, 1, 1, Inf, Inf),
   range = c("a number", "from 0 to 1", "from 0 to 1", "zero or more", "above zero")
 )
@@ -60,7 +61,7 @@ level_count <- function(term, data, env, by_default) {
     return(max(2, data.table::uniqueN(x[!is.na(x)])))
   }
   range <- if (by_default && !all(is.na(x))) value_range(finite_or(x[!is.na(x)], 0))
-  if (isTRUE(range$rate) && !is_zero_or_one(range)) {
+  if (isTRUE(range$rate) && (range$low != 0 || range$high != 1)) {
     abort_data(
       "The outcome {.code {deparse1(term)}} has two values, so with {.arg controls} it needs a
        logistic model, but they are not 0 and 1.",
@@ -88,8 +89,6 @@ check_multinomial <- function(model, outcomes, groups) {
   check_limit("multinomial_terms", terms, "A multinomial model needs {big(terms)} terms", apart)
 }
 
-is_zero_or_one <- function(outcome) outcome$rate & outcome$low == 0 & outcome$high == 1
-
 family_code <- function(family) {
   match(paste(family$family, family$link), paste(families$family, families$link))
 }
@@ -103,19 +102,13 @@ family_of <- function(fit) {
 
 has_model <- function(fit) !is.null(fit$controls) || !is.null(fit$family)
 
-# As it is given, with its link unless that is the default.
-family_name <- function(fit) {
-  family <- family_of(fit)
-  is_default <- family$label %in% c("linear", "logistic", "Poisson")
-  if (is_default) family$family else paste0(family$family, "(\"", family$link, "\")")
-}
+family_name <- function(fit) family_of(fit)$written
 
 # In words, such as "logistic".
 family_label <- function(fit) {
   several <- fit$family[["multinomial"]] %||% FALSE
   linear <- fit$family[["linear"]] %||% FALSE
-  labels <- unique(ifelse(several | linear, c("linear", "multinomial")[1 + several], ""))
-  labels <- replace(labels, labels == "", family_of(fit)$label)
+  labels <- unique(c(family_of(fit)$label, "linear", "multinomial")[1 + linear + 2 * several])
   paste0(paste(labels, collapse = " or "), if (length(labels) > 1) " (by the outcome's values)")
 }
 
@@ -195,18 +188,14 @@ outcomes_in_family <- function(outcomes, settings, used) {
       abort("{what} must be a number for {needing}, not a factor or text. Convert it.")
     }
     check_family_range(outcome, family, used, what, needing)
-    if (family$family == "binomial" && length(outcome$columns) > 2) {
-      outcome <- without_unused_levels(outcome)
+    # A multinomial model's coefficients are against its first level, so that must occur.
+    if (any(is_multinomial(family, list(outcome)))) {
+      found <- sort(unique(outcome$code))
+      outcome[c("columns", "code")] <- list(outcome$columns[found], match(outcome$code, found))
     }
     if (exposed) outcome[c("low", "high", "rate")] <- list(0, Inf, FALSE)
     outcome
   }
   own <- !(settings$family[["linear"]] %||% FALSE)
   replace(outcomes, own, lapply(outcomes[own], checked))
-}
-
-# A multinomial model's coefficients are against its first level, so that must occur.
-without_unused_levels <- function(outcome) {
-  used <- sort(unique(outcome$code))
-  replace(outcome, c("columns", "code"), list(outcome$columns[used], match(outcome$code, used)))
 }

@@ -5,9 +5,8 @@
 group_plan <- function(own, combine = NULL) {
   members <- unlist(combine, use.names = FALSE)
   reported <- c(setdiff(own, members), names(combine))
-  merged_into <- rep(names(combine), lengths(combine))[match(own, members)]
-  target <- match(ifelse(own %in% members, merged_into, own), reported)
-  list(own = own, reported = reported, target = target)
+  into <- replace(own, match(members, own), rep(names(combine), lengths(combine)))
+  list(own = own, reported = reported, target = match(into, reported))
 }
 
 # From a column for each of the model's groups to one for each reported group, by name.
