@@ -86,13 +86,13 @@ guarded_notes <- function(notes, fit, min_count) {
   number <- "(?<![\\w.,\"])[0-9][0-9,]*(?![\\w.%\"])"
   is_of_matches <- notes$id %in% c("matches", "unmatched")
   counts <- paste0(number, ifelse(is_of_matches, "", "(?= (record|row|more))"))
-  found <- Map(gregexpr, counts, notes$text, perl = TRUE)
-  for (i in seq_along(found)) {
-    text <- regmatches(notes$text[[i]], found[[i]])[[1]]
+  for (i in seq_along(notes$text)) {
+    found <- gregexpr(counts[[i]], notes$text[[i]], perl = TRUE)
+    text <- regmatches(notes$text[[i]], found)[[1]]
     count <- as.double(gsub(",", "", text))
     text[count > 0 & count < min_count] <- paste("under", min_count)
     text[count == fit$selected & hides_size(fit)] <- "the"
-    regmatches(notes$text[[i]], found[[i]]) <- list(text)
+    regmatches(notes$text[[i]], found) <- list(text)
   }
   notes
 }

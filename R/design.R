@@ -100,7 +100,7 @@ design_freedom <- function(share = 1, most = Inf, corrected = 1) {
 # move together are a cluster, and the replicates' rank bounds the degrees of freedom.
 replicated_design <- function(x, data) {
   weight <- full_weights(x, data)
-  whole <- replicate_matrix(x, data)
+  whole <- replicate_matrix(settle_scale(x, data), data)
   pattern <- signif(c(whole %*% sqrt(1 + seq_len(ncol(whole)))) / weight, 9)
   some <- whole[evenly_spaced(seq_len(nrow(whole)), 2000), , drop = FALSE]
   df <- max(1, qr(some, tol = 1e-5)$rank - 1)

@@ -11,6 +11,7 @@ new_problem <- function(settings, data, chosen, sampled, replicates, made) {
   means <- as.double(records$subgroups) * length(groups$reported) * column_count(records)
   check_fit_size(settings, means, if (is_of_means(settings)) replicates else 0)
   is_modelled <- any(lengths(settings[c("controls", "family", "exposure")]) > 0)
+  records$outcomes <- lapply(records$outcomes, without_unused_levels, family_of(settings))
   model <- if (is_modelled) bound_model(settings, data, records, groups)
   if (is_modelled) {
     records$outcomes <- outcomes_in_family(records$outcomes, settings, model$used)

@@ -138,7 +138,7 @@ record_factors <- function(model, data) {
       }
       locate_name_columns(data, column, arg, table)
     }, names(model$tables), model$tables),
-    Map(locate_trait, list(data), names(model$traits), model$traits)
+    Map(function(...) locate_trait(data, ...), names(model$traits), model$traits)
   )
   is_name <- seq_along(tables) <= length(model$tables)
   used <- Map(used_rows, located, tables)

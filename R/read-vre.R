@@ -20,8 +20,21 @@ read_vre <- function(file, encoding = "UTF-8", decimal = NULL) {
   geoid <- sub("^[0-9A-Z]{5,7}US", "", areas$values)[areas$index]
   out <- data.frame(geoid, line = rows$line)
   out[c("estimate", "moe")] <- as.data.frame(replicate_estimates(table, rows$row))
-  out$replicates <- read_numbers(table, rows$columns, rows = rows$row, named = FALSE)
+  out$replicates <- replicate_numbers(table, rows$columns, rows$row)
   out
+}
+
+replicate_numbers <- function(table, columns, rows) {
+  replicates <- read_numbers(table, columns, rows = rows, named = FALSE)
+  infinite <- rows[!is.finite(rowSums(replicates))]
+  if (length(infinite) > 0) {
+    origin <- attr(table, "origin")
+    abort_table(
+      "{origin$what} has an infinite replicate {place_of_row(min(infinite), origin)}.",
+      "Correct it, or download the file again."
+    )
+  }
+  replicates
 }
 
 replicate_names <- function(header) {
@@ -88,12 +101,7 @@ replicate_parts <- function(table, wanted, what) {
   cells <- long_rows(rows$geoid, rows$line, lines, paste("line", lines), what)
   needed <- rows$row[cells]
   values <- replicate_estimates(table, needed)
-  replicates <- read_numbers(table, rows$columns, rows = needed, named = FALSE)
-  infinite <- needed[!is.finite(rowSums(replicates))]
-  if (length(infinite) > 0) {
-    place <- place_of_row(min(infinite), attr(table, "origin"))
-    abort_table("{what} has an infinite replicate {place}. Correct it, or download the file again.")
-  }
+  replicates <- replicate_numbers(table, rows$columns, needed)
   dim(replicates) <- c(dim(cells), length(rows$columns))
   by_line <- function(column) matrix(values[, column], nrow(cells))
   census_parts(unique(rows$geoid), by_line("estimate"), by_line("moe"), replicates = replicates)

@@ -84,7 +84,7 @@ with_full_reference <- function(title, reference) {
 
 # "a = 1, b = x" for each row of some columns; "" if there are none.
 named_values <- function(columns) {
-  pairs <- Map(paste, names(columns), "=", lapply(columns, value_names))
+  pairs <- Map(function(name, x) paste(name, "=", value_names(x)), names(columns), columns)
   if (length(pairs) > 0) do.call(paste, c(unname(pairs), sep = ", ")) else ""
 }
 

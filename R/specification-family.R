@@ -188,14 +188,18 @@ outcomes_in_family <- function(outcomes, settings, used) {
       abort("{what} must be a number for {needing}, not a factor or text. Convert it.")
     }
     check_family_range(outcome, family, used, what, needing)
-    # A multinomial model's coefficients are against its first level, so that must occur.
-    if (any(is_multinomial(family, list(outcome)))) {
-      found <- sort(unique(outcome$code))
-      outcome[c("columns", "code")] <- list(outcome$columns[found], match(outcome$code, found))
-    }
     if (exposed) outcome[c("low", "high", "rate")] <- list(0, Inf, FALSE)
     outcome
   }
   own <- !(settings$family[["linear"]] %||% FALSE)
   replace(outcomes, own, lapply(outcomes[own], checked))
+}
+
+# A multinomial model's coefficients are against its first level, so that must occur.
+without_unused_levels <- function(outcome, family) {
+  if (any(is_multinomial(family, list(outcome)))) {
+    found <- sort(unique(outcome$code))
+    outcome[c("columns", "code")] <- list(outcome$columns[found], match(outcome$code, found))
+  }
+  outcome
 }

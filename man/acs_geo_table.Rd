@@ -19,13 +19,11 @@ published_surnames(mirror = getOption("dualbootstrap.mirror"), year = 2010)
 published_first_names(mirror = getOption("dualbootstrap.mirror"), year = 2020)
 }
 \arguments{
-\item{level}{String: \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"},
-\code{"zcta"}, \code{"nation"}, \code{"subdivision"}, \code{"place"}, \code{"tribal area"}, \code{"metro"}
-or \code{"district"}.}
+\item{level}{String: \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"}, \code{"zcta"}, \code{"nation"},
+\code{"subdivision"}, \code{"place"}, \code{"tribal area"}, \code{"metro"} or \code{"district"}.}
 
-\item{state}{Character or numeric vector of states' names, postal codes or FIPS
-codes. Needed for tracts and block groups; narrows the other levels that lie
-within states.}
+\item{state}{Character or numeric vector of states' names, postal codes or FIPS codes. Needed for
+tracts and block groups; narrows the other levels that lie within states.}
 
 \item{year}{Whole number: the last of the survey's five years, from 2014 on. For surnames, 2010
 or 2020, and for first names 2020.}
@@ -35,29 +33,24 @@ or 2020, and for first names 2020.}
 Hispanic, in proportion or, if those are all zero, equally. A plain table's column \code{other}
 stays a group unless this is given.}
 
-\item{mirror}{String: a URL or a folder to use in place of the Bureau's site,
-with the same paths under it.}
+\item{mirror}{String: a URL or a folder with the same paths as the Bureau's site, to use instead.}
 }
 \value{
 A \code{\link[=geo_table]{geo_table()}} or a \code{\link[=name_table]{name_table()}}.
 }
 \description{
-\code{acs_geo_table()} gets table B03002 of the five-year American Community Survey
-with its 80 variance replicates. \code{published_surnames()} and \code{published_first_names()}
-get the tables of names as the Bureau published them; those of 2020 are workbooks, and
-need the readxl package. No key is needed, and files are
-\link[=cached_files]{cached}.
+\code{acs_geo_table()} gets table B03002 of the five-year American Community Survey, with its 80
+variance replicates. The others get the Bureau's tables of names; those of 2020 need the readxl
+package. Downloads need the curl package but no key, and are \link[=cached_files]{cached}.
 }
 \details{
-A failed download is tried four times, after waits of 1, 2 and 4 times
-\code{getOption("dualbootstrap.retry_wait", 1)} seconds. A try ends after
-\code{getOption("timeout")} seconds without data. Downloads need the curl package. The addresses
-follow the layout that other programs use. They have been tested against a local mirror only,
-not against the Bureau's server.
+A failure that may pass is tried four times, with waits of 1, 2 and 4 times
+\code{getOption("dualbootstrap.retry_wait", 1)} seconds. A try ends after \code{getOption("timeout")}
+seconds without data. The addresses follow the layout that other programs use, and have been
+tested against a local mirror only, not against the Bureau's server.
 }
 \examples{
 \dontrun{
-areas <- acs_geo_table("block group", c("NC", "SC"), 2021)
-race_bisg("surname", "geoid", surnames = published_surnames(), areas = areas)
+acs_geo_table("block group", c("NC", "SC"), 2021)
 }
 }

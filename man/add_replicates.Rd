@@ -34,11 +34,10 @@ earlier version is continued only if this version gives its estimates.
 }
 \section{Checkpoints}{
 
-With \code{checkpoint = "file.rds"}, \code{\link[=disparity]{disparity()}} saves its replicates to that file
-about every \code{getOption("dualbootstrap.checkpoint_seconds", 60)} seconds. If the
-run is interrupted, the same call resumes from the file and gives the result
-that it would have given. A file from other records or settings is an error.
-So is a damaged one. The file holds no records, and stays until you delete it.
+With \code{checkpoint = "file.rds"}, \code{\link[=disparity]{disparity()}} saves its replicates about every
+\code{getOption("dualbootstrap.checkpoint_seconds", 60)} seconds. After an interruption, the same call
+resumes from the file, with the same result. A file that is damaged, or from other records or
+settings, is an error. It holds no records, and stays until you delete it.
 }
 
 \section{Clusters}{

@@ -20,49 +20,39 @@ ols_bias(fit, data, truth, what = "means")
 birdie_refit(fit, data, surname_groups, replicates = 0)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=disparity]{disparity()}}, with \code{\link[=estimator_birdie]{estimator_birdie()}} or, for
-\code{ols_bias()}, \code{\link[=estimator_ols]{estimator_ols()}}.}
+\item{fit}{A \code{\link[=disparity]{disparity()}} fit with \code{\link[=estimator_birdie]{estimator_birdie()}} or, for \code{ols_bias()}, \code{\link[=estimator_ols]{estimator_ols()}}.}
 
 \item{data}{Data frame: the records that it was fitted to.}
 
-\item{error}{Number: the root mean square over records of the length of the
-error in a record's probabilities. Over \code{n} records the total length is \code{error * sqrt(n)}.}
+\item{error}{Number: the root mean square length of the error in a record's probabilities.}
 
 \item{what}{String: \code{"means"} or \code{"gaps"}.}
 
 \item{outcome}{Whole number: which of the formula's outcomes.}
 
-\item{seed}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
+\item{seed, replicates}{Whole numbers, as in \code{\link[=disparity]{disparity()}}.}
 
-\item{truth}{A race model with the same groups, whose probabilities are taken
-to be the true ones; for example, \code{\link[=race_fixed]{race_fixed()}} on columns of your own.}
+\item{truth}{A race model with the same groups, such as \code{\link[=race_fixed]{race_fixed()}}, that is taken for true.}
 
 \item{surname_groups}{String: the column that holds each record's surname group.}
-
-\item{replicates}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
 }
 \value{
-\code{birdie_bias_bound()} and \code{ols_bias()} give the rows of
-\code{as.data.frame(fit, what)} with the \code{estimate} and its \code{bound} or \code{bias}.
-\code{birdie_refit()} gives a new fit.
+\code{birdie_refit()} gives a new fit. The others give the rows of \code{as.data.frame(fit, what)},
+with the \code{estimate} and its \code{bound} or \code{bias}.
 }
 \description{
-Three checks of the assumptions behind BIRDiE and least squares, from McCartan
-et al.
+McCartan et al.'s three checks of the assumptions behind BIRDiE and least squares:
 }
 \details{
-\code{birdie_bias_bound()} gives the most that a posterior mean can move,
-to first order, if the race probabilities are wrong by a given amount in the
-worst direction. It needs a categorical outcome and the pooled or saturated
-model, without \code{given}, \code{combine} or omitted records, and uses Gibbs draws.
-
-\code{ols_bias()} gives the bias of the least-squares estimator if some
-other probabilities are the true ones. The fit's own coefficients stand in for
-the true means.
-
-\code{birdie_refit()} adds your grouping of surnames, such as by national origin, to
-the cells. If the estimates move, names are related to the outcome
-within race, and the refit is the more credible.
+\itemize{
+\item \code{birdie_bias_bound()} gives the most that a posterior mean can move, to first order, for a
+given error in the probabilities. It uses Gibbs draws, and needs a categorical outcome and the
+pooled or saturated model, without \code{given}, \code{combine} or omitted records.
+\item \code{ols_bias()} gives the bias of least squares if other probabilities are the true ones. The
+fit's own coefficients stand in for the true means.
+\item \code{birdie_refit()} adds your grouping of surnames, such as by national origin, to the cells. If
+the estimates move, names bear on the outcome within race, and the refit is the more credible.
+}
 }
 \examples{
 race <- race_bisg("surname", "zip")
@@ -71,11 +61,6 @@ birdie_bias_bound(fit, simulated_loans, error = 0.01, what = "gaps", seed = 1)
 
 loans <- transform(simulated_loans, ends_in_ez = endsWith(surname, "ez"))
 coef(birdie_refit(fit, loans, "ends_in_ez")) - coef(fit)
-
-# What if the block groups' probabilities are the true ones?
-file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
-other <- race_bisg("surname", "block_group", areas = read_geo_table(file))
-ols_bias(disparity(approved ~ 1, loans, race, "ols", replicates = 0), loans, other)
 }
 \references{
 McCartan, C., Fisher, R., Goldin, J., Ho, D. E. and Imai, K. (2025).

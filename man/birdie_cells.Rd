@@ -20,32 +20,26 @@ birdie_model(fit, outcome = 1)
 \item{outcome}{Whole number: which of the formula's outcomes.}
 }
 \value{
-\code{birdie_cells()} gives small-area estimates: a data frame with the model's
-\code{estimate} for each \code{outcome}, cell and \code{group}, and the group's expected \code{size}
-in that cell.
+\code{birdie_cells()}: a data frame of small-area estimates, with the model's \code{estimate} for
+each \code{outcome}, cell and \code{group}, and the group's expected \code{size} in that cell.
 
-\code{birdie_probabilities()} gives a data frame of each record's race
-probabilities, updated by its outcome, if it has one, at the posterior mode. With a
-\code{subset} it has those rows only. They reveal the outcome as well as the race; see
-\code{vignette("estimators")} before sharing them.
+\code{birdie_probabilities()}: a data frame of the race probabilities of each record in \code{subset},
+updated by any outcome that it has, at the posterior mode. They reveal the outcome as well as
+the race; see \code{vignette("estimators")} before sharing them.
 
-\code{birdie_model()} gives a list: whether EM \code{converged}; the \code{coefficients} of a
-mixed or linear model, as terms by levels by groups, where a mixed model's are
-log chances up to a constant and a "block" is a cell after the
-first; \code{sigma}, the standard deviation of the residuals or of each group's random
-effects; Gibbs \code{draws} of the estimates, a row each, with the number of independent
-ones that they are worth, \code{effective_draws}; and the lower ends of any \code{bins}. With subgroups,
-the terms, \code{sigma} and \code{bins} are named by the subgroup that they belong to.
+\code{birdie_model()}: a list of whether EM \code{converged}; any \code{coefficients}, as terms by levels by
+groups, where a mixed model's are log chances up to a constant and a "block" is a cell after
+the first; \code{sigma}, the standard deviation of the residuals or of each group's random effects;
+Gibbs \code{draws} of the estimates, a row each, and their \code{effective_draws}; and the lower ends of
+any \code{bins}. Terms, \code{sigma} and \code{bins} are named by any subgroup.
 }
 \description{
 What a BIRDiE fit holds
 }
 \examples{
 loans <- transform(simulated_loans, region = substr(zip, 1, 3))
-fit <- disparity(
-  approved ~ 1, loans, race_bisg("surname", "zip"), estimator_birdie("mixed", "region"),
-  replicates = 0
-)
+mixed <- estimator_birdie("mixed", "region")
+fit <- disparity(approved ~ 1, loans, race_bisg("surname", "zip"), mixed, replicates = 0)
 head(birdie_cells(fit))
 head(birdie_probabilities(fit, loans))
 birdie_model(fit)$sigma

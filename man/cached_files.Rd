@@ -13,20 +13,13 @@ clear_cache(files = NULL)
 \item{files}{Character vector: values of \code{cached_files()$file}. By default all.}
 }
 \value{
-\code{cached_files()} gives a data frame with each \code{file}, its \code{bytes}, when
-it was \code{downloaded} and its \code{path}. \code{clear_cache()} returns the rows that it
-removed, invisibly.
+\code{cached_files()} gives a data frame with each \code{file}, its \code{bytes}, when it was
+\code{downloaded} and its \code{path}. \code{clear_cache()} gives the rows that it removed, invisibly.
 }
 \description{
-\code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=published_surnames]{published_surnames()}} keep what they download, and
-need no network for a file that is in the cache. It is in
-\code{tools::R_user_dir("dualbootstrap", "cache")}, or the folder that
-\code{options(dualbootstrap.cache)} names. That folder can be copied to another
-machine. Other files in it are neither listed nor removed.
-}
-\details{
-A download that fails for a reason that may pass is tried four times. One that gets no data
-for \code{getOption("timeout")} seconds, by default 60, is given up; a slow one may go on for an hour.
+\code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=published_surnames]{published_surnames()}} keep what they download, and then need no network.
+The folder is \code{tools::R_user_dir("dualbootstrap", "cache")}, or \code{options(dualbootstrap.cache)}.
+It can be copied to another machine. Other files in it are neither listed nor removed.
 }
 \examples{
 cached_files()

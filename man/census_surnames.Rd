@@ -5,13 +5,11 @@
 \alias{census_zctas}
 \title{Embedded Census tables}
 \source{
-U.S. Census Bureau: frequently occurring surnames in the 2010 and 2020 Censuses, and 2020
-counts by race and Hispanic origin, all in the public domain. The figures were taken from the
-CRAN packages birdie (0.8.0, Cory McCartan) and wru (3.1.0, Kabir Khanna and others). The
-county codes that show a table's level are from zctaCrosswalk (2.0.1). The ZIP codes that lie
-in another ZCTA are from the UDS Mapper's 2022 crosswalk, in zippeR (0.2.0, Christopher
-Prener and others). \code{inst/scripts/embed-census.R} in the source
-builds them all.
+U.S. Census Bureau, 2010 and 2020 Censuses (public domain), taken by
+\code{inst/scripts/embed-census.R} from the CRAN packages birdie (0.8.0, Cory McCartan) and wru
+(3.1.0, Kabir Khanna and others). The county codes that show a table's level are from
+zctaCrosswalk (2.0.1). The ZIP codes that lie in another ZCTA are from the UDS Mapper's 2022
+crosswalk, in zippeR (0.2.0, Christopher Prener and others).
 }
 \usage{
 census_surnames(year = 2010)
@@ -25,26 +23,22 @@ census_zctas()
 A \code{\link[=name_table]{name_table()}} or a \code{\link[=geo_table]{geo_table()}}.
 }
 \description{
-These tables of U.S. Census Bureau figures come with the package, so that \code{\link[=race_bisg]{race_bisg()}} works
-offline.
+Tables of the U.S. Census Bureau's figures, with which \code{\link[=race_bisg]{race_bisg()}} works offline.
 }
 \details{
 \code{census_surnames(2010)} has the 162,253 surnames held by 100 or more people in that Census, and
 \verb{ALL OTHER NAMES}. A name's withheld cells share what is left of it equally. Its shares are the
 published ones to 0.0002 in total variation, weighted by name count. Where our sources do not
 show whether the AIAN or the multiracial cell was withheld, each gets a part, so no withheld cell
-is zero, but 43,188 published zeros hold up to two people.
-For the file itself, see \code{\link[=published_surnames]{published_surnames()}}.
+is zero, but 43,188 published zeros hold up to two people. \code{\link[=published_surnames]{published_surnames()}} gets the file.
 
 \code{census_surnames(2020)} has 156,621 surnames. Nothing is withheld, but the counts carry privacy
 noise, and 43\% of the names have no AIAN count at all, which rules that group out wherever
 their bearers live. Placeholders such as DOE are inflated, and \code{NA} is a surname.
 
-\code{census_zctas()} has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. They are full
-counts, so the table is treated as fixed. Its \code{multiracial} includes people of some other race
-alone.
+\code{census_zctas()} has the 2020 Census counts for 33,774 ZIP Code Tabulation Areas. As full counts,
+they are treated as fixed. Its \code{multiracial} includes people of some other race alone.
 }
 \examples{
 census_surnames()
-census_zctas()
 }

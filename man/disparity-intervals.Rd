@@ -6,14 +6,12 @@
 \description{
 The default interval, \code{"centered"}, is made in three steps, with any \code{method} or design. It
 leaves estimates and standard errors as they are, and takes in any allowance for misfit
-(\link{disparity-selection}). \code{vignette("coverage")} measures it, and shows what each special rule
-below is worth.
+(\link{disparity-selection}). \code{vignette("coverage")} measures it, and each special rule below.
 }
 \details{
 \code{"percentile"} is the middle of the replicates, and \code{"normal"} is the estimate plus or minus a
 multiple of the standard error. Both fail for rare outcomes and small groups, and may leave the
-possible range. The percentile interval also fails when redrawn zero counts shift the replicates,
-and warns if the shift exceeds half a standard error.
+possible range. The first also fails, and warns, when redrawn zero counts shift the replicates.
 }
 \section{First, each estimate's limits}{
 
@@ -29,10 +27,9 @@ gamma distribution, or in part \code{x} if some outcomes are zero.
 
 The function is scaled to the single-bootstrap's variance. With under some 30 events, that is
 raised toward what the function gives at the effective size, \code{sum(a)^2 / sum(a^2)}, for the
-weight \code{a} that each record has in the estimate. The imputation's variance is then added. A
-user's statistic declares its \code{kind} in \code{\link[=estimator_function]{estimator_function()}}. The function's shape is that of
-everyone's outcome, but a record with over a tenth of its variance counts in full only for its
-own group. There are four special rules:
+weight \code{a} that each record has in the estimate. The imputation's variance is then added. The
+function's shape is that of everyone's outcome, but a record with over a tenth of its variance
+counts in full only for its own group. There are four special rules:
 \itemize{
 \item \emph{Few events} (Brown, Cai and DasGupta, 2001). A rate under 10\% with up to three events gets
 Poisson's lower limit.
@@ -47,14 +44,12 @@ the side of its tail. That is more cautious than the limits of an amount from ze
 
 \section{Second, combining estimates}{
 
-A gap, ratio or other comparison gets its limits from those of its inputs and their correlations,
-by the method of variance estimates recovery (Donner and Zou, 2012). For a gap between two rates
-that is Newcombe's interval. A p-value is the level at which the interval just excludes the null.
+A comparison gets its limits from those of its inputs and their correlations, by the method of
+variance estimates recovery (Donner and Zou, 2012); for a gap between rates, that is Newcombe's.
 
 Limits are cut to the possible range: 0 to 1 for a rate or a fraction, and zero for an outcome of
-one sign. A ratio whose denominator may be zero has no limit on that side. The
-within, linear and ols estimates, and adjusted ones, can lie outside the range, and so outside
-their own interval. That interval starts at the end of the range and keeps some width.
+one sign. A ratio whose denominator may be zero has no limit on that side. A within, linear, ols
+or adjusted estimate can lie outside the range; its interval then extends from the nearer end.
 }
 
 \section{Third, a noisy table}{
@@ -98,10 +93,9 @@ from the \code{m} in each stratum and weighted up by \code{m / (m - 1)} (the Rao
 right even for two clusters in a stratum. A given seed leaves R's generator alone, and gives
 identical results for any number of threads.
 
-\code{cluster = ~ dealer + month}, or both names as strings, is two-way: each is resampled by itself,
-and a record's weight is the product (Owen, 2007). That counts the variance within the
-intersections three times, so where neither way matters, errors are up to 1.7 times too large. A
-way that is nested in another is left out. \code{~ dealer:month} resamples the intersections.
+Two-way clusters, \code{~ dealer + month} or both names as strings, are resampled each by itself, and
+a record's weight is the product (Owen, 2007). That counts the variance within the intersections
+three times, so errors are up to 1.7 times too large. A way nested in another is left out.
 
 Replicate weights have their rank less one as degrees of freedom. If a survey design's
 \code{survey::degf()} is lower, the default limits give all of its variance Student's t with those.

@@ -68,8 +68,7 @@ replicates(fit, what = "means", type = "dual")
 \item{min_count}{Number: the fewest members or events that a row may rest on. Others, and any
 that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 
-\item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
-the imputation.}
+\item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of the imputation.}
 
 \item{parm}{Character or numeric vector: which estimates; by default all.}
 
@@ -80,20 +79,15 @@ the imputation.}
 \item{exponentiate}{Logical: give the exponentials of \code{"coefficients"} and of their limits?}
 }
 \value{
-\code{as.data.frame()} and \code{tidy()} give a row for each outcome, subgroup and group:
-\code{outcome} (the column's name, or \code{"column=level"} for a factor), the subgroup
-columns, \code{group}, \code{estimate}, the dual-bootstrap's \code{std.error}, \code{conf.low} and
-\code{conf.high}, the single-bootstrap's \code{std.error.single}, \code{conf.low.single} and
-\code{conf.high.single}, and \code{p.value}, which is \code{NA} unless groups are compared. \code{tidy()}
-adds \code{term}, the row's name in \code{coef()}. If a subgroup has the name of one of those two, or
-of a column of another table of results, the added column ends in \code{.1}.
+\code{as.data.frame()} and \code{tidy()} give the columns \code{outcome} (\code{"column=level"} for a factor), those
+of the subgroups, \code{group} and \code{estimate}; the dual-bootstrap's \code{std.error}, \code{conf.low} and
+\code{conf.high}, and the same three ending in \code{.single}; and \code{p.value}, which is \code{NA} unless groups
+are compared. \code{tidy()} adds \code{term}, the row's name in \code{coef()}. If a subgroup has the name of one
+of those two, or of a column of another table of results, the added column ends in \code{.1}.
 
-\code{coef()}, \code{vcov()} and \code{confint()} give the same rows, named by group and, if
-there are several, by outcome and subgroup. \code{replicates()} gives a matrix with
-those as its columns and a row for each replicate. \code{nobs()} is the number of
-records that some outcome used, and \code{glance()} is one row that describes the fit. Its \code{version}
-is that of the package that made it; \code{controls}, \code{shares}, \code{family} and \code{weights} are text, or
-\code{NA}.
+\code{coef()}, \code{vcov()} and \code{confint()} give the same rows, and \code{replicates()} a matrix with those as
+its columns. \code{nobs()} is the number of records that some outcome used. \code{glance()} is one row that
+describes the fit, with the \code{version} of the package that made it.
 }
 \description{
 Results of a disparity fit
@@ -106,8 +100,8 @@ Results of a disparity fit
    \code{"ratios"} \tab Its mean over the reference's: an impact ratio, or a relative risk \cr
    \code{"odds_ratios"} \tab The odds of its mean over those of the reference's, or a logistic model's \cr
    \code{"standardized_gaps"} \tab Its gap over the outcome's standard deviation in the whole subgroup \cr
-   \code{"shares"} \tab Its share of the subgroup's weight \cr
-   \code{"counts"} \tab Its weight: the expected number of its records, times their weights \cr
+   \code{"shares"} \tab Its share of the weight of the subgroup's records that have the outcome \cr
+   \code{"counts"} \tab Its weight: the expected number of its records that have it, times their weights \cr
    \code{"totals"} \tab Its total of the outcome: its count times its unadjusted mean \cr
    \code{"excess"} \tab Its gap times its count or exposure: the excess denials, deaths or dollars \cr
    \code{"coefficients"} \tab A model's, with those of the controls \cr
@@ -115,20 +109,18 @@ Results of a disparity fit
 }
 
 
-With \code{controls}, the first five and the excess are of the adjusted means; \link{disparity-models}
-explains those, and the last two. With loan amounts as \code{weights}, the excess of an interest rate
-is in money a year, times 100 if the rate is in percent. Shares and counts have the rows of the
-means, and are of the records that have that row's outcome. A ratio of a negative mean, or the
-odds of one outside 0 to 1, is \code{NA} with a warning.
+With \code{controls}, the first five and the excess are of the adjusted means (\link{disparity-models}).
+With loan amounts as \code{weights}, the excess of an interest rate is in money a year, times 100 if
+in percent. A ratio of a negative mean, or the odds of one outside 0 to 1, is \code{NA} with a
+warning.
 }
 
 \section{P-values}{
 
-\code{p.value} is two-sided, for no disparity, and for its row alone unless \code{simultaneous}. It
-is 1 minus the level at which the fit's dual interval just reaches no disparity, so it is
-under 0.05 exactly when the 95\% interval excludes that. By default all comparisons with the
-reference have the same one. \link{disparity-intervals} says how the intervals are made. Standard
-errors are always on the estimate's own scale.
+\code{p.value} is 1 minus the level at which the fit's dual interval just reaches no disparity, so it
+is two-sided, and under 0.05 exactly when the 95\% interval excludes that. By default all
+comparisons with the reference have the same one. Standard errors are on the estimate's own
+scale.
 }
 
 \section{Many rows at once}{
@@ -136,23 +128,19 @@ errors are always on the estimate's own scale.
 Of 40 innocent dealers, two will have a p-value under 0.05. With \code{simultaneous = TRUE} the level
 is the chance that \emph{all} the table's intervals cover, and p-values are adjusted to match. Each
 row's interval is taken out to the quantile of the largest error, in normal draws that have the
-replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows
-give more power: merge small groups with \code{combine}, or pick rows with \code{parm} in \code{confint()}.
+replicates' correlation. Over 500 rows are taken as independent, which is safe. Fewer rows give
+more power: merge small groups with \code{combine}, or pick rows with \code{parm} in \code{confint()}.
 }
 
 \examples{
 race <- race_bisg("surname", "zip")
 fit <- disparity(rate ~ product, simulated_loans, race, replicates = 200, seed = 1)
-head(as.data.frame(fit))
-confint(fit, what = "gaps", level = 0.9)
 tidy(fit, "ratios")[c("term", "estimate", "conf.low", "conf.high", "p.value")]
-glance(fit)
 }
 \references{
 For simultaneous intervals: Hothorn, T., Bretz, F. and Westfall, P. (2008).
 Simultaneous inference in general parametric models. \emph{Biometrical Journal} 50, 346-363.
 }
 \seealso{
-\code{\link[=disparity_contrast]{disparity_contrast()}}, \code{\link[=disparity_standardize]{disparity_standardize()}}, \code{\link[=update.disparity]{update.disparity()}},
-\code{\link[=plot.disparity]{plot.disparity()}}.
+\code{\link[=disparity_contrast]{disparity_contrast()}}, \code{\link[=disparity_standardize]{disparity_standardize()}}, \code{\link[=update.disparity]{update.disparity()}}.
 }

@@ -4,107 +4,101 @@
 \alias{disparity-models}
 \title{Controls, regressions and rates}
 \description{
-\code{controls} in \code{\link[=disparity]{disparity()}} fits a regression of the outcome on the groups and the controls, with
-the estimator's \code{\link[=memberships]{memberships()}} in place of known race. With race known it is \code{\link[stats:glm]{stats::glm()}}'s.
-It inherits the estimator's bias, so the weighted one can find a gap where there is none.
-\code{vignette("coverage")} measures it.
+\code{controls} in \code{\link[=disparity]{disparity()}} regresses the outcome on the groups and the controls, as
+\code{\link[stats:glm]{stats::glm()}} would, with the estimator's \code{\link[=memberships]{memberships()}} in place of known race. It inherits
+the estimator's bias, so the weighted one can find a gap where there is none
+(\code{vignette("coverage")}).
 }
 \section{Families}{
 
-With \code{controls}, an outcome of two values has a logistic model and one of more levels a
-multinomial one, since a straight line through either can accuse a race-blind decision. Any other
-has a linear one, and each outcome of a fit gets its own. A \code{family} is for all of them.
-\code{"poisson"} suits counts and any amount from zero, and gives risk ratios for a 0/1 outcome.
-\code{Gamma("log")} suits amounts above zero. No interval rests on the family's own variance.
+An outcome of two values has a logistic model and one of more levels a multinomial one, since a
+straight line through either can accuse a race-blind decision. Any other has a linear one. A
+\code{family} is for all the outcomes: \code{"poisson"} suits counts and any amount from zero, and gives
+risk ratios for a 0/1 outcome; \code{Gamma("log")} suits amounts above zero. No interval rests on the
+family's own variance.
 
 A multinomial model, which \code{"binomial"} gives too, has coefficients against the first level that
 occurs, and marginal odds ratios. It takes no probit link, \code{shared_slopes} or absorbed factor,
-and is refitted in each replicate.
+and is refitted in each replicate. The linear estimator and \code{method = "sandwich"} take only the
+linear model, whose rates can lie outside 0 to 1, and the sandwich gives only its means.
 
 A group's mean is its \emph{predictive margin}: the mean prediction for all the records, as if each
-were of that group. So gaps are average marginal effects, and ratios are adjusted ratios. Under a
-logit, \code{"odds_ratios"} to a named reference are the exponentials of the groups' coefficients.
-Other odds ratios are those of the margins, lie nearer to 1, and are titled \emph{marginal}.
+were of that group. So gaps are average marginal effects. Under a logit, \code{"odds_ratios"} to a
+named reference are the exponentials of the groups' coefficients. Other odds ratios are those of
+the margins, lie nearer to 1, and are titled \emph{marginal}.
 
-Each outcome and subgroup has its own model, and its margins are over its own records. With
-\code{shared_slopes} the subgroups have one set of slopes, each group in each keeps its own intercept,
-and all margins are over all the records, so that subgroups can be compared too. All groups share
-the slopes, so this is not direct standardisation. A linear model's adjusted rate can lie outside
-0 to 1. The linear estimator, and \code{method = "sandwich"}, take only the linear model, and the
-sandwich gives only its means.
+Each outcome and subgroup has its own model and margins. With \code{shared_slopes} the subgroups
+differ only in their groups' intercepts, and all margins are over all the records, so that
+subgroups can be compared too. Groups always share their slopes, so this is not direct
+standardisation.
 }
 
 \section{Bends}{
 
-A numeric control becomes a natural spline where the records show that a straight line misfits.
-The test is Hosmer and Lemeshow's at the level 0.001, on all the records and without race. The
-spline has 4 degrees of freedom, and then 8 or 16 while it still misfits, unless that would
-separate the outcome. Replicates keep its knots. \code{I(x)} stays straight. Controls are not crossed
-unless you write \code{a * b}.
+A numeric control becomes a natural spline if a straight line fails Hosmer and Lemeshow's test at
+the level 0.001, on all the records and without race. The spline has 4 degrees of freedom, and
+then 8 or 16 while it still misfits, unless that would separate the outcome. Replicates keep its
+knots. \code{I(x)} stays straight. Controls are not crossed unless you write \code{a * b}.
 }
 
 \section{Exposure}{
 
-With \code{exposure}, a group's rate is its total of the outcome over its total exposure. Its limits
-are Poisson's, widened for any overdispersion. With \code{controls} too, the model is Poisson's unless
-\code{family = Gamma("log")}, and has the exposure's logarithm as its offset. The gamma model counts
-each record's own rate equally, so it agrees with the totals only if the outcome is in proportion
-to the exposure; any difference is in the \code{(remainder)} below. \code{"counts"} are still of records,
-and \code{"totals"} are of events.
+With \code{exposure}, a group's rate is its total of the outcome over its total exposure, with
+Poisson's limits, widened for any overdispersion. With \code{controls} too, the model is Poisson's,
+with the exposure's logarithm as its offset. \code{family = Gamma("log")} counts each record's own
+rate equally, and so agrees with the totals only if the outcome is in proportion to the exposure;
+any difference is in the \code{(remainder)} below. \code{"counts"} are still of records, and \code{"totals"} are
+of events.
 }
 
 \section{Coefficients}{
 
-\code{what = "coefficients"} has the intercept, each group against the reference, and each column of
-the controls. For \code{"rest"} or \code{"all"}, groups are against the race model's first. A last column
-\code{control} has \code{glm()}'s name for the coefficient, or \code{NA} in a group's row. An ordered factor is
-taken as unordered, and a redundant column has \code{NA}. \code{tidy(fit, "coefficients", exponentiate = TRUE)} gives odds or rate ratios, with standard errors on the link's scale, and
-\code{modelsummary::modelsummary(fit, what = "coefficients")} makes a table.
+\code{what = "coefficients"} has the intercept, each group against the reference (for \code{"rest"} or
+\code{"all"}, the race model's first group), and each column of the controls, under \code{glm()}'s name in
+a last column \code{control}. An ordered factor is taken as unordered, and a redundant column has
+\code{NA}. With \code{exponentiate}, \code{tidy()} gives odds or rate ratios, with standard errors on the link's
+scale. \code{modelsummary::modelsummary(fit, what = "coefficients")} makes a table.
 
-A group that has no events, or that names barely identify, may have no finite coefficient. It
-then gets an infinite estimate or limit, and its margin is the end of the range. Such a group is
-counted in the largest while the slopes are fitted, so that it cannot disturb the others.
+A group that has no events, or that names barely identify, may get an infinite coefficient or
+limit, and a margin at the end of the range. It is counted in the largest group while the slopes
+are fitted, so that it cannot disturb the others.
 }
 
 \section{What explains a gap}{
 
-\code{what = "explained"} splits the raw gap less the adjusted one among the terms of \code{controls},
-named in a last column \code{control}. A term explains its slopes times the distance between the two
-groups' means of its columns (the pooled Oaxaca-Blinder split). Under another link, that is
-multiplied by the mean slope of the inverse link, as everyone's linear predictor moves from the
-reference's mean to the group's. What those parts leave, because the groups' controls also differ
-in spread, is the row \code{(remainder)}. \code{plot(fit, "explained")} draws the steps. The split
-describes the model, and does not show that a control is a cause, or a fair one. Between nested
-factors it is arbitrary.
+\code{what = "explained"} splits the raw gap less the adjusted one among the terms of \code{controls}. A
+term explains its slopes times the distance between the two groups' means of its columns (the
+pooled Oaxaca-Blinder split). Under another link, that is multiplied by the mean slope of the
+inverse link, as everyone's linear predictor moves from the reference's mean to the group's. The
+row \code{(remainder)} is left because the groups' controls also differ in spread. The split does not
+show that a control is a cause, or a fair one, and between nested factors it is arbitrary.
 }
 
 \section{Factors with many levels}{
 
-A factor with over 30 levels, such as a dealer or a ZIP code, is \emph{absorbed} unless it is in an
-interaction: each level has an effect, but takes no column and shows no coefficient, and there is
-no intercept. There may be several such factors, each with any number of levels. Levels whose
-outcome is always 0, or always 1 under a binomial family, are set aside and counted.
+A factor with over 30 levels, such as a dealer, is \emph{absorbed} unless it is in an interaction:
+each level has an effect, but shows no coefficient, and there is no intercept. There may be
+several, of any size. Levels whose outcome is always 0, or always 1 under a binomial family, are
+set aside and counted.
 
-Under a binomial family, small levels bias the coefficients away from zero even with race known,
-so with under 20 records to a level they are withheld. Imputed race would add a bias of its own,
-since a record's memberships help to fit its level's effect. Above 200 levels, that is taken out.
+Under a binomial family, small levels bias the coefficients away from zero, so with under 20
+records to a level they are withheld. Imputed race would add a bias of its own, since a record's
+memberships help to fit its level's effect. Above 200 levels, that is taken out.
 }
 
 \section{What is refused}{
 
-A term that is constant or collinear, or that race determines, is an error. So is one that
-\emph{separates} the outcome, by predicting it perfectly in some records. If that holds in some
-subgroups only, it is a warning. Columns that are redundant only in part, as with nested factors
-or empty cells, are left out without effect. Replicates that separate or fail are counted, and a
-coefficient's interval comes from the others.
+A term is an error if it is constant or collinear, if race determines it, or if it \emph{separates}
+the outcome, by predicting it perfectly in some records. If that holds in some subgroups only, it
+is a warning. Columns that are redundant only in part, as with nested factors, are left out.
+Replicates that separate or fail are counted, and a coefficient's interval comes from the others.
 }
 
 \examples{
 race <- race_bisg("surname", "zip")
 fit <- disparity(
-  approved ~ 1, simulated_loans, race, controls = ~ product + rate,
-  combine = list(other = c("api", "aian", "multiracial")),
-  replicates = 200, seed = 1
+  approved ~ 1, simulated_loans, race, controls = ~ product + rate, replicates = 200, seed = 1,
+  combine = list(other = c("api", "aian", "multiracial"))
 )
 tidy(fit, "coefficients", exponentiate = TRUE)[c("term", "estimate", "conf.low", "conf.high")]
 plot(fit, "explained")

@@ -6,8 +6,8 @@
 \description{
 BISG's probabilities are those of an area's residents, and borrowers or patients are no fair
 sample of those. Nor do real names fit the tables. So the within estimator estimates the records'
-make-up, and its intervals allow for what is left. \code{vignette("trust")} measures both.
-\code{\link[=estimator_known]{estimator_known()}} needs neither.
+make-up, and its intervals allow for what is left (\code{vignette("trust")}). \code{\link[=estimator_known]{estimator_known()}}
+needs neither.
 }
 \section{Estimated shares}{
 
@@ -16,10 +16,8 @@ the records' names given their places. White people count as two classes, by how
 surnames are shared with Black people, since that differs by region. AIAN and multiracial people
 have few names of their own, and keep a factor of 1. The other factors' logarithms have a
 standard normal prior, against which the file counts for at most 1,000 records. The probabilities
-are then raked to the mean posterior. It needs \code{\link[=race_bisg]{race_bisg()}}, but no places.
-
-It is weakest with surnames alone in a file that is mostly minority, where first names often
-help. Prefer shares from a count or a survey.
+are then raked to the mean posterior. It needs \code{\link[=race_bisg]{race_bisg()}}, but no places. It is weakest with
+surnames alone in a file that is mostly minority. Prefer shares from a count or a survey.
 }
 
 \section{Misfit}{
@@ -49,22 +47,17 @@ them, so they largely cancel in a contrast. \strong{More records do not shrink t
 
 \section{Subgroups and omissions}{
 
-The rest of the file shows how race sorts people into a subgroup: whether its records have other
-names than their neighbours in the same areas. So the estimators that regress on names multiply
-each subgroup's probabilities by a factor for each group, fitted to that. With \code{missing = "omit"}
-they do the same for the records that remain. Shares and counts use the corrected probabilities,
-and need not add up over the subgroups to those of the whole. Each replicate fits the factors
-anew.
+If a subgroup's records have other names than their neighbours, race sorts people into it. So the
+estimators that regress on names multiply each subgroup's probabilities by a factor for each
+group, fitted to that in each replicate, and likewise for the records that \code{missing = "omit"}
+keeps. Shares and counts are corrected too, so need not add up over the subgroups. The weighted
+and threshold estimators are not, nor is BIRDiE with \code{given}. A \code{subset} gets its own make-up.
 
-Subgroups that are places are left as they are. So is one that a trained race model has as a
-predictor. Areas with one record say nothing, so a sparse file is corrected only in part. A race
-model without areas is taken as one area, or as the estimator's \code{cells}. \strong{If its probabilities
-already know the subgroup}, as those of \code{\link[=race_fixed]{race_fixed()}} may know a state, give those places as
-its \code{geo}, or set \code{sorting = FALSE}; a large correction of such a model gets a warning.
-\code{sorting = FALSE} is also faster.
-
-The weighted and threshold estimators stay as the paper has them, as does BIRDiE with \code{given}.
-A \code{subset} is those rows alone, whose make-up is estimated anew.
+Subgroups that are places, or a trained race model's predictors, are left as they are. Areas with
+one record say nothing, so a sparse file is corrected only in part. A race model without areas is
+taken as one area, or as the estimator's \code{cells}. \strong{If its probabilities already know the
+subgroup}, as those of \code{\link[=race_fixed]{race_fixed()}} may know a state, give those places as its \code{geo}, or set
+\code{sorting = FALSE}, which is also faster. A large correction of such a model gets a warning.
 }
 
 \section{Known shares}{
@@ -80,7 +73,6 @@ race <- race_bisg("surname", "zip")
 fit <- disparity(approved ~ I(rate > 6.5), simulated_loans, race, replicates = 0)
 head(coef(fit, "shares"), 3)
 head(coef(update(fit, sorting = FALSE), "shares"), 3)
-coef(update(fit, . ~ 1, shares = c(black = 0.15)), "shares")
 }
 \references{
 Raking is from Deming, W. E. and Stephan, F. F. (1940). On a least squares adjustment

@@ -34,34 +34,32 @@ disparity(
 )
 }
 \arguments{
-\item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for estimates within subgroups, or
+\item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for subgroups (to adjust, use \code{controls}), or
 \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome counts as 0 or 1, a haven-labelled
-one as its numbers, and a factor or text gives each level's share. To adjust for a variable,
-use \code{controls}.}
+one as its numbers, and a factor or text gives each level's share.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
-\item{estimator}{\code{NULL}, a string or an estimator. If some races are known, give
-\code{\link[=estimator_known]{estimator_known()}}. For \code{"within"} see \code{\link[=estimator_within]{estimator_within()}}. \code{"weighted"}, the paper's mean
-weighted by each group's probability, understates gaps when race itself matters. For
-\code{"threshold"} and \code{"ols"} see \code{\link[=estimator_threshold]{estimator_threshold()}}, for \code{"linear"} \code{\link[=disparity_bracket]{disparity_bracket()}},
-and for \code{"birdie"} \code{\link[=estimator_birdie]{estimator_birdie()}}. \code{\link[=estimator_function]{estimator_function()}} takes any statistic.
-\code{vignette("estimators")} compares them, and says which takes which option.}
+\item{estimator}{\code{NULL}, a string or an estimator: \code{"within"} (\code{\link[=estimator_within]{estimator_within()}});
+\code{"weighted"}, the paper's mean weighted by each group's probability, which understates gaps
+when race itself matters; \code{"threshold"} or \code{"ols"} (\code{\link[=estimator_threshold]{estimator_threshold()}}); \code{"linear"}
+(\code{\link[=disparity_bracket]{disparity_bracket()}}); \code{"birdie"} (\code{\link[=estimator_birdie]{estimator_birdie()}}); \code{\link[=estimator_known]{estimator_known()}}, if some races
+are known; or \code{\link[=estimator_function]{estimator_function()}}, for any statistic. See \code{vignette("estimators")}.}
 
 \item{reference}{String: the group that the others are compared with; by default the race model's
-first, which for recorded race may be a rare one. \code{"rest"} compares each with everyone else:
-the other groups' means, adjusted if there are \code{controls}, averaged by their counts or
-exposure. \code{"all"} includes the group itself.}
+first, which for recorded race may be a rare one. \code{"rest"} is the other groups' means, after
+any \code{controls}, averaged by their counts or exposure. \code{"all"} includes the group itself.}
 
-\item{weights}{String naming a column of weights; a one-sided formula that computes them, such
-as \code{~ 1 / chance}; a numeric vector; or \code{\link[=replicate_weights]{replicate_weights()}}.}
+\item{weights}{String naming a column; a one-sided formula such as \code{~ 1 / chance}; a numeric
+vector; or \code{\link[=replicate_weights]{replicate_weights()}}.}
 
-\item{cluster, strata}{Strings naming columns, or one-sided formulas such as \code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately; those of one unit are merged. The
-clusters \code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
+\item{cluster, strata}{Strings naming columns, or one-sided formulas such as
+\code{~ substr(zip, 1, 3)}. Clusters are resampled whole, and strata separately; those of one unit
+are merged. The clusters \code{~ a + b} are two-way, and \code{~ a:b} are the intersections.}
 
 \item{method}{String: \code{"bootstrap"} or \code{"sandwich"}.}
 
@@ -80,9 +78,9 @@ the area table? The others correct for that.}
 
 \item{checkpoint}{String: a file from which an interrupted run can resume (\code{\link[=add_replicates]{add_replicates()}}).}
 
-\item{controls}{One-sided formula, such as \code{~ score + ltv + factor(term)}, with factors
-and interactions as in \code{lm()}; or a character vector of columns. Text is a factor, and
-so is a haven-labelled column that has a label for every value.}
+\item{controls}{One-sided formula as in \code{lm()}, such as \code{~ score + factor(term)}, or a character
+vector of columns (\link{disparity-models}). Text is a factor, as is a haven-labelled column with a
+label for every value. Dates count in days, and numbers such as 202211 in their periods.}
 
 \item{combine}{Named list of groups to merge, such as \code{list(other = c("aian", "multiracial"))}. A
 merged group comes last, and its mean is its members' means averaged by their counts.}
@@ -92,8 +90,7 @@ merged group comes last, and its mean is its members' means averaged by their co
 \code{"areas"}, which takes the records for a fair sample of their areas.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
-\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does.}
+\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design.}
 
 \item{missing}{String: \code{"error"}, or \code{"omit"} to estimate each outcome from the records that have
 it (blank text does not count) and every control.}
@@ -112,16 +109,14 @@ sorts people into subgroups, and into the records that are not omitted?}
 \item{shared_slopes}{Logical: give small subgroups, such as dealers, the same slopes?}
 }
 \value{
-A \code{disparity} fit. See \link{disparity-methods} for getting results out of
-it, \code{\link[=summary.disparity]{summary.disparity()}}, \code{\link[=plot.disparity]{plot.disparity()}} and \code{\link[=disparity_report]{disparity_report()}}.
+A \code{disparity} fit: see \link{disparity-methods}, \code{\link[=summary.disparity]{summary.disparity()}}, \code{\link[=plot.disparity]{plot.disparity()}} and
+\code{\link[=disparity_report]{disparity_report()}}.
 }
 \description{
-Estimates each group's mean outcome, and each group's gap to a reference group, from records
-without race. Intervals come from the \emph{dual-bootstrap}, which resamples the records and redraws
-the race model, and by default also allow for how far such estimates miss on real people
-(\link{disparity-selection}). The \emph{single-bootstrap} holds the race model fixed.
-\link{disparity-intervals} explains the resampling, the sandwich and the intervals, and
-\link{disparity-models} the regressions behind \code{controls}, \code{family} and \code{exposure}.
+Estimates each group's mean outcome, and its gap to a reference group, from records without race.
+Intervals come from the \emph{dual-bootstrap}, which resamples the records and redraws the race model;
+the \emph{single-bootstrap} holds that fixed (\link{disparity-intervals}). By default they also allow for
+how far such estimates miss on real people (\link{disparity-selection}).
 }
 \section{The default estimator}{
 \tabular{ll}{
@@ -134,31 +129,23 @@ the race model, and by default also allow for how far such estimates miss on rea
 }
 
 
-With \code{method = "sandwich"} it is \code{"weighted"}. If the names cannot tell the groups apart, as when
-few are listed, the call stops.
+With the sandwich it is \code{"weighted"}. If the names cannot tell the groups apart, the call stops.
 }
 
 \section{Awkward data}{
 
 No record is dropped unasked. A missing or infinite outcome, control or weight, a negative
-weight, and a missing cluster or stratum are errors that name the row. Records with a missing
-subgroup value form a subgroup of their own. A group without probability mass in a subgroup gets
-\code{NA}, with a warning; if in some replicates only, its interval comes from the others.
+weight, and a missing cluster or stratum are errors that name the row. So are money that is typed
+as text, and a code for missing: a value that is labelled "Refused" or the like, or one such as
+8888 or -9 that lies far from the rest. \code{I(x)} says that the values of \code{x} are real.
 
-A code for missing is an error too: a value that is labelled "Refused" or the like, or one such
-as 8888 or -9 that lies far from the rest. So is money that is typed as text. \code{I(x)} says that
-the values of \code{x} are real. Dates among the controls count in days, and numbers such as 202211 in
-their periods.
+A missing subgroup value makes a subgroup of its own. A group without probability mass in a
+subgroup gets \code{NA}, with a warning; if in some replicates only, its interval is from the others.
 }
 
 \examples{
-fit <- disparity(
+disparity(
   approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 200, seed = 1,
   combine = list(other = c("api", "aian", "multiracial"))
 )
-fit
-
-# Impact ratios after controls.
-adjusted <- update(fit, controls = ~ product)
-as.data.frame(adjusted, what = "ratios")
 }

@@ -16,14 +16,13 @@ disparity_audit(
 }
 \arguments{
 \item{formula}{Formula: \code{decision ~ 1}, or \code{decision ~ subgroups}. The decision is \code{TRUE} and
-\code{FALSE}, 1 and 0, or yes and no. For anything else write a comparison, as in \code{score >= 5 ~ 1}.
-Several go in \code{cbind()}.}
+\code{FALSE}, 1 and 0, yes and no, or a comparison as in \code{score >= 5 ~ 1}.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{truth}{String naming a column like the decision, or a one-sided formula such as
 \code{~ days_late > 90}: what the decision tries to predict.}
@@ -54,20 +53,17 @@ its score ranks them, with gaps and ratios.
 }
 
 
-Each subgroup's \code{\link[=memberships]{memberships()}} are made from all its records, before those are split by truth or
-decision. So it does no harm that race bears on who is truly positive, as it would with \code{subset}.
-All get the score limits of \link{disparity-intervals}, at the size of the records that they are
-among. Those records are also what \code{"counts"}, \code{"shares"} and \code{min_count} go by; for the AUC, the
-positives or the negatives, whichever are fewer. With
+Each subgroup's \code{\link[=memberships]{memberships()}} are made before its records are split by truth or decision. So it
+does no harm that race bears on who is truly positive, as it would with \code{subset}. A metric's
+score limits (\link{disparity-intervals}), \code{"counts"}, \code{"shares"} and \code{min_count} go by the records
+that it is among; for the AUC, the positives or the negatives, whichever are fewer. With
 \code{missing = "omit"}, each metric uses the records that have what it needs.
 
-The printout marks each ratio whose interval lies \code{under} 0.8, or \code{straddles} it. That is the
-four-fifths rule of thumb, and is meant for a decision that people want: for one that harms,
-negate it.
+The printout marks each ratio whose interval lies \code{under} 0.8, or \code{straddles} it. That
+four-fifths rule of thumb is for a decision that people want: negate one that harms.
 
-To look for a less discriminatory alternative, audit \code{cbind(old, new) ~ 1}. The metrics are then
-\code{"old: selection"} and so on. \code{plot()} shows each decision's accuracy against its impact ratios,
-and \code{disparity_contrast(audit, "first", "ratios", over = "outcome")} compares them.
+To look for a less discriminatory alternative, audit \code{cbind(old, new) ~ 1}, whose metrics are
+\code{"old: selection"} and so on. Compare them by \code{plot()}, or by \code{\link[=disparity_contrast]{disparity_contrast()}}.
 }
 \section{Limits}{
 
@@ -77,10 +73,8 @@ not use it. And if the model sees the name, the estimator's assumption fails: us
 }
 
 \examples{
-race <- race_bisg("surname", "zip")
-audit <- disparity_audit(
-  rate < 6.5 ~ 1, simulated_loans, race, truth = "approved", score = ~ -rate, replicates = 100,
-  seed = 1, combine = list(other = c("api", "aian", "multiracial"))
+disparity_audit(
+  rate < 6.5 ~ 1, simulated_loans, race_bisg("surname", "zip"), truth = "approved",
+  replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
 )
-subset(tidy(audit, "ratios"), group == "black", c(outcome, estimate, conf.low, conf.high))
 }

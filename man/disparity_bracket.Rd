@@ -15,51 +15,44 @@ disparity_bracket(
 )
 }
 \arguments{
-\item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for estimates within subgroups, or
+\item{formula}{Formula: \code{y ~ 1}, \code{y ~ state + year} for subgroups (to adjust, use \code{controls}), or
 \code{cbind(y1, y2) ~ 1} for several outcomes. A logical outcome counts as 0 or 1, a haven-labelled
-one as its numbers, and a factor or text gives each level's share. To adjust for a variable,
-use \code{controls}.}
+one as its numbers, and a factor or text gives each level's share.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{what}{String: \code{"gaps"} or \code{"means"}.}
 
 \item{seed}{Whole number. \code{NULL} takes one from R's generator, so that \code{\link[=set.seed]{set.seed()}} works.}
 
 \item{...}{Other arguments of \code{\link[=disparity]{disparity()}}, by name, except \code{estimator} and \code{controls}. A
-\code{checkpoint} holds the weighted run, and the others go beside it with \code{.linear} and \code{.within}
-added to its name.}
+\code{checkpoint} holds the weighted run; the others add \code{.linear} and \code{.within} to its name.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
-\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does.}
+\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design.}
 }
 \value{
-A data frame with the rows of \code{as.data.frame(fit, what)}, the
-\code{weighted} and \code{linear} estimates, and a dual-bootstrap interval for the whole
-bracket, from the least \code{conf.low} to the greatest \code{conf.high}; then the \code{within} estimate,
-which for a trained model without surnames is the weighted one.
+A data frame with the rows of \code{as.data.frame(fit, what)}: the \code{weighted} and \code{linear}
+estimates; the least \code{conf.low} and greatest \code{conf.high} of the dual intervals; and the
+\code{within} estimate, which for a trained model without surnames is the weighted one.
 }
 \description{
-Runs \code{\link[=disparity]{disparity()}} with the weighted estimator and with the linear one, on the
-same resamples. The linear estimate of a group's mean is the least-squares line
-of the outcome on that group's probability, at 1. With two groups its gap is the
-slope.
+Runs \code{\link[=disparity]{disparity()}} with the weighted estimator and with the linear one, on the same resamples. A
+group's linear estimate is the least-squares line of the outcome on its probability, at 1.
 }
 \details{
-Let \code{A} mark membership of a group, and let its probability \code{p} be calibrated.
-The weighted mean's error has the opposite sign to E[Cov(y, A | p)], and the
-linear mean's has the sign of E[Cov(y, p | A)] (Elzayn et al., 2023, \emph{Measuring and Mitigating
-Racial Disparities in Tax Audits}). So the two \strong{bound the group's mean if those covariances
-have the same sign}: if being in the group, and having the names and places typical of
-it, move the outcome the same way. They bound a gap if that holds for both
-groups, in opposite directions, as it must with two groups. These conditions
-cannot be checked without some known races, and fail when race and place pull apart. So the
-bracket also takes in the default estimate of \code{\link[=disparity]{disparity()}}, which allows for that.
+Let \code{A} mark membership of a group, and let its probability \code{p} be calibrated. The weighted
+mean's error has the opposite sign to E[Cov(y, A | p)], and the linear mean's has the sign of
+E[Cov(y, p | A)] (Elzayn et al., 2023, \emph{Measuring and Mitigating Racial Disparities in Tax
+Audits}). So the two \strong{bound the group's mean if those covariances have the same sign}: if being
+in the group, and having its typical names and places, move the outcome the same way. They bound
+a gap if that holds for both groups in opposite directions, as it must with two groups. That
+cannot be checked without some known races, and fails when race and place pull apart. So the
+bracket also takes in the default estimate, which allows for that.
 }
 \examples{
 race <- race_bisg("surname", "zip")

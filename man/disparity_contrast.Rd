@@ -54,8 +54,7 @@ that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 
 \item{level, conf.level}{Number: the confidence level; by default the fit's.}
 
-\item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of
-the imputation.}
+\item{type}{String: \code{"dual"}, or \code{"single"} to leave out the uncertainty of the imputation.}
 
 \item{interval}{String: the kind of interval (see \link{disparity-intervals}); by default the fit's.}
 
@@ -69,19 +68,18 @@ the imputation.}
 
 \item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
-\item{over}{String: the subgroup variable to compare across, if there are several. The others
-keep their own rows. Give several names to compare their combinations, or \code{"outcome"} for the
-formula's outcomes.}
+\item{over}{Strings: the subgroup variables whose combinations are compared; the others keep
+their own rows. Or \code{"outcome"}, for those of \code{cbind(old, new) ~ 1}, which are of the same
+people.}
 }
 \value{
 An object with the methods above, and \code{coef()}, \code{vcov()} and \code{autoplot()}. Its tables
 have the column \code{contrast} in place of \code{over}, and \code{p.value} is for no difference.
 }
 \description{
-Has the gap narrowed since last year? Is this dealer's wider than the others'? This gives
-differences of any result between subgroups, and quotients of ratios and odds ratios. Both
-subgroups come from the same replicates, so the error that they share from the race model
-cancels.
+Has the gap narrowed since last year? Is this dealer's wider than the others'? Would another
+model have a smaller one? This gives differences of any result, and quotients of ratios and odds
+ratios. Both sides come from the same replicates, so the error that they share cancels.
 }
 \details{
 \tabular{ll}{
@@ -96,27 +94,16 @@ cancels.
 
 Weights are in the subgroups' order, or are named by them; those not named get 0. For ratios they
 apply to the logarithms, so a trend is a factor per unit. \code{"rest"} and \code{"trend"} leave out
-subgroups without an estimate, with a message.
-
-With \code{controls}, a contrast of \code{"means"} needs \code{shared_slopes}, which averages every subgroup's
-over the same records.
+subgroups without an estimate, with a message. With \code{controls}, a contrast of \code{"means"} needs
+\code{shared_slopes}. To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}.
 
 Dates and periods are taken in the order of time, whether numbers or text: months such as
 \code{202211}, \code{"2022-11"}, \code{"11/2022"} or \code{"Nov 2022"}; quarters such as \code{20224} or \code{"Q4 2022"};
 weeks such as \code{"2022-W45"}; and days such as \code{20221130}, \code{"11/30/2022"} or \code{"30NOV2022"}. Where
 day and month could be either way round, that is an error.
-
-Would another model or cutoff have a smaller gap? Fit \code{cbind(old, new) ~ 1}, also in
-\code{\link[=disparity_audit]{disparity_audit()}}, and give \code{over = "outcome"}. That allows for both being of the same people.
-
-To screen many dealers, use \code{"rest"} with \code{simultaneous = TRUE}: see \link{disparity-methods}.
 }
 \examples{
 race <- race_bisg("surname", "zip")
-fit <- disparity(
-  approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
-  combine = list(other = c("api", "aian", "multiracial"))
-)
+fit <- disparity(rate ~ product, simulated_loans, race, replicates = 50, seed = 1)
 disparity_contrast(fit, "first")
-tidy(disparity_contrast(fit, "rest", "ratios"), simultaneous = TRUE)[c("term", "p.value")]
 }

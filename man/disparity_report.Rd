@@ -42,27 +42,19 @@ any unit in brackets, as in \code{c(apr = "APR (basis points)")}. Others get the
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML or Word file for a board, an examiner or counsel. It opens with
-every section's statistically significant findings, the clearest first, and says in plain words
-what their intervals allow for. Each outcome has one table, of the groups' sizes, raw and
-adjusted rates, gaps, impact ratios, odds ratios and standardised differences. Then come the
-assumptions and methods, and appendices with all the notes, the call, seed, version and tables.
-It needs the rmarkdown package, and pandoc, which comes with RStudio.
+Writes one self-contained HTML or Word file for a board, an examiner or counsel: the significant
+findings in plain words, the clearest first; for each outcome, a table of the groups' sizes,
+rates, gaps and ratios; the assumptions and methods; and all the notes, the call, seed, version
+and tables. It needs the rmarkdown package, and pandoc, which comes with RStudio.
 }
 \details{
-The report holds no record, and withholds small cells (\link{disparity-privacy}). Your own text, such
-as a subgroup's name, appears as typed, and is never read as HTML, Markdown or code. A table
-stops after 500 rows, and says so.
+The report holds no record, and withholds small cells (\link{disparity-privacy}). Your own text is
+never read as HTML, Markdown or code. A table stops after 500 rows, and says so.
 }
 \examples{
 \dontshow{if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 race <- race_bisg("surname", "zip")
-fit <- disparity(
-  approved ~ product, simulated_loans, race, replicates = 100, seed = 1,
-  combine = list(other = c("api", "aian", "multiracial"))
-)
-disparity_report(
-  fit, tempfile(fileext = ".html"), "By product" = disparity_contrast(fit, "first")
-)
+fit <- disparity(approved ~ product, simulated_loans, race, replicates = 100, seed = 1)
+disparity_report(fit, tempfile(fileext = ".html"), Products = disparity_contrast(fit, "first"))
 \dontshow{\}) # examplesIf}
 }

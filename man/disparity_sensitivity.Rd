@@ -20,7 +20,7 @@ disparity_sensitivity(fit, data, what = "gaps")
 
 \item{data}{Data frame: the records that it was fitted to.}
 
-\item{what}{String: as in \link{disparity-methods}.}
+\item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 
 \item{x}{A result of \code{disparity_sensitivity()}.}
 
@@ -38,11 +38,10 @@ An object whose \code{as.data.frame()} has the columns of the fit's, and then \c
 \code{value}. Each result's rows begin with the assumption \code{"as fitted"}.
 }
 \description{
-The intervals of \code{\link[=estimator_within]{estimator_within()}} allow for the usual misfit (\link{disparity-selection}). This
-shows what lies beyond that allowance: it refits the model with each assumption wrong in turn, by
-amounts that have been seen in real files, and gives each estimate the fit's own errors. The
-printout gives each result's range, and what would have to be true for a finding to lose its
-significance, or for a ratio to cross 0.8.
+Shows what lies beyond the usual misfit that \code{\link[=estimator_within]{estimator_within()}} allows for
+(\link{disparity-selection}). It refits with each assumption wrong in turn, by amounts seen in real
+files, and gives each estimate the fit's own errors. The printout gives each result's range, and
+what would make a finding lose its significance, or a ratio cross 0.8.
 }
 \details{
 \itemize{
@@ -62,11 +61,7 @@ missing from the controls.
 }
 \examples{
 race <- race_bisg("surname", "zip")
-fit <- disparity(
-  rate ~ 1, simulated_loans, race, replicates = 50, seed = 1,
-  combine = list(other = c("hispanic", "api", "aian", "multiracial"))
-)
-doubts <- disparity_sensitivity(fit, simulated_loans)
-doubts
-plot(doubts)
+merged <- list(other = c("hispanic", "api", "aian", "multiracial"))
+fit <- disparity(rate ~ 1, simulated_loans, race, replicates = 50, seed = 1, combine = merged)
+disparity_sensitivity(fit, simulated_loans)
 }

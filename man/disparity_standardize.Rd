@@ -11,24 +11,21 @@ disparity_standardize(fit, over, standard = NULL)
 
 \item{over}{Character vector or one-sided formula: some of the fit's subgroup variables.}
 
-\item{standard}{Data frame with those variables and a column \code{weight}, such as a population's
-counts, with a row for each band. By default the weights are the mix of all the records that
-have the outcome, or of their exposure.}
+\item{standard}{Data frame with those variables and each band's \code{weight}, such as a population's
+count. By default it is the mix of all the records that have the outcome, or of their exposure.}
 }
 \value{
 A \code{disparity} fit without the variables \code{over}.
 }
 \description{
 Averages each group's means over some subgroup variables, such as age band and sex, with the same
-weights for every group. The groups are then compared as if they had the same ages. Any other
-subgroup variables are kept, and share those weights. The weights count as exact.
+weights for every group and every remaining subgroup. The weights count as exact.
 }
 \details{
-With \code{missing = "omit"}, a measure may be missing for those who are not eligible. A band in which
-nobody has an outcome is left out for that outcome, with a message, and the other weights are
-rescaled. If only one group or one remaining subgroup has nobody in a band, its mean is \code{NA},
-with a warning: leaving the band out for it alone would compare unlike mixes. Merge bands or
-groups, or give that band a weight of zero.
+A band in which nobody has an outcome, as with \code{missing = "omit"} if nobody is eligible, is left
+out for that outcome, with a message. If only one group or remaining subgroup has nobody in a
+band, its mean is \code{NA}, with a warning: leaving the band out for it alone would compare unlike
+mixes. Merge bands or groups, or give that band a weight of zero.
 
 Ratios and odds ratios are those of the standardised means. Counts are added over the bands.
 \code{"standardized_gaps"} are over the bands' average standard deviation. Totals and coefficients are
@@ -36,9 +33,6 @@ not kept. \code{\link[=update]{update()}}, \code{\link[=add_replicates]{add_repl
 }
 \examples{
 race <- race_bisg("surname", "zip")
-fit <- disparity(
-  approved ~ product, simulated_loans, race, replicates = 50, seed = 1,
-  combine = list(other = c("api", "aian", "multiracial"))
-)
+fit <- disparity(rate ~ product, simulated_loans, race, replicates = 50, seed = 1)
 disparity_standardize(fit, "product")
 }

@@ -10,22 +10,18 @@ Imputes race from names and places (Bayesian Improved Surname Geocoding) or from
 }
 \section{Where to start}{
 
-\code{\link[=disparity]{disparity()}} does the main job. It takes records and a race model, such as
-\code{\link[=race_bisg]{race_bisg()}} with the embedded \code{\link[=census_surnames]{census_surnames()}} and \code{\link[=census_zctas]{census_zctas()}}.
-\code{vignette("own-data")} shows how to bring your own.
+\code{\link[=disparity]{disparity()}} takes records and a race model, such as \code{\link[=race_bisg]{race_bisg()}} with the embedded
+\code{\link[=census_surnames]{census_surnames()}} and \code{\link[=census_zctas]{census_zctas()}}. \code{vignette("own-data")} shows how to bring your own.
 }
 
 \section{Options}{
 
 \itemize{
 \item \code{dualbootstrap.threads}: the default number of threads, 2.
-\item \code{dualbootstrap.progress}: whether long runs show a progress bar; by default
-in interactive use only.
-\item \code{dualbootstrap.lanes}: \code{"portable"} or \code{"avx2"} holds the vector code back
-from the best that the processor has. Replicates from different vector code
-agree to about 1e-6 of the outcome's standard deviation, except that
-\code{\link[=estimator_threshold]{estimator_threshold()}} may break an exact tie in redrawn probabilities either way.
-\code{"portable"} removes these differences between x86-64 machines.
+\item \code{dualbootstrap.progress}: whether long runs show a progress bar; by default if interactive.
+\item \code{dualbootstrap.lanes}: \code{"portable"} or \code{"avx2"} holds back the vector code. Replicates from
+different code agree to about 1e-6 of the outcome's standard deviation, but for exact ties in
+\code{\link[=estimator_threshold]{estimator_threshold()}}. \code{"portable"} removes these differences between x86-64 machines.
 \item \code{dualbootstrap.mirror}, \code{dualbootstrap.cache} and \code{dualbootstrap.retry_wait}:
 see \code{\link[=acs_geo_table]{acs_geo_table()}} and \code{\link[=cached_files]{cached_files()}}.
 \item \code{dualbootstrap.checkpoint_seconds}: see \code{\link[=add_replicates]{add_replicates()}}.
@@ -76,9 +72,8 @@ Anything beyond these is refused with an error, before the work begins.\tabular{
 
 \section{Stored objects}{
 
-Tables, models, weights and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}. Each carries a
-format version, and later releases open earlier formats. Do not edit their elements;
-cut tables as in \link{table-rows}. \link{disparity-privacy} says what each holds.
+Tables, models, weights and fits can be kept with \code{\link[=saveRDS]{saveRDS()}}, and later releases open them. Do
+not edit their elements; cut tables as in \link{table-rows}. \link{disparity-privacy} says what each holds.
 }
 
 \references{

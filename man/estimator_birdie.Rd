@@ -19,26 +19,28 @@ estimator_birdie(
 )
 }
 \arguments{
-\item{model}{String: \code{"pooled"}, \code{"saturated"} or \code{"mixed"}. The default is
-saturated; but pooled with \code{cells = ~ 1}, or with \code{covariates} or a \code{prior} and no \code{cells}.}
+\item{model}{String: \code{"pooled"}, \code{"saturated"} or \code{"mixed"}. The default is saturated; but pooled
+with \code{cells = ~ 1}, or with \code{covariates} or a \code{prior} and no \code{cells}.}
 
 \item{cells}{Character vector of columns, or a one-sided formula, that defines cells. \code{NULL} is
 the race model's areas and traits, and \code{~ 1} pools them, which is biased if place bears on the
 outcome. Subgroups are always cells too. Values are taken as they are: \code{~ substr(zip, 1, 5)}
 cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
 
-\item{covariates}{One-sided formula, for the mixed and normal linear models. It
-does not adjust the means for them.}
+\item{covariates}{One-sided formula, for the mixed and normal models: how the outcome varies
+within a group, so that this is not mistaken for race. \strong{They do not adjust the means or
+gaps}; for that, use \code{\link[=estimator_within]{estimator_within()}} with \code{controls}.}
 
-\item{prior}{Numeric: the Dirichlet parameters, as one number, one for each
-level, or a matrix of levels by groups. EM needs them to be at least 1.}
+\item{prior}{Numeric: the Dirichlet parameters, as one number, one for each level, or a matrix of
+levels by groups. EM needs them to be at least 1.}
 
 \item{algorithm}{String: \code{"em"}, or \code{"gibbs"} for any model but the mixed.}
 
-\item{given}{Character vector or one-sided formula: subgroups of the formula that the race
-model does not account for.}
+\item{given}{Character vector or one-sided formula: subgroups of the formula to model together,
+as McCartan et al. do, in place of the correction in \link{disparity-selection}.}
 
-\item{conditioning}{String: \code{"joint"} or \code{"two-step"}.}
+\item{conditioning}{String: \code{"joint"} models \code{given} and the outcome as one categorical variable.
+\code{"two-step"} first updates the probabilities by \code{given}, which suits many levels or a number.}
 
 \item{draws, warmup}{Whole numbers of Gibbs draws to keep, and to discard first.}
 
@@ -50,79 +52,50 @@ model does not account for.}
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
-Bayesian Instrumental Regression for Disparity Estimation (McCartan et al.)
-assumes that names are unrelated to the outcome given race and the cells, so it
-stays right when race itself affects the outcome. It fits a model of the
-outcome given group, updates each record's probabilities by its outcome, and
-takes the weighted mean with those. \code{estimator = "birdie"} is saturated in the race model's
-areas.
+Bayesian Instrumental Regression for Disparity Estimation assumes that names are unrelated to the
+outcome given race and the cells, so it stays right when race itself affects the outcome. It
+models the outcome given group, updates each record's probabilities by its outcome, and takes the
+weighted mean with those. Each outcome has its own model in each subgroup.
 }
 \section{Models}{
 
-A factor, or an outcome with two values, is categorical. Each outcome has a
-model of its own in each subgroup, except that subgroups in \code{given} are modelled together.
+For a factor, or an outcome with two values:
 \itemize{
-\item \code{"pooled"} gives each group one distribution. The default Dirichlet prior adds
-one record to each, spread as the weighted estimate is.
-\item \code{"saturated"} gives each group a distribution in each cell. A small cell says
-little, so its default prior is centred on a consistent estimate, which each
-replicate makes anew: the groups' effects from a regression on the
-probabilities within cells, plus the level that the cell's make-up predicts.
-That prior is worth 50 records of the rarest level, since a weaker one lets a
-cell fit its own noise. A warning names the groups whose cells are so small
-that it dominates. The race model's areas usually are, so with those the default interval
-takes in the within estimator's instead. For estimates of the cells themselves, prefer the
-mixed model.
-\item \code{"mixed"} is multinomial logistic, with \code{covariates} that are constant within
-a cell and a random effect for each cell and level. The priors are those of
-McCartan et al.: normal with standard deviation 5 for intercepts and twice the group's
-share for standardised covariates, and inverse gamma (4, 1.5) for the effects'
-standard deviation. Unlike theirs, the effects are independent across
-levels, and their standard deviation is found by Laplace's approximation and
-held fixed in replicates.
+\item \code{"pooled"} gives each group one distribution. The default Dirichlet prior adds one record to
+each, spread as the weighted estimate is.
+\item \code{"saturated"} gives each group one in each cell. The default prior is centred on a consistent
+estimate, made anew in each replicate: the groups' effects from a regression within cells, plus
+the level that the cell's make-up predicts. It is worth 50 records of the rarest level, lest a
+cell fit its own noise, and a warning says where it dominates. It usually does in the race
+model's areas, so there the default interval takes in the within estimator's instead.
+\item \code{"mixed"}, the best for estimates of the cells themselves, is multinomial logistic, with
+\code{covariates} that are constant within a cell and a random effect for each cell and level. The
+priors are McCartan et al.'s: normal with standard deviation 5 for intercepts and twice the
+group's share for standardised covariates, and inverse gamma (4, 1.5) for the effects' standard
+deviation. Unlike theirs, the effects are independent across levels, and that deviation is
+found by Laplace's approximation and held in replicates.
 }
 
-Any other outcome gets the normal linear model if that fits, with one residual
-variance: a mean for each group and cell or, with \code{covariates}, a regression for
-each group on those and the cells. Each coefficient's prior is worth one record,
-and a cell mean's is centred as above and worth 50.
+Any other outcome gets a normal linear model with one residual variance: a mean for each group
+and cell, whose prior is centred as above and worth 50 records; or each group's regression on the
+cells and \code{covariates}, whose coefficients' priors are worth one.
 
-A normal mixture would use a barely identified group to fit a long tail. So if
-the outcome has heavy ties, or its residuals are significantly skewed or
-heavy-tailed, it is modelled in bins, with a message. The estimate is still the
-mean of the raw values, weighted by the updated probabilities. There are about as
-many bins as the cube root of the number of records, and more in a long tail. Any
-\code{covariates} then enter as cells, by tenths of their prediction.
-
-\strong{\code{covariates} do not adjust the estimates.} They describe how the outcome varies
-within a group, so that this is not mistaken for race. The estimates are still
-each group's plain mean, and the gaps include whatever the covariates explain. For
-adjusted gaps, use \code{\link[=estimator_within]{estimator_within()}} with \code{controls}.
+That model would use a barely identified group to fit a long tail. So an outcome with heavy ties,
+or with skewed or heavy-tailed residuals, is modelled in bins: about the cube root of the number
+of records, and more in a long tail. Any \code{covariates} then enter as cells, by tenths of their
+prediction. The estimate is still a mean of the raw values.
 }
 
 \section{Fitting}{
 
-The expectation-maximisation (EM) steps are sped up by extrapolation (SQUAREM), falling back
-to plain steps whenever a jump would lower the posterior. A fit that does not converge gives a
-warning, and is counted if it happens in a replicate. Replicates start EM from the full fit
-(moved by a few Newton steps, in large cells of a Dirichlet model), and stop at
-30 times \code{tolerance}. Weights are rescaled to the number of records that have any,
-so the prior keeps its weight against the data, and a row of weight zero changes
-no estimate.
+Expectation-maximisation (EM) is sped up by SQUAREM wherever that raises the posterior.
+Replicates start from the full fit and stop at 30 times \code{tolerance}; those that do not converge
+are counted. Weights are rescaled to the number of records that have any, so the prior keeps its
+strength.
 
-With \code{algorithm = "gibbs"} the estimate is the posterior mean from a blocked
-Gibbs sampler that starts at the mode, with Metropolis steps for barely
-identified groups. \code{\link[=birdie_model]{birdie_model()}} gives the draws and their effective number,
-and fewer than 40 give a warning. The intervals still come from EM in the replicates.
-}
-
-\section{Conditioning on a further variable}{
-
-\code{y ~ x} corrects the probabilities for how race selects people into each value of \code{x}
-(\link{disparity-selection}). McCartan et al. model that instead: for their way, name \code{x} in \code{given}.
-\code{"joint"} then models \code{x} and \code{y} as one categorical outcome; \code{"two-step"}
-first updates the probabilities by \code{x}, which suits many levels or a continuous
-\code{y}.
+\code{algorithm = "gibbs"} gives the posterior mean from a blocked Gibbs sampler that starts at the
+mode, with Metropolis steps for barely identified groups. Under 40 effective draws
+(\code{\link[=birdie_model]{birdie_model()}}) give a warning. The intervals still come from EM in the replicates.
 }
 
 \examples{
@@ -136,6 +109,5 @@ Estimating racial disparities when race is not observed, supplementary material.
 the American Statistical Association}, doi:10.1080/01621459.2025.2526695.
 }
 \seealso{
-\code{\link[=birdie_cells]{birdie_cells()}} for what a fit holds, \code{\link[=birdie_bias_bound]{birdie_bias_bound()}} for its
-sensitivity.
+\code{\link[=birdie_cells]{birdie_cells()}} for what a fit holds, \code{\link[=birdie_bias_bound]{birdie_bias_bound()}} for its sensitivity.
 }

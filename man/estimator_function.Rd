@@ -7,10 +7,9 @@
 estimator_function(f, estimator = NULL, kind = "any")
 }
 \arguments{
-\item{f}{Function of a data frame, a numeric matrix and a numeric vector, which
-returns a named numeric vector.}
+\item{f}{Function of a data frame, a numeric matrix and a numeric vector.}
 
-\item{estimator}{\code{NULL}, a string or an estimator: whose memberships \code{f} gets. Any but BIRDiE.}
+\item{estimator}{String or estimator whose memberships \code{f} gets; \code{NULL} is the usual default.}
 
 \item{kind}{String: \code{"rate"} if every value lies from 0 to 1, \code{"non-negative"}, or \code{"any"}.}
 }
@@ -18,77 +17,57 @@ returns a named numeric vector.}
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
-Gives dual- and single-bootstrap intervals to whatever you can compute in R from the records,
-their \code{\link[=memberships]{memberships()}} and their weights. It works with every race model and design of
-\code{\link[=disparity]{disparity()}}, except the sandwich.
+Gives intervals to whatever you can compute in R from the records, their \code{\link[=memberships]{memberships()}} and
+their weights, with any race model and design but the sandwich. Write \code{f} as you would with a 0/1
+column for each group. Its results get the estimator's allowance for misfit. \strong{Memberships may be
+negative}; those of \code{"weighted"} are not, but they understate gaps.
 }
-\details{
-Write \code{f} as you would with a 0/1 column for each group. It gets the memberships of the default
-estimator of \code{\link[=disparity]{disparity()}}, and its results get the same allowance for misfit. \strong{Memberships may
-be negative}, which \code{\link[=glm]{glm()}} refuses as weights. \code{estimator = "weighted"} gives it the
-probabilities, which blur the groups together and so understate gaps.
-}
-\section{What \code{f} gets}{
+\section{The function}{
 
-\code{f(data, probabilities, weights)} is called for the estimate; in each replicate,
-with the fitted probabilities and with redrawn ones; and for each column of
-\code{\link[=replicate_weights]{replicate_weights()}}. A surveyed area table adds up to 256 calls, unless
-\code{widen = FALSE}, and misfit some three for each group.
+\code{f(data, probabilities, weights)} is called on each subgroup's rows: for the estimate, twice in
+each replicate, and for each column of \code{\link[=replicate_weights]{replicate_weights()}}. A surveyed area table adds up to
+256 calls, unless \code{widen = FALSE}, and misfit some three for each group.
 \itemize{
 \item \code{data} is a fresh copy of the records, in their own order.
-\item \code{probabilities} is the matrix of the \code{estimator}'s memberships, with a row for each record and
-the groups as column names, after any \code{shares} and \code{combine}. Each call gets them anew.
-\item \code{weights} carries the resample: the number of times that each record was
-drawn, which may be zero, times its sampling weight. With clusters or strata
-it is not a whole number. A statistic that ignores it is refused.
+\item \code{probabilities} is the matrix of that call's memberships, with the groups as column names,
+after any \code{shares} and \code{combine}.
+\item \code{weights} is each record's sampling weight times how often it was drawn, which may be zero, or
+a fraction with clusters or strata. A statistic that ignores it is refused.
 }
 
-With subgroups in the formula, \code{f} is called on each subgroup's rows, and a
-subgroup without weight gets \code{NA}. \code{f} picks its own columns, but \strong{list its outcomes on the
-formula's left side}, which labels the result and sizes the allowance for misfit. For
-\code{\link[=estimator_known]{estimator_known()}}, list there whatever decides who reports race, the chief outcome first. With
-\code{missing = "omit"}, it does not get the rows that lack any of those outcomes.
-}
+It gives a numeric vector with distinct names, the same in every replicate, and \code{NA} for what is
+undefined. An infinite value, or a subgroup without weight, counts as \code{NA}. The names fill the
+column \code{group}, and those that are groups' also have gaps, ratios and odds ratios.
 
-\section{What \code{f} gives}{
-
-A numeric vector with distinct names, the same in every replicate. Use \code{NA} for
-a statistic that is undefined; an infinite one counts as \code{NA}. The names fill
-the result's column \code{group}. Those that are groups' names also have
-\code{what = "gaps"}, \code{"ratios"} and \code{"odds_ratios"}. Compute anything else in \code{f}.
+\strong{List its outcomes on the formula's left side}, which labels the result, sizes the allowance
+for misfit, and says which rows \code{missing = "omit"} leaves out. For \code{\link[=estimator_known]{estimator_known()}}, list
+there whatever decides who reports race, the chief outcome first.
 }
 
 \section{Running it}{
 
-An error in \code{f} stops the run and names the replicate. Warnings are counted,
-and the first is shown. \code{f} runs under a seed derived from that of
-\code{disparity()}, so it may use R's generator. The fit keeps \code{f} and the
-variables of any function that \code{f} was defined in, but not those of the workspace.
+An error stops the run and names the replicate. Warnings are counted, and the first is shown. R's
+generator is seeded from the fit's \code{seed}. The fit keeps \code{f} and the variables of any function
+that \code{f} was defined in, but not those of the workspace.
 
-\code{f} runs on one thread; for more cores, set a \code{future} plan as in
-\code{\link[=add_replicates]{add_replicates()}}. Workers get the workspace objects and packages that \code{f}
-names. They do not get options, your own S3 methods, or objects that only a
-formula or a list's function names. A worker that cannot repeat the estimate
-stops the run.
+For several cores, set a \code{future} plan as in \code{\link[=add_replicates]{add_replicates()}}. Workers get the workspace
+objects and packages that \code{f} names, but not options, your own S3 methods, or objects that only a
+formula or a list's function names. A worker that cannot repeat the estimate stops the run.
 }
 
 \section{Intervals}{
 
-Declare the statistic's \code{kind}, and it gets the score limits of \link{disparity-intervals}: a rate
-with no events still has an upper limit. But its replicates cannot show how many records it rests
-on. If it is named after a group, that is taken to be the same part of the group as for the other
-groups; otherwise, everyone. \strong{That can be far too many}, as for a false-positive rate in a
-group with few negatives, so it gets a warning: pick those records with \code{subset}. An amount with
-no events takes its scale from the other groups'. An interval of no width also gets a warning.
+A declared \code{kind} gives the score limits of \link{disparity-intervals}, so a rate with no events has
+an upper limit, and such an amount takes its scale from the other groups'. A value that is named
+after a group is then taken to rest on the same part of it as for the other groups, and any other
+on everyone. \strong{That can be far too many}, as for a false-positive rate in a group with few
+negatives, so it gets a warning: pick those records with \code{subset}.
 
-The intervals measure how the statistic varies, and not whether it estimates what you want.
-Jackknife replicate weights do not suit medians and other statistics that move in steps.
+Intervals measure how the statistic varies, and not whether it estimates what you want. Jackknife
+replicate weights do not suit medians and other statistics that move in steps.
 }
 
 \examples{
-race <- race_bisg("surname", "zip")
-loans <- simulated_loans[1:2000, ]
-
 # Each group's median. Memberships can be negative, so their running sum is no distribution
 # function until its values are put in order, each keeping its stretch of the outcome.
 medians <- estimator_function(function(data, probabilities, weights) {
@@ -99,15 +78,6 @@ medians <- estimator_function(function(data, probabilities, weights) {
     if (isTRUE(sum(w) > 0)) min(data$rate) + sum(steps[is_below]) else NA
   })
 })
-disparity(rate ~ 1, loans, race, medians, replicates = 100, seed = 1)
-
-# Each group's approval rate among the dearer loans.
-among_dear <- function(data, probabilities, weights) {
-  counted <- probabilities * weights * (data$rate > 6.5)
-  colSums(counted * data$approved) / colSums(counted)
-}
-disparity(
-  approved ~ 1, simulated_loans, race, estimator_function(among_dear, kind = "rate"),
-  replicates = 100, seed = 1, combine = list(other = c("api", "aian", "multiracial"))
-)
+race <- race_bisg("surname", "zip")
+disparity(rate ~ 1, simulated_loans[1:2000, ], race, medians, replicates = 100, seed = 1)
 }

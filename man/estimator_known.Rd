@@ -19,8 +19,8 @@ haven-labelled values.}
 
 \item{reporting}{String: \code{"at random"} or \code{"by race"}; or \code{NULL} if you do not know which.}
 
-\item{probability}{String: for a designed sample, the column of each record's chance of
-having been selected. It may be \code{NA} for those that were not.}
+\item{probability}{String: for a designed sample, the column of each record's chance of having
+been selected. It may be \code{NA} for those that were not.}
 
 \item{labels}{Named character vector: the group that each of your labels means, or \code{NA} for
 unknown, as in \code{c("B" = "black", "Declined" = NA)}.}
@@ -35,89 +35,74 @@ labels, or HMDA's or the CDC's codes.}
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
-For records of which some have a self-reported race. Those remove the bias of both the race
-model and the other estimators, and the probabilities only add precision. Filling in the
-known races and imputing the rest does not do that, and neither does dropping the rest.
+For records of which some have a self-reported race. Those remove the bias of both the race model
+and the other estimators, as neither imputing the rest nor dropping them does. The probabilities
+only add precision, so they are not redrawn unless \code{probability} is given.
 }
 \section{Who reports}{
 
-The records cannot tell what decides whose race is known. Unless you say, the estimates are those
-\code{"by race"}, and default intervals and p-values reach as far as those \code{"at random"} too. Standard
-errors do not.
+The records cannot tell what decides whose race is known. Unless you say, the estimates and
+standard errors are those \code{"by race"}, and default intervals and p-values reach as far as those
+\code{"at random"} too. Either way it may depend on the outcome, subgroup, controls and \code{given}.
 \itemize{
-\item \code{"at random"}: it may depend on the outcome, the subgroup, the controls, \code{given} and the
-probabilities, \strong{but not on race} given those. A record then counts toward each group by
-\code{q + (K / c) (A - q)}, where \code{K} marks a known race \code{A} and \code{c} is the chance of that.
-\code{c} comes from a logistic regression on the probabilities \code{p} and the controls, each also times
-the outcome. \code{q} is \code{p} updated by the outcome and controls, by a multinomial logit of the
-known races. The estimate is right if either model is (Robins et al., 1994).
+\item \code{"at random"}: also on the probabilities \code{p}, \strong{but not on race} given those. A record counts
+toward each group by \code{q + (K / c) (A - q)}, where \code{K} marks a known race \code{A}. Its chance \code{c} is
+logistic in \code{p} and the controls, each also times the outcome. \code{q} is \code{p} updated by the
+outcome and controls, by a multinomial logit of the known races. The estimate is right if
+either model is (Robins et al., 1994).
+\item \code{"by race"}: also on race, \strong{but not on name and place} given those. A known record gets the
+weight \code{1 / c}, with \code{c} logistic in \code{A} and the controls, each also times the outcome, such
+that the known records reproduce everyone's totals of those terms with \code{p} for \code{A} (Kott and
+Chang, 2010). Where both assumptions hold, this has up to twice the error.
 \item With \code{probability}, \code{c} is known, as in a two-phase sample, and \code{q} is \code{p}. Where the number
 drawn at one probability is what that implies, it is taken to have been fixed in advance.
-\item \code{"by race"}: it may depend on race, the outcome, the subgroup and the controls, \strong{but not
-on name and place} given those. Each known record gets the weight \code{1 / c}, with \code{c}
-logistic in \code{A} and the controls, each also times the outcome, such that the known records
-reproduce everyone's totals of those terms with \code{p} for \code{A} (Kott and Chang,
-2010). Where both assumptions hold, this has up to twice the error.
 }
 
 Each outcome and subgroup has its own model, refitted in every replicate. It adds the formula's
-other outcomes (up to 20 columns of them) and \code{given}: \strong{list there any variable that decides who
-reports}. It has a step wherever the share of known races plainly changes with a column of
-\code{given}, a control or, at random, the probabilities. An absorbed factor enters by each level's
-share of known races. It does not cross the controls with race or with one another. An outcome
-with up to six values, or a factor with up to 20 levels, enters by its levels; any other as a
-slope for each group and a shared broken line. A normal prior, with a standard deviation of 2.5
-at random and 1.5 by race, draws each group's coefficients toward the groups' mean. By race,
-names may say little of who did not report in a small group. The replicates then draw on that
-prior, and the group gets a wide interval and a note.
+other outcomes (up to 20 columns) and \code{given}: \strong{list there any variable that decides who
+reports}. It has a step wherever the share of known races plainly changes with \code{given}, a
+control or, at random, \code{p}. An absorbed factor enters by each level's share of known races.
+Controls are not crossed with race or one another. An outcome with up to six values, or a factor
+with up to 20 levels, enters by its levels; any other as a slope for each group and a shared
+broken line. A normal prior, with a standard deviation of 2.5 at random and 1.5 by race, draws
+each group's coefficients toward their mean. By race, replicates draw on it where names say
+little of who did not report, so a small group may get a wide interval and a note.
 
-The race model is not redrawn, unless \code{probability} is given. The estimate is right with the
-probabilities as they are, so a redraw would add noise that it does not have.
-
-A group with no known member in a subgroup is \code{NA}, and one with under 30 gets a warning. So
-do records that no known one resembles, since only the race model speaks for them.
-\link[=summary.disparity]{summary()} compares those who reported with the others, and shows the bias
-of the weighted and within estimators. \code{vignette("coverage")} measures all this.
+A group with no known member in a subgroup is \code{NA}. One with under 30 gets a warning, as do
+records that no known one resembles. \code{\link[=summary.disparity]{summary.disparity()}} compares those who reported with the
+others, and shows other estimators' bias. \code{vignette("coverage")} measures all this.
 }
 
 \section{Labels}{
 
-Letter case, spaces and punctuation do not matter. A group may be given by its own name or by
-a usual one, such as \code{"Black or African American"}, \code{"Hispanic or Latino"},
-\code{"White, non-Hispanic"} or \code{"Two or more races"}; \code{"Asian"} and
-\code{"Native Hawaiian or Other Pacific Islander"} are both \code{"api"}, and a message says when
-labels are merged like that. \code{NA}, blanks and answers such as
-\code{"Declined"}, \code{"Refused"}, \code{"Unknown"} and \code{"Not provided"} are unknown. Any other label,
-such as \code{"Other"}, is an error until \code{labels} says what it means, or \code{combine} makes a group of
-that name. It also knows common origins such as \code{"Mexican"} and \code{"Filipino"}, and the CDC's codes
-such as \code{"2106-3"}. Of several labels in one cell, such as \code{"White; Asian"}, any Hispanic one
-decides, and otherwise two groups are multiracial. Middle Eastern and North African people are
-White, as in the Census tables. HMDA's numbers, which are those from 2004 on, are read with
+Letter case, spaces and punctuation do not matter. A group may have its own name, a usual one
+(\code{"Black or African American"}, \code{"White, non-Hispanic"}, \code{"Two or more races"}), a common origin
+(\code{"Mexican"}, \code{"Filipino"}) or a CDC code (\code{"2106-3"}). Asian and Pacific Islander people are
+both \code{"api"}, with a message, and Middle Eastern and North African people are White, as in the
+Census tables. Of several labels in one cell, such as \code{"White; Asian"}, any Hispanic one decides,
+and otherwise two groups are multiracial. HMDA's numbers from 2004 on are read with
 \code{labels = "hmda"}, or if the column's name (\code{applicant_race_1}) or its detailed codes show what
-they are.
+they are. \code{NA}, blanks and answers such as \code{"Declined"} or \code{"Not provided"} are unknown. Any
+other label, such as \code{"Other"}, is an error until \code{labels} or \code{combine} gives it a group.
 
-The Census groups count Hispanic people of any race as Hispanic, so give any separate column as
-\code{ethnicity}. A race without an ethnicity could still be a Hispanic person's, so that record is
-unknown. If far fewer known records are Hispanic than their names suggest, that is an error.
+Hispanic people of any race are Hispanic, so give any separate column as \code{ethnicity}. A record
+with a race but no ethnicity could still be Hispanic, and is unknown. If far fewer known records
+are Hispanic than their names suggest, that is an error.
 }
 
 \examples{
-loans <- simulated_loans
-loans$race[c(TRUE, FALSE)] <- NA
-fit <- disparity(
-  approved ~ 1, loans, race_bisg("surname", "zip"), estimator_known("race"), replicates = 100,
-  seed = 1, combine = list(other = c("api", "aian", "multiracial"))
-)
-summary(fit)
+loans <- transform(simulated_loans, race = replace(race, c(TRUE, FALSE), NA))
+race <- race_bisg("surname", "zip")
+summary(disparity(approved ~ 1, loans, race, estimator_known("race"), replicates = 100))
 }
 \references{
 Kott, P. S. and Chang, T. (2010). Using calibration weighting to adjust for
 nonignorable unit nonresponse. \emph{Journal of the American Statistical Association} 105,
 1265-1275.
 
-Robins, J. M., Rotnitzky, A. and Zhao, L. P. (1994). Estimation of regression coefficients
-when some regressors are not always observed. \emph{Journal of the American Statistical
-Association} 89, 846-866.
+Robins, J. M., Rotnitzky, A. and Zhao, L. P. (1994). Estimation of regression coefficients when
+some regressors are not always observed. \emph{Journal of the American Statistical Association} 89,
+846-866.
 }
 \seealso{
 \code{\link[=plan_study]{plan_study()}}, for how many races to collect.

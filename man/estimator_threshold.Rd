@@ -10,8 +10,7 @@ estimator_threshold(threshold = 0)
 estimator_ols(cells = NULL)
 }
 \arguments{
-\item{threshold}{Number from 0 to 1. A record whose best probability is lower
-joins no group.}
+\item{threshold}{Number from 0 to 1. A record whose best probability is lower joins no group.}
 
 \item{cells}{Character vector of columns, or a one-sided formula, that defines cells. \code{NULL} is
 the race model's areas and traits, and \code{~ 1} pools them, which is biased if place bears on the
@@ -22,20 +21,15 @@ cuts ZIP+4 codes, and \code{~ addNA(zip)} makes missing ones a cell.}
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
-Settings for the \code{estimator} of \code{\link[=disparity]{disparity()}}; \code{"threshold"} and \code{"ols"} stand
-for the defaults. \code{vignette("estimators")} says when to use which.
+\code{vignette("estimators")} says when to use which. \code{estimator_threshold()} gives each record its
+most probable group (the first, in a tie) and takes plain means.
 }
 \details{
-\code{estimator_threshold()} gives each record its most probable group (the first,
-in a tie) and takes plain means.
-
-\code{estimator_ols()} regresses the outcome on all the probabilities, without an
-intercept, within each cell. It then averages each group's coefficient over
-the cells, by that group's probability mass in them. It is unbiased under
-BIRDiE's assumption, but is noisy in small cells and can leave the outcome's
-range. A cell whose probabilities do not determine its means keeps its own level, and takes the
-groups' effects from all its subgroup's cells, as in \code{\link[=estimator_within]{estimator_within()}}. So do the race model's
-areas that have under 30 records for each group.
+\code{estimator_ols()} regresses the outcome on the probabilities alone within each cell, and averages
+each group's coefficients by its probability mass in the cells. It is unbiased under BIRDiE's
+assumption, but is noisy in small cells and can leave the outcome's range. A cell whose
+probabilities do not determine its means, or an area with under 30 records for each group, keeps
+its own level and takes the groups' effects from other cells, as in \code{\link[=estimator_within]{estimator_within()}}.
 }
 \examples{
 race <- race_bisg("surname", "zip")

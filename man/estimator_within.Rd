@@ -7,10 +7,11 @@
 estimator_within(cells = NULL, names = NULL, misfit = TRUE)
 }
 \arguments{
-\item{cells}{Character vector of columns, or a one-sided formula, that defines
-places. Each cell then gets an intercept, in place of the areas' shares.}
+\item{cells}{Character vector of columns, or a one-sided formula, that defines places. Each cell
+then gets an intercept, in place of the areas' shares.}
 
-\item{names}{Character vector: a trained model's predictors that are made from surnames.}
+\item{names}{Character vector: a trained model's predictors that are made from surnames, besides
+those of \code{\link[=race_features]{race_features()}}.}
 
 \item{misfit}{Logical. \code{FALSE} takes the race model for true, as in a simulation.}
 }
@@ -18,24 +19,19 @@ places. Each cell then gets an intercept, in place of the areas' shares.}
 An estimator for \code{\link[=disparity]{disparity()}}.
 }
 \description{
-Group means that stay right when race itself, or anything tied to it, affects the
-outcome, and when place does too. It is the default of \code{\link[=disparity]{disparity()}} wherever surnames are known.
+Group means that stay right when race itself, anything tied to it, or place affects the outcome.
+It is the default of \code{\link[=disparity]{disparity()}} wherever surnames are known.
 }
 \details{
-The weighted mean gives a record's outcome to each group by its probability, and so
-blurs the groups together. If group \code{k} adds \code{b[k]} to the outcome, its mean is
-\verb{sum(w p[k] (y + b[k] - p'b)) / sum(w p[k])}. The within estimator finds \code{b} by
-regressing the outcome on the probabilities \code{p} while controlling for each area's own
-shares, so that it learns of race only from names within a place. It needs no
-distribution for the outcome, and each subgroup gets its own \code{b}.
+The weighted mean blurs the groups together. If group \code{k} adds \code{b[k]} to the outcome, its mean is
+\verb{sum(w p[k] (y + b[k] - p'b)) / sum(w p[k])}. The within estimator finds each subgroup's \code{b} by
+regressing the outcome on the probabilities \code{p} while controlling for each area's own shares, so
+it learns of race only from names within a place, and needs no distribution for the outcome. A
+surveyed table's noise would flatten that regression, and is corrected (\link{disparity-intervals}).
 
 Names say most where a group is common, and its effect may be another elsewhere. So a subgroup's
 places are put in four bands, by their share of the group that names tell least of, if it has
-2,000 records and 250 members of that. Each band gets its own \code{b}, and they are pooled by their
-counts.
-
-A surveyed area table's noise would flatten the regression. So its shares are replaced by the
-true ones that are expected from the area's sample and its neighbours' (\link{disparity-intervals}).
+2,000 records and 250 members of that. Each band gets its own \code{b}, and they are pooled by counts.
 }
 \section{What it assumes}{
 
@@ -46,39 +42,29 @@ those with a probability of 0.3 for a group, 30\% are in it.
 \item A group's effect is about the same in every place of a band.
 }
 
-On real people none of these is exact, so intervals allow for the usual misfit
-(\link{disparity-selection}). \code{vignette("trust")} measures them there, and \code{vignette("coverage")} in
-simulations. \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} shows what lies beyond the allowance.
+None of these is exact, so intervals allow for the usual misfit (\link{disparity-selection}), which
+\code{vignette("trust")} measures on real people. \code{\link[=disparity_sensitivity]{disparity_sensitivity()}} shows what lies beyond it.
 }
 
 \section{What it costs}{
 
-Intervals are wider than the weighted estimator's, and an estimate can leave the
-outcome's range. Names barely identify some groups, such as the multiracial one. Such a
-group gets a wide interval, and a note in the printout if unknown race adds over 25
-times the variance that known race would have. With \code{controls}, its noise is kept out of
-the slopes that all groups share. A mean that the records do not determine is \code{NA}, as are those
-of a subgroup with fewer surnames than there are groups.
+Intervals are wider than the weighted estimator's, and an estimate can leave the outcome's range.
+Names barely identify some groups, such as the multiracial one. Such a group gets a wide
+interval, and a note if unknown race adds over 25 times the variance of known race. Its noise is
+kept out of the slopes of any \code{controls}. A mean that the records do not determine is \code{NA}, as
+are those of a subgroup with fewer surnames than there are groups.
 }
 
 \section{Each race model}{
 
 Only surnames tell the groups apart. First and middle names carry sex and age, so with any
-\code{traits} of \code{\link[=race_bisg]{race_bisg()}} they count as part of the place. Traits also divide any \code{cells}.
-
-A trained model's predictors that are made from surnames take their part, and its others are
-controlled for. Those of \code{\link[=race_features]{race_features()}} are known; give any others as \code{names}.
-
-For \code{\link[=race_fixed]{race_fixed()}}, each place in its \code{geo} gets an intercept. Without that or \code{cells}, place is
-not controlled for.
+\code{traits} of \code{\link[=race_bisg]{race_bisg()}} they count as part of the place. Traits also divide any \code{cells}. A
+trained model's predictors are controlled for, unless they are made from surnames. For
+\code{\link[=race_fixed]{race_fixed()}}, each place in its \code{geo} gets an intercept; without that or \code{cells}, place is not
+controlled for.
 }
 
 \examples{
 race <- race_bisg("surname", "zip")
-disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-
-# With probabilities made elsewhere.
-loans <- cbind(simulated_loans, predict(race, simulated_loans))
-elsewhere <- race_fixed(race$groups, geo = "zip", surname = "surname")
-coef(disparity(approved ~ 1, loans, elsewhere, replicates = 0), "gaps")
+disparity(approved ~ 1, simulated_loans, race, estimator_within(), replicates = 200, seed = 1)
 }

@@ -27,8 +27,7 @@ proportion_model(formula, data, size, model = "arcsine", method = "ml")
 
 \item{data}{Data frame with a row for each area.}
 
-\item{variance, size}{Strings naming the columns of sampling variances and of
-effective sample sizes.}
+\item{variance, size}{Strings: the columns of sampling variances and of effective sample sizes.}
 
 \item{method}{String: \code{"ml"} or \code{"reml"}.}
 
@@ -36,56 +35,44 @@ effective sample sizes.}
 
 \item{object, x}{A fit from either function.}
 
-\item{interval}{String: for the area's \code{"truth"} or its \code{"direct"} estimate; or \code{"eblup"}.}
+\item{interval}{String: for the area's \code{"truth"}, averaged over \code{sigma2} under a flat prior; for
+its \code{"direct"} estimate; or \code{"eblup"}, for the truth with \code{sigma2} taken as known, as Slud
+does, which covers too seldom with few areas.}
 
 \item{level}{Number: the confidence level.}
 
 \item{upper}{Logical: a one-sided upper bound instead of an interval?}
 
-\item{empirical}{Logical: use the quantiles of the standardised residuals
-instead of the normal's? Not for the logistic model.}
+\item{empirical}{Logical: use the standardised residuals' quantiles instead of the normal's? This
+too takes \code{sigma2} as known, and is not for the logistic model.}
 
 \item{...}{Not used.}
 }
 \value{
-A fit with \code{sigma2}, and \code{coef()}, \code{vcov()}, \code{fitted()} and \code{residuals()}
-(standardised). \code{predict()} gives a data frame with a row for each area: the
-\code{direct} estimate, the regression's \code{synthetic} one, the best linear unbiased
-\code{estimate}, and \code{conf.low} and \code{conf.high}.
+A fit with \code{sigma2}, \code{coef()}, \code{vcov()}, \code{fitted()} and standardised \code{residuals()}.
+\code{predict()} gives a data frame of each area's \code{direct} estimate, the regression's \code{synthetic}
+one, the best linear unbiased \code{estimate}, \code{conf.low} and \code{conf.high}.
 }
 \description{
-\code{fay_herriot()} fits \verb{y = x'b + u + e} to direct estimates for areas, where \code{e}
-has a known variance and the area effect \code{u} has variance \code{sigma2}. The time is
-linear in the number of areas.
+\code{fay_herriot()} fits \verb{y = x'b + u + e} to areas' direct estimates, in linear time. The error \code{e}
+has a known variance, and the area effect \code{u} has variance \code{sigma2}.
 }
 \details{
-\code{proportion_model()} fits the models of Slud (2012) to estimated proportions.
-\code{"arcsine"} is the Fay-Herriot model of \code{asin(sqrt(p))}, with
-variances \verb{1 / (4 size)}. \code{"logistic"} is a binomial regression of
-\verb{round(p size)}, without area effects. His synthetic predictor is the same
-proportion at a higher level, on the model's scale; see the example.
+\code{proportion_model()} fits Slud's (2012) models of proportions. \code{"arcsine"} is the Fay-Herriot
+model of \code{asin(sqrt(p))}, with variances \verb{1 / (4 size)}; its angles are kept within 0 and
+\code{pi / 2}. \code{"logistic"} is a binomial regression of \verb{round(p size)}, without area effects, in
+which a direct estimate's logit has variance \verb{1 / (size q (1 - q))}. His synthetic predictor is
+the same proportion at a higher level, on the model's scale, as in the example.
 }
-\section{Intervals}{
-
-\code{predict()} gives an interval for each area's true value or for its direct estimate. The first
-averages over what \code{sigma2} may be, under a flat prior. \code{"eblup"} takes it as known, as Slud
-does, and so do \code{empirical} quantiles; with few areas that covers too seldom. The logistic model
-takes a direct estimate's sampling variance on the logit scale to be
-\verb{1 / (size q (1 - q))}. Angles are kept within 0 and \code{pi / 2} before they are turned back into
-proportions.
-}
-
 \examples{
 # Simulated areas in ten regions.
 areas <- data.frame(region = rep(1:10, 20), n = rpois(200, 30))
 areas$p <- rbinom(200, areas$n, plogis(-4 + areas$region / 4 + rnorm(200, 0, 0.5))) / areas$n
 areas$synthetic <- asin(sqrt(ave(areas$p * areas$n, areas$region) / ave(areas$n, areas$region)))
 fit <- proportion_model(p ~ synthetic, areas, "n")
-fit
 head(predict(fit, upper = TRUE, empirical = TRUE))
 }
 \references{
-Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables
-via small-area confidence bounds. Journal of the Indian Society of
-Agricultural Statistics 66(1), 157-169.
+Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables via small-area
+confidence bounds. Journal of the Indian Society of Agricultural Statistics 66(1), 157-169.
 }

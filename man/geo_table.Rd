@@ -26,22 +26,19 @@ geo_table(
 \method{vcov}{geo_table}(object, geoid, ...)
 }
 \arguments{
-\item{x}{Data frame with a \code{geoid} column, a column of counts for each of two
-or more groups and, optionally, \verb{moe_<group>} for each. Shares or percentages are multiplied
-by a column \code{total}. Or any layout that \code{\link[=read_geo_table]{read_geo_table()}} knows, such as what tidycensus
-gives. For the methods, an area table.}
+\item{x}{Data frame with \code{geoid}, a column of counts for each of two or more groups and,
+optionally, \verb{moe_<group>} for each. Shares or percentages are multiplied by a column \code{total}.
+Or any layout that \code{\link[=read_geo_table]{read_geo_table()}} knows. For the methods, an area table.}
 
-\item{replicates}{Numeric array of successive-difference replicates of the
-counts: rows of \code{x} by groups by replicates. Name the groups' dimension, or
-keep the order of the columns in \code{x}.}
+\item{replicates}{Numeric array of successive-difference replicates of the counts: rows of \code{x} by
+groups by replicates. Name the groups' dimension, or keep the order of the columns in \code{x}.}
 
-\item{groups}{Character vector: the count columns, or some of a Census table's groups
-(which may include \code{"other"}). By default, every column with numbers except those called
-\code{total}, \code{count}, \code{rank} and the like. A table with any other column that looks like a code,
-total, rank, share or margin is then refused.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups (for areas,
+also \code{"other"}). By default, all columns of numbers but \code{total}, \code{count}, \code{rank} and the like;
+any other that looks like a code, total, rank, share or margin is then refused.}
 
-\item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"},
-\code{"block"}, \code{"zcta"} or \code{"other"}. \code{NULL} recognises it from the codes.}
+\item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"}, \code{"block"}, \code{"zcta"} or
+\code{"other"}. \code{NULL} recognises it from the codes.}
 
 \item{other_race}{String: what to do with "some other race", which the surname table lacks.
 \code{"drop"} it, add it to \code{"multiracial"}, or \code{"spread"} it over the groups that are not
@@ -52,8 +49,7 @@ stays a group unless this is given.}
 
 \item{vintage}{String: the period that they describe, for printouts.}
 
-\item{table}{String: which table to read, if there are several, such as \code{"P4"}, \code{"cit"} or an
-NHGIS code.}
+\item{table}{String: which of several tables to read, such as \code{"P4"}, \code{"cit"} or an NHGIS code.}
 
 \item{moe_level}{Number: the confidence level of the margins of error. They are kept at 90\%.}
 
@@ -64,47 +60,36 @@ NHGIS code.}
 \item{geoid}{String or number: the code of one area.}
 }
 \value{
-A \code{geo_table}, sorted by code. \code{as.data.frame()} gives back the codes,
-counts and margins. \code{vcov()} gives the covariance matrix of one area's group
-shares; for a table with margins alone, by the delta method.
+A \code{geo_table}, sorted by code. \code{as.data.frame()} gives back codes, counts and margins.
+\code{vcov()} gives the covariance of one area's shares; from margins alone, by the delta method.
 }
 \description{
-Holds how many people of each group live in each area, and how uncertain
-those counts are.
+Holds how many people of each group live in each area, and how uncertain those counts are.
 }
 \section{Uncertainty}{
 
 \itemize{
 \item \strong{Counts alone} are treated as fixed.
-\item \strong{Margins of error} make the counts independent, each with standard
-deviation margin / 1.645 at 90\%.
-\item \strong{Variance replicates} give the covariance of an area's shares: with \code{R}
-replicates, \code{4 / R} times the sum of outer products of each replicate's
-shares about the published shares. A replicate whose total is not positive
-has no shares and adds nothing.
+\item \strong{Margins of error} make the counts independent. A 90\% margin is 1.645 standard deviations.
+\item \strong{Variance replicates} give the covariance of an area's shares, as in \code{\link[=sdr_vcov]{sdr_vcov()}}. A
+replicate whose total is not positive has no shares and adds nothing.
 }
 
-A count of zero has no covariance with the others. Its share has the variance
-that its margin implies, divided by the squared total of the area.
+A count of zero has no covariance with the others. Its share has the variance that its margin
+implies, divided by the squared total of the area.
 }
 
 \section{Levels}{
 
-The level is recognised from the codes, after restoring lost leading zeros.
-Five-digit codes are counties if all of them are county codes, and otherwise
-ZCTAs. Codes of any other form, such as names, are matched as they are
-(\code{"other"}). Rows for the places that a download's areas lie in, such as their state, are
-left out with a message. The table also adds up its areas into tracts, counties, states
-and a whole, for records that need to fall back.
+The level is recognised from the codes, after restoring lost leading zeros. Five-digit codes are
+counties if all are county codes, and otherwise ZCTAs. Codes of any other form are matched as
+they are (\code{"other"}). Rows for the places that a download's areas lie in are left out with a
+message. For records that fall back, areas are added up to tracts, counties, states and a whole.
 }
 
 \examples{
-areas <- geo_table(data.frame(
-  geoid = c("37119000100", "37119000300"),
-  hispanic = c(300, 0), other = c(2700, 1800),
-  moe_hispanic = c(120, 13), moe_other = c(310, 240)
-))
-areas
+tract <- data.frame(geoid = "37119000100", hispanic = 300, other = 2700)
+areas <- geo_table(cbind(tract, moe_hispanic = 120, moe_other = 310))
 vcov(areas, "37119000100")
 }
 \seealso{

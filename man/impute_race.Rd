@@ -34,17 +34,15 @@ a data frame with a column for each group. Both have a row for each of \code{dat
 outside the fit's \code{subset}.
 }
 \description{
-\code{impute_race()} gives copies of the records with race filled in, for a Cox model, a mixed model,
-a table or whatever else you would run with race known. Run it on each copy, and pool the results
-by Rubin's rules, as \code{mice::pool()} and \code{mitools::MIcombine()} do. \code{predict()} gives the
-probabilities behind the draws, as for sharing out a remedy.
+\code{impute_race()} gives copies of the records with race filled in, for whatever you would run with
+race known. Run it on each copy, and pool by Rubin's rules, as \code{mitools::MIcombine()} does.
+\code{predict()} gives the probabilities behind the draws, as for sharing out a remedy.
 }
 \details{
-Draws from BISG know nothing of the outcome, so they dilute every gap. Here each record's
+Draws from BISG know nothing of the outcome, so they dilute every gap. Here each subgroup's
 probabilities are tilted, by a multinomial logit, until the groups have the estimator's means of
-the outcomes, the controls and your \code{variables}. Each subgroup has its own tilt. Each copy's is
-fitted to a bootstrap replicate, with the fit's weights and clusters, the tables' error, and a
-draw of the misfit (\link{disparity-selection}), so pooled intervals allow for all of those.
+the outcomes, the controls and \code{variables}. Each copy's tilt is fitted to a replicate of the fit
+and a draw of the misfit (\link{disparity-selection}), so pooled intervals allow for both.
 }
 \section{Limits}{
 

@@ -4,23 +4,20 @@
 \alias{large-data}
 \title{Large data}
 \description{
-Records may be counted rows, or may live in a database or in Parquet files.
-\code{vignette("performance")} has the times and the memory, and \code{\link[=add_replicates]{add_replicates()}} covers checkpoints
-and clusters of computers.
+See \code{vignette("performance")} for time and memory, and \code{\link[=add_replicates]{add_replicates()}} for checkpoints and
+clusters. Free memory is not checked: to get an error and not a crash, set \code{\link[=mem.maxVSize]{mem.maxVSize()}}.
 }
 \section{Counted rows}{
 
 With \code{frequency}, a row stands for that many identical records, as \verb{GROUP BY} returns them. The
-fit is that of the single records: they are resampled, and \code{\link[=nobs]{nobs()}} and the effective sizes count
-them. Time and memory follow the rows. Any \code{weights} are each record's own, and the records of a
-row share its \code{cluster}. A row with none is left out.
+records are resampled, and \code{\link[=nobs]{nobs()}} and the effective sizes count them, but time and memory
+follow the rows. Any \code{weights} are each record's own, and a row's records share its \code{cluster}. A
+row with none is left out. \code{strata} without a \code{cluster} are refused. BIRDiE, \code{\link[=estimator_known]{estimator_known()}}
+and replicate weights repeat the rows, and say so.
 
-Some things still count each row once: what a formula or \code{subset} computes from a whole column,
-such as \code{median(x)}, \code{scale(x)} or a spline's knots; and messages about matching. A function in
+Each row still counts once in messages about matching, and in what a formula or \code{subset} computes
+from a whole column, such as \code{median(x)} or a spline's knots. A function in
 \code{\link[=estimator_function]{estimator_function()}} must take the frequencies from its \code{weights}.
-
-BIRDiE, \code{\link[=estimator_known]{estimator_known()}} and replicate weights need a row for each
-record. They repeat the rows, and say so. \code{strata} without a \code{cluster} are refused.
 }
 
 \section{Lazy tables}{
@@ -31,10 +28,9 @@ a function in the estimator gets them all. \code{subset} is applied afterwards, 
 use \code{dplyr::filter()}, or \code{dplyr::count()} with \code{frequency = "n"}.
 
 \strong{A seed gives the same intervals only if the rows come in the same order}, which a database
-does not promise. In another order the estimates are the same, and the intervals differ as they
-would with another seed. To fix the order, use \code{dplyr::arrange()} on a unique key. That is also
-what lets you match the rows of \code{\link[=predict]{predict()}} and \code{\link[=memberships]{memberships()}}, or one that an error names, with
-the table's. \code{\link[=add_replicates]{add_replicates()}} and checkpoints refuse rows whose order has changed.
+does not promise; the estimates do not depend on it. Use \code{dplyr::arrange()} on a unique key. That
+also lets you match the rows of \code{\link[=predict]{predict()}}, \code{\link[=memberships]{memberships()}} or an error with the table's.
+\code{\link[=add_replicates]{add_replicates()}} and checkpoints refuse rows whose order has changed.
 }
 
 \section{Replicates of large files}{
@@ -48,13 +44,10 @@ standard errors within about 2\% of those from full refits.
 instead if it has shared slopes, over 200 columns and levels, two-way clusters or under 100
 clusters, or a slope that few events carry.
 \item If no table is redrawn, the within and least-squares estimators deal the records or clusters at
-random into up to 4,096 bundles, within strata, and resample those. A replicate then costs
-nothing for each record. That adds 1\% to 2\% to the Monte Carlo error of a standard error. It
-does not serve subgroups that are corrected for \code{sorting}, given \code{shares}, \code{frequency}, or a
-regression that is refitted.
+random into up to 4,096 bundles, within strata, and resample those. That adds 1\% to 2\% to the
+Monte Carlo error of a standard error. It does not serve subgroups that are corrected for
+\code{sorting}, given \code{shares}, \code{frequency}, or a regression that is refitted.
 }
-
-Free memory is not checked: to get an error before the system ends R, set \code{\link[=mem.maxVSize]{mem.maxVSize()}}.
 }
 
 \examples{

@@ -7,8 +7,8 @@
 memberships(race, data, estimator = NULL, formula = NULL, ..., subset = NULL)
 }
 \arguments{
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
@@ -18,12 +18,10 @@ from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 \item{formula}{Formula, as in \code{\link[=disparity]{disparity()}}, or one side alone. Each subgroup gets memberships of
 its own. \code{\link[=estimator_known]{estimator_known()}} needs the outcome; with several, they are for the first.}
 
-\item{...}{\code{weights}, \code{frequency}, \code{combine}, \code{shares}, \code{missing} and \code{sorting}, as in
-\code{\link[=disparity]{disparity()}}.}
+\item{...}{\code{weights}, \code{frequency}, \code{combine}, \code{shares}, \code{missing} or \code{sorting}, as for a fit.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers. \code{NA} counts as
-\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design, as the
-survey package does.}
+\code{FALSE}, with a message. \code{strata} and replicate weights keep the whole sample's design.}
 }
 \value{
 A numeric matrix with a column for each group, and a row for each record in \code{subset}.
@@ -32,9 +30,9 @@ An omitted record's row is \code{NA}, as is the column of a group that names do 
 \description{
 An estimator turns each record's probabilities into \emph{memberships}. They stand in for the 0/1
 indicators of known race \strong{in sums}: with weights \code{w}, \code{colSums(m * w * y) / colSums(m * w)} is
-that estimator's mean of any \code{y}. \code{\link[=estimator_function]{estimator_function()}} gives such a statistic its intervals.
-\strong{They are not regressors:} their noise flattens a coefficient. For a model of your own, use
-\code{\link[=impute_race]{impute_race()}}.
+that estimator's mean of any \code{y}, under its assumptions. \code{\link[=estimator_function]{estimator_function()}} gives such a
+statistic its intervals. \strong{They are not regressors:} their noise flattens a coefficient. For a
+model of your own, use \code{\link[=impute_race]{impute_race()}}.
 }
 \details{
 \tabular{ll}{
@@ -44,19 +42,14 @@ that estimator's mean of any \code{y}. \code{\link[=estimator_function]{estimato
    \code{"within"}, \code{"ols"} \tab The probabilities, stretched by a regression to undo their blurring \cr
    \code{"linear"} \tab Likewise, one group at a time, so a row need not sum to 1 \cr
    \code{\link[=estimator_known]{estimator_known()}} \tab The probabilities, corrected by the races that are known \cr
+   \code{"birdie"} \tab None, since it is not linear in the outcome \cr
 }
 
 
-BIRDiE is not linear in the outcome, and has none.
+About half of the within estimator's are negative, so \code{\link[=glm]{glm()}} refuses them as weights, and a
+curve built on them need not be monotone. They depend on the other records of the subgroup, so
+make them for the records that you will sum over.
 }
-\section{Limits}{
-
-Memberships are not probabilities. About half of the within estimator's are negative, so
-\code{\link[=glm]{glm()}} refuses them as weights, and a curve built on them need not be monotone. They depend on
-the other records of the subgroup, so make them for the records that you will sum over. They
-carry the estimator's assumptions for whatever is summed: see \code{\link[=estimator_within]{estimator_within()}}.
-}
-
 \examples{
 m <- memberships(race_bisg("surname", "zip"), simulated_loans)
 colSums(m * simulated_loans$approved) / colSums(m)

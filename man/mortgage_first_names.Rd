@@ -4,9 +4,8 @@
 \alias{mortgage_first_names}
 \title{Embedded first names}
 \source{
-Tzioumis, K. (2018). Demographic aspects of first names. \emph{Scientific Data} 5, 180025. The
-shares were taken from the CRAN package predictrace (2.0.1, Jacob Kaplan), by
-\code{inst/scripts/embed-census.R} in the source.
+Tzioumis, K. (2018). Demographic aspects of first names. \emph{Scientific Data} 5, 180025.
+Taken by \code{inst/scripts/embed-census.R} from the CRAN package predictrace (2.0.1, Jacob Kaplan).
 }
 \usage{
 mortgage_first_names()
@@ -46,6 +45,4 @@ worse because it ruled out the true group of 186 people, 122 of them recorded as
 
 \examples{
 mortgage_first_names()
-people <- data.frame(first = c("Jermaine", "Brett", "J."), last = "Williams")
-predict(race_bisg("last", first_name = "first"), people)
 }

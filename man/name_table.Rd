@@ -23,10 +23,9 @@ name_table(
 two or more groups. Shares or percentages are multiplied by any column \code{count}. Or any layout
 that \code{\link[=read_name_table]{read_name_table()}} knows. For \code{print()} and \code{as.data.frame()}, a name table.}
 
-\item{groups}{Character vector: the count columns, or some of a Census table's groups. By
-default, every column with numbers except those called \code{total}, \code{count}, \code{rank} and the
-like. A table with any other column that looks like a code, total, rank or margin is then
-refused.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups (for areas,
+also \code{"other"}). By default, all columns of numbers but \code{total}, \code{count}, \code{rank} and the like;
+any other that looks like a code, total, rank, share or margin is then refused.}
 
 \item{source}{String: where the figures are from, for printouts.}
 
@@ -41,15 +40,13 @@ table is of. It is for a table without counts, or without \verb{ALL OTHER NAMES}
 A \code{name_table}. \code{as.data.frame()} gives back the names and counts.
 }
 \description{
-Holds how many people of each group have each surname or first name.
-P(name | group) is the count over the group's total. Include a row called
-\verb{ALL OTHER NAMES} if the table does not list everyone: it counts toward the
-totals, and serves for names that are not listed.
+Holds how many people of each group have each surname or first name. P(name | group) is the count
+over the group's total. If the table does not list everyone, include a row \verb{ALL OTHER NAMES}: it
+counts toward the totals, and serves for names that are not listed.
 }
 \details{
-Names are stored as \code{\link[=race_bisg]{race_bisg()}} matches them: in capitals, without accents,
-spaces or punctuation. Rows that differ only in those ways are added up, with
-a message.
+Names are stored as \code{\link[=race_bisg]{race_bisg()}} matches them: in capitals, without accents, spaces or
+punctuation. Rows that differ only in those ways are added up, with a message.
 }
 \section{Shares without counts}{
 
@@ -63,11 +60,8 @@ serves for both \code{aian} and \code{multiracial}.
 }
 
 \examples{
-name_table(data.frame(
-  name = c("Garcia", "Smith", "ALL OTHER NAMES"),
-  hispanic = c(90, 2, 400),
-  other = c(10, 198, 3000)
-))
+names <- c("Garcia", "Smith", "ALL OTHER NAMES")
+name_table(data.frame(name = names, hispanic = c(90, 2, 400), other = c(10, 198, 3000)))
 }
 \seealso{
 \code{\link[=read_name_table]{read_name_table()}} for files, \code{\link[=census_surnames]{census_surnames()}}, \link{table-rows} to cut and join.

@@ -53,17 +53,9 @@ left blank, so probabilities differ.
 }
 
 \section{The CFPB's scripts}{
-\tabular{ll}{
-   There \tab Here \cr
-   The Census files \tab \code{read_geo_table(file, other_race = "spread")}, which reads Stata's format \cr
-   The surname parser, with the co-applicant \tab \code{race_bisg(c("surname", "co_surname"), ...)} \cr
-   Block group, else tract, else ZIP code \tab \code{geo = c("block_group", "tract", "zip")}, with a table for each \cr
-   Each area's share of a group's total \tab \code{name_totals = "areas"} \cr
-   A regression on the probabilities \tab \code{disparity(y ~ 1, x, race, controls = )} \cr
-}
 
-
-\code{\link[=race_bisg]{race_bisg()}} has the whole call. A regression on the probabilities can find a gap where there is
-none; see \code{vignette("coverage")}.
+\code{\link[=race_bisg]{race_bisg()}} has the call that follows them, and \code{\link[=read_geo_table]{read_geo_table()}} reads their Stata files. A
+regression on the probabilities is \code{disparity(y ~ 1, x, race, controls = )}, and can find a gap
+where there is none; see \code{vignette("coverage")}.
 }
 

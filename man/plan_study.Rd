@@ -27,23 +27,21 @@ plan_study(
 \arguments{
 \item{race}{A race model, or an area table from \code{\link[=geo_table]{geo_table()}} for BISG on it.}
 
-\item{data}{Data frame of pilot records, which need no outcome or known race. Or, for BISG, an
-area table of where the records will come from; 200,000 people are then simulated from it,
-the same ones every time.}
+\item{data}{Data frame of pilot records, which need no outcome or known race. Or, for BISG, a
+table of the records' areas, from which the same 200,000 people are always simulated.}
 
 \item{n, m}{Numeric vectors: numbers of records in all, and with known race.}
 
 \item{rate, sd}{Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 one of them, as one number or as one for each group by name.}
 
-\item{estimator}{For the imputed design: \code{"within"}; \code{estimator_within(misfit = FALSE)}, which
-takes the race model for true; or \code{"weighted"}, which does too. The weighted estimator's errors
-are smaller because it shrinks a gap, which \code{detectable.gap} allows for.}
+\item{estimator}{For the imputed design: \code{"within"}; or, to take the race model for true,
+\code{estimator_within(misfit = FALSE)} or \code{"weighted"}. The last has smaller errors because it
+shrinks a gap, which \code{detectable.gap} allows for.}
 
 \item{reference, shares}{As in \code{\link[=disparity]{disparity()}}, but \code{reference} must be a group.}
 
-\item{level, power}{Numbers: a two-sided test's confidence level, and the chance that it detects
-the gap.}
+\item{level, power}{Numbers: a two-sided test's confidence level and power.}
 
 \item{x}{A result of \code{plan_study()}.}
 
@@ -52,8 +50,7 @@ the gap.}
 \value{
 A data frame with a row for each \code{n}, \code{m}, \code{design} and \code{group}:
 \itemize{
-\item \code{share}: the group's share of the records.
-\item \code{std.error}, \code{gap.std.error}: of its mean, and of its gap to the reference.
+\item \code{share} of the records; \code{std.error} of the mean; \code{gap.std.error} of the gap to the reference.
 \item \code{detectable.gap}: the smallest true gap that is detected with that \code{power}; \code{Inf} if none is.
 \item \code{break.even}: the \code{m} at which known race alone detects as small a gap as this design.
 }
@@ -61,26 +58,22 @@ A data frame with a row for each \code{n}, \code{m}, \code{design} and \code{gro
 \code{plot()} draws each group's detectable gap against \code{m}, for the largest \code{n}.
 }
 \description{
-Compares three designs for a study of one outcome: \code{n} records with \strong{imputed} race; \code{m}
-records with \strong{known} race; and \strong{both}, where a random \code{m} of the \code{n} have a known race
-and \code{\link[=estimator_known]{estimator_known()}} is told that they are \code{"at random"}.
+Compares three designs for one outcome: \code{n} records with \strong{imputed} race; \code{m} with \strong{known}
+race; and \strong{both}, where \code{m} of the \code{n} are known \code{"at random"}, as in \code{\link[=estimator_known]{estimator_known()}}.
 }
 \details{
-The standard errors are those of large samples of independent records, with an outcome that
-depends on race alone. They leave out the race model's sampling error. The imputed design's
-include the usual misfit (\link{disparity-selection}), \strong{which more records do not shrink}: 19\% of
-the gap, and 0.09 standard deviations for what surnames say of the outcome apart from race.
-That is its root mean square on real people; a decision that is blind to names has none.
-For a weighted or clustered sample, divide \code{n} and \code{m} by its design effect.
+The standard errors are for large samples of independent records, with an outcome that depends on
+race alone; divide \code{n} and \code{m} by any design effect. They leave out the race model's sampling
+error. The imputed design's include the usual misfit (\link{disparity-selection}), \strong{which more
+records do not shrink}: 19\% of the gap, and 0.09 standard deviations for what surnames say apart
+from race. That is its root mean square on real people; a decision blind to names has none.
 
-The detectable gap is that of the default interval (\link{disparity-intervals}). For a rate it is a
-gap toward one half, which is the harder to find. Trust it only for a group that will have 30 or
-more records and, for a rate, 10 or more events. With \code{sd}, the outcome is taken to be
-symmetric: for a skewed amount, trust it only where it is under a tenth of the mean.
-\code{vignette("coverage")} measures the power.
+The detectable gap is that of the default interval; \code{vignette("coverage")} measures its power.
+Trust it only for a group that will have 30 records and, for a rate, 10 events. A rate's gap is
+toward one half, which is the harder to find. With \code{sd}, the outcome is taken to be symmetric:
+for a skewed amount, trust only a gap under a tenth of the mean.
 }
 \examples{
 plan <- plan_study(race_bisg("surname", "zip"), simulated_loans, n = 50000, m = 2000, rate = 0.2)
-plan
 plot(plan)
 }

@@ -47,13 +47,11 @@ column with a name such as "branch" or "id" are only names, as a factor's are.
 \item \strong{An interval over five times as wide as most} of those on its scale runs off it.
 \item \strong{An audit of several decisions} shows, unless \code{what} is given, each one's accuracy against
 its impact ratios.
-\item \strong{Over 12 other subgroups} make one forest for each outcome and group, on its own scale, with
-the subgroups sorted and long names shortened. It marks those that stand out from the rest, as
-\code{disparity_contrast(fit, "rest")} finds with \code{simultaneous = TRUE}; among over 200, it
-marks those whose simultaneous interval excludes the average.
-\item \strong{\code{what = "explained"}} is a waterfall, with a panel for each group. It starts at the raw gap,
-takes away what each term explains, and ends at the adjusted gap. Each step has its interval,
-drawn about the step's end.
+\item \strong{Over 12 other subgroups} make a sorted forest for each outcome and group, on its own scale.
+It marks those that \code{disparity_contrast(fit, "rest")} finds with \code{simultaneous = TRUE}; among
+over 200, those whose simultaneous interval excludes the average.
+\item \strong{\code{what = "explained"}} is a waterfall for each group, from the raw gap to the adjusted one.
+Each term's step has its interval, drawn about the step's end.
 }
 }
 \examples{

@@ -14,21 +14,19 @@
 
 \item{newdata}{Data frame with the columns that the model names.}
 
-\item{replicates}{Whole number. If 2 or more, the model is redrawn that many
-times, and columns \verb{se_<group>} give each probability's standard error.}
+\item{replicates}{Whole number. If 2 or more, the model is redrawn that many times, and columns
+\verb{se_<group>} give each probability's standard error.}
 
 \item{seed}{Whole number, as in \code{\link[=disparity]{disparity()}}.}
 
 \item{...}{Not used.}
 
-\item{shares}{Named numeric vector: each group's known share of \code{newdata}. Each
-group's probabilities are multiplied by one factor, and each row is rescaled, so
-that the columns' means are these shares. A row then depends on the others.}
+\item{shares}{Named numeric vector: the groups' known shares of \code{newdata}, to which the
+probabilities are raked (\link{disparity-selection}). A row then depends on the others.}
 }
 \value{
-A data frame with one row for each row of \code{newdata}, in the same
-order, and a column of probabilities for each group. \code{\link[=race_bisg]{race_bisg()}} adds
-columns that say how each record was matched.
+A data frame with a row for each of \code{newdata}, in order, and a column of probabilities
+for each group. \code{\link[=race_bisg]{race_bisg()}} adds columns that say how each record was matched.
 }
 \description{
 Race probabilities for records

@@ -28,12 +28,10 @@ Shows the means and gaps, the sources of uncertainty that the intervals include 
 they do not, and then any cautions, most serious first.
 }
 \details{
-The interval is the dual-bootstrap's. The single-bootstrap's is beside it only if some limit
-differs by over a twentieth of the width. A mean whose interval spans its whole range is shown as
+The interval is the dual-bootstrap's. Where misfit is allowed for, a line splits the gaps'
+variance into chance and imputation. Otherwise the single-bootstrap's interval is added if some
+limit differs by over a twentieth of the width. A mean whose interval spans its whole range is
 "not identified", as is any comparison with it. \code{as.data.frame()} has all the numbers.
-
-Where misfit is allowed for, a line says how much of the gaps' uncertainty is chance and how much
-is imputation, and the single interval is not shown.
 }
 \examples{
 race <- race_bisg("surname", "zip")

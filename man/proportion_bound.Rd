@@ -16,12 +16,11 @@ proportion_bound(p, n, method = "clopper-pearson", level = 0.95)
 \item{level}{Number: the confidence level.}
 }
 \value{
-A numeric vector of upper bounds; \code{NA} where \code{p} or \code{n} is.
+A numeric vector of upper bounds, kept between \code{p} and 1; \code{NA} where \code{p} or \code{n} is.
 }
 \description{
-One-sided confidence bounds from a single cell's estimate, which may be zero
-(Slud, 2012). With \code{z} the normal quantile, \code{v = p (1 - p) / n} and
-\verb{d = (z^2 / 3 + 1 / 6) (1 - 2 p) / n}:
+One-sided bounds from a single cell's estimate, which may be zero (Slud, 2012). With \code{z} the
+normal quantile, \code{v = p (1 - p) / n} and \verb{d = (z^2 / 3 + 1 / 6) (1 - 2 p) / n}:
 }
 \details{
 \itemize{
@@ -29,19 +28,15 @@ One-sided confidence bounds from a single cell's estimate, which may be zero
 \item \code{"hall"}: \verb{p + d + z sqrt(v)}.
 \item \code{"kott-liu"}: \verb{p + d + sqrt(z^2 v + d^2)}.
 \item \code{"cai"}: Cai's second-order corrected bound.
-\item \code{"clopper-pearson"}: the exact binomial bound.
+\item \code{"clopper-pearson"}: the exact binomial bound, which alone always holds its level.
 }
-
-Each is kept between \code{p} and 1. Only the last, which is the default, always holds its level.
 }
 \examples{
 proportion_bound(0, c(20, 10, 5, 3))
-proportion_bound(0.1, 20, "arcsine")
 }
 \references{
-Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables
-via small-area confidence bounds. Journal of the Indian Society of
-Agricultural Statistics 66(1), 157-169.
+Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables via small-area
+confidence bounds. Journal of the Indian Society of Agricultural Statistics 66(1), 157-169.
 }
 \seealso{
 \code{\link[=zero_bounds]{zero_bounds()}} for a whole table.

@@ -16,8 +16,8 @@ race_accuracy(race, data, known, bins = 10, labels = NULL, ethnicity = NULL)
 total_variation(fit, data, known, labels = NULL, ethnicity = NULL)
 }
 \arguments{
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{data}{Data frame of records.}
 
@@ -38,36 +38,28 @@ labels, or HMDA's or the CDC's codes.}
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}} to \code{data}, with factor or 0/1 outcomes.}
 }
 \value{
-\code{race_accuracy()} gives a list: the number \code{n} of known races, the
-\code{log_score} (the mean log probability of the true group, or minus the log loss), the \code{accuracy}
-of the most probable group, the data frame \code{calibration}, each group's \code{auc} against all the
-others, and the number of records whose true group was \code{ruled_out}. In the log score, each of
-those has a probability of one in a million.
+\code{race_accuracy()} gives a list: the number \code{n} of known races, the \code{log_score} (the mean
+log probability of the true group), the \code{accuracy} of the most probable group, the data frame
+\code{calibration}, each group's \code{auc} against the others, and the number of records whose true
+group was \code{ruled_out}, which are scored at one in a million.
 
-\code{total_variation()} gives a data frame with the \code{distance} for each \code{outcome},
-subgroup and \code{group}. The group \code{"(all)"} is for the joint distribution of
-outcome and group.
+\code{total_variation()} gives a data frame of the \code{distance} for each \code{outcome}, subgroup and
+\code{group}; \code{"(all)"} is for the joint distribution of outcome and group.
 }
 \description{
-For records of which some have a known race. Labels are read as in \code{\link[=estimator_known]{estimator_known()}}, and
-rows whose race is unknown are left out of the comparison.
+Labels are read as in \code{\link[=estimator_known]{estimator_known()}}, and rows of unknown race are left out.
 }
 \details{
-\code{race_accuracy()} scores a race model, and \code{plot()} shows its calibration: in
-each bin of a group's probability, the share who are in that group should equal
-the mean probability, within the 95\% interval that is drawn. The disparity estimators need
-calibration more than accuracy.
+\code{race_accuracy()} scores a race model. \code{plot()} shows its calibration, which the estimators need
+more than accuracy: in each bin of a group's probability, the share who are in the group should
+equal the mean probability, within the 95\% interval that is drawn.
 
-\code{total_variation()} compares a fit's distribution of a categorical outcome with that among the
-records of known race. The distance bounds the error in any probability taken from the
-distribution.
+\code{total_variation()} is the distance between a fit's distribution of a categorical outcome and
+that among the known races. It bounds the error in any probability from that distribution.
 }
 \examples{
 race <- race_bisg("surname", "zip")
-accuracy <- race_accuracy(race, simulated_loans, "race")
-accuracy
-plot(accuracy)
-
+plot(race_accuracy(race, simulated_loans, "race"))
 fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 0)
 total_variation(fit, simulated_loans, "race")
 }

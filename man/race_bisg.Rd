@@ -39,14 +39,12 @@ groups, or a list with one for each of \code{geo}.}
 that \code{\link[=disparity]{disparity()}} holds the Census Bureau's full count fixed, since that has no sampling
 error. The paper's \code{"weighted"} estimator resamples that too. Traits are resampled either way.}
 
-\item{zero_counts}{String: how to draw a count estimated at zero. \code{"normal"}:
-normal about zero with the variance that its margin implies, then cut off at
-zero. \code{"uniform"}: uniform from zero up, with that variance. \code{"fixed"}: it
-stays zero.}
+\item{zero_counts}{String: how to draw a count estimated at zero, which has a margin but no
+agreed distribution. \code{"normal"} (cut off at zero) and \code{"uniform"} (from zero up) have the
+margin's variance; \code{"fixed"} stays zero. \link[=summary.disparity]{summary()} says when it matters.}
 
-\item{draws}{String. \code{"independent"} draws each area on its own, as Lu et al.
-do. \code{"joint"} keeps the covariance between areas, by giving all of them
-the same normal combination of the table's variance replicates.}
+\item{draws}{String. \code{"independent"} draws each area on its own, as Lu et al. do. \code{"joint"} keeps
+their covariance, by giving all the same normal combination of the table's variance replicates.}
 
 \item{name_totals}{String: whose group totals turn P(group | name) into P(name | group).
 \code{"areas"} takes those of the area table, which should then cover the nation.}
@@ -59,40 +57,32 @@ the same normal combination of the table's variance replicates.}
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
 }
 \description{
-Gives each record P(group | name, area), proportional to
-P(group | area) times P(surname | group), and times a like factor for any first name (BIFSG),
-middle name and traits. Every row gets probabilities, which owe nothing to the other rows but
-for the order of whole names.
+Gives each record P(group | name, area), proportional to P(group | area) times
+P(surname | group), and times a like factor for any first name (BIFSG), middle name and traits.
+Every row gets probabilities, which owe nothing to other rows but for the order of whole names.
 }
 \section{Names}{
 
-Letter case, accents, spaces, apostrophes and periods do not matter, so
-\verb{O'Brien} is \code{OBRIEN} and \verb{De La Cruz} is \code{DELACRUZ}. Bytes that are not UTF-8
-are read as Windows-1252. Suffixes such as \code{Jr.}, \code{III} and \code{M.D.} are removed
-when they are separate words and a name remains, as are titles, initials
-with periods, and words such as \verb{et al}. \code{NULL}, \code{TRUE} and \code{NAN} are surnames, and are counted
-in the message if they are far commoner than those. A name that has lost a letter, such as
-\code{Pe?a} or \verb{Mu&ntilde;oz}, is unlisted. What follows a comma or a caret is left out, so
-\verb{Miller, DO} and \code{GARCIA^JAMES} are Miller and Garcia. A column that plainly holds whole names or
-first names, or in which almost nothing is listed, is refused.
+Case, accents, spaces, apostrophes and periods do not matter, and bytes that are not UTF-8 are
+read as Windows-1252. Titles, initials with periods, words such as \code{Jr.}, \code{M.D.} and \verb{et al}, and
+whatever follows a comma or a caret are left out if a name remains. \code{NULL}, \code{TRUE} and \code{NAN} are
+surnames, but a message counts them if they are far too common. A column that plainly holds whole
+names or first names, or in which almost nothing is listed, is refused.
 
-\code{full_name} reads \verb{Last, First M}, \code{LAST^FIRST^M}, \verb{First M. Last} and \verb{LAST FIRST M}. Which of
-the last two a column has is decided once, by how common its words are in the two name tables. A
-surname takes in particles such as \verb{de la}, \code{van} and \code{St.}, and a second surname that is mostly
-Hispanic people's. Of two people the first counts, and \verb{John and Mary Smith} is a Smith. The
-first name serves as \code{first_name} does.
+\code{full_name} reads \verb{Last, First M}, \code{LAST^FIRST^M}, \verb{First M. Last} and \verb{LAST FIRST M}, and uses
+the first name too. The name tables decide which of the last two forms a whole column has. A
+surname takes in particles such as \verb{de la}, and a second surname that is mostly Hispanic
+people's. Of two people the first counts, and \verb{John and Mary Smith} is a Smith.
 
-\link[=predict.race_model]{predict()} reports the match in the factor \code{name_match},
-and likewise in \code{first_name_match}, \code{middle_name_match} and \verb{<trait>_match}:
+\link[=predict.race_model]{predict()} reports the match in the factors \code{name_match},
+\code{first_name_match}, \code{middle_name_match} and \verb{<trait>_match}:
 \itemize{
-\item \code{"exact"}: the whole name is in the table.
-\item \code{"parts"}: only parts of a double name are. The listed parts' group shares,
-P(group | part), are averaged with equal weights.
-\item \code{"unlisted"}: the table's \verb{ALL OTHER NAMES} is used; if it has none, the
-name's factor is left out.
-\item \code{"missing"}: \code{NA}, no letters, initials, a title or a placeholder such as \code{N/A} or \code{UNKNOWN}.
-The name's factor is left out. A word that the table lists stays a name, such as Ng or Fnu.
-\item \code{"organization"}: it has a word such as LLC, Estate or Trust, though Trust or Church alone is a
+\item \code{"exact"}: the table has the whole name, even one such as Ng or Fnu.
+\item \code{"parts"}: it has only parts of a double name, whose P(group | part) are averaged equally.
+\item \code{"unlisted"}: the table's \verb{ALL OTHER NAMES} serves, or without that the name says nothing. A
+name that has lost a letter, such as \code{Pe?a}, is unlisted.
+\item \code{"missing"}: \code{NA}, no letters, initials, a title or a placeholder like \code{N/A}. It says nothing.
+\item \code{"organization"}: it has a word such as LLC or Estate, though Trust or Church alone is a
 surname. The record gets its place's prior, unless another of \code{surname} names a person. The
 rule is rough, so remove such records if you can.
 \item \code{"conflict"}: no group has both this and the factors before it, so it is left out.
@@ -101,82 +91,66 @@ rule is rough, so remove such records if you can.
 
 \section{Traits}{
 
-\code{traits = list(sex = table)} multiplies the probabilities by P(level | group) for that column.
-The table has a column \code{level} and each group's count, best of people like yours. A trait may be
-an age band, a party, or a recorded race that is unreliable. Letter case does not matter. A level
-that the table lacks says nothing, and is reported. So does a missing value, which is right only
-if it is missing at random; otherwise give the table a row whose level is \code{NA}. Each factor is
-taken to be unrelated to the others, given the group, which is only roughly so of a first name
-and sex or age.
+\code{traits = list(sex = table)} multiplies the probabilities by P(level | group) for that column,
+which may also be an age band, a party or an unreliable recorded race. The table has a column
+\code{level} (case is ignored) and each group's count, best of people like yours. A level that it
+lacks says nothing, and is reported. So does a missing value: unless that is at random, give the
+table a row whose level is \code{NA}. Factors are taken to be unrelated given the group, which is only
+roughly so of a first name and sex or age.
 
-A trait may bear on the outcome directly. The within, ols and BIRDiE estimators allow for that,
-by taking it as part of the place. If you give the last two \code{cells}, put it among those.
+A trait may bear on the outcome directly, so the within, ols and BIRDiE estimators take it as
+part of the place. If you give the last two \code{cells}, put it among those.
 }
 
 \section{Places}{
 
-Codes may be strings, factors, numbers or \code{integer64}, and may have lost
-leading zeros, carry a prefix (\verb{1500000US}) or a ZIP+4 extension, or be finer
-than the table. An address gives the ZIP code at its end. A code may come in pieces, as in \code{geo = list(c("state", "county", "tract"))}: a state's code, abbreviation or name, a county's code, and
-any tract and block group's digit. A tract is its six digits, or its name such as \code{301.02}. A
-short number could be either, so it is the one that the table has in that county, and is refused
-if it has both. The factor \code{geo_match} says whose prior a record got:
+Codes may be strings, factors, numbers or \code{integer64}, and may have lost leading zeros, carry a
+prefix (\verb{1500000US}) or a ZIP+4 extension, or be finer than the table. An address gives the ZIP
+code at its end. A code may come in pieces, as in \code{geo = list(c("state", "county", "tract"))}: a
+state's code, abbreviation or name, a county's code, and any tract and block group's digit. A
+tract is its six digits or its name, such as \code{301.02}; a short number is whichever the table has
+in that county, and is refused if it has both. \code{geo_match} says whose prior a record got:
 \itemize{
 \item \code{"exact"}: its own area's.
-\item \code{"crosswalk"}: that of the ZCTA in which its ZIP code lies, for the 7,000 or so that have none
-of their own, such as PO boxes and single customers.
-\item \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"}, \code{"table"}: that of the
-smallest larger place that gives it any probability, because its area is
-unknown or empty, or has none of the groups that have its name. ZCTAs fall
+\item \code{"crosswalk"}: the surrounding ZCTA's, for a ZIP code without one, such as a PO box's.
+\item \code{"block group"}, \code{"tract"}, \code{"county"}, \code{"state"}, \code{"table"}: the smallest larger place's that
+gives it any probability, as its area is unknown or has none of its name's groups. ZCTAs fall
 straight back to the whole table.
-\item \code{"missing"}: it has no code, and got the whole table's.
-\item \code{"none"}: the whole table has none of its name's groups; the prior is even.
+\item \code{"missing"}: the whole table's, as it has no code.
+\item \code{"none"}: an even one, as the whole table has none of its name's groups.
 }
 
-One message counts all fallbacks, and the ZIP codes that were padded with zeros. If over 5\% of
-records have a code that misses, it is a warning and names the likely cause. Codes can also match
-the wrong places, as counties' do in a table of ZIP codes, so there is a warning when a column's
-values or its name point to another level than the table's. Then, or if most records miss,
-\code{predict()} still shows how each matched, but \code{\link[=disparity]{disparity()}} refuses.
+One message counts all fallbacks and padded ZIP codes. If over 5\% of records have a code that
+misses, a warning names the likely cause. There is one too if a column's values or name point to
+another level than the table's, since counties' codes, say, can match ZIP codes. Then, or if most
+records miss, \code{predict()} still shows how each matched, but \code{\link[=disparity]{disparity()}} refuses.
 }
 
 \section{The CFPB's proxy}{
 
-The Consumer Financial Protection Bureau (2014) falls back from the applicant's surname to the
-co-applicant's, and from the block group to the tract to the ZIP code. It counts adults, spreads
-some other race over the groups, and divides by the area table's totals:
+The Consumer Financial Protection Bureau (2014) counts adults, and its method is:
 
 \if{html}{\out{<div class="sourceCode">}}\preformatted{areas <- lapply(files, read_geo_table, other_race = "spread")
 race_bisg(c("surname", "co_surname"), c("block_group", "tract", "zip"), areas = areas,
           surnames = published_surnames(), name_totals = "areas")
 }\if{html}{\out{</div>}}
 
-A record takes its first surname that is listed, whole or in parts, and otherwise its first that
-is not missing. It takes its first place that is an area with people who could have its name,
-and otherwise the smallest larger place that any table offers. \code{predict()} says which, in
-\code{name_column} and \code{geo_column}. The CFPB gives no probability to a record that matches nothing;
-here it falls back as above.
+A record takes its first surname that is listed, whole or in parts, or else its first that is not
+missing. It takes its first area with people who could have its name, or else the smallest larger
+place in any table. \code{predict()} says which, in \code{name_column} and \code{geo_column}. A record that
+matches nothing falls back as above, where the CFPB gives it no probability.
 }
 
 \section{Redraws}{
 
-In each replicate of \code{\link[=disparity]{disparity()}}, every area's prior is drawn from a normal
-distribution with the covariance described in \code{\link[=geo_table]{geo_table()}}, and negative
-draws become zero. A larger place that serves as a fallback is drawn in the
-same way. Each factor's table that has counts is resampled as one multinomial over all its cells.
-A record that a draw leaves without probability falls back as an unmatched
-area does, or at worst keeps its fitted probabilities; such records are
-counted in the result.
-
-A count estimated at zero has a margin of error but no agreed distribution, so
-\code{zero_counts} offers three. \link[=summary.disparity]{summary()} says when the choice matters.
+Each replicate of \code{\link[=disparity]{disparity()}} draws the prior of every area and larger place from a normal
+distribution with the covariance in \code{\link[=geo_table]{geo_table()}}, and makes negative draws zero. Each factor's
+table that has counts is resampled as one multinomial. Records that a draw leaves without
+probability are counted, and fall back as above or at worst keep their fitted probabilities.
 }
 
 \examples{
-people <- data.frame(
-  last = c("Washington", "de la Cruz", "Nguyen-Smith", NA),
-  zip = c("30310", "78521-1234", "2138", "99999")
-)
+people <- data.frame(last = c("de la Cruz", "Nguyen-Smith"), zip = c("78521-1234", "2138"))
 predict(race_bisg("last", "zip"), people)
 }
 \references{

@@ -30,21 +30,17 @@ gets P(group | name).}
 groups, or a list with one for each of \code{geo}.}
 }
 \value{
-A data frame with a row for each row of \code{data}, and the columns
-\verb{surname_<group>}, \verb{first_name_<group>} (with first names), \verb{geo_<group>}
-and the 0/1 flags \code{surname_missing}, \code{first_name_missing} and \code{geo_missing}.
+A data frame with a row for each of \code{data}, and the columns \verb{surname_<group>}, any
+\verb{first_name_<group>}, \verb{geo_<group>}, and for each of those a 0/1 flag such as \code{geo_missing}.
 }
 \description{
-Turns names and places into the numeric features that Lu et al. use:
-P(group | surname), P(first name | group) and P(area | group) for each group,
-and a flag for each of the three that is missing. Names and codes are matched
-as in \code{\link[=race_bisg]{race_bisg()}}; a double name gets the mean of its listed parts.
+The numeric features of Lu et al.: P(group | surname), P(first name | group) and P(area | group).
+Names and codes are matched as in \code{\link[=race_bisg]{race_bisg()}}; a double name gets the mean of its listed parts.
 }
 \details{
-A name that is missing or unlisted, or a code that is not an area of the
-table, is flagged and gets the mean. The paper takes that mean over its
-records. Here it is taken over the people in the table, so that a training
-set and the records get the same values, whatever other rows they have.
+A name or code that is missing, or not in its table, is flagged and gets the mean. The paper
+takes that over its records. Here it is over the table's people, so that a training set and the
+records get the same values, whatever other rows they have.
 }
 \examples{
 race_features(head(simulated_loans), "surname", "zip")

@@ -7,23 +7,19 @@
 race_fixed(columns, geo = NULL, surname = NULL)
 }
 \arguments{
-\item{columns}{Character vector, which names one of these:
+\item{columns}{Character vector, which names one of these in the records:
 \itemize{
-\item A column of probabilities, 0/1 or logical values \strong{for each group}. Its names,
-if it has any, name the groups. Each row must sum to 1 within 0.02, and is
-rescaled to sum to exactly 1.
-\item \strong{One column of known race}: a factor, text or haven-labelled. The groups are
-the levels that occur, or the texts in sorted order. None may be missing.
-\item \strong{One column of probabilities}, 0/1 or logical values. \code{c(black = "p")} gives
-the groups \code{"not black"} and \code{"black"}.
+\item A column of probabilities, 0/1 or logical values \strong{for each group}. Any names of the vector
+name the groups. Each row must sum to 1 within 0.02, and is rescaled.
+\item \strong{One column of known race}: a factor, text or haven-labelled, with none missing. The groups
+are the levels that occur, or the sorted texts.
+\item \strong{One column of probabilities}, 0/1 or logical values. \code{c(black = "p")} gives the groups
+\code{"not black"} and \code{"black"}.
 }
 
-Or a \strong{data frame or matrix} of probabilities, with a row for each record in the same order,
-and a named column for each group. Of wru's or birdie's output it takes the columns \verb{pred.*} or
-\verb{pr_*}, and otherwise those with numbers from 0 to 1. The model then holds those rows.
-
-Groups keep the columns' names, but wru's and birdie's are understood in matching labels of
-race.}
+Or a \strong{data frame or matrix}, which the model then holds, with a row for each record in the
+same order and a named column for each group: wru's \verb{pred.*}, birdie's \verb{pr_*}, or else those
+from 0 to 1. Groups keep these names, which are understood in matching labels of race.}
 
 \item{geo}{Character vector: the columns of the places that the probabilities were made with.
 \code{\link[=estimator_within]{estimator_within()}} compares records within them. \code{\link[=disparity]{disparity()}} needs it, unless race is known
@@ -36,9 +32,8 @@ surnames say of the outcome apart from race (\link{disparity-selection}).}
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
 }
 \description{
-Uses columns that are already in the records: known race, or probabilities such as
-those from wru, birdie or surgeo. Their own uncertainty is unknown, so dual- and
-single-bootstrap results are the same.
+Uses known race, or probabilities such as those from wru, birdie or surgeo. Their own uncertainty
+is unknown, so dual- and single-bootstrap results are the same.
 }
 \examples{
 p <- predict(race_bisg("surname", "zip"), simulated_loans)

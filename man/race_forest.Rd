@@ -15,40 +15,32 @@ race_forest(
 )
 }
 \arguments{
-\item{formula}{Formula with the race on the left: a factor, or a character,
-logical or 0/1 column. Its levels are the groups.}
+\item{formula}{Formula with the groups on the left: a factor, text, logical or 0/1 column.}
 
 \item{data}{Data frame: the training set.}
 
 \item{...}{Passed to \code{\link[ranger:ranger]{ranger::ranger()}}. The defaults are 100 trees and
-\code{getOption("dualbootstrap.threads", 2)} threads.}
+\code{getOption("dualbootstrap.threads", 2)} threads. \code{case.weights} and \code{inbag} have a value for
+each row of \code{data}, which follows it into every resample and fold.}
 
-\item{tune}{\code{TRUE} for that grid, or a data frame with a column for each
-argument of \code{ranger()} to search over.}
+\item{tune}{Logical, or a data frame with a column for each argument of \code{ranger()} to search.}
 
-\item{cluster, strata}{Strings or one-sided formulas: what the training set is
-resampled by, as in \code{\link[=disparity]{disparity()}}.}
+\item{cluster, strata}{Strings or one-sided formulas: as in \code{\link[=disparity]{disparity()}}, for the training set.}
 
-\item{seed}{Whole number: the seed of the full fit.}
+\item{seed}{Whole number: the seed of the full fit. Those of replicates come from \code{disparity()}.}
 }
 \value{
-A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}. Its
-element \code{tuning} holds the grid with each row's \code{brier} score.
+A race model for \code{\link[=disparity]{disparity()}}, whose \code{tuning} is the grid with each row's \code{brier} score.
 }
 \description{
-A probability forest from the ranger package. It is a \code{\link[=race_learner]{race_learner()}}, and is grown again on
-each resample of the training set.
+A \code{\link[=race_learner]{race_learner()}} that grows ranger's probability forest on each resample of the training set.
 }
 \details{
-With \code{tune = TRUE}, the grid of Lu et al. is searched by five-fold
-cross-validation: depths of 20, 50 and 100; \code{sqrt(p)}, \verb{0.5 p} and \verb{0.75 p} of
-the \code{p} features at each split; and 10, 25 and 100 people to split a node. The
-least Brier score wins. Folds keep clusters whole. The search
-is done once, so its own uncertainty is not included.
-
-\code{case.weights} and \code{inbag} have a value for each row of \code{data}, which follows its
-row into every resample and fold. The Brier score is weighted by \code{case.weights},
-unless \code{holdout = TRUE}.
+\code{tune = TRUE} searches the grid of Lu et al.: depths of 20, 50 and 100; \code{sqrt(p)}, \verb{0.5 p} and
+\verb{0.75 p} of the \code{p} features at each split; and 10, 25 and 100 people to split a node. The least
+Brier score in five-fold cross-validation wins, weighted by any \code{case.weights} unless
+\code{holdout = TRUE}. Folds keep clusters whole. The search is done once, so its own uncertainty is
+not included.
 }
 \examples{
 \dontshow{if (requireNamespace("ranger", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

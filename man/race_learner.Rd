@@ -17,37 +17,28 @@ race_learner(
 \arguments{
 \item{fit}{Function of a data frame that returns a model.}
 
-\item{predict}{Function of a model and a data frame that returns a row of
-probabilities for each row: a matrix or data frame with a named column for
-each group or, for two groups, a vector of the second one's.}
+\item{predict}{Function of a model and a data frame that returns each row's probabilities: a
+matrix or data frame with a named column for each group or, for two, a vector of the second's.}
 
 \item{data}{Data frame: the training set.}
 
 \item{groups}{Character vector: the groups' names. By default those of the
 columns that \code{predict} gives, or \code{"0"} and \code{"1"} for a vector.}
 
-\item{cluster, strata}{Strings or one-sided formulas: what the training set is
-resampled by. Each stratum keeps its number of clusters or rows, so
-\code{strata = "race"} keeps every group in every resample.}
+\item{cluster, strata}{Strings or one-sided formulas: what the training set is resampled by. Each
+stratum keeps its size in clusters or rows, so \code{strata = "race"} keeps every group.}
 
-\item{seed}{Whole number: the seed of the full fit.}
+\item{seed}{Whole number: the seed of the full fit. Those of replicates come from \code{disparity()}.}
 }
 \value{
 A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
 }
 \description{
-Wraps a pair of functions. In \code{\link[=disparity]{disparity()}}, \code{fit} is called again on each
-resample of the training set.
-}
-\details{
-Both functions run under a seed of their own, \code{seed} for the full fit and one
-derived from that of \code{disparity()} for each replicate. So a learner that uses
-R's generator is reproducible, and your own stream is left alone.
-
-An error in either function stops the run and names the replicate. Warnings
-are counted, and the first is shown. If a resample lacks a group and \code{predict}
-gives no column for it, its probability is zero in that replicate, which is
-counted too.
+Wraps a pair of functions, which \code{\link[=disparity]{disparity()}} calls again on each resample of the training set.
+They run under seeds of their own, so a random learner is reproducible and your stream is left
+alone. An error in either stops the run and names the replicate. Warnings are counted, and the
+first is shown. If \code{predict} gives no column for a group that a resample lacks, its probability
+is zero in that replicate, which is counted too.
 }
 \examples{
 training <- data.frame(z = rnorm(300))

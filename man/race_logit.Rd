@@ -10,56 +10,42 @@ race_logit(formula, data, weights = NULL, cluster = NULL, strata = NULL)
 \method{coef}{race_logit}(object, ...)
 }
 \arguments{
-\item{formula}{Formula with the race on the left: a factor, or a character,
-logical or 0/1 column. Its levels are the groups.}
+\item{formula}{Formula with the groups on the left: a factor, text, logical or 0/1 column.}
 
 \item{data}{Data frame: the training set.}
 
 \item{weights}{String, one-sided formula or numeric vector: the training set's weights.}
 
-\item{cluster, strata}{Strings or one-sided formulas: what the training set is
-resampled by, as in \code{\link[=disparity]{disparity()}}.}
+\item{cluster, strata}{Strings or one-sided formulas: as in \code{\link[=disparity]{disparity()}}, for the training set.}
 
 \item{object}{A model from \code{race_logit()}.}
 
 \item{...}{Not used.}
 }
 \value{
-A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}.
-\code{coef()} gives log odds against the first group: a vector for two groups,
-and otherwise a matrix with a row for each further group.
+A race model for \code{\link[=disparity]{disparity()}} and \link[=predict.race_model]{predict()}. \code{coef()} gives log
+odds against the first group: a vector for two groups, or else a row for each further group.
 }
 \description{
 Fits a binary or multinomial logistic regression of race on proxies, in a training set where race
-is known. In \code{\link[=disparity]{disparity()}} it is refitted on each resample of the training set, or its
-uncertainty is found analytically with \code{method = "sandwich"}.
-}
-\details{
-Factors, interactions and transformations work as in \code{\link[=glm]{glm()}}: a redundant
-term's coefficient is \code{NA}, and a level that the training set lacks is an
-error. Unlike in \code{glm()}, a missing value is an error too.
+is known. \code{\link[=disparity]{disparity()}} refits it on each resample of that set, or finds its uncertainty
+analytically with \code{method = "sandwich"}. Terms work as in \code{\link[=glm]{glm()}}: a redundant one's coefficient
+is \code{NA}, and a level that the training set lacks is an error. So is a missing value.
 }
 \section{Resamples without a maximum}{
 
-The likelihood has no maximum, or no single one, when a resample lacks a
-group or a factor level, or when the proxies separate the groups. Such a
-replicate is never dropped. It is fitted with a weak ridge penalty, a normal
-prior with standard deviation 10 on the coefficients of the orthonormalised
-terms, centred on the full fit. These replicates are counted, and \code{disparity()}
-warns of them. If the whole training set is separated, every fit uses that
+The likelihood has no single maximum when a resample lacks a group or a level, or the proxies
+separate the groups. Such replicates are kept, counted and warned of. They get a weak ridge
+penalty: a normal prior with standard deviation 10 on the coefficients of the orthonormalised
+terms, centred on the full fit. If the whole training set is separated, every fit has that
 penalty centred on zero, with a warning.
 }
 
 \examples{
-# Simulated records; the true gap is 4.13.
-training <- data.frame(z = rnorm(500))
-training$a <- rbinom(500, 1, plogis(training$z))
-records <- data.frame(z = rnorm(2000))
-records$y <- rnorm(2000, 5 * records$z, 3)
-
-race <- race_logit(a ~ z, training)
+people <- cbind(simulated_loans, race_features(simulated_loans, "surname", "zip"))
+race <- race_logit(race == "black" ~ surname_black + geo_black, people[1:2000, ])
 coef(race)
-disparity(y ~ 1, records, race, seed = 1)
+disparity(approved ~ 1, people[-(1:2000), ], race, replicates = 100, seed = 1)
 }
 \references{
 Lu, B., Wan, J., Ouyang, D., Goldin, J. and Ho, D. E. (2024).

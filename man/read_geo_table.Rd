@@ -18,16 +18,14 @@ read_geo_table(
 )
 }
 \arguments{
-\item{file}{Character vector: the path of a file, or of several with the same
-layout, such as one for each state.}
+\item{file}{Character vector: the path of a file, or of several with the same layout.}
 
-\item{groups}{Character vector: the count columns, or some of a Census table's groups
-(which may include \code{"other"}). By default, every column with numbers except those called
-\code{total}, \code{count}, \code{rank} and the like. A table with any other column that looks like a code,
-total, rank, share or margin is then refused.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups (for areas,
+also \code{"other"}). By default, all columns of numbers but \code{total}, \code{count}, \code{rank} and the like;
+any other that looks like a code, total, rank, share or margin is then refused.}
 
-\item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"},
-\code{"block"}, \code{"zcta"} or \code{"other"}. \code{NULL} recognises it from the codes.}
+\item{level}{String: \code{"state"}, \code{"county"}, \code{"tract"}, \code{"block group"}, \code{"block"}, \code{"zcta"} or
+\code{"other"}. \code{NULL} recognises it from the codes.}
 
 \item{other_race}{String: what to do with "some other race", which the surname table lacks.
 \code{"drop"} it, add it to \code{"multiracial"}, or \code{"spread"} it over the groups that are not
@@ -44,8 +42,7 @@ default it is inferred, with a message or an error if that is in doubt.}
 
 \item{sheet}{String or number: a workbook's sheet. By default, the first that holds a table.}
 
-\item{table}{String: which table to read, if there are several, such as \code{"P4"}, \code{"cit"} or an
-NHGIS code.}
+\item{table}{String: which of several tables to read, such as \code{"P4"}, \code{"cit"} or an NHGIS code.}
 
 \item{moe_level}{Number: the confidence level of the margins of error. They are kept at 90\%.}
 }
@@ -87,16 +84,14 @@ gets the usual one for its count, with a warning.
 }
 \section{Files}{
 
-A file may be an \code{.xlsx} workbook, which needs the readxl package, a Stata file, which needs
-haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
-semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
-lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
-that cannot be read, is an error that names the line. A plain file cut off within its last cell
-or just after a row cannot be told from a whole one, and R does not verify a zip archive's
-checksum.
+A file may be an \code{.xlsx} workbook (with the readxl package), a Stata file (haven), JSON
+(jsonlite), or text, which may be packed as gz, xz or zip. Commas, semicolons, tabs or bars may
+separate its fields. Header case, title rows, blank rows, source lines, line ends and thousands
+separators do not matter. A truncated file or an unreadable cell is an error that names the line.
+A plain file cut off within its last cell or just after a row cannot be told from a whole one,
+and R does not verify a zip archive's checksum.
 }
 
 \examples{
-# Simulated figures in the layout of a variance replicate file.
 read_geo_table(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
 }

@@ -17,10 +17,9 @@ read_name_table(
 \arguments{
 \item{file}{String: the path of the file.}
 
-\item{groups}{Character vector: the count columns, or some of a Census table's groups. By
-default, every column with numbers except those called \code{total}, \code{count}, \code{rank} and the
-like. A table with any other column that looks like a code, total, rank or margin is then
-refused.}
+\item{groups}{Character vector: the count columns, or some of a Census table's groups (for areas,
+also \code{"other"}). By default, all columns of numbers but \code{total}, \code{count}, \code{rank} and the like;
+any other that looks like a code, total, rank, share or margin is then refused.}
 
 \item{vintage}{String: the period that they describe, for printouts.}
 
@@ -48,20 +47,18 @@ Recognises these layouts:
 cells, marked \code{(S)}, share what remains of the name's 100\% equally, as in the CFPB's method.
 \item Its workbook of the top 1,000 surnames. That lacks all other names, so give \code{totals}.
 \item Tzioumis's (2018) first names: \code{firstname}, \code{obs} and the same percentages.
-\item Plain: \code{name} and a column for each group, as in \code{\link[=name_table]{name_table()}}. Group names are put in
-lower case.
-\item Shares without counts, as surgeo and wru publish them: see \code{\link[=name_table]{name_table()}}.
+\item Plain counts, or shares as surgeo and wru publish them: see \code{\link[=name_table]{name_table()}}. Group names are put
+in lower case.
 }
 }
 \section{Files}{
 
-A file may be an \code{.xlsx} workbook, which needs the readxl package, a Stata file, which needs
-haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
-semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
-lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
-that cannot be read, is an error that names the line. A plain file cut off within its last cell
-or just after a row cannot be told from a whole one, and R does not verify a zip archive's
-checksum.
+A file may be an \code{.xlsx} workbook (with the readxl package), a Stata file (haven), JSON
+(jsonlite), or text, which may be packed as gz, xz or zip. Commas, semicolons, tabs or bars may
+separate its fields. Header case, title rows, blank rows, source lines, line ends and thousands
+separators do not matter. A truncated file or an unreadable cell is an error that names the line.
+A plain file cut off within its last cell or just after a row cannot be told from a whole one,
+and R does not verify a zip archive's checksum.
 }
 
 \examples{

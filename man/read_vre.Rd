@@ -16,31 +16,26 @@ or \code{"UTF-16"}. In the default, columns that are not used may hold any bytes
 default it is inferred, with a message or an error if that is in doubt.}
 }
 \value{
-A data frame with a row for each area and line of the table, and the
-columns \code{geoid} (without its prefix, so empty for the nation), \code{line} (1 if
-the file has no \code{ORDER} column), \code{estimate}, \code{moe} (90\%; 0 for a controlled
-estimate) and the matrix \code{replicates}.
+A data frame with a row for each area and line of the table: \code{geoid} (without its prefix,
+so empty for the nation), \code{line} (1 if there is no \code{ORDER} column), \code{estimate}, \code{moe} (90\%; 0
+for a controlled estimate) and the matrix \code{replicates}.
 }
 \description{
-Reads any of the American Community Survey's variance replicate tables. To
-use table B03002 as a prior, see \code{\link[=read_geo_table]{read_geo_table()}}.
+Reads any such table of the American Community Survey. For a prior, see \code{\link[=read_geo_table]{read_geo_table()}}.
 }
 \section{Files}{
 
-A file may be an \code{.xlsx} workbook, which needs the readxl package, a Stata file, which needs
-haven, or JSON, which needs jsonlite. A text file may be packed as gz, xz or zip. Commas,
-semicolons, tabs or bars may separate its fields. Header case, title rows, blank rows, source
-lines, line ends and thousands separators do not matter. A file that is truncated, or has a cell
-that cannot be read, is an error that names the line. A plain file cut off within its last cell
-or just after a row cannot be told from a whole one, and R does not verify a zip archive's
-checksum.
+A file may be an \code{.xlsx} workbook (with the readxl package), a Stata file (haven), JSON
+(jsonlite), or text, which may be packed as gz, xz or zip. Commas, semicolons, tabs or bars may
+separate its fields. Header case, title rows, blank rows, source lines, line ends and thousands
+separators do not matter. A truncated file or an unreadable cell is an error that names the line.
+A plain file cut off within its last cell or just after a row cannot be told from a whole one,
+and R does not verify a zip archive's checksum.
 }
 
 \examples{
-# Simulated figures in the layout of a variance replicate file.
 lines <- read_vre(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))
 head(lines[1:4])
-dim(lines$replicates)
 }
 \seealso{
 \code{\link[=sdr_vcov]{sdr_vcov()}}

@@ -24,41 +24,33 @@ a Hadamard matrix: any multiple of 4 up to 88, and most beyond.}
 
 \item{strata}{Vector with each unit's stratum; by default there is one.}
 
-\item{pseudo_strata}{String: \code{"sort"} or \code{"strata"}. The default is \code{"sort"} for
-BRR without \code{strata}, and otherwise \code{"strata"}.}
+\item{pseudo_strata}{String. \code{"sort"} (White and Opsomer's BRR-1 and JKR-1; the default for BRR
+without \code{strata}) deals consecutive pairs of units into \code{R - 1} pseudo-strata. \code{"strata"}
+(BRR-2, JKR-2) takes the given ones; BRR then splits each consecutive pair at random between
+the halves, and needs many strata to be stable.}
 
 \item{seed}{Whole number for the random assignments, as in \code{\link[=disparity]{disparity()}}.}
 
 \item{...}{Not used.}
 }
 \value{
-An \code{n} by \code{R} matrix with the attributes \code{type} and \code{scale}. When you
-pass it to \code{survey::svrepdesign()}, set \code{mse = TRUE}.
+An \code{n} by \code{R} matrix with the attributes \code{type} and \code{scale}. In \code{survey::svrepdesign()},
+it needs \code{mse = TRUE}.
 }
 \description{
-Multiply the sampling weights by each column to get replicate weights. An
-estimate's variance is then \code{scale} times the sum of squares of its replicates
-about it. The units must be in the sort order of the sample.
+Each column times the sampling weights is a replicate. An estimate's variance is \code{scale} times
+the sum of squares of its replicates about it. The units must be in the sample's sort order.
 }
 \details{
 \itemize{
-\item \code{"sdr"}, successive differences, has factors \code{1 + 2^(-3/2) (h_a - h_b)} for
-two rows of a Hadamard matrix, and scale \code{4 / R}. For up to \code{R} units, a
-total's variance is exactly half the sum of squared differences between
-neighbours, the last and first of a stratum included. Beyond that, rows are
-reused in other pairs, and that holds on average.
-\item \code{"brr"}, balanced repeated replication, has factors 0 and 2, and scale
-\code{1 / R}. Pseudo-strata beyond \code{R - 1} reuse rows (partial balancing). A unit
-without a partner is a half by itself, which overstates a total's variance.
-\item \code{"jackknife"} deals each stratum at random into \code{R} groups and deletes one in
-each replicate, with scale \code{(R - 1) / R}. A stratum of fewer than \code{R} units
-gets Kott's (2001) factors, which delete only part of a unit's weight.
+\item \code{"sdr"}, successive differences, has factors \code{1 + 2^(-3/2) (h_a - h_b)} for two rows of a
+Hadamard matrix, and scale \code{4 / R}. A total's variance is half the sum of squared differences
+between neighbours, a stratum's last and first included; beyond \code{R} units, only on average.
+\item \code{"brr"}, balanced repeated replication, has factors 0 and 2, and scale \code{1 / R}. Pseudo-strata
+beyond \code{R - 1} reuse rows. An unpaired unit is a half by itself, which overstates a variance.
+\item \code{"jackknife"} deals each stratum at random into \code{R} groups and deletes each in turn, with scale
+\code{(R - 1) / R}. A stratum of under \code{R} units gets Kott's (2001) factors, which delete in part.
 }
-
-The appendix of White and Opsomer forms pseudo-strata in two ways. \code{"sort"}
-(BRR-1, JKR-1) deals consecutive pairs of units into \code{R - 1} of them. \code{"strata"}
-(BRR-2, JKR-2) takes the given strata; BRR then splits each consecutive pair at
-random between the two halves, and needs many strata to be stable.
 }
 \examples{
 y <- c(3, 5, 4, 8, 9, 12)
@@ -67,9 +59,8 @@ attr(factors, "scale") * sum((y \%*\% factors - sum(y))^2)
 sum(diff(c(y, y[1]))^2) / 2
 }
 \references{
-White, M. and Opsomer, J. Replicate variance estimation in a
-two-phase sample design setting: simulation study with 2010 National Survey of
-College Graduates data.
+White, M. and Opsomer, J. Replicate variance estimation in a two-phase sample design
+setting: simulation study with 2010 National Survey of College Graduates data.
 }
 \seealso{
 \code{\link[=two_phase_weights]{two_phase_weights()}}, \code{\link[=replicate_weights]{replicate_weights()}}

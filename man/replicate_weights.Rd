@@ -15,12 +15,10 @@ replicate_weights(
 as_svrepdesign(x, data)
 }
 \arguments{
-\item{weights}{The full-sample weights: a string naming their column, a one-sided formula
-that computes them, or a numeric vector.}
+\item{weights}{String, one-sided formula or numeric vector: the full-sample weights.}
 
-\item{replicates}{Character vector naming the columns of replicates, such as
-\code{paste0("PWGTP", 1:80)}, or a numeric matrix of them. They may be whole weights,
-or factors as from \code{\link[=replicate_factors]{replicate_factors()}}, which are multiplied by \code{weights}.}
+\item{replicates}{Character vector of columns, such as \code{paste0("PWGTP", 1:80)}, or a numeric
+matrix: whole weights, or factors as from \code{\link[=replicate_factors]{replicate_factors()}}.}
 
 \item{type}{String: \code{"sdr"} (as in the American Community Survey), \code{"brr"} or
 \code{"jackknife"}. It sets \code{scale}. By default it is recognised from exact factors.}
@@ -37,28 +35,19 @@ estimate; one number, or one for each replicate.}
 \code{scale}. \code{as_svrepdesign()} gives the survey package's design.
 }
 \description{
-Describes the replicate weights of records from a survey. Pass the result as the
-\code{weights} of \code{\link[=disparity]{disparity()}}, which also takes a result of \code{\link[=two_phase_weights]{two_phase_weights()}} or
-a \code{survey::svrepdesign()} there, or such a design as its \code{data}.
-}
-\details{
-The sampling variance then comes from the replicate weights, with the race
-model held fixed; that is the single variance. The dual variance adds the
-variance over \code{replicates} redraws of the race model, with the weights held
-fixed. The sum is right to first order if the race model's data are independent
-of the records. Intervals start from normal limits (see \code{\link[=disparity]{disparity()}}), and \code{\link[=replicates]{replicates()}}
-gives the redraws.
+For the \code{weights} of \code{\link[=disparity]{disparity()}}. The single variance then comes from the replicate weights,
+with the race model held fixed. The dual variance adds that over redraws of the race model, with
+the weights held fixed; \code{\link[=replicates]{replicates()}} gives those. The sum is right to first order if the race
+model's data are independent of the records. Intervals start from normal limits.
 }
 \section{Checks}{
 
-The replicates are compared with the weights, on up to 2,000 evenly spaced records.
-They are factors if each record's average 1, and whole weights if they average its
-weight. Replicates that do neither are an error or, if they come close, a warning.
+On up to 2,000 evenly spaced records, replicates are read as factors if each record's average 1,
+and as whole weights if they average its weight. Any others are an error or, if close, a warning.
 
-Exact factors show their \code{type}, and stating another is an error. Rounded or
-calibrated ones do not, and are refused if their spread is far from that of the
-type. For any other design, such as Fay's, a bootstrap or a jackknife within
-strata, give \code{scale}, which is taken on trust.
+Exact factors show their \code{type}, and stating another is an error. Rounded or calibrated ones are
+refused if their spread is far from the type's. For any other design, such as Fay's, a bootstrap
+or a jackknife within strata, give \code{scale}, which is taken on trust.
 }
 
 \examples{

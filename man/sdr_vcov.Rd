@@ -16,9 +16,8 @@ A \code{K} by \code{K} covariance matrix. An estimate of zero has all-zero
 replicates and so no variance here; use its published margin.
 }
 \description{
-The Census Bureau's formula for variance replicates: \code{4 / R} times the sum of
-outer products of the \code{R} replicates about the published estimate (not about
-their own mean). A margin of error is 1.645 standard errors.
+The Census Bureau's formula for \code{R} variance replicates: \code{4 / R} times the sum of their outer
+products about the published estimate, not their mean. A 90\% margin is 1.645 standard errors.
 }
 \examples{
 lines <- read_vre(system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap"))

@@ -18,29 +18,20 @@ detectable_gap(test, power = 0.8, alpha = 0.05)
 \item{gap}{Numeric vector of gaps, in the units of the formula's left side and in
 the direction of the alternative (downward, for a two-sided test).}
 
-\item{alpha}{Number: the level of the test.}
+\item{alpha, power}{Numbers: the level of the test, and the power wanted.}
 
-\item{power}{Number: the power wanted.}
+\item{what}{String: plot the \code{"null"} distribution beside the binomial, or the \code{"power"} curve.}
 
-\item{what}{String: \code{"null"} or \code{"power"}.}
-
-\item{...}{As in \code{\link[=plot.disparity]{plot.disparity()}}.}
+\item{...}{As in \code{\link[=plot.disparity]{plot.disparity()}}, which also gives its ggplot invisibly.}
 }
 \value{
-\code{sign_power()} gives a data frame of \code{gap} and \code{power}. \code{detectable_gap()}
-gives a number, which is \code{Inf} if the group is too small for any count to be
-significant. \code{plot()} gives its ggplot, invisibly.
+\code{sign_power()} gives a data frame of \code{gap} and \code{power}. \code{detectable_gap()} gives the
+smallest gap with that \code{power}, or \code{Inf} if no count would be significant in so small a group.
 }
 \description{
-A test that finds nothing is evidence only if it could have found something.
-\code{sign_power()} gives the chance that a \code{\link[=sign_test]{sign_test()}} like this one rejects when
-the target group's outcomes differ by \code{gap}, and
-\code{detectable_gap()} the smallest gap that reaches a given power. \code{plot()} shows
-the null distribution beside the binomial, or the power curve.
-}
-\details{
-The power is for the test's own method, \code{mid_p} and variance ratio. It holds fixed
-the counts that the test rejects, and estimates their chance from the reference group.
+A test that finds nothing is evidence only if it could have found something. The power is for a
+\code{\link[=sign_test]{sign_test()}}'s own method, \code{mid_p} and variance ratio. It holds fixed the counts that the test
+rejects, and estimates their chance from the reference group.
 }
 \examples{
 # Simulated salaries.

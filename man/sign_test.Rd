@@ -31,67 +31,56 @@ sign_test(
 
 \item{method}{String: one of the methods below; by default \code{"predictive"}.}
 
-\item{equal_variances}{Logical: do the groups have the same residual variance? If it is
-\code{NULL}, the default method tests under both answers and gives the larger p-value; the others
-take it for \code{TRUE}.}
+\item{equal_variances}{Logical. \code{FALSE} scales the residuals by the ratio of the groups' standard
+deviations. With \code{NULL}, the default method gives the larger p-value of the two answers, and
+the others take it for \code{TRUE}.}
 
-\item{mid_p}{Logical: give the mid-p value?}
+\item{mid_p}{Logical: count half the observed count's probability? That gains power, but can take
+the size above the level.}
 
 \item{variance_ratio}{Number: the target group's residual variance over the reference
 group's, if it is known. It takes the place of \code{equal_variances}.}
 }
 \value{
-An \code{htest}. Beyond the usual elements it has the naive \code{binomial.p.value};
-the p-value's Monte Carlo error, \code{mc.error}; the null \code{distribution} of counts 0,
-1, ...; the numbers of \code{ties} and of \code{deficient} resamples; and, for \code{"pooled"},
-\code{variance.ratio}, the variance that \code{"plain"} would add over that which is left,
-for the mean count. \code{tidy()} gives one row.
+An \code{htest}, of which \code{tidy()} gives one row. It also has the naive \code{binomial.p.value};
+the p-value's Monte Carlo error, \code{mc.error}; the null \code{distribution} of counts 0, 1, ...; the
+numbers of \code{ties} and of \code{deficient} resamples; and, for \code{"pooled"}, \code{variance.ratio}: the mean
+count's variance that \code{"plain"} would add, over that which is left.
 }
 \description{
-Fits a regression to a reference group, and counts the members of a target group
-who fall below its predictions. The regression is estimated, so the signs are
-correlated; and if pay is skewed, most people are below the mean. Either makes
-the binomial test wrong. This test takes the count's distribution from resamples
-of the reference group instead (Grier).
+Counts the members of a target group who fall below a reference group's regression. The binomial
+test of that count is wrong: an estimated regression correlates the signs, and if pay is skewed,
+most people are below the mean. This test resamples the reference group instead (Grier).
 }
 \section{Methods}{
 
 \itemize{
-\item \code{"predictive"}, the default, allows for the error in the
-regression and in the share of the reference group that is below it, and holds its
-size for discrete or skewed pay and for a target group of any size. Each replicate
-gives the reference records exponential weights, adds one record that is always
-below, and redraws the regression's error. The errors' distribution comes from a
-rank regression within both groups. Without covariates and with equal variances
-nothing is drawn: the p-value is that of Fisher's exact test of the groups' counts.
-\item \code{"pooled"}, Grier's method, refits the regression to each resample, takes
-the share of the reference group that is below it, and averages the binomial
-distributions that result. It takes that share as known, so it rejects far too
-often unless the target group is much the smaller.
+\item \code{"predictive"}, the default, allows for error in the regression and in the share below it, and
+holds its size for discrete or skewed pay and for a target group of any size. Each replicate
+gives the reference records exponential weights, adds one that is always below, and redraws the
+regression's error. The errors come from a rank regression within both groups. Without
+covariates and with equal variances, it is Fisher's exact test of the groups' counts.
+\item \code{"pooled"}, Grier's method, refits to each resample and averages the binomials of the reference
+group's share below. It takes that share as known, so it rejects far too often unless the
+target group is much the smaller.
 \item \code{"members"} gives each member a chance of their own, from the resample's residuals and the
 regression's error at their covariates. It can reject too often for a large target group with
 discrete or skewed pay.
-\item \code{"plain"} draws the target group too. It estimates the same
-distribution as \code{"pooled"}, with more noise.
+\item \code{"plain"} draws the target group too, and so is \code{"pooled"} with more noise.
 \item \code{"normal"} is exact for normal outcomes without covariates.
 }
 
-With \code{equal_variances = FALSE}, the residuals are multiplied by the
-ratio of the two groups' residual standard deviations. All methods take the
-regression to be right, with errors that do not depend on the covariates, so
-model \code{log(pay)} if pay spreads out as it rises. With unequal variances and a target
-group much larger than the reference group, every method can reject too often: if the
-ratio is estimated and pay has a long tail on the side tested, or if most errors are
-equal and the groups' covariates differ.
+All take the regression to be right, with errors that do not depend on the covariates, so model
+\code{log(pay)} if pay spreads out as it rises. With unequal variances and a much larger target group,
+all can reject too often: if the ratio is estimated and pay has a long tail on the side tested,
+or if most errors are equal and the groups' covariates differ.
 }
 
 \section{If the test is too cautious}{
 
 Signs say little if the target group's values hardly vary, since they then agree even by chance.
-Counts are whole numbers, so a small group's test rejects less often than its level.
-\code{mid_p = TRUE} counts half the probability of the observed count, which gains power
-but can take the size above the level. Estimating unequal variances from a few
-members can cost power too; if you know their ratio, give \code{variance_ratio}. Choose
+Counts are whole, so a small group's test rejects less often than its level; see \code{mid_p}.
+Estimating unequal variances from a few members costs power too; see \code{variance_ratio}. Choose
 both before seeing the result. \code{vignette("sign-test")} measures the sizes.
 }
 

@@ -5,13 +5,10 @@
 \alias{simulated_loans}
 \title{Simulated loan applications}
 \format{
-A data frame. Its attribute \code{"truth"} holds the population's mean
-\code{approved} and \code{rate} for each group.
+A data frame. Its attribute \code{"truth"} has each group's true mean \code{approved} and \code{rate}.
 \describe{
-\item{surname}{Character.}
-\item{zip}{Character: the ZIP code.}
-\item{block_group}{Character: an area of the simulated replicate file, drawn
-given race and unrelated to \code{zip}.}
+\item{surname, zip}{Character.}
+\item{block_group}{Character: an area of that file, drawn given race and unrelated to \code{zip}.}
 \item{product}{Factor: purchase or refinance.}
 \item{approved}{Logical.}
 \item{rate}{Numeric: the interest rate offered, in percent.}
@@ -22,21 +19,13 @@ given race and unrelated to \code{zip}.}
 simulated_loans
 }
 \description{
-5,000 \strong{simulated} records; none describes a real person or lender. They come
-from a population whose group means are known, so that estimates can be
-checked. Each record's ZIP code and race were drawn from \code{\link[=census_zctas]{census_zctas()}} for
-North Carolina, and its surname from \code{\link[=census_surnames]{census_surnames()}} given its race. The
-outcomes depend on the place alone, so the weighted estimator's assumption
-holds.
-}
-\details{
-The package also has a \strong{simulated} variance replicate file for 24 block
-groups, \code{simulated_B03002.csv.gz}, whose figures are not the Census Bureau's.
-\code{inst/scripts/simulate-examples.R} in the source
-makes both.
+5,000 \strong{simulated} records, of no real person or lender, from a population whose group means are
+known. ZIP code and race were drawn from \code{\link[=census_zctas]{census_zctas()}} for North Carolina, and the surname
+from \code{\link[=census_surnames]{census_surnames()}} given race. Outcomes depend on the place alone, so the weighted
+estimator's assumption holds. \code{inst/scripts/simulate-examples.R} makes them, and also
+\code{simulated_B03002.csv.gz}, a \strong{simulated} variance replicate file for 24 block groups.
 }
 \examples{
-head(simulated_loans)
 attr(simulated_loans, "truth")
 }
 \keyword{datasets}

@@ -26,12 +26,10 @@
 that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 }
 \value{
-A list with the data frames \code{means}, \code{gaps} (if the fit has any) and
-\code{diagnostics}.
+A list with the data frames \code{means}, \code{gaps} (if the fit has any) and \code{diagnostics}.
 }
 \description{
-Prints the fit, how its records were matched and what happened in the
-replicates, with diagnostics for each mean.
+Prints the fit with all its notes, and diagnostics for each mean.
 }
 \section{Diagnostics}{
 
@@ -39,23 +37,19 @@ replicates, with diagnostics for each mean.
 \item \code{expected.count} (printed as \code{count}): how many of the records are expected to be in the group,
 whatever their weights. Without weights it is \code{what = "counts"}, and \code{min_count} goes by it.
 \item \code{expected.events} (\code{events}): for a rate, that times the rate weighted by the probabilities.
-\item \code{effective.size}: how many equal records would give the weighted mean the same
-variance, \verb{sum(w p)^2 / sum((w p)^2)}. It is no count of the group. Far above
-\code{expected.count}, it means that names and places barely identify the group,
-whose weighted mean is then mostly other people's outcomes.
-\item \code{zero.share} (\verb{from zeros}): the share of the group's weight in the dual-bootstrap that
-comes from areas where the group is estimated at zero, with those counts at
-the mean of their draws. Above 0.1, \code{zero_counts} in \code{\link[=race_bisg]{race_bisg()}} matters.
-\item \code{shift}: the mean of the dual replicates minus the estimate, in standard
-errors. Beyond 0.5 either way, percentile intervals fail.
-\item \code{table.bias}: the bias from noise in the area table, as estimated for the
-widening in \link{disparity-intervals}; \code{NA} without it. More records do not shrink it.
-\item \code{mc.error}: the standard deviation of an interval's limit from one seed to
-the next, by a normal approximation. More \code{replicates} shrink it, except for
-the part that the widening adds.
-\item \code{imputation.share} (\code{imputation}): the share of the variance that the imputation adds, one
-minus single over dual. It is negative if redrawn zero counts spread a
-group's weight over more records.
+\item \code{effective.size}: how many equal records would give the weighted mean the same variance,
+\verb{sum(w p)^2 / sum((w p)^2)}. Far above \code{expected.count}, it means that names and places barely
+identify the group, whose weighted mean is then mostly other people's outcomes.
+\item \code{zero.share} (\verb{from zeros}): the share of the group's weight from areas where it is estimated
+at zero, at the mean of those counts' draws. Above 0.1, \code{zero_counts} in \code{\link[=race_bisg]{race_bisg()}} matters.
+\item \code{shift}: the mean of the dual replicates minus the estimate, in standard errors. Beyond 0.5
+either way, percentile intervals fail.
+\item \code{table.bias}: the bias from noise in the area table, if intervals are widened for it
+(\link{disparity-intervals}).
+\item \code{mc.error}: the standard deviation of an interval's limit from seed to seed, by a normal
+approximation. More \code{replicates} shrink it, except for the part that the widening adds.
+\item \code{imputation.share} (\code{imputation}): one minus the single variance over the dual. It is negative
+if redrawn zero counts spread a group's weight over more records.
 }
 }
 
@@ -63,21 +57,15 @@ group's weight over more records.
 
 A fit with \code{\link[=estimator_known]{estimator_known()}} has three more elements.
 \itemize{
-\item \code{known}: for each \code{group}, the number of records \code{known} to be in it; its \code{share} of the
-known records; and the share that the race model \code{expected} among those, and among the
-others (\code{expected.others}). The first two shares differ if the model is miscalibrated, or
-if reporting depends on race.
-\item \code{reporters.p.value}: tests whether the last two differ, that is, whether those who
-reported have other names and places. If so, they are no random sample.
-\item \code{bias}: the weighted and the within estimator's \code{estimate} of each mean and gap, less the
-fit's own, with a dual interval from the same replicates. It is their bias if the fit's
-assumption about reporting holds.
+\item \code{known}: for each \code{group}, the records \code{known} to be in it; its \code{share} of the known records;
+and the share that the race model \code{expected} among those, and among the others
+(\code{expected.others}). The first two differ if the model is off, or reporting depends on race.
+\item \code{reporters.p.value}: tests whether the last two differ. If so, reporters are no random sample.
+\item \code{bias}: the weighted and the within estimator's \code{estimate} of each mean and gap, less the fit's
+own, with a dual interval. It is their bias if the fit's assumption about reporting holds.
 }
 }
 
 \examples{
-# Simulated figures and records.
-file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstrap")
-race <- race_bisg("surname", "block_group", areas = read_geo_table(file))
-summary(disparity(approved ~ 1, simulated_loans, race, seed = 1))
+summary(disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), seed = 1))
 }

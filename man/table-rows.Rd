@@ -56,16 +56,12 @@ no row in common. Otherwise not used.}
 \item{n}{Whole number of rows to keep or, if negative, to leave out.}
 }
 \value{
-A table of the same kind. An area table is always sorted by code. \code{dim()} gives the
-numbers of rows and of groups.
+A table of the same kind; areas stay sorted by code. \code{dim()} counts rows and groups.
 }
 \description{
-Area and name tables can be cut and joined as data frames are. Margins of error and variance
-replicates stay with their rows, and an area table's larger places are added up anew.
-}
-\details{
-A name table that is cut keeps each group's total, so the names that remain keep their
-probabilities.
+Area and name tables can be cut and joined as data frames are. Margins and replicates stay with
+their rows, and an area table's larger places are added up anew. A name table that is cut keeps
+each group's total, so the names that remain keep their probabilities.
 }
 \examples{
 carolina <- subset(census_zctas(), substr(geoid, 1, 2) \%in\% c("27", "28"))

@@ -21,12 +21,10 @@ two_phase_weights(
 
 \item{sampled}{String naming a logical or 0/1 column: who is in the second phase.}
 
-\item{strata, post_strata}{Character vectors of columns, or one-sided formulas, that define
-the second-phase strata, and what to post-stratify on within them.}
+\item{strata, post_strata}{Character vectors of columns, or one-sided formulas, that define them.}
 
-\item{factors}{Numeric matrix of first-phase replicate factors, from
-\code{\link[=replicate_factors]{replicate_factors()}}, or of whole replicate weights. They are told apart and
-checked as in \code{\link[=replicate_weights]{replicate_weights()}}.}
+\item{factors}{Numeric matrix: the first phase's \code{\link[=replicate_factors]{replicate_factors()}} or whole replicate
+weights, which are checked as in \code{\link[=replicate_weights]{replicate_weights()}}.}
 
 \item{weights}{String or one-sided formula: the first-phase weights; by default 1.}
 
@@ -39,41 +37,30 @@ for the sampled units only. By default each stratum's sampling fraction.}
 it is recognised from exact factors, or else taken from their attribute.}
 }
 \value{
-\code{\link[=replicate_weights]{replicate_weights()}} for the records \code{data[x$rows, ]}, with the further
-elements \code{rows}, \code{cell} (each one's, after collapsing) and \code{double_expansion},
-each weight over its probability of selection, for comparison.
+\code{\link[=replicate_weights]{replicate_weights()}} for the records \code{data[x$rows, ]}, with each one's \code{cell} after
+merging and, for comparison, its \code{double_expansion}: its weight over its probability.
 }
 \description{
-The reweighted expansion estimator of White and Opsomer. Within each
-second-phase stratum, the sampled units' weights are scaled to the first
-phase's total, and the same is done in each of the first phase's
-replicates, so that those carry the variance of both phases.
+White and Opsomer's reweighted expansion estimator. Within each second-phase stratum, the sampled
+units' weights are scaled to the first phase's total. So are the first phase's replicates, which
+then carry the variance of both phases. A stratum without sampled units is an error. If a
+replicate gives them all zero weight, its total is shared as in the full sample, with a warning.
 }
 \details{
-If the second phase is a sorted systematic sample, the replicates overstate the
-variance of the sort variables many times over. Name those in \code{post_strata}.
+If the second phase is a sorted systematic sample, the replicates overstate the variance of the
+sort variables many times over. Name those in \code{post_strata}, the most important first: within a
+stratum, each post-stratum is merged with the next in sorted order until it has \code{min_size}
+sampled units, and a remainder joins the last complete one.
 }
-\section{Collapsing}{
-
-Within a stratum, post-strata are taken in sorted order, and each is merged with
-the next until it has \code{min_size} sampled units; a remainder joins the last
-complete one. So list the most important variable first. A stratum without
-sampled units is an error. If a replicate gives all of a cell's sampled units
-zero weight, the cell's total in it is shared out as in the full sample, with a
-warning.
-}
-
 \examples{
 # A simulated first phase, of which every fifth unit in sorted order is kept.
 frame <- data.frame(field = rep(1:2, 500), sex = rbinom(1000, 1, 0.5), y = rnorm(1000))
 frame$kept[order(frame$field, frame$sex)] <- seq_len(1000) \%\% 5 == 0
 factors <- replicate_factors(1000, "sdr")
 x <- two_phase_weights(frame, "kept", "field", factors, post_strata = "sex")
-x
 weighted.mean(frame$y[x$rows], x$weights)
 }
 \references{
-White, M. and Opsomer, J. Replicate variance estimation in a
-two-phase sample design setting: simulation study with 2010 National Survey of
-College Graduates data.
+White, M. and Opsomer, J. Replicate variance estimation in a two-phase sample design
+setting: simulation study with 2010 National Survey of College Graduates data.
 }

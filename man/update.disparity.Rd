@@ -17,16 +17,12 @@
 A \code{disparity} fit.
 }
 \description{
-Calls \code{\link[=disparity]{disparity()}} with the fit's own settings and seed, except those that you give. A fit
-holds no records, only the expressions that \code{data} and \code{subset} were given as. They are
-evaluated again where \code{update()} is called, with a warning if they no longer give the same
-records, as after a loop. Weights that were given as a vector or as \code{\link[=replicate_weights]{replicate_weights()}}
-belong to rows, so if the records have changed, give them again. A message that the fit has
-already given is not repeated.
+Calls \code{\link[=disparity]{disparity()}} with the fit's own settings and seed, except those that you give, and repeats
+none of its messages. A fit holds only the expressions for \code{data} and \code{subset}. They are
+evaluated again where \code{update()} is called, with a warning if they now give other records, as
+after a loop. If the records have changed, weights that were given by row must be given again.
 }
 \examples{
-race <- race_bisg("surname", "zip")
-fit <- disparity(approved ~ 1, simulated_loans, race, replicates = 200, seed = 1)
-coef(update(fit, estimator = "weighted"), "gaps")
+fit <- disparity(approved ~ 1, simulated_loans, race_bisg("surname", "zip"), replicates = 0)
 coef(update(fit, . ~ product, subset = rate < 7), "gaps")
 }

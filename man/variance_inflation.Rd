@@ -7,8 +7,8 @@
 variance_inflation(race, data, cells = NULL)
 }
 \arguments{
-\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}},
-\code{\link[=race_learner]{race_learner()}} or \code{\link[=race_fixed]{race_fixed()}}.}
+\item{race}{A race model: \code{\link[=race_bisg]{race_bisg()}}, \code{\link[=race_logit]{race_logit()}}, \code{\link[=race_forest]{race_forest()}}, \code{\link[=race_learner]{race_learner()}} or
+\code{\link[=race_fixed]{race_fixed()}}.}
 
 \item{data}{Data frame of records; a lazy table of dbplyr or arrow (\link{large-data}); or a design
 from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
@@ -16,18 +16,13 @@ from \code{survey::svrepdesign()} or \code{survey::as.svrepdesign()}.}
 \item{cells}{Character vector of columns, or a one-sided formula, that defines cells.}
 }
 \value{
-A data frame with a row for each cell and \code{group}: the group's expected
-\code{size} and its \code{inflation}. That is \code{NA} for a group without mass, and \code{Inf} in
-a cell whose probabilities are collinear.
+A data frame of each cell and \code{group}, with its expected \code{size} and its \code{inflation}:
+\code{NA} for a group without mass, and \code{Inf} in a cell whose probabilities are collinear.
 }
 \description{
-Compares the variance of the least-squares estimator with what it would be if race were known.
-Large values mean that the probabilities are a weak instrument for that group, so that \code{"ols"}
-and \code{"birdie"} estimates will be noisy.
-}
-\details{
-For probabilities \code{P} it is \code{solve(crossprod(P))[j, j] * sum(P[, j])}, which is 1
-when race is known. A survey design's sampling weights enter both variances.
+The least-squares estimator's variance over what it would be if race were known: for
+probabilities \code{P}, \code{solve(crossprod(P))[j, j] * sum(P[, j])}. Where it is large, \code{"ols"} and
+\code{"birdie"} estimates will be noisy. A survey design's sampling weights enter both variances.
 }
 \examples{
 variance_inflation(race_bisg("surname", "zip"), simulated_loans)

@@ -11,47 +11,40 @@ zero_bounds(areas, level = 0.95, method = "clopper-pearson", weight = NULL)
 
 \item{level}{Number: the one-sided confidence level.}
 
-\item{method}{String: the cell-based bound, as in \code{\link[=proportion_bound]{proportion_bound()}}; or \code{"slud"}.}
+\item{method}{String: the cell-based bound, as in \code{\link[=proportion_bound]{proportion_bound()}}; or \code{"slud"} to add his.}
 
 \item{weight}{Number: how many people a sampled person stands for. By default, the
 variance of the table's counts over their size.}
 }
 \value{
-A data frame with a row for each zero cell: \code{geoid}, \code{group}, the area's
-\code{population} and effective \code{sample_size}, and bounds on the count:
+A data frame of the zero cells: \code{geoid}, \code{group}, the area's \code{population}, its effective
+\code{sample_size} (that over \code{weight}), and bounds on the count, \code{NA} if it counts nobody:
 \itemize{
-\item \code{cell}, from the cell alone;
+\item \code{cell}, which assumes nothing about other areas;
 \item \code{negative_binomial}, which is at most the population. It is \code{NA} for a group found
 in under 30 areas (of 20,000 evenly spaced ones, in a larger table);
 \item \strong{\code{bound}, the one to report}: \code{negative_binomial}, or \code{cell} where that is \code{NA}.
 }
-
-They are \code{NA} for an area that counts nobody.
 }
 \description{
 How many people of a group might live in an area where the survey found none?
-Bounds every zero cell of an area table. An area's effective sample size is its population over
-the survey's weight. \code{vignette("zeros")} measures how often the bound holds.
 }
 \details{
-The negative-binomial bound regresses each area's sampled
-count on the group's log shares in the rest of the two places around it, such as the
-tract and the county, and takes the predictive quantile of the people who were
-missed. It allows for error in the fit and in the area's population. For misfit, it
-spends four fifths of the tail, so a 95\% bound is the 96\% quantile.
+The negative-binomial bound regresses each area's sampled count on the group's log shares in the
+rest of the two places around it, such as the tract and the county, and takes the predictive
+quantile of the people who were missed. It allows for error in the fit and in the area's
+population. For misfit, it spends four fifths of the tail, so a 95\% bound is the 96\% quantile.
 
-That holds for about \code{level} of a group's zero cells, taken together, and for rare groups is much
-tighter than the cell's own bound. It can fail for an area unlike its surroundings, such as a
-campus, a prison or a reservation. For an area picked for such a reason, report \code{cell}, which
-assumes nothing about other areas.
+That holds for about \code{level} of a group's zero cells (\code{vignette("zeros")}), and for rare groups
+is much tighter than the cell's own bound. It can fail for an area unlike its surroundings, such
+as a campus, a prison or a reservation. For an area picked for such a reason, report \code{cell}.
 }
 \section{Slud's bounds}{
 
-\code{method = "slud"} adds those of Slud (2012), which fail too often and are for comparison:
-\code{margin}, from the table's margin of error; \code{model}, from the arcsine \code{\link[=proportion_model]{proportion_model()}} of
-each group; and \code{empirical}, from the same with the residuals' own quantile. The last two need 10
-populated areas. Their predictor is the group's share in the rest of the surrounding place, such
-as the tract, pulled toward the share in the next larger one.
+These fail too often, and are for comparison: \code{margin}, from the table's margin of error; and,
+given 10 populated areas, \code{model} and \code{empirical}, from the arcsine \code{\link[=proportion_model]{proportion_model()}} with the
+normal's or the residuals' quantile. Its predictor is the group's share in the rest of the
+surrounding place, pulled toward that in the next larger one.
 }
 
 \examples{
@@ -60,7 +53,6 @@ file <- system.file("extdata", "simulated_B03002.csv.gz", package = "dualbootstr
 head(zero_bounds(read_geo_table(file)))
 }
 \references{
-Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables
-via small-area confidence bounds. Journal of the Indian Society of
-Agricultural Statistics 66(1), 157-169.
+Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables via small-area
+confidence bounds. Journal of the Indian Society of Agricultural Statistics 66(1), 157-169.
 }

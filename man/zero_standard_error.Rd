@@ -10,9 +10,7 @@ zero_standard_error(average_weight, population = NULL)
 quality_filter(estimate, moe, threshold = 0.61)
 }
 \arguments{
-\item{average_weight}{Numeric vector: the state's average weight.}
-
-\item{population}{Numeric vector: the area's population.}
+\item{average_weight, population}{Numeric vectors: the state's average weight; the area's people.}
 
 \item{estimate, moe}{Numeric estimates and 90\% margins of a table's cells, without
 its totals: vectors, or matrices with a row for each table.}
@@ -24,23 +22,19 @@ its totals: vectors, or matrices with a row for each table.}
 data frame with each table's \code{median_cv}, and whether it \code{passes}.
 }
 \description{
-\code{zero_standard_error()} is the standard error that the American Community Survey
-gives a count estimated at zero. With \code{population}, it is the rule of the
-five-year tables, \code{sqrt(average_weight * k)}, where \code{k} rises from 4 for under
-5,000 people to 22 for 50,000 or more. Without, it is the older rule that
-Slud (2012) describes, \code{20 * sqrt(average_weight)}.
+\code{zero_standard_error()} is the American Community Survey's standard error for a zero count. In
+the five-year tables it is \code{sqrt(average_weight * k)}, where \code{k} rises from 4 for a \code{population}
+under 5,000 to 22 from 50,000. Without one, it is the older \code{20 * sqrt(average_weight)}.
 }
 \details{
-\code{quality_filter()} is the rule by which a table is withheld: the median
-coefficient of variation of its cells is above 0.61. A zero estimate has no such
-coefficient; here it counts as 1.
+\code{quality_filter()} withholds a table if its cells' median coefficient of variation is above
+\code{threshold}. That of a zero estimate counts as 1.
 }
 \examples{
 1.645 * zero_standard_error(16, c(1200, 60000))
 quality_filter(c(444, 79, 0, 17), c(248, 132, 13, 31))
 }
 \references{
-Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables
-via small-area confidence bounds. Journal of the Indian Society of
-Agricultural Statistics 66(1), 157-169.
+Slud, E. V. (2012). Assessment of zeroes in survey-estimated tables via small-area
+confidence bounds. Journal of the Indian Society of Agricultural Statistics 66(1), 157-169.
 }

@@ -231,3 +231,13 @@ test_that("a name table that is cut to its commonest names, or to the records', 
   expect_equal(gap(head(whole, 1000)), 1, tolerance = 0.06)
   expect_equal(gap(whole[c(head(whole$name, 1000), other_names), ]), gap(head(whole, 1000)))
 })
+
+test_that("a factor's unused level leaves a fit of several kinds of outcome as it was", {
+  loans <- transform(simulated_loans[1:2000, ], grade = cut(rate, 3), x = sin(1:2000))
+  fit <- function(loans) {
+    formula <- cbind(grade, rate, approved) ~ 1
+    coef(hushed(disparity(formula, loans, race_fixed("race"), controls = ~x, replicates = 0)))
+  }
+  unused <- transform(loans, grade = factor(grade, c("none", levels(grade))))
+  expect_identical(fit(unused), fit(loans))
+})

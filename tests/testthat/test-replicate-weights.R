@@ -140,3 +140,13 @@ test_that("two-phase weights take whole weights and bare factors alike", {
   expect_equal(colSums(run(frame$w * f)$replicates), colSums(frame$w * f))
   expect_told(run(frame$w^2 * f), "argument")
 })
+
+test_that("columns of balanced replicates serve a fit without their type", {
+  loans <- transform(simulated_loans[1:400, ], w = 2)
+  loans[paste0("r", 1:16)] <- 2 * replicate_factors(400, "brr", 16, seed = 1)
+  errors <- function(...) {
+    weights <- replicate_weights("w", paste0("r", 1:16), ...)
+    vcov(hushed(disparity(rate ~ 1, loans, race_fixed("race"), weights = weights)))
+  }
+  expect_equal(errors(), errors(type = "brr"))
+})
