@@ -77,7 +77,8 @@ methods_paragraph <- function(fit) {
 interval_sentence <- function(fit) {
   fields <- uncertainty_fields(fit)
   dual <- "follow the dual-bootstrap (Lu et al., 2024)"
-  origin <- variance_method(fit)$account %||% if (isTRUE(fit$race$known)) "are resampled" else dual
+  is_single <- isTRUE(fit$race$known) || can(fit$estimator, "held race model")
+  origin <- variance_method(fit)$account %||% if (is_single) "are resampled" else dual
   paste0(
     "The intervals ", origin,
     if (fit$interval == "centered") ", with score limits, combined for a gap (Newcombe, 1998)",

@@ -53,19 +53,13 @@ formula <- stats::reformulate(
   c("contract", "year"), str2lang(paste0("cbind(", toString(measures), ")")), env = baseenv()
 )
 
-# For 1,000 replicates, scaled up from two shorter runs.
 plan_time <- function(estimator) {
   inputs <- list(members = members, formula = formula, areas = areas, estimator = estimator)
   in_fresh_process(inputs = inputs, {
     race <- race_bisg("last_name", "geoid", areas = geo_table(areas))
-    more <- if (is.null(estimator)) 192 else 64
-    times <- vapply(16 + c(0, more), function(count) {
-      system.time(disparity(
-        formula, members, race, estimator, cluster = "household", missing = "omit",
-        replicates = count, seed = 1
-      ))[["elapsed"]]
-    }, 0)
-    times[[1]] + diff(times) * (1000 - 16) / more
+    system.time(disparity(
+      formula, members, race, estimator, cluster = "household", missing = "omit", seed = 1
+    ))[["elapsed"]]
   })
 }
 
