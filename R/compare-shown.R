@@ -59,9 +59,7 @@ shown_size <- function(fit) {
   if (!hides_size(fit)) {
     return(counted(fit$n, "record"))
   }
-  outcome <- fit$statistics$outcome[mean_rows(fit$statistics)]
-  shown <- max(rowsum(finite_or(fit$support$count, 0) * !fit$withheld, outcome))
-  shown <- 100 * floor((shown - 0.5) / 100)
+  shown <- 100 * floor((fit$n - 1) / 100)
   if (shown > 0) paste("over", counted(shown, "record")) else "some records"
 }
 

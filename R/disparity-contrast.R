@@ -23,7 +23,7 @@
 #' day and month could be either way round, that is an error.
 #'
 #' @param fit A fit from [disparity()], [disparity_standardize()] or [disparity_audit()].
-#' @param contrast String, or numeric vector or matrix: see above.
+#' @param contrast String, or numeric vector or matrix: one of the choices in the table.
 #' @param over Strings: the subgroup variables whose combinations are compared; the others keep
 #'   their own rows. Or `"outcome"`, for those of `cbind(old, new) ~ 1`, which are of the same
 #'   people.

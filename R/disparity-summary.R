@@ -28,7 +28,7 @@
 #'   (`expected.others`). The first two differ if the model is off, or reporting depends on race.
 #' * `reporters.p.value`: tests whether the last two differ. If so, reporters are no random sample.
 #' * `bias`: the weighted and the within estimator's `estimate` of each mean and gap, less the fit's
-#'   own, with a dual interval. It is their bias if the fit's assumption about reporting holds.
+#'   own, with an interval. It is their bias if the fit's assumption about reporting holds.
 #'
 #' @param object A fit from [disparity()].
 #' @param x Its summary.

@@ -23,7 +23,7 @@
 #'   it has few events, or few other records.
 #' * A contrast with the rest adds totals over subgroups. So does another fit of the outcome in the
 #'   report, standardised or not; with race known, so does a fit of any outcome. Those are protected
-#'   likewise, as are the few people of known race whom one fit has and another lacks. To see
+#'   likewise, as are the few people of known race whom one fit has and the others lack. To see
 #'   whether plans lie within states, say, a report looks for the records by the fits' calls, and
 #'   stops if it needs them and they are gone or changed.
 #' * Where outcomes or fits have different numbers of records, groups' sizes are rounded to tens. A

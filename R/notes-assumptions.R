@@ -91,7 +91,11 @@ uncertainty_fields <- function(fit) {
     paste("sampling of", fit$resampled), if (!is.null(fit$make_up)) "the estimated shares",
     if (misfit) "how far such estimates miss on real people", redrawn_sources(fit)
   )
-  excluded <- c(fit$race$excluded, if (is.numeric(fit$shares)) "error in the shares")
+  is_held <- can(fit$estimator, "held race model")
+  excluded <- c(
+    if (is_held) "the race model's error, which the known races correct" else fit$race$excluded,
+    if (is.numeric(fit$shares)) "error in the shares"
+  )
   is_nameless <- inherits(fit$race, "race_fixed") && is.null(fit$race$surname)
   bias <- data.table::fcase(
     isTRUE(fit$race$known), "error in the recorded races",

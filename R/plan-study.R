@@ -17,7 +17,7 @@
 #' @param race A race model, or an area table from [geo_table()] for BISG on it.
 #' @param data Data frame of pilot records, which need no outcome or known race. Or, for BISG, a
 #'   table of the records' areas, from which the same 200,000 people are always simulated.
-#' @param n,m Numeric vectors: numbers of records in all, and with known race.
+#' @param n,m Numeric vectors: numbers of records in all, and of those with known race.
 #' @param rate,sd Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 #'   one of them, as one number or as one for each group by name.
 #' @param estimator For the imputed design: `"within"`; or, to take the race model for true,
@@ -119,6 +119,7 @@ planned_rows <- function(plan, n, m) {
   study <- planned_study(plan, at)
   normal <- (plan$test$z + plan$test$power) * sqrt(study$gap + study$misfit(0)) / study$seen
   gap <- root_near(normal, function(gap) detection(study, gap, plan$test))
+  gap[which(gap > 1 - study$base_rate)] <- Inf
   data.frame(
     at[c("n", "m", "design")], group = plan$groups[at$group], share = plan$unit$share[at$group],
     std.error = sqrt(study$mean + study$mean_misfit),
@@ -155,10 +156,9 @@ plot.study_plan <- function(x, ...) {
   plan <- upgrade_plan(attr(x, "plan"))
   if (is.null(plan) || NROW(x$n) == 0) abort("{.arg x} must have all its columns, and some rows.")
   n <- max(x$n)
-  m <- exp(seq(log(min(x$m, n / 1000)), log(n), length.out = 50))
+  m <- exp(seq(log(min(x$m, max(1, n / 1000))), log(n), length.out = 50))
   curves <- planned_rows(plan, n, m)
   curves <- curves[curves$group %in% x$group & is.finite(curves$detectable.gap), ]
-  curves <- curves[curves$detectable.gap < if (is.null(plan$unit$rate)) Inf else 1, ]
   if (nrow(curves) == 0) abort("{.arg x} has no group with a gap to plot.")
   labels <- c(imputed = paste(big(n), "imputed"), known = "known race alone", both = "both")
   curves$design <- factor(curves$design, names(labels), labels)

@@ -30,7 +30,7 @@
 #' standard errors within about 2% of those from full refits.
 #'
 #' * The searches for `shares`, for the correction for `sorting`, and for the models of
-#'   [estimator_known()] at random start from the full fit and stop after a short step.
+#'   [estimator_known()] start from the full fit and stop after a short step.
 #' * A curved model takes one Newton step, if every subgroup has so many records. It is refitted
 #'   instead if it has shared slopes, over 200 columns and levels, two-way clusters or under 100
 #'   clusters, or a slope that few events carry.

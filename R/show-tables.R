@@ -71,7 +71,8 @@ in_percent <- function(figures, unit) {
 # Each outcome gets the decimals that its smallest standard error needs. A rate without events has
 # none, but has an interval.
 shown_decimals <- function(table, digits) {
-  unit <- ifelse(table$std.error > 0, table$std.error, (table$conf.high - table$conf.low) / 4)
+  spread <- (table$conf.high - table$conf.low) / 4
+  unit <- ifelse(table$std.error > finite_or(spread, 0) / 1e6, table$std.error, spread)
   unit <- ifelse(is.na(unit), abs(table$estimate) / 100, unit)
   unit[is.na(unit) | unit == 0] <- Inf
   unit <- stats::ave(unit, table$outcome, FUN = min)

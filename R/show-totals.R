@@ -60,12 +60,36 @@ common_totals <- function(sets, first, second, least) {
   is_corrected <- is_same && all(cells$is_exact, abs(sizes) < 1e-6)
   if (is_corrected) net <- net %||% rowsum(counts, total)
   if (length(total) > 0 && (is_same || is_part(sizes))) {
-    # Of two outcomes, only the numbers of records tell.
+    # Of two outcomes, only the numbers of records tell, and only if one omits none.
     apart <- abs(net %||% sizes)
-    is_told <- !is.null(net) | is_part(sizes) & cells$count < told_sizes[["records"]]
+    is_nested <- is_part(sizes) && any(cells$is_whole)
+    is_told <- !is.null(net) | is_nested & cells$count < told_sizes[["records"]]
     telling <- is_told & (rowSums(is_few(apart, least)) > 0)[total]
     total_rows(total, cells$id, sign, telling & !duplicated(total, fromLast = TRUE), !is_same)
   }
+}
+
+# The cells that would tell of a few people of known race who are in none of some parts, such as
+# subsets, that make up nearly all of the largest fit or outcome.
+remainder_cells <- function(cells, least) {
+  cells <- cells[cells$is_exact, ]
+  row <- vctrs::vec_group_id(cells[c("subgroup", "group")])
+  column <- vctrs::vec_group_id(cells[c("fit", "outcome")])
+  counts <- tapply(cells$count, list(row, column), sum, default = 0)
+  largest <- utils::head(intersect(order(-colSums(counts)), which(!duplicated(t(counts)))), 9)
+  if (length(largest) < 3) {
+    return(NULL)
+  }
+  whole <- counts[, largest[[1]]]
+  parts <- t(expand.grid(rep(list(0:1), length(largest) - 1)))
+  parts <- parts[, colSums(parts) > 1, drop = FALSE]
+  left <- whole - counts[, largest[-1]] %*% parts
+  is_near <- colSums(left < -1e-6) == 0 & colSums(left) < sum(whole) / 10
+  unlist(lapply(which(is_near), function(j) {
+    smallest <- counts[, largest[[1 + max(which(parts[, j] > 0))]]]
+    is_told <- is_few(left[, j], least) & smallest < told_sizes[["records"]]
+    cells$id[is_told[row] & (colSums(counts != smallest) == 0)[column]]
+  }))
 }
 
 # Ways to put two fits' subgroups in sets that hold the same records, or nearly: by what the records

@@ -11,9 +11,9 @@ check_min_count <- function(min_count) {
   min_count * (1 - 1e-9)
 }
 
-# The `fits`, each with a flag for each of its means, as `withheld`; whether it `differs` from
-# another by a few people; whether its groups' sizes are `rounded`, since another outcome's could
-# differ so; and the `least` count shown.
+# The `fits`, each with a flag for each of its means, as `withheld`; whether some fit `differs` from
+# others by a few people; whether groups' sizes are `rounded`, since another outcome's could differ
+# so; and the `least` count shown.
 with_withheld <- function(fits, min_count) {
   least <- check_min_count(min_count)
   if (least == 0) {
@@ -24,17 +24,16 @@ with_withheld <- function(fits, min_count) {
   tables <- Map(cbind, tables, id = split(seq_along(owner), owner), fit = seq_along(fits))
   cells <- do.call(rbind, unname(tables))
   totals <- known_totals(fits, tables, least)
-  cells$small[totals$cell[totals$telling]] <- TRUE
+  telling <- c(totals$cell[totals$telling], remainder_cells(cells, least))
+  cells$small[telling] <- TRUE
   # A count shows in every outcome's row, so it is protected first, and alike in all of them.
   by_count <- replace(cells, c("events", "others"), cells[c("members", "members")])
   withheld <- complemented(cells$members < least, by_count, totals, least)
   withheld <- complemented(withheld | cells$small, cells, totals[!totals$of_counts, ], least)
-  sizes <- lapply(fits, function(fit) c(fit$n, fit$selected - fit$omitted))
-  # Nor may a whole, less one or two of its parts, leave a few.
-  each <- unique(c(0, unlist(sizes)))
-  is_close <- function(own) any(is_few(abs(outer(own, outer(each, each, `+`), `-`)), least))
-  differs <- seq_along(fits) %in% owner[totals$cell[totals$telling]] | vapply(sizes, is_close, NA)
-  rounded <- length(unique(unlist(sizes))) > 1 || any(differs)
+  each <- unique(c(0, unlist(lapply(fits, function(fit) c(fit$n, fit$selected - fit$omitted)))))
+  apart <- abs(outer(each, outer(each, each, `+`), `-`))
+  differs <- length(telling) > 0 || any(is_few(apart, least))
+  rounded <- differs || length(each) > 2
   marked <- function(fit, ...) replace(fit, c("withheld", "differs", "rounded", "least"), list(...))
   withheld <- Map(`|`, split(withheld, owner), lapply(fits, has_solved_bands, fits, least))
   Map(marked, fits, withheld, differs, rounded, least)
@@ -70,7 +69,8 @@ fit_cells <- function(fit, least) {
     events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
     small = is_few(whole(nonzero), least) | is_few(whole(count - events), least) | is_nested,
-    is_rate, is_reference = cells$group == fit$reference,
+    is_whole = unname(fit$omitted[cells$number] %in% 0), is_rate,
+    is_reference = cells$group == fit$reference,
     # An audit's metrics are all of the same four counts.
     tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
   )

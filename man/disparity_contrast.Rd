@@ -64,7 +64,7 @@ that would give them away, are \code{NA}; see \link{disparity-privacy}.}
 
 \item{fit}{A fit from \code{\link[=disparity]{disparity()}}, \code{\link[=disparity_standardize]{disparity_standardize()}} or \code{\link[=disparity_audit]{disparity_audit()}}.}
 
-\item{contrast}{String, or numeric vector or matrix: see above.}
+\item{contrast}{String, or numeric vector or matrix: one of the choices in the table.}
 
 \item{what}{String: \code{"means"}, \code{"gaps"}, \code{"ratios"}, or another in \link{disparity-methods}.}
 

@@ -39,7 +39,7 @@ Estimates are always computed in full. From 50,000 rows, replicates take short c
 standard errors within about 2\% of those from full refits.
 \itemize{
 \item The searches for \code{shares}, for the correction for \code{sorting}, and for the models of
-\code{\link[=estimator_known]{estimator_known()}} at random start from the full fit and stop after a short step.
+\code{\link[=estimator_known]{estimator_known()}} start from the full fit and stop after a short step.
 \item A curved model takes one Newton step, if every subgroup has so many records. It is refitted
 instead if it has shared slopes, over 200 columns and levels, two-way clusters or under 100
 clusters, or a slope that few events carry.

@@ -30,7 +30,7 @@ plan_study(
 \item{data}{Data frame of pilot records, which need no outcome or known race. Or, for BISG, a
 table of the records' areas, from which the same 200,000 people are always simulated.}
 
-\item{n, m}{Numeric vectors: numbers of records in all, and with known race.}
+\item{n, m}{Numeric vectors: numbers of records in all, and of those with known race.}
 
 \item{rate, sd}{Numeric: a binary outcome's rate, or another outcome's standard deviation. Give
 one of them, as one number or as one for each group by name.}

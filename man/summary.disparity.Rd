@@ -62,7 +62,7 @@ and the share that the race model \code{expected} among those, and among the oth
 (\code{expected.others}). The first two differ if the model is off, or reporting depends on race.
 \item \code{reporters.p.value}: tests whether the last two differ. If so, reporters are no random sample.
 \item \code{bias}: the weighted and the within estimator's \code{estimate} of each mean and gap, less the fit's
-own, with a dual interval. It is their bias if the fit's assumption about reporting holds.
+own, with an interval. It is their bias if the fit's assumption about reporting holds.
 }
 }
 

@@ -375,7 +375,10 @@ test_that("an amount that one person lacks, a correction and a remainder are not
   records$line <- replace(records$sex, 1:3, "neither")
   lines <- lapply(c("f", "m"), function(one) of_plans(y ~ 1, records, subset = line == one))
   parts <- c(list(of_plans(y ~ 1, records)), lines)
-  expect_identical(shown_size(with_withheld(parts, 11)[[1]]), "over 1,200 records")
+  expect_identical(vapply(with_withheld(parts, 11), shown_size, ""), paste(
+    "over", c("1,200", "600", "600"), "records"
+  ))
+  expect_true("white" %in% unlist(do.call(withheld_means, parts)))
 })
 
 test_that("subsets with nobody in common, or a standard beside the rest, blank little", {
@@ -383,6 +386,9 @@ test_that("subsets with nobody in common, or a standard beside the rest, blank l
   records$sex[match(c("black", "api"), records$race)] <- "m"
   halves <- lapply(c("f", "m"), function(one) of_plans(y ~ 1, records, subset = sex == one))
   expect_length(unlist(do.call(withheld_means, halves)), 0)
+  records <- transform(records, a = replace(y, 1:2, NA), b = replace(sex == "f", 3:5, NA))
+  apart <- lapply(c(a ~ 1, b ~ 1), of_plans, records, missing = "omit")
+  expect_length(unlist(do.call(withheld_means, apart)), 0)
   fit <- of_plans(y ~ plan, rbind(plans(), transform(subset(plans(), plan == "A"), plan = "C")))
   rest <- hushed(disparity_contrast(fit, "rest"))$fit
   hidden <- with_withheld(list(fit, rest, disparity_standardize(fit, "plan")), 11)

@@ -104,3 +104,10 @@ test_that("a gap that blurred groups add to the variance is planned for", {
   })
   expect_equal(mean(found), 0.8, tolerance = 0.04)
 })
+
+test_that("no gap is detectable that a rate cannot have", {
+  race <- race_bisg("surname", "zip")
+  plan <- hushed(plan_study(race, simulated_loans, n = c(200, 2000), m = 100, rate = 0.2))
+  expect_true(any(is.infinite(plan$detectable.gap)))
+  expect_lte(max(plan$detectable.gap[is.finite(plan$detectable.gap)]), 0.8)
+})
