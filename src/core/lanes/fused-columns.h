@@ -34,7 +34,7 @@ SELDOM report_work *make_report_work(const db_fused *plan, const db_arena *arena
   work->logs[1] = DB_NEW_ALIGNED(arena, size, floats);
   work->rows = DB_NEW_ALIGNED(arena, size, floats);
   work->x = DB_NEW_ALIGNED(arena, (terms + 3) * DB_CHUNK, float);
-  work->instruments = DB_NEW_ALIGNED(arena, (terms + 3) * DB_CHUNK, floats);
+  work->instruments = DB_NEW_ALIGNED(arena, (terms + 3) * (DB_CHUNK + 1), floats);
   for (int32_t i = 0; i < DB_CHUNK; i++) {
     work->ones[i] = 1;
   }

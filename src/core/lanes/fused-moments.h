@@ -12,7 +12,7 @@ KERNEL void add_moment_tile(const report_work *work, const floats *instrument, c
   floats sum[12] = {{0}};
   for (size_t j = 0; j < count; j++) {
     _Pragma("GCC unroll 12") for (size_t at = 0; at < 12; at++) {
-      sum[at] += instrument[j + at % 4 * count] * x[j + at / 4 * DB_CHUNK];
+      sum[at] += instrument[j + at % 4 * (count | 1)] * x[j + at / 4 * DB_CHUNK];
     }
   }
   _Pragma("GCC unroll 12") for (size_t at = 0; at < 12; at++) {
@@ -29,6 +29,7 @@ KERNEL void add_moments(const floats *p, const floats *member, bool first, size_
                         report_work *work, doubles *out) {
   const size_t count = (size_t)work->count, crossed = (size_t)work->terms->crossed * groups;
   const size_t plain = (size_t)db_plain_columns(work->terms), terms = crossed + plain;
+  const size_t stride = count | 1; /* an even one would crowd a few of the cache's sets */
   float *x = work->x + crossed / groups * DB_CHUNK;
   for (size_t j = 0; j < count; j++) {
     floats weight = work->weight[j], *instrument = work->instruments + j;
@@ -37,12 +38,12 @@ KERNEL void add_moments(const floats *p, const floats *member, bool first, size_
     }
     const size_t at = (size_t)work->at[j] * groups;
     for (const float *by = work->x + j; by < x; by += DB_CHUNK) {
-      for (size_t k = 0; k < groups; k++, instrument += count) {
+      for (size_t k = 0; k < groups; k++, instrument += stride) {
         *instrument = weight * *by * p[at + k];
       }
     }
     for (size_t a = 0; a < plain; a++) {
-      instrument[a * count] = weight * x[j + a * DB_CHUNK];
+      instrument[a * stride] = weight * x[j + a * DB_CHUNK];
     }
     x[j + plain * DB_CHUNK] = !first || j >= (size_t)work->known;
     /* Most of a record's crossed terms are zero. */
@@ -51,14 +52,14 @@ KERNEL void add_moments(const floats *p, const floats *member, bool first, size_
       for (size_t k = 0; k < groups; k++, column += 2 * terms) {
         const double own = work->terms->unit * *by * member[at + k][0];
         for (size_t a = 0; own != 0 && a < terms; a++) {
-          add_floats(work->instruments[j + a * count], own, column + 2 * a);
+          add_floats(work->instruments[j + a * stride], own, column + 2 * a);
         }
       }
     }
   }
   for (size_t a = 0; a < terms; a += 4) {
     for (size_t b = 0; b <= plain; b += 3) {
-      add_moment_tile(work, work->instruments + a * count, x + b * DB_CHUNK, terms - a,
+      add_moment_tile(work, work->instruments + a * stride, x + b * DB_CHUNK, terms - a,
                       plain + 1 - b, out + 2 * (a + (crossed + b) * terms));
     }
   }
