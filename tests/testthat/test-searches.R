@@ -122,6 +122,12 @@ test_that("race that is reported by race has the general job's replicates in lan
   }
   expect_search(cbind(approved, late) ~ part, missing = "omit", cluster = "id")
   expect_search(rate ~ 1, "rest", "w", controls = ~ I(x), shares = loan_shares, given = ~twice)
+  fit <- hushed(disparity(
+    rate ~ 1, loans, loan_model(), estimator_known("told"), shares = loan_shares, replicates = 0
+  ))
+  problem <- hushed(fitted_problem(fit, loans, 3))
+  run <- function(first, count) run_replicates(problem, 1, first, count, 1L)$dual
+  expect_identical(run(3L, 1)[1, ], run(1L, 3)[3, ])
   loans$part <- cut(seq_len(nrow(loans)), c(0, 300, 600, Inf))
   loans$told[1:600] <- c(loans$race[1:300], factor(rep(NA, 300)))
   expect_search(grade ~ part)

@@ -49,7 +49,7 @@ KERNEL void load_logs(const db_fused *plan, const lane_draws *chunk, bool known_
   for (int32_t i = 0; i < chunk->size; i++) {
     const int32_t end = known_only && group[i] == 0 ? 0 : (i + 1) * groups;
     for (int32_t at = i * groups; at < end; at++) {
-      out[at] = by_race ? same_floats(at - i * groups + 1 == group[i])
+      out[at] = by_race ? same_floats((float)(at - i * groups + 1 == group[i]))
                         : float_log(p[at] + (float)DB_LEAST_PROBABILITY);
     }
   }

@@ -22,9 +22,9 @@ KERNEL void add_moment_tile(const report_work *work, const floats *instrument, c
   }
 }
 
-/* out[terms x (terms + 1)]: the products of the terms made with p and those made with `member`,
- * whose first lane serves for all, and then the former's totals. The `first` pass takes everyone,
- * and totals the unknown records; the others take the known ones, by their odds. */
+/* out[terms x (terms + 1)]: the products of the terms made with p and those made with `member`, and
+ * then the former's totals. The `first` pass takes everyone, and totals the unknown records; the
+ * others take the known ones, by their odds. */
 KERNEL void add_moments(const floats *p, const floats *member, bool first, size_t groups,
                         report_work *work, doubles *out) {
   const size_t count = (size_t)work->count, crossed = (size_t)work->terms->crossed * groups;
@@ -45,14 +45,14 @@ KERNEL void add_moments(const floats *p, const floats *member, bool first, size_
     for (size_t a = 0; a < plain; a++) {
       instrument[a * stride] = weight * x[j + a * DB_CHUNK];
     }
-    x[j + plain * DB_CHUNK] = !first || j >= (size_t)work->known;
-    /* Most of a record's crossed terms are zero. */
+    x[j + plain * DB_CHUNK] = (float)(!first || j >= (size_t)work->known);
+    /* Most of a record's crossed terms are zero, and then in every lane. */
     doubles *column = out;
     for (const float *by = work->x + j; by < x; by += DB_CHUNK) {
       for (size_t k = 0; k < groups; k++, column += 2 * terms) {
-        const double own = work->terms->unit * *by * member[at + k][0];
-        for (size_t a = 0; own != 0 && a < terms; a++) {
-          add_floats(work->instruments[j + a * stride], own, column + 2 * a);
+        const floats own = *by * member[at + k];
+        for (size_t a = 0; own[0] != 0 && a < terms; a++) {
+          add_floats(own * work->instruments[j + a * stride], work->terms->unit, column + 2 * a);
         }
       }
     }
