@@ -18,12 +18,10 @@
 #' @inherit dualbootstrap-package references
 #' @seealso [race_features()]
 #' @examplesIf requireNamespace("ranger", quietly = TRUE)
-#' people <- cbind(simulated_loans, race_features(simulated_loans, "surname", "zip"))
-#' forest <- race_forest(
-#'   race ~ surname_black + surname_hispanic + geo_white + geo_black, people[1:1000, ],
-#'   num.trees = 20, strata = "race"
-#' )
-#' disparity(approved ~ 1, people[1001:2000, ], forest, replicates = 8, seed = 1)
+#' people <- simulated_loans[1:1000, ]
+#' people <- cbind(people, race_features(people, "surname", "zip"))
+#' forest <- race_forest(race ~ surname_black + geo_black, people[1:500, ], num.trees = 20)
+#' disparity(approved ~ 1, people[501:1000, ], forest, replicates = 3, seed = 1)
 #' @export
 race_forest <- function(formula, data, ..., tune = FALSE, cluster = NULL, strata = NULL, seed = 1) {
   need_package("ranger", "`race_forest()`")
