@@ -69,7 +69,8 @@ hides_size <- function(fit) {
   !is.null(fit[["withheld"]]) && any(fit[["differs"]], tapply(fit$withheld, by, all), na.rm = TRUE)
 }
 
-# Notes that name no withheld row, and give no small count of records nor a size that is hidden.
+# Notes that name no withheld row, nor a value of a control or trait; and give no small count of
+# records, nor a size that is hidden, nor counts that differ from another fit's by a few.
 guarded_notes <- function(notes, fit, min_count) {
   if (min_count == 0) {
     return(notes)
@@ -81,6 +82,8 @@ guarded_notes <- function(notes, fit, min_count) {
     notes$text[[i]] <- if (length(rows) > 0) paste0(lead, " ", toString(rows, 200), ".") else NA
   }
   notes <- notes[!is.na(notes$text), ]
+  notes$text <- sub("(separated by .*?`) [(].*(, whose)", "\\1\\2", notes$text, perl = TRUE)
+  notes$text <- gsub("lacks \".*(, which say)", "lacks some values\\1", notes$text, perl = TRUE)
   number <- "(?<![\\w.,\"])[0-9][0-9,]*(?![\\w.%\"])"
   is_of_matches <- notes$id %in% c("matches", "unmatched")
   counts <- paste0(number, ifelse(is_of_matches, "", "(?= (record|row|more))"))
@@ -88,6 +91,7 @@ guarded_notes <- function(notes, fit, min_count) {
     found <- gregexpr(counts[[i]], notes$text[[i]], perl = TRUE)
     text <- regmatches(notes$text[[i]], found)[[1]]
     count <- as.double(gsub(",", "", text))
+    if (fit$differs) text[count > 0] <- paste("about", big(signif(round(count, -1), 2)))[count > 0]
     text[count > 0 & count < min_count] <- paste("under", min_count)
     text[count == fit$selected & hides_size(fit)] <- "the"
     regmatches(notes$text[[i]], found) <- list(text)

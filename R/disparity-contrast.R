@@ -148,11 +148,9 @@ contrast_terms <- function(view, fit, plan, levels) {
   }
   level <- levels$index[view$subgroup]
   usable <- is.finite(on_interval_scale(view)$estimate) & !rests_on_one_unit(view, fit$variance)
-  if (isTRUE(plan$pooled) && !all(usable)) {
-    inform("left_out",
-      "These have no finite estimate or error, and are left out: {some_terms(view, !usable)}."
-    )
-  }
+  note_means(inform, "left_out", view, isTRUE(plan$pooled) & !usable,
+    "These have no finite estimate or error, and are left out"
+  )
   size <- subgroup_sizes(view, fit)
   of_family <- function(rows) {
     own <- plan$terms(level[rows], usable[rows], size[rows])

@@ -64,13 +64,21 @@ shortfalls <- function(outcomes, means, support) {
   rows <- order(match(means$outcome, columns$name))
   count <- support$count[rows]
   events <- replace(support$events[rows], count >= told_sizes[["events"]], NA)
-  records <- replace(count, count >= told_sizes[["records"]], NA)
+  records <- replace(count, count >= told_sizes[["records"]] & !repeats_amount(outcomes), NA)
   people <- matrix(c(records, events, count - events), ncol = ncol(together))
   short <- vapply(seq_along(outcome), function(set) {
     more <- people[, is_within[set, ], drop = FALSE] - people[, set]
     apply(cbind(Inf, ifelse(more > 1e-6, more, NA)), 1, min, na.rm = TRUE)
   }, people[, 1])
   apply(matrix(short, ncol = 3), 1, min)[order(rows)]
+}
+
+# Is one amount another, wherever both are observed? Then their means differ by what the few have,
+# however large the group.
+repeats_amount <- function(outcomes) {
+  amounts <- Filter(function(x) !is.null(x$value) && !x$binary, outcomes)
+  observed <- Reduce(observed_in_both, lapply(amounts, `[[`, "observed"), NULL)
+  anyDuplicated(lapply(amounts, function(x) x$value[observed %||% TRUE])) > 0
 }
 
 # With each record that has weight counted once.
@@ -80,13 +88,17 @@ unweighted_sums <- function(block, problem, records = shown_records(block)) {
   weighted_sums(records, source, if (is_merged(problem$groups)) problem$groups)
 }
 
-# NA but for counts and amounts that are zero in some records.
+# NA but for counts and amounts that are zero in some records. Where most have one other value, such
+# as 12 months, that stands for zero.
 nonzero_shares <- function(block, problem, statistics, cell) {
   records <- shown_records(block)
-  has_zeros <- function(x) !all(outcome_columns(list(x))$rate) && any(x$value == 0)
-  records$outcomes <- lapply(Filter(has_zeros, records$outcomes), function(x) {
-    replace(x, c("value", "centre", "scale"), list(1 * (x$value != 0), 0, 1))
-  })
+  amounts <- Filter(function(x) !all(outcome_columns(list(x))$rate), records$outcomes)
+  records$outcomes <- Filter(length, lapply(amounts, function(x) {
+    some <- x$value[evenly_spaced(counted_rows(records))]
+    middle <- stats::median(some)
+    differs <- x$value != if (mean(some == middle) > 0.5) middle else 0
+    if (!all(differs)) replace(x, c("value", "centre", "scale"), list(1 * differs, 0, 1))
+  }))
   if (length(records$outcomes) == 0) {
     return(NA_real_)
   }

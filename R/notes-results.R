@@ -141,13 +141,11 @@ warn_about_replicates <- function(fit, view) {
        ({counted(sum(times), 'time')} in all)."
     )
   }
-  undefined <- if (anyNA(run$dual) || anyNA(run$single)) {
-    colSums(is.na(view$apply(run$dual) - view$apply(run$single))) * !is.na(view$estimate)
-  }
-  if (any(undefined > 0)) {
-    warn("undefined_replicates",
-      "Up to {max(undefined)} of {nrow(run$dual)} replicates leave these estimates undefined:
-       {some_terms(view, undefined > 0)}.",
+  if (anyNA(run$dual) || anyNA(run$single)) {
+    times <- colSums(is.na(view$apply(run$dual) - view$apply(run$single))) * !is.na(view$estimate)
+    most <- paste("Up to", max(times), "of", nrow(run$dual))
+    note_means(warn, "undefined_replicates", view, times > 0,
+      paste(most, "replicates leave these estimates undefined"),
       "Their intervals come from the other replicates, and rest on very few records."
     )
   }
@@ -157,12 +155,10 @@ warn_about_replicates <- function(fit, view) {
       "Use {.code interval = \"centered\"}."
     )
   }
-  shifted <- if (fit$interval == "percentile") which(abs(bootstrap_shift(view, fit$variance)) > 0.5)
-  if (length(shifted) > 0) {
-    warn("percentile_shift",
-      "The bootstrap distribution is shifted by over half a standard error from the estimate of
-       {some_terms(view, shifted)}, so the percentile interval is unlikely to cover.",
-      "Use {.code interval = \"centered\"}."
+  if (fit$interval == "percentile") {
+    note_means(warn, "percentile_shift", view, abs(bootstrap_shift(view, fit$variance)) > 0.5,
+      "The bootstrap distribution is shifted by over half a standard error from these estimates, so
+       their percentile intervals are unlikely to cover", "Use {.code interval = \"centered\"}."
     )
   }
 }

@@ -5,9 +5,7 @@
 # cell is `telling` if two fits' sums differ by a few people. A total may be `of_counts` only.
 known_totals <- function(fits, tables, least) {
   own <- Map(function(fit, cells) {
-    sums <- function(...) {
-      total_rows(combination_index(list(...)), cells$id)
-    }
+    sums <- function(...) total_rows(combination_index(list(...)), cells$id)
     family <- fit[["contrasted"]]$family
     is_exact <- has_exact_counts(fit)
     list(
@@ -19,7 +17,7 @@ known_totals <- function(fits, tables, least) {
   pairs <- asplit(which(upper.tri(diag(length(fits))), arr.ind = TRUE), 1)
   common <- lapply(Filter(function(pair) may_overlap(fits[pair]), pairs), function(pair) {
     sets <- common_sets(fits[pair], tables[pair], least)
-    outcomes <- lapply(tables[pair], function(cells) split(cells, cells$outcome))
+    outcomes <- lapply(common_groups(fits[pair], tables[pair]), function(x) split(x, x$outcome))
     cases <- expand.grid(sets = sets, first = outcomes[[1]], second = outcomes[[2]])
     do.call(Map, c(common_totals, cases, least = least))
   })
@@ -36,6 +34,18 @@ may_overlap <- function(fits) {
   !anyDuplicated(sizes) || any(rows_of(subsets[[1]]) %in% rows_of(subsets[[2]]))
 }
 
+# Two fits' tables, with one name for all the groups that either of them merges.
+common_groups <- function(fits, tables) {
+  unmerged <- function(fit) c(setdiff(fit$groups, names(fit$combine)), fit$combine)
+  own <- unique(unlist(lapply(fits, unmerged)))
+  plans <- lapply(fits, function(fit) group_plan(own, fit$combine))
+  set <- linked_sets(plans[[1]]$target, plans[[2]]$target)
+  Map(function(cells, plan) {
+    names <- stats::setNames(own[match(set, set)], plan$reported[plan$target])
+    replace(cells, "group", list(renamed(cells$group, names)))
+  }, tables, plans)
+}
+
 total_rows <- function(total, cell, sign = 1, telling = FALSE, of_counts = FALSE) {
   list(total = total, cell = cell, sign = sign, telling = telling, of_counts = of_counts)
 }
@@ -43,12 +53,14 @@ total_rows <- function(total, cell, sign = 1, telling = FALSE, of_counts = FALSE
 # The cells of one outcome in each of two fits have the same sums over each of the `sets` that their
 # subgroups are in. With race known, the counts show whether that holds under another name too.
 common_totals <- function(sets, first, second, least) {
-  key <- function(cells, set) paste(set[cells$subgroup], cells$group, sep = "\r")
-  keys <- Map(key, list(first, second), sets)
-  total <- match(unlist(keys), intersect(keys[[1]], keys[[2]]))
-  sign <- rep(c(1, -1), lengths(keys))[!is.na(total)]
-  cells <- rbind(first, second)[!is.na(total), ]
+  cells <- rbind(first, second)
+  cells$set <- c(sets[[1]][first$subgroup], sets[[2]][second$subgroup])
+  cells$sign <- rep(c(1, -1), c(nrow(first), nrow(second)))
+  keys <- paste(cells$set, cells$group, sep = "\r")
+  total <- match(keys, intersect(keys[cells$sign > 0], keys[cells$sign < 0]))
+  cells <- cells[!is.na(total), ]
   total <- total[!is.na(total)]
+  sign <- cells$sign
   counts <- sign * data.matrix(cells[c("count", "events", "others")])
   opposite <- replace(counts, sign < 0, counts[sign < 0, c(1, 3, 2)])
   is_part <- function(net) all(cells$is_exact) && (all(net > -1e-6) || all(net < 1e-6))
@@ -56,17 +68,31 @@ common_totals <- function(sets, first, second, least) {
   net <- if (is_alike) Find(is_part, lapply(list(counts, opposite), rowsum, total))
   is_same <- first$outcome[[1]] == second$outcome[[1]] || !is.null(net)
   sizes <- rowsum(counts[, 1], total)
-  # An outcome of the same records may have been corrected for a few.
-  is_corrected <- is_same && all(cells$is_exact, abs(sizes) < 1e-6)
-  if (is_corrected) net <- net %||% rowsum(counts, total)
+  is_counted <- all(cells$is_exact, abs(sizes - round(sizes)) < 1e-6)
+  # The outcome or the race of a few of the same records may have been corrected.
+  if (all(is_same, is_counted, abs(sum(sizes)) < least)) net <- net %||% rowsum(counts, total)
   if (length(total) > 0 && (is_same || is_part(sizes))) {
     # Of two outcomes, only the numbers of records tell, and only if one omits none.
     apart <- abs(net %||% sizes)
     is_nested <- is_part(sizes) && any(cells$is_whole)
     is_told <- !is.null(net) | is_nested & cells$count < told_sizes[["records"]]
     telling <- is_told & (rowSums(is_few(apart, least)) > 0)[total]
-    total_rows(total, cells$id, sign, telling & !duplicated(total, fromLast = TRUE), !is_same)
+    # A subgroup that loses its reference has no gaps. Withholding it whole spares the first fit's.
+    is_pair <- tabulate(total)[total] == 2
+    is_lost <- is_pair & cells$set %in% cells$set[telling & cells$is_reference]
+    is_lost <- is_same & (is_lost | !is_counted & lacks_few(cells, least))
+    telling <- (telling | is_lost) & !duplicated(total, fromLast = TRUE)
+    total_rows(total, cells$id, sign, telling, !is_same | is_lost & is_pair)
   }
+}
+
+# Where groups' counts are estimates, the sum over a `set` is still of real people. Of two fits
+# whose records differ by a few, these cells are in sets that have those, and whose digits tell.
+lacks_few <- function(cells, least) {
+  in_set <- function(x) stats::ave(x, cells$set, FUN = sum)
+  told <- ifelse(cells$is_rate, told_sizes[["records"]], told_sizes[["events"]])
+  is_near <- is_few(diff(range(cells$records)), least)
+  is_near & abs(in_set(cells$sign * cells$count)) > 0.5 & in_set(cells$count) / 2 < told
 }
 
 # The cells that would tell of a few people of known race who are in none of some parts, such as

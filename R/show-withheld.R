@@ -58,7 +58,9 @@ fit_cells <- function(fit, least) {
   members <- resting_members(fit)
   count <- pmax(0, ifelse(is.na(fit$support$count), members, fit$support$count))
   events <- if (is_of_means(fit)) fit$support$events else count * cells$estimate
-  is_rate <- cells$kind == "rate"
+  # An audit's metrics are all of the same four counts, but its AUC is no share of people.
+  tied <- inherits(statistic_of(fit), "statistic_audit")
+  is_rate <- cells$kind == "rate" & !(tied & cells$outcome == "auc")
   events <- pmin(pmax(ifelse(is_rate, events, NA), 0), count)
   in_subgroup <- function(x) stats::ave(finite_or(x, 0), cells$outcome, cells$subgroup, FUN = sum)
   whole <- if (has_exact_counts(fit)) identity else in_subgroup
@@ -69,10 +71,9 @@ fit_cells <- function(fit, least) {
     events = ifelse(is.na(nonzero), count, nonzero),
     others = ifelse(is.na(events), count, count - events),
     small = is_few(whole(nonzero), least) | is_few(whole(count - events), least) | is_nested,
-    is_whole = unname(fit$omitted[cells$number] %in% 0), is_rate,
-    is_reference = cells$group == fit$reference,
-    # An audit's metrics are all of the same four counts.
-    tied = inherits(statistic_of(fit), "statistic_audit"), number = cells$number
+    records = unname(fit$selected - fit$omitted[cells$number]), number = cells$number, is_rate,
+    is_whole = unname(fit$omitted[cells$number] %in% 0), tied,
+    is_reference = cells$group == fit$reference
   )
 }
 

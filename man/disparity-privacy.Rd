@@ -20,23 +20,27 @@ members whose race is known. A statistic of your own that is named after no grou
 subgroup's records. A control's coefficient rests on the records in its level, and in
 the level that it is against.
 \item \strong{With race known, in whole or in part,} a rate is also withheld if it has some events, or
-some other records, but fewer than that; and so is a count or amount that is zero for all but
-so few. A reader is taken to know each subgroup's totals, so the smallest other groups are
-withheld until the rest cannot be told apart. An audit's metrics for one group go together.
+some other records, but fewer than that. So is a count or amount that for all but so few is
+zero, or else the value that most records have. A reader is taken to know each subgroup's
+totals, so the smallest other groups are withheld until the rest cannot be told apart. An
+audit's metrics for one group go together.
 \item \strong{With race imputed,} a group's count is an estimate and is of no identifiable people, so no
 other group is withheld for it. A subgroup's total is exact, so all its rates are withheld if
-it has few events, or few other records.
+it has few events, or few other records. If two fits of an outcome differ by a few records, the
+later one's subgroups that have those are withheld, unless their digits are too coarse to tell:
+from 1,000 records for a rate, and from 5,000 for an amount.
 \item A contrast with the rest adds totals over subgroups. So does another fit of the outcome in the
 report, standardised or not; with race known, so does a fit of any outcome. Those are protected
-likewise, as are the few people of known race whom one fit has and the others lack. To see
-whether plans lie within states, say, a report looks for the records by the fits' calls, and
-stops if it needs them and they are gone or changed.
+likewise, as are the few people of known race whom a group has in one fit and not in the
+others. To see whether plans lie within states, say, a report looks for the records by the
+fits' calls, and stops if it needs them and they are gone or changed.
 \item Where outcomes or fits have different numbers of records, groups' sizes are rounded to tens. A
 result's digits may still tell a size under 1,000, or the events among under 5,000. So with
 race known, such a group is withheld if its records or events are another outcome's, less a few
-people. To keep it, leave incomplete records out of every outcome.
-\item Small counts in notes are not shown, nor is the exact number of records if it would tell of
-those few people or of a subgroup that is withheld.
+people; and so is any group, if one amount repeats another. To keep it, leave incomplete
+records out of every outcome and fit.
+\item Notes show no withheld row, small count, or value of a control or trait. The exact number of
+records is not shown if it would tell of those few people or of a subgroup that is withheld.
 }
 
 This cannot protect against differences between separate outputs, or against one amount that

@@ -394,3 +394,71 @@ test_that("subsets with nobody in common, or a standard beside the rest, blank l
   hidden <- with_withheld(list(fit, rest, disparity_standardize(fit, "plan")), 11)
   expect_identical(vapply(hidden, function(x) sum(x$withheld), 0L), c(4L, 4L, 1L))
 })
+
+test_that("notes name neither the race in a withheld subgroup, nor one person's level or trait", {
+  records <- transform(plans(), y = seq_along(y) %% 3 == 0, dx = sex)
+  records[match("api", records$race), c("plan", "dx")] <- list("Loving", "huntington")
+  run <- function(...) hushed(disparity(data = records, race = race_fixed("race"), ..., seed = 1))
+  fit <- run(y ~ plan, replicates = 30)
+  expect_true("undefined_replicates" %in% fit$notes$id)
+  expect_no_match(blocks_of(fit), "undefined")
+  adjusted <- run(y ~ 1, controls = ~dx, replicates = 0)
+  expect_match(blocks_of(adjusted, min_count = 0), "huntington", all = FALSE)
+  expect_no_match(blocks_of(adjusted), "huntington")
+  loans <- transform(simulated_loans, age = replace(rep("young", 5000), 1, "117"))
+  counts <- matrix(1:12, 2, dimnames = list(NULL, census_groups))
+  ages <- data.frame(level = c("young", "old"), counts)
+  race <- race_bisg("surname", "zip", traits = list(age = ages))
+  aged <- hushed(disparity(approved ~ 1, loans, race, replicates = 0))
+  expect_match(blocks_of(aged, min_count = 0), "lacks .117", all = FALSE)
+  expect_no_match(blocks_of(aged), "lacks .117")
+})
+
+test_that("a corrected race is not given away, and the first fit keeps its gaps", {
+  records <- transform(plans(), cost = exp(sin(seq_along(y))))
+  moved <- transform(records, race = replace(race, 1, "api"))
+  fits <- lapply(list(records, moved), of_plans, formula = cost ~ plan, reference = "white")
+  hidden <- do.call(withheld_means, fits)
+  expect_length(hidden[[1]], 0)
+  expect_setequal(hidden[[2]], paste0("A:", unique(records$race)))
+})
+
+test_that("with race imputed, a fit that lacks one person does not give their amount", {
+  loans <- transform(simulated_loans[1:1500, ], told = replace(race, c(TRUE, FALSE), NA))
+  run <- function(...) {
+    hushed(disparity(..., data = loans, race = race_bisg("surname", "zip"), replicates = 0))
+  }
+  whole <- run(rate ~ product)
+  hidden <- withheld_means(whole, run(rate ~ product, subset = seq_along(rate) > 1))
+  expect_identical(hidden[[1]], withheld_means(whole)[[1]])
+  expect_setequal(setdiff(hidden[[2]], hidden[[1]]), setdiff(
+    paste0(loans$product[[1]], ":", census_groups), hidden[[1]]
+  ))
+  # Estimators whose counts differ a little are of the same people.
+  both <- lapply(c("by race", "at random"), function(x) {
+    run(rate ~ 1, estimator = estimator_known("told", x))
+  })
+  expect_false(any(c("white", "black") %in% unlist(do.call(withheld_means, both))))
+})
+
+test_that("an amount gives nobody away by repeating another, or by being alike for all but one", {
+  records <- plans()[rep(seq_len(1210), 2), ]
+  records <- transform(records, cost = exp(sin(seq_along(y))), months = 12 - (race != "api" & y))
+  records$less <- replace(records$cost, match("white", records$race), NA)
+  both <- of_plans(cbind(cost, less) ~ 1, records, missing = "omit")
+  expect_true("less:white" %in% withheld_means(both)[[1]])
+  expect_length(withheld_means(of_plans(months ~ 1, records))[[1]], 0)
+  records$months[[match("api", records$race)]] <- 11
+  expect_true("api" %in% withheld_means(of_plans(months ~ 1, records))[[1]])
+})
+
+test_that("a merged group's other member is the complement, and a high AUC is no small count", {
+  records <- subset(plans(), plan == "B")
+  merged <- of_plans(y ~ 1, records, combine = list(other = c("black", "hispanic")))
+  expected <- list(c("black", "hispanic"), character())
+  expect_identical(withheld_means(of_plans(y ~ 1, records), merged), expected)
+  records <- transform(plans(), score = y + sin(seq_along(y)) / 1.9)
+  audit <- hushed(disparity_audit(sex == "f" ~ 1, records, race_fixed("race"), "y", "score"))
+  expect_gt(min(coef(audit)[startsWith(names(coef(audit)), "auc")]), 0.9)
+  expect_length(withheld_means(audit)[[1]], 0)
+})
