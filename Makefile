@@ -11,7 +11,7 @@ INSTALLED := .build/library/dualbootstrap/DESCRIPTION
 SOURCES := DESCRIPTION NAMESPACE \
   $(shell find R src man data inst -type f ! -name '*.o' ! -name '*.so')
 
-.PHONY: demo test install bench vignettes coverage fuzz docs lint sanitize cross parquet check clean
+.PHONY: demo test install bench vignettes coverage fuzz docs lint sanitize cross parquet versions check clean
 
 demo: install
 	Rscript inst/scripts/demo.R
@@ -67,6 +67,9 @@ cross:
 
 parquet: install
 	bash tools/parquet.sh
+
+versions:
+	bash tools/versions.sh
 
 check: install
 	bash tools/check.sh

@@ -43,6 +43,7 @@ plain_vector <- function(x, labels = FALSE) {
   }
   values <- as.vector(unclass(if (inherits(x, "haven_labelled")) haven::zap_missing(x) else x))
   known <- if (labels) attr(x, "labels", exact = TRUE)
+  if (!is.null(known)) need_package("haven", "A labelled column")
   if (is.null(known)) values else droplevels(haven::as_factor(haven::labelled(values, known)))
 }
 

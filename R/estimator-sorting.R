@@ -79,7 +79,8 @@ corrected_source <- function(source, correction, records) {
 warn_about_correction <- function(before, after, groups) {
   shares <- lapply(list(before, after), function(x) proportions(matrix(x$mass, length(groups)), 2))
   size <- before$mass^2 / before$squares
-  change <- abs(shares[[2]] - shares[[1]])
+  # Two groups change alike, and rounding error is not to choose between them.
+  change <- round(abs(shares[[2]] - shares[[1]]), 9)
   for (at in which.max(ifelse(change > pmax(0.05, 2 / sqrt(size)), change, NA))) {
     warn("large_correction",
       "The correction for sorting takes one subgroup's share of

@@ -6,7 +6,10 @@ text_of <- function(path, bytes = file.size(path)) {
 }
 
 # As fread() counts those that it skips.
-lines_of <- function(...) strsplit(text_of(...), "\r\n?|\n\r?", useBytes = TRUE)[[1]]
+lines_of <- function(...) {
+  text <- gsub("\r\n?|\n\r", "\n", text_of(...), perl = TRUE, useBytes = TRUE)
+  strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1]]
+}
 
 # fread() guesses at a quoted cell that goes on after its closing mark, and may then crash.
 check_quotes <- function(path, header, what) {

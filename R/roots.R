@@ -2,8 +2,10 @@
 # `ends` are the least and greatest to try. A root stays on the side of zero that f(0) puts it, so
 # that a p-value cannot disagree with the fit's own interval.
 rising_root <- function(f, ends, wanted) {
-  x <- numeric(length(wanted))
-  at_x <- f(x)
+  # Elements that are done are passed as NA, whose quantiles cost nothing.
+  f_of <- function(x, open) ifelse(open, f(replace(x, !open, NA)), at_x)
+  x <- at_x <- numeric(length(wanted))
+  at_x <- f_of(x, wanted)
   wanted <- wanted & at_x != 0
   other <- x
   at_other <- at_x
@@ -15,7 +17,7 @@ rising_root <- function(f, ends, wanted) {
     other[short] <- x[short]
     at_other[short] <- at_x[short]
     x[short] <- ifelse(above, pmin(x + stride, end), pmax(x - stride, end))[short]
-    at_x <- f(x)
+    at_x <- f_of(x, short)
     stride <- 2 * stride
   }
   open <- wanted & (at_x < 0) != above
@@ -24,7 +26,7 @@ rising_root <- function(f, ends, wanted) {
     share <- at_x / (at_x - at_other)
     share[!(share > 0 & share < 1) %in% TRUE] <- 0.5
     new <- ifelse(open, x + share * (other - x), x)
-    at_new <- f(new)
+    at_new <- f_of(new, open)
     crossed <- (at_new < 0) != (at_x < 0)
     other <- ifelse(crossed, x, other)
     at_other <- ifelse(crossed, at_x, at_other / 2)

@@ -125,13 +125,13 @@ parts_rows <- function(parts, rows) {
 
 # A ZCTA that crosses a state line has a part in each state. Their margins add as independent ones.
 with_whole_zctas <- function(parts) {
-  is_part <- grepl("^871[0-9A-Z]{2,4}US[0-9]{7}$", parts$geoid)
+  is_part <- grepl("^871[0-9A-Z]{2,4}US[0-9]{7}$", parts$geoid, useBytes = TRUE)
   if (!any(is_part)) {
     return(parts)
   }
   check_unique(parts$geoid, "area")
   check_counts(parts$counts, parts$geoid)
-  geoid <- ifelse(is_part, sub("^871.*US..", "8600000US", parts$geoid), parts$geoid)
+  geoid <- replace(parts$geoid, is_part, sub("^871.*US..", "8600000US", parts$geoid[is_part]))
   added <- function(x) {
     sums <- rowsum(matrix(x, length(geoid)), geoid, reorder = FALSE)
     array(sums, c(nrow(sums), dim(x)[-1]), if (is.matrix(x)) list(NULL, colnames(x)))

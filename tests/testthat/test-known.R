@@ -208,8 +208,10 @@ test_that("groups and records that few known ones stand for are NA or warned of"
 })
 
 test_that("labels are read as people store them", {
+  skip_if_not_installed("haven")
   read <- function(x, labels = NULL, groups = census_groups, combine = NULL) {
-    c(reported_groups(list2DF(list(x = x)), "x", group_plan(groups, combine), check_labels(labels)))
+    records <- vctrs::data_frame(x = x)
+    c(reported_groups(records, "x", group_plan(groups, combine), check_labels(labels)))
   }
   usual <- c(
     " WHITE", "Black or African-American", "Hispanic/Latino", "Asian", "Two or More Races",

@@ -149,9 +149,10 @@ test_that("bad cells and the wrong table are errors that say so", {
   expect_told(read_geo_table(write_temp(c("name,a,b", "ASH,1,2"))), "file")
   expect_told(read_vre(write_temp(c("geoid,a,b", "x,1,2"))), "table")
   expect_told(read_geo_table(write_temp("<html><title>Request Rejected</title>")), "file")
-  expect_told(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "file")
   expect_told(read_geo_table(write_temp(raw())), "file")
   expect_told(read_geo_table(tempfile()), "argument")
+  skip_if_not_installed("readxl")
+  expect_told(read_geo_table(write_temp(zipped("x", "xl/workbook.xml"))), "file")
 })
 
 test_that("a stray quotation mark is named, and does not spoil the next file", {

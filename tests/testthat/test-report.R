@@ -9,7 +9,7 @@ report_text <- function(..., kind = "html") {
   if (kind == "docx") file <- utils::unzip(file, "word/document.xml", exdir = folder)
   whole <- paste(readLines(file, encoding = "UTF-8", warn = FALSE), collapse = "\n")
   body <- sub("(?s).*?<(w:)?body[^>]*>", "", whole, perl = TRUE)
-  text <- gsub("<[^>]*>", "", strsplit(body, "</(w:p|p|li|td|th|h[1-3])>")[[1]])
+  text <- gsub("<[^>]*>", "", strsplit(body, "</(w:p|p|li|td|th|h[1-3]|div)>")[[1]])
   marks <- c("&lt;" = "<", "&gt;" = ">", "&quot;" = "\"", "&#39;" = "'", "&amp;" = "&")
   for (mark in names(marks)) text <- gsub(mark, marks[[mark]], text, fixed = TRUE)
   structure(chartr("\u00a0", " ", gsub("^(\n *)+|(\n *)+$", "", text)), whole = whole)

@@ -109,6 +109,7 @@ test_that("one column holds known race, or one group's probability", {
   expect_equal(run("race", subset = race != "a"), means[-1])
   expect_equal(run(c(black = "b")), run(c("not black" = "other", black = "b")))
   expect_told(run("code"), "data")
+  skip_if_not_installed("haven")
   records$code <- structure(records$code, labels = c(c = 1, a = 2, b = 3), class = "labelled")
   expect_equal(run("code", subset = 1:100), means[c(3, 1, 2)])
   records$race <- factor(records$race, c("z", "b", "a", "c"))

@@ -42,6 +42,7 @@ test_that("a group may have the name of a column of predict()'s", {
 })
 
 test_that("accented text works in any encoding, wherever text is sorted", {
+  skip_if_not_installed("haven")
   words <- c("\u00c9lan", "Zo\u00eb", "abc")
   unmarked <- function(x) `Encoding<-`(x, "unknown")
   latin <- iconv(words, "UTF-8", "latin1")
