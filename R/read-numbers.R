@@ -15,7 +15,8 @@ read_numbers <- function(table, columns, codes = numeric(), coded = columns,
     if (is.character(cells)) {
       values <- parse_numbers(texts[[name]], decimal)[match(cells, unique(cells))]
     }
-    odd <- if (is.character(cells) || is.numeric(cells)) which(is.na(values)) else seq_along(cells)
+    is_readable <- is.character(cells) || is.numeric(cells)
+    odd <- if (!is_readable) seq_along(cells) else if (anyNA(values)) which(is.na(values))
     text <- toupper(trim_spaces(replace(as.character(cells[odd]), is.na(cells[odd]), "")))
     code <- match(text, if (name %in% coded) names(codes))
     bad <- odd[is.na(code)]

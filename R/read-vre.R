@@ -26,7 +26,7 @@ read_vre <- function(file, encoding = "UTF-8", decimal = NULL) {
 
 replicate_numbers <- function(table, columns, rows) {
   replicates <- read_numbers(table, columns, rows = rows, named = FALSE)
-  infinite <- rows[!is.finite(rowSums(replicates))]
+  infinite <- if (!is.finite(sum(replicates))) rows[!is.finite(rowSums(replicates))]
   if (length(infinite) > 0) {
     origin <- attr(table, "origin")
     abort_table(

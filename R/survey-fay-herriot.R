@@ -74,7 +74,7 @@ fit_fay_herriot <- function(areas, y, variance, method, scale) {
     stats::uniroot(function(x) profile(x)$score, grid[i + 0:1], tol = 1e-13 * grid[i + 1])$root
   }, 0)
   peaks <- c(0, peaks)
-  sigma2 <- peaks[[which.max(vapply(peaks, function(x) profile(x)$log_likelihood, 0))]]
+  sigma2 <- peaks[[which.max(vapply(peaks, function(x) profile(x)$log_likelihood(), 0))]]
   label <- paste0(if (scale == "arcsine") "Arcsine ", "Fay-Herriot model, by ", toupper(method))
   new_area_model(areas, profile(sigma2), y, variance, sigma2, scale, label)
 }
@@ -87,11 +87,12 @@ profiled_areas <- function(x, y, weight, restricted) {
   })
   inverse <- chol2inv(root)
   beta <- c(inverse %*% crossprod(weighted, y))
-  squares <- weight * c(y - x %*% beta)^2
+  pull <- weight * (y - x %*% beta)
   list(
-    beta = beta, root = t(root),
-    log_likelihood = sum(log(weight) - squares) / 2 - restricted * sum(log(diag(root))),
-    score = (sum(weight * (squares - 1)) + restricted * sum(inverse * crossprod(weighted))) / 2
+    beta = beta, root = t(root), log_likelihood = function() {
+      sum(log(weight) - pull^2 / weight) / 2 - restricted * sum(log(diag(root)))
+    },
+    score = c(crossprod(pull) - sum(weight) + restricted * sum(inverse * crossprod(weighted))) / 2
   )
 }
 

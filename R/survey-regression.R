@@ -13,7 +13,7 @@ regression_frame <- function(formula, data, what) {
 }
 
 numeric_response <- function(frame) {
-  y <- stats::model.response(frame)
+  y <- unname(stats::model.response(frame))
   if (!is.numeric(y) || !is.null(dim(y))) {
     abort("The left side of {.arg formula} must be one numeric column.")
   }

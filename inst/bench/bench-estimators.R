@@ -31,8 +31,7 @@ cases <- list(
   weighted = list(estimator = "weighted"), threshold = list(estimator = "threshold"),
   linear = list(estimator = "linear"), ols = list(estimator = "ols"),
   within = list(estimator = "within"),
-  "within, 10 controls" = list(estimator = "within", controls = controls),
-  "BIRDiE, binary outcome" = list(event ~ 1, estimator = "birdie")
+  "within, 10 controls" = list(estimator = "within", controls = controls)
 )
 kinds <- .Call(asNamespace("dualbootstrap")$C_available_lanes)
 row <- function(label, cells) cat(sprintf("%-24s", label), sprintf("%17s", cells), "\n", sep = "")
@@ -45,12 +44,17 @@ for (name in names(cases)) {
 }
 
 cat("\n")
+birdie <- timed(event ~ 1, estimator = "birdie", replicates = 100) / 100
+report_ratio("BIRDiE, binary outcome, 100 replicates", theirs, birdie)
 for (estimator in c("weighted", "within")) {
   both <- vapply(1:2, function(threads) {
     timed(estimator = estimator, threads = threads, lanes = "portable")
   }, 0)
   report_ratio(paste0("Portable lanes, two threads against one: ", estimator), both[[1]], both[[2]])
 }
-plain <- timed(weights = "weight")
-report("Time with one weight of 1e-13 over none so small", timed(weights = "tiny") / plain, "times")
-report("Time for an outcome of 1,000 levels over a number", timed(level ~ 1) / plain, "times")
+cat("The weighted estimator:\n")
+weighted <- function(...) timed(..., estimator = "weighted")
+plain <- weighted(weights = "weight")
+tiny <- weighted(weights = "tiny")
+report("Time with one weight of 1e-13 over none so small", tiny / plain, "times")
+report("Time for an outcome of 1,000 levels over a number", weighted(level ~ 1) / plain, "times")
