@@ -106,7 +106,7 @@ warn_about_empty_bands <- function(fit, map, bands, kept, weights) {
   for (text in names(Filter(length, found))) {
     warn("empty_band",
       "{text}: {some_terms(list(terms = found[[text]]), TRUE)}.",
-      "Merge bands or groups, or give a band no weight in `standard`."
+      "Merge bands or groups, or give a band no weight in `standard`.", terms = found[[text]]
     )
   }
 }

@@ -75,7 +75,8 @@ guarded_notes <- function(notes, fit, min_count) {
   if (min_count == 0) {
     return(notes)
   }
-  hidden <- comparison_view(fit, "means")$terms[fit$withheld]
+  hidden_in <- function(x) comparison_view(x, "means")$terms[guarded(x, min_count)$withheld]
+  hidden <- c(hidden_in(fit), if (!is.null(fit$standardized)) hidden_in(unstandardized(fit)))
   for (i in which(vapply(notes$rows, function(rows) any(rows %in% hidden), NA))) {
     rows <- setdiff(notes$rows[[i]], hidden)
     lead <- sub(": .*", ":", notes$text[[i]])

@@ -402,6 +402,7 @@ test_that("notes name neither the race in a withheld subgroup, nor one person's 
   fit <- run(y ~ plan, replicates = 30)
   expect_true("undefined_replicates" %in% fit$notes$id)
   expect_no_match(blocks_of(fit), "undefined")
+  expect_no_match(blocks_of(hushed(disparity_standardize(fit, "plan"))), "Loving")
   adjusted <- run(y ~ 1, controls = ~dx, replicates = 0)
   expect_match(blocks_of(adjusted, min_count = 0), "huntington", all = FALSE)
   expect_no_match(blocks_of(adjusted), "huntington")
