@@ -99,7 +99,7 @@ withheld_rule <- function(fit, min_count) {
     "expected members, or on a subgroup with so few events or other records. An imputed count is of
      no identifiable people, so it needs no more"
   }
-  lacking <- "; and those that would tell of a few people whom only some of the results include"
+  lacking <- ". Also withheld: any that would tell of a few people whom only some results include"
   if (isTRUE(fit$differs)) rule <- paste0(rule, lacking)
   paste("results that rest on under", min_count, squeezed(rule))
 }

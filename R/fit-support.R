@@ -88,23 +88,33 @@ unweighted_sums <- function(block, problem, records = shown_records(block)) {
   weighted_sums(records, source, if (is_merged(problem$groups)) problem$groups)
 }
 
-# NA but for counts and amounts that are zero in some records. Where most have one other value, such
-# as 12 months, that stands for zero.
+# The share of members whose count or amount is not zero; or, if that is less, not the one value
+# that most records have, such as 12 months. NA for an outcome with neither.
 nonzero_shares <- function(block, problem, statistics, cell) {
   records <- shown_records(block)
   amounts <- Filter(function(x) !all(outcome_columns(list(x))$rate), records$outcomes)
-  records$outcomes <- Filter(length, lapply(amounts, function(x) {
-    some <- x$value[evenly_spaced(counted_rows(records))]
-    middle <- stats::median(some)
-    differs <- x$value != if (mean(some == middle) > 0.5) middle else 0
-    if (!all(differs)) replace(x, c("value", "centre", "scale"), list(1 * differs, 0, 1))
-  }))
-  if (length(records$outcomes) == 0) {
-    return(NA_real_)
+  shares_without <- function(usual) {
+    records$outcomes <- Filter(length, Map(function(x, value) {
+      if (isTRUE(any(x$value == value))) {
+        replace(x, c("value", "centre", "scale"), list(1 * (x$value != value), 0, 1))
+      }
+    }, amounts, usual))
+    if (length(records$outcomes) == 0) {
+      return(NA_real_)
+    }
+    sums <- unweighted_sums(block, problem, records)
+    column <- match(statistics$outcome, outcome_columns(records$outcomes)$name)
+    without_nan(sums$means[cell + length(sums$mass) * (column - 1)])
   }
-  sums <- unweighted_sums(block, problem, records)
-  column <- match(statistics$outcome, outcome_columns(records$outcomes)$name)
-  without_nan(sums$means[cell + length(sums$mass) * (column - 1)])
+  rows <- evenly_spaced(counted_rows(records))
+  most <- lapply(amounts, function(x) setdiff(majority_value(x$value[rows]), 0))
+  pmin(shares_without(numeric(length(amounts))), shares_without(most), na.rm = TRUE)
+}
+
+# NULL unless over half of `x` have one value.
+majority_value <- function(x) {
+  middle <- stats::median(x)
+  if (mean(x == middle) > 0.5) middle
 }
 
 zero_shares <- function(block, problem) {

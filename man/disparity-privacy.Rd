@@ -21,7 +21,7 @@ subgroup's records. A control's coefficient rests on the records in its level, a
 the level that it is against.
 \item \strong{With race known, in whole or in part,} a rate is also withheld if it has some events, or
 some other records, but fewer than that. So is a count or amount that for all but so few is
-zero, or else the value that most records have. A reader is taken to know each subgroup's
+zero, or is the value that most records have. A reader is taken to know each subgroup's
 totals, so the smallest other groups are withheld until the rest cannot be told apart. An
 audit's metrics for one group go together.
 \item \strong{With race imputed,} a group's count is an estimate and is of no identifiable people, so no

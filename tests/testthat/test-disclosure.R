@@ -451,6 +451,8 @@ test_that("an amount gives nobody away by repeating another, or by being alike f
   expect_length(withheld_means(of_plans(months ~ 1, records))[[1]], 0)
   records$months[[match("api", records$race)]] <- 11
   expect_true("api" %in% withheld_means(of_plans(months ~ 1, records))[[1]])
+  records$months[records$race == "api" & records$months == 12] <- 0
+  expect_true("api" %in% withheld_means(of_plans(months ~ 1, records))[[1]])
 })
 
 test_that("a merged group's other member is the complement, and a high AUC is no small count", {
